@@ -33,7 +33,8 @@ def compare(name: str, folder: Path, alone: bool) -> bool:
     table = work.make()
     table.to_pickle(pickled)
     ours = measured([sys.executable, HERE / "worker.py", "hasse", name, pickled])
-    print(f"| {work.title} | hasse | {ours['seconds']:.3g} | | {ours['megabytes']:.0f} | |", flush=True)
+    checks = f"{ours['checks']:.2f}" if ours["checks"] else ""
+    print(f"| {work.title} | hasse | {ours['seconds']:.3g} | | {ours['megabytes']:.0f} | | {checks} |", flush=True)
     agreed = True
     for peer, formula in {} if alone else work.peers.items():
         if peer in ("mixedlm", "statsmodels"):
@@ -45,7 +46,7 @@ def compare(name: str, folder: Path, alone: bool) -> bool:
         agreed &= max(gaps, default=math.inf) < 0.01
         ratio = theirs["seconds"] / ours["seconds"]
         print(
-            f"| | {peer} | {theirs['seconds']:.3g} | {ratio:.1f} | {theirs['megabytes']:.0f} | {max(gaps):.0e} |",
+            f"| | {peer} | {theirs['seconds']:.3g} | {ratio:.1f} | {theirs['megabytes']:.0f} | {max(gaps):.0e} | |",
             flush=True,
         )
     return agreed
@@ -92,7 +93,8 @@ def main() -> int:
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     args = parser.parse_args()
     names = args.names or [*WORKLOADS, "start-up"]
-    print("| Work | Program | Seconds | Over hasse | Peak MB | Answers differ by |\n|---|---|--:|--:|--:|--:|")
+    print("| Work | Program | Seconds | Over hasse | Peak MB | Answers differ by | Checks over fit |")
+    print("|---|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         agreed = [compare(name, Path(folder), args.alone) for name in names if name != "start-up"]
         if "start-up" in names:

@@ -22,9 +22,12 @@ def with_hasse(work: Workload, table: pd.DataFrame) -> dict[str, Any]:
     if "y" not in table:
         anova = design.fit_many(table, "g*")
         return {"f": anova["f"][anova["term"] == work.term].mean()}
+    start = time.perf_counter()
     fit = design.fit(table)
-    anova = fit.anova
-    return {"f": anova["f"][anova["term"] == work.term].item(), "variance": fit.variances["estimate"].iloc[-1]}
+    variance, fitted = fit.variances["estimate"].iloc[-1], time.perf_counter()
+    anova = fit.anova  # The assumptions are checked when the table is first asked for.
+    checks = (time.perf_counter() - fitted) / (fitted - start)
+    return {"f": anova["f"][anova["term"] == work.term].item(), "variance": variance, "checks": checks}
 
 
 def with_mixedlm(work: Workload, table: pd.DataFrame) -> dict[str, Any]:
@@ -63,11 +66,14 @@ def main(program: str, name: str, file: str) -> None:
     warnings.simplefilter("ignore")
     work, table = WORKLOADS[name], pd.read_pickle(file)
     times: list[float] = []
+    checks = []
     # The first run, which pays for imports, does not count.
     while len(times) < 4 or (sum(times[1:]) < 3 and len(times) < 32):
         start = time.perf_counter()
         answer = PROGRAMS[program](work, table)
         times.append(time.perf_counter() - start)
+        checks.append(answer.get("checks", 0.0))
+    answer["checks"] = statistics.median(checks[1:])
     print(json.dumps(answer | {"seconds": statistics.median(times[1:]), "megabytes": megabytes("VmHWM")}))
 
 

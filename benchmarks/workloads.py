@@ -58,7 +58,10 @@ SPLIT = (
     "treatment a\ntreatment b\nunit block\nunit plot in block\nunit subplot in plot\n"
     "randomize a on plot\nrandomize b on subplot\nresponse y"
 )
-CROSSED = "treatment cue\nunit subject\nunit item\nrandomize cue on subject:item\nresponse y"
+# Without the implied interactions, so that it is the peers' model.
+CROSSED = (
+    "treatment cue\nunit subject\nunit item\nrandomize cue on subject:item\nresponse y\nmodel - cue:subject - cue:item"
+)
 _MICE, _SPLIT = "y ~ drug + (1 | mouse)", "y ~ a * b + (1 | block) + (1 | plot)"
 _CROSSED = "y ~ cue + (1 | subject) + (1 | item)"
 

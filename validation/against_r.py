@@ -11,6 +11,7 @@ import json
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -68,6 +69,7 @@ def verdict(mine: dict[str, Any], theirs: dict[str, Any], method: str, term: str
 
 
 def main() -> int:
+    warnings.simplefilter("ignore", hasse.HasseWarning)
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", type=int, default=300)
     parser.add_argument("--store", type=Path, help="write the first 30 cases with R's answers here")

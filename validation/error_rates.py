@@ -1,8 +1,9 @@
 """Simulate true null hypotheses: how often do 5% tests reject, and 95% intervals cover?
 
-    python validation/error_rates.py [--runs 10000] [--jobs 2]
+    python validation/error_rates.py [--part classical|everyday] [--runs 10000] [--jobs 2]
 
-Prints Markdown. Exits with 1 if an exact test lies more than 3.5 standard errors from 5%.
+Prints Markdown. Exits with 1 if an exact test lies more than 3.5 standard errors from 5%, if an everyday
+experiment rejects clearly more than 6% without a warning, or if a sound one draws clearly more than 10% of warnings.
 The noise is drawn here, not by hasse's own simulator.
 """
 
@@ -11,6 +12,7 @@ import sys
 from collections import Counter
 from dataclasses import dataclass
 
+import everyday
 import numpy as np
 from scipy import special
 
@@ -49,13 +51,12 @@ STRIP = (
 )
 QUASI = "treatment A: 3\nrandom treatment B: 4\nrandom treatment C: 5\nunit U: 2 per A:B:C\nrandomize A, B, C on U"
 UNBOUNDED = "--unbounded", Options(unbounded=True)
+SUMMED = "--quasi-f sum", Options(quasi_f="sum")
 SCENARIOS = [
     Scenario("Subsampling", MICE, ("M",), ("A",)),
     Scenario("Split plot", SPLIT, ("R", "RP"), ("A", "B", "A:B")),
     Scenario("Strip plot", STRIP, ("R", "RP", "RQ"), ("A", "B", "A:B")),
-    Scenario(
-        "Quasi-F", QUASI, ("B", "C", "AB", "AC", "BC", "ABC"), ("A",), 0, False, ("--method reml", Options("reml"))
-    ),
+    Scenario("Quasi-F", QUASI, ("B", "C", "AB", "AC", "BC", "ABC"), ("A",), 0, False, SUMMED),
     Scenario("Subsampling, 15% lost", MICE, ("M",), ("A",), 0.15, False, UNBOUNDED),
     Scenario("Split plot, 15% lost", SPLIT, ("R", "RP"), ("A", "B", "A:B"), 0.15, False, UNBOUNDED),
 ]
@@ -112,8 +113,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=10_000, help=f"a multiple of {BATCH}")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--part", choices=["classical", "everyday"])
     args = parser.parse_args()
-    starts = range(0, args.runs, BATCH)
+    parts = {"classical": classical, "everyday": everyday.report}
+    held = [run(args.runs, args.jobs) for name, run in parts.items() if args.part in (None, name)]
+    return int(not all(held))
+
+
+def classical(wanted: int, jobs: int) -> bool:
+    starts = range(0, wanted, BATCH)
     runs, failed = BATCH * len(starts), False
     print(
         "| Design | Unit variances | Term | Rejects | Covers | No test | Other fit rejects | Covers | Naive "
@@ -123,7 +131,7 @@ def main() -> int:
     for index, scenario in enumerate(SCENARIOS):
         for size in SIZES:
             tally: Counter[tuple[str, str, str]] = Counter()
-            for outcome in Workers(args.jobs).run(batch, [(index, size, start) for start in starts]):
+            for outcome in Workers(jobs).run(batch, [(index, size, start) for start in starts]):
                 if isinstance(outcome, Exception):
                     raise outcome
                 tally += outcome
@@ -149,7 +157,7 @@ def main() -> int:
     for size, variance in SIZES.items():
         subtracting, adding = quasi_f_by_theory(variance)
         print(f"\nQuasi-F from chi-squares, {size} variances: {subtracting:.1%} subtracting, {adding:.1%} adding")
-    return int(failed)
+    return not failed
 
 
 if __name__ == "__main__":

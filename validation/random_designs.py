@@ -39,7 +39,7 @@ FAMILIES: dict[str, tuple[str, str, dict[str, str], dict[str, tuple[int, int]]]]
         "A*B", {"R": "R", "S": "RA", "T": "RB"}, {"R": (4, 30), "A": (3, 4), "B": (3, 4)},
     ),
     "crossed": (
-        "treatment A\ntreatment B\nunit S in A\nunit I in B\nrandomize A on S\nrandomize B on I",
+        "treatment A\ntreatment B\nunit S in A\nunit I in B\nrandomize A on S\nrandomize B on I\nmodel - B:S - A:I",
         "A*B", {"S": "AS", "I": "BI"}, {"A": (2, 3), "S": (3, 6), "B": (2, 3), "I": (3, 5)},
     ),
     "interaction": (

@@ -140,13 +140,14 @@ class Design:
         ddf: str = "kenward-roger",
         unbounded: bool = False,
         restricted: bool = False,
+        quasi_f: str = "difference",
         **reading: Any,
     ) -> Fit:
         """Fit a path or a frame. `response` is a name, a glob or a list; by default the design's own."""
         from hasse.api.fit import Fit
 
         options = {"method": method, "ss": ss, "ddf": ddf, "unbounded": unbounded, "restricted": restricted}
-        return Fit(self._analyses(self._dataset(data, reading), response, **options))
+        return Fit(self._analyses(self._dataset(data, reading), response, quasi_f=quasi_f, **options))
 
     def fit_many(
         self,
@@ -184,6 +185,7 @@ class Design:
         from hasse.inference.many import fit_many
         from hasse.render.progress import progress_bar
         from hasse.structure.remarks import unit_notes
+        from hasse.structure.scope import scope_notes
 
         fitting, reading = _split_options(options)
         dataset = self._dataset(data, reading)
@@ -191,14 +193,16 @@ class Design:
             found = fit_many(
                 dataset, select_responses(dataset, responses), Options(**fitting), Workers(jobs, executor, update), full
             )
-        return found, [*self._spec.notes, *dataset.notes, *unit_notes(Layout(dataset).terms)]
+        terms = Layout(dataset).terms
+        return found, [*self._spec.notes, *dataset.notes, *scope_notes(terms), *unit_notes(terms)]
 
     def power(self, term: str, **options: Any) -> pd.Series:
         """The power of a term's or a named contrast's test, with the keys of the command's JSON.
 
-        The effect: `means`, `difference`, `f2` or `eta2`. The noise: `variances` (by term), or `pilot` data with
-        `response` and `upper`. The goal: `solve` (a unit, or "effect") or `costs` (by unit), with `power` or `width`.
-        Also `alpha`, `restricted`, and for simulation `layout`, `simulate`, `seed`, `jobs`, `executor`, `progress`.
+        The effect: `means`, `difference`, `ratio`, `f2` or `eta2`. The noise: `variances` (by term), or `pilot` data
+        with `response` and `upper`. The goal: `solve` (a unit, or "effect") or `costs` (by unit), with `power` or
+        `width`. Also `alpha`, `restricted`, `quasi_f`, and for simulation `layout`, `simulate`, `seed`, `jobs`,
+        `executor` and `progress`.
         """
         import pandas as pd
 

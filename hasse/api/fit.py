@@ -16,10 +16,12 @@ from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
 from hasse.inference import contrasts
+from hasse.inference.assumptions.survival import Checks
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.means import effects, marginal_means
 from hasse.inference.sizes import SIZE_COLUMNS, effect_sizes
 from hasse.inference.summary import summarize
+from hasse.language.read import check_trend_by
 from hasse.language.spec import Contrast, Trend
 from hasse.language.weights import parse_contrast
 from hasse.phrases import did_you_mean, listing
@@ -58,8 +60,12 @@ class Fit(Shown):
         return self._analyses[0]
 
     @cached_property
+    def _checks(self) -> dict[str, Checks]:
+        return {analysis.response.name: Checks(analysis) for analysis in self._analyses}
+
+    @cached_property
     def _summaries(self) -> dict[str, Row]:
-        return {analysis.response.name: summarize(analysis) for analysis in self._analyses}
+        return {name: summarize(checks.analysis, checks) for name, checks in self._checks.items()}
 
     @property
     def _shared_notes(self) -> list[Note]:
@@ -91,7 +97,7 @@ class Fit(Shown):
 
     @property
     def method(self) -> str:
-        """strata, least-squares or reml."""
+        """strata, least-squares, reml or unit-means."""
         return self._only.result.method
 
     @property
@@ -100,7 +106,8 @@ class Fit(Shown):
 
     @property
     def anova(self) -> pd.DataFrame:
-        return self._table(lambda analysis: (analysis.result.anova, []), ANOVA_COLUMNS)
+        """The F-table. A significant test that rests on a doubtful assumption raises a `HasseWarning`."""
+        return self._table(lambda a: (a.result.anova, self._checks[a.response.name].table_notes()), ANOVA_COLUMNS)
 
     @property
     def variances(self) -> pd.DataFrame:
@@ -166,7 +173,7 @@ class Fit(Shown):
         return self._table(make)
 
     def _comparisons(self, term: str, by: str | None, request: Request) -> dict[str, Comparisons]:
-        return {a.response.name: compare(a, self._names(term), self._names(by), request) for a in self._analyses}
+        return {name: each.compare(self._names(term), self._names(by), request) for name, each in self._checks.items()}
 
     def compare(
         self,
@@ -220,17 +227,20 @@ class Fit(Shown):
 
         return self._table(make)
 
-    def trend(self, factor: str, degree: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
-        """Orthogonal polynomials in a factor's numeric labels."""
+    def trend(
+        self, factor: str, degree: int | None = None, *, level: float = 0.95, by: str | None = None
+    ) -> pd.DataFrame:
+        """Orthogonal polynomials in a factor's numeric labels; with `by`, also whether they differ among its levels."""
         names = self._names(factor)
         if len(names) > 1 or (degree is not None and degree < 1):
             raise fault("a trend needs one factor and a degree of 1 or more", 'write, say, fit.trend("Dose", 2)')
+        trend = Trend(names[0], degree, Span("<trend>"), (self._names(by),) if by else ())
+        for others in trend.by:
+            check_trend_by(self._data.spec, trend.factor, others, trend.span)
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
             estimates = analysis.result.estimates
-            questions = contrasts.trend_questions(
-                estimates.fixed, estimates.plain, Trend(names[0], degree, Span("<trend>"))
-            )
+            questions = contrasts.trend_questions(estimates.fixed, estimates.plain, trend)
             return contrasts.answer(estimates, questions, level)
 
         return self._table(make)
@@ -251,7 +261,7 @@ class Fit(Shown):
         return self._table(make)
 
     def effect_sizes(self, level: float = 0.95) -> pd.DataFrame:
-        return self._table(lambda analysis: (effect_sizes(analysis.result, level), []), SIZE_COLUMNS)
+        return self._table(lambda analysis: (effect_sizes(analysis.result.tested, level), []), SIZE_COLUMNS)
 
     def diagnose(self) -> dict[str, pd.DataFrame]:
         """Tables named checks, outliers, box_cox, sphericity and alternatives."""

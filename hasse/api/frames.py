@@ -1,5 +1,6 @@
 """Rows of results as DataFrames."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from hasse.errors import HasseWarning, Note
 
 # Columns that hold words even when they are all empty.
-_WORDS = frozenset({"term", "stratum", "denominator", "ems", "by", "letters"})
+_WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", "letters"})
 
 
 def frame(rows: Iterable[dict[str, Any]], columns: Sequence[str] = (), notes: Iterable[Note] = ()) -> pd.DataFrame:
@@ -32,8 +33,16 @@ def with_notes(table: Any, notes: Iterable[Note]) -> Any:
     table.attrs["notes"] = tuple(dict.fromkeys(notes))
     for note in table.attrs["notes"]:
         if note.severity == "warning":
-            warnings.warn(note.message, HasseWarning, stacklevel=4)
+            warnings.warn(note.message, HasseWarning, stacklevel=_callers_level())
     return table
+
+
+def _callers_level() -> int:
+    """How far up the stack the user's own code is."""
+    level, caller = 1, sys._getframe(1)
+    while caller.f_back and caller.f_globals.get("__name__", "").startswith("hasse."):
+        level, caller = level + 1, caller.f_back
+    return level
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:

@@ -8,9 +8,11 @@ from hasse.api.loading import dataset, reading_from, table_for
 from hasse.arrays import Row
 from hasse.errors import Note, fault, info
 from hasse.fitting.parallel import Workers
+from hasse.fitting.result import Options
 from hasse.language.spec import Spec
 from hasse.planning import power as planning
 from hasse.planning.pilot import pilot_variances
+from hasse.planning.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.target import find_target, stated_effect
 from hasse.render.power import count_label
 from hasse.render.progress import progress_bar
@@ -27,6 +29,7 @@ def answer_power(
     variances: Mapping[str, float] | None = None,
     means: Sequence[float] | None = None,
     difference: float | None = None,
+    ratio: float | None = None,
     f2: float | None = None,
     eta2: float | None = None,
     alpha: float = 0.05,
@@ -44,14 +47,17 @@ def answer_power(
     executor: Executor | None = None,
     progress: bool = False,
     restricted: bool = False,
+    quasi_f: str = "difference",
     **reading: Any,
 ) -> tuple[Row, list[Note], planning.Study]:
     reading_from(reading)
     known: dict[str, float] = {}
     notes = list(spec.notes)
+    responses = [r for r in spec.responses if response in (None, r.name, r.column)]
     if pilot is not None:
-        known, found = pilot_variances(spec, table_for(spec, pilot, reading), response, upper)
+        known, found, piloted = pilot_variances(spec, table_for(spec, pilot, reading), response, upper)
         notes += found
+        responses = [piloted]
     elif upper is not None:
         raise fault("an upper limit needs pilot data", "add --pilot DATA")
     measured = {r.on for r in spec.responses if response in (None, r.name, r.column)}
@@ -64,15 +70,35 @@ def answer_power(
             )
         )
     known |= {":".join(spec.heads(spec.closure(factor_names(spec, name)))): v for name, v in (variances or {}).items()}
+    if ratio is not None:
+        if difference is not None:
+            raise fault("the effect is stated twice", "give --difference or --ratio")
+        difference = difference_for(ratio, responses)
     effect = stated_effect(means, difference, f2, eta2)
     study = planning.Study(
-        spec, find_target(spec, term), effect, known, alpha, power, width, solve, dict(costs or {}), restricted
+        spec,
+        find_target(spec, term),
+        effect,
+        known,
+        alpha,
+        power,
+        width,
+        solve,
+        dict(costs or {}),
+        restricted,
+        Options(quasi_f=quasi_f).quasi_f,
     )
     plan = None if layout is None else dataset(spec, layout, reading)
     with progress_bar(progress, "Simulating") as update:
         answer, found, study = planning.power(
             study, planning.Simulation(simulate, seed, plan, Workers(jobs, executor, update))
         )
+    scale = one_scale(responses)
+    answer["scale"] = scale.name if scale and scale.transform else None
+    if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):
+        answer["ratio"] = smallest
+    fix = "For a rise of 20%, say, use --ratio 1.2."
+    found += scale_notes(responses, study.effect.spread, sum(study.variances.values()), fix)
     return answer, [*notes, *found], study
 
 

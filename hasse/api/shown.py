@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from hasse.render.diagram.terminal import draw_text
 from hasse.render.document import Output
 from hasse.render.formats import formatted, html_blocks
 from hasse.structure.diagrams import KINDS, poset
-from hasse.structure.skeleton import Skeleton
+from hasse.structure.skeleton import Share, Skeleton
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,7 @@ class Check(Shown):
         """Each treatment term's df and efficiency in each stratum; empty for an orthogonal layout."""
         from hasse.api.frames import frame
 
-        return frame(map(asdict, self._skeleton.anatomy), ["term", "stratum", "df", "efficiency"])
+        return frame(map(asdict, self._skeleton.anatomy), [field.name for field in fields(Share)])
 
 
 class Diagram:

@@ -149,6 +149,7 @@ def build_parser() -> Parser:
     _plot(sub, "power curves")
     _jobs(sub)
     _restricted(sub)
+    _quasi_f(sub)
     _tables(sub)
     _reading(sub)
 
@@ -213,6 +214,15 @@ def _restricted(sub: Any) -> None:
     sub.add_argument("--restricted", action="store_true", help="use the restricted mixed model")
 
 
+def _quasi_f(sub: Any) -> None:
+    sub.add_argument(
+        "--quasi-f",
+        choices=["difference", "sum"],
+        default="difference",
+        help="sum adds to the numerator the mean squares that the denominator would subtract",
+    )
+
+
 def _strict(sub: Any) -> None:
     sub.add_argument("--strict", action="store_true", help="exit with 1 if any note is a warning")
 
@@ -270,10 +280,11 @@ def _margins(sub: Any) -> None:
 def _fitting(sub: Any) -> None:
     group = sub.add_argument_group("fitting")
     _response(group)
-    group.add_argument("--method", choices=["auto", "strata", "least-squares", "reml"], default="auto")
+    group.add_argument("--method", choices=["auto", "strata", "least-squares", "reml", "unit-means"], default="auto")
     group.add_argument("--ss", type=int, choices=[1, 2, 3], default=3, help="the type of hypothesis (default: 3)")
     group.add_argument("--ddf", choices=["kenward-roger", "satterthwaite"], default="kenward-roger", help="for REML")
     group.add_argument("--unbounded", action="store_true", help="let REML variances be negative")
+    _quasi_f(group)
     _restricted(group)
 
 
@@ -301,6 +312,7 @@ def _power(sub: Any) -> None:
     group = sub.add_argument_group("the effect (one of)")
     group.add_argument("--means", type=numbers, metavar="M1,M2,...", help="the true means, in level order")
     group.add_argument("--difference", type=number, metavar="D", help="two levels this far apart, the rest midway")
+    group.add_argument("--ratio", type=number, metavar="R", help="the same as a ratio, for a log or logit response")
     group.add_argument("--f2", type=number, metavar="X", help="the effects' variance over that of a unit's mean")
     group.add_argument("--eta2", type=number, metavar="X", help="f2 / (1 + f2)")
     group = sub.add_argument_group("the noise")

@@ -40,7 +40,7 @@ def _reading(args: Namespace) -> dict[str, Any]:
 
 
 def _fitting(args: Namespace) -> dict[str, Any]:
-    return _options(args, "method", "ss", "ddf", "unbounded", "restricted") | _reading(args)
+    return _options(args, "method", "ss", "ddf", "unbounded", "restricted", "quasi_f") | _reading(args)
 
 
 def _inputs(args: Namespace) -> list[str]:
@@ -101,7 +101,7 @@ def analyze(args: Namespace) -> list[Note]:
         from hasse.inference.summary import summarize
         from hasse.render.anova import analysis_output
 
-        summaries = [summarize(analysis, sizes=True) for analysis in fit._analyses]
+        summaries = [summarize(checks.analysis, checks, sizes=True) for checks in fit._checks.values()]
         return _deliver(args, analysis_output(fit._data.spec, summaries, fit._shared_notes))
     return _deliver(args, fit._output)
 
@@ -153,7 +153,7 @@ def power(args: Namespace) -> list[Note]:
     options = _options(
         args, "means", "difference", "f2", "eta2", "alpha", "solve", "power", "width", "pilot", "response", "upper"
     )
-    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted") | _reading(args)
+    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f") | _reading(args)
     options |= {"variances": _by_name(args.variance, "--variance"), "costs": _by_name(args.cost, "--cost")}
     answer, notes, study = load(args.design)._power(args.term, options | {"progress": sys.stderr.isatty()})
     if args.plot:

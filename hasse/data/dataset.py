@@ -11,6 +11,15 @@ from hasse.language.spec import Spec
 
 
 @dataclass(frozen=True)
+class Overlooked:
+    """An unused column that groups the replicates of a treatment, and so may be its real unit."""
+
+    header: str
+    groups: Partition
+    treatment: str
+
+
+@dataclass(frozen=True)
 class Dataset:
     """A factor's partition takes account of its parents."""
 
@@ -21,6 +30,7 @@ class Dataset:
     covariates: dict[str, Floats]
     notes: tuple[Note, ...] = ()
     wide: bool = False
+    overlooked: tuple[Overlooked, ...] = ()
 
     @property
     def n(self) -> int:

@@ -1,17 +1,21 @@
 """The observations that enter one analysis, with a partition for each term."""
 
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
-from hasse.data.partition import Partition
+from hasse.data.partition import Partition, finest_of
+from hasse.data.projection import Projection
 from hasse.data.responses import has_column, read_response
 from hasse.errors import Note, fault, info, warning
-from hasse.language.spec import FactorSet, Response
+from hasse.language.spec import FactorSet, Response, Spec
 from hasse.phrases import counted, listing
-from hasse.structure.terms import Term, Terms, build_terms
+from hasse.structure.implied import experiment_terms
+from hasse.structure.terms import Term, Terms
 
 
 class Layout:
@@ -29,6 +33,7 @@ class Layout:
             self.rows = rows[units.first]
         self.n = data.n if self.rows is None else len(self.rows)
         self._parts: dict[tuple[str, ...], Partition] = {}
+        self._projections: dict[str, Projection] = {}
 
     @property
     def table_rows(self) -> Ints:
@@ -57,7 +62,34 @@ class Layout:
 
     @cached_property
     def terms(self) -> Terms:
-        return build_terms(self.spec, lambda factors: self.of(factors).count, self.within)
+        return experiment_terms(self.spec, _Observed(self), self.within)
+
+    def projection_above(self, error: Term) -> Projection:
+        """For the means of a random term's levels, with every term above it and each covariate taken as fixed."""
+        if error.name not in self._projections:
+            units = self.part(error)
+            above = finest_of(self.part(term) for term in self.terms.all if term.factors < error.factors)
+            covariates = map(units.means, self.covariates.values())
+            self._projections[error.name] = Projection([part.take(units.first) for part in above], covariates)
+        return self._projections[error.name]
+
+    def averaged(self, term: Term) -> "Layout":
+        """One observation for each level of a random term, in the order of its codes."""
+        units, found = self.part(term), copy(self)
+        found.on, found.within, found.terms = term.heads, term.factors, self.terms.down_to(term)
+        found.rows, found.n, found._parts, found._projections = self.table_rows[units.first], units.count, {}, {}
+        found.covariates = {name: units.means(values) for name, values in self.covariates.items()}
+        return found
+
+    def under(self, spec: Spec, units: dict[str, Partition] | None = None) -> "Layout":
+        """The same observations under another design, with the partitions of any units that it adds."""
+        found = copy(self)
+        found.data = replace(self.data, spec=spec, parts=self.data.parts | (units or {}))
+        found.spec, found.within, found._projections = spec, spec.closure(self.on or spec.units), {}
+        found._parts = dict(self._parts)
+        found.covariates = {name: x for name, x in self.covariates.items() if name in spec.covariates}
+        vars(found).pop("terms", None)
+        return found
 
     def table_row(self, row: int) -> int:
         return row if self.rows is None else int(self.rows[row])
@@ -71,6 +103,27 @@ class Layout:
 
     def describe(self, names: tuple[str, ...], row: int) -> str:
         return self.data.describe(names, self.table_row(row))
+
+
+@dataclass(frozen=True)
+class _Observed:
+    """The `Groupings` of real data."""
+
+    layout: Layout
+
+    def levels(self, factors: FactorSet) -> int:
+        return self.layout.of(factors).count
+
+    def nested(self, finer: FactorSet, coarser: FactorSet) -> bool:
+        return coarser <= finer or self.layout.of(finer).refines(self.layout.of(coarser))
+
+    def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
+        outer, held = self.layout.of(cells), self.layout.of(inner)
+        return bool(np.mean(np.bincount(held.parent(outer)) > 1) > 0.5)
+
+    def has_df(self, factors: FactorSet, others: list[FactorSet]) -> bool:
+        own, parts = self.layout.of(factors), finest_of(map(self.layout.of, others))
+        return own.count > sum(part.count for part in parts) or not Projection(parts).spans(own)
 
 
 def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bools, list[Note]]:

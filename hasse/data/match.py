@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.columns import blank_rows, column_fix, near_column, read_factors, required, spare_headers
+from hasse.data.columns import blank_rows, column_fix, near_column, read_factors, required
 from hasse.data.dataset import Dataset
-from hasse.data.numbers import factorized, read_numbers
+from hasse.data.numbers import read_numbers
+from hasse.data.overlooked import overlooked_note, overlooked_units
 from hasse.data.partition import Partition
 from hasse.data.table import Table, no_rows
 from hasse.data.wide import stacked
@@ -32,29 +33,9 @@ def match(spec: Spec, source: Table) -> Dataset:
     covariates = {name: read_numbers(table, required(spec, table, name, at)) for name, at in spec.covariates.items()}
     matcher = _Matcher(Dataset(spec, table, {}, labels, covariates, wide=wide))
     matcher.run()
-    return replace(matcher.data, notes=(*table.notes, *notes, *matcher.notes, *_overlooked_units(matcher.data)))
-
-
-def _overlooked_units(data: Dataset) -> list[Note]:
-    """An unused column that groups the replicates of each treatment may be the real experimental unit."""
-    spec, table, notes = data.spec, data.table, []
-    treatments = [factor for factor in spec.factors.values() if factor.kind == "treatment"]
-    for header in spare_headers(spec, table) if treatments and len(table.headers) <= 30 else ():
-        codes, cells = factorized(table.column(table.headers.index(header)))
-        if codes.min() < 0 or 2 * len(cells) > data.n:
-            continue
-        groups = Partition(codes, len(cells))
-        for factor in treatments:
-            units, own = data.partition(factor.carrier), data.parts[factor.name]
-            between = 2 * own.count <= groups.count <= units.count / 2 and groups.refines(own) and units.refines(groups)
-            if between and groups.sizes.min() > 1 and not data.partition(tuple(spec.treatments)).refines(groups):
-                message = (
-                    f"The design does not use the column {header}, but each of its {groups.count} levels has one "
-                    f"{factor.name}. If {factor.name} was applied to a whole {header}, declare that unit and "
-                    f"randomize on it; otherwise the test counts subsamples as replicates."
-                )
-                notes.append(warning("possible-unit", message))
-    return notes
+    overlooked = overlooked_units(matcher.data)
+    notes = [*table.notes, *notes, *matcher.notes, *map(overlooked_note, overlooked)]
+    return replace(matcher.data, notes=tuple(notes), overlooked=overlooked)
 
 
 class _Matcher:

@@ -38,6 +38,8 @@ _BACKWARD: dict[str, Callable[[Floats], Floats]] = {
     "logit": lambda z: 1 / (1 + np.exp(-z)),
     "asin_sqrt": lambda z: np.sin(np.clip(z, 0, np.pi / 2)) ** 2,
 }
+# Transformations on which a difference is the logarithm of a ratio, and to what base.
+RATIO_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0, "logit": np.e}
 
 
 def read_numbers(table: Table, position: int) -> Floats:

@@ -120,6 +120,10 @@ class Partition:
             return None
         return Partition(piece.codes[self.codes], piece.count)
 
+    def holds_constant(self, values: Floats) -> bool:
+        """Whether each class has a single value."""
+        return np.array_equal(values, values[self.first][self.codes])
+
     def sums(self, values: Floats) -> Floats:
         """Totals by class, of a vector or of each column of a matrix."""
         if values.ndim == 1:

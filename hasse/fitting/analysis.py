@@ -6,7 +6,8 @@ from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, usable_rows
 from hasse.data.responses import read_response
 from hasse.errors import Note
-from hasse.fitting.choice import Model, choose_model
+from hasse.fitting.choice import choose_model
+from hasse.fitting.model import Model
 from hasse.fitting.result import Options, Result
 from hasse.language.spec import Response
 

@@ -1,47 +1,52 @@
 """Choosing the method for a layout, and saying why."""
 
-from typing import Protocol
+from dataclasses import replace
 
-from hasse.arrays import Floats, Row
 from hasse.data.layout import Layout
 from hasse.errors import fault
-from hasse.fitting.effects import centre_points
 from hasse.fitting.interblock import Interblock
 from hasse.fitting.lattice import decompose
 from hasse.fitting.least_squares import LeastSquares
-from hasse.fitting.orthogonal import Orthogonal
-from hasse.fitting.result import Options, Result
+from hasse.fitting.model import Model
+from hasse.fitting.orthogonal import NOT_ORTHOGONAL, Orthogonal, orthogonal_layout, uneven_units
+from hasse.fitting.repeated.model import Repeated
+from hasse.fitting.result import Options
 from hasse.fitting.strata import Strata
 from hasse.phrases import listing
 
-_NOT_ORTHOGONAL = "the terms are not orthogonal in this layout"
-
-
-class Model(Protocol):
-    """All the work that does not depend on the values of the response."""
-
-    layout: Layout
-
-    def labels(self) -> list[Row]: ...
-
-    def fit(self, y: Floats) -> Result: ...
+_ASKED = "it was asked for"
 
 
 def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     """The model, and the reason for its method."""
-    random = [term.name for term in layout.terms.random]
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
+    if options.method == "unit-means":
+        return _on_unit_means(layout, options), _ASKED
+    model, reason = _on_observations(layout, options)
+    if options.method == "auto" and (why := _kenward_roger_collapses(model, options)):
+        return _on_unit_means(layout, options), why
+    if not layout.terms.repeated:
+        return model, reason
+    repeated = Repeated(model, options.ss)
+    if isinstance(model, Interblock) and not repeated.cells:
+        names = ", ".join(layout.terms.repeated)
+        cause = f"the table within and between blocks cannot allow for repeated measures of {names}"
+        raise fault(cause, f"use --method auto, or write `correlation equal over {names}`")
+    return repeated, reason
+
+
+def _on_observations(layout: Layout, options: Options) -> tuple[Model, str]:
+    random = [term.name for term in layout.terms.random]
     if options.method == "strata":
-        return _asked_for_strata(layout, options), "it was asked for"
+        return _asked_for_strata(layout, options), _ASKED
+    reason = _ASKED
     if options.method == "auto":
-        found = _uneven_units(layout) or _uneven_replication(layout) or _orthogonal(layout)
+        found = uneven_units(layout) or _uneven_replication(layout) or orthogonal_layout(layout, options.ss == 1)
         if isinstance(found, Orthogonal):
-            return Strata(found, options.restricted), "the layout is orthogonal, so the table is exact"
+            return Strata(found, options), "the layout is orthogonal"
         several = f"there are {len(random)} random terms" if random[1:] else f"only {random[0]} is random"
         reason = f"{found}, and {several}"
-    else:
-        reason = "it was asked for"
     if options.method == "least-squares" and random[1:]:
         cause = f"least squares has one error term, but {listing(random)} are random, so its tests would be wrong"
         raise fault(cause, "use --method auto or reml")
@@ -56,13 +61,23 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     return Reml(layout, options), reason
 
 
-def _uneven_units(layout: Layout) -> str | None:
-    if layout.covariates:
-        return "there is a covariate"
-    for term in reversed(layout.terms.random):
-        if not (part := layout.part(term)).uniform:
-            return f"the levels of {term.name} hold from {part.sizes.min()} to {part.sizes.max()} observations"
-    return "there are centre points" if centre_points(layout)[0] else None
+def _kenward_roger_collapses(model: Model, options: Options) -> str | None:
+    if model.batch or options.ddf != "kenward-roger" or options.unbounded:
+        return None
+    from hasse.fitting.reml import Reml
+    from hasse.fitting.unit_means import collapse
+
+    return collapse(model) if isinstance(model, Reml) else None
+
+
+def _on_unit_means(layout: Layout, options: Options) -> Model:
+    from hasse.fitting.unit_means import UnitMeans, sampled_unit
+
+    if (unit := sampled_unit(layout)) is None:
+        cause = "there are no subsamples to average: a treatment, covariate or crossed unit varies within every unit"
+        raise fault(cause, "use --method auto")
+    on_means, _ = choose_model(layout.averaged(unit), replace(options, method="auto"))
+    return UnitMeans(layout, unit, on_means, options)
 
 
 def _uneven_replication(layout: Layout) -> str | None:
@@ -77,20 +92,13 @@ def _uneven_replication(layout: Layout) -> str | None:
     return None
 
 
-def _orthogonal(layout: Layout) -> Orthogonal | str:
-    if (pieces := decompose(layout, layout.terms.all)) is None:
-        return _NOT_ORTHOGONAL
-    orthogonal = Orthogonal(layout, pieces)
-    return orthogonal.obstacle or orthogonal
-
-
 def _asked_for_strata(layout: Layout, options: Options) -> Model:
-    found = _uneven_units(layout) or _orthogonal(layout)
+    found = orthogonal_layout(layout, options.ss == 1)
     if isinstance(found, Orthogonal):
-        return Strata(found, options.restricted)
+        return Strata(found, options)
     terms = layout.terms
-    if found == _NOT_ORTHOGONAL and terms.strata[1:] and all(term.is_stratum for term in terms.random):
+    if found == NOT_ORTHOGONAL and terms.strata[1:] and all(term.is_stratum for term in terms.random):
         pieces = decompose(layout, [terms.all[0], *terms.strata])
         if pieces and not Orthogonal(layout, pieces).obstacle and not _uneven_replication(layout):
-            return Interblock(layout, pieces, options.restricted)
+            return Interblock(layout, pieces, options)
     raise fault(f"the strata method would not be exact: {found}", "use --method auto")

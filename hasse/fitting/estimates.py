@@ -1,17 +1,22 @@
 """The one door between fitting and inference.
 
 Every method gives coefficients, their covariance, and how that covariance depends on the estimated
-variances. Standard errors, df and tests of any linear combinations follow from those alone.
+variances. Standard errors, df and tests of any linear combinations follow from those alone, unless
+the combinations have errors of their own.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Ints
+from hasse.arrays import Bools, Floats, Ints
 from hasse.fitting.fixed import FixedPart
+
+# An own error below this share of the model's is rounding error, as at a baseline set to 100.
+_NO_ERROR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,37 @@ class FTest:
     p: float | None = None
     ss: float | None = None
     unscaled: bool = False  # Kenward and Roger's scaling broke down
+    epsilon: float | None = None  # if set, p is on both df times this
+    p_uncorrected: float | None = None
+
+    def cells(self) -> dict[str, float | None]:
+        """For a row of a table."""
+        cells = {"den_df": self.den_df, "f": self.f, "p": self.p}
+        return cells if self.epsilon is None else cells | {"epsilon": self.epsilon, "p_uncorrected": self.p_uncorrected}
+
+
+@dataclass(frozen=True)
+class JointError:
+    """The error of several combinations at once, by Box's approximation."""
+
+    size: float  # the sum of their variances
+    df: float  # how many equal, independent combinations they are worth
+    den_df: float  # of `size`
+
+
+class OwnErrors(Protocol):
+    """Errors that do without one of the model's assumptions about the variances."""
+
+    def covers(self, rows: Floats) -> Bools:
+        """The combinations to which they apply."""
+
+    def variances(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Each combination's variance, or NaN, and its df."""
+
+    def covariance(self, rows: Floats) -> Floats: ...
+
+    def joint(self, rows: Floats) -> JointError:
+        """Of rows that the model takes to be uncorrelated, with a variance of 1."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +80,28 @@ class Estimates:
     unknown: dict[str, Floats]  # derivatives in the variances that have no df, by term
     satterthwaite: bool = False
     mean_squares: tuple[float, ...] = ()  # errors against which a contrast has a sum of squares
+    own: OwnErrors | None = None
 
     def values(self, rows: Floats) -> Values:
-        return self._values(rows @ self.beta, self.fixed.estimable(rows), lambda c: np.sum(rows @ c * rows, axis=1))
+        found = self._values(rows @ self.beta, self.fixed.estimable(rows), lambda c: np.sum(rows @ c * rows, axis=1))
+        if self.own and (covered := self.own.covers(rows) & ~np.isnan(found.se)).any():
+            variance, df = self.own.variances(rows[covered])
+            measured = variance > _NO_ERROR * found.se[covered] ** 2
+            found.se[covered] = np.sqrt(np.where(measured, variance, np.nan))
+            found.df[covered] = _tidy(np.where(measured, df, np.nan))
+        return found
+
+    def covariance_of(self, rows: Floats) -> Floats:
+        if self.own and self.own.covers(rows).any():
+            return self.own.covariance(rows)
+        return rows @ self.covariance @ rows.T
 
     def differences(self, rows: Floats, first: Ints, second: Ints) -> Values:
-        """`values(rows[first] - rows[second])`, without forming every difference."""
+        """`values(rows[first] - rows[second])`, without forming every difference at once."""
+        if self.own:
+            chunks = np.array_split(np.arange(len(first)), 1 + len(first) // 1000)
+            parts = [self.values(rows[first[chunk]] - rows[second[chunk]]) for chunk in chunks]
+            return Values(*np.hstack([[part.estimate, part.se, part.df] for part in parts]))
 
         def quadratic(matrix: Floats) -> Floats:
             small = rows @ matrix @ rows.T
@@ -94,7 +146,22 @@ class Estimates:
         den_df, scale = matched or (_satterthwaite(slopes, self.spread), 1.0)
         den_df = float(_tidy(np.array(den_df)))
         p = float(special.fdtrc(q, den_df, f * scale))
-        return FTest(q, den_df, f * scale, p, ss, not self.satterthwaite and not matched)
+        test = FTest(q, den_df, f * scale, p, ss, not self.satterthwaite and not matched)
+        return self._corrected(test, white, self.own) if self.own and self.own.covers(rows).any() else test
+
+    def _corrected(self, test: FTest, white: Floats, own: OwnErrors) -> FTest:
+        if test.df == 1:
+            variance, df = own.variances(white)
+            error = JointError(float(variance[0]), 1.0, float(df[0]))
+        else:
+            error = own.joint(white)
+        if not error.size > _NO_ERROR:
+            return FTest(test.df, ss=test.ss)
+        f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.df / test.df
+        epsilon = 1.0 if epsilon > 1 - 1e-9 else epsilon
+        den_df = float(_tidy(np.array(error.den_df / epsilon)))
+        p = float(special.fdtrc(error.df, error.den_df, f))
+        return replace(test, den_df=den_df, f=f, p=p, unscaled=False, epsilon=epsilon, p_uncorrected=test.p)
 
     def _sum_of_squares(self, rows: Floats, value: Floats, plain: Floats) -> float | None:
         if not self.mean_squares:

@@ -9,7 +9,7 @@ from hasse.arrays import Bools, Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.errors import Note, fault, info, warning
-from hasse.fitting.aliasing import Aliases, alias_notes, find_aliases
+from hasse.fitting.aliasing import Alias, alias_notes, find_aliases
 from hasse.fitting.effects import CURVATURE, Cells, Effects
 from hasse.fitting.gram import lengths, sequential, whitening
 from hasse.fitting.matrix import ModelMatrix, Panel
@@ -20,7 +20,7 @@ from hasse.structure.terms import MEAN, Term
 class FixedPart:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.effects = layout, Effects(layout)
-        self.aliases: Aliases = {}
+        self.aliases: list[Alias] = []
         self.remaining: dict[str, Floats] = {}
         self._assemble()
         if self.null.shape[1]:
@@ -155,12 +155,16 @@ class FixedPart:
                 cells += [f"({cell})" for cell in empty]
         if cells:
             return f"There are no data for {listing(cells, 6)}."
-        tangled = [name for name in self.tested if np.abs(self.null[self.columns[name]]).max(initial=0) > 1e-7]
-        return f"In this layout some contrasts of {listing(tangled, 6)} cannot be told apart."
+        return f"In this layout some contrasts of {listing(self._tangled, 6)} cannot be told apart."
+
+    @property
+    def _tangled(self) -> list[str]:
+        return [name for name in self.tested if np.abs(self.null[self.columns[name]]).max(initial=0) > 1e-7]
 
     def notes(self, untested: list[str] | None = None) -> list[Note]:
         notes = alias_notes(self.layout, self.aliases, self.effects.centre)
-        if self.null.shape[1]:
+        sharing = {term.name for alias in self.aliases if alias.shared for term in (alias.first, alias.second)}
+        if self.null.shape[1] and not (sharing and sharing.issuperset([*self._tangled, *(untested or ())])):
             message = f"{self.gaps} Each term is tested on the df that remain."
             if untested:
                 message = (

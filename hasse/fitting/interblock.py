@@ -11,14 +11,14 @@ from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed import FixedPart
 from hasse.fitting.gram import sequential
 from hasse.fitting.lattice import Piece, by_row, sweep
-from hasse.fitting.result import Residuals
+from hasse.fitting.result import Options, Residuals
 from hasse.fitting.strata import StrataTable
 from hasse.structure.remarks import denominator_notes
 from hasse.structure.skeleton import Line, declared_line, with_denominators
 
 
 class Interblock(StrataTable):
-    def __init__(self, layout: Layout, pieces: list[Piece], restricted: bool) -> None:
+    def __init__(self, layout: Layout, pieces: list[Piece], options: Options) -> None:
         """`pieces` decompose the unit terms alone."""
         terms, self.pieces, self.fixed = layout.terms, pieces, FixedPart(layout)
         treatments = [term for term in terms.fixed[1:] if not term.is_stratum]
@@ -32,7 +32,8 @@ class Interblock(StrataTable):
             own = [i for i, piece in enumerate(pieces) if piece.holders[0] is stratum]
             gram = sum((information[i] for i in own), np.zeros_like(self.fixed.gram))
             steps = sequential(gram, [self.fixed.columns[term.name] for term in treatments], self.fixed.scale)
-            residual = declared_line(terms, stratum, sum(pieces[i].df for i in own) - sum(map(len, steps)), restricted)
+            df = sum(pieces[i].df for i in own) - sum(map(len, steps))
+            residual = declared_line(terms, stratum, df, options.restricted)
             # Between fixed units, a treatment's contrasts are mixed with their effects and have no test.
             ems = residual.ems if stratum.random else {}
             found = [(term, step) for term, step in zip(treatments, steps, strict=True) if len(step)]
@@ -46,8 +47,11 @@ class Interblock(StrataTable):
             "rows above it there. --method reml combines the strata, and gives means and contrasts."
         )
         solved = tuple(replace(x, lacking=()) if x.term.name in tested else x for x in solved)
-        notes = denominator_notes(terms, [line for line in solved if not line.term.is_stratum])
-        super().__init__(layout, solved, [*self.fixed.notes(), info("non-orthogonal", message), *notes])
+        notes = denominator_notes(
+            terms, [line for line in solved if not line.term.is_stratum], options.quasi_f == "sum"
+        )
+        notes = [*self.fixed.notes(), info("non-orthogonal", message), *notes]
+        super().__init__(layout, solved, notes, options.quasi_f)
 
     def _projections(self, values: Floats) -> dict[str, Floats]:
         found: dict[str, Floats] = {}

@@ -1,14 +1,16 @@
 """Splitting the observations' space into orthogonal pieces, where the layout allows it.
 
-If the terms' partitions are pairwise orthogonal, add their suprema until nothing new appears. Each
-partition then has one piece: its contrasts that belong to no coarser partition (Bailey 2008,
-chapter 10). In the npk trial the supremum of Block and N:P:K has two classes, and its piece is the
+If the terms' partitions are pairwise orthogonal, they and their suprema each have one piece: the
+contrasts that belong to no coarser partition (Bailey 2008, chapter 10). Only pieces with df are
+kept, since a fraction has thousands of suprema but no more pieces than runs.
+
+In the npk trial the supremum of Block and N:P:K has two classes, and its piece is the
 one contrast that both terms hold. That is all there is to confounding.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
@@ -17,8 +19,8 @@ from hasse.language.spec import FactorSet
 from hasse.structure.skeleton import subtracted_df
 from hasse.structure.terms import Term
 
-# Suprema of a large fraction's terms run into thousands. Least squares is as exact, and quicker.
-_MOST_COMPARISONS = 20_000
+# Each piece is compared with each other. Past this many, least squares or REML is quicker.
+MOST_PIECES = 300
 
 
 @dataclass(frozen=True)
@@ -58,46 +60,40 @@ def is_complete(layout: Layout, factors: FactorSet) -> bool:
 
 
 def _from_suprema(layout: Layout, terms: Sequence[Term]) -> list[Piece] | None:
-    parts: list[Partition] = []
-    known: dict[bytes | None, int] = {}
-
-    def index(part: Partition) -> int:
-        key = None if part.is_rows else part.first[part.codes].tobytes()
-        if key not in known:
-            known[key] = len(parts)
-            parts.append(part)
-        return known[key]
-
-    at = {term.name: index(layout.part(term)) for term in terms}
-    named = {at[term.name]: term for term in terms}
-    by_factors = {term.factors: at[term.name] for term in terms}
+    """Each term in turn claims or splits the pieces so far, and adds a piece for what is new in it."""
     factorial = is_complete(layout, layout.within & layout.spec.treatments)
-    above: dict[int, set[int]] = {}
-    comparisons = 0
-    for i, part in enumerate(parts):
-        above[i] = set()
-        for j in range(i):
-            first, second, top = named.get(i), named.get(j), None
-            if first and second:
-                common = first.factors & second.factors
-                if common in (first.factors, second.factors) or factorial and first.kind == second.kind == "treatment":
-                    top = by_factors.get(common)
-            if top is None:
-                comparisons += 1
-                supremum = part.orthogonal_supremum(parts[j]) if comparisons < _MOST_COMPARISONS else None
-                if supremum is None:
+    pieces: list[Piece] = []
+    for term in terms:
+        part = layout.part(term)
+        inside: list[Piece] = []
+        unsure: list[Piece] = []
+        outside: list[Piece] = []
+        for piece in sorted(pieces, key=lambda piece: piece.part.count):
+            first = piece.holders[0]
+            if part.is_rows or any(holder.factors <= term.factors for holder in piece.holders):
+                inside.append(piece)
+            elif factorial and term.kind == first.kind == "treatment":
+                outside.append(piece)
+            else:
+                unsure.append(piece)
+        new = part.count - sum(piece.df for piece in inside)
+        if new and len(unsure) > MOST_PIECES:
+            return None
+        for piece in unsure:
+            df = 0
+            if new:
+                if (supremum := part.orthogonal_supremum(piece.part)) is None:
                     return None
-                top = i if supremum.count == part.count else j if supremum.count == parts[j].count else index(supremum)
-            if top in (i, j):
-                above[i + j - top].add(top)
-    df: dict[int, int] = {}
-    for i in sorted(above, key=lambda i: parts[i].count):
-        df[i] = parts[i].count - sum(df[j] for j in above[i])
-    return [
-        Piece(parts[i], df[i], tuple(t for t in terms if i == at[t.name] or i in above[at[t.name]]))
-        for i in df
-        if df[i]
-    ]
+                df = supremum.count - sum(other.df for other in inside if supremum.refines(other.part))
+                if df:
+                    inside.append(replace(piece, part=supremum, df=df))
+                    new -= df
+            if df < piece.df:
+                outside.append(replace(piece, df=piece.df - df))
+        pieces = outside + [replace(piece, holders=(*piece.holders, term)) for piece in inside]
+        if new:
+            pieces.append(Piece(part, new, (term,)))
+    return pieces
 
 
 def sweep(pieces: list[Piece], values: Floats) -> Iterator[tuple[Piece, Floats]]:

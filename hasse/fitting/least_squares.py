@@ -10,6 +10,7 @@ from hasse.data.layout import Layout
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed import FixedPart
 from hasse.fitting.gram import whitening
+from hasse.fitting.model import Batch
 from hasse.fitting.placement import Hypotheses
 from hasse.fitting.result import (
     Residuals,
@@ -37,6 +38,10 @@ class LeastSquares:
         for name, rows in self.hypotheses.rows.items():
             white = rows @ self.fixed.white
             self._scores[name] = whitening(white @ white.T)[0].T @ rows
+
+    @property
+    def batch(self) -> Batch:
+        return Batch("least-squares", self.notes, self.tests)
 
     def labels(self) -> list[Row]:
         denominator = {self.error: 1} if self.error_df else None

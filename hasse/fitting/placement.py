@@ -29,7 +29,7 @@ def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
             if term and term.kind == "treatment" and lost > 0 and name not in reported:
                 reported.add(name)
                 if not term.factors <= stratum.factors:
-                    notes[name] = confounded_note(term, stratum.name, lost)
+                    notes[name] = confounded_note(layout, term, stratum.name, lost)
         for name in layout.covariates:
             column = fixed.columns[name][0]
             if within[column, column] < 1e-9 * fixed.gram[column, column]:

@@ -17,6 +17,7 @@ from hasse.fitting.result import (
     Residuals,
     Result,
     anova_row,
+    boundary_note,
     constant_note,
     negative_note,
     rounding_floor,
@@ -28,6 +29,8 @@ from hasse.structure.remarks import no_replication
 
 
 class Reml:
+    batch = None
+
     def __init__(self, layout: Layout, options: Options) -> None:
         self.layout, self.options, self.fixed = layout, options, FixedPart(layout)
         self.hypotheses = Hypotheses(self.fixed, options.ss)
@@ -87,8 +90,7 @@ class Reml:
     @cached_property
     def _tangled(self) -> list[str]:
         """Terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
-        y = self.fixed.solve(np.random.default_rng(0).standard_normal(self.layout.n))[1]
-        point = Point(self._problem(y), np.ones(len(self.random.names)))
+        point = self._at(1.0)
         information = point.to_variances @ point.expected @ point.to_variances.T
         if conditioning(point.expected) > 1e-8:
             return []
@@ -97,6 +99,17 @@ class Reml:
         return [
             name for name, weight in zip([self.error, *self.random.names], direction, strict=True) if abs(weight) > 1e-3
         ]
+
+    def _at(self, ratio: float) -> Point:
+        """With each variance this multiple of the residual, for what does not depend on the response."""
+        y = self.fixed.solve(np.random.default_rng(0).standard_normal(self.layout.n))[1]
+        return Point(self._problem(y), np.full(len(self.random.names), ratio))
+
+    def if_units_were_alike(self) -> Estimates | None:
+        """The errors and df that this layout gives when the residual variance is 1 and the others are 0."""
+        if self.layout.n == self.fixed.rank or conditioning((point := self._at(0.0)).expected) < 1e-9:
+            return None
+        return self._estimates(point, np.zeros(self.fixed.width), 1 / np.sqrt(point.variance))
 
     def _problem(self, residuals: Floats) -> Problem:
         parts = zip(self.random.names, self.random.parts, strict=True)
@@ -153,7 +166,7 @@ class Reml:
             row, name = anova_row(**label), label["term"]
             if (rows := self.hypotheses.rows.get(name)) is not None:
                 test = estimates.test(rows)
-                row |= {"den_df": test.den_df, "f": test.f, "p": test.p}
+                row |= test.cells()
                 unscaled += [name] * test.unscaled
                 for error in estimates.lacking(rows)[-1:]:
                     untested.setdefault(error, []).append(name)
@@ -187,9 +200,10 @@ class Reml:
             if self.options.ddf == "satterthwaite":
                 effect = "Satterthwaite's df then pool it away and overstate the replication; prefer the default."
             message = f"The variance of {listing(zero)} is estimated at its bound, zero. {effect}"
-            notes.append(warning("zero-variance", message + " --unbounded allows negative estimates."))
+            message += " --unbounded allows negative estimates."
+            notes.append(boundary_note(self.layout, "zero-variance", zero, message))
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
-            notes.append(negative_note(negative))
+            notes.append(negative_note(self.layout, negative))
         return notes
 
     def _residuals(self, y: Floats, point: Point, scale: float) -> dict[str, Residuals]:
@@ -203,7 +217,7 @@ class Reml:
 
 def predicted_effects(result: Result) -> dict[str, Residuals]:
     """Best linear unbiased predictions. They come from REML whatever the method, so that they shrink."""
-    if result.method != "reml":
+    if result.method not in ("reml", "unit-means"):
         result = Reml(result.layout, Options()).fit(result.y)
     return {name: found for name, found in result.residuals.items() if name != result.layout.terms.finest.name}
 

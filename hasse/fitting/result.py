@@ -11,11 +11,12 @@ from scipy import special
 
 from hasse.arrays import Floats, Row
 from hasse.data.layout import Layout
-from hasse.errors import HasseError, Note, fault, warning
+from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.estimates import Estimates
 from hasse.phrases import listing
 
-METHODS = ("auto", "strata", "least-squares", "reml")
+METHODS = ("auto", "strata", "least-squares", "reml", "unit-means")
+QUASI_F = ("difference", "sum")
 DDF = ("kenward-roger", "satterthwaite")
 ANOVA_COLUMNS = ("term", "stratum", "df", "ss", "ms", "denominator", "den_df", "f", "p", "eta2", "f2")
 VARIANCE_COLUMNS = ("term", "estimate", "se", "lower", "upper", "share")
@@ -28,9 +29,10 @@ class Options:
     ddf: str = "kenward-roger"
     unbounded: bool = False
     restricted: bool = False
+    quasi_f: str = "difference"
 
     def __post_init__(self) -> None:
-        for name, allowed in (("method", METHODS), ("ss", (1, 2, 3)), ("ddf", DDF)):
+        for name, allowed in (("method", METHODS), ("ss", (1, 2, 3)), ("ddf", DDF), ("quasi_f", QUASI_F)):
             if getattr(self, name) not in allowed:
                 raise fault(f"{name} cannot be {getattr(self, name)!r}", f"use {listing(allowed, last='or')}")
 
@@ -55,6 +57,13 @@ class Result:
     # Most fits are never asked for these, so they are worked out on demand.
     make_estimates: Callable[[], Estimates]
     make_residuals: Callable[[], dict[str, Residuals]]
+    on_means: "Result | None" = None  # the fit of the units' means, if the tests come from that
+    corrections: tuple[str, ...] = ()  # for repeated measures, each as a phrase
+
+    @property
+    def tested(self) -> "Result":
+        """The fit whose observations the tests rest on."""
+        return self.on_means or self
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -121,10 +130,15 @@ def zero_error_note(layout: Layout, error: str, terms: list[str]) -> Note:
     return warning("zero-error", message)
 
 
-def negative_note(names: list[str]) -> Note:
-    return warning(
-        "negative-variance",
+def boundary_note(layout: Layout, code: str, names: list[str], message: str) -> Note:
+    """An implied interaction is often absent, and half of its estimates then fall below zero: no cause for alarm."""
+    return (info if set(names) <= set(layout.terms.implied) else warning)(code, message)
+
+
+def negative_note(layout: Layout, names: list[str]) -> Note:
+    message = (
         f"The variance estimate of {listing(names)} is negative: these units differ less than the variation within "
         "them predicts. That is usually chance when the true variance is small, or else competition within units. "
-        "The estimate is kept, because setting it to zero would bias the tests.",
+        "The estimate is kept, because setting it to zero would bias the tests."
     )
+    return boundary_note(layout, "negative-variance", names, message)

@@ -50,7 +50,9 @@ def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
     for _, group in itertools.groupby(split, key=lambda line: line.term.name):
         own = list(group)
         lines.append(replace(own[-1], df=sum(line.df or 0 for line in own)))
-    anatomy = [Share(x.term.name, x.stratum or "", x.df, 1.0) for x in split if x.df and x.term.kind == "treatment"]
+    anatomy = [
+        Share(x.term.name, x.stratum or "", x.df, 1.0, 1.0) for x in split if x.df and x.term.kind == "treatment"
+    ]
     diagram_df: dict[tuple[str, str], int] = {}
     for kind, piece in itertools.product(("treatment", "unit"), orthogonal.pieces):
         diagram_df |= {(kind, t.name): 0 for t in piece.holders if t.kind == kind and (kind, t.name) not in diagram_df}
@@ -117,9 +119,8 @@ def _general_skeleton(layout: Layout, restricted: bool) -> Skeleton:
     for term in terms.fixed:
         shares = [share for share in anatomy if share.term == term.name]
         if shares[1:] and shares[-1].df < df[term.name] and term.name not in confounded:
-            notes.append(
-                confounded_note(term, " and ".join(s.stratum for s in shares[:-1]), df[term.name] - shares[-1].df)
-            )
+            above = " and ".join(share.stratum for share in shares[:-1])
+            notes.append(confounded_note(layout, term, above, df[term.name] - shares[-1].df))
     if layout.covariates:
         notes.append(
             info("covariate", "Each covariate takes one df from the error of the stratum where it first varies.")
@@ -133,25 +134,51 @@ def _general_skeleton(layout: Layout, restricted: bool) -> Skeleton:
 
 
 def _anatomy(fixed: FixedPart, projections: _Projections) -> tuple[Share, ...]:
-    """Efficiency factors: the shares of a contrast's information that lie in each stratum."""
+    """Efficiency factors: the shares of a contrast's information that lie in each stratum.
+
+    What a term loses to treatments that are not orthogonal to it counts as lost too, whichever comes first.
+    """
     terms = fixed.layout.terms
-    names = [term.name for term in terms.fixed if term.kind == "treatment"]
-    groups = [fixed.columns[name] for name in names]
+    treatments = [term for term in terms.fixed if term.kind == "treatment"]
+    groups = [fixed.columns[term.name] for term in treatments]
     overall = sequential(fixed.gram, [fixed.columns[MEAN], *groups], fixed.scale)[1:]
     above, _ = projections.onto([terms.all[0]])
-    shares = []
+    centred = fixed.gram - above
+    shares: dict[str, list[Share]] = {term.name: [] for term in treatments}
     for i, stratum in enumerate(terms.strata):
         between, _ = projections.onto(list(terms.strata[: i + 1]))
         information, above = between - above, between
-        for name, own, step, whole in zip(
-            names, groups, sequential(information, groups, fixed.scale), overall, strict=True
-        ):
-            if len(step) and len(whole):
-                factors = np.linalg.svd(step @ information[:, own] @ whole[:, own].T, compute_uv=False) ** 2
-                factors = factors[factors > TOLERANCE]
-                if len(factors):
-                    shares.append(Share(name, stratum.name, len(factors), float(len(factors) / np.sum(1 / factors))))
-    return tuple(sorted(shares, key=lambda share: names.index(share.term)))
+        steps = sequential(information, groups, fixed.scale)
+        for term, own, step, whole in zip(treatments, groups, steps, overall, strict=True):
+            df, in_order = _efficiency(step @ information[:, own] @ whole[:, own].T)
+            if df:
+                others = [t for t in treatments if not term.factors <= t.factors]
+                left = _after(fixed, information, term, others) @ information[:, own]
+                alone = _after(fixed, centred, term, [t for t in others if t.factors < term.factors])
+                shares[term.name].append(
+                    Share(term.name, stratum.name, df, _efficiency(left @ alone[:, own].T)[1], in_order)
+                )
+    return tuple(share for found in shares.values() for share in found)
+
+
+def _after(fixed: FixedPart, information: Floats, term: Term, others: list[Term]) -> Floats:
+    """What a term adds to some others; see `sequential`. Those that it does not overlap are skipped."""
+    own = fixed.columns[term.name]
+    before = np.concatenate([own[:0], *(fixed.columns[other.name] for other in others)])
+    overlap = information[np.ix_(before, own)] / np.outer(fixed.scale[before], fixed.scale[own])
+    both = np.concatenate([before if np.abs(overlap).max(initial=0) > TOLERANCE else before[:0], own])
+    groups = np.split(np.arange(len(both)), [len(both) - len(own)])
+    step = sequential(information[np.ix_(both, both)], groups, fixed.scale[both])[1]
+    rows = np.zeros((len(step), fixed.width))
+    rows[:, both] = step
+    return rows
+
+
+def _efficiency(cosines: Floats) -> tuple[int, float]:
+    """The number of canonical efficiency factors that are not zero, and their harmonic mean."""
+    factors = np.linalg.svd(cosines, compute_uv=False) ** 2 if cosines.size else np.empty(0)
+    factors = factors[factors > TOLERANCE]
+    return len(factors), float(len(factors) / np.sum(1 / factors)) if len(factors) else 0.0
 
 
 def _relations(layout: Layout, orthogonal: bool) -> tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]:

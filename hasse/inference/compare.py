@@ -6,6 +6,7 @@ import numpy as np
 
 from hasse import limits
 from hasse.arrays import Floats, Ints, Row
+from hasse.data.numbers import RATIO_BASES
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
@@ -20,7 +21,6 @@ from hasse.phrases import did_you_mean, listing
 from hasse.text import clean, label_key
 
 ADJUSTMENTS = ("tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu")
-_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0, "logit": np.e}
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Comparisons:
     msd: float | None
     simple_effects: list[Row]
     notes: list[Note]
+    ratio_of: str | None  # where ratios are not of the response itself
 
 
 def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
@@ -86,7 +87,7 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
                 found = _letters(own @ estimates.beta, first, second, values, columns["p"] >= 1 - request.level)
                 letters |= {int(group[i]): text for i, text in found.items()}
         notes += blank_notes(analysis, values, own - own[0], "comparisons")
-        if base := _BASES.get(analysis.response.transform or ""):
+        if base := RATIO_BASES.get(analysis.response.transform or ""):
             with np.errstate(over="ignore"):
                 ratios = {"ratio": "estimate", "ratio_lower": "lower", "ratio_upper": "upper"}
                 columns |= {name: base ** columns[key] for name, key in ratios.items()}
@@ -98,7 +99,9 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     shown = [row | {"letters": letters.get(i)} for i, row in enumerate(means.rows)] if letters else None
     widths = [None if None in (r["lower"], r["upper"]) else (r["upper"] - r["lower"]) / 2 for r in rows]
     sed, msd = _common([row["se"] for row in rows]), None if request.method == "hsu" else _common(widths)
-    return Comparisons(request.method, means, rows, shown, sed, msd, tests if by else [], list(dict.fromkeys(notes)))
+    notes, response = list(dict.fromkeys(notes)), analysis.response
+    shifted = response.shifted if response.shift else None
+    return Comparisons(request.method, means, rows, shown, sed, msd, tests if by else [], notes, shifted)
 
 
 def _common(values: list[float | None]) -> float | None:
@@ -136,9 +139,9 @@ def _family(
             k = len(involved)
             found = adjust.by_maximum(tukey_tail(k), k * (k - 1) // 2, t, df, alpha, True)
         elif request.method == "dunnett":
-            differences = rows[first] - rows[second]
-            covariance = differences @ estimates.covariance @ differences.T
-            tail = dunnett_tail(covariance / np.outer(values.se[valid], values.se[valid]), two_sided)
+            covariance = estimates.covariance_of(rows[first] - rows[second])
+            sd = np.sqrt(np.diag(covariance))
+            tail = dunnett_tail(covariance / np.outer(sd, sd), two_sided)
             found = adjust.by_maximum(tail, len(t), t, df, alpha, two_sided)
         elif request.method == "scheffe":
             found = adjust.scheffe(len(row_basis(rows[involved[1:]] - rows[involved[0]])), t, df, alpha)
@@ -207,7 +210,13 @@ def _method_notes(analysis: Analysis, request: Request, tests: list[Row], term: 
                 f"Each level is set against the {request.best} of the others. A small p rules it out as the best.",
             )
         )
-    if analysis.response.transform in _BASES:
+    if analysis.response.transform in RATIO_BASES:
         what = "odds" if analysis.response.transform == "logit" else "geometric means"
-        notes.append(info("back-transformed", f"Ratios are of {what}, first over second."))
+        message = f"Ratios are of {what}, first over second."
+        if (response := analysis.response).shift:
+            message = (
+                f"Ratios are of {what} of {response.shifted}, first over second. They are not ratios of "
+                f"{response.column} itself, nor of the back-transformed means."
+            )
+        notes.append(info("back-transformed", message))
     return notes

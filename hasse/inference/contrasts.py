@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Question:
     name: str
     margin: Margin
     weights: Floats
+    has_estimate: bool = True  # False where the weights' scale and sign mean nothing
 
     @property
     def rows(self) -> Floats:
@@ -63,6 +64,34 @@ def contrast_questions(fixed: FixedPart, contrast: Contrast) -> list[Question]:
 
 
 def trend_questions(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
+    """The factor's own rows, then for each `by` term whether those differ among its levels."""
+    own = _polynomials(fixed, covariance, trend)
+    return own + [question for by in trend.by for question in _among(fixed, own, trend.factor, by)]
+
+
+def _among(fixed: FixedPart, own: list[Question], factor: str, by: tuple[str, ...]) -> list[Question]:
+    """Every group gets the same weights, so parallel curves give zero. With two groups: first less second."""
+    groups, cells = margin(fixed, by), margin(fixed, (*by, factor))
+    differences = _interaction_contrasts(groups, fixed.layout.spec.heads(fixed.layout.spec.closure(by)))
+    if not len(differences):
+        return []
+    title = ":".join(by)
+    return [Question(f"{title}:{one.name}", cells, np.kron(differences, one.weights), one.has_estimate) for one in own]
+
+
+def _interaction_contrasts(cells: Margin, heads: tuple[str, ...]) -> Floats:
+    """Rows that add to zero over each head. A single one is a plain difference, or a difference of differences."""
+    margins = [np.ones((1, len(cells.labels)))]
+    for head in heads:
+        if others := [levels for name, levels in cells.cells.items() if name != head]:
+            codes = np.unique(others, axis=1, return_inverse=True)[1].ravel()
+            margins.append(np.eye(codes.max() + 1)[:, codes])
+    _, sizes, axes = np.linalg.svd(np.vstack(margins))
+    rows = axes[np.count_nonzero(sizes > 1e-9) :]
+    return rows / rows[0, np.argmax(np.abs(rows[0]) > 1e-9)] if len(rows) == 1 else rows
+
+
+def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
     """Polynomials, orthogonal in the precision of the means. Each estimate is a leading coefficient.
 
     A nested factor's trend lies within its parents, as its own df do.
@@ -97,14 +126,15 @@ def trend_questions(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[
         leading = math.comb(2 * d, d) / (2 * half) ** d
         questions.append(Question(name, cells, weights[d - 1 : d] * leading / triangle[d - 1, d - 1]))
     if degree < len(rows):
-        questions.append(Question(f"{trend.factor} lack of fit", cells, weights[degree:]))
+        questions.append(Question(f"{trend.factor} lack of fit", cells, weights[degree:], has_estimate=False))
     return questions
 
 
 def planned_questions(fixed: FixedPart, covariance: Floats) -> list[Question]:
     """Those of the design file's contrasts and trends whose factors this response varies with."""
     spec, known = fixed.layout.spec, fixed.layout.within
-    questions = [q for t in spec.trends if t.factor in known for q in trend_questions(fixed, covariance, t)]
+    trends = [replace(t, by=tuple(by for by in t.by if known.issuperset(by))) for t in spec.trends if t.factor in known]
+    questions = [question for trend in trends for question in trend_questions(fixed, covariance, trend)]
     return questions + [q for c in spec.contrasts if known >= set(c.factors) for q in contrast_questions(fixed, c)]
 
 
@@ -138,8 +168,8 @@ def answer(estimates: Estimates, questions: list[Question], level: float = 0.95)
             notes.append(warning("not-estimable", f'"{question.name}" is zero by the model, which omits its term.'))
             continue
         test = estimates.test(basis)
-        row |= {"df": test.df, "ss": test.ss, "den_df": test.den_df, "f": test.f, "p": test.p}
-        if test.df == 1:
+        row |= {"df": test.df, "ss": test.ss} | test.cells()
+        if test.df == 1 and question.has_estimate:
             columns = interval_columns(estimates.values(rows[:1]), level)
             row |= {key: number(columns[key][0]) for key in ("estimate", "se", "lower", "upper")}
         if lacking := estimates.lacking(basis):
@@ -175,7 +205,6 @@ def simple_effects(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ..
             rows = left[:, int(np.sum(loads > 1e-7)) :].T @ rows
         row: Row = {"by": cells.part(group[0], cells.by), "df": len(rows), "den_df": None, "f": None, "p": None}
         if len(rows):
-            test = estimates.test(rows)
-            row |= {"den_df": test.den_df, "f": test.f, "p": test.p}
+            row |= estimates.test(rows).cells()
         table.append(row)
     return table

@@ -14,20 +14,24 @@ from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result, rounding_floor
 from hasse.fitting.survey import survey
+from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.distributions import t_tail
-from hasse.inference.residuals import UnitMeans, UnitResiduals, unit_residuals
+from hasse.inference.residuals import UnitResiduals, unit_residuals
 from hasse.inference.scale import box_cox, non_additivity
 from hasse.inference.sphericity import SPHERICITY_COLUMNS, sphericity
 from hasse.phrases import listing
-from hasse.structure.terms import Term
+from hasse.structure.terms import Term, Terms
 
 COLUMNS = {
     "checks": ("check", "stratum", "by", "statistic", "df", "den_df", "p"),
     "outliers": ("stratum", "unit", "lines", "value", "residual", "t", "p"),
-    "box_cox": ("power", "lower", "upper", "suggestion"),
+    "box_cox": ("power", "lower", "upper", "suggestion", "p"),
     "sphericity": SPHERICITY_COLUMNS,
     "alternatives": ("test", "term", "unit", "n", "statistic", "df", "den_df", "p"),
 }
+# The chance of any warning on sound data. It is shared equally among the checks.
+_FALSE_ALARMS = 0.07
+_POWERS = {None: 1.0, "log": 0.0, "log10": 0.0, "log2": 0.0, "sqrt": 0.5}
 _ADVICE = {
     "normality": "The residuals of {stratum} do not look normal (p = {p:.2g}). Look at the normal plot.",
     "equal variances": "The spread of {stratum} differs with {by} (p = {p:.2g}). A transformation may help.",
@@ -39,6 +43,7 @@ _ADVICE = {
 class Diagnosis:
     tables: dict[str, list[Row]]
     notes: list[Note]
+    threshold: float  # the p below which a check gives a warning
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
@@ -49,33 +54,46 @@ def diagnose(analysis: Analysis) -> Diagnosis:
     if result.method == "strata" and skeleton.anatomy and not skeleton.balanced:
         # The table within and between blocks has no leverages; the combined fit has.
         result = choose_model(layout, Options())[0].fit(result.y)
+    checked = []
     for name in result.residuals:
         stratum = layout.terms.by_name[name]
-        found = unit_residuals(result, stratum, df[name])
+        found = unit_residuals(result, stratum)
         if found.values @ found.values <= rounding_floor(result.y) or min(df[name], found.df) < 2:
             continue
+        checked.append(stratum)
         tables["outliers"] += _outliers(result, stratum, found)
-        checks = [_normality(found.values)] if found.df >= 3 else []
-        checks += _equal_variances(result, stratum, found.values, found.df)
-        means = UnitMeans(layout, stratum)
+        checks = [_normality(found.values[found.free])] if found.df >= 3 else []
+        checks += _equal_variances(result, stratum, found)
+        units, projection = layout.part(stratum), layout.projection_above(stratum)
         # Unbalanced means of larger units still hold some of the effects below them.
         comparable = stratum is layout.terms.finest or result.method == "strata"
-        if comparable and (test := non_additivity(means, result.y, df[name])):
+        if comparable and (test := non_additivity(projection, units.means(result.y), df[name])):
             checks.append({"check": "additivity"} | test)
         tables["checks"] += [dict.fromkeys(COLUMNS["checks"]) | {"stratum": name} | check for check in checks]
-        if stratum is layout.terms.finest and (power := box_cox(means, back_transformed(result.y, analysis.response))):
-            tables["box_cox"].append(power)
+        if stratum is layout.terms.finest:
+            response = analysis.response
+            current = None if response.shift else _POWERS.get(response.transform)
+            if power := box_cox(projection, units, back_transformed(result.y, response), current):
+                tables["box_cox"].append(power)
     tables["sphericity"], tables["alternatives"] = sphericity(result, skeleton), _alternatives(result)
-    return Diagnosis(tables, _notes(analysis, tables))
+    notes, threshold = _warnings(analysis, tables, checked)
+    return Diagnosis(tables, [*notes, *_limits(analysis, tables)], threshold)
+
+
+def _repeated_in(terms: Terms, stratum: Term) -> tuple[str, ...]:
+    return tuple(name for name in terms.repeated if name in stratum.factors)
 
 
 def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[Row]:
     """Externally studentized residuals that stand out after Bonferroni's correction."""
-    layout, df = result.layout, found.df
-    units, free = layout.part(stratum), found.shares > 1e-9
-    inner = found.values / np.sqrt(np.where(free, found.shares, np.inf) * (found.values @ found.values) / df)
+    layout, units, free = result.layout, result.layout.part(stratum), found.free
+    # Repeated measures may vary more at some levels, so each level is judged by its own spread.
+    levels = layout.joined(_repeated_in(layout.terms, stratum)).take(units.first)
+    df = np.maximum(np.round(levels.sums(found.shares)), 2)[levels.codes]
+    squares = np.maximum(levels.sums(found.values**2), rounding_floor(result.y))[levels.codes]
+    inner = found.values / np.sqrt(np.where(free, found.shares, np.inf) * squares / df)
     t = inner * np.sqrt((df - 1) / np.maximum(df - inner**2, 1e-12))
-    p = 2 * t_tail(np.abs(t), np.array(df - 1)) * free.sum()
+    p = 2 * t_tail(np.abs(t), df - 1) * free.sum()
     means, table = units.means(result.y), []
     for level in np.argsort(p, kind="stable")[: min(np.count_nonzero(p < 0.05), 50)]:
         lines = np.unique(layout.data.table.lines[layout.table_rows[units.codes == level]]).tolist()
@@ -92,10 +110,10 @@ def _normality(residuals: Floats) -> Row:
     return {"check": "normality", "statistic": float(test.statistic), "p": float(test.pvalue)}
 
 
-def _equal_variances(result: Result, stratum: Term, residuals: Floats, df: int) -> list[Row]:
+def _equal_variances(result: Result, stratum: Term, found: UnitResiduals) -> list[Row]:
     """Brown and Forsythe's test among the treatments, or factor by factor if they have few units each."""
     layout = result.layout
-    firsts = layout.part(stratum).first
+    firsts, residuals, df = layout.part(stratum).first[found.free], found.values[found.free], found.df
     names = layout.spec.heads(stratum.factors & layout.spec.treatments)
     options = [names] if names and layout.joined(names).take(firsts).sizes.min() >= 3 else [(n,) for n in names]
     checks = []
@@ -110,8 +128,8 @@ def _equal_variances(result: Result, stratum: Term, residuals: Floats, df: int) 
                     continue
                 f = float(stats.levene(*groups, center="median").statistic) * den_df / (len(firsts) - part.count)
                 p = float(special.fdtrc(part.count - 1, den_df, f))
-                found = {"statistic": f, "df": part.count - 1, "den_df": den_df, "p": p}
-                checks.append({"check": "equal variances", "by": ":".join(by)} | found)
+                test = {"statistic": f, "df": part.count - 1, "den_df": den_df, "p": p}
+                checks.append({"check": "equal variances", "by": ":".join(by)} | test)
     return checks
 
 
@@ -152,37 +170,60 @@ def _alternatives(result: Result) -> list[Row]:
     return [{key: row[key] for key in COLUMNS["alternatives"]} for row in table]
 
 
-def _notes(analysis: Analysis, tables: dict[str, list[Row]]) -> list[Note]:
-    noun = analysis.result.layout.data.table.noun
+def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Term]) -> tuple[list[Note], float]:
+    """From the checks that bear on a test of a treatment, and the p below which each gives one."""
+    fitted, terms = Fitted(analysis), analysis.result.layout.terms
+    errors = [error for term in terms.all if term.kind == "treatment" for error in fitted.errors(term)] or checked
+    # A wrong record among the subsamples of a unit moves that unit's mean too.
+    records = {stratum.name for stratum in checked if any(error.factors <= stratum.factors for error in errors)}
+    # The other checks assume the equal variances and correlations that tests of repeated measures do without.
+    plain = {error.name for error in errors if not _repeated_in(terms, error)}
+    checks = [row for row in tables["checks"] if row["stratum"] in plain]
+    scales = [row for row in tables["box_cox"] if row["p"] is not None]
+    uncorrected = [
+        row
+        for row in tables["sphericity"]
+        if row["mauchly_p"] is not None and terms.by_name[row["term"]].factors.isdisjoint(terms.repeated)
+    ]
+    count = len(checks) + len(records) + len(scales) + len({row["mauchly_p"] for row in uncorrected})
+    threshold = min(_FALSE_ALARMS / max(count, 1), 0.05)
     notes = [
         warning(row["check"].replace(" ", "-"), _ADVICE[row["check"]].format(**row))
-        for row in tables["checks"]
-        if row["p"] < 0.05
+        for row in checks
+        if row["p"] < threshold
     ]
-    for row in tables["outliers"][:10]:
+    noun = analysis.result.layout.data.table.noun
+    for row in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
         message = (
             f"{row['unit']} stands out ({noun}{'s' * (len(row['lines']) > 1)} {listing(row['lines'], 4)}; t = "
             f"{row['t']:.1f}). Check the record."
         )
         notes.append(warning("outlier", message))
-    current = (analysis.response.transform or "none").rstrip("012")
-    for row in tables["box_cox"]:
-        power = {"none": 1, "log": 0, "sqrt": 0.5}.get(current)
-        if power is not None and not row["lower"] <= power <= row["upper"]:
-            scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
-            notes.append(warning("box-cox", f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."))
-    if uneven := [
-        row["term"] for row in tables["sphericity"] if row["mauchly_p"] is not None and row["mauchly_p"] < 0.05
-    ]:
+    for row in (row for row in scales if row["p"] < threshold):
+        scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
+        message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
+        notes.append(info("box-cox", message) if terms.repeated else warning("box-cox", message))
+    if uneven := [row["term"] for row in uncorrected if row["mauchly_p"] < threshold]:
         message = (
             f"Sphericity is doubtful for {listing(uneven)}. Unless its order was randomized, use the "
             "corrected p-values."
         )
         notes.append(warning("sphericity", message))
-    if analysis.result.method == "reml":
+    return notes, threshold
+
+
+def _limits(analysis: Analysis, tables: dict[str, list[Row]]) -> list[Note]:
+    notes = []
+    if analysis.result.method in ("reml", "unit-means"):
         message = (
             "With unequal units the checks above the finest stratum are approximate, and sphericity is tested only "
             "on complete data."
+        )
+        notes.append(info("approximate-checks", message))
+    if repeated := analysis.result.layout.terms.repeated:
+        message = (
+            f"The tests allow the errors to vary and correlate differently over {listing(repeated)}, but the checks of "
+            "those errors do not. So only outliers among them give warnings."
         )
         notes.append(info("approximate-checks", message))
     if not tables["checks"]:

@@ -10,20 +10,22 @@ from hasse.arrays import Bools, Floats, Row
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, usable_rows
 from hasse.data.responses import read_many
-from hasse.errors import HasseError, Note, problems_of, warning
+from hasse.errors import HasseError, Note, info, problems_of, warning
 from hasse.fitting.analysis import Analysis
-from hasse.fitting.choice import Model, choose_model
-from hasse.fitting.least_squares import LeastSquares
+from hasse.fitting.choice import choose_model
+from hasse.fitting.model import Batch, Model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options, number
-from hasse.fitting.strata import StrataTable
 from hasse.inference.adjust import benjamini_hochberg
+from hasse.inference.assumptions.survival import Checks
 from hasse.inference.summary import summarize
 from hasse.language.spec import Response
 from hasse.phrases import counted, listing
 
 _NUMBERS = ("df", "ss", "ms", "den_df", "f", "p")
 COLUMNS = ("response", "term", "stratum", *_NUMBERS, "q", "n", "method", "notes", "error")
+_CORRECTIONS = ("num_df", "epsilon", "p_uncorrected")  # columns only where some row has them
+_ABOUT_THE_MODEL = ("repeated-measures", "unit-means")
 _PER_TASK = 25
 
 Pattern = tuple[Bools, tuple[str, ...], list[int]]  # usable rows, the unit measured, the responses
@@ -37,7 +39,7 @@ class Many:
 
 
 def fit_many(data: Dataset, responses: list[Response], options: Options, workers: Workers, full: bool = False) -> Many:
-    """`full` fits each response singly, for its variances, contrasts and notes."""
+    """`full` fits each response singly, for its variances, contrasts, checks and notes."""
     values, unread = read_many(data, responses)
     found: dict[int, Row] = {i: _failure(error) for i, error in unread.items()}
     patterns, lost = _patterns(data, responses, values, found)
@@ -46,9 +48,10 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
     for present, on, members in patterns:
         # A pattern of its own is worked out where its response is fitted.
         model = None if full or len(members) < 2 else _model(data, present, on, options)
-        if isinstance(model, StrataTable | LeastSquares):
-            frames.append(_together(model, values if len(members) == len(responses) else values[:, members], members))
-            notes += model.notes
+        if model and (together := model.batch):
+            own = values if len(members) == len(responses) else values[:, members]
+            frames.append(_together(model, together, own, members))
+            notes += together.notes
         else:
             singly += [(present, on, members[i : i + _PER_TASK]) for i in range(0, len(members), _PER_TASK)]
     batches: list[list[Pattern]] = []
@@ -61,6 +64,7 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
         (
             light,
             options,
+            full,
             [(present, [responses[i] for i in members], values[:, members]) for present, _, members in batch],
         )
         for batch in batches
@@ -70,6 +74,7 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
         found |= dict(
             zip(members, [_failure(outcome)] * len(members) if isinstance(outcome, Exception) else outcome, strict=True)
         )
+    notes += [note for summary in found.values() for note in summary["notes"] if note.code in _ABOUT_THE_MODEL]
     for i in lost.keys() & found.keys():
         found[i]["notes"] = [*lost[i], *found[i]["notes"]]
     table = _tidy([*frames, _rows(found)], names)
@@ -78,6 +83,9 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
         for i in sorted(found):
             for row in found[i]["anova"] or [{}]:
                 row["q"] = number(next(q))
+    else:
+        message = "The assumptions behind each test were not checked. Analyse a response alone for that."
+        notes.append(info("no-checks", message))
     summaries = [found[i] | {"response": names[i]} for i in sorted(found)] if full else []
     return Many(table, summaries, [*dict.fromkeys(notes), *_overall_notes(table, len(lost))])
 
@@ -113,27 +121,31 @@ def _model(data: Dataset, present: Bools, on: tuple[str, ...], options: Options)
         return None  # Each response then reports the fault for itself.
 
 
-def _together(model: StrataTable | LeastSquares, values: Floats, members: list[int]) -> dict[str, Any]:
-    labels, columns = model.labels(), model.tests(model.layout.pick(values))
-    frame: dict[str, Any] = {key: columns[key].T.ravel() for key in _NUMBERS[1:]}
+def _together(model: Model, batch: Batch, values: Floats, members: list[int]) -> dict[str, Any]:
+    labels, columns = model.labels(), batch.tests(model.layout.pick(values))
+    frame: dict[str, Any] = {key: columns[key].T.ravel() for key in (*_NUMBERS[1:], *_CORRECTIONS) if key in columns}
     for key in ("term", "stratum", "df"):
         frame[key] = np.tile(
             np.array([label[key] for label in labels], dtype=float if key == "df" else object), len(members)
         )
     tested = np.tile([label["denominator"] is not None for label in labels], len(members))
     constant = np.repeat(~np.any(columns["ss"] > 0, axis=0), len(labels))
-    reason = np.where(constant, 2, tested & np.isnan(frame["p"]))
+    quasi = np.tile([len(label["denominator"] or ()) > 1 for label in labels], len(members))
+    untested = tested & np.isnan(frame["p"])
+    reason = np.select([constant, untested & quasi, untested], [1, 2, 3])
     size = len(constant)
     return frame | {
         "response": np.repeat(members, len(labels)),
         "n": np.full(size, model.layout.n),
-        "method": np.full(size, "strata" if isinstance(model, StrataTable) else "least-squares", dtype=object),
-        "notes": np.array(["", "zero-error", "constant-response"], dtype=object)[reason],
+        "method": np.full(size, batch.method, dtype=object),
+        "notes": np.array(["", "constant-response", "negative-denominator", "zero-error"], dtype=object)[reason],
         "error": np.full(size, "", dtype=object),
     }
 
 
-def _fit_each(data: Dataset, options: Options, groups: list[tuple[Bools, list[Response], Floats]]) -> list[Row]:
+def _fit_each(
+    data: Dataset, options: Options, full: bool, groups: list[tuple[Bools, list[Response], Floats]]
+) -> list[Row]:
     found = []
     for present, responses, values in groups:
         chosen = None
@@ -141,7 +153,8 @@ def _fit_each(data: Dataset, options: Options, groups: list[tuple[Bools, list[Re
             try:
                 chosen = chosen or choose_model(Layout(data, present, response.on), options)
                 result = chosen[0].fit(chosen[0].layout.pick(y))
-                found.append(summarize(Analysis(response, options, result, chosen[1], result.notes)))
+                analysis = Analysis(response, options, result, chosen[1], result.notes)
+                found.append(summarize(analysis, Checks(analysis) if full else None))
             except Exception as error:  # One response must not take the others with it.
                 found.append(_failure(error))
     return found
@@ -162,20 +175,24 @@ def _rows(found: dict[int, Row]) -> dict[str, Any]:
         shared = {"response": i, "n": summary["n"], "method": summary["method"], "notes": codes}
         rows += [row | shared | {"error": summary.get("error", "")} for row in summary["anova"] or [{}]]
     kinds: dict[str, Any] = dict.fromkeys(COLUMNS, object) | dict.fromkeys((*_NUMBERS, "n"), float) | {"response": int}
-    return {key: np.array([row.get(key) for row in rows], dtype=kinds[key]) for key in COLUMNS if key != "q"}
+    kinds |= {key: float for key in _CORRECTIONS if any(key in row for row in rows)}
+    return {key: np.array([row.get(key) for row in rows], dtype=kind) for key, kind in kinds.items() if key != "q"}
 
 
 def _tidy(frames: list[dict[str, Any]], names: np.ndarray) -> pd.DataFrame:
-    columns = {key: np.concatenate([frame[key] for frame in frames]) for key in COLUMNS if key != "q"}
+    keys = [*COLUMNS, *(key for key in _CORRECTIONS if any(key in frame for frame in frames))]
+    columns = {
+        key: np.concatenate([frame[key] if key in frame else np.full(len(frame["p"]), np.nan) for frame in frames])
+        for key in keys
+    }
     if np.any(np.diff(columns["response"]) < 0):
         order = np.argsort(columns["response"], kind="stable")
         columns = {key: values[order] for key, values in columns.items()}
     columns["response"] = names[columns["response"]]
     terms, distinct = pd.factorize(columns["term"])
-    columns["q"] = np.full(len(terms), np.nan)
     for code in range(len(distinct)):
         columns["q"][terms == code] = benjamini_hochberg(columns["p"][terms == code])
-    series = {key: pd.Series(columns[key], dtype=columns[key].dtype, copy=False) for key in COLUMNS}
+    series = {key: pd.Series(columns[key], dtype=columns[key].dtype, copy=False) for key in keys}
     return pd.DataFrame(series, copy=False).astype({"df": "Int64", "n": "Int64"})
 
 

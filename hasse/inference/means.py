@@ -13,8 +13,11 @@ from hasse.fitting.result import number
 from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
 from hasse.phrases import listing
+from hasse.structure.scope import crossing_note
 
 CODINGS = {"sum": "equal", "weighted": "margins", "reference": "reference"}
+# Notes on whom the results are about and what their errors rest on.
+SCOPE = ("unit-interaction", "these-units", "repeated-measures", "unit-means")
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,10 @@ def marginal_means(
 def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
     result = analysis.result
     terms, name = result.layout.terms, ":".join(cells.names)
-    notes = []
+    notes = [note for note in analysis.notes if note.code in SCOPE and note.severity == "info"]
+    for crossing in terms.crossings:
+        if any(terms.by_name[treatment].factors.intersection(cells.names) for treatment in crossing.treatments):
+            notes.append(crossing_note(terms, crossing))
     for term in terms.fixed:
         row = result.row(term.name)
         hidden = [head for head in term.heads if head not in cells.cells]
@@ -76,7 +82,7 @@ def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
             notes.append(warning("interaction", message))
     if lost := [t for t in result.estimates.fixed.remaining if terms.by_name[t].factors <= set(cells.cells)]:
         notes.append(warning("aliased", f"These results leave out what was aliased or confounded of {listing(lost)}."))
-    if covariates := [f"{key} = {x.mean():.6g}" for key, x in result.layout.covariates.items()]:
+    if covariates := [f"{key} = {x.mean():.6g}" for key, x in result.tested.layout.covariates.items()]:
         notes.append(info("covariate", f"Adjusted to {listing(covariates)}, the mean."))
     return notes
 
@@ -93,6 +99,8 @@ def blank_notes(analysis: Analysis, values: Values, rows: Floats, what: str) -> 
             notes.append(warning("no-replication", message))
         else:
             message = f"Some {what} have no standard error, because their estimated variance is not above zero."
+            if estimates.own:
+                message = f"Some {what} have no standard error: they do not vary, or rest largely on a single unit."
             notes.append(warning("zero-error", message))
     return notes
 
@@ -102,7 +110,7 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
     if coding not in CODINGS:
         raise fault(f"there is no coding called {coding}", f"use {listing(CODINGS, last='or')}")
     estimates = analysis.result.estimates
-    fixed, layout = estimates.fixed, analysis.result.layout
+    fixed, layout = estimates.fixed, estimates.fixed.layout
     found: dict[str, dict[tuple[int, ...], Floats]] = {}
     axes: dict[str, frozenset[str]] = {}
     labels: list[Row] = []

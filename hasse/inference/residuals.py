@@ -3,40 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
-from hasse.arrays import Floats
-from hasse.data.layout import Layout
-from hasse.data.partition import finest_of
-from hasse.fitting.gram import whitening
+from hasse.arrays import Bools, Floats
 from hasse.fitting.result import Result
 from hasse.structure.terms import Term
-
-
-class UnitMeans:
-    """Least squares on the means of one stratum's units, with every term above it taken as fixed."""
-
-    def __init__(self, layout: Layout, stratum: Term) -> None:
-        self.units = layout.part(stratum)
-        above = finest_of(layout.part(term) for term in layout.terms.all if term.factors < stratum.factors)
-        columns = [p.indicator / np.sqrt(p.sizes) for p in (part.take(self.units.first) for part in above)]
-        for x in map(self.units.means, layout.covariates.values()):
-            if np.ptp(x) > 1e-12 * np.abs(x).max():
-                columns.append(sparse.csr_array((x - x.mean())[:, None] / np.linalg.norm(x - x.mean())))
-        self.matrix = sparse.hstack(columns, format="csr")
-
-    def residuals(self, means: Floats) -> Floats:
-        centred = means - means.mean()
-        return centred - self.matrix @ lsqr(self.matrix, centred, atol=1e-13, btol=1e-13, iter_lim=10_000)[0]
-
-    def shares(self, df: int) -> Floats:
-        """One less the leverage of each unit; in a large layout, the average of that."""
-        count, width = self.matrix.shape
-        if width > 1500 or count * width > 2e7:
-            return np.full(count, df / count)
-        white, _ = whitening((self.matrix.T @ self.matrix).toarray())
-        return 1 - np.sum((self.matrix @ white) ** 2, axis=1)
 
 
 @dataclass(frozen=True)
@@ -48,8 +18,13 @@ class UnitResiduals:
     def df(self) -> int:
         return round(self.shares.sum())
 
+    @property
+    def free(self) -> Bools:
+        """False where the layout forces the residual to zero, as for a variety that is grown once."""
+        return self.shares > 1e-9
 
-def unit_residuals(result: Result, stratum: Term, df: int) -> UnitResiduals:
+
+def unit_residuals(result: Result, stratum: Term) -> UnitResiduals:
     found, units = result.residuals[stratum.name], result.layout.part(stratum)
     if found.share is not None:
         return UnitResiduals(found.residual[units.first], found.share[units.first] * units.sizes)
@@ -58,5 +33,5 @@ def unit_residuals(result: Result, stratum: Term, df: int) -> UnitResiduals:
     below = np.sum(
         [x.residual for name, x in result.residuals.items() if stratum.factors <= terms[name].factors], axis=0
     )
-    means = UnitMeans(result.layout, stratum)
-    return UnitResiduals(means.residuals(units.means(below)), means.shares(df))
+    projection = result.layout.projection_above(stratum)
+    return UnitResiduals(projection.residuals(units.means(below)), projection.shares)

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import optimize, special
 
 from hasse.arrays import Floats, Row
-from hasse.inference.residuals import UnitMeans
+from hasse.data.partition import Partition
+from hasse.data.projection import Projection
 
 _SCALES = {1.0: "none", 0.0: "log", 0.5: "sqrt", -1.0: "reciprocal", 2.0: "square", -0.5: "reciprocal square root"}
 
 
-def non_additivity(units: UnitMeans, y: Floats, df: int) -> Row | None:
-    means = units.units.means(y)
+def non_additivity(units: Projection, means: Floats, df: int) -> Row | None:
     residuals = units.residuals(means)
     squares = (means - means.mean() - residuals) ** 2
     curve = units.residuals(squares)
@@ -28,14 +28,14 @@ def non_additivity(units: UnitMeans, y: Floats, df: int) -> Row | None:
     return {"statistic": f, "df": 1, "den_df": df - 1, "p": float(special.fdtrc(1, df - 1, f))}
 
 
-def box_cox(units: UnitMeans, y: Floats) -> Row | None:
-    """The likeliest power from -3 to 3, its 95% limits, and the plainest scale within them."""
+def box_cox(projection: Projection, units: Partition, y: Floats, current: float | None) -> Row | None:
+    """The likeliest power from -3 to 3, its 95% limits, the plainest scale within them, and the `current` one's p."""
     if y.min() <= 0:
         return None
     relative = y / np.exp(np.log(y).mean())
 
     def deviance(power: float) -> float:
-        residuals = units.residuals(units.units.means(special.boxcox(relative, power)))
+        residuals = projection.residuals(units.means(special.boxcox(relative, power)))
         return len(residuals) * float(np.log(residuals @ residuals + 1e-300))
 
     best = optimize.minimize_scalar(deviance, bounds=(-3, 3), method="bounded", options={"xatol": 1e-5})
@@ -45,4 +45,14 @@ def box_cox(units: UnitMeans, y: Floats) -> Row | None:
         for end in (-3.0, 3.0)
     )
     suggestion = next((name for power, name in _SCALES.items() if lower <= power <= upper), f"power {best.x:.2f}")
-    return {"power": float(best.x), "lower": float(lower), "upper": float(upper), "suggestion": suggestion}
+    found: Row = {
+        "power": float(best.x),
+        "lower": float(lower),
+        "upper": float(upper),
+        "suggestion": suggestion,
+        "p": None,
+    }
+    if current is not None and (df := projection.df - 1) > 0:
+        # The limits count every unit. With many fixed effects that is too many, so this test counts the df.
+        found["p"] = float(special.fdtrc(1, df, df * np.expm1(max(deviance(current) - best.fun, 0) / units.count)))
+    return found

@@ -5,7 +5,6 @@ from scipy import special
 
 from hasse.arrays import Floats, Row
 from hasse.fitting.result import Result
-from hasse.inference.residuals import UnitMeans
 from hasse.structure.skeleton import Skeleton
 from hasse.structure.terms import Term
 
@@ -28,9 +27,9 @@ def sphericity(result: Result, skeleton: Skeleton) -> list[Row]:
         if d < 2 or df % d:
             continue
         residuals = np.zeros((subject.levels or 0, within.levels or 0))
-        means = UnitMeans(layout, error)
-        cells = means.units.parent(layout.part(subject)), means.units.parent(layout.part(within))
-        residuals[cells] = means.residuals(means.units.means(result.y))
+        units = layout.part(error)
+        cells = units.parent(layout.part(subject)), units.parent(layout.part(within))
+        residuals[cells] = layout.projection_above(error).residuals(units.means(result.y))
         roots = np.linalg.eigvalsh(residuals.T @ residuals)[-d:]
         nu, gg = df // d, float(roots.sum() ** 2 / (d * roots @ roots))
         # Lecoutre's form, which is right for any number of groups.

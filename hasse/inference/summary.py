@@ -1,28 +1,48 @@
 """All that `analyze` says about one response, as plain data."""
 
 from hasse.arrays import Row
+from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
+from hasse.fitting.result import Result
+from hasse.inference.assumptions.survival import Checks
 from hasse.inference.contrasts import planned_contrasts
+from hasse.inference.reach import reach_notes
 from hasse.inference.screening import lenth, pure_error
 from hasse.inference.sizes import effect_sizes
 
 
-def summarize(analysis: Analysis, sizes: bool = False) -> Row:
+def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) -> Row:
+    """Without `checks` nothing is fitted a second time."""
     result, options = analysis.result, analysis.options
+    tested = result.tested
     contrasts, contrast_notes = planned_contrasts(analysis)
-    effects, lenth_notes = lenth(result)
+    effects, lenth_notes = lenth(tested)
+    doubts = [*checks.table_notes(contrasts), *reach_notes(checks.fitted)] if checks else []
     return {
         "response": analysis.response.name,
         "n": result.layout.n,
         "method": result.method,
         "reason": analysis.reason,
-        "ss_type": None if result.method == "strata" else options.ss,
-        "ddf": options.ddf if result.method == "reml" else None,
+        "ss_type": None if tested.method == "strata" else options.ss,
+        "ddf": options.ddf if tested.method == "reml" else None,
         "anova": result.anova,
         "variances": {row["term"]: row["estimate"] for row in result.variances},
         "components": result.variances,
         "contrasts": contrasts,
         "lenth": effects,
-        "pure_error": pure_error(result),
-        "notes": [*analysis.notes, *contrast_notes, *lenth_notes],
-    } | ({"effect_sizes": effect_sizes(result)} if sizes else {})
+        "pure_error": pure_error(tested),
+        "notes": [*analysis.notes, *doubts, *_idle_options(analysis), *contrast_notes, *lenth_notes],
+    } | _optional(result, sizes)
+
+
+def _optional(result: Result, sizes: bool) -> Row:
+    found: Row = {"effect_sizes": effect_sizes(result.tested)} if sizes else {}
+    if means := result.on_means:
+        found["unit_means"] = {"unit": means.layout.terms.finest.name, "n": means.layout.n, "method": means.method}
+    return found
+
+
+def _idle_options(analysis: Analysis) -> list[Note]:
+    if analysis.options.quasi_f == "sum" and not any("numerator" in row for row in analysis.result.anova):
+        return [info("quasi-f", "No test here subtracts a mean square, so --quasi-f sum changes nothing.")]
+    return []

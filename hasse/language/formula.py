@@ -38,7 +38,8 @@ def expand(tree: Node, source: Source, spec: Spec) -> Model:
         finest = ":".join(spec.heads(spec.closure(spec.units)))
         cause = f"{finest} is the finest unit, so there is nothing to pool it with"
         raise fault(cause, f"remove `- {finest}`", source.span(tree))
-    return Model(tuple(terms), pooled, source.span(tree))
+    subtracted = frozenset(filter(spec.is_mixed, expander.removed - set(terms)))
+    return Model(tuple(terms), pooled, source.span(tree), subtracted)
 
 
 class _Expander:

@@ -167,22 +167,48 @@ def is_helmert(spec: Spec, contrast: Contrast) -> bool:
 
 
 def _trend(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    token, *degrees = statement.tree.children
+    token, highest, *terms = statement.tree.children
     source, span = statement.source, statement.source.span(token)
     if (names := found.known([token], source)) is None:
         return spec
     _check_fixed(spec, names, span)
     factor = spec.factors[names[0]]
-    degree = whole_number(degrees[0], source.span(degrees[0])) if degrees else None
+    degree = whole_number(highest, source.span(highest)) if highest else None
     if words := [label for label in factor.labels or () if label_value(label) is None]:
         cause = f"a trend needs numeric labels, but {factor.name} has {listing(words)}"
         raise fault(cause, "label the levels with their amounts, or write a `contrast`", span)
     if degree and factor.count and degree >= factor.count:
         cause = f"{factor.count} levels allow a trend of degree {factor.count - 1} at most"
-        raise fault(cause, "lower the degree", source.span(degrees[0]))
+        raise fault(cause, "lower the degree", source.span(highest))
     if any(trend.factor == factor.name for trend in spec.trends):
-        raise fault(f"{factor.name} already has a trend", "keep one of the two lines", span)
-    return replace(spec, trends=(*spec.trends, Trend(factor.name, degree, span)))
+        fix = "keep one line; it may list several terms after `by`, with commas"
+        raise fault(f"{factor.name} already has a trend", fix, span)
+    by = []
+    for term in terms:
+        if (others := found.known(term.children, source)) is not None:
+            check_trend_by(spec, factor.name, others, source.span(term))
+            by.append(others)
+    return replace(spec, trends=(*spec.trends, Trend(factor.name, degree, span, tuple(dict.fromkeys(by)))))
+
+
+def check_trend_by(spec: Spec, factor: str, by: tuple[str, ...], span: Span) -> None:
+    _check_fixed(spec, by, span)
+    if spec.closure(by) & spec.closure([factor]):
+        cause = f"{':'.join(by)} is not crossed with {factor}, so its levels have no trends to compare"
+        raise fault(cause, "after `by`, name a factor whose every level has the same amounts", span)
+
+
+def _correlation(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    kind, over = statement.tree.children
+    source = statement.source
+    if spelling(kind).lower() != "equal":
+        fix = "write `correlation equal over ...`, or remove the line: repeated measures then get corrected tests"
+        raise fault(f"there is no correlation called {spelling(kind)}", fix, source.span(kind))
+    names = found.known(over.children, source) or ()
+    if units := [name for name in names if name in spec.units]:
+        fix = "name the factor that is repeated within each unit, such as time or depth"
+        raise fault(f"{units[0]} is a unit", fix, source.span(over))
+    return replace(spec, equally_correlated=spec.equally_correlated.union(names))
 
 
 def _wide(spec: Spec, statement: Statement, found: Declarations) -> Spec:
@@ -227,5 +253,6 @@ _READERS = {
     "column": _column,
     "contrast": _contrast,
     "trend": _trend,
+    "correlation": _correlation,
     "wide": _wide,
 }

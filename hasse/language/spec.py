@@ -42,9 +42,12 @@ class Response(NamedTuple):  # A tuple, since there may be tens of thousands.
     span: Span | None = None
 
     @property
+    def shifted(self) -> str:
+        return f"{self.column} + {self.shift:g}" if self.shift else self.column
+
+    @property
     def name(self) -> str:
-        inner = f"{self.column} + {self.shift:g}" if self.shift else self.column
-        return f"{self.transform}({inner})" if self.transform else inner
+        return f"{self.transform}({self.shifted})" if self.transform else self.shifted
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Trend:
     factor: str
     degree: int | None
     span: Span
+    by: tuple[tuple[str, ...], ...] = ()  # terms among whose levels the trend may differ
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Model:
     terms: tuple[FactorSet, ...]
     pooled: frozenset[FactorSet]
     span: Span
+    subtracted: frozenset[FactorSet] = frozenset()  # interactions of a unit with a treatment
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,7 @@ class Spec:
     trends: tuple[Trend, ...] = ()
     wide: tuple[Wide, ...] = ()
     notes: tuple[Note, ...] = ()
+    equally_correlated: FactorSet = frozenset()
 
     @cached_property
     def units(self) -> FactorSet:
@@ -158,9 +164,24 @@ class Spec:
             model=model,
             responses=tuple(r._replace(on=()) for r in self.responses if r.on and self.closure(r.on) == kept),
             contrasts=tuple(contrast for contrast in self.contrasts if kept.issuperset(contrast.factors)),
-            trends=tuple(trend for trend in self.trends if trend.factor in kept),
+            trends=tuple(
+                replace(trend, by=tuple(term for term in trend.by if kept.issuperset(term)))
+                for trend in self.trends
+                if trend.factor in kept
+            ),
         )
 
     def with_counts(self, counts: dict[str, int]) -> "Spec":
         changed = {name: replace(self.factors[name], count=n, labels=None) for name, n in counts.items()}
         return replace(self, factors=self.factors | changed)
+
+    def with_fixed(self, units: Iterable[str]) -> "Spec":
+        return replace(self, factors=self.factors | {name: replace(self.factors[name], random=False) for name in units})
+
+    def name_of(self, factors: FactorSet) -> str:
+        return ":".join(self.heads(factors))
+
+    def is_mixed(self, factors: FactorSet) -> bool:
+        """Whether the term is a unit crossed with a treatment."""
+        heads = self.heads(factors)
+        return not self.units.issuperset(heads) and not self.units.isdisjoint(heads)

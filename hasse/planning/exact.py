@@ -1,7 +1,7 @@
 """Power in an orthogonal design, from the expected mean square of the term's own denominator."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from hasse.errors import fault
 from hasse.fitting.gram import row_basis
 from hasse.inference.distributions import noncentral_f_tail, t_quantile
 from hasse.phrases import listing
+from hasse.planning.repeated import expected_epsilon, own_error_df, within_df
 from hasse.planning.target import Effect, Target
 from hasse.structure.skeleton import Line, Skeleton
 
@@ -24,6 +25,8 @@ class Power:
     width: float | None = None  # of the confidence interval for a difference, at the true variances
     errors: tuple[tuple[float, int], ...] = ()  # the denominator's parts: weighted expectation, and df
     se: float | None = None  # if simulated
+    top: float | None = None  # the expected mean square of the term itself
+    epsilon: float | None = None  # the correction to expect for repeated measures
 
 
 def target_lines(skeleton: Skeleton, target: Target) -> list[Line]:
@@ -59,10 +62,9 @@ def exact_power(
     term = lines[0].term
     if term.random:
         errors = _errors(skeleton, {term.name: 1.0}, variances)
-        ratio, df, den_df = _expected(lines[0], variances) / sum(ms for ms, _ in errors), lines[0].df or 0, _df(errors)
-        return Power(
-            df, den_df, None, float(special.fdtrc(df, den_df, critical_f(df, den_df, alpha) / ratio)), None, errors
-        )
+        top, df, den_df = _expected(lines[0], variances), lines[0].df or 0, _df(errors)
+        power = special.fdtrc(df, den_df, critical_f(df, den_df, alpha) * sum(ms for ms, _ in errors) / top)
+        return Power(df, den_df, None, float(power), None, errors, top=top)
     spec, cells = terms.spec, math.prod(target.shape(terms.spec))
     replication = (terms.finest.levels or 0) / cells
     single = target.comparison(spec)[None] if target.weights is None else target.weights
@@ -72,7 +74,10 @@ def exact_power(
     shares = {line.term.name: float(np.sum(parts[line.term.name] ** 2)) for line in lines}
     errors = _errors(skeleton, {name: share / sum(shares.values()) for name, share in shares.items()}, variances)
     error, den_df = sum(ms for ms, _ in errors), _df(errors)
-    width = 2 * float(t_quantile(alpha / 2, np.array(den_df))) * math.sqrt(error * sum(shares.values()) / replication)
+    single_df = own_error_df(skeleton, lines) or den_df
+    width = (
+        2 * float(t_quantile(alpha / 2, np.array(single_df))) * math.sqrt(error * sum(shares.values()) / replication)
+    )
     basis = None if target.weights is None else row_basis(np.sum([parts[name] for name in shares], axis=0))
     df = (lines[0].df or 0) if basis is None else len(basis)
     if effect == Effect():
@@ -80,7 +85,34 @@ def exact_power(
     means = target.cell_means(spec, effect)
     signal: Floats = target.split(terms, means[None])[term.name] if basis is None else basis @ means
     ncp = replication * float(np.sum(signal**2)) / error
-    return Power(df, den_df, ncp, _power(df, den_df, ncp, alpha), width if len(single) == 1 else None, errors)
+    found = Power(df, den_df, ncp, None, width if len(single) == 1 else None, errors, top=error * (1 + ncp / df))
+    return _as_analysed(found, skeleton, lines, target, alpha)
+
+
+def _as_analysed(found: Power, skeleton: Skeleton, lines: list[Line], target: Target, alpha: float) -> Power:
+    """With the power of the test that `analyze` will make, if the errors are in truth equally correlated."""
+    df, den_df, ncp = found.df, found.den_df or 0.0, found.ncp or 0.0
+    d = within_df(skeleton, lines[-1]) if target.weights is None else min(df, within_df(skeleton, lines[-1], True))
+    if target.weights is not None and (own := own_error_df(skeleton, lines)):
+        den_df = own * d
+        found = replace(found, den_df=den_df, errors=((sum(ms for ms, _ in found.errors), own * d),))
+    if d < 2:
+        return replace(found, power=_power(df, den_df, ncp, alpha))
+    epsilon = expected_epsilon(d, den_df / d)
+    critical = critical_f(epsilon * df, epsilon * den_df, alpha)
+    return replace(found, power=noncentral_f_tail(critical, df, min(den_df, 1e9), min(ncp, 1e15)), epsilon=epsilon)
+
+
+def with_summed_quasi_f(found: Power, alpha: float) -> Power:
+    """For the test with subtracted mean squares in its numerator. Each side is taken as one scaled chi-square."""
+    moved, below = ([(abs(ms), df) for ms, df in found.errors if sign * ms > 0] for sign in (-1, 1))
+    if not moved or found.top is None:
+        return found
+    ncp, epsilon, den_df = found.ncp or 0.0, found.epsilon or 1.0, _df(tuple(below))
+    critical = critical_f(epsilon * _df(((found.top, found.df), *moved)), epsilon * den_df, alpha)
+    top = ((found.top, (found.df + ncp) ** 2 / (found.df + 2 * ncp)), *moved)
+    ratio = sum(ms for ms, _ in below) / sum(ms for ms, _ in top)
+    return replace(found, den_df=den_df, power=float(special.fdtrc(_df(top), den_df, critical * ratio)))
 
 
 def _standardized(skeleton: Skeleton, lines: list[Line], target: Target, f2: float, alpha: float) -> Power:
@@ -92,7 +124,7 @@ def _standardized(skeleton: Skeleton, lines: list[Line], target: Target, f2: flo
     error = skeleton.by_name[next(iter(denominator))]
     df = (lines[0].df or 0) if target.weights is None else len(row_basis(target.weights))
     ncp = f2 * (error.term.levels or 0)
-    return Power(df, error.df, ncp, _power(df, error.df or 0, ncp, alpha))
+    return _as_analysed(Power(df, error.df, ncp, None), skeleton, lines, target, alpha)
 
 
 def _expected(line: Line, variances: dict[str, float]) -> float:
@@ -111,7 +143,7 @@ def _errors(skeleton: Skeleton, shares: dict[str, float], variances: dict[str, f
     return errors
 
 
-def _df(errors: tuple[tuple[float, int], ...]) -> float:
+def _df(errors: tuple[tuple[float, float], ...]) -> float:
     if len(errors) == 1:
         return errors[0][1]
     return sum(ms for ms, _ in errors) ** 2 / sum(ms**2 / df for ms, df in errors)
@@ -125,20 +157,18 @@ def _power(df: int, den_df: float, ncp: float, alpha: float) -> float:
     return noncentral_f_tail(critical_f(df, den_df, alpha), df, min(den_df, 1e9), min(ncp, 1e15))
 
 
-def quasi_power(power: Power, alpha: float, seed: int, runs: int = 100_000) -> float:
+def quasi_power(power: Power, alpha: float, seed: int, summed: bool, runs: int = 100_000) -> float:
     """The power of a quasi-F test as it is really carried out, by drawing its mean squares."""
     rng = np.random.default_rng(seed)
     expected, df = np.array(power.errors).T[:, :, None]
     drawn = expected * rng.chisquare(df, (len(df), runs)) / df
-    error = drawn.sum(axis=0)
     if power.ncp is None:
-        scale = critical_f(power.df, power.den_df or 0, alpha) / special.fdtri(
-            power.df, power.den_df, 1 - (power.power or 0)
-        )
-        top = scale * rng.chisquare(power.df, runs)
+        top = (power.top or 0) * rng.chisquare(power.df, runs) / power.df
     else:
-        top = rng.noncentral_chisquare(power.df, min(power.ncp, 1e15), runs)
-    p = special.fdtrc(
-        power.df, error**2 / np.sum(drawn**2 / df, axis=0), expected.sum() * top / power.df / np.abs(error)
-    )
+        top = expected.sum() * rng.noncentral_chisquare(power.df, min(power.ncp, 1e15), runs) / power.df
+    moved = np.minimum(drawn, 0) if summed else np.zeros_like(drawn)
+    top_df = (top - moved.sum(axis=0)) ** 2 / (top**2 / power.df + np.sum(moved**2 / df, axis=0))
+    error = (drawn - moved).sum(axis=0)
+    den_df, epsilon = error**2 / np.sum((drawn - moved) ** 2 / df, axis=0), power.epsilon or 1.0
+    p = special.fdtrc(epsilon * top_df, epsilon * den_df, (top - moved.sum(axis=0)) / np.abs(error))
     return float(np.mean((p < alpha) & (error > 0)))

@@ -13,7 +13,7 @@ from hasse.errors import HasseError, fault, problems_of
 from hasse.language.read import parse_spec
 from hasse.phrases import as_name, as_string, listing
 from hasse.planning.draft import Draft, Guess, term_of
-from hasse.planning.roles import assign_roles
+from hasse.planning.roles import assign_roles, is_observed
 
 _BARE_LABEL = re.compile(r"[^\W\d]\w*|-?[0-9]+(\.[0-9]+)?")
 
@@ -44,7 +44,7 @@ def _declaration(draft: Draft, keyword: str, factor: Guess) -> str:
     counts = np.bincount(factor.part.parent(draft.joined(factor.parents)))
     labels = draft.roles.labels.get(factor.header or "", [])
     levels = f": {counts[0]}" if counts.min() == counts.max() else ""
-    if keyword == "treatment" and not factor.parents and 1 < len(labels) <= 12:
+    if keyword != "unit" and not factor.parents and 1 < len(labels) <= 12:
         levels = ": " + ", ".join(label if _BARE_LABEL.fullmatch(label) else as_string(label) for label in labels)
     nesting = f" {'per' if levels else 'in'} {term_of(factor.parents)}" if factor.parents else ""
     return f"{keyword} {as_name(factor.name)}{levels}{nesting}"
@@ -54,7 +54,7 @@ def _text(draft: Draft) -> str:
     roles, names = draft.roles, draft.names
     opening = ["# A draft from the data. Answer each question, and correct the line below it."]
     opening += [line for question in roles.questions for line in _ask(question)]
-    treatments = [_declaration(draft, "treatment", treatment) for treatment in draft.treatments]
+    treatments = [_declaration(draft, "intrinsic" if is_observed(t.name) else "treatment", t) for t in draft.treatments]
     units = [line for unit in draft.units for line in (*_ask(unit.question), _declaration(draft, "unit", unit))]
     assignments = []
     for treatment in draft.treatments:
@@ -63,18 +63,22 @@ def _text(draft: Draft) -> str:
             f"Was {treatment.name} randomized on {carrier}? The data show only that it is constant there. "
             "If the units came with it, use `intrinsic` and `observe`."
         )
-        assignments += [*_ask(question), f"randomize {as_name(treatment.name)} on {carrier}"]
+        verb = "randomize"
+        if is_observed(treatment.name):
+            verb = "observe"
+            question = (
+                f"Does each {carrier} come with its {treatment.name}? If you assigned it at random, use `treatment` "
+                "and `randomize`."
+            )
+        assignments += [*_ask(question), f"{verb} {as_name(treatment.name)} on {carrier}"]
     model = []
     if draft.repeated:
-        blocks = draft.units[-1].parents
-        question = (
-            f"May the effect of {listing(t.name for t in draft.repeated)} differ from one {term_of(blocks)} to "
-            "another, or are the repeated rows subsamples? Either way, keep this interaction. If neither, "
-            "remove the line."
+        blocks = term_of(draft.units[-1].parents)
+        model = _ask(
+            f"Is the conclusion to be about {blocks} units like these? Each has several rows for a level of "
+            f"{listing(t.name for t in draft.repeated)}, so the test will be against their interaction. For these "
+            "only, write `fixed unit`."
         )
-        factorial = "*".join(as_name(treatment.name) for treatment in draft.treatments)
-        inner = "*".join(as_name(treatment.name) for treatment in draft.repeated)
-        model = [*_ask(question), f"model {factorial} + {term_of(blocks)}:{f'({inner})' if '*' in inner else inner}"]
     used = [*roles.treatments, *roles.units, *roles.responses]
     columns = [f"column {as_name(names[header])} = {as_string(header)}" for header in used if names[header] != header]
     if roles.responses:

@@ -10,13 +10,11 @@ from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
 from hasse.errors import Note, fault, warning
 from hasse.fitting.choice import choose_model
-from hasse.fitting.least_squares import LeastSquares
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
-from hasse.fitting.strata import StrataTable
 from hasse.inference.contrasts import answer, planned_questions
 from hasse.planning.exact import Power
-from hasse.planning.simulate import cell_index, draw_noise
+from hasse.planning.simulate import cell_index, draw_noise, noise_parts
 from hasse.planning.target import Effect, Target
 
 _PER_TASK = 100
@@ -63,12 +61,12 @@ def _batch(
     """The df, denominator df and p-value of each run."""
     layout = Layout(data)
     model, _ = choose_model(layout, options)
-    parts = [(layout.part(term), variances.get(term.name, 0.0)) for term in layout.terms.random]
+    parts = list(noise_parts(layout, variances).values())
     values = signal[:, None] + draw_noise(parts, np.random.default_rng(seed), data.n, count)
     name = layout.terms.find(":".join(target.factors)).name if target.weights is None else target.name
     at = [i for i, label in enumerate(model.labels()) if label["term"] == name and target.weights is None]
-    if at and isinstance(model, StrataTable | LeastSquares):
-        columns = model.tests(values)
+    if at and (batch := model.batch):
+        columns = batch.tests(values)
         return np.array([np.full(count, model.labels()[at[-1]]["df"]), columns["den_df"][at[-1]], columns["p"][at[-1]]])
     found = np.full((3, count), np.nan)
     for i, y in enumerate(values.T):

@@ -13,14 +13,14 @@ from hasse.errors import HasseError, Note, fault, info
 from hasse.fitting.analysis import analyze
 from hasse.fitting.result import Options
 from hasse.fitting.survey import survey
-from hasse.language.spec import Spec
+from hasse.language.spec import Response, Spec
 from hasse.phrases import listing
 
 
 def pilot_variances(
     spec: Spec, table: Table, response: str | None, upper: float | None
-) -> tuple[dict[str, float], list[Note]]:
-    """Estimates, or their one-sided `upper` confidence limits. None is below zero."""
+) -> tuple[dict[str, float], list[Note], Response]:
+    """Estimates, or their one-sided `upper` confidence limits, and the response they are of. None is below zero."""
     if upper is not None and not 0.5 <= upper < 1:
         raise fault(f"an upper confidence level of {upper:g} makes no sense", "give a fraction such as 0.8")
     data = _matched(spec, table)
@@ -47,7 +47,7 @@ def pilot_variances(
     message = (
         f"Variances are {kind} from {table.file}: {listing(f'{name} {v:.4g}' for name, v in found.items()) or 'none'}."
     )
-    return found, [info("pilot", message)]
+    return found, [info("pilot", message)], responses[0]
 
 
 def _matched(spec: Spec, table: Table) -> Dataset:

@@ -17,16 +17,17 @@ from hasse.inference.distributions import increasing_root
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean, listing
 from hasse.planning.counts import Counts, Search, total_cost
-from hasse.planning.exact import Power, exact_power, needed_variances, quasi_power, target_lines
+from hasse.planning.exact import Power, exact_power, needed_variances, quasi_power, target_lines, with_summed_quasi_f
 from hasse.planning.monte_carlo import simulated_power
 from hasse.planning.randomize import randomize, require_counts
+from hasse.planning.remarks import plan_notes
 from hasse.planning.sheet import as_dataset, seeded
 from hasse.planning.simulate import resolve_variances
 from hasse.planning.target import Effect, Target
 from hasse.structure.counts import combinations
 from hasse.structure.remarks import no_replication
 from hasse.structure.skeleton import Skeleton, planned_skeleton
-from hasse.structure.terms import factor_names
+from hasse.structure.terms import Terms, factor_names
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Study:
     solve: str | None = None  # a unit, or "effect"
     costs: dict[str, float] = field(default_factory=dict)
     restricted: bool = False
+    quasi_f: str = "difference"
 
     def __post_init__(self) -> None:
         if not 1e-12 <= self.alpha < 1:
@@ -64,12 +66,21 @@ class Study:
             raise fault(f"{text} is not a unit", did_you_mean(text, sorted(self.spec.units)))
         return names[0]
 
+    def variances_in(self, terms: Terms) -> dict[str, float]:
+        """An implied interaction whose variance is not given has none."""
+        return dict.fromkeys(terms.implied, 0.0) | resolve_variances(terms, self.variances)
+
     def exact(self, skeleton: Skeleton) -> Power | None:
-        return exact_power(
-            skeleton, self.target, self.effect, resolve_variances(skeleton.terms, self.variances), self.alpha
-        )
+        found = exact_power(skeleton, self.target, self.effect, self.variances_in(skeleton.terms), self.alpha)
+        summed = self.quasi_f == "sum" and self.target.weights is None
+        return with_summed_quasi_f(found, self.alpha) if found and summed else found
 
     def reaches(self, skeleton: Skeleton) -> bool:
+        terms = skeleton.terms
+        # Counts that leave an interaction with a unit unmeasured buy their power by answering a narrower question.
+        narrowed = any(c.status == "no df" and c.unit in self.units for c in terms.crossings)
+        if narrowed or not terms.by_name.keys() | terms.merged.keys() >= self.variances.keys():
+            return False
         if (found := self.exact(skeleton)) is None:
             return False
         return (found.width or math.inf) <= self.width if self.width else (found.power or 0) >= self.goal
@@ -120,11 +131,13 @@ def power(study: Study, simulation: Simulation) -> tuple[Row, list[Note], Study]
         found, more = _simulated(study, skeleton, simulation, data)
         notes += more
     elif len(found.errors) > 1 and found.power is not None:
+        summed = study.quasi_f == "sum" and study.target.weights is None
         message = (
             "The denominator mixes mean squares, so the F distribution is an approximation. Simulating the test "
-            f"itself 100,000 times gave a power of {quasi_power(found, study.alpha, simulation.seed):.3f}."
+            f"itself 100,000 times gave a power of {quasi_power(found, study.alpha, simulation.seed, summed):.3f}."
         )
         notes.append(info("quasi-f", message))
+    notes += plan_notes(skeleton, lines, study.variances, study.effect, study.units)
     if study.spec.covariates and not data:
         notes.append(
             info("covariate", "Covariates are left out; give the variances that remain after adjusting for them.")
@@ -137,7 +150,12 @@ def power(study: Study, simulation: Simulation) -> tuple[Row, list[Note], Study]
         "power": found.power,
     }
     answer |= {"alpha": study.alpha, "method": "exact" if found.se is None else "simulation", "se": found.se}
-    answer |= {"width": found.width, "n": skeleton.terms.finest.levels, "variances": study.variances}
+    answer |= {
+        "width": found.width,
+        "n": skeleton.terms.finest.levels,
+        "variances": study.variances,
+        "epsilon": found.epsilon,
+    }
     return answer | solved | _rule_of_thumb(study, skeleton, found), notes, study
 
 
@@ -160,7 +178,8 @@ def _check_effect(study: Study, random: bool) -> None:
         )
     if not random and not (stated or sought or study.width):
         raise fault(
-            "the size of the effect is not given", "use --means, --difference, --f2 or --eta2; or --solve effect"
+            "the size of the effect is not given",
+            "use --means, --difference, --ratio, --f2 or --eta2; or --solve effect",
         )
 
 
@@ -170,6 +189,7 @@ def _solve_counts(study: Study) -> tuple[Study, Row, list[Note]]:
     if limit is None:
         raise fault(f"more of {listing(study.units)} would upset the balance", "solve for another unit")
     _check_effect(study, target_lines(limit, study.target)[0].term.random)
+    study.variances_in(limit.terms)  # A misspelt name is a fault, not a goal out of reach.
     costs = {study.unit(name): cost for name, cost in study.costs.items()}
     unit = study.unit(study.solve) if study.solve and study.solve != "effect" else search.units[0]
     counts: Counts | None = search.cheapest(costs) if costs else {unit: search.smallest(unit, {}) or 0}
@@ -233,7 +253,7 @@ def _solve_effect(study: Study, skeleton: Skeleton, exact: bool) -> tuple[Study,
 def _simulated(
     study: Study, skeleton: Skeleton, simulation: Simulation, data: Dataset | None
 ) -> tuple[Power, list[Note]]:
-    variances = resolve_variances(skeleton.terms, study.variances)
+    variances = study.variances_in(skeleton.terms)
     if data is None:
         try:
             data = as_dataset(study.spec, randomize(study.spec, simulation.seed).frame)
@@ -246,7 +266,7 @@ def _simulated(
     if study.effect.f2 is None:
         # Outside an orthogonal layout every variance matters.
         needed_variances(target_lines(skeleton, study.target) if skeleton.balanced else list(skeleton.lines), variances)
-    options = Options(restricted=study.restricted)
+    options = Options(restricted=study.restricted, quasi_f=study.quasi_f)
     arguments = study.target, study.effect, variances, study.alpha, simulation.runs or 1000, simulation.seed
     return simulated_power(data, *arguments, simulation.workers, options)
 

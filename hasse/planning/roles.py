@@ -30,7 +30,12 @@ def is_piece(header: str) -> bool:
 
 
 def is_time(header: str) -> bool:
-    return named_like(header, "time|age|week|month|hour|visit")
+    return named_like(header, "time|timepoint|age|minute|hour|day|week|month|year|visit")
+
+
+def is_observed(header: str) -> bool:
+    """Whether the name is one of a factor that nobody can assign."""
+    return is_time(header) or named_like(header, "sex|gender|depth|region|side|layer")
 
 
 def is_bearer(header: str) -> bool:
@@ -130,5 +135,9 @@ def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None
 
 def _looks_like_unit(name: str, roles: Roles) -> bool:
     part = roles.parts[name]
+    # A day is a block, unless the same animals are there on each.
+    followed = (other for header, other in roles.parts.items() if named_like(header, f"{_BEARERS}|subject|id"))
+    if is_time(name) and any(not other.refines(part) and not part.refines(other) for other in followed):
+        return False
     nested = any(1 < other.count < part.count and part.refines(other) for other in roles.parts.values())
     return part.is_rows or named_like(name, "|".join([_BLOCKS, _BEARERS, _PIECES])) or (nested and part.count > 5)

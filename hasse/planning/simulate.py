@@ -15,8 +15,9 @@ from hasse.errors import Note, fault, info, warning
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.planning.randomize import randomize
+from hasse.planning.scale import scale_notes
 from hasse.planning.sheet import Sheet, as_dataset, seeded, sheet_frame
-from hasse.structure.terms import Terms, factor_names
+from hasse.structure.terms import Term, Terms, factor_names
 
 
 def resolve_variances(terms: Terms, given: Mapping[str, float]) -> dict[str, float]:
@@ -59,6 +60,13 @@ def check_length(term: str, size: int, given: int) -> None:
         raise fault(f"{term} has {size} levels, but there are {given} means", fix)
 
 
+def noise_parts(layout: Layout, variances: Mapping[str, float]) -> dict[Term, tuple[Partition, float]]:
+    """An implied term with no variance takes no draws, so a seed gives the same data with and without it."""
+    terms = layout.terms
+    drawn = [term for term in terms.random if term.name not in terms.implied or variances.get(term.name)]
+    return {term: (layout.part(term), variances.get(term.name, 0.0)) for term in drawn}
+
+
 def draw_noise(parts: Sequence[tuple[Partition, float]], rng: np.random.Generator, n: int, count: int) -> Floats:
     """Rows by `count` simulated experiments."""
     noise = np.zeros((n, count))
@@ -97,6 +105,10 @@ def simulate(
             )
         )
     signals, found = _signals(layout, means)
+    spread = max((max(listed) - min(listed) for listed in means.values()), default=None)
+    found += scale_notes(spec.responses, spread, 0.0, "Give the means on that scale.")
+    if repeated := layout.terms.repeated:
+        found.append(info("repeated-measures", f"The errors were drawn equally correlated over {listing(repeated)}."))
     rng = np.random.default_rng([seed, 1])
     for name, values in data.covariates.items():
         if np.isnan(values).all():
@@ -104,7 +116,7 @@ def simulate(
             notes.append(info("covariate", f"{name} was drawn as standard normal, with no effect on the response."))
     for response in {response.column: response for response in spec.responses}.values():
         within = spec.closure(response.on or spec.units)
-        parts = [(layout.part(t), known[t.name]) for t in layout.terms.random if within.issuperset(t.heads)]
+        parts = [part for term, part in noise_parts(layout, known).items() if within.issuperset(term.heads)]
         y = draw_noise(parts, rng, data.n, 1)[:, 0] + sum(
             values for names, values in signals.items() if within >= set(names)
         )

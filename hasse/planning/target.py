@@ -27,6 +27,11 @@ class Effect:
     difference: float | None = None
     f2: float | None = None
 
+    @property
+    def spread(self) -> float | None:
+        """How far apart the true means lie."""
+        return max(self.means) - min(self.means) if self.means else self.difference and abs(self.difference)
+
     def scaled(self, by: float) -> "Effect":
         return Effect(
             self.means and tuple(by * mean for mean in self.means),
@@ -37,7 +42,7 @@ class Effect:
 
 def stated_effect(means: object, difference: float | None, f2: float | None, eta2: float | None) -> Effect:
     if sum(value is not None for value in (means, difference, f2, eta2)) > 1:
-        raise fault("the effect is stated twice", "give one of --means, --difference, --f2 and --eta2")
+        raise fault("the effect is stated twice", "give one of --means, --difference, --ratio, --f2 and --eta2")
     if eta2 is not None and not 0 <= eta2 < 1:
         raise fault(f"eta2 cannot be {eta2:g}", "give a share of the variance, from 0 to below 1")
     if f2 is not None and f2 < 0:
@@ -92,6 +97,7 @@ class Target:
 def find_target(spec: Spec, text: str) -> Target:
     named = [c.factors for c in spec.contrasts if text == c.name or text.startswith(f"{c.name}: ")]
     named += [(t.factor,) for t in spec.trends if text.startswith(f"{t.factor} ") and text not in spec.factors]
+    named += [(*by, t.factor) for t in spec.trends for by in t.by if text.startswith(f"{':'.join(by)}:{t.factor} ")]
     if not named:
         try:
             return Target(text, factor_names(spec, text))
@@ -113,7 +119,9 @@ def _questions(spec: Spec, names: tuple[str, ...]) -> dict[str, Question]:
     factors = {n: replace(f, kind="treatment", carrier=("(cell)",)) for n, f in spec.factors.items() if n in kept}
     cell = Factor("(cell)", "unit", True, None, combinations(spec, kept), (), factors[names[0]].span)
     contrasts = tuple(contrast for contrast in spec.contrasts if contrast.factors == names)
-    trends = tuple(trend for trend in spec.trends if (trend.factor,) == names)
+    trends = tuple(
+        replace(t, by=(names[:-1],) if names[:-1] in t.by else ()) for t in spec.trends if t.factor == names[-1]
+    )
     small = Spec(spec.file, "", factors | {cell.name: cell}, contrasts=contrasts, trends=trends)
     fixed = FixedPart(Layout(as_dataset(small, randomize(small, 0).frame)))
     return {question.name: question for question in planned_questions(fixed, fixed.white @ fixed.white.T)}

@@ -29,9 +29,15 @@ _DDF = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
 def method_name(summary: Row) -> str:
     kind = f"Type {'I' * (summary['ss_type'] or 0)}"
-    if summary["method"] == "reml":
-        return f"REML with {kind} {_DDF[summary['ddf']]} tests"
-    return "strata" if summary["method"] == "strata" else f"least squares with {kind} sums of squares"
+    name = "strata" if table_method(summary) == "strata" else f"least squares with {kind} sums of squares"
+    if table_method(summary) == "reml":
+        name = f"REML with {kind} {_DDF[summary['ddf']]} tests"
+    return f"{name}, on the {means['unit']} means" if (means := summary.get("unit_means")) else name
+
+
+def table_method(summary: Row) -> str:
+    """The method that made the F-table, whether from the rows or from the units' means."""
+    return summary.get("unit_means", summary)["method"]
 
 
 def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> list[Note]:
@@ -53,9 +59,7 @@ def analysis_output(spec: Spec, summaries: list[Row], shared: list[Note]) -> Out
         for row in summary["anova"]:
             tidy.append({"response": summary["response"]} | row)
         for row in summary["contrasts"]:
-            known = {
-                key: row[key] for key in ("term", "df", "ss", "den_df", "f", "p", "estimate", "se", "lower", "upper")
-            }
+            known = {key: row[key] for key in row if key != "name"}
             tidy.append({"response": summary["response"], "contrast": row["name"]} | known)
     return Output(with_notes(blocks, notes), {"responses": summaries}, tidy, notes)
 
@@ -64,6 +68,7 @@ def summary_blocks(summary: Row) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Method: {method_name(summary)}, because {summary['reason']}.")]
     if summary["anova"]:
         blocks.append(_anova_grid(summary))
+        blocks += epsilon_legend([*summary["anova"], *summary["contrasts"]])
     if singles := [row for row in summary["contrasts"] if row["estimate"] is not None]:
         blocks.append(estimate_grid(["Contrast"], [[row["name"]] for row in singles], singles, 0.95, "den_df"))
     if effects := summary["lenth"]:
@@ -91,7 +96,7 @@ def summary_blocks(summary: Row) -> list[Block]:
 
 
 def _anova_grid(summary: Row) -> Grid:
-    anova, method = summary["anova"], summary["method"]
+    anova, method = summary["anova"], table_method(summary)
     grouped = method == "strata" and len({row["stratum"] for row in anova}) > 1
     entries: list[tuple[str, Row | None]] = []
     waiting = list(summary["contrasts"])
@@ -117,7 +122,7 @@ def _anova_grid(summary: Row) -> Grid:
         columns |= {"SS": aligned([row["ss"] for row in values], 5, like=ms), "MS": aligned(ms, 5)}
     else:
         columns["Error df"] = [degrees(row["den_df"]) for row in values]
-    columns |= {"F": [statistic(row["f"]) for row in values], "p": [p_value(row["p"]) for row in values]}
+    columns |= test_columns(values)
     if method == "reml":
         columns["Stratum"] = [row.get("stratum", "") if row["f"] is not None else "no test" for row in values]
     else:
@@ -125,6 +130,23 @@ def _anova_grid(summary: Row) -> Grid:
     cells = iter(zip(*columns.values(), strict=True))
     rows = [[_shortened(name, row), *next(cells)] if row else [name] for name, row in entries]
     return Grid(["Source", *columns], "l" + "r" * (len(columns) - 1) + "l", rows)
+
+
+def _epsilon(row: Row) -> float | None:
+    return row["epsilon"] if (row.get("epsilon") or 1) < 1 else None
+
+
+def test_columns(rows: list[Row]) -> dict[str, list[str]]:
+    columns = {"F": [statistic(row["f"]) for row in rows]}
+    if any(map(_epsilon, rows)):
+        columns["eps"] = fixed(list(map(_epsilon, rows)), 2)
+    return columns | {"p": [p_value(row["p"]) for row in rows]}
+
+
+def epsilon_legend(rows: list[Row]) -> list[Block]:
+    if not any(map(_epsilon, rows)):
+        return []
+    return [Paragraph("eps is the correction for repeated measures: p is on both df multiplied by it.")]
 
 
 def _shortened(name: str, row: Row) -> str:
@@ -136,7 +158,9 @@ def _error_cell(row: Row, last: bool) -> str:
     if row["f"] is None:
         residual = row.get("term", row.get("stratum")) == row.get("stratum")
         return "" if residual and (last or not row.get("denominator")) else "no test"
-    return against(row["denominator"], row["den_df"]) if "denominator" in row else f"({degrees(row['den_df'])})"
+    if "numerator" in row:
+        return f"sum F ({degrees(row['num_df'])}, {degrees(row['den_df'])})"
+    return against(row["denominator"], row["den_df"]) if row.get("denominator") else f"({degrees(row['den_df'])})"
 
 
 def estimate_grid(headers: list[str], labels: list[list[str]], rows: list[Row], level: float, df: str = "df") -> Grid:
@@ -166,6 +190,8 @@ def many_output(many: Many, shared: list[Note]) -> Output:
         if r["term"] is None or r["term"] != r["stratum"] or r["f"] is not None
     ]
     legend = "q is the Benjamini-Hochberg value of each term across the responses. --format csv has every column."
+    if "epsilon" in table:
+        legend += " P-values of repeated measures are corrected; the df are shown before the correction."
     blocks: list[Block] = [
         Grid(["Response", "Term", "df", "Error df", "F", "p", "q"], "llrrrrr", rows),
         Paragraph(legend),

@@ -15,6 +15,7 @@ def check_output(skeleton: Skeleton) -> Output:
     spec, notes = skeleton.terms.spec, skeleton_notes(skeleton)
     rows = [row | {"reason": reason(skeleton.terms, skeleton.by_name[row["term"]])} for row in skeleton.rows()]
     payload = {"terms": rows, "edges": poset(skeleton, "experiment").edges, "model": linear_model(skeleton.terms)}
+    payload |= {"implied": list(skeleton.terms.implied), "repeated": list(skeleton.terms.repeated)}
     if skeleton.anatomy:
         payload["anatomy"] = [asdict(share) for share in skeleton.anatomy]
     blocks: list[Block] = [Heading(spec.title, 1)] if spec.title else []
@@ -56,6 +57,8 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
             Heading("Where the information lies", 3),
             Grid(["Term", "Stratum", "df", "Efficiency"], "llrr", shares),
         ]
+        if any(abs(share.efficiency - share.efficiency_in_order) > 1e-9 for share in skeleton.anatomy):
+            blocks.append(Paragraph("Each efficiency is what is left after adjusting for the other treatments."))
     legend = "Terms in parentheses are random: independent normal effects, each term with its own variance."
     blocks += [Heading("Linear model", 3), Paragraph(linear_model(terms)), Paragraph(legend)]
     model = "restricted" if skeleton.restricted else "unrestricted"
@@ -81,6 +84,14 @@ def reasons(terms: Terms, lines: list[Line]) -> list[Block]:
 
 def reason(terms: Terms, line: Line) -> str | None:
     """What the term is tested against, and why."""
+    text = _error_and_cause(terms, line)
+    repeated = [name for name in terms.repeated if name in line.term.factors]
+    if text and line.denominator and repeated and not line.term.is_stratum:
+        text += f" Its p-value is corrected for the repeated measures of {listing(repeated)}."
+    return text
+
+
+def _error_and_cause(terms: Terms, line: Line) -> str | None:
     term, spec = line.term, terms.spec
     if line.lacking:
         error = line.lacking[0]

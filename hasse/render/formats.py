@@ -48,7 +48,7 @@ def _jsonable(value: Any) -> Any:
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in row.items():
-        if key == "denominator":
+        if key in ("denominator", "numerator"):
             flat[key] = value and combination(value)
         elif key == "ems":
             flat[key] = value and expectation(value)

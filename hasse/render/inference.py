@@ -8,7 +8,7 @@ from hasse.errors import Note
 from hasse.inference.compare import Comparisons, Request
 from hasse.inference.means import Means
 from hasse.phrases import listing
-from hasse.render.anova import estimate_grid, labelled_notes
+from hasse.render.anova import epsilon_legend, estimate_grid, labelled_notes, test_columns
 from hasse.render.document import (
     Block,
     Grid,
@@ -93,18 +93,19 @@ def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
     for title, value in (("Standard error of a difference", found.sed), ("Minimum significant difference", found.msd)):
         sentence += f" {title}: {value:.4g}." if value else ""
     blocks: list[Block] = [Paragraph(sentence)]
-    if found.simple_effects:
-        tests = [
-            [*t["by"].values(), str(t["df"]), degrees(t["den_df"]), statistic(t["f"]), p_value(t["p"])]
-            for t in found.simple_effects
-        ]
-        blocks.append(Grid([*by, "df", "Error df", "F", "p"], "l" * len(by) + "rrrr", tests))
+    if tests := found.simple_effects:
+        labels = Grid(by, "l" * len(by), [list(test["by"].values()) for test in tests])
+        df = {"df": [str(test["df"]) for test in tests], "Error df": [degrees(test["den_df"]) for test in tests]}
+        numbers = df | test_columns(tests)
+        blocks += [_extended(labels, numbers, "r" * len(numbers)), *epsilon_legend(tests)]
     keys = ("estimate", "se", "lower", "upper")
     estimate, se, lower, upper = like_errors([[row[key] for row in rows] for key in keys], [row["se"] for row in rows])
     columns = {"First": [cell_name(row["first"]) for row in rows], "Second": [cell_name(row["second"]) for row in rows]}
     columns |= {"Diff.": estimate, "SE": se, "df": [degrees(row["df"]) for row in rows]}
     if "ratio" in rows[0]:
-        columns |= _beside(rows, "Ratio", ("ratio", "ratio_lower", "ratio_upper"))
+        columns |= _beside(
+            rows, f"Ratio of {found.ratio_of}" if found.ratio_of else "Ratio", ("ratio", "ratio_lower", "ratio_upper")
+        )
     elif any(lower) or any(upper):
         columns |= {"Lower": lower, "Upper": upper}
     columns["p"] = [p_value(row["p"]) for row in rows]
@@ -143,8 +144,11 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
     if tables["checks"]:
         rows = [[r["stratum"], r["check"] + (f" by {r['by']}" if r["by"] else ""), *test(r)] for r in tables["checks"]]
         blocks.append(Grid(["Stratum", "Check", "Statistic", "df", "p"], "llrrr", rows))
-        legend = "Tests: Shapiro-Wilk, Brown-Forsythe, and Tukey's one df. A small p casts doubt on the assumption."
-        blocks.append(Paragraph(legend + " No unit stands out as an outlier." * (not tables["outliers"])))
+        legend = "Tests: Shapiro-Wilk, Brown-Forsythe, and Tukey's one df. Among so many checks a small p "
+        legend += f"is common, so a warning needs p below {found.threshold:.2g}, in a stratum that a test rests on."
+        if not tables["outliers"]:
+            legend += " No unit stands out as an outlier."
+        blocks.append(Paragraph(legend))
     if outliers := tables["outliers"]:
         values, residuals = (aligned([row[key] for row in outliers]) for key in ("value", "residual"))
         rows = [
@@ -170,8 +174,8 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
             for r in tables["sphericity"]
         ]
         legend = (
-            "GG and HF: the F-test corrected by Greenhouse-Geisser and Huynh-Feldt. Repeated measures need this; "
-            "factors randomized within each subject or block do not."
+            "GG and HF: the F-test corrected by Greenhouse-Geisser and Huynh-Feldt. The F-table already has GG for "
+            "repeated measures; factors randomized within each subject or block need neither."
         )
         blocks += [
             Grid(["Sphericity", "Mauchly p", "GG epsilon", "GG p", "HF epsilon", "HF p"], "lrrrrr", rows),

@@ -1,48 +1,98 @@
-"""A methods paragraph, ready for a paper."""
+"""A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
 from hasse.arrays import Row
+from hasse.data.layout import Layout
+from hasse.fitting.analysis import Analysis
+from hasse.language.spec import Factor
 from hasse.phrases import listing
-from hasse.render.anova import method_name
+from hasse.render.anova import method_name, table_method
 from hasse.render.document import degrees
+from hasse.structure.counts import planned_levels
 from hasse.structure.remarks import combination
-from hasse.structure.skeleton import Skeleton
+from hasse.structure.scope import these
+from hasse.structure.skeleton import Skeleton, declared_lines
+from hasse.structure.terms import Terms
 from hasse.version import VERSION
 
 
-def methods_paragraph(parts: list[tuple[Skeleton, list[Row]]], compared: bool) -> str:
-    """A part for each unit on which responses were measured. Without summaries it is a plan, in the future tense."""
-    sentences: list[str] = []
-    for skeleton, summaries in parts:
-        if sentences:
-            names = listing(summary["response"] for summary in summaries)
-            sentences.append(f"For {names} there was one value for each {skeleton.terms.finest.name}.")
-        sentences += [sentence for sentence in _sentences(skeleton, summaries) if sentence not in sentences]
+def planned_methods(skeleton: Skeleton) -> str:
+    terms = skeleton.terms
+    sentences = []
+    for factor in (factor for factor in terms.spec.factors.values() if factor.carrier):
+        unit = terms.by_name.get(terms.merged.get(name := ":".join(factor.carrier), name))
+        sentences.append(_assignment(terms, factor, unit.levels if unit else None, "will be"))
+    sentences += _model(terms, planned=True)
+    errors: dict[str, list[str]] = {}
+    for line in (line for line in skeleton.lines if not line.term.is_stratum):
+        if line.lacking:
+            sentences.append(f"{line.term.name} cannot be tested, for lack of replication.")
+        elif line.denominator and skeleton.balanced:
+            df = "Satterthwaite's df" if len(line.denominator) > 1 else f"{degrees(line.den_df, 'its residual')} df"
+            errors.setdefault(f"{combination(line.denominator)} ({df})", []).append(line.term.name)
+    sentences += [f"{listing(names, 12)} will be tested against {error}." for error, names in errors.items()]
+    if terms.repeated:
+        sentences.append(
+            f"Tests of terms with {listing(terms.repeated, last='or')} will have the Greenhouse-Geisser correction, or "
+            "cluster-robust errors if values are lost."
+        )
+    return " ".join([*sentences, f"Calculations will use hasse {VERSION}."])
+
+
+def methods_paragraph(analyses: list[Analysis], summaries: list[Row], compared: bool) -> str:
+    whole = Layout(analyses[0].result.layout.data)
+    sentences = []
+    for factor in (factor for factor in whole.spec.factors.values() if factor.carrier):
+        real = _real_unit(whole, factor)
+        sentences += [_assignment(whole.terms, factor, _units(whole, factor.carrier), "was", not real), *real]
+    # Responses share their sentences only where every word is true of each.
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for analysis, summary in zip(analyses, summaries, strict=True):
+        groups.setdefault(tuple(_analysis(whole, analysis, summary)), []).append(summary["response"])
+    for (way, *rest), names in groups.items():
+        sentences += [f"We analysed {listing(names, 12)} {way}.", *rest]
     if compared:
         sentences.append("Estimated marginal means were compared by Tukey's method at the 5% level.")
-    return " ".join([*sentences, f"Calculations {'used' if parts[0][1] else 'will use'} hasse {VERSION}."])
+    return " ".join([*sentences, f"Calculations used hasse {VERSION}."])
 
 
-def _sentences(skeleton: Skeleton, summaries: list[Row]) -> list[str]:
-    terms, spec = skeleton.terms, skeleton.terms.spec
-    was, were = ("was", "were") if summaries else ("will be", "will be")
+def _units(whole: Layout, names: tuple[str, ...]) -> int:
+    """As many as were declared, or else as the data file lists."""
+    return max(planned_levels(whole.spec, whole.spec.closure(names)) or 0, whole.joined(names).count)
+
+
+def _assignment(terms: Terms, factor: Factor, units: int | None, was: str, replicate: bool = True) -> str:
+    spec, carrier, own = terms.spec, ":".join(factor.carrier), terms.by_name.get(factor.name)
+    count = max(planned_levels(spec, spec.lineage[factor.name]) or 0, own and own.levels or 0)
+    levels = f" ({count} levels)" if count else ""
+    size = f" (n = {units:,})" if units else ""
+    if factor.kind == "intrinsic":
+        return f"{factor.name}{levels} {was} observed, not assigned; its unit {was} {carrier}{size}."
+    parents = [p for p in spec.factors[factor.carrier[0]].parents if p in spec.units and len(factor.carrier) == 1]
+    within = f" within {':'.join(parents)}" if parents else ""
+    # Where an interaction with a larger unit tests the factor, these units are subsamples.
+    if not replicate or any(c.status == "implied" and factor.name in c.treatments for c in terms.crossings):
+        return f"{factor.name}{levels} {was} randomized on {carrier}{size}{within}."
+    return f"{factor.name}{levels} {was} randomized{within}, with {carrier} as the experimental unit{size}."
+
+
+def _real_unit(whole: Layout, factor: Factor) -> list[str]:
+    """Where the data show a larger unit than the design says."""
+    own, carrier = whole.joined((factor.name,)), whole.joined(factor.carrier)
+    for unit in (term for term in whole.terms.random if term.kind == "unit" and factor.name not in term.factors):
+        if (part := whole.part(unit)).count < carrier.count and own.count > 1 and part.refines(own):
+            return [
+                f"In the data every {unit.name} had only one {factor.name}, so {unit.name} (n = {part.count:,}) was "
+                "taken as its experimental unit instead."
+            ]
+    return []
+
+
+def _model(terms: Terms, planned: bool) -> list[str]:
+    spec, finest = terms.spec, terms.finest
+    were, had = ("will be", "will have") if planned else ("were", "had")
     sentences = []
-    for name, factor in spec.factors.items():
-        if not factor.carrier or name not in terms.finest.factors:
-            continue
-        carrier = ":".join(factor.carrier)
-        unit, own = terms.by_name.get(terms.merged.get(carrier, carrier)), terms.by_name.get(name)
-        levels = f" ({own.levels} levels)" if own and own.levels else ""
-        size = f" (n = {unit.levels:,})" if unit and unit.levels else ""
-        parents = [p for p in spec.factors[factor.carrier[0]].parents if p in spec.units and len(factor.carrier) == 1]
-        if factor.kind == "intrinsic":
-            sentences.append(f"{name}{levels} {was} observed, not assigned; its unit {was} {carrier}{size}.")
-        else:
-            within = f" within {':'.join(parents)}" if parents else ""
-            sentences.append(f"{name}{levels} {was} randomized{within}, with {carrier} as the experimental unit{size}.")
-    carriers = [spec.closure(factor.carrier) for factor in spec.factors.values() if factor.carrier]
-    finest = terms.finest
-    errors_used = {name for line in skeleton.lines if line.term.kind == "treatment" for name in line.denominator or ()}
-    if carriers and finest.name not in errors_used and not any(c.issuperset(finest.heads) for c in carriers):
+    lines = [line for line in declared_lines(terms).values() if line.term.kind == "treatment"]
+    if lines and all(line.denominator and finest.name not in line.denominator for line in lines):
         count = f"{finest.levels:,} " if finest.levels else ""
         sentences.append(f"The {count}{finest.name} values {were} treated as subsamples, not as replicates.")
     random = [term.name for term in terms.random[:-1]]
@@ -50,24 +100,82 @@ def _sentences(skeleton: Skeleton, summaries: list[Row]) -> list[str]:
     parts = [
         f"{kind} effects of {listing(names, 12)}" for kind, names in (("fixed", fixed), ("random", random)) if names
     ]
-    sentences.append(f"The model {'had' if summaries else 'will have'} {', and '.join(parts) or 'a mean alone'}.")
-    ways: dict[str, list[str]] = {}
-    for summary in summaries:
-        way = "analysis of variance by error strata" if summary["method"] == "strata" else method_name(summary)
-        ways.setdefault(way, []).append(f"{summary['response']} ({summary['n']:,} observations)")
-    sentences += [f"We analysed {listing(names)} by {way}." for way, names in ways.items()]
-    exact = skeleton.balanced and all(summary["method"] != "reml" for summary in summaries)
+    sentences.append(f"The model {had} {', and '.join(parts) or 'a mean alone'}.")
+    for crossing in terms.crossings:
+        whom = f"{crossing.unit} units like these" if crossing.status == "implied" else f"{these(terms, crossing)} only"
+        sentences.append(f"Conclusions on {listing(crossing.treatments, 4)} are about {whom}.")
+    if equal := [name for name in spec.factors if name in spec.equally_correlated & finest.factors]:
+        sentences.append(f"Errors at the levels of {listing(equal)} {were} assumed to be equally correlated.")
+    return sentences
+
+
+def _analysis(whole: Layout, analysis: Analysis, summary: Row) -> list[str]:
+    """How the response was analysed, to end a sentence; then whole sentences."""
+    layout, options = analysis.result.layout, analysis.options
+    way = method_name(summary)
+    if table_method(summary) == "strata":
+        way = f"analysis of variance by error {way}"
+    each = f", one for each {layout.terms.finest.name}" if layout.on else ""
+    sentences = [f"({summary['n']:,} observations{each}) by {way}"]
+    if losses := _losses(whole, layout):
+        sentences.append(f"There were no data for {listing(losses)}.")
+    sentences += _model(layout.terms, planned=False)
+    if options.restricted:
+        sentences.append("Expected mean squares followed the restricted model.")
+    if options.unbounded and summary["ddf"]:
+        sentences.append("Variance components were allowed to be negative.")
+    return [*sentences, *_tests(analysis, summary), *_corrections(analysis, summary)]
+
+
+def _losses(whole: Layout, layout: Layout) -> list[str]:
+    units = [term for term in layout.terms.all if term.kind == "unit"]
+    planned = ((term, _units(whole, term.heads)) for term in units if len(term.heads) == 1 or term is units[-1])
+    # A crossing of units may be incomplete by design, so only its blank rows count as lost.
+    counts = ((t, whole.part(t).count if t.heads[1:] else count) for t, count in planned)
+    return [f"{n - (t.levels or 0):,} of the {n:,} {t.name} units" for t, n in counts if n > (t.levels or 0)]
+
+
+def _tests(analysis: Analysis, summary: Row) -> list[str]:
+    terms = analysis.result.tested.layout.terms
+    rows = [row for row in summary["anova"] if row["term"] != row["stratum"]]
     errors: dict[str, list[str]] = {}
-    for line in (line for line in skeleton.lines if not line.term.is_stratum):
-        if line.lacking:
-            sentences.append(
-                f"{line.term.name} {'could not be' if summaries else 'cannot be'} tested, for lack of replication."
+    for row in (row for row in rows if row["p"] is not None):
+        df, denominator = f"{degrees(row['den_df'])} df", row["denominator"]
+        if "numerator" in row:
+            how = (
+                f"by the quasi-F ratio of {combination(row['numerator'])} to {combination(denominator)} "
+                f"({degrees(row['num_df'])} and {df}, by Satterthwaite's method)"
             )
-        elif line.denominator and exact:
-            df = "Satterthwaite's df" if len(line.denominator) > 1 else f"{degrees(line.den_df, 'its residual')} df"
-            errors.setdefault(f"{combination(line.denominator)} ({df})", []).append(line.term.name)
-    sentences += [
-        f"{listing(names, 12)} {was if len(names) == 1 else were} tested against {error}."
-        for error, names in errors.items()
+        elif denominator and len(denominator) > 1:
+            how = f"against {combination(denominator)} (a quasi-F test on {df}, by Satterthwaite's method)"
+        elif denominator:
+            how = f"against {combination(denominator)} ({df})"
+        else:
+            how = f"on {degrees(row['den_df'])} error df"
+        errors.setdefault(how, []).append(row["term"])
+    sentences = [
+        f"{listing(names, 12)} {'were' if names[1:] else 'was'} tested {how}." for how, names in errors.items()
     ]
+    tested = {name for names in errors.values() for name in names}
+    if untested := [term.name for term in terms.all[1:] if not term.is_stratum and term.name not in tested]:
+        if table_method(summary) == "reml":  # It gives random terms a variance, never a test.
+            untested = [name for name in untested if not terms.by_name[name].random]
+        sentences += [f"There was no valid F-test of {listing(untested, 12)}."] if untested else []
+    if summary["lenth"]:
+        sentences.append("Effects without an error term were judged by Lenth's method.")
+    return sentences
+
+
+def _corrections(analysis: Analysis, summary: Row) -> list[str]:
+    result = analysis.result.tested
+    sentences = []
+    if any(note.code == "few-df" for note in analysis.notes):
+        sentences.append("Where the Kenward-Roger scaling broke down, F was left unscaled, on Satterthwaite's df.")
+    if not result.layout.terms.repeated:
+        return sentences
+    epsilons = [f"{r['epsilon']:.2f} for {r['term']}" for r in summary["anova"] if (r.get("epsilon") or 1) < 1]
+    used = listing(result.corrections)
+    sentences.append(f"To allow for the repeated measures of {listing(result.layout.terms.repeated)}, we used {used}.")
+    if epsilons:
+        sentences.append(f"Both df of a test were multiplied by epsilon: {listing(epsilons, 12)}.")
     return sentences

@@ -12,6 +12,7 @@ from hasse.arrays import Floats, Row
 from hasse.errors import fault, printable
 from hasse.fitting.analysis import Analysis
 from hasse.inference.means import Means
+from hasse.inference.residuals import unit_residuals
 from hasse.inference.screening import lenth_margins, two_level_effects
 from hasse.render.document import cell_name
 from hasse.render.figures import ShownFigure, styled
@@ -170,7 +171,11 @@ def residual_plot(analysis: Analysis) -> ShownFigure:
         figure = ShownFigure(figsize=(6.4, 2.2 * len(result.residuals) + 0.2), layout="constrained")
         grid = figure.subplots(len(result.residuals), 2, squeeze=False, sharey="row")
         for (against, normal), (name, found) in zip(grid, result.residuals.items(), strict=True):
-            first = result.layout.part(result.layout.terms.by_name[name]).first
+            stratum = result.layout.terms.by_name[name]
+            first = result.layout.part(stratum).first
+            # Residuals that the layout forces to zero would bend the normal plot.
+            if (free := unit_residuals(result, stratum).free).any():
+                first = first[free]
             order = first[np.argsort(found.residual[first])]
             shown = _thinned(len(order))
             residuals, quantiles = found.residual[order[shown]], special.ndtri((shown + 0.625) / (len(order) + 0.25))

@@ -13,7 +13,13 @@ def count_label(spec: Spec, unit: str) -> str:
 
 def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
     rows = [[count_label(spec, unit), f"{count:,}"] for unit, count in (answer.get("counts") or {}).items()]
-    titles = {"cost": "Cost", "difference": "Smallest difference", "f2": "Smallest f2", "variance": "Smallest variance"}
+    titles = {
+        "cost": "Cost",
+        "difference": "Smallest difference",
+        "ratio": "Smallest ratio",
+        "f2": "Smallest f2",
+        "variance": "Smallest variance",
+    }
     rows += [
         [title, f"{answer[key]:,.6g}" if key == "cost" else f"{answer[key]:.4g}"]
         for key, title in titles.items()
@@ -22,6 +28,8 @@ def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
     if "means" in answer:
         rows.append(["Smallest spread of means", f"{max(answer['means']) - min(answer['means']):.4g}"])
     rows += [["Observations", f"{answer['n']:,}"], ["df", f"{answer['df']}, {degrees(answer['den_df'])}"]]
+    if answer["epsilon"] is not None:
+        rows.append(["Expected epsilon", f"{answer['epsilon']:.2f}"])
     if answer["ncp"] is not None:
         rows.append(["Noncentrality", f"{answer['ncp']:.4g}"])
     if answer["power"] is not None:
@@ -33,6 +41,8 @@ def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
             [f"Width of a {100 * (1 - answer['alpha']):g}% interval for a difference", f"{answer['width']:.4g}"]
         )
     title = f"Power of the test of {answer['term']} at the {100 * answer['alpha']:g}% level"
+    if answer["scale"]:
+        title += f", for {answer['scale']}"
     blocks: list[Block] = [Heading(title), Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows)]
     if "phi2" in answer:
         text = (

@@ -10,10 +10,10 @@ from hasse import limits
 from hasse.arrays import Row
 from hasse.errors import HasseError, Note, problems_of, warning
 from hasse.fitting.analysis import Analysis
-from hasse.fitting.survey import survey
-from hasse.inference.compare import Request, compare
+from hasse.inference.assumptions.survival import Checks
+from hasse.inference.compare import Request
 from hasse.inference.diagnose import diagnose
-from hasse.inference.means import marginal_means
+from hasse.inference.means import SCOPE, marginal_means
 from hasse.inference.summary import summarize
 from hasse.phrases import counted, listing
 from hasse.render import plots
@@ -24,10 +24,10 @@ from hasse.render.document import Block, Code, Heading, Paragraph, Picture
 from hasse.render.figures import inline_svg
 from hasse.render.formats import html_blocks
 from hasse.render.inference import diagnosis_blocks, means_grid
-from hasse.render.methods import methods_paragraph
+from hasse.render.methods import methods_paragraph, planned_methods
 from hasse.structure.diagrams import KINDS, poset
 from hasse.structure.remarks import skeleton_notes
-from hasse.structure.skeleton import Skeleton, declared_line, with_denominators
+from hasse.structure.skeleton import Skeleton, declared_lines
 
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 54rem;
@@ -61,13 +61,7 @@ def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None
     spec = skeleton.terms.spec
     title = spec.title or ("Analysis" if analyses else "Plan") + " of an experiment"
     results = [block for analysis in analyses for block in writer.results(analysis)]
-    parts: dict[str, tuple[Skeleton, list[Row]]] = {}
-    for analysis, found in sorted(zip(analyses, writer.summaries, strict=True), key=lambda pair: -pair[1]["n"]):
-        layout = analysis.result.layout
-        if (unit := ":".join(layout.on)) not in parts:
-            parts[unit] = survey(layout, skeleton.restricted, []), []
-        parts[unit][1].append(found)
-    summary = methods_paragraph(list(parts.values()) or [(skeleton, [])], writer.compared)
+    summary = methods_paragraph(analyses, writer.summaries, writer.compared) if analyses else planned_methods(skeleton)
     opening: list[Block] = [
         Heading(title, 1),
         Heading("Methods"),
@@ -95,6 +89,8 @@ def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None
     if source:
         blocks.append(Paragraph(f"The labels, counts and assignments in {source} agree with the design."))
     notes = list(dict.fromkeys(skeleton_notes(skeleton)))
+    if analyses:
+        notes = [note for note in notes if note.code not in SCOPE]  # Each response has its own.
     blocks += [note for note in notes if note not in writer.notes] or [Paragraph("There is nothing to note.")] * (
         not source
     )
@@ -135,7 +131,8 @@ class _Writer:
         return list(dict.fromkeys(notes))
 
     def results(self, analysis: Analysis) -> list[Block]:
-        summary = summarize(analysis, sizes=True)
+        checks = Checks(analysis)
+        summary = summarize(analysis, checks, sizes=True)
         self.summaries.append(summary)
         result = analysis.result
         blocks: list[Block] = [
@@ -159,7 +156,7 @@ class _Writer:
             else []
         )
         for term in small:
-            blocks += [Heading(f"Means of {term.name}", 3), *self._means(analysis, term.heads)]
+            blocks += [Heading(f"Means of {term.name}", 3), *self._means(checks, term.heads)]
         if result.has_estimates and (left := [term.name for term in terms if term not in small]):
             blocks.append(Paragraph(f"For the means of {listing(left)}, use hasse means."))
         if result.residuals:
@@ -172,9 +169,10 @@ class _Writer:
             )
         return blocks
 
-    def _means(self, analysis: Analysis, heads: tuple[str, ...]) -> list[Block]:
+    def _means(self, checks: Checks, heads: tuple[str, ...]) -> list[Block]:
+        analysis = checks.analysis
         try:
-            found = compare(analysis, heads[-1:], heads[:-1], Request())
+            found = checks.compare(heads[-1:], heads[:-1], Request())
         except HasseError as error:
             return [warning("no-means", f"These are not shown: {problems_of(error)[0].cause}.")]
         self.compared |= bool(found.letters)
@@ -187,7 +185,9 @@ class _Writer:
                 else ""
             )
             blocks.append(Paragraph(f"Means that share a letter{within} do not differ (Tukey, 5%).{errors}"))
-        blocks += self.noted(found.means.notes + [note for note in found.notes if note.severity == "warning"])
+        blocks += self.noted(
+            [n for n in found.means.notes if n.code not in SCOPE] + [n for n in found.notes if n.severity == "warning"]
+        )
         if len(heads) > 1:
             figure = plots.interaction_plot(analysis, marginal_means(analysis, heads[-1:], heads[:-1]), 0.95)
             return [*blocks, self.picture(figure, "Lines that are not parallel suggest an interaction.")]
@@ -199,11 +199,9 @@ class _Writer:
 
 def _reasons(analysis: Analysis) -> list[Block]:
     """From the rows of the analysis, since each response may have lost different units."""
-    result = analysis.result
+    result = analysis.result.tested
     terms = result.layout.terms
-    declared = {
-        line.term.name: line for line in with_denominators([declared_line(terms, t, None, False) for t in terms.all])
-    }
+    declared = declared_lines(terms)
     items = []
     for row in result.anova:
         line = declared.get(row["term"])
@@ -213,7 +211,8 @@ def _reasons(analysis: Analysis) -> list[Block]:
             moved = row["stratum"] != line.stratum
             line = replace(line, stratum=row["stratum"], denominator={row["stratum"]: 1} if moved else line.denominator)
         else:
-            line = replace(line, stratum=row["stratum"], denominator=row["denominator"], den_df=row["den_df"])
+            denominator = line.denominator if "numerator" in row else row["denominator"] or line.denominator
+            line = replace(line, stratum=row["stratum"], denominator=denominator, den_df=row["den_df"])
         items.append(reason(terms, line) or "")
     if result.method == "reml":
         items.append(

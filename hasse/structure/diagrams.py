@@ -17,6 +17,7 @@ class Node:
     stratum: str | None = None
     denominator: dict[str, int] | None = None
     response: bool = False
+    repeated: bool = False  # its test is corrected for repeated measures
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Poset:
                 df=node.df,
                 stratum=node.stratum,
                 response=node.response,
+                repeated=node.repeated,
             )
         graph.add_edges_from(self.edges)
         return graph
@@ -50,7 +52,10 @@ def poset(skeleton: Skeleton, kind: str) -> Poset:
         raise fault(f"there is no {kind} diagram", "choose treatment, unit, experiment or all")
     terms = [term for term in skeleton.terms.all if kind == "experiment" or term.kind in ("mean", kind)]
     if kind == "experiment":
-        nodes = [Node(line.term, line.df, line.stratum, line.denominator) for line in skeleton.lines]
+        corrected = {t.name for t in terms if not t.is_stratum and t.factors.intersection(skeleton.terms.repeated)}
+        nodes = [
+            Node(x.term, x.df, x.stratum, x.denominator, repeated=x.term.name in corrected) for x in skeleton.lines
+        ]
     else:
         df = subtracted_df(terms)
         nodes = [Node(t, skeleton.diagram_df.get((kind, t.name), df[t.name])) for t in terms]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from hasse.errors import Note, info, warning
 from hasse.phrases import listing
+from hasse.structure.scope import repeated_note, scope_notes
 from hasse.structure.skeleton import Line, Skeleton
 from hasse.structure.terms import Terms
 
@@ -13,7 +14,13 @@ def skeleton_notes(skeleton: Skeleton) -> list[Note]:
     notes = list(skeleton.notes)
     if terms.spec.covariates and skeleton.balanced:
         notes.append(info("covariate", "Each covariate will take one df from an error; the data decide which."))
-    return [*terms.spec.notes, *notes, *denominator_notes(terms, skeleton.lines), *unit_notes(terms)]
+    notes += [*denominator_notes(terms, skeleton.lines), *scope_notes(terms)]
+    if terms.repeated:
+        how = "The df shown are before the correction for that, and each comparison gets an error of its own."
+        if any(terms.by_name[name].levels is None for name in terms.repeated if name in terms.by_name):
+            how += " A factor with two levels needs no correction."
+        notes.append(repeated_note(terms, how))
+    return [*terms.spec.notes, *notes, *unit_notes(terms)]
 
 
 def combination(denominator: dict[str, int]) -> str:
@@ -25,7 +32,7 @@ def combination(denominator: dict[str, int]) -> str:
     return " ".join(parts).removeprefix("+ ")
 
 
-def denominator_notes(terms: Terms, lines: Iterable[Line]) -> list[Note]:
+def denominator_notes(terms: Terms, lines: Iterable[Line], summed: bool = False) -> list[Note]:
     untested: dict[str, list[str]] = {}
     quasi = []
     for line in lines:
@@ -38,8 +45,11 @@ def denominator_notes(terms: Terms, lines: Iterable[Line]) -> list[Note]:
         message = (
             f"No single mean square fits, so these are approximate (quasi-F) tests with Satterthwaite's df: "
             f"{'; '.join(quasi[:6])}{'; and others' if quasi[6:] else ''}. "
-            "They are conservative when those variances are small."
         )
+        if summed:
+            message += "Subtracted mean squares were added to the numerator instead; intervals still subtract them."
+        else:
+            message += "They are conservative when those variances are small; --quasi-f sum is less so."
         notes.append(info("quasi-f", message))
     return notes
 

@@ -12,14 +12,15 @@ denominators follow from which terms appear, even while the counts are unknown.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from hasse.errors import Note, info, warning
 from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import listing
 from hasse.structure.counts import carrier_of, check_counts, planned_levels
-from hasse.structure.terms import Term, Terms, build_terms
+from hasse.structure.planned import planned_terms
+from hasse.structure.terms import Term, Terms
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Share:
     term: str
     stratum: str
     df: int
-    efficiency: float
+    efficiency: float  # after the other treatment terms that do not contain it
+    efficiency_in_order: float  # after those before it, relative to what it has after them in all strata
 
 
 @dataclass(frozen=True)
@@ -85,11 +87,13 @@ def by_stratum(terms: Terms, lines: Iterable[Line]) -> list[Line]:
 
 def planned_skeleton(spec: Spec, restricted: bool = False, within: FactorSet | None = None) -> Skeleton:
     check_counts(spec)
-    terms = build_terms(spec, partial(planned_levels, spec), within)
+    terms = planned_terms(spec, within)
     df = subtracted_df(terms.all)
     lines = [declared_line(terms, term, df[term.name], restricted) for term in terms.all]
     notes = _count_notes(terms)
-    return Skeleton(terms, with_denominators(lines), tuple(notes), not notes, restricted)
+    overlaps = _overlap_notes(terms)
+    balanced = not notes and all(note.severity == "info" for note in overlaps)
+    return Skeleton(terms, with_denominators(lines), (*notes, *overlaps), balanced, restricted)
 
 
 def subtracted_df(terms: Iterable[Term]) -> dict[str, int | None]:
@@ -173,14 +177,6 @@ def _count_notes(terms: Terms) -> list[Note]:
         )
         for unit, names in incomplete.items()
     ]
-    for term in (t for t in terms.all if t.kind == "mixed"):
-        # In a Latin square or crossover, a treatment's interaction with rows lies partly between columns.
-        crossings = [spec.factors[name].carrier for name in term.heads if len(spec.factors[name].carrier) > 1]
-        if others := [
-            u for units in crossings if term.factors.intersection(units) for u in units if u not in term.factors
-        ]:
-            message = f"{term.name} may be confounded with {listing(others)}; check the design with its layout as DATA."
-            notes.append(warning("layout-needed", message))
     if crowded:
         message = (
             f"There are fewer units than combinations of {listing(crowded, 3)}, so some terms will be aliased. "
@@ -190,3 +186,24 @@ def _count_notes(terms: Terms) -> list[Note]:
     if uneven:
         notes.append(info("unequal-replication", f"The counts do not replicate {listing(uneven, 4)} equally."))
     return notes
+
+
+def _overlap_notes(terms: Terms) -> list[Note]:
+    """In a Latin square or crossover, a treatment's interaction with rows lies partly between columns."""
+    spec, notes = terms.spec, []
+    for term in (t for t in terms.all if t.kind == "mixed"):
+        crossings = [spec.factors[name].carrier for name in term.heads if len(spec.factors[name].carrier) > 1]
+        others = [u for units in crossings if term.factors.intersection(units) for u in units if u not in term.factors]
+        if others and term.name in terms.implied:
+            message = f"{term.name} may lose a few df to {listing(others)}; the layout, as DATA, shows how many."
+            notes.append(info("layout-needed", message))
+        elif others:
+            message = f"{term.name} may be confounded with {listing(others)}; check the design with its layout as DATA."
+            notes.append(warning("layout-needed", message))
+    return notes
+
+
+def declared_lines(terms: Terms) -> dict[str, Line]:
+    """Each term's denominator as the design gives it, whatever the df."""
+    lines = with_denominators([declared_line(terms, term, None, False) for term in terms.all])
+    return {line.term.name: line for line in lines}

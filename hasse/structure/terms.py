@@ -5,7 +5,7 @@ A term is a set of factors that holds everything its factors imply. In a split p
 above Plot, and what two terms have in common is their intersection.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,6 +35,17 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Crossing:
+    """A unit that holds several replicates of the treatments that vary within it."""
+
+    unit: str
+    interactions: tuple[str, ...]
+    treatments: tuple[str, ...]  # the terms that they cross the unit with
+    # The interactions are `implied`, or else the unit is `fixed`, they were `subtracted`, or they have `no df`.
+    status: str
+
+
+@dataclass(frozen=True)
 class Terms:
     """Terms from the mean down to the finest unit: fixed before random, and each after those above it."""
 
@@ -42,6 +53,13 @@ class Terms:
     all: tuple[Term, ...]
     merged: dict[str, str]  # names of terms that group the observations like another, to that term
     notes: tuple[Note, ...]
+    crossings: tuple[Crossing, ...] = ()
+    repeated: tuple[str, ...] = ()  # factors whose errors need not be equally correlated
+
+    @cached_property
+    def implied(self) -> tuple[str, ...]:
+        """The random interactions that the design has without a `model` line naming them."""
+        return tuple(name for c in self.crossings if c.status == "implied" for name in c.interactions)
 
     @cached_property
     def by_name(self) -> dict[str, Term]:
@@ -66,6 +84,16 @@ class Terms:
     def declared_stratum(self, term: Term) -> Term:
         return min((s for s in self.strata if term.factors <= s.factors), key=lambda s: len(s.factors))
 
+    def down_to(self, finest: Term) -> "Terms":
+        """The terms of an experiment with one value for each level of a random term."""
+        kept = replace(self, all=tuple(term for term in self.all if term.factors <= finest.factors))
+        return replace(kept, repeated=tuple(n for n in self.repeated if n in finest.factors and kept.subject(n)))
+
+    def subject(self, *names: str) -> Term | None:
+        """The finest random unit within which all these factors vary."""
+        units = [term for term in self.random if term.kind == "unit" and term.factors.isdisjoint(names)]
+        return max(units, key=lambda term: len(term.factors), default=None)
+
     def find(self, text: str) -> Term:
         """The term that a user's text names, with its factors in any order."""
         factors = self.spec.closure(factor_names(self.spec, text))
@@ -86,14 +114,17 @@ def factor_names(spec: Spec, text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def build_terms(spec: Spec, levels: Levels, within: FactorSet | None = None) -> Terms:
-    """`within` keeps the terms at or above the unit on which a response was measured."""
+def build_terms(spec: Spec, levels: Levels, within: FactorSet | None = None, added: Sequence[FactorSet] = ()) -> Terms:
+    """The terms that the file declares, and any `added` to its model.
+
+    `within` keeps those at or above the unit on which a response was measured.
+    """
     finest = within or spec.closure(spec.units)
     pooled = spec.model.pooled - {finest} if spec.model else frozenset()
     listed = list(spec.model.terms) if spec.model else full_factorial(spec, spec.treatments)
     units = [term for term in full_factorial(spec, spec.units) if term not in pooled]
-    sets = [s for s in dict.fromkeys([frozenset(), *listed, *units]) if s <= finest]
-    shared = _shared_terms(spec, sets) if spec.model else []
+    sets = [s for s in dict.fromkeys([frozenset(), *listed, *added, *units]) if s <= finest]
+    shared = _shared_terms(spec, sets) if spec.model or added else []
     terms = [_term(spec, factors, levels(factors), factors == finest) for factors in sets + shared]
     terms, merged = _merge_alike(terms)
     notes = [

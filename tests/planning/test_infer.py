@@ -29,7 +29,7 @@ def test_oats_get_their_whole_plots(units, shuffled):
 
 def test_the_worker_by_machine_interaction_is_offered():
     text, table = drafted(data("machines"), "score", ["Worker"], ["Machine"])
-    assert "Worker:Machine" in text and "remove the line" in text
+    assert "Worker units like these" in text and "`fixed unit`" in text
     close(table["f"], fit("machines").anova["f"], 1e-5)
 
 

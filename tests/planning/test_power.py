@@ -70,7 +70,7 @@ def test_solving_gives_the_smallest_balanced_count():
         for n in (per_drug - 1, per_drug)
     ]
     assert powers[0] < 0.8 <= powers[1]
-    assert design("orchard").power("Spray", f2=0.05, solve="Row")["count"] % 8 == 0
+    assert design("orchard", "model - Spray:Col").power("Spray", f2=0.05, solve="Row")["count"] % 8 == 0
 
 
 def test_a_three_period_crossover_is_solved_in_whole_squares():

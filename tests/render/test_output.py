@@ -129,8 +129,8 @@ def test_the_methods_paragraph_follows_a_response_on_a_larger_unit(tmp_path):
     frame = data("oats").assign(height=lambda d: d.groupby(["block", "variety"])["yield"].transform("max"))
     design("oats", "response height on Plot").report(tmp_path / "r.html", frame)
     assert (
-        "for each Plot. The model had fixed effects of Variety, and random effects of Block."
-        in (tmp_path / "r.html").read_text()
+        "one for each Plot) by analysis of variance by error strata. The model had fixed effects of Variety, "
+        "and random effects of Block." in (tmp_path / "r.html").read_text()
     )
 
 

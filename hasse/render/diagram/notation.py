@@ -8,7 +8,7 @@ from hasse.structure.diagrams import Node, Poset
 from hasse.structure.remarks import combination
 
 TINTS = ("#dcebf7", "#fde8cd", "#dcf0de", "#f3dfef", "#f7f3c9", "#d8f0f0", "#e6e1f5", "#f8dcd9")
-NO_TEST = "×"
+NO_TEST, REPEATED = "×", "*"
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ def labels(diagram: Poset) -> dict[str, Label]:
     for name, node in diagram.nodes.items():
         term, denominator = node.term, node.denominator or {} if marked(node) else {}
         tested = combination({letter[n]: w for n, w in denominator.items()}).replace(" ", "").replace("-", "−")
+        if tested and node.repeated:
+            tested += REPEATED
         home = name if name in letter else next(iter(denominator)) if len(denominator) == 1 else None
         found[name] = Label(
             "M" if term.kind == "mean" else f"({name})" if term.random else name,
@@ -61,4 +63,6 @@ def key_lines(found: dict[str, Label]) -> list[tuple[str, str]]:
         for name, label in found.items()
         if label.error
     ]
+    if any(label.tested.endswith(REPEATED) for label in found.values()):
+        lines.append((REPEATED, "corrected for repeated measures"))
     return lines + [(NO_TEST, "no valid test")] * any(label.tested == NO_TEST for label in found.values())

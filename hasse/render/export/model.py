@@ -69,7 +69,7 @@ class Job:
     @property
     def method(self) -> str:
         if self.analysis:
-            return self.analysis.result.method
+            return "reml" if self.analysis.result.on_means else self.analysis.result.method
         exact = self.skeleton.balanced and not self.spec.covariates
         return "strata" if exact else "reml" if self.random else "least-squares"
 
@@ -114,6 +114,24 @@ class Job:
             rows = self.analysis.result.anova
             untested = [r["term"] for r in rows if r["f"] is None and r["term"] != r["stratum"]]
             codes = {note.code for note in self.analysis.notes}
+        terms = self.skeleton.terms
+        if repeated := listing(map(self.title, terms.repeated)):
+            found.append(
+                f"This cannot give the right p-values for the repeated measures of {repeated}: it assumes equal "
+                "correlations. It gives those that hasse lists as p_uncorrected."
+            )
+        if self.analysis and self.analysis.result.on_means:
+            unit = self.title(self.analysis.result.tested.layout.terms.finest.name)
+            found.append(
+                f"This cannot give the tests that hasse takes from the {unit} means. It gives those of --method reml, "
+                "which have little power with so few and such unequal units."
+            )
+        if (
+            self.analysis
+            and self.analysis.result.has_estimates
+            and any(a.shared for a in self.analysis.result.estimates.fixed.aliases)
+        ):
+            found.append("This cannot give the right tests of terms that share df: it credits those to the first.")
         if untested:
             found.append(f"No valid test of {listing(map(self.title, untested))} exists: ignore any F printed for it.")
         if codes & {"aliased", "not-estimable", "centre-points"} and self.method != "strata":

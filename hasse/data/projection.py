@@ -1,0 +1,97 @@
+"""Least squares on the levels of a few partitions, without a model matrix.
+
+The partition with most levels is removed by its means. The rest have a normal equation for each level.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.partition import Partition, finest_of
+
+# Levels of the smaller partitions up to which a direct solution is quicker than iterating, or possible at all.
+_QUICK, _POSSIBLE = 300, 1500
+# A direction that keeps less than this share of its squared length is rounding error.
+_DEPENDENT = 1e-9
+
+
+class Projection:
+    def __init__(self, parts: Iterable[Partition], covariates: Iterable[Floats] = ()) -> None:
+        self.largest, *self.rest = finest_of(parts)
+        self.n, self._size = len(self.largest.codes), sum(part.count for part in self.rest)
+        self._slopes = np.empty((self.n, 0))  # orthonormal, and free of the partitions
+        for x in covariates:
+            left = self.residuals(x)
+            if np.ptp(x) > 1e-12 * np.abs(x).max() and left @ left > _DEPENDENT * self.n * x.var():
+                self._slopes = np.column_stack([self._slopes, left / np.linalg.norm(left)])
+
+    def residuals(self, values: Floats) -> Floats:
+        """Of a vector, or of each column of a matrix."""
+        left = self._centred(values - values.mean(axis=0))
+        if self._size > _QUICK:
+            left = np.apply_along_axis(self._iterated, 0, left)
+        elif self.rest:
+            totals = np.concatenate([part.sums(left) for part in self.rest])
+            left = left - self._centred(self._spread(self._white @ (self._white.T @ totals)))
+        return left - self._slopes @ (self._slopes.T @ left) if self._slopes.size else left
+
+    @cached_property
+    def df(self) -> int:
+        """Of the residuals. With very many crossed levels, overlaps among the smaller partitions are not counted."""
+        if self._size > _POSSIBLE:
+            rank = sum(part.count - part.supremum(self.largest).count for part in self.rest)
+        else:
+            rank = self._white.shape[1] if self.rest else 0
+        return max(self.n - self.largest.count - rank - self._slopes.shape[1], 0)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """One less the leverage of each row; in a large layout, the smaller partitions' part is averaged."""
+        shares = 1 - 1 / self.largest.sizes[self.largest.codes] - np.sum(self._slopes**2, axis=1)
+        if not self.rest:
+            return shares
+        if self._size > _POSSIBLE or self.n * self._size > 2e7:
+            shares = shares * (np.abs(self.residuals(_noise(self.n))) > 1e-7)
+            return shares * (self.df / max(shares.sum(), 1))
+        return shares - np.sum(self._centred(self._spread(self._white)) ** 2, axis=1)
+
+    def spans(self, part: Partition) -> bool:
+        """Whether every contrast among the classes of this partition is fitted exactly."""
+        values = _noise(part.count)[part.codes]
+        return bool(np.sum(self.residuals(values) ** 2) < 1e-14 * (values @ values))
+
+    def _centred(self, values: Floats) -> Floats:
+        return values - self.largest.means(values)[self.largest.codes]
+
+    def _spread(self, effects: Floats) -> Floats:
+        ends = np.cumsum([part.count for part in self.rest])
+        first, *others = (effects[end - part.count + part.codes] for part, end in zip(self.rest, ends, strict=True))
+        return sum(others, first)
+
+    @cached_property
+    def _white(self) -> Floats:
+        """W such that the smaller partitions' centred indicators, times W, are orthonormal."""
+        links = [self.largest.crosstab(part) for part in self.rest]
+
+        def block(i: int, j: int) -> Floats:
+            products = self.rest[i].crosstab(self.rest[j]) - (links[i].T / self.largest.sizes) @ links[j]
+            return products if isinstance(products, np.ndarray) else products.toarray()
+
+        count = range(len(self.rest))
+        values, vectors = np.linalg.eigh(np.block([[block(i, j) for j in count] for i in count]))
+        kept = values > _DEPENDENT * max(part.sizes.max() for part in self.rest)
+        return vectors[:, kept] / np.sqrt(values[kept])
+
+    def _iterated(self, values: Floats) -> Floats:
+        from scipy import sparse
+        from scipy.sparse.linalg import lsqr
+
+        matrix = sparse.hstack([p.indicator / np.sqrt(p.sizes) for p in (self.largest, *self.rest)], format="csr")
+        return values - matrix @ lsqr(matrix, values, atol=1e-13, btol=1e-13, iter_lim=10_000)[0]
+
+
+def _noise(count: int) -> Floats:
+    """Values with no pattern, the same every time."""
+    return np.random.default_rng(0).standard_normal(count)

@@ -1,0 +1,32 @@
+"""What every method is, before it sees a response."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from hasse.arrays import Floats, Row
+from hasse.data.layout import Layout
+from hasse.errors import Note
+from hasse.fitting.result import Result
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A way to test many responses at once."""
+
+    method: str
+    notes: list[Note]
+    tests: Callable[[Floats], dict[str, Floats]]  # from rows by responses, to columns of lines by responses
+
+
+class Model(Protocol):
+    """All the work that does not depend on the values of the response."""
+
+    layout: Layout
+
+    @property
+    def batch(self) -> Batch | None: ...
+
+    def labels(self) -> list[Row]: ...
+
+    def fit(self, y: Floats) -> Result: ...

@@ -1,0 +1,1 @@
+"""Tests and errors for repeated measures, which need not be equally correlated."""

@@ -1,0 +1,49 @@
+"""Greenhouse and Geisser's epsilon, for subjects that each have every level."""
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.layout import Layout
+from hasse.structure.terms import Term
+
+
+class Sphericity:
+    """The residuals of one error, as a profile for each subject over the contrasts of one term."""
+
+    def __init__(self, layout: Layout, subject: Term, term: Term, error: Term) -> None:
+        self.units, self.subjects = layout.part(error), layout.part(subject)
+        self.projection = layout.projection_above(error)
+        within = [name for name in layout.spec.top_down if name in term.factors - subject.factors]
+        self.levels = layout.joined(tuple(within))
+        self.cells = self.subjects.join(self.levels)
+        margins = [
+            layout.joined(tuple(name for name in within if name != head)) for head in term.heads if head in within
+        ]
+        lower = np.hstack([np.eye(part.count)[self.levels.parent(part)] for part in margins])
+        axes, sizes, _ = np.linalg.svd(lower)
+        self.contrasts = axes[:, np.count_nonzero(sizes > 1e-9) :]  # levels by d
+
+    @property
+    def d(self) -> int:
+        return self.contrasts.shape[1]
+
+    def residuals(self, values: Floats) -> Floats:
+        """The error's levels by responses, from rows by responses."""
+        return self.projection.residuals(self.units.means(values))
+
+    def products(self, residuals: Floats) -> Floats:
+        """Responses by d by d. A lost value counts as a residual of zero."""
+        profiles = np.zeros((self.subjects.count, self.levels.count, residuals.shape[1]))
+        at = self.cells.parent(self.subjects), self.cells.parent(self.levels)
+        profiles[at] = self.cells.means(residuals[self.units.codes])
+        scores = profiles.transpose(2, 0, 1) @ self.contrasts
+        products = scores.transpose(0, 2, 1) @ scores
+        # An error that does not vary with these contrasts leaves only rounding.
+        products[np.einsum("rii->r", products) <= 1e-18 * np.sum(residuals**2, axis=0)] = 0
+        return products
+
+
+def greenhouse_geisser(products: Floats) -> Floats:
+    """1 where the variance is the same in every direction, down to 1 / d where one direction has it all."""
+    d, trace, squares = products.shape[-1], np.einsum("rii->r", products), np.sum(products**2, axis=(1, 2))
+    return np.minimum(np.divide(trace**2, d * squares, out=np.ones(len(trace)), where=squares > 0), 1.0)

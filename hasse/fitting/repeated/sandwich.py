@@ -1,0 +1,160 @@
+"""Own errors where values are lost: the sandwich estimate, from the residuals of each independent cluster.
+
+The estimates stay those of the equal-correlation fit. Residuals are enlarged for their leverage as in CR2, on
+the scale where that fit's errors are independent, and the df are Satterthwaite's under that fit
+(Pustejovsky and Tipton 2018).
+
+Random terms above the cluster, such as blocks, join the coefficients. Each of their effects also enters as an
+observation of zero, as in Henderson's equations, and those observations are clusters too.
+
+Coefficients are scaled so that their information is I. Cluster i holds E_i' diag(h_i) E_i of it, where the
+rows of E_i are orthonormal and the leverages h_i lie between 0 and 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hasse.arrays import Floats, Ints
+from hasse.data.layout import Layout
+from hasse.fitting.covariance import Covariance, RandomPart
+from hasse.fitting.estimates import JointError
+from hasse.fitting.fixed import FixedPart
+from hasse.structure.terms import Term
+
+# A cluster that alone determines a direction has no residual in it.
+_ALONE = 1 - 1e-7
+# An estimate with this share of its variance in such directions has no measure of chance.
+_UNMEASURED = 0.4
+_CHUNK = 10_000_000  # numbers held at once
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Clusters of one size."""
+
+    axes: Floats  # E: clusters by directions by coefficients
+    measured: Floats  # h, or 0 where it is 1
+
+    @property
+    def gain(self) -> Floats:
+        return self.measured / np.sqrt(1 - self.measured)
+
+
+def outside_cluster(layout: Layout, cluster: Term) -> list[Term]:
+    """The random terms whose levels reach across clusters."""
+    return [term for term in layout.terms.random[:-1] if not layout.part(term).refines(layout.part(cluster))]
+
+
+class Sandwich:
+    def __init__(self, fixed: FixedPart, y: Floats, cluster: Term, variances: dict[str, float], widest: float) -> None:
+        """`widest` is the residual variance to assume where a cluster alone determines an estimate."""
+        layout, self.widest = fixed.layout, widest
+        ratios = {name: value / variances[layout.terms.finest.name] for name, value in variances.items()}
+        outside = outside_cluster(layout, cluster)
+        inner = [term for term in layout.terms.random[:-1] if term not in outside and ratios[term.name]]
+        upper = [term for term in outside if ratios[term.name] > 0]
+        blocks = [layout.part(term).indicator.toarray() * np.sqrt(ratios[term.name]) for term in upper]
+        x = np.hstack([fixed.matrix.at(np.arange(layout.n)) @ fixed.white, *blocks])
+        prior = np.eye(x.shape[1])[fixed.rank :]
+        weighted = np.vstack([_decorrelated(layout, inner, ratios, x), prior])
+        x, y = np.vstack([x, prior]), np.concatenate([fixed.solve(y)[1], np.zeros(len(prior))])
+        root = np.linalg.inv(np.linalg.cholesky(x.T @ weighted)).T
+        x, weighted = x @ root, weighted @ root
+        residuals = y - x @ (weighted.T @ y)
+        self._to_scaled = fixed.white @ root[: fixed.rank]
+        self._batches, scores, unmeasured = [], [], []
+        for rows in _by_size(_cluster_codes(layout, cluster, upper)):
+            basis = np.linalg.qr(x[rows].transpose(0, 2, 1))[0]
+            leverage, turn = np.linalg.eigh((x[rows] @ basis).transpose(0, 2, 1) @ (weighted[rows] @ basis))
+            alone = leverage > _ALONE
+            batch = _Batch((basis @ turn).transpose(0, 2, 1), np.where(alone, 0, np.maximum(leverage, 0)))
+            along = np.einsum("crp,cp->cr", batch.axes, np.einsum("csp,cs->cp", weighted[rows], residuals[rows]))
+            scores.append(np.einsum("crp,cr->cp", batch.axes, np.where(alone, 0, along) / np.sqrt(1 - batch.measured)))
+            unmeasured.append(batch.axes[alone])
+            self._batches.append(batch)
+        self._scores, self._unmeasured = np.vstack(scores), np.vstack(unmeasured)
+
+    def covariance(self, rows: Floats) -> Floats:
+        scaled = rows @ self._to_scaled
+        seen, unseen = self._scores @ scaled.T, self._unmeasured @ scaled.T
+        return seen.T @ seen + self.widest * unseen.T @ unseen
+
+    def variances(self, rows: Floats) -> tuple[Floats, Floats]:
+        scaled = rows @ self._to_scaled
+        seen, unseen = (np.sum((matrix @ scaled.T) ** 2, axis=0) for matrix in (self._scores, self._unmeasured))
+        chunks = np.array_split(scaled, min(len(rows), 1 + len(rows) * self._scores.size // _CHUNK))
+        variance = np.where(unseen < _UNMEASURED * np.sum(scaled**2, axis=1), seen + self.widest * unseen, np.nan)
+        return variance, np.concatenate([self._df(chunk) for chunk in chunks])
+
+    def _df(self, scaled: Floats) -> Floats:
+        """(tr O)^2 / tr O^2 for each row, where O is the covariance of the clusters' scores."""
+        own, shared = [], []
+        for batch in self._batches:
+            along = (batch.axes @ scaled.T).transpose(0, 2, 1)
+            own.append(np.sum(along**2 * batch.measured[:, None], axis=2))
+            shared.append(along * batch.gain[:, None] @ batch.axes)
+        diagonal, links = np.vstack(own), np.concatenate(shared).transpose(1, 0, 2)
+        wide = links if links.shape[1] < links.shape[2] else links.transpose(0, 2, 1)
+        across = np.sum((wide @ wide.transpose(0, 2, 1)) ** 2, axis=(1, 2)) - np.sum(np.sum(links**2, 2) ** 2, axis=1)
+        with np.errstate(all="ignore"):
+            return diagonal.sum(axis=0) ** 2 / (np.sum(diagonal**2, axis=0) + across)
+
+    def joint(self, rows: Floats) -> JointError:
+        """As `_df`, with a block of O for each pair of clusters."""
+        scaled, covariance, q = rows @ self._to_scaled, self.covariance(rows), len(rows)
+        traces, within, own_links = [], 0.0, 0.0
+        links = np.zeros((scaled.shape[1], scaled.shape[1]))
+        for batch in self._batches:
+            along = batch.axes @ scaled.T
+            products = along @ along.transpose(0, 2, 1)
+            traces.append(np.einsum("crr,cr->c", products, batch.measured))
+            within += np.sum(products**2 * batch.measured[:, :, None] * batch.measured[:, None])
+            gained = products * batch.gain[:, :, None] * batch.gain[:, None]
+            own_links += np.sum(gained**2)
+            links += np.tensordot(batch.axes, gained @ batch.axes, axes=([0, 1], [0, 1]))
+        shares, size = np.concatenate(traces), float(np.trace(covariance))
+        if not size > 0 or np.sum((self._unmeasured @ scaled.T) ** 2) > _UNMEASURED * np.sum(scaled**2):
+            return JointError(np.nan, np.nan, np.nan)
+        den_df = shares.sum() ** 2 / (within + np.sum(links**2) - own_links)
+        # Each cluster informs on only `rank` of the q rows. Their estimated covariance is the noisier for it,
+        # which would lower epsilon beyond what Greenhouse and Geisser's does; that excess is taken out.
+        rank = np.sum(shares**2) / within
+        epsilon = 1 / np.clip(q * np.sum(covariance**2) / size**2 - (q - rank) * rank / den_df, 1, q)
+        return JointError(size, float(epsilon * q), float(epsilon * den_df))
+
+
+def _decorrelated(layout: Layout, inner: list[Term], ratios: dict[str, float], x: Floats) -> Floats:
+    """V^-1 X, where V has the random terms within the clusters."""
+    if not inner:
+        return x
+    random = RandomPart({term.name: layout.part(term) for term in inner})
+    values = np.array([ratios[name] for name in random.names])
+    try:
+        covariance = Covariance(random, values)
+    except np.linalg.LinAlgError:  # A negative variance may need the terms above to make up for it.
+        covariance = Covariance(random, values := np.maximum(values, 0))
+    totals = [part.sums(x) for part in random.parts]
+    solved = covariance.solve(totals[0], np.vstack(totals[random.depth :]) if random.crossed else None)
+    return x - sum(ratio * b[part.codes] for ratio, b, part in zip(values, solved, random.parts, strict=True))
+
+
+def _cluster_codes(layout: Layout, cluster: Term, upper: list[Term]) -> Ints:
+    """For the observations, then the effects above them. A site's effects at all times go together."""
+    codes, count = [layout.part(cluster).codes], layout.part(cluster).count
+    starts: dict[frozenset[str], int] = {}
+    for term in upper:
+        factors = term.factors
+        if term.kind == "mixed":
+            factors -= set(layout.terms.repeated).intersection(term.heads)
+        owner = layout.of(factors)
+        if factors not in starts:
+            starts[factors], count = count, count + owner.count
+        codes.append(starts[factors] + layout.part(term).parent(owner))
+    return np.concatenate(codes)
+
+
+def _by_size(codes: Ints) -> list[Ints]:
+    """The rows of each cluster, as a matrix for each size of cluster."""
+    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+    return [order[sizes[codes[order]] == size].reshape(-1, size) for size in np.unique(sizes)]

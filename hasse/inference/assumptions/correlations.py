@@ -1,0 +1,93 @@
+"""Unequal correlations among the levels of a factor that was not taken as repeated."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from scipy import special
+
+from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
+from hasse.fitting.result import Result
+from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.phrases import as_name, as_term, listing
+from hasse.structure.terms import Term
+
+# The p of John's test below which sphericity is doubted. Unlike Mauchly's, it works with fewer units than levels.
+_UNEQUAL = 0.05
+
+
+def _subject(fitted: Fitted, name: str) -> Term | None:
+    """The finest unit within which the factor varies. Fixed blocks do not make a treatment's errors correlated."""
+    terms = fitted.layout.terms
+    subject = terms.subject(name)
+    if subject is None and fitted.spec.factors[name].kind == "intrinsic":
+        units = [term for term in terms.fixed if term.kind == "unit" and name not in term.factors]
+        subject = max(units, key=lambda term: term.levels or 0, default=None)
+    return subject
+
+
+def within_factors(fitted: Fitted, term: Term) -> list[str]:
+    """Those of the term's factors that would be repeated measures, if they were not assumed equally correlated."""
+    layout = fitted.layout
+    if term.factors.intersection(layout.terms.repeated):
+        return []
+    subjects = {
+        name: subject
+        for name in term.heads
+        if layout.joined((name,)).count > 2 and (subject := _subject(fitted, name))
+        if not layout.part(subject).refines(layout.joined((name,)))
+    }
+    finest = max((len(subject.factors) for subject in subjects.values()), default=0)
+    return [name for name, subject in subjects.items() if len(subject.factors) == finest]
+
+
+def as_repeated(fitted: Fitted, term: Term) -> Result | None:
+    spec, names = fitted.spec, within_factors(fitted, term)
+    factors = spec.factors | {name: replace(spec.factors[name], kind="intrinsic") for name in names}
+    factors |= {name: replace(spec.factors[name], random=True) for name in _fixed_subjects(fitted, names)}
+    other = replace(spec, factors=factors, equally_correlated=spec.equally_correlated.difference(names))
+    return fitted.refit(fitted.whole.under(other))
+
+
+def _fixed_subjects(fitted: Fitted, names: list[str]) -> list[str]:
+    subjects = [subject for name in names if (subject := _subject(fitted, name)) and not subject.random]
+    return list(dict.fromkeys(head for subject in subjects for head in subject.heads))
+
+
+def unequal_correlations(fitted: Fitted, term: Term) -> Iterator[Doubt]:
+    names, row = within_factors(fitted, term), fitted.result.row(term.name)
+    subject = _subject(fitted, names[0]) if names else None
+    if not (subject and row and row["f"]):
+        return
+    for error in (error for error in fitted.errors(term) if subject.factors & error.factors):
+        profiles = Sphericity(fitted.layout, subject, term, error)
+        d, df = profiles.d, profiles.projection.df
+        if d < 2 or df < 2 * d:
+            continue
+        products = profiles.products(fitted.residuals(error)[:, None])
+        epsilon = float(greenhouse_geisser(products)[0])
+        units = min(df / d, profiles.subjects.count - 1)
+        if special.chdtrc(d * (d + 1) / 2 - 1, units * d * (1 / epsilon - 1) / 2) < _UNEQUAL:
+            finding = (
+                f"Within {subject.name}, the levels of {listing(names)} are not equally variable and equally "
+                f"correlated (epsilon {epsilon:.2f})."
+            )
+            rough_p = float(special.fdtrc(epsilon * row["df"], epsilon * row["den_df"], row["f"]))
+            refit = partial(as_repeated, fitted, term)
+            yield Doubt("sphericity", finding, "Corrected for that", _advice(fitted, names), refit, rough_p)
+            return
+
+
+def _advice(fitted: Fitted, names: list[str]) -> str:
+    spec = fitted.spec
+    steps = [f"remove `fixed` from {name}" for name in _fixed_subjects(fitted, names)]
+    for factor in map(spec.factors.__getitem__, names):
+        name = as_name(factor.name)
+        if factor.name in spec.equally_correlated:
+            steps.append(f"remove `correlation equal over {name}`")
+        if factor.kind == "treatment":
+            steps.append(f"write `intrinsic {name}` and `observe {name} on {as_term(factor.carrier)}`")
+    advice = f"For that analysis, {listing(steps)}."
+    if assigned := [name for name in names if spec.factors[name].kind == "treatment"]:
+        advice += f" It is the right one unless the order of {listing(assigned)} was really randomized."
+    return advice

@@ -1,0 +1,81 @@
+"""What every check is given, and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from hasse.arrays import Floats
+from hasse.data.layout import Layout
+from hasse.errors import HasseError
+from hasse.fitting.analysis import Analysis
+from hasse.fitting.choice import choose_model
+from hasse.fitting.result import Result
+from hasse.structure.skeleton import Line, declared_lines
+from hasse.structure.terms import Term
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """An assumption that the data lean against. Doubts with the same code and advice have the same `refit`."""
+
+    code: str
+    finding: str  # a sentence on what the data show
+    instead: str  # how the other analysis differs, to open a sentence
+    advice: str
+    refit: Callable[[], Result | None]
+    rough_p: float = 1.0  # about what the term's F-test would give; a small one spares the refit
+    weak: bool = False  # too little evidence to go looking among many comparisons for one that is lost
+    always: bool = False  # worth a warning whatever the result
+
+
+class Fitted:
+    """One analysis, with what several checks need from it."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.result = analysis, analysis.result.tested
+        self.layout, self.spec = self.result.layout, self.result.layout.spec
+        self._means: dict[str, Floats] = {}
+        self._residuals: dict[str, Floats] = {}
+
+    @cached_property
+    def _declared(self) -> dict[str, Line]:
+        return declared_lines(self.layout.terms)
+
+    def errors(self, term: Term) -> list[Term]:
+        """The random terms on which its test mainly rests: one, unless it is a quasi-F test."""
+        row, line = self.result.row(term.name) or {}, self._declared[term.name]
+        denominator = row.get("denominator") or line.denominator or {}
+        if not row.get("denominator") and row.get("stratum", line.stratum) != line.stratum:
+            denominator = {row["stratum"]: 1}
+        found = [self.layout.terms.by_name[name] for name, weight in denominator.items() if weight > 0]
+        return [error for error in found if error.random]
+
+    def error(self, term: Term) -> Term | None:
+        errors = self.errors(term)
+        return errors[0] if len(errors) == 1 else None
+
+    def means(self, error: Term) -> Floats:
+        if error.name not in self._means:
+            self._means[error.name] = self.layout.part(error).means(self.result.y)
+        return self._means[error.name]
+
+    def residuals(self, error: Term) -> Floats:
+        """Of the means of a random term's levels."""
+        if error.name not in self._residuals:
+            self._residuals[error.name] = self.layout.projection_above(error).residuals(self.means(error))
+        return self._residuals[error.name]
+
+    @property
+    def whole(self) -> Layout:
+        """All the rows, even if the tests used the units' means."""
+        return self.analysis.result.layout
+
+    def refit(self, layout: Layout) -> Result | None:
+        """What the same command would give for another design."""
+        options = self.analysis.options
+        if options.method in ("strata", "least-squares"):
+            options = replace(options, method="auto")
+        try:
+            return choose_model(layout, options)[0].fit(self.analysis.result.y)
+        except HasseError:
+            return None

@@ -1,0 +1,123 @@
+"""Sources of error that the model pools: a treatment's interaction with a unit, or a whole unit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from scipy import special
+
+from hasse.data.dataset import Overlooked
+from hasse.data.projection import Projection
+from hasse.fitting.result import Result
+from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.language.formula import full_factorial
+from hasse.language.spec import Factor, FactorSet, Model, Spec
+from hasse.phrases import as_name, as_term
+from hasse.structure.scope import model_line
+from hasse.structure.terms import Term
+
+# The p below which an interaction is doubted. It is high because such tests have little power.
+_PRESENT, _CLEARLY_PRESENT = 0.15, 0.05
+
+
+def pooled_interaction(fitted: Fitted, term: Term) -> Iterator[Doubt]:
+    layout, spec, row = fitted.layout, fitted.spec, fitted.result.row(term.name)
+    if (error := fitted.error(term)) is None or not (row and row["f"]):
+        return
+    for unit in (u for u in layout.terms.random if u.kind == "unit" and u.factors < error.factors):
+        if not _is_pooled(fitted, unit, term) or not term.factors <= error.factors:
+            continue
+        square, df = _mean_square(fitted, unit, term, error)
+        total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
+        if not (0 < df < total_df and square > 0):
+            continue
+        rest = max(total - square * df, 1e-12 * total) / (total_df - df)
+        if (p := float(special.fdtrc(df, total_df - df, square / rest))) >= _PRESENT:
+            continue
+        margins = (
+            t for t in layout.terms.fixed if t.kind == "treatment" and (t.factors <= term.factors or not t.heads[1:])
+        )
+        added = [spec.closure([*unit.heads, *t.heads]) for t in margins if _is_pooled(fitted, unit, t)]
+        other = _with_model(spec, added=added)
+        finding = (
+            f"The effect of {term.name} seems to differ from one {unit.name} to the next, but the model pools that "
+            f"interaction with {error.name}."
+        )
+        epsilon = row.get("epsilon") or 1.0
+        rough_p = float(special.fdtrc(epsilon * row["df"], epsilon * df, row["f"] * total / total_df / square))
+        advice = f"For a conclusion about {unit.name} units like these, write `{model_line(other)}`."
+        refit = partial(_refit, fitted, other)
+        yield Doubt(
+            "pooled-interaction", finding, "Tested against it", advice, refit, rough_p, weak=p >= _CLEARLY_PRESENT
+        )
+
+
+def _refit(fitted: Fitted, spec: Spec) -> Result | None:
+    return fitted.refit(fitted.whole.under(spec))
+
+
+def _is_pooled(fitted: Fitted, unit: Term, term: Term) -> bool:
+    """Whether their interaction is a grouping that no random term makes."""
+    layout, factors = fitted.layout, unit.factors | term.factors
+    levels = layout.of(factors).count
+    return levels > (unit.levels or 0) and not any(
+        factors <= other.factors and other.levels == levels for other in layout.terms.random
+    )
+
+
+def _mean_square(fitted: Fitted, unit: Term, term: Term, error: Term) -> tuple[float, int]:
+    """Of their interaction, on the scale of the error's means; and its df. Exact if the layout is balanced."""
+    layout, factors = fitted.layout, unit.factors | term.factors
+    firsts = layout.part(error).first
+    cells = layout.of(factors).take(firsts)
+    above = [other.factors for other in layout.terms.all if other.factors < factors]
+    above += [factors - {head} for head in term.heads if head not in unit.factors]
+    projection = Projection([layout.of(each).take(firsts[cells.first]) for each in above])
+    left = projection.residuals(cells.means(fitted.residuals(error)))
+    return float(cells.sizes @ left**2) / max(projection.df, 1), projection.df
+
+
+def _with_model(spec: Spec, added: list[FactorSet], unpooled: FactorSet | None = None) -> Spec:
+    span = next(iter(spec.factors.values())).span
+    model = spec.model or Model(tuple(full_factorial(spec, spec.treatments)), frozenset(), span)
+    terms = tuple(dict.fromkeys([*model.terms, *added]))
+    return replace(spec, model=Model(terms, model.pooled - {unpooled}, model.span, model.subtracted.difference(added)))
+
+
+def larger_unit(fitted: Fitted, term: Term) -> Iterator[Doubt]:
+    """Every cage has one treatment, but the model has no cages."""
+    layout, spec = fitted.whole, fitted.spec
+    for unit in sorted(spec.model.pooled if spec.model else (), key=spec.name_of):
+        if unit <= layout.within and layout.of(unit).refines(layout.part(term)):
+            name, other = spec.name_of(unit), _with_model(spec, [], unpooled=unit)
+            finding = f"Every {name} has only one {term.name}, but the model pools {name}."
+            advice = f"For that analysis, write `{model_line(other)}`."
+            yield Doubt("possible-unit", finding, f"With {name} as the unit", advice, partial(_refit, fitted, other))
+    for column in layout.data.overlooked:
+        if column.treatment in term.factors and column.header not in spec.factors and ":" not in column.header:
+            name, treatment = as_name(column.header), spec.factors[column.treatment]
+            finding = f"Every {column.header} has only one {treatment.name}."
+            advice = (
+                f"If {treatment.name} was given to a whole {column.header}, add `unit {name}`, put "
+                f"{as_term(treatment.carrier)} `in {name}`, and write `randomize {as_name(treatment.name)} on {name}`."
+            )
+            refit = partial(_with_unit, fitted, column)
+            yield Doubt("possible-unit", finding, f"With {column.header} as the unit", advice, refit)
+
+
+def _with_unit(fitted: Fitted, column: Overlooked) -> Result | None:
+    spec, data, name = fitted.spec, fitted.whole.data, column.header
+    treatment = spec.factors[column.treatment]
+    above = spec.closure(treatment.carrier) & spec.units
+    parents = spec.heads(frozenset(unit for unit in above if column.groups.refines(data.parts[unit])))
+    inside = [unit for unit in above if data.parts[unit].refines(column.groups)]
+    if not inside:
+        return None
+    factors = spec.factors | {u: replace(spec.factors[u], parents=(*spec.factors[u].parents, name)) for u in inside}
+    factors[name] = Factor(name, "unit", True, None, None, parents, treatment.span)
+    factors[treatment.name] = replace(treatment, carrier=(name,))
+    other = replace(spec, factors=factors)
+    if model := spec.model:
+        terms, pooled = tuple(map(other.closure, model.terms)), frozenset(map(other.closure, model.pooled))
+        other = replace(other, model=replace(model, terms=terms, pooled=pooled))
+    return fitted.refit(fitted.whole.under(other, {name: column.groups}))

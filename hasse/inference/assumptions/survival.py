@@ -1,0 +1,137 @@
+"""Warnings about significant results that depend on a doubtful assumption.
+
+A warning needs both: data that lean against the assumption, and a result that is lost without it. Either alone
+happens too often in sound data for anyone to go on reading the warnings.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from hasse.arrays import Row
+from hasse.errors import HasseError, Note, warning
+from hasse.fitting.analysis import Analysis
+from hasse.inference.assumptions.correlations import unequal_correlations
+from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
+from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.pooling import larger_unit, pooled_interaction
+from hasse.inference.assumptions.variances import unequal_variances
+from hasse.inference.compare import Comparisons, Request, compare
+from hasse.inference.contrasts import planned_contrasts
+from hasse.phrases import listing
+from hasse.structure.terms import Term
+
+Claims = dict[str, float | None]  # p-values, by what they are about
+
+_ALPHA = 0.05
+# A rough p-value below this will not reach _ALPHA in a full refit.
+_SAFE = 0.01
+_CHECKS = (larger_unit, pooled_interaction, unequal_correlations, unequal_variances, unequal_slopes, moved_covariate)
+# These can find a fault that matters even where nothing is significant.
+_ALWAYS = (unequal_variances, unequal_slopes)
+# These doubt the same errors from several sides, so a result is blamed on the first of them only.
+_OVERLAPPING = ("pooled-interaction", "sphericity", "equal-variances")
+
+
+class Checks:
+    """The checks of one analysis. Each is run only when it is needed, and only once."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.fitted = analysis, Fitted(analysis)
+        self.treatments = [term for term in self.fitted.layout.terms.fixed if term.kind == "treatment"]
+        self._doubts: dict[tuple[str, str], list[Doubt]] = {}
+        self._refits: dict[tuple[str, str, str], Analysis | None] = {}
+
+    def table_notes(self, contrasts: list[Row] | None = None) -> list[Note]:
+        """For the F-tests, and for the design file's contrasts if their rows are given."""
+        notes: list[Note] = []
+        for term in self.treatments:
+            rows = [row for row in contrasts or () if row["term"] == term.name and _significant(row["p"], _ALPHA)]
+
+            def claims(analysis: Analysis, name: str = term.name, with_contrasts: bool = bool(rows)) -> Claims:
+                planned = planned_contrasts(analysis)[0] if with_contrasts else []
+                return _table_claims(name, analysis.result.row(name), planned)
+
+            found = _table_claims(term.name, self.analysis.result.row(term.name), rows)
+            doubts = [doubt for doubt in self._doubts_of(term, found, _ALPHA) if rows or doubt.rough_p > _SAFE]
+            notes += self._warnings(doubts, found, claims, _ALPHA)
+        return list(dict.fromkeys(notes))
+
+    def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
+        """The comparisons, with these warnings among their notes."""
+        found, alpha = compare(self.analysis, names, by, request), 1 - request.level
+        claims = _comparison_claims(found)
+        involved = self.fitted.spec.closure([*names, *by])
+        terms = [term for term in self.treatments if term.factors <= involved]
+        # A variance that differs with `by` matters too, but not a doubt about the effect of `by` itself.
+        doubts = [
+            doubt
+            for term in terms
+            for doubt in self._doubts_of(term, claims, alpha)
+            if term.factors.intersection(names) or doubt.code == "sphericity"
+            if not (doubt.weak and found.rows[1:])
+        ]
+        notes = self._warnings(
+            doubts, claims, lambda other: _comparison_claims(compare(other, names, by, request)), alpha
+        )
+        return replace(found, notes=[*found.notes, *notes])
+
+    def _doubts_of(self, term: Term, claims: Claims, alpha: float) -> list[Doubt]:
+        significant = any(_significant(p, alpha) for p in claims.values())
+        found = []
+        for check in _CHECKS if significant else _ALWAYS:
+            if (key := (term.name, check.__name__)) not in self._doubts:
+                self._doubts[key] = list(check(self.fitted, term))
+            found += self._doubts[key]
+        return [doubt for doubt in found if significant or doubt.always]
+
+    def _refit(self, doubt: Doubt) -> Analysis | None:
+        if (key := (doubt.code, doubt.finding, doubt.advice)) not in self._refits:
+            result = doubt.refit()
+            self._refits[key] = replace(self.analysis, result=result) if result else None
+        return self._refits[key]
+
+    def _warnings(
+        self, doubts: list[Doubt], found: Claims, claims: Callable[[Analysis], Claims], alpha: float
+    ) -> Iterator[Note]:
+        significant = [name for name, p in found.items() if _significant(p, alpha)]
+        blamed: set[tuple[str, str]] = set()
+        for doubt in doubts:
+            if (other := self._refit(doubt)) is None:
+                continue
+            try:
+                others = claims(other)
+            except HasseError:
+                others = {}  # That analysis has no estimates, and so no tests.
+            kind = "errors" if doubt.code in _OVERLAPPING else doubt.code
+            lost = [name for name in significant if not _significant(others.get(name), alpha)]
+            if doubt.always and not lost:
+                lost = [name for name, p in found.items() if p is not None]
+            shown = [name for name in lost if (kind, name) not in blamed]
+            blamed.update((kind, name) for name in shown)
+            if shown:
+                changes = listing((_change(name, found[name], others.get(name)) for name in shown), 4)
+                yield warning(doubt.code, f"{doubt.finding} {doubt.instead}, {changes}. {doubt.advice}")
+
+
+def _significant(p: float | None, alpha: float) -> bool:
+    return p is not None and p < alpha
+
+
+def _change(name: str, p: float | None, other: float | None) -> str:
+    return f"{name} has no test" if other is None else f"{name} has p = {other:.2g} rather than {p:.2g}"
+
+
+def _table_claims(term: str, row: Row | None, contrasts: list[Row]) -> Claims:
+    return {term: row["p"] if row else None} | {f'"{c["name"]}"': c["p"] for c in contrasts if c["term"] == term}
+
+
+def _comparison_claims(found: Comparisons) -> Claims:
+    def at(row: Row) -> str:
+        return "".join(f" at {name} {label}" for name, label in row["by"].items())
+
+    term = ":".join(found.means.margin.names)
+    claims: Claims = {}
+    for row in found.rows:
+        first, second = (":".join(row[key].values()) for key in ("first", "second"))
+        claims[f"{first} against {second}{at(row)}"] = row["p"]
+    return claims | {f"the F-test of {term}{at(row)}": row["p"] for row in found.simple_effects}

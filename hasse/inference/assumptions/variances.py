@@ -1,0 +1,93 @@
+"""Groups that differ in spread, or that have none."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from hasse.fitting.result import rounding_floor
+from hasse.inference.assumptions.correlations import as_repeated, within_factors
+from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.welch import Spread, with_group_variances
+from hasse.phrases import as_name
+from hasse.structure.terms import Term
+
+# Bartlett's p below which the variances are doubted. With equal groups they must differ a lot to matter.
+_UNEQUAL = 0.02
+# The one-sided p for small groups varying more than large ones, which matters long before it can be proved.
+_SMALL_VARY_MORE = 0.25
+
+
+def unequal_variances(fitted: Fitted, term: Term) -> Iterator[Doubt]:
+    if (error := fitted.error(term)) is None or (spread := _spread(fitted, term, error)) is None:
+        return
+    welch = partial(with_group_variances, fitted.result, spread, fitted.analysis.options.ss)
+    if constant := _constant_group(fitted, spread):
+        finding = (
+            f"Every {error.name} of {constant} has the same value, as a control does when it is set to 100. A pooled "
+            "error then fits no group."
+        )
+        advice = "Analyse the values as measured, with the batch that shared a control as a `unit`."
+        refit = partial(as_repeated, fitted, term) if within_factors(fitted, term) else welch
+        yield Doubt("constant-group", finding, "With an error for each group", advice, refit, always=True)
+    elif _doubtful(spread):
+        low, high = np.argmin(spread.variances), np.argmax(spread.variances)
+        finding = (
+            f"The groups differ in spread: the residual SD of {error.name} is {spread.variances[high] ** 0.5:.3g} for "
+            f"{_name(fitted, spread, high)} and {spread.variances[low] ** 0.5:.3g} for {_name(fitted, spread, low)}."
+        )
+        advice, response = "Report that p-value.", fitted.analysis.response
+        if not response.transform and fitted.result.y.min() > 0:
+            line = f"response log({as_name(response.column)})"
+            advice = f"Report that p-value, or write `{line}` if the spread grows with the mean."
+        yield Doubt("equal-variances", finding, "With a variance for each group (Welch)", advice, welch)
+
+
+def _spread(fitted: Fitted, term: Term, error: Term) -> Spread | None:
+    """By all the treatments that the units carry or, if those groups are too small, by the term's own."""
+    layout, terms = fitted.layout, fitted.layout.terms
+    modelled = frozenset().union(*(t.factors for t in terms.fixed if t.kind == "treatment")) & error.factors
+    firsts, df = layout.part(error).first, layout.projection_above(error).df
+    cells = layout.of(modelled).take(firsts)
+    if not df or not term.factors <= modelled or cells.is_rows:
+        return None
+    # Repeated measures have errors of their own already.
+    repeated = {name for name in modelled if fitted.spec.lineage[name].intersection(terms.repeated)}
+    for factors, least in ((modelled - repeated, 2), (term.factors - repeated, 1)):
+        rows = firsts[cells.first]
+        groups = layout.of(factors).take(rows)
+        group_df = groups.sums(cells.sizes - 1.0) * df / (len(firsts) - cells.count)
+        if groups.count > 1 and group_df.min() >= least:
+            variances = groups.sums(cells.sums(fitted.residuals(error) ** 2)) / group_df
+            if variances @ group_df > rounding_floor(fitted.means(error)):
+                return Spread(error, fitted.spec.heads(factors), cells, rows, groups, variances, group_df)
+    return None
+
+
+def _name(fitted: Fitted, spread: Spread, group: int | np.integer) -> str:
+    row = int(spread.rows[spread.groups.first[group]])
+    return ", ".join(f"{name} {fitted.layout.label(name, row)}" for name in spread.by)
+
+
+def _constant_group(fitted: Fitted, spread: Spread) -> str | None:
+    """With three or more units. Rounding may hide a mean that was set to 100 from an exact comparison."""
+    means, cells, groups = fitted.means(spread.error), spread.cells, spread.groups
+    squares = groups.sums(cells.sums((means - cells.means(means)[cells.codes]) ** 2))
+    df = groups.sums(cells.sizes - 1.0)
+    constant = (df >= 2) & (squares / df < 1e-5 * squares.sum() / df.sum())
+    return _name(fitted, spread, np.argmax(constant)) if constant.any() else None
+
+
+def _doubtful(spread: Spread) -> bool:
+    ratios, df = np.maximum(spread.variances / spread.pooled, 1e-300), spread.df
+    k = len(df)
+    bartlett = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
+    if special.chdtrc(k - 1, bartlett) < _UNEQUAL:
+        return True
+    # A comparison weights each cell's variance by 1 / n, and the pooled error weights it by its df.
+    weights = spread.groups.sums(1 / spread.cells.sizes)
+    excess = weights / weights.sum() - df / df.sum()
+    if np.abs(excess).sum() < 0.2:
+        return False
+    return bool(special.ndtr(-(excess @ ratios) / np.sqrt(2 * excess**2 @ (1 / df))) < _SMALL_VARY_MORE)

@@ -1,0 +1,103 @@
+"""Errors from a variance for each group of units: Welch's test for one df, and Box's approximation for several."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from hasse.arrays import Bools, Floats, Ints, Row
+from hasse.data.partition import Partition
+from hasse.fitting.estimates import Estimates, JointError
+from hasse.fitting.gram import whitening
+from hasse.fitting.result import Result
+from hasse.structure.terms import Term
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The residual variance of one error's units, in each group of treatments."""
+
+    error: Term
+    by: tuple[str, ...]
+    cells: Partition  # of the units, by all the treatments that they carry
+    rows: Ints  # an observation in each cell
+    groups: Partition  # of the cells
+    variances: Floats
+    df: Floats
+
+    @property
+    def pooled(self) -> float:
+        return float(self.variances @ self.df / self.df.sum())
+
+
+class GroupErrors:
+    """The fit's own errors, scaled by what the groups' variances make of each combination."""
+
+    def __init__(self, estimates: Estimates, spread: Spread) -> None:
+        self.estimates, self.spread = estimates, spread
+        fixed, terms = estimates.fixed, estimates.fixed.layout.terms
+        carried = [t for t in terms.fixed if t.kind in ("mean", "treatment") and t.factors <= spread.error.factors]
+        self.columns = np.concatenate([fixed.columns[term.name] for term in carried])
+
+    @cached_property
+    def _loads(self) -> Floats:
+        """Coefficients by cells: what each cell's mean, scaled to the variance of one unit, adds to each."""
+        x = self.estimates.fixed.matrix.at(self.spread.rows)[:, self.columns]
+        return np.linalg.pinv(x * np.sqrt(self.spread.cells.sizes)[:, None])
+
+    def covers(self, rows: Floats) -> Bools:
+        return np.abs(rows[:, self.columns[1:]]).max(axis=1, initial=0) > 1e-9 * np.abs(rows).max(axis=1)
+
+    def _ratios(self, weights: Floats) -> tuple[Floats, Floats]:
+        """From squared loads, rows by cells: each variance over the pooled one, and the same for its df."""
+        spread = self.spread
+        parts = spread.groups.sums(weights.T).T * spread.variances
+        with np.errstate(all="ignore"):
+            df = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / spread.df))
+        return parts.sum(axis=1) / (weights.sum(axis=1) * spread.pooled), df / spread.df.sum()
+
+    def variances(self, rows: Floats) -> tuple[Floats, Floats]:
+        values, (size, df) = self.estimates.values(rows), self._ratios((rows[:, self.columns] @ self._loads) ** 2)
+        return values.se**2 * size, values.df * df
+
+    def covariance(self, rows: Floats) -> Floats:
+        loads = rows[:, self.columns] @ self._loads
+        return loads * self.spread.variances[self.spread.groups.codes] @ loads.T
+
+    def shrinkage(self, rows: Floats) -> JointError:
+        """What the error, the df and the error's df of a joint test are multiplied by."""
+        loads = rows[:, self.columns] @ self._loads
+        loads = whitening(loads @ loads.T)[0].T @ loads
+        covariance = loads * self.spread.variances[self.spread.groups.codes] @ loads.T
+        size, df = self._ratios(np.sum(loads**2, axis=0, keepdims=True))
+        if not size[0] > 0:
+            return JointError(np.nan, np.nan, np.nan)
+        return JointError(size[0], np.trace(covariance) ** 2 / np.sum(covariance**2) / len(loads), df[0])
+
+    def joint(self, rows: Floats) -> JointError:
+        test, by = self.estimates.test(rows), self.shrinkage(rows)
+        if not (test.f and test.den_df):
+            return JointError(np.nan, np.nan, np.nan)
+        size, epsilon = np.sum((rows @ self.estimates.beta) ** 2) / test.f, test.epsilon or 1.0
+        return JointError(size * by.size, epsilon * test.df * by.df, epsilon * test.den_df * by.den_df)
+
+
+def with_group_variances(result: Result, spread: Spread, ss: int) -> Result | None:
+    if not result.has_estimates:
+        return None
+    errors, terms = GroupErrors(result.estimates, spread), result.layout.terms.by_name
+
+    def tested(row: Row) -> Row:
+        term = terms.get(row["term"])
+        if not term or term.random or row["p"] is None:
+            return row
+        rows = result.estimates.fixed.hypothesis(term.name, ss)
+        if rows is None or not len(rows) or not errors.covers(rows).any():
+            return row
+        by, epsilon = errors.shrinkage(rows), row.get("epsilon") or 1.0
+        p = special.fdtrc(epsilon * row["df"] * by.df, epsilon * row["den_df"] * by.den_df, row["f"] / by.size)
+        return row | {"p": None if np.isnan(p) else float(p)}
+
+    anova = list(map(tested, result.anova))
+    return replace(result, anova=anova, make_estimates=lambda: replace(result.estimates, own=errors))

@@ -1,0 +1,33 @@
+"""What the corrections for repeated measures will do to the df of a planned test."""
+
+import math
+
+from hasse.structure.skeleton import Line, Skeleton
+
+
+def within_df(skeleton: Skeleton, line: Line, any_factor: bool = False) -> int:
+    """The contrasts that a repeated term has within one subject; 1 for a term that needs no correction."""
+    terms, term = skeleton.terms, line.term
+    subject = terms.subject(*terms.repeated) if terms.repeated else None
+    if subject is None or not (any_factor or term.factors.intersection(terms.repeated)):
+        return 1
+    return math.prod((terms.spec.factors[name].count or 2) - 1 for name in term.heads if name not in subject.factors)
+
+
+def own_error_df(skeleton: Skeleton, lines: list[Line]) -> int | None:
+    """For a contrast that is taken within each subject and analysed between them; None if it is not."""
+    terms = skeleton.terms
+    subject = terms.subject(*terms.repeated) if terms.repeated else None
+    if subject is None or all(line.term.factors <= subject.factors for line in lines):
+        return None
+    errors = [x for x in skeleton.lines if x.term.random and x.term.factors <= subject.factors and x.df]
+    found = []
+    for line in lines:
+        holding = [error for error in errors if line.term.factors & subject.factors <= error.term.factors]
+        found += [min(holding, key=lambda error: error.term.levels or 0).df or 0] if holding else []
+    return min(found, default=None)
+
+
+def expected_epsilon(d: int, units: float) -> float:
+    """Greenhouse and Geisser's estimate where the true value is 1: E (tr S)^2 over d E tr S^2, for a Wishart S."""
+    return min(max((units * d + 2) / (d * (units + d + 1)), 1 / d), 1.0)

@@ -1,0 +1,149 @@
+"""What a design implies without saying so: interactions of units with treatments, and repeated measures.
+
+Crossed factors have an interaction. It may go unspoken only where it is the unit itself, as with one
+plot of each variety in a block. Four wells of each drug in each experiment make Drug:Experiment a
+grouping of its own, and the wells are subsamples of it.
+"""
+
+from dataclasses import replace
+from typing import Protocol
+
+from hasse import limits
+from hasse.errors import fault
+from hasse.language.spec import FactorSet, Spec
+from hasse.structure.terms import Crossing, Term, Terms, build_terms
+
+
+class Groupings(Protocol):
+    """How sets of factors group the observations: by the declared counts, or in the data."""
+
+    def levels(self, factors: FactorSet) -> int | None: ...
+
+    def nested(self, finer: FactorSet, coarser: FactorSet) -> bool: ...
+
+    def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
+        """Whether more than half of the cells hold several levels of a term that lies within them."""
+
+    def has_df(self, factors: FactorSet, others: list[FactorSet]) -> bool:
+        """Whether the term has a contrast that the others lack."""
+
+
+def experiment_terms(spec: Spec, groupings: Groupings, within: FactorSet | None = None) -> Terms:
+    declared = build_terms(spec, groupings.levels, within)
+    implication = _Implication(declared, groupings)
+    for unit in reversed(declared.strata[:-1]):
+        if unit.kind == "unit":
+            implication.consider(unit)
+    terms = build_terms(spec, groupings.levels, within, implication.added) if implication.added else declared
+    # A variance given for Drug:Block belongs to Plot where they are one grouping.
+    merged = {
+        name: kept for name, kept in implication.alike.items() if name not in terms.by_name and kept in terms.by_name
+    } | terms.merged
+    crossings = tuple(reversed(implication.crossings))
+    return replace(terms, merged=merged, crossings=crossings, repeated=_repeated(terms, groupings))
+
+
+class _Implication:
+    def __init__(self, declared: Terms, groupings: Groupings) -> None:
+        self.terms, self.spec, self.groupings = declared, declared.spec, groupings
+        self.random = {term.name: term.factors for term in declared.random}
+        # A unit that was pooled on purpose must not come back under another name.
+        pooled = self.spec.model.pooled if self.spec.model else ()
+        self.random |= {self.spec.name_of(unit): unit for unit in pooled if unit < declared.finest.factors}
+        self.added: list[FactorSet] = []
+        self.crossings: list[Crossing] = []
+        self.alike: dict[str, str] = {}
+
+    def consider(self, unit: Term) -> None:
+        spec = self.spec
+        varying = (self.terms.finest.factors & spec.treatments) - unit.factors
+        if not varying or self._names(unit, spec.model.terms if spec.model else ()):
+            return
+        cells = unit.factors | varying
+        if twin := self._twin(cells):
+            self.alike[spec.name_of(spec.closure([*unit.heads, *varying]))] = twin
+        if not self._all_intrinsic(unit, varying) and (twin or not self._is_new(cells)):
+            return
+        found, lacking = self._interactions(unit)
+        if not unit.random:
+            status = "fixed"
+        elif self._names(unit, spec.model.subtracted if spec.model else ()):
+            status = "subtracted"
+        else:
+            status = "implied"
+            self.added += found
+        if unit.random:
+            # Subtracted ones count too. Otherwise subtracting a term could bring in others above it.
+            self.random |= {spec.name_of(factors): factors | unit.factors for factors in found}
+        kinds = {status: found, "no df": lacking} if status == "implied" else {status: found | lacking}
+        for state, terms in kinds.items():
+            if terms:
+                names = tuple(map(spec.name_of, terms))
+                self.crossings.append(Crossing(unit.name, names, tuple(terms.values()), state))
+
+    def _names(self, unit: Term, listed: tuple[FactorSet, ...] | frozenset[FactorSet]) -> bool:
+        """Whether any of these is an interaction of this unit with a treatment."""
+        spec = self.spec
+        units = (spec.name_of(spec.closure(factors & spec.units)) for factors in listed if spec.is_mixed(factors))
+        return any(self.terms.merged.get(name, name) == unit.name for name in units)
+
+    def _all_intrinsic(self, unit: Term, varying: FactorSet) -> bool:
+        assigned = [name for name in varying if self.spec.factors[name].kind == "treatment"]
+        return len(assigned) < len(varying) and all(
+            self.groupings.nested(unit.factors, self.spec.lineage[name]) for name in assigned
+        )
+
+    def _is_new(self, cells: FactorSet) -> bool:
+        inside = (factors for factors in self.random.values() if self.groupings.nested(factors, cells))
+        return all(self.groupings.replicated(cells, factors) for factors in inside)
+
+    def _twin(self, factors: FactorSet) -> str | None:
+        """The random term, if any, that groups the observations as these factors do."""
+        levels = self.groupings.levels(factors)
+        for name, other in self.random.items():
+            if self.groupings.levels(other) == levels and self.groupings.nested(other, factors):
+                return name
+        return None
+
+    def _interactions(self, unit: Term) -> tuple[dict[FactorSet, str], dict[FactorSet, str]]:
+        """The unit's interactions, each with its treatment term: those with df, and main effects with none."""
+        spec, groupings = self.spec, self.groupings
+        found: dict[FactorSet, str] = {}
+        lacking: dict[FactorSet, str] = {}
+        seen = set()
+        for term in sorted(self.terms.all, key=lambda term: len(term.factors)):
+            factors = spec.closure([*unit.heads, *term.heads])
+            if term.kind != "treatment" or factors in seen or groupings.nested(unit.factors, term.factors):
+                continue
+            seen.add(factors)
+            if twin := self._twin(factors):
+                self.alike[spec.name_of(factors)] = twin
+                continue
+            every = [*(other.factors for other in self.terms.all), *self.added, *found]
+            whole = factors | unit.factors
+            if groupings.has_df(whole, [other for other in every if not _below(groupings, other, whole)]):
+                found[factors] = term.name
+            elif len(term.heads) == 1 and not groupings.has_df(whole, [unit.factors, term.factors]):
+                lacking[factors] = term.name
+            if len(every) > 2 * limits.TERMS:
+                cause = f"the interactions of {unit.name} with the treatments make more than {limits.TERMS:,} terms"
+                raise fault(cause, "keep to low orders with a `model` line", spec.factors[unit.heads[0]].span)
+        return found, lacking
+
+
+def _below(groupings: Groupings, other: FactorSet, factors: FactorSet) -> bool:
+    return groupings.nested(other, factors) and groupings.levels(other) != groupings.levels(factors)
+
+
+def _repeated(terms: Terms, groupings: Groupings) -> tuple[str, ...]:
+    """Intrinsic factors with three or more levels that vary within a random unit."""
+    spec = terms.spec
+    modelled = frozenset().union(*(term.factors for term in terms.all if term.kind == "treatment"))
+    found = []
+    for name, factor in spec.factors.items():
+        if factor.kind != "intrinsic" or factor.random or name in spec.equally_correlated or name not in modelled:
+            continue
+        subject, own = terms.subject(name), spec.lineage[name]
+        if subject and (groupings.levels(own) or 0) > 2 and not groupings.nested(subject.factors, own):
+            found.append(name)
+    return tuple(found)

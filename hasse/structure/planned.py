@@ -1,0 +1,80 @@
+"""The terms of an experiment that has no data yet, from its counts."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+from hasse.errors import info
+from hasse.language.spec import FactorSet, Spec
+from hasse.phrases import listing
+from hasse.structure.counts import planned_levels
+from hasse.structure.implied import experiment_terms
+from hasse.structure.terms import Terms, build_terms
+
+
+@dataclass(frozen=True)
+class Counted:
+    """Groupings by declared counts, with the treatments dealt evenly round the units."""
+
+    spec: Spec
+
+    def levels(self, factors: FactorSet) -> int:
+        return planned_levels(self.spec, self.spec.closure(factors)) or 1
+
+    def nested(self, finer: FactorSet, coarser: FactorSet) -> bool:
+        return coarser <= finer
+
+    def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
+        return 2 * self.levels(inner) > 3 * self.levels(cells)
+
+    def has_df(self, factors: FactorSet, others: list[FactorSet]) -> bool:
+        df: dict[FactorSet, int] = {}
+        for term in sorted({frozenset(), factors, *(other for other in others if other < factors)}, key=len):
+            df[term] = max(self.levels(term) - sum(value for above, value in df.items() if above < term), 0)
+        return df[factors] > 0 and not self._is_sequence(factors, others)
+
+    def _is_sequence(self, factors: FactorSet, others: list[FactorSet]) -> bool:
+        """Two treatments by two periods: their interaction is the order, a difference between subjects."""
+        crossed = [set(self.spec.factors[name].carrier) for name in factors]
+        partners = {unit for units in crossed if units & factors for unit in units - factors}
+        return self.levels(factors) == 4 and any(partners & other for other in others)
+
+
+def planned_terms(spec: Spec, within: FactorSet | None = None) -> Terms:
+    if all(factor.count for factor in spec.factors.values()):
+        return experiment_terms(spec, Counted(spec), within)
+    # What holds with a single replicate in each unit holds whatever the counts turn out to be.
+    single, double = (_filled(spec, replicates) for replicates in (1, 2))
+    sure = experiment_terms(single, Counted(single), within)
+    added = [spec.closure(sure.by_name[name].heads) for name in sure.implied]
+    terms = build_terms(spec, partial(planned_levels, spec), within, added)
+    notes = list(terms.notes)
+    if possible := [n for n in experiment_terms(double, Counted(double), within).implied if n not in sure.implied]:
+        message = (
+            f"Where a unit holds several replicates of each treatment, their interaction is a random term too. So the "
+            f"data may add {listing(possible, 4)}; declare the counts to see."
+        )
+        notes.append(info("counts-needed", message))
+    return replace(terms, notes=tuple(notes), crossings=sure.crossings, repeated=sure.repeated)
+
+
+def _filled(spec: Spec, replicates: int) -> Spec:
+    """With stand-ins for the missing counts, so that a unit holds each treatment this many times."""
+    counts = {name: factor.count for name, factor in spec.factors.items()}
+
+    def sharing(unit: str) -> list[str]:
+        """The treatments that the count of this unit must make room for."""
+        return [n for n in spec.treatments if unit in spec.factors[n].carrier and n not in spec.lineage[unit]]
+
+    for name in (name for name in spec.top_down if name in spec.treatments and not counts[name]):
+        unit = spec.factors[name].carrier[0]
+        room = (counts[unit] or 0) if name in sharing(unit) else 0
+        open_ = [other for other in sharing(unit) if not counts[other]]
+        taken = math.prod(counts[other] or 1 for other in sharing(unit))
+        counts[name] = max(room // (taken * replicates * 2 ** (len(open_) - 1)), 2) if room else 3
+    for name in (name for name in spec.top_down if name in spec.units and not counts[name]):
+        needed = math.prod(counts[other] or 1 for other in sharing(name))
+        in_crossing = any(len(spec.factors[other].carrier) > 1 for other in sharing(name))
+        in_blocks = needed > 1 and (in_crossing or not spec.units.isdisjoint(spec.factors[name].parents))
+        counts[name] = needed * (replicates if in_blocks else 3)
+    return spec.with_counts({name: count for name, count in counts.items() if count})

@@ -1,0 +1,76 @@
+"""Notes that say whom a conclusion is about, and what the design was taken to imply."""
+
+from hasse import limits
+from hasse.errors import Note, info
+from hasse.language.formula import full_factorial
+from hasse.language.spec import Spec
+from hasse.phrases import as_name, as_term, listing
+from hasse.structure.terms import Crossing, Terms
+
+
+def scope_notes(terms: Terms) -> list[Note]:
+    return [crossing_note(terms, crossing) for crossing in terms.crossings]
+
+
+def these(terms: Terms, crossing: Crossing) -> str:
+    """As in `these 3 Experiment units`."""
+    levels = terms.by_name[crossing.unit].levels
+    if levels == 1:
+        return f"this one {crossing.unit}"
+    return f"these {levels:,} {crossing.unit} units" if levels else f"these {crossing.unit} units"
+
+
+def random_units(terms: Terms, crossing: Crossing) -> list[str]:
+    """The factors to declare fixed for a conclusion about these units only."""
+    spec, unit = terms.spec, terms.by_name[crossing.unit]
+    return [name for name in spec.top_down if name in unit.factors & spec.units and spec.factors[name].random]
+
+
+def fixed_lines(terms: Terms, crossing: Crossing) -> str:
+    return listing(f"`fixed unit {as_name(name)}`" for name in random_units(terms, crossing))
+
+
+def crossing_note(terms: Terms, crossing: Crossing, ending: str = "") -> Note:
+    unit, treatments = crossing.unit, listing(crossing.treatments, 4)
+    interactions = listing(crossing.interactions, 15)
+    if crossing.status == "implied":
+        message = (
+            f"The effect of {treatments} may differ from one {unit} to the next, so the model has the random "
+            f"term{'s' if crossing.interactions[1:] else ''} {interactions}. The conclusion is about {unit} units like "
+            f"these, not {these(terms, crossing)} only."
+        )
+        return info("unit-interaction", message + ending)
+    why = {
+        "fixed": f"{unit} is fixed",
+        "subtracted": f"The model leaves out {interactions}",
+        "no df": f"{interactions} has no df",
+    }[crossing.status]
+    message = (
+        f"{why}, so the conclusion on {treatments} is about {these(terms, crossing)} only. It does not allow for the "
+        f"effect to differ in another {unit}."
+    )
+    return info("these-units", message)
+
+
+def repeated_note(terms: Terms, how: str) -> Note:
+    subjects = dict.fromkeys(subject.name for name in terms.repeated if (subject := terms.subject(name)))
+    names = ", ".join(map(as_name, terms.repeated))
+    message = (
+        f"{listing(terms.repeated)} {'are' if terms.repeated[1:] else 'is'} repeated within {listing(subjects)} and "
+        f"not randomized, so the errors need not be equally correlated. {how} To assume equal correlations, write "
+        f"`correlation equal over {names}`."
+    )
+    return info("repeated-measures", message)
+
+
+def model_line(spec: Spec) -> str:
+    """A `model` line that gives this design's terms."""
+    # With more treatments the full factorial is past the limit on terms, so the model cannot be it.
+    factorial = full_factorial(spec, spec.treatments) if 2 ** len(spec.treatments) <= limits.TERMS else []
+    listed = list(spec.model.terms) if spec.model else factorial
+    parts = [as_term(spec.heads(term)) for term in listed]
+    if factorial and set(factorial) <= set(listed):
+        crossed = "*".join(as_name(name) for name in spec.factors if name in spec.treatments)
+        parts = [crossed, *(as_term(spec.heads(term)) for term in listed if term not in factorial)]
+    gone = spec.model.pooled | spec.model.subtracted if spec.model else ()
+    return " - ".join([f"model {' + '.join(parts) or 1}", *sorted(as_term(spec.heads(term)) for term in gone)])
