@@ -25,8 +25,11 @@ def with_hasse(work: Workload, table: pd.DataFrame) -> dict[str, Any]:
     start = time.perf_counter()
     fit = design.fit(table)
     variance, fitted = fit.variances["estimate"].iloc[-1], time.perf_counter()
-    anova = fit.anova  # The assumptions are checked when the table is first asked for.
-    checks = (time.perf_counter() - fitted) / (fitted - start)
+    for each in fit._checks.values():
+        each.table_notes()  # Asking for the table would do this too; here it is timed apart.
+    checked = time.perf_counter()
+    anova = fit.anova
+    checks = (checked - fitted) / (fitted - start + time.perf_counter() - checked)
     return {"f": anova["f"][anova["term"] == work.term].item(), "variance": variance, "checks": checks}
 
 

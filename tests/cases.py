@@ -15,6 +15,7 @@ EXAMPLES = ROOT / "examples"
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.hasse"))
 # Written by validation/references.R; the file names the versions of R and its packages.
 R = json.loads((ROOT / "tests/reference/r.json").read_text())
+REPEATED = json.loads((ROOT / "tests/reference/repeated.json").read_text())  # by validation/repeated.R
 LOST = [2, 13, 14, 40, 57]  # the rows that references.R removes from the oats
 
 MICE = """
@@ -92,3 +93,25 @@ def random_design(seed):
 def indicator(frame, columns):
     cells = frame.groupby(list(columns)).ngroup().to_numpy() if columns else np.zeros(len(frame), int)
     return np.eye(cells.max() + 1)[cells]
+
+
+def parse(statements):
+    """A design written on one line."""
+    return hasse.parse(statements.replace("; ", "\n"))
+
+
+def message(result, code):
+    notes = result.attrs["notes"] if hasattr(result, "attrs") else result.notes
+    return " ".join(note.message for note in notes if note.code == code)
+
+
+def warned(result):
+    notes = result.attrs["notes"] if hasattr(result, "attrs") else result.notes
+    return {note.code for note in notes if note.severity == "warning"}
+
+
+def effects(frame, seed=0, **sd):
+    """Adds to y an effect with this SD for each level of each term, whose columns are joined by underscores."""
+    rng = np.random.default_rng([seed, 1])
+    drawn = (s * rng.standard_normal(len(frame))[frame.groupby(t.split("_")).ngroup()] for t, s in sd.items())
+    return frame.assign(y=frame["y"] + sum(drawn))

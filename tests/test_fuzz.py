@@ -170,3 +170,37 @@ def test_any_loss_of_data(seed, kept, scale, coarse):
     design, frame = random_design(seed)
     frame["y"] = scale * (np.sign(frame["y"]) if coarse else frame["y"])
     use(design, frame.sample(frac=kept, random_state=seed))
+
+
+@st.composite
+def time_courses(draw):
+    """Designs large enough for implied terms, repeated measures and significant results."""
+    top = draw(st.sampled_from(["unit U: 1", "unit U: 2", "unit U: 3", "fixed unit U: 2"]))
+    lines = [top, "unit V: 4 " + draw(st.sampled_from(["per U", "per U", "per U:A", ""])), "unit W: 6 per V"]
+    for name, levels, units in (("A", "2", "V"), ("B", "0, 1, 3", "W"), ("C", "2", draw(st.sampled_from("VW")))):
+        kind = draw(
+            st.sampled_from(["treatment", "intrinsic"] if name != "C" else ["treatment", "random treatment", ""])
+        )
+        if kind:
+            lines += [
+                f"{kind} {name}: {levels}",
+                f"{'observe' if kind == 'intrinsic' else 'randomize'} {name} on {units}",
+            ]
+    extras = ["covariate x", "trend B: 1 by A", "correlation equal over B", "model A + B", "unit S: 2 per W"]
+    return "\n".join([*lines, "response y", *draw(st.lists(st.sampled_from(extras), unique=True, max_size=3))])
+
+
+@settings(fuzz, max_examples=max(fuzz.max_examples // 3, 1))
+@given(time_courses(), st.integers(0, 99), st.sampled_from([1, 1, 0.9, 0.4]), st.sampled_from(["auto", "unit-means"]))
+def test_any_doubtful_data(text, seed, kept, method):
+    with allowed():
+        design = hasse.parse(text)
+        frame = design.simulate(seed=seed)
+        a, b = frame["A"].astype(float), frame["B"].astype(float)
+        slopes = np.random.default_rng(seed).normal(size=99)[frame.groupby(["U", "V"]).ngroup()]
+        frame["y"] = frame["y"] * (a + b) * (b + seed % 2) + slopes * b + a * b
+        if "x" in frame:
+            frame["x"] = a + (frame["x"] if seed % 3 else slopes)
+        frame = frame.sample(frac=kept, random_state=seed)
+        use(design, frame, method if "unit S" in text else "auto")
+        assert design.fit(frame, quasi_f="sum").compare("A", by="B")["p"].dropna().between(0, 1).all()

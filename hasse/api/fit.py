@@ -92,6 +92,11 @@ class Fit(Shown):
         rows = [{"response": name} | row if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
         return frame(rows, columns, labelled_notes([], {name: notes for name, (_, notes) in found.items()}))
 
+    def _checked(
+        self, make: Callable[[Analysis], tuple[list[Row], list[Note]]], columns: tuple[str, ...] = ()
+    ) -> pd.DataFrame:
+        return self._table(lambda analysis: self._checks[analysis.response.name].contrasts(make), columns)
+
     def _summary(self, key: str, columns: tuple[str, ...]) -> pd.DataFrame:
         return self._table(lambda analysis: (self._summaries[analysis.response.name][key], []), columns)
 
@@ -117,7 +122,9 @@ class Fit(Shown):
     @property
     def contrasts(self) -> pd.DataFrame:
         """The design file's contrasts and trends."""
-        return self._summary("contrasts", contrasts.CONTRAST_COLUMNS)
+        return self._checked(
+            lambda analysis: (contrasts.planned_contrasts(analysis)[0], []), contrasts.CONTRAST_COLUMNS
+        )
 
     @property
     def lenth(self) -> pd.DataFrame:
@@ -225,7 +232,7 @@ class Fit(Shown):
             estimates = analysis.result.estimates
             return contrasts.answer(estimates, contrasts.contrast_questions(estimates.fixed, wanted), level)
 
-        return self._table(make)
+        return self._checked(make)
 
     def trend(
         self, factor: str, degree: int | None = None, *, level: float = 0.95, by: str | None = None
@@ -243,7 +250,7 @@ class Fit(Shown):
             questions = contrasts.trend_questions(estimates.fixed, estimates.plain, trend)
             return contrasts.answer(estimates, questions, level)
 
-        return self._table(make)
+        return self._checked(make)
 
     def simple_effects(self, term: str, by: str) -> pd.DataFrame:
         """The F-test of a term at each level of another."""

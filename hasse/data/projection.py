@@ -40,7 +40,7 @@ class Projection:
     @cached_property
     def df(self) -> int:
         """Of the residuals. With very many crossed levels, overlaps among the smaller partitions are not counted."""
-        if self._size > _POSSIBLE:
+        if self._size > _POSSIBLE or (self._size > _QUICK and self.n > 20 * self._size):
             rank = sum(part.count - part.supremum(self.largest).count for part in self.rest)
         else:
             rank = self._white.shape[1] if self.rest else 0

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import LOST, R, by_term, close, codes, crossing, data, design, error_of, fit
+from cases import LOST, R, by_term, close, codes, crossing, data, design, error_of, fit, message
 
 import hasse
 
@@ -111,3 +111,24 @@ def test_effect_sizes_agree_with_effectsize():
     ss = by_term(fit("oats").anova)["ss"]
     sizes = by_term(fit("oats").effect_sizes()).loc["Variety"]
     close(sizes[["eta2", "f2", "f2_lower"]], [ss["Variety"] / ss.sum(), ss["Variety"] / ss["Plot"], 0])
+
+
+def test_lack_of_fit_on_one_df_has_no_estimate():
+    row = fit("oats").trend("Nitrogen", 2).iloc[-1]
+    assert row["df"] == 1 and row[["estimate", "se", "lower", "upper"]].isna().all() and row["p"] > 0
+
+
+def test_trends_by_a_treatment_split_its_interaction():
+    found, frame = fit("oats"), data("oats")
+    table = found.trend("Nitrogen", by="Variety").query("term == 'Variety:Nitrogen'")
+    assert table["name"].tolist() == [f"Variety:Nitrogen {degree}" for degree in ("linear", "quadratic", "cubic")]
+    close(table["ss"].sum(), found.anova.set_index("term").loc["Variety:Nitrogen", "ss"])
+    slopes = frame.groupby("variety").apply(lambda v: np.polyfit(v["nitrogen"], v["yield"], 1)[0])
+    close(table["ss"].iloc[0], np.sum((slopes - slopes.mean()) ** 2) * 24 * frame["nitrogen"].var(ddof=0))
+    two = design("oats").fit(frame.query("variety != 'Victory'")).trend("Nitrogen", 1, by="Variety")
+    close(two.set_index("name").loc["Variety:Nitrogen linear", "estimate"], slopes.iloc[0] - slopes.iloc[1])
+
+
+def test_ratios_of_a_shifted_response_say_so():
+    found = design("orchard", "response log(decrease + 1)").fit(data("orchard"), "log(decrease + 1)")
+    assert "geometric means of decrease + 1" in message(found.compare("Spray"), "back-transformed")

@@ -60,3 +60,12 @@ def test_awkward_headers():
     frame = data("drugs").rename(columns={"drug": 'Drug: "x"', "enzyme": "enzyme (U/l)"})
     assert drafted(frame, "enzyme (U/l)")[1]["df"].tolist() == [3, 28]
     assert "did you mean drug?" in error_of(hasse.infer, data("drugs"), "enzyme", None, "drgu")
+
+
+def test_days_on_which_the_same_mice_are_seen_are_repeated_measures():
+    text = hasse.infer(data("tumours").drop(columns="Visit"))
+    assert "intrinsic Day" in text and "observe Day on" in text
+    close(
+        hasse.parse(text).fit(data("tumours")).anova["p"],
+        design("tumours", "response volume").fit(data("tumours"), "volume").anova["p"],
+    )

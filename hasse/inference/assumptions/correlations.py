@@ -8,7 +8,7 @@ from scipy import special
 
 from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
 from hasse.fitting.result import Result
-from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.phrases import as_name, as_term, listing
 from hasse.structure.terms import Term
 
@@ -54,10 +54,12 @@ def _fixed_subjects(fitted: Fitted, names: list[str]) -> list[str]:
     return list(dict.fromkeys(head for subject in subjects for head in subject.heads))
 
 
-def unequal_correlations(fitted: Fitted, term: Term) -> Iterator[Doubt]:
-    names, row = within_factors(fitted, term), fitted.result.row(term.name)
-    subject = _subject(fitted, names[0]) if names else None
-    if not (subject and row and row["f"]):
+def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    term, row = stake.term, fitted.result.row(stake.term.name)
+    # Epsilon is never below 1 / df.
+    if not (row and row["f"]) or stake.safe(1.0, 1.0, row["den_df"] / row["df"]):
+        return
+    if not (names := within_factors(fitted, term)) or (subject := _subject(fitted, names[0])) is None:
         return
     for error in (error for error in fitted.errors(term) if subject.factors & error.factors):
         profiles = Sphericity(fitted.layout, subject, term, error)
@@ -67,14 +69,14 @@ def unequal_correlations(fitted: Fitted, term: Term) -> Iterator[Doubt]:
         products = profiles.products(fitted.residuals(error)[:, None])
         epsilon = float(greenhouse_geisser(products)[0])
         units = min(df / d, profiles.subjects.count - 1)
-        if special.chdtrc(d * (d + 1) / 2 - 1, units * d * (1 / epsilon - 1) / 2) < _UNEQUAL:
+        doubtful = special.chdtrc(d * (d + 1) / 2 - 1, units * d * (1 / epsilon - 1) / 2) < _UNEQUAL
+        if doubtful and not stake.safe(1.0, epsilon * row["df"], epsilon * row["den_df"]):
             finding = (
                 f"Within {subject.name}, the levels of {listing(names)} are not equally variable and equally "
                 f"correlated (epsilon {epsilon:.2f})."
             )
-            rough_p = float(special.fdtrc(epsilon * row["df"], epsilon * row["den_df"], row["f"]))
             refit = partial(as_repeated, fitted, term)
-            yield Doubt("sphericity", finding, "Corrected for that", _advice(fitted, names), refit, rough_p)
+            yield Doubt("sphericity", finding, "Corrected for that", _advice(fitted, names), refit)
             return
 
 

@@ -12,7 +12,7 @@ from hasse.data.projection import Projection
 from hasse.errors import HasseError
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result
-from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.phrases import as_name
 from hasse.structure.terms import Term
 
@@ -22,9 +22,9 @@ _UNEQUAL, _CLEARLY_UNEQUAL, _DIFFERS = 0.1, 0.01, 0.1
 _MOST_SLOPES = 60
 
 
-def unequal_slopes(fitted: Fitted, term: Term) -> Iterator[Doubt]:
-    layout, errors = fitted.layout, fitted.errors(term)
-    if not (layout.covariates and errors and fitted.result.has_estimates):
+def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    layout, term = fitted.layout, stake.term
+    if not (layout.covariates and (errors := fitted.errors(term)) and fitted.result.has_estimates):
         return
     if term.factors.intersection(layout.terms.repeated):
         return  # A baseline always says more about early times than late ones.
@@ -41,7 +41,8 @@ def unequal_slopes(fitted: Fitted, term: Term) -> Iterator[Doubt]:
         if not (0 < separate.df < common.df and after > 0):
             continue
         df = common.df - separate.df
-        if (p := special.fdtrc(df, separate.df, (before - after) / df / (after / separate.df))) < _UNEQUAL:
+        p = special.fdtrc(df, separate.df, (before - after) / df / (after / separate.df))
+        if p < (_UNEQUAL if stake.significant else _CLEARLY_UNEQUAL):
             finding = (
                 f"The slope on {name} seems to differ with {term.name} (p = {p:.2g}), so the effect of {term.name} "
                 f"depends on {name}."
@@ -74,9 +75,9 @@ def _with_slopes(fitted: Fitted, name: str, products: Floats) -> Result | None:
     return fitted.refit(layout)
 
 
-def moved_covariate(fitted: Fitted, term: Term) -> Iterator[Doubt]:
-    layout, spec = fitted.layout, fitted.spec
-    for name, x in layout.covariates.items():
+def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    layout, spec, term = fitted.layout, fitted.spec, stake.term
+    for name, x in layout.covariates.items() if stake.significant else ():
         if (p := _covariate_p(fitted, term, x)) is not None and p < _DIFFERS:
             finding = f"The covariate {name} itself differs with {term.name} (p = {p:.2g})."
             advice = (

@@ -3,15 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
-from hasse.arrays import Floats
+from scipy import special
+
+from hasse.arrays import Floats, Ints, Row
 from hasse.data.layout import Layout
+from hasse.data.partition import Partition
 from hasse.errors import HasseError
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Result
 from hasse.structure.skeleton import Line, declared_lines
 from hasse.structure.terms import Term
+
+# A rough p-value below this will not reach 0.05 in a full refit.
+_SAFE = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,9 +30,31 @@ class Doubt:
     instead: str  # how the other analysis differs, to open a sentence
     advice: str
     refit: Callable[[], Result | None]
-    rough_p: float = 1.0  # about what the term's F-test would give; a small one spares the refit
     weak: bool = False  # too little evidence to go looking among many comparisons for one that is lost
     always: bool = False  # worth a warning whatever the result
+
+
+@dataclass(frozen=True)
+class Stake:
+    """What is to be checked: a term's F-test alone, or also contrasts or comparisons within it."""
+
+    term: Term
+    row: Row | None  # if its F-test is all that is at stake
+    significant: bool
+
+    def safe(self, error: float, df: float, den_df: float) -> bool:
+        """Whether nothing could be lost if the F-test's error were this many times larger, and on these df."""
+        if not self.significant:
+            return True
+        return self.row is not None and bool(special.fdtrc(df, den_df, self.row["f"] / error) < _SAFE)
+
+
+class Cells(NamedTuple):
+    """A random term's levels, grouped by all the treatments that they carry."""
+
+    part: Partition
+    rows: Ints  # an observation in each cell
+    squares: Floats  # the sum of squares within each
 
 
 class Fitted:
@@ -36,6 +65,8 @@ class Fitted:
         self.layout, self.spec = self.result.layout, self.result.layout.spec
         self._means: dict[str, Floats] = {}
         self._residuals: dict[str, Floats] = {}
+        self._cells: dict[str, Cells] = {}
+        self.treatments = frozenset().union(*(t.factors for t in self.layout.terms.fixed if t.kind == "treatment"))
 
     @cached_property
     def _declared(self) -> dict[str, Line]:
@@ -58,6 +89,14 @@ class Fitted:
         if error.name not in self._means:
             self._means[error.name] = self.layout.part(error).means(self.result.y)
         return self._means[error.name]
+
+    def cells(self, error: Term) -> Cells:
+        if error.name not in self._cells:
+            firsts, means = self.layout.part(error).first, self.means(error)
+            part = self.layout.of(self.treatments & error.factors).take(firsts)
+            squares = part.sums((means - part.means(means)[part.codes]) ** 2)
+            self._cells[error.name] = Cells(part, firsts[part.first], squares)
+        return self._cells[error.name]
 
     def residuals(self, error: Term) -> Floats:
         """Of the means of a random term's levels."""

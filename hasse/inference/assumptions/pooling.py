@@ -9,7 +9,7 @@ from scipy import special
 from hasse.data.dataset import Overlooked
 from hasse.data.projection import Projection
 from hasse.fitting.result import Result
-from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Factor, FactorSet, Model, Spec
 from hasse.phrases import as_name, as_term
@@ -20,19 +20,25 @@ from hasse.structure.terms import Term
 _PRESENT, _CLEARLY_PRESENT = 0.15, 0.05
 
 
-def pooled_interaction(fitted: Fitted, term: Term) -> Iterator[Doubt]:
-    layout, spec, row = fitted.layout, fitted.spec, fitted.result.row(term.name)
-    if (error := fitted.error(term)) is None or not (row and row["f"]):
+def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    layout, spec, term, row = fitted.layout, fitted.spec, stake.term, fitted.result.row(stake.term.name)
+    if not (stake.significant and row and row["f"]) or (error := fitted.error(term)) is None:
         return
+    epsilon = row.get("epsilon") or 1.0
     for unit in (u for u in layout.terms.random if u.kind == "unit" and u.factors < error.factors):
-        if not _is_pooled(fitted, unit, term) or not term.factors <= error.factors:
+        if not (term.factors <= error.factors and _is_pooled(fitted, unit, term)):
+            continue
+        # At worst the interaction holds the error's whole sum of squares.
+        least_df = _least_df(fitted, unit, term)
+        if least_df > 0 and stake.safe((error.levels or 0) / least_df, epsilon * row["df"], epsilon * least_df):
             continue
         square, df = _mean_square(fitted, unit, term, error)
         total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
         if not (0 < df < total_df and square > 0):
             continue
         rest = max(total - square * df, 1e-12 * total) / (total_df - df)
-        if (p := float(special.fdtrc(df, total_df - df, square / rest))) >= _PRESENT:
+        p = float(special.fdtrc(df, total_df - df, square / rest))
+        if p >= _PRESENT or stake.safe(square * total_df / total, epsilon * row["df"], epsilon * df):
             continue
         margins = (
             t for t in layout.terms.fixed if t.kind == "treatment" and (t.factors <= term.factors or not t.heads[1:])
@@ -43,13 +49,9 @@ def pooled_interaction(fitted: Fitted, term: Term) -> Iterator[Doubt]:
             f"The effect of {term.name} seems to differ from one {unit.name} to the next, but the model pools that "
             f"interaction with {error.name}."
         )
-        epsilon = row.get("epsilon") or 1.0
-        rough_p = float(special.fdtrc(epsilon * row["df"], epsilon * df, row["f"] * total / total_df / square))
         advice = f"For a conclusion about {unit.name} units like these, write `{model_line(other)}`."
         refit = partial(_refit, fitted, other)
-        yield Doubt(
-            "pooled-interaction", finding, "Tested against it", advice, refit, rough_p, weak=p >= _CLEARLY_PRESENT
-        )
+        yield Doubt("pooled-interaction", finding, "Tested against it", advice, refit, weak=p >= _CLEARLY_PRESENT)
 
 
 def _refit(fitted: Fitted, spec: Spec) -> Result | None:
@@ -63,6 +65,13 @@ def _is_pooled(fitted: Fitted, unit: Term, term: Term) -> bool:
     return levels > (unit.levels or 0) and not any(
         factors <= other.factors and other.levels == levels for other in layout.terms.random
     )
+
+
+def _least_df(fitted: Fitted, unit: Term, term: Term) -> int:
+    """The levels of their interaction, less those of all that it could overlap with."""
+    layout, factors = fitted.layout, unit.factors | term.factors
+    above = [term.factors, *(factors - {head} for head in term.heads if head not in unit.factors)]
+    return layout.of(factors).count - sum(layout.of(each).count for each in above)
 
 
 def _mean_square(fitted: Fitted, unit: Term, term: Term, error: Term) -> tuple[float, int]:
@@ -84,9 +93,11 @@ def _with_model(spec: Spec, added: list[FactorSet], unpooled: FactorSet | None =
     return replace(spec, model=Model(terms, model.pooled - {unpooled}, model.span, model.subtracted.difference(added)))
 
 
-def larger_unit(fitted: Fitted, term: Term) -> Iterator[Doubt]:
+def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     """Every cage has one treatment, but the model has no cages."""
-    layout, spec = fitted.whole, fitted.spec
+    layout, spec, term = fitted.whole, fitted.spec, stake.term
+    if not stake.significant:
+        return
     for unit in sorted(spec.model.pooled if spec.model else (), key=spec.name_of):
         if unit <= layout.within and layout.of(unit).refines(layout.part(term)):
             name, other = spec.name_of(unit), _with_model(spec, [], unpooled=unit)

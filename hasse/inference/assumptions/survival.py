@@ -4,7 +4,7 @@ A warning needs both: data that lean against the assumption, and a result that i
 happens too often in sound data for anyone to go on reading the warnings.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from hasse.arrays import Row
@@ -12,22 +12,17 @@ from hasse.errors import HasseError, Note, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.correlations import unequal_correlations
 from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
-from hasse.inference.assumptions.doubt import Doubt, Fitted
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.pooling import larger_unit, pooled_interaction
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.phrases import listing
-from hasse.structure.terms import Term
 
 Claims = dict[str, float | None]  # p-values, by what they are about
 
 _ALPHA = 0.05
-# A rough p-value below this will not reach _ALPHA in a full refit.
-_SAFE = 0.01
 _CHECKS = (larger_unit, pooled_interaction, unequal_correlations, unequal_variances, unequal_slopes, moved_covariate)
-# These can find a fault that matters even where nothing is significant.
-_ALWAYS = (unequal_variances, unequal_slopes)
 # These doubt the same errors from several sides, so a result is blamed on the first of them only.
 _OVERLAPPING = ("pooled-interaction", "sphericity", "equal-variances")
 
@@ -38,23 +33,32 @@ class Checks:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.fitted = analysis, Fitted(analysis)
         self.treatments = [term for term in self.fitted.layout.terms.fixed if term.kind == "treatment"]
-        self._doubts: dict[tuple[str, str], list[Doubt]] = {}
+        self._doubts: dict[tuple[str, bool, bool], list[Doubt]] = {}
         self._refits: dict[tuple[str, str, str], Analysis | None] = {}
 
-    def table_notes(self, contrasts: list[Row] | None = None) -> list[Note]:
+    def table_notes(self, contrasts: Sequence[Row] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
         notes: list[Note] = []
         for term in self.treatments:
-            rows = [row for row in contrasts or () if row["term"] == term.name and _significant(row["p"], _ALPHA)]
+            rows = [row for row in contrasts if row["term"] == term.name and _significant(row["p"], _ALPHA)]
 
             def claims(analysis: Analysis, name: str = term.name, with_contrasts: bool = bool(rows)) -> Claims:
                 planned = planned_contrasts(analysis)[0] if with_contrasts else []
-                return _table_claims(name, analysis.result.row(name), planned)
+                return _f_claim(analysis, name) | _contrast_claims(planned)
 
-            found = _table_claims(term.name, self.analysis.result.row(term.name), rows)
-            doubts = [doubt for doubt in self._doubts_of(term, found, _ALPHA) if rows or doubt.rough_p > _SAFE]
-            notes += self._warnings(doubts, found, claims, _ALPHA)
+            found = _f_claim(self.analysis, term.name) | _contrast_claims(rows)
+            stake = Stake(term, None if rows else self.analysis.result.row(term.name), _any_significant(found, _ALPHA))
+            notes += self._warnings(self._doubts_of(stake), found, claims, _ALPHA)
         return list(dict.fromkeys(notes))
+
+    def contrasts(self, ask: Callable[[Analysis], tuple[list[Row], list[Note]]]) -> tuple[list[Row], list[Note]]:
+        """The rows and notes that `ask` gives, with these warnings among the notes."""
+        rows, notes = ask(self.analysis)
+        for term in self.treatments:
+            if found := _contrast_claims([row for row in rows if row["term"] == term.name]):
+                doubts = self._doubts_of(Stake(term, None, _any_significant(found, _ALPHA)))
+                notes += self._warnings(doubts, found, lambda other: _contrast_claims(ask(other)[0]), _ALPHA)
+        return rows, notes
 
     def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         """The comparisons, with these warnings among their notes."""
@@ -66,7 +70,7 @@ class Checks:
         doubts = [
             doubt
             for term in terms
-            for doubt in self._doubts_of(term, claims, alpha)
+            for doubt in self._doubts_of(Stake(term, None, _any_significant(claims, alpha)))
             if term.factors.intersection(names) or doubt.code == "sphericity"
             if not (doubt.weak and found.rows[1:])
         ]
@@ -75,14 +79,10 @@ class Checks:
         )
         return replace(found, notes=[*found.notes, *notes])
 
-    def _doubts_of(self, term: Term, claims: Claims, alpha: float) -> list[Doubt]:
-        significant = any(_significant(p, alpha) for p in claims.values())
-        found = []
-        for check in _CHECKS if significant else _ALWAYS:
-            if (key := (term.name, check.__name__)) not in self._doubts:
-                self._doubts[key] = list(check(self.fitted, term))
-            found += self._doubts[key]
-        return [doubt for doubt in found if significant or doubt.always]
+    def _doubts_of(self, stake: Stake) -> list[Doubt]:
+        if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:
+            self._doubts[key] = [doubt for check in _CHECKS for doubt in check(self.fitted, stake)]
+        return self._doubts[key]
 
     def _refit(self, doubt: Doubt) -> Analysis | None:
         if (key := (doubt.code, doubt.finding, doubt.advice)) not in self._refits:
@@ -117,12 +117,20 @@ def _significant(p: float | None, alpha: float) -> bool:
     return p is not None and p < alpha
 
 
+def _any_significant(claims: Claims, alpha: float) -> bool:
+    return any(_significant(p, alpha) for p in claims.values())
+
+
 def _change(name: str, p: float | None, other: float | None) -> str:
     return f"{name} has no test" if other is None else f"{name} has p = {other:.2g} rather than {p:.2g}"
 
 
-def _table_claims(term: str, row: Row | None, contrasts: list[Row]) -> Claims:
-    return {term: row["p"] if row else None} | {f'"{c["name"]}"': c["p"] for c in contrasts if c["term"] == term}
+def _f_claim(analysis: Analysis, term: str) -> Claims:
+    return {term: (analysis.result.row(term) or {}).get("p")}
+
+
+def _contrast_claims(rows: list[Row]) -> Claims:
+    return {f'"{row["name"]}"': row["p"] for row in rows}
 
 
 def _comparison_claims(found: Comparisons) -> Claims:

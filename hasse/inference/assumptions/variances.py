@@ -8,8 +8,8 @@ from scipy import special
 
 from hasse.fitting.result import rounding_floor
 from hasse.inference.assumptions.correlations import as_repeated, within_factors
-from hasse.inference.assumptions.doubt import Doubt, Fitted
-from hasse.inference.assumptions.welch import Spread, with_group_variances
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.welch import Groups, Spread, with_group_variances
 from hasse.phrases import as_name
 from hasse.structure.terms import Term
 
@@ -19,11 +19,18 @@ _UNEQUAL = 0.02
 _SMALL_VARY_MORE = 0.25
 
 
-def unequal_variances(fitted: Fitted, term: Term) -> Iterator[Doubt]:
-    if (error := fitted.error(term)) is None or (spread := _spread(fitted, term, error)) is None:
+def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    term = stake.term
+    if (error := fitted.error(term)) is None or (groups := _groups(fitted, term, error)) is None:
+        return
+    constant, sizes = _constant_group(fitted, groups), groups.cells.sizes
+    # At worst all the variance is in the smallest group.
+    if not constant and stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
+        return
+    if (spread := _spread(fitted, groups)) is None:
         return
     welch = partial(with_group_variances, fitted.result, spread, fitted.analysis.options.ss)
-    if constant := _constant_group(fitted, spread):
+    if constant:
         finding = (
             f"Every {error.name} of {constant} has the same value, as a control does when it is set to 100. A pooled "
             "error then fits no group."
@@ -44,39 +51,38 @@ def unequal_variances(fitted: Fitted, term: Term) -> Iterator[Doubt]:
         yield Doubt("equal-variances", finding, "With a variance for each group (Welch)", advice, welch)
 
 
-def _spread(fitted: Fitted, term: Term, error: Term) -> Spread | None:
+def _groups(fitted: Fitted, term: Term, error: Term) -> Groups | None:
     """By all the treatments that the units carry or, if those groups are too small, by the term's own."""
     layout, terms = fitted.layout, fitted.layout.terms
-    modelled = frozenset().union(*(t.factors for t in terms.fixed if t.kind == "treatment")) & error.factors
-    firsts, df = layout.part(error).first, layout.projection_above(error).df
-    cells = layout.of(modelled).take(firsts)
-    if not df or not term.factors <= modelled or cells.is_rows:
-        return None
+    modelled = fitted.treatments & error.factors
+    cells, rows, _ = fitted.cells(error)
     # Repeated measures have errors of their own already.
     repeated = {name for name in modelled if fitted.spec.lineage[name].intersection(terms.repeated)}
-    for factors, least in ((modelled - repeated, 2), (term.factors - repeated, 1)):
-        rows = firsts[cells.first]
-        groups = layout.of(factors).take(rows)
-        group_df = groups.sums(cells.sizes - 1.0) * df / (len(firsts) - cells.count)
-        if groups.count > 1 and group_df.min() >= least:
-            variances = groups.sums(cells.sums(fitted.residuals(error) ** 2)) / group_df
-            if variances @ group_df > rounding_floor(fitted.means(error)):
-                return Spread(error, fitted.spec.heads(factors), cells, rows, groups, variances, group_df)
+    for factors, least in ((modelled - repeated, 3), (term.factors - repeated, 1)) if term.factors <= modelled else ():
+        found = Groups(error, fitted.spec.heads(factors), cells, rows, layout.of(factors).take(rows))
+        if found.groups.count > 1 and found.replicates.min() >= least:
+            return found
     return None
 
 
-def _name(fitted: Fitted, spread: Spread, group: int | np.integer) -> str:
-    row = int(spread.rows[spread.groups.first[group]])
-    return ", ".join(f"{name} {fitted.layout.label(name, row)}" for name in spread.by)
+def _spread(fitted: Fitted, groups: Groups) -> Spread | None:
+    df = groups.replicates * fitted.layout.projection_above(groups.error).df / groups.replicates.sum()
+    squares = groups.totals(fitted.residuals(groups.error) ** 2)
+    if df.min() < 0.5 or squares.sum() <= rounding_floor(fitted.means(groups.error)):
+        return None
+    return Spread(**vars(groups), variances=squares / df, df=df)
 
 
-def _constant_group(fitted: Fitted, spread: Spread) -> str | None:
+def _name(fitted: Fitted, groups: Groups, group: int | np.integer) -> str:
+    row = int(groups.rows[groups.groups.first[group]])
+    return ", ".join(f"{name} {fitted.layout.label(name, row)}" for name in groups.by)
+
+
+def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
     """With three or more units. Rounding may hide a mean that was set to 100 from an exact comparison."""
-    means, cells, groups = fitted.means(spread.error), spread.cells, spread.groups
-    squares = groups.sums(cells.sums((means - cells.means(means)[cells.codes]) ** 2))
-    df = groups.sums(cells.sizes - 1.0)
+    squares, df = groups.groups.sums(fitted.cells(groups.error).squares), groups.replicates
     constant = (df >= 2) & (squares / df < 1e-5 * squares.sum() / df.sum())
-    return _name(fitted, spread, np.argmax(constant)) if constant.any() else None
+    return _name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
 def _doubtful(spread: Spread) -> bool:

@@ -15,14 +15,29 @@ from hasse.structure.terms import Term
 
 
 @dataclass(frozen=True)
-class Spread:
-    """The residual variance of one error's units, in each group of treatments."""
+class Groups:
+    """One error's units, in groups of treatments."""
 
     error: Term
     by: tuple[str, ...]
     cells: Partition  # of the units, by all the treatments that they carry
     rows: Ints  # an observation in each cell
     groups: Partition  # of the cells
+
+    def totals(self, values: Floats) -> Floats:
+        """For each group, from a value for each unit."""
+        return self.groups.sums(self.cells.sums(values))
+
+    @property
+    def replicates(self) -> Floats:
+        """The df within the cells of each group."""
+        return self.groups.sums(self.cells.sizes - 1.0)
+
+
+@dataclass(frozen=True)
+class Spread(Groups):
+    """With the residual variance of each group."""
+
     variances: Floats
     df: Floats
 
