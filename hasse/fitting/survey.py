@@ -136,7 +136,7 @@ def _general_skeleton(layout: Layout, restricted: bool) -> Skeleton:
 def _anatomy(fixed: FixedPart, projections: _Projections) -> tuple[Share, ...]:
     """Efficiency factors: the shares of a contrast's information that lie in each stratum.
 
-    What a term loses to treatments that are not orthogonal to it counts as lost too, whichever comes first.
+    The adjusted factors also count what a term loses to other treatments, whichever comes first.
     """
     terms = fixed.layout.terms
     treatments = [term for term in terms.fixed if term.kind == "treatment"]
@@ -150,14 +150,13 @@ def _anatomy(fixed: FixedPart, projections: _Projections) -> tuple[Share, ...]:
         information, above = between - above, between
         steps = sequential(information, groups, fixed.scale)
         for term, own, step, whole in zip(treatments, groups, steps, overall, strict=True):
-            df, in_order = _efficiency(step @ information[:, own] @ whole[:, own].T)
+            df, efficiency = _efficiency(step @ information[:, own] @ whole[:, own].T)
             if df:
                 others = [t for t in treatments if not term.factors <= t.factors]
                 left = _after(fixed, information, term, others) @ information[:, own]
                 alone = _after(fixed, centred, term, [t for t in others if t.factors < term.factors])
-                shares[term.name].append(
-                    Share(term.name, stratum.name, df, _efficiency(left @ alone[:, own].T)[1], in_order)
-                )
+                adjusted = _efficiency(left @ alone[:, own].T)[1]
+                shares[term.name].append(Share(term.name, stratum.name, df, efficiency, adjusted))
     return tuple(share for found in shares.values() for share in found)
 
 

@@ -7,7 +7,7 @@ from hasse.render.document import Block, Grid, Heading, Output, Paragraph, degre
 from hasse.render.formats import expectation
 from hasse.structure.diagrams import poset
 from hasse.structure.remarks import combination, skeleton_notes
-from hasse.structure.skeleton import Line, Skeleton, by_stratum
+from hasse.structure.skeleton import Line, Share, Skeleton, by_stratum
 from hasse.structure.terms import Terms
 
 
@@ -52,13 +52,7 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
     if any(line.df is None for line in lines):
         blocks.append(Paragraph("A ? waits for counts: declare them, or check the design with its data."))
     if skeleton.anatomy:
-        shares = [[s.term, s.stratum, str(s.df), f"{s.efficiency:.4f}"] for s in skeleton.anatomy]
-        blocks += [
-            Heading("Where the information lies", 3),
-            Grid(["Term", "Stratum", "df", "Efficiency"], "llrr", shares),
-        ]
-        if any(abs(share.efficiency - share.efficiency_in_order) > 1e-9 for share in skeleton.anatomy):
-            blocks.append(Paragraph("Each efficiency is what is left after adjusting for the other treatments."))
+        blocks += [Heading("Where the information lies", 3), *_anatomy_blocks(skeleton.anatomy)]
     legend = "Terms in parentheses are random: independent normal effects, each term with its own variance."
     blocks += [Heading("Linear model", 3), Paragraph(linear_model(terms)), Paragraph(legend)]
     model = "restricted" if skeleton.restricted else "unrestricted"
@@ -69,6 +63,15 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
     legend = "A name stands for that term's variance, and Q for the size of fixed effects."
     unknown = any(None in line.ems.values() for line in lines)
     return [*blocks, Paragraph(legend + " Each k depends on the counts." * unknown)]
+
+
+def _anatomy_blocks(anatomy: tuple[Share, ...]) -> list[Block]:
+    rows = [[s.term, s.stratum, str(s.df), f"{s.adjusted_efficiency:.4f}", f"{s.efficiency:.4f}"] for s in anatomy]
+    headers = ["Term", "Stratum", "df", "Efficiency", "Share in stratum"]
+    if all(row[-1] == row[-2] for row in rows):
+        return [Grid(headers[:-1], "llrr", [row[:-1] for row in rows])]
+    legend = "The treatments are not orthogonal to each other. Each efficiency is adjusted for the other terms."
+    return [Grid(headers, "llrrr", rows), Paragraph(legend)]
 
 
 def linear_model(terms: Terms) -> str:

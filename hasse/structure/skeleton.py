@@ -43,8 +43,8 @@ class Share:
     term: str
     stratum: str
     df: int
-    efficiency: float  # after the other treatment terms that do not contain it
-    efficiency_in_order: float  # after those before it, relative to what it has after them in all strata
+    efficiency: float  # relative to what the term has in all strata together, so blind to other treatments
+    adjusted_efficiency: float  # counting also what it loses to the treatment terms that do not contain it
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ def test_an_alias_of_part_of_a_term_says_how_much():
 
 def test_treatments_that_cross_unevenly_lose_efficiency_to_each_other():
     frame = pd.DataFrame([(0, 0)] * 8 + [(0, 1)] * 4 + [(1, 0)] * 4 + [(1, 1)] * 8, columns=["A", "B"])
-    anatomy = parse(factorial("AB", "unit Run")).check(frame).anatomy
+    check = parse(factorial("AB", "unit Run")).check(frame)
+    anatomy = check.anatomy
+    assert repr(check).count("0.8889") == 2
     # The two columns correlate by 1/3, so each keeps 1 - 1/9.
-    close(anatomy[["efficiency", "efficiency_in_order"]].T, [[8 / 9, 8 / 9, 1], [1, 1, 1]])
+    close(anatomy[["adjusted_efficiency", "efficiency"]].T, [[8 / 9, 8 / 9, 1], [1, 1, 1]])
