@@ -68,13 +68,22 @@ def raise_any(problems: list[Problem]) -> None:
 
 
 @dataclass(frozen=True)
-class Note:
-    """Something to know about a result. `--strict` fails on those whose severity is `warning`."""
+class Note(dict[str, str | None]):
+    """Something to know about a result. `--strict` fails on those whose severity is `warning`.
+
+    It is also a dict of its fields, since pandas writes a table's `attrs` to Parquet as JSON.
+    """
 
     code: str
     severity: Literal["info", "warning"]
     message: str
     place: str | None = None
+
+    def __post_init__(self) -> None:
+        self.update(vars(self))
+
+    def __reduce__(self) -> tuple[type["Note"], tuple[str | None, ...]]:
+        return Note, (self.code, self.severity, self.message, self.place)
 
     def __str__(self) -> str:
         return f"{self.severity} [{self.code}]: {self.message}"

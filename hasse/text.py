@@ -3,11 +3,13 @@
 import codecs
 import re
 import string
+import struct
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from hasse.errors import Note, Span, fault, warning
+from hasse.code_pages import from_code_page
+from hasse.errors import Note, Span, fault
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,10 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874",
-    "cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850",
-)  # fmt: skip
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 # Full-width digits and letters, as East Asian keyboards type them.
 _NARROWED = {ord(c) + 0xFEE0: c for c in string.digits + string.ascii_letters}
@@ -37,7 +35,7 @@ def decode(raw: bytes, file: str, encoding: str | None = None, expected: Iterabl
     except UnicodeError:
         if encoding:
             raise fault(f"this is not valid {encoding} text", "save it as UTF-8", Span(file)) from None
-        text, notes = _from_code_page(raw, file, expected)
+        text, notes = from_code_page(raw, file, expected)
     if "\0" in text:
         raise fault("this is not a text file", "save it as plain text in UTF-8", Span(file))
     if "\r" in text:
@@ -55,46 +53,32 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _from_code_page(raw: bytes, file: str, expected: Iterable[str]) -> tuple[str, list[Note]]:
-    words = [word.casefold() for word in expected if not word.isascii()]
-    best, found = "cp1252", 0
-    for page in _CODE_PAGES if words else ():
-        sample = raw[:1_000_000].decode(page, "replace").casefold()
-        if (count := sum(word in sample for word in words)) > found:
-            best, found = page, count
-    patched = raw.decode("utf-8", "replace")
-    if not found and 3 * patched.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", patched)):
-        line = patched.count("\n", 0, patched.index("\ufffd")) + 1
-        fix = "retype the damaged character; for a data file in another code page, pass --encoding"
-        raise fault(
-            "the file is UTF-8, except for a byte on this line",
-            fix,
-            Span(file, line, text=patched.split("\n")[line - 1]),
-        )
-    try:
-        text = raw.decode(best)
-    except UnicodeError:
-        # Latin-1 keeps different bytes different, so labels are never merged.
-        text = raw.decode("latin-1")
-    message = (
-        f"{file} is not UTF-8 and was read as Western European (cp1252). If accented letters look "
-        "wrong, save it as UTF-8, or name a data file's code page with --encoding."
-    )
-    return text, [] if found else [warning("encoding-assumed", message, Span(file))]
-
-
 def clean(text: str) -> str:
     """Without outer, repeated or invisible spaces, and with accents composed."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_NARROWED)).replace("−", "-")
+        text = re.sub(r"(?<=[0-9])．(?=[0-9])", ".", re.sub(r"^\s*－(?=[0-9])", "-", text))
     return " ".join(text.split())
+
+
+def denoised(label: str) -> str:
+    """A number without the last digits that binary arithmetic adds: 0.1 * 3, or a float32 0.2 widened."""
+    if len(label) < 10 or "." not in label or not _NUMBER.fullmatch(label):
+        return label
+    value, digits = float(label), len(Decimal(label).normalize().as_tuple().digits)
+    short = f"{value:.6g}"
+    if digits > 8 and abs(value) < 1e38:
+        single = struct.unpack("f", struct.pack("f", float(short)))[0]
+        if float(f"{single:.{digits}g}") == value:
+            return short
+    return f"{value:.12g}" if digits > 14 and abs(value) < 1e6 else label
 
 
 def label_key(label: str) -> str:
     """What two spellings of one label share: `1`, `1.0` and `01` all give `1`."""
     if not _NUMBER.fullmatch(label):
         return label
-    plain = format(Decimal(label), "f")
+    plain = format(Decimal(denoised(label)), "f")
     if "." in plain:
         plain = plain.rstrip("0").rstrip(".")
     return "0" if plain == "-0" else plain

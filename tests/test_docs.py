@@ -23,6 +23,8 @@ def test_the_page_is_true(page, run, monkeypatch):
         elif kind == "hasse":
             assert len(hasse.parse(block).skeleton()) > 1
             Path(file or "shown.hasse").write_text(block, encoding="utf-8")
+        elif file:
+            Path(file).write_text(block, encoding="utf-8")
         elif kind == "sh":
             for command in re.findall(r"(?:^|bin/)hasse (.*)", block, re.MULTILINE):
                 assert run(command).code == 0, command

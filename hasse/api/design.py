@@ -2,7 +2,7 @@
 
 Heavy modules are imported where they are used, so that checking a design needs neither numpy nor
 pandas. Methods that take data also take the options that settle how a file is read: sheet,
-encoding, decimal, missing, skip_lines, case and columns.
+encoding, decimal, missing, skip_lines, case, columns and fill_down.
 """
 
 from __future__ import annotations

@@ -12,6 +12,7 @@ import pandas as pd
 from hasse.api.frames import frame
 from hasse.api.shown import Shown
 from hasse.arrays import Row
+from hasse.data.leftovers import spare_column_notes
 from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
@@ -70,7 +71,8 @@ class Fit(Shown):
     @property
     def _shared_notes(self) -> list[Note]:
         remarks = [note for analysis in self._analyses for note in unit_notes(analysis.result.layout.terms)]
-        return [*self._data.spec.notes, *self._data.notes, *remarks]
+        spare = spare_column_notes(self._data, (analysis.response.column for analysis in self._analyses))
+        return [*self._data.spec.notes, *self._data.notes, *spare, *remarks]
 
     @property
     def _warnings(self) -> list[Note]:
@@ -155,8 +157,8 @@ class Fit(Shown):
         rows = result.layout.table_rows
         index = (
             pd.Index(table.lines[rows], name=table.noun)
-            if table.header_line or self._data.wide
-            else table.frame.index[rows]
+            if table.index is None or self._data.wide
+            else table.index[table.lines[rows] - 1]
         )
         return pd.DataFrame({name: pick(found) for name, found in result.residuals.items()}, index=index)
 
@@ -174,7 +176,7 @@ class Fit(Shown):
         """Estimated marginal means; `weights` is equal or observed."""
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
-            found = marginal_means(analysis, self._names(term), self._names(by), level, weights)
+            found = self._checks[analysis.response.name].means(self._names(term), self._names(by), level, weights)
             return found.rows, found.notes
 
         return self._table(make)

@@ -101,6 +101,7 @@ def build_parser() -> Parser:
     _file(
         sub, "-o", "--output", metavar="FILE", help="an .svg, .png, .pdf or .dot file; without it, draw in the terminal"
     )
+    _strict(sub)
     _restricted(sub)
     _reading(sub)
 
@@ -297,6 +298,7 @@ def _reading(sub: Any) -> None:
     group.add_argument(
         "--skip-line", dest="skip_lines", type=whole_numbers, action="extend", metavar="N,N", help="lines to leave out"
     )
+    group.add_argument("--fill-down", action="store_true", help="a blank label repeats the one above")
     group.add_argument("--case", choices=["merge", "keep"], help="for labels that differ only in letter case")
     group.add_argument(
         "--column",

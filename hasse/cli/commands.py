@@ -11,7 +11,7 @@ from hasse.api.design import infer as draft_design
 from hasse.api.design import load
 from hasse.cli.terminal import emit, shows_unicode, tell, wants_colour
 from hasse.errors import Note, Span, fault, info
-from hasse.files import packaged, read_bytes, write_whole
+from hasse.files import open_descriptor, packaged, read_bytes, write_whole
 from hasse.phrases import did_you_mean, listing
 from hasse.render.document import Grid, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
@@ -35,7 +35,7 @@ def _by_name(pairs: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
 
 
 def _reading(args: Namespace) -> dict[str, Any]:
-    options = _options(args, "sheet", "encoding", "decimal", "missing", "skip_lines", "case")
+    options = _options(args, "sheet", "encoding", "decimal", "missing", "skip_lines", "case", "fill_down")
     return options | {"columns": _by_name(args.columns, "--column")}
 
 
@@ -50,7 +50,7 @@ def _inputs(args: Namespace) -> list[str]:
 def _write(args: Namespace, content: str, for_people: bool = False) -> None:
     if not args.output:
         emit(content, for_people)
-    elif not getattr(args, "force", True) and os.path.isfile(args.output):
+    elif not getattr(args, "force", True) and os.path.isfile(args.output) and open_descriptor(args.output) is None:
         raise fault(
             "this file exists, and may hold work", "use another name, or replace it with --force", Span(args.output)
         )
@@ -107,12 +107,11 @@ def analyze(args: Namespace) -> list[Note]:
 
 
 def means(args: Namespace) -> list[Note]:
-    from hasse.inference.means import marginal_means
     from hasse.render.inference import means_output
 
     fit = _fit(args)
     names, by = fit._names(args.term), fit._names(args.by)
-    found = {a.response.name: marginal_means(a, names, by, args.level, args.weights) for a in fit._analyses}
+    found = {name: each.means(names, by, args.level, args.weights) for name, each in fit._checks.items()}
     if args.plot and (by or names[1:]):
         along, lines = (args.term, args.by) if by else (names[-1], ":".join(names[:-1]))
         _save(args, fit.plot_interaction(along, lines, level=args.level, weights=args.weights))

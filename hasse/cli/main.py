@@ -35,8 +35,9 @@ def _run(argv: list[str]) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", HasseWarning)
             notes = getattr(commands, args.command)(args)
-        tell([warning("picture", str(w.message)) for w in caught if w.category is HasseWarning])
-        return int(args.strict and any(note.severity == "warning" for note in notes))
+        pictures = [warning("picture", str(w.message)) for w in caught if w.category is HasseWarning]
+        tell(pictures)
+        return int(args.strict and any(note.severity == "warning" for note in [*notes, *pictures]))
     except HasseError as error:
         complain(str(error))
         return 2

@@ -18,10 +18,10 @@ def shows_unicode() -> bool:
 
 
 def emit(content: str, for_people: bool = False) -> None:
-    """Data go out as UTF-8. Text for people goes in the terminal's own encoding, as far as that reaches."""
+    """Data go out as UTF-8. Text for people goes in the terminal's own encoding, with escapes beyond it."""
     encoding = (sys.stdout.encoding or "utf-8") if for_people else "utf-8"
     sys.stdout.flush()
-    data = memoryview(content.encode(encoding, "replace"))
+    data = memoryview(content.encode(encoding, "backslashreplace" if for_people else "replace"))
     while data:  # An unbuffered stream may take only part.
         data = data[sys.stdout.buffer.write(data) :]
     sys.stdout.buffer.flush()

@@ -18,7 +18,7 @@ def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
 
 
 def spare_headers(spec: Spec, table: Table) -> list[str]:
-    names = [*spec.factors, *spec.covariates, *(response.column for response in spec.responses)]
+    names = [*spec.factors, *spec.measured]
     taken = {spec.header(name).casefold() for name in names}
     return [header for header in table.headers[:500] if header and header.casefold() not in taken]
 
@@ -57,7 +57,7 @@ def read_factors(spec: Spec, table: Table) -> tuple[dict[str, Labels], list[Note
     return labels, notes
 
 
-def blank_rows(table: Table, labels: dict[str, Labels]) -> Ints:
+def blank_rows(table: Table, labels: dict[str, Labels], across: int) -> Ints:
     """Rows with nothing in them. Any other row that lacks a label is a fault."""
     lacking = {name: found.codes < 0 for name, found in labels.items() if found.codes.min() < 0}
     if not lacking:
@@ -66,16 +66,24 @@ def blank_rows(table: Table, labels: dict[str, Labels]) -> Ints:
     own = [p for p, header in enumerate(table.headers) if header]
     cells = table.frame.iloc[rows, own].astype(object)
     empty = (cells.isna() | cells.map(lambda cell: cell_text(cell).casefold() in MISSING)).to_numpy()
-    # Stacking a wide table fills in its factor even for an empty row.
-    stacked_rows = len(np.unique(table.lines)) < len(table.lines)
-    blank = rows[(~empty).sum(axis=1) <= stacked_rows]
+    # Stacking a wide table fills in the factors that ran across, even for an empty row.
+    blank = rows[(~empty).sum(axis=1) <= across]
     problems = []
     for name, missing in lacking.items():
         if len(bad := np.setdiff1d(np.flatnonzero(missing), blank)):
-            lines = ",".join(map(str, np.unique(table.lines[bad])[:20]))
             cause = f"the label of {name} is missing" + (f" (see {table.where(bad)})" if len(bad) > 1 else "")
-            fix = f"fill it in on every row, or leave out such rows (totals or footnotes, say) with --skip-line {lines}"
+            fix = (
+                f"fill it in, or leave out such rows (totals or footnotes, say) with --skip-line {table.line_list(bad)}"
+            )
             fix += "\nif a mark such as NA is a real level, list the labels in the design"
+            if _starts_groups(table, labels[name]) and not table.reading.fill_down:
+                fix = "if a label is written only on the first row of its group, pass --fill-down; otherwise fill it in"
             problems.append(Problem(cause, fix, table.span(int(bad[0]))))
     raise_any(problems[:1] if len({p.span for p in problems}) == 1 else problems)
     return blank
+
+
+def _starts_groups(table: Table, labels: Labels) -> bool:
+    """Whether most labels are followed by rows without one."""
+    lacking = labels.codes[np.unique(table.lines, return_index=True)[1]] < 0
+    return bool(not lacking[0] and 2 * np.sum(~lacking[:-1] & lacking[1:]) > np.sum(~lacking))

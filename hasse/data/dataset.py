@@ -27,9 +27,9 @@ class Dataset:
     table: Table
     parts: dict[str, Partition]
     labels: dict[str, Labels]  # of the factors that have a column
-    covariates: dict[str, Floats]
+    covariates: dict[str, Floats]  # after any transformation
     notes: tuple[Note, ...] = ()
-    wide: bool = False
+    wide: tuple[str, ...] = ()  # the factors that ran across a wide table
     overlooked: tuple[Overlooked, ...] = ()
 
     @property
@@ -38,7 +38,7 @@ class Dataset:
 
     def portable(self) -> "Dataset":
         """Without the table's cells, for sending to another process."""
-        table = replace(self.table, headers=[], frame=self.table.frame.iloc[:, :0], text_of=None)
+        table = replace(self.table, headers=[], frame=self.table.frame.iloc[:, :0], text_of=None, index=None)
         return replace(self, table=table)
 
     def partition(self, names: tuple[str, ...]) -> Partition:

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -15,6 +16,8 @@ import pandas as pd
 from hasse.arrays import Ints
 from hasse.data.table import (
     HEADER_SEARCH,
+    SHEET_ERRORS,
+    ErrorCell,
     Reading,
     Sought,
     Table,
@@ -22,6 +25,7 @@ from hasse.data.table import (
     filled,
     header_row,
     no_rows,
+    rows_above,
     table_from_rows,
     title_note,
 )
@@ -29,6 +33,7 @@ from hasse.errors import Note, Span, fault, warning
 from hasse.text import decode
 
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
+_SHEET_ERROR = re.compile("|".join(re.escape(error.upper()) for error in SHEET_ERRORS))
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 
 
@@ -51,9 +56,25 @@ def read_text(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
         table,
         semicolons=delimiter == ";",
         decimal_commas=delimiter != "," and bool(_DECIMAL_COMMA.search(text)),
-        text_of=lambda line: next(islice(io.StringIO(text), line - 1, None), "").rstrip("\n"),
+        text_of=partial(_line, text),
+        errors=_error_cells(table) if _SHEET_ERROR.search(text) else (),
         notes=(*notes, *table.notes),
     )
+
+
+def _line(text: str, number: int) -> str:
+    return next(islice(io.StringIO(text), number - 1, None), "").rstrip("\n")
+
+
+def _error_cells(table: Table) -> tuple[ErrorCell, ...]:
+    found = []
+    for position, dtype in enumerate(table.frame.dtypes):
+        if dtype.kind not in "fiub":
+            cells = table.column(position).astype(str).str.strip()
+            for row in np.flatnonzero(cells.str.casefold().isin(SHEET_ERRORS)):
+                line, header = int(table.lines[row]), table.headers[position] or f"column {position + 1}"
+                found.append(ErrorCell(line, position, f"{header} on line {line} ({cells.iloc[row]})"))
+    return tuple(sorted(found))
 
 
 def _words(line: str) -> list[str]:
@@ -118,7 +139,21 @@ def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: 
             span = Span(file, line, text=text.split("\n")[line - 1])
             raise fault(f"this line has more fields than the header's {len(headers)}", fix, span)
     notes = title_note(file, rows[:top], ends[top]) + _swallowed_rows(file, body, delimiter, lines, len(headers))
-    return Table(file, headers, frame.iloc[:, : len(headers)], lines, reading, ends[top], notes=notes)
+    above, short = rows_above(rows, top, len(headers)), _short_lines(body, delimiter, lines, headers)
+    frame = frame.iloc[:, : len(headers)]
+    return Table(file, headers, frame, lines, reading, ends[top], notes=notes, above=above, short=short)
+
+
+def _short_lines(body: str, delimiter: str, lines: Ints, headers: list[str]) -> dict[int, int]:
+    width = max((position + 1 for position, header in enumerate(headers) if header), default=0)
+    if '"' in body:
+        counts = np.array([len(row) if filled(row) else width for row in _reader(body.split("\n"), delimiter)])
+    else:
+        # Counted in the bytes, since a loop over ten million lines would take longer than the fit.
+        data = np.frombuffer((body.replace(delimiter, "\0") + "\n").encode(), dtype=np.uint8)
+        marks = data[(data == 0) | (data == ord("\n"))]
+        counts = np.diff(np.flatnonzero(marks), prepend=-1)
+    return {int(lines[row]): int(counts[row]) for row in np.flatnonzero(counts[: len(lines)] < width)}
 
 
 def _swallowed_rows(file: str, body: str, delimiter: str, lines: Ints, width: int) -> tuple[Note, ...]:

@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 
 from hasse.arrays import Ints
+from hasse.data.dates import date_order
 from hasse.data.numbers import factorized
-from hasse.data.table import MISSING, Table, cell_text
+from hasse.data.slips import similar_labels
+from hasse.data.table import MISSING, SHEET_ERRORS, Table, cell_text
+from hasse.data.totals import TOTALS, is_total
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.phrases import closest, listing
-from hasse.text import label_key, label_value, natural_order
+from hasse.text import denoised, label_key, label_value, natural_order
 
-_TOTALS = frozenset(
-    {"total", "totals", "sum", "mean", "means", "average", "subtotal", "grand total", "overall"}
-    | {"summe", "gesamt", "mittelwert", "somme", "moyenne", "suma", "promedio", "totale", "totaal", "soma", "média"}
-    | {"итого", "всего", "合計", "合计", "总计", "平均", "합계"}
-)
-_SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!"})
 # Labels that need no cleaning. Units can have millions of them.
 _PLAIN = re.compile(r"(?:(?:[A-Za-z][-A-Za-z0-9_./:]*+|[1-9][0-9]*+|0)\n)*+")
 _MONTHS = [calendar.month_name[month].lower() for month in range(1, 13)]
@@ -46,9 +43,21 @@ def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> t
         if _all_plain(texts := np.asarray(cells, dtype=object).tolist()):
             return Labels(codes, texts), []
     texts = [cell_text(cell) for cell in (np.asarray(cells) if column.dtype.kind == "f" else cells.tolist())]
-    reader = _Reader(table, factor, codes, texts)
+    reader = _Reader(table, factor, codes, _denoised(texts))
+    if getattr(column.dtype, "ordered", False):
+        reader.ranks = column.dtype.categories.get_indexer(cells).tolist()
     names, recoded = reader.declared() if factor.labels else reader.discovered()
     return Labels(np.array([*recoded, -1], dtype=np.int32)[codes], names), reader.notes
+
+
+def _denoised(texts: list[str]) -> list[str]:
+    """Also 5e-17 among amounts like 0.1, which is what is left of 0.3 - 0.1 * 3."""
+    texts = list(map(denoised, texts))
+    sizes = [abs(label_value(text) or 0.0) for text in texts] if any("e-" in text for text in texts) else []
+    least = 1e-14 * max(sizes, default=0)
+    return [
+        "0" if 0 < size < least and len(text) > 12 else text for text, size in zip(texts, sizes, strict=False)
+    ] or texts
 
 
 def _all_plain(cells: list[Any]) -> bool:
@@ -58,15 +67,17 @@ def _all_plain(cells: list[Any]) -> bool:
         return False
     folded = set(joined.lower().split())
     distinct = len(folded) == len(cells)
-    return distinct and folded.isdisjoint(MISSING | _TOTALS) and bool(_PLAIN.fullmatch(joined))
+    distinct = distinct and not re.search(r"[-_./:]\n", joined)  # `m1.` may be a slip for m1.
+    return distinct and folded.isdisjoint(MISSING | TOTALS) and bool(_PLAIN.fullmatch(joined))
 
 
 class _Reader:
     def __init__(self, table: Table, factor: Factor, codes: Ints, texts: list[str]) -> None:
         self.table, self.factor, self.codes, self.texts = table, factor, codes, texts
         self.notes: list[Note] = []
+        self.ranks: list[int] | None = None  # of each text, if the column has an order of its own
         # Minus is a level where plus is one.
-        self.absent = _SHEET_ERRORS | MISSING - ({"-", "–"} if "+" in texts else set())
+        self.absent = SHEET_ERRORS | MISSING - ({"-", "–"} if "+" in texts else set())
         self.absent -= {"na"} if "Na" in texts and "NA" not in texts else set()  # sodium
         self.absent |= {text.casefold() for text in table.reading.missing}
 
@@ -100,7 +111,7 @@ class _Reader:
 
     def _undeclared(self, code: int, labels: list[str]) -> Problem:
         text, rows = self.texts[code], self.rows(code)
-        if _is_total(text):
+        if is_total(text):
             return self._totals_row(code)
         cause = f"{self.factor.name} is {text} here, but the design lists only {listing(labels, 12)}"
         if len(rows) > 1:
@@ -112,7 +123,7 @@ class _Reader:
 
     def _totals_row(self, code: int) -> Problem:
         rows = self.rows(code)
-        lines = ",".join(map(str, np.unique(self.table.lines[rows])[:20]))
+        lines = self.table.line_list(rows)
         cause = f"{self.factor.name} is {self.texts[code]} here, which looks like a totals row"
         fix = f"remove it or pass --skip-line {lines}; if it is a real level, list the labels in the design"
         return Problem(cause, fix, self.table.span(int(rows[0])))
@@ -126,11 +137,37 @@ class _Reader:
         names = [self._one_spelling(codes) for codes in spellings.values()]
         self._check_totals(list(spellings.values()))
         recoded = [-1] * len(self.texts)
-        groups, order = list(spellings.values()), natural_order(names)
+        groups = list(spellings.values())
+        order = self._order(names, groups)
+        self._check_slips(names, groups)
         for level, index in enumerate(order):
             for code in groups[index]:
                 recoded[code] = level
         return [names[index] for index in order], recoded
+
+    def _order(self, names: list[str], groups: list[list[int]]) -> list[int]:
+        if ranks := self.ranks:
+            return sorted(range(len(names)), key=lambda i: ranks[groups[i][0]])
+        orders = date_order(names)
+        if len(orders) > 1 and list(range(len(names))) not in orders:
+            message = (
+                f"The dates of {self.factor.name} could have the day or the month first, and were put in order with "
+                "the day first. To settle it, list the labels in the design."
+            )
+            self.notes.append(warning("date-order", message))
+        # Where the dates leave a doubt, the order of the file settles it.
+        return min(orders, key=lambda order: order != sorted(order)) if orders else natural_order(names)
+
+    def _check_slips(self, names: list[str], groups: list[list[int]]) -> None:
+        sizes = np.bincount(self.codes[self.codes >= 0], minlength=len(self.texts))
+        counts = [int(sizes[codes].sum()) for codes in groups]
+        for rare, common in similar_labels(names, counts, typos=not self.factor.is_unit)[:5]:
+            rows = self.rows(groups[rare][0])
+            message = (
+                f"{self.factor.name} has both `{names[common]}` and `{names[rare]}` ({self.table.where(rows)}), which "
+                "were taken as different levels. Correct the slip; or if they do differ, list the labels in the design."
+            )
+            self.notes.append(warning("similar-labels", message, self.table.span(int(rows[0]))))
 
     def _one_spelling(self, codes: list[int]) -> str:
         texts = sorted({self.texts[code] for code in codes})
@@ -152,15 +189,11 @@ class _Reader:
 
     def _check_totals(self, groups: list[list[int]]) -> None:
         for codes in groups:
-            if _is_total(self.texts[codes[0]]):
+            if is_total(self.texts[codes[0]]):
                 sizes = np.bincount(self.codes[self.codes >= 0])
                 last = self.rows(codes[0])[-1] >= len(self.codes) - 5
-                if sizes[codes[0]] < np.median(sizes) or (last and sizes[codes[0]] == 1):
+                if self.factor.is_unit or sizes[codes[0]] < np.median(sizes) or (last and sizes[codes[0]] == 1):
                     raise_any([self._totals_row(codes[0])])
-
-
-def _is_total(text: str) -> bool:
-    return text.casefold().rstrip(":") in _TOTALS or text.casefold().endswith(" total")
 
 
 def _key(text: str) -> str:

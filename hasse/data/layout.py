@@ -8,6 +8,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
+from hasse.data.numbers import back_transformed
 from hasse.data.partition import Partition, finest_of
 from hasse.data.projection import Projection
 from hasse.data.responses import has_column, read_response
@@ -157,6 +158,12 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
             f"{table.lines[-1]}."
         )
         notes.append(warning("totals-row", message, table.span(len(values) - 1)))
+    if response.divisor == 100 and present.any() and back_transformed(values[present], response).max() < 1 + 1e-9:
+        message = (
+            f"No value of {response.column} is above 1, so they may be proportions already, as in cells that a "
+            "spreadsheet only shows as percentages. If so, remove `/ 100`."
+        )
+        notes.append(warning("proportions", message, response.span))
     causes = [response.column] if lost.any() else []
     for name, x in data.covariates.items():
         if (np.isnan(x) & present).any():

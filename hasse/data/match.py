@@ -4,14 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from hasse.arrays import Floats
 from hasse.data.columns import blank_rows, column_fix, near_column, read_factors, required
 from hasse.data.dataset import Dataset
-from hasse.data.numbers import read_numbers
+from hasse.data.leftovers import error_notes, lost_column_notes
+from hasse.data.numbers import read_numbers, transformed
 from hasse.data.overlooked import overlooked_note, overlooked_units
 from hasse.data.partition import Partition
-from hasse.data.table import Table, no_rows
+from hasse.data.ragged import short_problem, short_rows
+from hasse.data.read import sought_by
+from hasse.data.summaries import refuse_summaries
+from hasse.data.table import Table
 from hasse.data.wide import stacked
-from hasse.errors import Note, fault, info, warning
+from hasse.errors import HasseError, Note, fault, info, problems_of, warning
 from hasse.language.spec import Factor, Spec
 from hasse.phrases import as_name, as_string, as_term, counted, listing
 from hasse.structure.counts import check_counts, planned_levels
@@ -19,19 +24,33 @@ from hasse.structure.counts import check_counts, planned_levels
 
 def match(spec: Spec, source: Table) -> Dataset:
     check_counts(spec)
-    table = stacked(source, spec)
+    try:
+        return _matched(spec, source)
+    except HasseError as error:
+        # A shifted row upsets the counts, and the fault would be laid on a sound line.
+        short = [short_problem(source, row) for row in short_rows(source, sought_by(spec))[:3]]
+        own = {problem.span for problem in problems_of(error)}
+        raise HasseError(*(problem for problem in short if problem.span not in own), *problems_of(error)) from None
+
+
+def covariate_columns(spec: Spec, table: Table) -> dict[str, Floats]:
+    """Before any transformation."""
+    return {x.column: read_numbers(table, required(spec, table, x.column, x.span)) for x in spec.covariates.values()}
+
+
+def _matched(spec: Spec, source: Table) -> Dataset:
+    table, across = stacked(source, spec)
     labels, notes = read_factors(spec, table)
-    blank = blank_rows(table, labels)
-    wide = table is not source
+    blank = blank_rows(table, labels, len(labels.keys() & set(across)))
     if len(blank):
         notes.append(info("empty-rows", f"Skipped {table.where(blank)}, which held no data."))
-        kept = np.delete(np.arange(len(table.lines)), blank)
-        if not len(kept):
-            raise no_rows(table.file)
-        table = replace(table, frame=table.frame.iloc[kept], lines=table.lines[kept])
-        labels = {name: replace(found, codes=found.codes[kept]) for name, found in labels.items()}
-    covariates = {name: read_numbers(table, required(spec, table, name, at)) for name, at in spec.covariates.items()}
-    matcher = _Matcher(Dataset(spec, table, {}, labels, covariates, wide=wide))
+        table = table.without(blank)
+        labels = {name: replace(found, codes=np.delete(found.codes, blank)) for name, found in labels.items()}
+    refuse_summaries(spec, table, labels, bool(across))
+    notes += [*error_notes(spec, table), *lost_column_notes(spec, table)]
+    columns = covariate_columns(spec, table)
+    covariates = {name: transformed(columns[x.column], x, table) for name, x in spec.covariates.items()}
+    matcher = _Matcher(Dataset(spec, table, {}, labels, covariates, wide=across))
     matcher.run()
     overlooked = overlooked_units(matcher.data)
     notes = [*table.notes, *notes, *matcher.notes, *map(overlooked_note, overlooked)]
@@ -79,8 +98,9 @@ class _Matcher:
             self.notes.append(warning("column-unused", message, unit.span))
         if self.finest == (unit.name,):
             return Partition.rows(self.data.n)
-        if self.data.wide and self._wide_row() == (unit.name,):
-            return Partition.of(self.table.lines, int(self.table.lines.max()) + 1)
+        if self._lies_in_a_row(unit):
+            own = tuple(name for name in self.data.wide if name in self.spec.closure([unit.name]))
+            return Partition.of(self.table.lines, int(self.table.lines.max()) + 1).join(self.data.partition(own))
         carried = [name for name in self.spec.carried_by(unit.name) if name not in self.spec.closure(unit.parents)]
         part = parents.join(self.data.partition(tuple(carried)))
         distinct = 1
@@ -99,11 +119,12 @@ class _Matcher:
         self.notes.append(info("unit-inferred", message + f"was taken as one {unit.name}."))
         return part
 
-    def _wide_row(self) -> tuple[str, ...]:
-        """The unit that one row of a wide table stands for."""
-        across = self.spec.factors[self.spec.wide[0].factor]
-        varying = set(across.carrier or [across.name])
-        return self.spec.heads(frozenset(u for u in self.spec.units if not varying & self.spec.lineage[u]))
+    def _lies_in_a_row(self, unit: Factor) -> bool:
+        """Whether it is the finest unit that a wide row holds all the other columns' factors of."""
+        within = [self.spec.factors[name] for name in self.data.wide if name not in self.spec.closure([unit.name])]
+        varying = {name for factor in within for name in factor.carrier or [factor.name]}
+        constant = frozenset(u for u in self.spec.units if not varying & self.spec.lineage[u])
+        return bool(within) and self.spec.heads(constant) == (unit.name,)
 
     def _split_if_restarting(self, unit: Factor, parents: Partition, part: Partition) -> Partition:
         carried = self.spec.carried_by(unit.name)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,22 +12,27 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.delimited import read_text
-from hasse.data.sheets import read_workbook
+from hasse.data.headers import with_whole_header
+from hasse.data.ragged import short_row_notes
 from hasse.data.table import Reading, Sought, Table, cell_text, no_rows
+from hasse.data.workbooks.choose import read_workbook
 from hasse.errors import Span, fault, info
 from hasse.files import read_bytes
 from hasse.language.spec import Spec
+from hasse.phrases import counted
 
 
 def sought_by(spec: Spec) -> Sought:
-    measured = [*spec.covariates, *(response.column for response in spec.responses)]
-    measured += [column for wide in spec.wide for column in wide.columns]
-    factors, measured = ([spec.header(name) for name in names] for names in (spec.factors, measured))
+    measured = [*spec.measured, *(column for wide in spec.wide for column in wide.columns)]
+    covariates = [covariate.column for covariate in spec.covariates.values()]
+    factors, measured, covariates = (list(map(spec.header, names)) for names in (spec.factors, measured, covariates))
     labels = [label for factor in spec.factors.values() for label in factor.labels or ()]
     return Sought(
         frozenset(map(str.casefold, factors)),
         frozenset(map(str.casefold, measured)),
         (*factors, *measured, *labels),
+        everything_as_text=any(not wide.columns for wide in spec.wide),  # The first rows may be labels.
+        covariates=frozenset(map(str.casefold, covariates)),
     )
 
 
@@ -42,7 +48,10 @@ def read_table(source: Any, sought: Sought, reading: Reading) -> Table:
         table = _from_bytes(raw.encode() if isinstance(raw, str) else raw, "<data>", sought, reading)
     else:
         table = _from_frame(_as_frame(source), "<data>", reading)
-    return _without_skipped(table) if reading.skip_lines else table
+    table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, sought)
+    if notes := short_row_notes(table, sought):
+        table = replace(table, notes=(*table.notes, *notes))
+    return _filled_down(table, sought) if reading.fill_down else table
 
 
 def _from_bytes(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
@@ -65,7 +74,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
         return source
     if type(source).__module__.startswith("polars") and hasattr(source, "columns"):
         source = source.collect() if hasattr(source, "collect") else source
-        return pd.DataFrame({name: source[name].to_numpy() for name in source.columns})
+        return pd.DataFrame({name: _from_polars(source[name]) for name in source.columns})
     if isinstance(source, Mapping):
         try:
             return pd.DataFrame(source)
@@ -74,13 +83,38 @@ def _as_frame(source: Any) -> pd.DataFrame:
     raise fault(f"cannot read data from a {type(source).__name__}", "give a path, or a pandas or polars frame")
 
 
+def _from_polars(column: Any) -> Any:
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    return pd.Series(column.to_list(), dtype=object) if column.dtype.is_nested() else column.to_numpy()
+
+
 def _from_frame(frame: pd.DataFrame, file: str, reading: Reading) -> Table:
-    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+    index = frame.index
+    if named := [name for name in index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(named)
     if frame.empty:
         raise no_rows(file)
-    headers = [cell_text(header) for header in frame.columns.tolist()]
-    return Table(file, headers, frame, np.arange(1, len(frame) + 1, dtype=np.int32), reading, noun="row")
+    levels = (frame.columns.get_level_values(level).tolist() for level in range(frame.columns.nlevels))
+    # These are pandas' own names for headers that were blank in a file.
+    *above, headers = ([re.sub(r"^Unnamed: [0-9]+(_level_[0-9]+)?$", "", cell_text(x)) for x in row] for row in levels)
+    lines = np.arange(1, len(frame) + 1, dtype=np.int32)
+    return Table(file, headers, frame, lines, reading, noun="row", above=tuple(map(tuple, above)), index=index)
+
+
+def _filled_down(table: Table, sought: Sought) -> Table:
+    """A blank label repeats the one above, in rows that hold anything."""
+    frame, count = table.frame.copy(), 0
+    for position, header in enumerate(table.headers):
+        if header.casefold() in sought.labelled or (not sought.labelled and table.column(position).dtype == object):
+            blank = (table.column(position).astype(object).map(cell_text) == "").to_numpy()
+            source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+            empty = [row for row in np.flatnonzero(blank) if not any(map(cell_text, table.frame.iloc[row]))]
+            source[empty] = empty
+            frame.isetitem(position, table.column(position).iloc[source].array)
+            count += int(np.sum(blank & ~blank[source]))
+    note = info("filled-down", f"Filled {counted(count, 'blank label')} from the row above, as asked.")
+    return replace(table, frame=frame, notes=(*table.notes, note))
 
 
 def _without_skipped(table: Table) -> Table:
@@ -88,7 +122,5 @@ def _without_skipped(table: Table) -> Table:
     for line in sorted(set(table.reading.skip_lines) - set(table.lines[skipped].tolist())):
         fix = f"the data are on {table.noun}s {table.lines[0]} to {table.lines[-1]}"
         raise fault(f"there is no {table.noun} {line} to skip", fix, Span(table.file))
-    if skipped.all():
-        raise no_rows(table.file)
     note = info("rows-skipped", f"Skipped {table.where(np.flatnonzero(skipped))}, as asked.")
-    return replace(table, frame=table.frame[~skipped], lines=table.lines[~skipped], notes=(*table.notes, note))
+    return replace(table.without(np.flatnonzero(skipped)), notes=(*table.notes, note))

@@ -15,13 +15,15 @@ from hasse.language.spec import TRANSFORMS, Response
 from hasse.phrases import as_name, did_you_mean, listing
 from hasse.text import clean
 
+_NUMBER = r"([0-9]+\.?[0-9]*)"
+
 
 def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> list[Response]:
     """The design's responses, or those of them and of the other columns that match names or globs."""
     spec = data.spec
     if patterns is None and spec.responses:
         return list(spec.responses)
-    roles = [*spec.factors, *spec.covariates, *(response.column for response in spec.responses)]
+    roles = [*spec.factors, *spec.measured]
     taken = {data.table.find(spec.header(name), name) for name in roles}
     others = [Response(h) for position, h in enumerate(data.table.headers) if h and position not in taken]
     wanted = [patterns] if isinstance(patterns, str) else list(patterns if patterns is not None else ())
@@ -37,13 +39,20 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> lis
 
 
 def _matching(pattern: str, known: list[Response]) -> list[Response]:
-    call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+)\)", pattern)
+    call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
+    if call and any(r.column == pattern[len(call[1]) + 1 : -1] for r in known):  # A column may be called CD4/8.
+        call = re.fullmatch(r"(\w+)\((.+)\)()()", pattern)
     inner = call[2] if call else pattern
     glob = re.compile(fnmatch.translate(inner), re.IGNORECASE)
     found = [r for r in known if r.column.casefold() == inner.casefold()] or [r for r in known if glob.match(r.column)]
     if not found:
         raise fault(f"no response or column matches {pattern}", did_you_mean(inner, [r.name for r in known[:500]]))
-    return [Response(r.column, call[1], on=r.on) for r in found] if call else found
+    if call is None:
+        return found
+    shift, divisor = float(call[4] or 0), float(call[3] or 1)
+    if not divisor:
+        raise fault(f"{pattern} divides by zero", "for percentages, divide by 100")
+    return [Response(r.column, call[1], shift, r.on, divisor=divisor) for r in found]
 
 
 def read_response(data: Dataset, response: Response) -> Floats:

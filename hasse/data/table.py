@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ from hasse.phrases import listing
 from hasse.text import clean
 
 MISSING = frozenset({"", "na", "nan", ".", "*", "-", "–", "—", "#n/a", "n/a", "<na>"})
+SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!", "#spill!", "#calc!"})
 HEADER_SEARCH = 200
+HEADER_ROWS = 6  # rows above the header that may hold labels of columns
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Reading:
     skip_lines: tuple[int, ...] = ()
     case: str | None = None
     columns: dict[str, int] = field(default_factory=dict)
+    fill_down: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -45,10 +48,17 @@ class Sought:
     measured: frozenset[str] = frozenset()
     words: tuple[str, ...] = ()
     everything_as_text: bool = False  # any column may turn out to hold labels
+    covariates: frozenset[str] = frozenset()  # those of `measured` that are not responses
 
     def score(self, row: Sequence[Any]) -> int:
         cells = {clean(str(cell)).casefold() for cell in row}
         return len(cells & self.labelled) + len(cells & self.measured)
+
+
+class ErrorCell(NamedTuple):
+    line: int
+    position: int
+    text: str  # as in `B7 (#DIV/0!)`
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,11 @@ class Table:
     decimal_commas: bool = False  # some number in the file is written like 1,5
     text_of: Callable[[int], str] | None = None
     notes: tuple[Note, ...] = ()
+    above: tuple[tuple[str, ...], ...] = ()  # the last rows before the header
+    errors: tuple[ErrorCell, ...] = ()
+    short: dict[int, int] = field(default_factory=dict)  # lines with too few fields, and how many they have
+    stacked: frozenset[int] = frozenset()  # columns of a wide table whose values are now in another
+    index: pd.Index | None = None  # of the caller's frame
 
     def column(self, position: int) -> pd.Series:
         return self.frame.iloc[:, position]
@@ -91,6 +106,12 @@ class Table:
             raise fault(cause, fix, self.header_span())
         return found[0] if found else None
 
+    def without(self, rows: Ints) -> "Table":
+        kept = np.delete(np.arange(len(self.lines)), rows)
+        if not len(kept):
+            raise no_rows(self.file)
+        return replace(self, frame=self.frame.iloc[kept], lines=self.lines[kept])
+
     def header_span(self) -> Span:
         return Span(self.file, self.header_line, text=", ".join(self.headers[:40]) if self.header_line else "")
 
@@ -100,6 +121,10 @@ class Table:
             return Span(self.file, line, text=self.text_of(line))
         cells = self.frame.iloc[row, :20]
         return Span(self.file, line, text=", ".join("" if pd.isna(c) is True else str(c) for c in cells))
+
+    def line_list(self, rows: Ints) -> str:
+        """For --skip-line."""
+        return ",".join(map(str, np.unique(self.lines[rows])[:40]))
 
     def where(self, rows: Iterable[int] | Ints, most: int = 6) -> str:
         lines = np.unique(self.lines[np.asarray(rows, dtype=int)])
@@ -132,6 +157,16 @@ def title_note(file: str, rows: Sequence[Sequence[Any]], header_line: int) -> tu
     return (info("title-rows", message, Span(file, header_line)),)
 
 
+def rows_above(rows: Sequence[Sequence[Any]], top: int, width: int) -> tuple[tuple[str, ...], ...]:
+    nearest = rows[max(top - HEADER_ROWS, 0) : top]
+    return tuple((*map(cell_text, row[:width]), *[""] * (width - len(row))) for row in nearest)
+
+
+def column_name(position: int) -> str:
+    """As a spreadsheet has it: A, B, ..., AA."""
+    return (column_name(position // 26 - 1) if position > 25 else "") + chr(ord("A") + position % 26)
+
+
 def table_from_rows(
     file: str, rows: Sequence[Sequence[Any]], sought: Sought, reading: Reading, **details: Any
 ) -> Table:
@@ -145,7 +180,17 @@ def table_from_rows(
     header, *body = ([*row, *[""] * (width - len(row))] for row in rows[top:end])
     headers, frame = list(map(cell_text, header)), pd.DataFrame(body, dtype=object)
     notes = details.pop("notes", ()) + title_note(file, rows[:top], top + 1)
-    return Table(file, headers, frame, np.arange(top + 2, end + 1), reading, top + 1, notes=notes, **details)
+    return Table(
+        file,
+        headers,
+        frame,
+        np.arange(top + 2, end + 1),
+        reading,
+        top + 1,
+        notes=notes,
+        above=rows_above(rows, top, width),
+        **details,
+    )
 
 
 def no_rows(file: str) -> Exception:
@@ -159,7 +204,7 @@ def cell_text(cell: Any) -> str:
         return "" if cell != cell else str(cell).removesuffix(".0")
     if isinstance(cell, bytes):
         return clean(cell.decode(errors="replace"))
-    return "" if cell is None else clean(str(cell)).removesuffix(" 00:00:00")
+    return "" if cell is None or cell is pd.NA or cell is pd.NaT else clean(str(cell)).removesuffix(" 00:00:00")
 
 
 def unguarded(text: str) -> str:

@@ -1,44 +1,101 @@
-"""Stacking a table that has a column for each subsample or time."""
+"""Stacking a table that has a column for each subsample, time or treatment."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hasse.data.numbers import read_numbers
+from hasse.data.numbers import holds_numbers, read_numbers
 from hasse.data.table import Table
-from hasse.errors import fault
-from hasse.language.spec import Spec
+from hasse.data.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
+from hasse.errors import fault, info
+from hasse.language.spec import Spec, Wide
 from hasse.phrases import did_you_mean, listing
 
 
-def stacked(table: Table, spec: Spec) -> Table:
-    """One row for each observation. A table that is long already, such as a run sheet, stays as it is."""
-    if not spec.wide:
-        return table
+def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
+    """One row for each observation, and the factors that ran across. A long table, such as a run sheet, stays."""
+    if not spec.wide or _is_long(table, spec):
+        return table, ()
     first = spec.wide[0]
-    factor = spec.header(first.factor)
-    if table.find(factor) is not None and all(table.find(column) is None for column in first.columns):
-        return table
-    used: set[int] = set()
-    added = {factor: np.tile(np.array(first.labels, dtype=object), len(table.frame))}
+    if first.columns:
+        found = {wide.value: _listed_columns(table, spec, wide) for wide in spec.wide}
+    else:
+        table, columns = labelled_columns(table, spec, first)
+        found = {first.value: columns}
+    cells, factors = list(found[first.value].positions), found[first.value].factors
+    added = {}
+    for i, name in enumerate(factors):
+        # Unlabelled repeats of the finest unit are simply rows.
+        if not (name == found[first.value].counted and spec.closure([name]) == spec.closure(spec.units)):
+            added[spec.header(name)] = np.tile(np.array([cell[i] for cell in cells], dtype=object), len(table.lines))
     for wide in spec.wide:
-        if set(wide.labels) != set(first.labels):
+        positions = found[wide.value].positions
+        if positions.keys() != set(cells):
             fix = "pair columns with the same levels on each line, as in week1 = 1"
             raise fault(f"these levels differ from those on line {first.span.line}", fix, wide.span)
-        values = {}
-        for column, label in zip(wide.columns, wide.labels, strict=True):
-            if (position := table.find(column)) is None:
-                fix = did_you_mean(column, table.headers, f"its columns are {listing(table.headers)}")
-                raise fault(f"{table.file} has no column {column}", fix, wide.span)
-            values[label] = read_numbers(table, position)
-            used.add(position)
-        added[spec.header(wide.value)] = np.column_stack([values[x] for x in first.labels]).ravel()
+        added[spec.header(wide.value)] = np.column_stack([read_numbers(table, positions[x]) for x in cells]).ravel()
+    used = {position for columns in found.values() for position in columns.positions.values()}
     for header in added:
         if table.find(header) not in (None, *used):
             cause = f"there is a column {header} beside the wide columns that should make it"
             raise fault(cause, "rename that column", table.header_span())
-    rows = np.repeat(np.arange(len(table.frame)), len(first.columns))
-    frame = pd.concat([table.frame.iloc[rows].reset_index(drop=True), pd.DataFrame(added)], axis=1)
+    notes = list(table.notes)
+    if counted := found[first.value].counted:
+        notes.append(info("unit-inferred", f"Each column under one header was taken as one {counted}."))
+    rows = np.repeat(np.arange(len(table.frame)), len(cells))
+    kept = table.frame.iloc[rows].set_axis(range(len(table.headers)), axis=1).reset_index(drop=True)
     headers = ["" if position in used else header for position, header in enumerate(table.headers)]
-    return replace(table, headers=[*headers, *added], frame=frame, lines=table.lines[rows])
+    frame = pd.concat([kept, pd.DataFrame(added)], axis=1)
+    long = replace(table, headers=[*headers, *added], frame=frame, lines=table.lines[rows])
+    return replace(long, notes=tuple(notes), stacked=frozenset(used)), factors
+
+
+def _is_long(table: Table, spec: Spec) -> bool:
+    first, headers = spec.wide[0], {header.casefold() for header in table.headers}
+    labelled = [name for name in first.factors if name in spec.treatments] or first.factors
+    has_factors = all(table.find(spec.header(name)) is not None for name in labelled)
+    if first.columns:
+        return has_factors and headers.isdisjoint(map(str.casefold, first.columns))
+    if spec.header(first.value).casefold() in headers:
+        return has_factors or len(headers) <= len(spec.factors) + 1
+    return has_factors and not any(level_named_like_factor(table, spec, spec.factors[name]) for name in labelled)
+
+
+def _listed_columns(table: Table, spec: Spec, wide: Wide) -> Columns:
+    runs = [_run(table, column, wide) for column in wide.columns]
+    if all(len(run) == 1 for run in runs):
+        return Columns(wide.factors, {cell: run[0] for cell, run in zip(wide.labels, runs, strict=True)})
+    finest = spec.heads(spec.closure(spec.units))
+    carriers = {unit for factor in spec.factors.values() for unit in factor.carrier}
+    named = finest[0] in wide.factors
+    if len(finest) > 1 or finest[0] in carriers or named or table.find(spec.header(finest[0])) is not None:
+        raise side_by_side(table, spec, wide, next(run for run in runs if run[1:]))
+    positions = {
+        (*cell, str(k)): position
+        for cell, run in zip(wide.labels, runs, strict=True)
+        for k, position in enumerate(run, 1)
+    }
+    return Columns((*wide.factors, *finest), positions, finest[0])
+
+
+def _run(table: Table, column: str, wide: Wide) -> list[int]:
+    """The column, and those after it that go on under its header: blank, repeated, or renamed by pandas."""
+    headers = [header.casefold() for header in table.headers]
+    start = headers.index(column.casefold()) if column.casefold() in headers else None
+    if start is None or column in table.reading.columns:
+        if (position := table.find(column)) is None:
+            fix = did_you_mean(column, table.headers, f"its columns are {listing(filter(None, table.headers))}")
+            raise fault(f"{table.file} has no column {column}", fix, wide.span)
+        return [position]
+    end, same = start + 1, re.compile(rf"({re.escape(column)}(\.[0-9]+)?)?")
+    while (
+        end < len(headers)
+        and same.fullmatch(header := table.headers[end])
+        and (header == column or header not in wide.columns)
+    ):
+        end += 1
+    if column.casefold() in headers[end:]:
+        return [table.find(column) or 0]
+    return [start, *(position for position in range(start + 1, end) if holds_numbers(table, position))]

@@ -43,7 +43,7 @@ class FixedPart:
         panels = [self._panel(treatments), *(self._panel([t]) for t in terms if t.kind in ("unit", "mixed"))]
         for name, values in layout.covariates.items():
             if np.ptp(values) <= 1e-14 * np.abs(values).max():
-                raise fault(f"the covariate {name} is constant", "remove it", layout.spec.covariates[name])
+                raise fault(f"the covariate {name} is constant", "remove it", layout.spec.covariates[name].span)
             standard = (values - values.mean()) / values.std()
             panels.append(Panel(Partition.rows(layout.n), standard[:, None], self.columns[name]))
         if self.effects.centre is not None:

@@ -1,5 +1,6 @@
 """Running independent tasks here, over a process pool, or on any concurrent.futures executor."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 from hasse.errors import fault
 
 T = TypeVar("T")
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -57,4 +59,6 @@ def _prepare_worker() -> None:
 
     # The processes already fill the cores, and Ctrl-C is the parent's to handle.
     threadpool_limits(1)
+    # A spawned worker has not loaded its BLAS yet, and one that loads later reads these.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGINT, signal.SIG_IGN)

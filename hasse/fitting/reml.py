@@ -20,6 +20,7 @@ from hasse.fitting.result import (
     boundary_note,
     constant_note,
     negative_note,
+    ready,
     rounding_floor,
     variance_rows,
     zero_error_note,
@@ -72,7 +73,7 @@ class Reml:
         notes += self._boundary_notes(variances)
         notes = [*self.hypotheses.notes, *notes]
         make_residuals = partial(self._residuals, y, point, scale)
-        return Result(self.layout, y, "reml", anova, variances, notes, lambda: estimates, make_residuals)
+        return Result(self.layout, y, "reml", anova, variances, notes, ready(estimates), make_residuals)
 
     def _start(self, residuals: Floats) -> Floats:
         """Rough moment estimates, from sweeping out each term's means in turn."""
@@ -130,9 +131,7 @@ class Reml:
         return warning("not-converged", f"REML did not find a maximum of the likelihood, so there are no tests.{hint}")
 
     def _failed(self, y: Floats, note: Note) -> Result:
-        def refuse() -> Estimates:
-            raise fault(f"there are no estimates. {note.message}", "`hasse check DESIGN DATA` shows the df")
-
+        refuse = partial(_refuse, note)
         anova = [anova_row(**label) for label in self.labels()]
         variances = variance_rows({term.name: (None, None) for term in self.layout.terms.random})
         return Result(self.layout, y, "reml", anova, variances, [*self.hypotheses.notes, note], refuse, dict)
@@ -220,6 +219,10 @@ def predicted_effects(result: Result) -> dict[str, Residuals]:
     if result.method not in ("reml", "unit-means"):
         result = Reml(result.layout, Options()).fit(result.y)
     return {name: found for name, found in result.residuals.items() if name != result.layout.terms.finest.name}
+
+
+def _refuse(note: Note) -> Estimates:
+    raise fault(f"there are no estimates. {note.message}", "`hasse check DESIGN DATA` shows the df")
 
 
 def _inverse(information: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -83,6 +83,20 @@ class Result:
     def row(self, term: str) -> Row | None:
         """The term's row in the lowest stratum that has one."""
         return next((row for row in reversed(self.anova) if row["term"] == term), None)
+
+
+def ready(estimates: Estimates) -> Callable[[], Estimates]:
+    """For `make_estimates`. Unlike a lambda, it can be pickled."""
+    return partial(_itself, estimates)
+
+
+def estimates_of(result: Result) -> Callable[[], Estimates]:
+    """Another result's estimates, on demand."""
+    return partial(getattr, result, "estimates")
+
+
+def _itself(estimates: Estimates) -> Estimates:
+    return estimates
 
 
 def number(value: Any) -> float | None:

@@ -14,7 +14,7 @@ from hasse.data.layout import Layout
 from hasse.errors import info
 from hasse.fitting.model import Model
 from hasse.fitting.reml import Reml
-from hasse.fitting.result import Options, Result
+from hasse.fitting.result import Options, Result, estimates_of
 from hasse.structure.skeleton import declared_lines
 from hasse.structure.terms import Term
 
@@ -48,7 +48,7 @@ class UnitMeans:
         notes = [note for note in means.notes if note.code not in ("negative-variance", "zero-variance")]
         return replace(
             whole, method="unit-means", anova=means.anova, notes=[self.note, *notes],
-            make_estimates=lambda: means.estimates, on_means=means,
+            make_estimates=estimates_of(means), on_means=means,
         )  # fmt: skip
 
 

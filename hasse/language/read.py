@@ -1,5 +1,6 @@
 """Reading a whole design file, and reporting its independent faults together."""
 
+import math
 import os
 import re
 import unicodedata
@@ -8,11 +9,12 @@ from dataclasses import replace
 from hasse import limits
 from hasse.errors import HasseError, Note, Span, fault, problems_of, raise_any
 from hasse.files import PathLike, read_bytes
-from hasse.language.factors import Declarations, signed_label
+from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
-from hasse.language.spec import TRANSFORMS, Contrast, Response, Spec, Trend, Wide
-from hasse.language.syntax import Statement, parse_statements, spelling
+from hasse.language.spec import TRANSFORMS, Contrast, Response, Spec, Trend
+from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
+from hasse.language.wide import read_wide
 from hasse.phrases import did_you_mean, listing
 from hasse.text import decode, label_key, label_value
 
@@ -81,51 +83,59 @@ def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         raise fault(cause, "join the two with +", source.span(formula))
     names = list(formula.scan_values(lambda token: token.type in ("WORD", "QUOTED_NAME")))
     for token in names:
-        if spelling(token) in spec.covariates:
+        if _is_covariate(spec, spelling(token)):
             fix = "remove it here; the `covariate` line already adjusts for it, with one common slope"
             raise fault(f"{spelling(token)} is a covariate, not a factor", fix, source.span(token))
     return spec if found.known(names, source) is None else replace(spec, model=expand(formula, source, spec))
 
 
-def _measured(spec: Spec, name: str, span: Span) -> None:
-    if name in spec.factors or name in spec.covariates:
-        role = "a factor" if name in spec.factors else "a covariate"
-        raise fault(f"{name} is already {role}", "give each column one role", span)
+def _measure(spec: Spec, tree: Node, source: Source) -> Response:
+    first, *rest = tree.children
+    transform = spelling(first).lower() if rest else None
+    if transform is not None and transform not in TRANSFORMS:
+        fix = "the natural logarithm is log" if transform == "ln" else did_you_mean(transform, TRANSFORMS)
+        raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
+    token = rest[0] if rest else first
+    name, span = spelling(token), source.span(token)
+    constants = {str(sign): float(number) for sign, number in zip(rest[1::2], rest[2::2], strict=True)}
+    if not 0 < constants.get("/", 1.0) < math.inf:
+        raise fault(f"{name} cannot be divided by {constants['/']:g}", "for percentages, divide by 100", span)
+    if name in spec.factors:
+        raise fault(f"{name} is already a factor", "give each column one role", span)
+    return Response(name, transform, constants.get("+", 0.0), (), span, constants.get("/", 1.0))
 
 
 def _covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    for token in statement.tree.children[0].children:
-        span = statement.source.span(token)
-        _measured(spec, spelling(token), span)
-        spec = replace(spec, covariates=spec.covariates | {spelling(token): span})
+    for tree in statement.tree.children[0].children:
+        covariate = _measure(spec, tree, statement.source)
+        if covariate.name in spec.covariates:
+            raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
+        spec = replace(spec, covariates=spec.covariates | {covariate.name: covariate})
     return spec
 
 
 def _response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     measures, *on = statement.tree.children
-    source = statement.source
-    units = (found.units(on[0], source) or ()) if on else ()
+    units = (found.units(on[0], statement.source) or ()) if on else ()
     responses = {response.name: response for response in spec.responses}
-    for measure in measures.children:
-        first, *rest = measure.children
-        transform = spelling(first).lower() if rest else None
-        if transform is not None and transform not in TRANSFORMS:
-            fix = "the natural logarithm is log" if transform == "ln" else did_you_mean(transform, TRANSFORMS)
-            raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
-        token = rest[0] if rest else first
-        shift = float(rest[2]) if len(rest) == 3 else 0.0
-        response = Response(spelling(token), transform, shift, units, source.span(token))
-        _measured(spec, response.column, source.span(token))
+    for tree in measures.children:
+        response = _measure(spec, tree, statement.source)._replace(on=units)
+        if _is_covariate(spec, response.column):
+            raise fault(f"{response.column} is already a covariate", "give each column one role", response.span)
         if response.name in responses:
             raise fault(f"the response {response.name} is listed twice", "remove one", response.span)
         responses[response.name] = response
     return replace(spec, responses=tuple(responses.values()))
 
 
+def _is_covariate(spec: Spec, column: str) -> bool:
+    return any(covariate.column == column for covariate in spec.covariates.values())
+
+
 def _column(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     token, header = statement.tree.children
     name, span = spelling(token), statement.source.span(token)
-    names = [*spec.factors, *spec.covariates, *(response.column for response in spec.responses)]
+    names = [*spec.factors, *spec.measured]
     if name not in names and name not in found.excused:
         fix = did_you_mean(name, names, "write the design's name first and the data's header last")
         raise fault(f"the design has no factor, response or covariate called {name}", fix, span)
@@ -211,39 +221,6 @@ def _correlation(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, equally_correlated=spec.equally_correlated.union(names))
 
 
-def _wide(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    token, by, *items = statement.tree.children
-    value, span = spelling(token), statement.source.span(token)
-    if (names := found.known([by], statement.source)) is None:
-        return spec
-    measured = [*spec.covariates, *(response.column for response in spec.responses)]
-    if value not in measured and value not in found.excused:
-        fix = did_you_mean(value, measured, f"add the line `response {value}`")
-        raise fault(f"{value} is not a response or a covariate", fix, span)
-    factor = spec.factors[names[0]]
-    columns = tuple(spelling(item.children[0]) for item in items)
-    labels = tuple(signed_label(i.children[1]) if i.children[1:] else c for i, c in zip(items, columns, strict=True))
-    keys = set(map(label_key, labels))
-    if len(set(columns)) < len(columns) or len(keys) < len(labels):
-        raise fault("a column or a level is listed twice here", "list each once", span)
-    if factor.labels and not keys <= set(map(label_key, factor.labels)):
-        if len(columns) != len(factor.labels) or any(item.children[1:] for item in items):
-            cause = f"these columns do not match the levels of {factor.name}: {listing(factor.labels)}"
-            fix = f"list a column for each level in order, or pair them, as in {columns[0]} = {factor.labels[0]}"
-            raise fault(cause, fix, span)
-        numbers = [label_key(re.sub(r"^\D*", "", column)) for column in columns]
-        declared = list(map(label_key, factor.labels))
-        if numbers != declared and sorted(numbers) == sorted(declared):
-            cause = f"these columns are not in the order of the levels of {factor.name}: {listing(factor.labels)}"
-            raise fault(cause, f"reorder them, or pair them, as in {columns[0]} = {numbers[0]}", span)
-        labels = factor.labels
-    for other in spec.wide:
-        if other.value == value or other.factor != factor.name or len(other.columns) != len(columns):
-            fix = "give each `wide` line its own response, the same factor and as many columns"
-            raise fault(f"this does not fit the `wide` line {other.span.line}", fix, span)
-    return replace(spec, wide=(*spec.wide, Wide(value, factor.name, columns, labels, span)))
-
-
 # In the order in which they depend on one another.
 _READERS = {
     "title": _title,
@@ -254,5 +231,5 @@ _READERS = {
     "contrast": _contrast,
     "trend": _trend,
     "correlation": _correlation,
-    "wide": _wide,
+    "wide": read_wide,
 }

@@ -34,16 +34,21 @@ class Factor:
         return "observed" if self.kind == "intrinsic" else "randomized"
 
 
-class Response(NamedTuple):  # A tuple, since there may be tens of thousands.
+class Response(NamedTuple):
+    """Also a covariate. It is a tuple, since there may be tens of thousands."""
+
     column: str
     transform: str | None = None
     shift: float = 0.0
     on: tuple[str, ...] = ()
     span: Span | None = None
+    divisor: float = 1.0
 
     @property
     def shifted(self) -> str:
-        return f"{self.column} + {self.shift:g}" if self.shift else self.column
+        """What is transformed."""
+        divided = self.column if self.divisor == 1 else f"{self.column} / {self.divisor:g}"
+        return f"{divided} + {self.shift:g}" if self.shift else divided
 
     @property
     def name(self) -> str:
@@ -68,12 +73,12 @@ class Trend:
 
 @dataclass(frozen=True)
 class Wide:
-    """Columns that each hold one level of a factor."""
+    """Columns that each hold one level of some factors. With no columns listed, the header rows have the labels."""
 
     value: str
-    factor: str
+    factors: tuple[str, ...]
     columns: tuple[str, ...]
-    labels: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]  # for each column, of each factor
     span: Span
 
 
@@ -93,7 +98,7 @@ class Spec:
     title: str | None = None
     model: Model | None = None
     responses: tuple[Response, ...] = ()
-    covariates: dict[str, Span] = field(default_factory=dict)
+    covariates: dict[str, Response] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     contrasts: tuple[Contrast, ...] = ()
     trends: tuple[Trend, ...] = ()
@@ -135,6 +140,11 @@ class Spec:
     def above(self, name: str) -> FactorSet:
         """The other factors whose level is known once this one's is."""
         return self.closure([name]) - {name}
+
+    @property
+    def measured(self) -> list[str]:
+        """The columns of the covariates and responses."""
+        return list(dict.fromkeys(measure.column for measure in (*self.covariates.values(), *self.responses)))
 
     def header(self, name: str) -> str:
         """The data column of a factor, response or covariate."""

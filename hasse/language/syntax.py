@@ -28,12 +28,12 @@ _FORMS = {
     "observe": "observe Sex on Mouse",
     "model": "model A*B + Block:A",
     "response": "response weight, log(count)",
-    "covariate": "covariate age",
+    "covariate": "covariate age, log(size)",
     "column": 'column Block = "Field block no."',
     "contrast": 'contrast "a name" of Drug = D1 - (D2 + D3)/2',
     "trend": "trend Dose   or   trend Dose: 2   or   trend Time: 1 by Drug",
     "correlation": "correlation equal over Time",
-    "wide": "wide weight by Time: week1, week2",
+    "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
 }
 _EXPECTED = {
     "WORD": "a name", "NUMBER": "a number", "STRING": "text in double quotes", "COLON": "`:`",

@@ -8,6 +8,7 @@ import numpy as np
 
 from hasse.arrays import Ints
 from hasse.data.dataset import Dataset
+from hasse.data.match import covariate_columns
 from hasse.data.partition import rank_within
 from hasse.errors import HasseError, fault, info
 from hasse.phrases import listing
@@ -45,7 +46,7 @@ def permute(data: Dataset, seed: int | None) -> Sheet:
     cells = zip(*(moved[u][data.parts[u].codes].tolist() for u in finest), strict=True)
     if -1 in (destination := [row_of.get(cell, -1) for cell in cells]):
         raise _irregular()
-    columns = dict(data.covariates)
+    columns = covariate_columns(spec, data.table)
     for name, factor in spec.factors.items():
         columns[name] = _labels(data, name)
         if factor.kind == "treatment":

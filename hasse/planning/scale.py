@@ -14,7 +14,7 @@ _LARGEST_RATIO, _MOST_SD = 50, 10
 
 def one_scale(responses: Sequence[Response]) -> Response | None:
     """A response that stands for them all, if they are on one scale."""
-    return responses[0] if len({(r.transform, r.shift) for r in responses}) == 1 else None
+    return responses[0] if len({(r.transform, r.shift, r.divisor) for r in responses}) == 1 else None
 
 
 def difference_for(ratio: float, responses: Sequence[Response]) -> float:

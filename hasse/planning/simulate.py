@@ -9,6 +9,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
+from hasse.data.match import covariate_columns
 from hasse.data.numbers import back_transformed
 from hasse.data.partition import Partition, rank_within
 from hasse.errors import Note, fault, info, warning
@@ -93,7 +94,7 @@ def simulate(
         data = as_dataset(spec, frame)
     else:
         labelled = {name: np.array(list(map(str, x.names)), dtype=object)[x.codes] for name, x in data.labels.items()}
-        frame = sheet_frame(spec, labelled | data.covariates)
+        frame = sheet_frame(spec, labelled | covariate_columns(spec, data.table))
         frame = frame.drop(columns=[spec.header(name) for name in spec.units - data.labels.keys()])
     layout = Layout(data)
     known = resolve_variances(layout.terms, variances)
@@ -112,7 +113,8 @@ def simulate(
     rng = np.random.default_rng([seed, 1])
     for name, values in data.covariates.items():
         if np.isnan(values).all():
-            frame[spec.header(name)] = rng.standard_normal(data.n)
+            covariate, drawn = spec.covariates[name], rng.standard_normal(data.n)
+            frame[spec.header(covariate.column)] = back_transformed(drawn, covariate)
             notes.append(info("covariate", f"{name} was drawn as standard normal, with no effect on the response."))
     for response in {response.column: response for response in spec.responses}.values():
         within = spec.closure(response.on or spec.units)

@@ -99,3 +99,8 @@ def degrees(df: float | None, unknown: str = "") -> str:
 
 def cell_name(levels: dict[str, str]) -> str:
     return ", ".join(levels.values())
+
+
+def indentation(cell: str) -> tuple[int, str]:
+    """A cell's depth, and its text."""
+    return (len(cell) - len(cell.lstrip(" "))) // 2, cell.lstrip(" ")

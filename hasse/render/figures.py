@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
@@ -43,17 +44,37 @@ class ShownFigure(Figure):
 
 @contextmanager
 def styled(texts: Iterable[str] = ()) -> Iterator[None]:
-    fonts = _fonts(frozenset("".join(texts)))
+    fonts, lacking = _fonts(frozenset("".join(texts)))
+    if lacking:
+        message = f"No installed font has {lacking[:40]}; PNG and PDF will show boxes. Use SVG, or install Noto."
+        warnings.warn(printable(message), HasseWarning, stacklevel=3)
     # A fallback font often lacks bold or italic, which matplotlib would report for every label.
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    with matplotlib.rc_context(_STYLE | {"font.family": [*fonts, "sans-serif"]}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    logger = logging.getLogger("matplotlib.font_manager")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with matplotlib.rc_context(_STYLE | {"font.family": [*fonts, "sans-serif"]}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def ink() -> str:
+    """Black, or what the caller's style has in its place."""
+    return matplotlib.rcParams["text.color"]
+
+
+@contextmanager
+def on_white() -> Iterator[None]:
+    """matplotlib's own style, whatever the caller's, for pictures that go on a white page."""
+    with matplotlib.style.context("default"):
         yield
 
 
 @lru_cache(maxsize=16)
-def _fonts(characters: frozenset[str]) -> list[str]:
-    """matplotlib's own font, then any installed fonts that have the characters it lacks."""
+def _fonts(characters: frozenset[str]) -> tuple[list[str], str]:
+    """matplotlib's own font, then any installed fonts that have the characters it lacks; and those that none has."""
     names, lacking = ["DejaVu Sans"], {ord(c) for c in characters if c.isprintable() and not c.isascii()}
     paths = [(names[0], str(font_manager.findfont(names[0])))] if lacking else []
     for name, path in paths and paths + sorted((f.name, f.fname) for f in font_manager.fontManager.ttflist):
@@ -65,13 +86,7 @@ def _fonts(characters: frozenset[str]) -> list[str]:
             continue  # A font that cannot be opened is no use.
         names += [name] if covered and name not in names else []
         lacking -= covered
-    if lacking:
-        message = (
-            f"No installed font has {''.join(map(chr, sorted(lacking)))[:40]}; PNG and PDF will show boxes. Use SVG, "
-            "or install a font such as Noto."
-        )
-        warnings.warn(printable(message), HasseWarning, stacklevel=2)
-    return names
+    return names, "".join(map(chr, sorted(lacking)))
 
 
 def image(figure: Figure, kind: str, dpi: float = 300) -> bytes:

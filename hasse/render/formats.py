@@ -7,21 +7,16 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from hasse.errors import Note, fault, printable, width
-from hasse.render.document import Block, Code, Grid, Heading, Output, Paragraph, Picture
+from hasse.render.document import Block, Code, Grid, Heading, Output, Paragraph, indentation
+from hasse.render.latex import latex_block
 from hasse.structure.remarks import combination
 from hasse.text import label_value
 
 FORMATS = ("text", "json", "csv", "markdown", "latex")
 JSON_FORMAT = 1
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-}  # fmt: skip
 
 
 def formatted(output: Output, name: str, colour: bool = False) -> str:
@@ -37,12 +32,12 @@ def formatted(output: Output, name: str, colour: bool = False) -> str:
     if name == "text":
         return text(output.blocks, colour)
     return _joined(
-        output.blocks, [(_markdown if name == "markdown" else _latex)(b) for b in output.blocks], name == "latex"
+        output.blocks, [(_markdown if name == "markdown" else latex_block)(b) for b in output.blocks], name == "latex"
     )
 
 
 def _jsonable(value: Any) -> Any:
-    return asdict(value) if isinstance(value, Note) else value.item()
+    return value.item()
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
@@ -142,13 +137,9 @@ def _text_grid(grid: Grid) -> str:
     return "\n".join([line(grid.headers), "-" * (sum(widths) + 2 * len(widths) - 2), *map(line, grid.rows)])
 
 
-def _indent(cell: str) -> tuple[int, str]:
-    return (len(cell) - len(cell.lstrip(" "))) // 2, cell.lstrip(" ")
-
-
 def _markdown(block: Block) -> str:
     def safe(words: str) -> str:
-        depth, rest = _indent(words)
+        depth, rest = indentation(words)
         return "&emsp;" * depth + re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", html.escape(rest, quote=False))
 
     if isinstance(block, Heading):
@@ -166,28 +157,6 @@ def _markdown(block: Block) -> str:
     return textwrap.indent(block.text if isinstance(block, Code) else block.caption, "    ")
 
 
-def _latex(block: Block) -> str:
-    def safe(words: str) -> str:
-        depth, rest = _indent(printable(words))
-        escaped = "".join(_LATEX.get(c, c) for c in rest)
-        return r"\quad " * depth + re.sub(r"^-(?=[0-9])", "$-$", re.sub("-(?=-)", "-{}", escaped))
-
-    if isinstance(block, Heading):
-        return rf"\par\medskip\noindent\textbf{{{safe(block.text)}}}"
-    if isinstance(block, Grid):
-        span = rf"\multicolumn{{{len(block.align)}}}{{l}}"
-        rows = [rf"{span}{{\textit{{{safe(r[0])}}}}}" if len(r) == 1 else " & ".join(map(safe, r)) for r in block.rows]
-        head = [
-            rf"\medskip\noindent\begin{{tabular}}{{{block.align}}}",
-            r"\hline",
-            " & ".join(map(safe, block.headers)) + r" \\",
-            r"\hline",
-        ]
-        return "\n".join([*head, *(row + r" \\" for row in rows), r"\hline", r"\end{tabular}"])
-    words = str(block) if isinstance(block, Note) else block.caption if isinstance(block, Picture) else block.text
-    return r"\smallskip\noindent " + safe(words)
-
-
 def html_blocks(blocks: list[Block]) -> str:
     return "\n".join(map(_html, blocks))
 
@@ -201,7 +170,7 @@ def _html(block: Block) -> str:
             return f'<tr class="group"><th colspan="{len(align)}" style="text-align:left">{safe(cells[0])}</th></tr>'
         styled = (
             f'<{tag} style="text-align:{"left" if a == "l" else "right"}">{"&emsp;" * depth}{safe(rest)}</{tag}>'
-            for (depth, rest), a in zip(map(_indent, cells), align, strict=True)
+            for (depth, rest), a in zip(map(indentation, cells), align, strict=True)
         )
         return f"<tr>{''.join(styled)}</tr>"
 

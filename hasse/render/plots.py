@@ -15,11 +15,11 @@ from hasse.inference.means import Means
 from hasse.inference.residuals import unit_residuals
 from hasse.inference.screening import lenth_margins, two_level_effects
 from hasse.render.document import cell_name
-from hasse.render.figures import ShownFigure, styled
+from hasse.render.figures import ShownFigure, ink, styled
 from hasse.text import label_value
 
 # Okabe and Ito's colours, with markers and dashes that also differ in black and white.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS, _DASHES = "osD^vP<X>", ("-", "--", "-.", ":")
 _MOST_POINTS = 4000
 
@@ -105,7 +105,7 @@ def means_plot(analysis: Analysis, means: Means, letters: list[Row] | None, leve
                 x + 0.16,
                 [means.rows[i] for i in group],
                 fmt="s",
-                color="black",
+                color=ink(),
                 label=f"Mean and {100 * level:g}% interval",
             )
             for position, i in enumerate(group if letters else ()):
@@ -151,7 +151,12 @@ def interaction_plot(analysis: Analysis, means: Means, level: float) -> ShownFig
         for g, group in enumerate(groups):
             own = x[[names.index(cell_name(cells.part(i, cells.names))) for i in group]]
             dodge = (g - (len(groups) - 1) / 2) * step * min(0.07, 0.4 / len(groups))
-            style = {"color": _COLOURS[g % 7], "marker": _MARKERS[g % 9], "linestyle": _DASHES[g % 4], "linewidth": 1.1}
+            style = {
+                "color": [*_COLOURS, ink()][g % 7],
+                "marker": _MARKERS[g % 9],
+                "linestyle": _DASHES[g % 4],
+                "linewidth": 1.1,
+            }
             handles.append(_intervals(axes, own + dodge, [means.rows[i] for i in group], **style))
         _ticks(axes, x, names, figure.get_figwidth() - 1.8)
         axes.set(xlabel=":".join(cells.names), ylabel=f"{analysis.response.name} (mean, {100 * level:g}% interval)")

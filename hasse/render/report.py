@@ -21,7 +21,7 @@ from hasse.render.anova import summary_blocks
 from hasse.render.check import reason, reasons, skeleton_blocks
 from hasse.render.diagram.picture import draw_figure
 from hasse.render.document import Block, Code, Heading, Paragraph, Picture
-from hasse.render.figures import inline_svg
+from hasse.render.figures import inline_svg, on_white
 from hasse.render.formats import html_blocks
 from hasse.render.inference import diagnosis_blocks, means_grid
 from hasse.render.methods import methods_paragraph, planned_methods
@@ -55,6 +55,7 @@ svg { max-width: 100%; height: auto; stroke-linejoin: round }
 _MOST_TERMS, _MOST_MEANS = 15, 120
 
 
+@on_white()
 def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None) -> tuple[str, list[Note]]:
     """The page, and the notes in it. Without analyses it is the plan."""
     writer = _Writer()

@@ -55,7 +55,7 @@ def test_a_factorial_plus_a_control():
     close(table["ss"][1:4], factorial("AB").fit(frame[:12]).anova["ss"][:3])
     close(hasse.parse(text).fit(frame).trend("B")["ss"], factorial("AB").fit(frame[:12]).trend("B")["ss"])
     assert "cannot give" in hasse.parse(text).export("lmer", frame)
-    assert codes(factorial("AB").fit(frame)) == {"not-estimable"}
+    assert codes(factorial("AB").fit(frame.drop(columns="r"))) == {"not-estimable"}
 
 
 def test_plackett_burman():
@@ -84,7 +84,7 @@ def test_a_half_fraction_keeps_the_first_of_each_alias_set(lost):
 
 def test_aliases_outside_the_model_are_named():
     frame = crossing(A=2, B=2, r=2).assign(C=lambda d: d["A"] ^ d["B"])
-    (note,) = factorial("ABC", "model A + B + C").fit(frame).notes
+    (note,) = factorial("ABC", "model A + B + C").fit(frame.drop(columns="r")).notes
     assert "resolution III" in note.message and "A = B:C" in note.message
 
 

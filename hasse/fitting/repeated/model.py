@@ -14,7 +14,7 @@ from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.model import Batch, Model
 from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
 from hasse.fitting.repeated.profiles import Profiles
-from hasse.fitting.result import Result, number
+from hasse.fitting.result import Result, estimates_of, number
 from hasse.phrases import listing
 from hasse.structure.scope import repeated_note
 from hasse.structure.skeleton import declared_lines
@@ -52,7 +52,23 @@ class Repeated:
                 "means, comparisons and contrasts assume equal correlations."
             )
             notes.append(warning("repeated-measures", message))
-        return notes
+        return [*notes, *self._lone_unit()]
+
+    def _lone_unit(self) -> list[Note]:
+        layout, subject = self.layout, self.subject
+        fixed = [term for term in self.corrected.values() if not term.random]
+        if self.cells or not (subject and fixed):
+            return []
+        cells = layout.part(term := max(fixed, key=lambda term: len(term.factors)))
+        counts = np.bincount(layout.part(subject).join(cells).parent(cells))
+        if counts.min() > 1 or counts.max() < 3:
+            return []
+        where = ", ".join(f"{name} {layout.label(name, int(cells.first[counts.argmin()]))}" for name in term.heads)
+        message = (
+            f"Only one {subject.name} has {where}, so the error of that mean cannot be measured. Tests and trends "
+            "that use it may reject too often; leave that level out to see whether they stand."
+        )
+        return [warning("lone-unit", message)]
 
     def _complete_cells(self, subject: Term) -> Partition | None:
         """The cells within a subject, if each subject has each of them equally often."""
@@ -131,7 +147,7 @@ class Repeated:
         if not self._robust:
             return result
         anova, notes = self._robust_rows(result)
-        return replace(result, anova=anova, notes=[*result.notes, *notes], make_estimates=lambda: result.estimates)
+        return replace(result, anova=anova, notes=[*result.notes, *notes], make_estimates=estimates_of(result))
 
     def _robust_rows(self, result: Result) -> tuple[list[Row], list[Note]]:
         anova, untested = [], []

@@ -82,9 +82,9 @@ def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             finding = f"The covariate {name} itself differs with {term.name} (p = {p:.2g})."
             advice = (
                 f"Adjusting is right only if {term.name} cannot have changed {name}, as when it was measured first. "
-                f"Otherwise remove `covariate {as_name(name)}`."
+                f"Otherwise remove `covariate {name if spec.covariates[name].transform else as_name(name)}`."
             )
-            other = replace(spec, covariates={key: span for key, span in spec.covariates.items() if key != name})
+            other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if key != name})
             yield Doubt(
                 "covariate-differs", finding, "Without it", advice, partial(fitted.refit, fitted.whole.under(other))
             )

@@ -17,6 +17,7 @@ from hasse.inference.assumptions.pooling import larger_unit, pooled_interaction
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
+from hasse.inference.means import Means, marginal_means
 from hasse.phrases import listing
 
 Claims = dict[str, float | None]  # p-values, by what they are about
@@ -78,6 +79,15 @@ class Checks:
             doubts, claims, lambda other: _comparison_claims(compare(other, names, by, request)), alpha
         )
         return replace(found, notes=[*found.notes, *notes])
+
+    def constant_notes(self) -> list[Note]:
+        """For results that make no claim, but that a group without spread makes wrong all the same."""
+        doubts = (doubt for term in self.treatments for doubt in self._doubts_of(Stake(term, None, False)))
+        return [warning(d.code, f"{d.finding} {d.advice}") for d in doubts if d.code == "constant-group"][:1]
+
+    def means(self, names: tuple[str, ...], by: tuple[str, ...], level: float, weights: str) -> Means:
+        found = marginal_means(self.analysis, names, by, level, weights)
+        return replace(found, notes=[*found.notes, *self.constant_notes()])
 
     def _doubts_of(self, stake: Stake) -> list[Doubt]:
         if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:

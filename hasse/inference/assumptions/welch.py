@@ -10,7 +10,7 @@ from hasse.arrays import Bools, Floats, Ints, Row
 from hasse.data.partition import Partition
 from hasse.fitting.estimates import Estimates, JointError
 from hasse.fitting.gram import whitening
-from hasse.fitting.result import Result
+from hasse.fitting.result import Result, ready
 from hasse.structure.terms import Term
 
 
@@ -115,4 +115,4 @@ def with_group_variances(result: Result, spread: Spread, ss: int) -> Result | No
         return row | {"p": None if np.isnan(p) else float(p)}
 
     anova = list(map(tested, result.anova))
-    return replace(result, anova=anova, make_estimates=lambda: replace(result.estimates, own=errors))
+    return replace(result, anova=anova, make_estimates=ready(replace(result.estimates, own=errors)))

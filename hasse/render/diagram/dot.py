@@ -27,15 +27,15 @@ def dot_source(diagrams: list[Poset]) -> str:
 
 
 def _safe(text: str) -> str:
-    # Graphviz expands \N and \G even in HTML labels.
-    return html.escape(printable(text)).replace("\\", "\\\\")
+    # Graphviz expands \N and \G even in HTML labels, and fails on a bare ].
+    return html.escape(printable(text)).replace("\\", "\\\\").replace("]", "&#93;")
 
 
 def _table(label: Label) -> str:
     text = _safe(label.text)
     for tag, wanted in (("b", label.bold), ("i", label.italic), ("u", label.underlined)):
         text = f"<{tag}>{text}</{tag}>" if wanted else text
-    marks = "".join(f'<td rowspan="2">[{mark}] </td>' for mark in (label.error, label.tested) if mark)
+    marks = "".join(f'<td rowspan="2">{_safe(f"[{mark}]")} </td>' for mark in (label.error, label.tested) if mark)
     small = '<td align="left"><font point-size="9">{}</font></td>'
     return (
         f'<<table border="0" cellspacing="0" cellpadding="0"><tr>{marks}<td rowspan="2">{text}</td>'

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.patches import BoxStyle, FancyBboxPatch, PathPatch
+from matplotlib.patches import BoxStyle, FancyBboxPatch, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
@@ -46,6 +46,8 @@ def draw_figure(diagrams: list[Poset]) -> ShownFigure:
         figure = ShownFigure(figsize=(width / 72, height / 72))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         axes.set_axis_off()
+        # The tints need white paper, even under a dark style.
+        axes.add_artist(Rectangle((0, 0), width, height, facecolor="white", edgecolor="none", zorder=0))
         left = _MARGIN
         for panel in panels:
             panel.draw(axes, left)

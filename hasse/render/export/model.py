@@ -1,5 +1,6 @@
 """What every target needs to know. Names are made plain, so users' text reaches only string literals."""
 
+import io
 import keyword
 import re
 import unicodedata
@@ -22,8 +23,11 @@ from hasse.structure.terms import Term
 
 _RESERVED = {
     *keyword.kwlist, "C", "I", "Q", "Sum", "np", "Error", "function", "repeat", "next", "TRUE", "FALSE", "NULL",
-    "NA", "NaN", "Inf", "Intercept", "intercept", "int", "y_", "row_",
+    "NA", "NaN", "Inf", "y_", "row_",
 }  # fmt: skip
+# In a RANDOM statement these mean the intercept, and SAS ignores letter case.
+_SAS_RESERVED = {"int", "intercept"}
+_QUOTED_FIELD = re.compile(r'(?:^|(?<=,))"(?:[^"\n]|"")*"(?=,|$)', re.MULTILINE)
 
 
 def plain_names(names: list[str]) -> dict[str, str]:
@@ -32,7 +36,7 @@ def plain_names(names: list[str]) -> dict[str, str]:
         ascii_ = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         stem = re.sub(r"[^A-Za-z0-9]+", "_", ascii_).strip("_")[:26]
         stem = stem if re.match("[A-Za-z]", stem) else f"x{stem}"
-        plain, count = stem + "_" * (stem in _RESERVED or stem.startswith("NA_")), 1
+        plain, count = stem + "_" * (stem in _RESERVED or stem.lower() in _SAS_RESERVED or stem.startswith("NA_")), 1
         while plain.lower() in map(str.lower, found.values()):
             count += 1
             plain = f"{stem}_{count}"
@@ -48,6 +52,8 @@ class Source:
     width: int
     labels: dict[str, int | list[int]]
     numbers: dict[str, int | list[float]]
+    rows: int = 0
+    crlf: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,9 @@ class Job:
             rows = self.analysis.result.anova
             untested = [r["term"] for r in rows if r["f"] is None and r["term"] != r["stratum"]]
             codes = {note.code for note in self.analysis.notes}
+        for name, covariate in self.spec.covariates.items():
+            if covariate.transform and not self.analysis:
+                found.append(f"{self.names[name]} is the covariate after its {covariate.transform} transformation.")
         terms = self.skeleton.terms
         if repeated := listing(map(self.title, terms.repeated)):
             found.append(
@@ -164,18 +173,19 @@ class Job:
             return None
         layout = self.analysis.result.layout
         data = layout.data
-        measured = {self.response.column: self.response.span} | self.spec.covariates
-        numbers = {name: required(self.spec, data.table, name, span) for name, span in measured.items()}
+        measured = {x.name: x for x in self.spec.covariates.values()} | {self.response.column: self.response}
+        numbers = {name: required(self.spec, data.table, x.column, x.span) for name, x in measured.items()}
         labels = {name: required(self.spec, data.table, name, None) for name in self.factors if name in data.labels}
-        if not self.response.on and _reads_plainly(data, labels, numbers):
-            return Source(data.table.file, len(data.table.headers), dict(labels), dict(numbers))
+        as_read = not self.response.on and not any(x.transform for x in self.spec.covariates.values())
+        if as_read and (text := _plain_text(data, labels, numbers)):
+            return Source(data.table.file, len(data.table.headers), dict(labels), dict(numbers), data.n, "\r" in text)
         values = {self.response.column: layout.pick(read_numbers(data.table, numbers[self.response.column]))}
         codes: dict[str, int | list[int]] = {name: (layout.joined((name,)).codes + 1).tolist() for name in self.factors}
         return Source(None, 0, codes, {name: x.tolist() for name, x in (values | layout.covariates).items()})
 
 
-def _reads_plainly(data: Dataset, labels: dict[str, int], numbers: dict[str, int]) -> bool:
-    """Whether a plain CSV reader, with no cleaning, sees the same data."""
+def _plain_text(data: Dataset, labels: dict[str, int], numbers: dict[str, int]) -> str | None:
+    """The file, if any CSV reader sees the same data in it with no cleaning."""
     table = data.table
     if (
         data.wide
@@ -184,12 +194,17 @@ def _reads_plainly(data: Dataset, labels: dict[str, int], numbers: dict[str, int
         or not table.file.isprintable()
         or table.file == "<stdin>"
     ):
-        return False
+        return None
     try:
-        with open(table.file, encoding="utf-8") as file:
-            raw = pd.read_csv(file, dtype=str, keep_default_na=False, skip_blank_lines=False, index_col=None)
+        with open(table.file, encoding="utf-8", newline="") as file:
+            text = file.read()
+        # R takes a quote inside a field, as in 6" tall, to open one. SAS cannot take line ends in quotes, or mixed.
+        lines = text.replace("\r\n", "\n").lstrip("\ufeff")
+        if '"' in _QUOTED_FIELD.sub("", lines) or text.count("\r") not in (0, text.count("\n")) or "\r" in lines:
+            return None
+        raw = pd.read_csv(io.StringIO(lines), dtype=str, keep_default_na=False, skip_blank_lines=False, index_col=None)
         if raw.shape != (data.n, len(table.headers)) or not isinstance(raw.index, pd.RangeIndex):
-            return False
+            return None
         for name, position in labels.items():
             codes, texts = pd.factorize(raw.iloc[:, position])
             theirs, ours = (
@@ -197,18 +212,19 @@ def _reads_plainly(data: Dataset, labels: dict[str, int], numbers: dict[str, int
                 Partition.of(data.labels[name].codes, len(data.labels[name].names)),
             )
             if not (theirs.refines(ours) and ours.refines(theirs)):
-                return False
+                return None
         for position in numbers.values():
             plain: Floats = np.array([np.nan if text in ("", "NA") else float(text) for text in raw.iloc[:, position]])
             if not np.allclose(plain, read_numbers(table, position), rtol=1e-12, atol=0, equal_nan=True):
-                return False
+                return None
     except (OSError, ValueError, TypeError):
-        return False
-    return True
+        return None
+    return text
 
 
 def transformed(response: Response, variable: str, functions: dict[str, str]) -> str:
-    inner = f"{variable} + {response.shift!r}" if response.shift else variable
+    inner = variable if response.divisor == 1 else f"{variable} / {response.divisor!r}"
+    inner = f"{inner} + {response.shift!r}" if response.shift else inner
     return functions[response.transform].format(inner) if response.transform else inner
 
 

@@ -36,6 +36,7 @@ def _data(job: Job, source: Source) -> list[str]:
             'encoding = "UTF-8")'
         ]
         lines += [
+            f"stopifnot(nrow(raw) == {source.rows})",
             "d <- data.frame(row_ = seq_len(nrow(raw)))",
             *(f"d${job.names[n]} <- factor(raw[[{at + 1}]])" for n, at in source.labels.items() if isinstance(at, int)),
         ]

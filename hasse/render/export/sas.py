@@ -36,7 +36,8 @@ def _data(job: Job, source: Source) -> list[str]:
     path = source.file.replace("'", "''")
     return [
         "data raw;",
-        f"  infile '{path}' dsd firstobs=2 truncover encoding='utf-8';",
+        f"  infile '{path}' dsd firstobs=2 truncover encoding='utf-8'",
+        f"    termstr={'crlf' if source.crlf else 'lf'} lrecl=1048576;",
         f"  input {' '.join(fields)};",
         "run;",
     ]

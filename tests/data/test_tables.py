@@ -1,0 +1,162 @@
+"""Tables laid out for people: wide, summed up, or with several header rows. The long table gives the right result."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import MICE, close, codes, crossing, error_of, message, mice, parse, warned
+
+import hasse
+
+GROUPS = "treatment Drug: ctl, low, high; unit Mouse; randomize Drug on Mouse; response y"
+WIDE = pd.DataFrame({"ctl": [4.1, 5.3, 4.7, 5.9], "low": [6.2, 5.8, 7.1, 6.6], "high": [8.3, 7.4, 9.1, 8.8]})
+LONG = WIDE.melt(var_name="Drug", value_name="y")
+EXPECTED = parse(GROUPS).fit(LONG)
+PRISM = parse(GROUPS + "; wide y by Drug")
+
+
+def csv(text):
+    return io.StringIO(text.replace("; ", "\n"))
+
+
+def same(found, expected=EXPECTED, term="Drug"):
+    close(found.anova["ss"], expected.anova["ss"])
+    close(found.means(term)["estimate"], expected.means(term)["estimate"])
+
+
+@pytest.mark.parametrize("names", [("Mean", "SD"), ("Keskiarvo", "Hajonta"), ("", "")])
+@pytest.mark.parametrize("wide", ["", ": ctl, low, high"])
+def test_summary_rows_under_a_wide_table(names, wide):
+    rows = pd.concat([WIDE, WIDE.agg(["mean", "std"]).round(2)]).set_axis(["m1", "m2", "m3", "m4", *names])
+    design, text = parse(f"{GROUPS}; wide y by Drug{wide}"), rows.to_csv(index_label="animal")
+    found = error_of(design.fit, io.StringIO(text))
+    assert "totals row" in found and "--skip-line 6,7" in found
+    same(design.fit(io.StringIO(text), skip_lines=[6, 7]))
+
+
+@pytest.mark.parametrize(("name", "how"), [("Total", "sum"), ("Yhteensä", "sum"), ("Alle", "mean")])
+def test_a_block_that_sums_up_the_others(name, how):
+    frame = crossing(Block=4, V=5).assign(y=lambda d: (20 + 3 * d["y"]).round(1))
+    total = frame.groupby("V", as_index=False)["y"].agg(how).round(2).assign(Block=name)
+    design = parse("treatment V; unit Block; unit Plot in Block; randomize V on Plot; response y")
+    assert "totals" in error_of(design.fit, pd.concat([frame, total]))
+
+
+@pytest.mark.parametrize("digits", [0, 1, 2])
+def test_real_rows_are_not_taken_for_summaries(digits):
+    rng = np.random.default_rng(digits)
+    for _ in range(60):
+        frame = pd.DataFrame(rng.normal(5, 1, (rng.integers(3, 7), 3)).round(digits), columns=WIDE.columns)
+        assert PRISM.fit(frame).anova["df"].sum() == frame.size - 1
+
+
+SIDE_BY_SIDE = "ctl,,,drug,,; 4.1,4.4,3.9,6.0,6.3,6.1; 5.2,5.0,5.5,7.4,7.0,7.1; 4.7,4.9,4.6,5.8,6.2,6.0"
+TWO = "treatment Drug: ctl, drug; unit Mouse; randomize Drug on Mouse; response y"
+
+
+@pytest.mark.parametrize("columns", ["", ": ctl, drug"])
+@pytest.mark.parametrize("read", [csv, lambda text: pd.read_csv(csv(text))])
+def test_side_by_side_values_are_asked_about(columns, read):
+    found = error_of(parse(f"{TWO}; wide y by Drug{columns}").fit, read(SIDE_BY_SIDE))
+    assert "side by side" in found and "`wide y by Drug:Sample`" in found and "`wide y by Drug:Mouse`" in found
+
+
+@pytest.mark.parametrize(
+    ("lines", "df"),
+    [
+        ("unit Sample in Mouse; wide y by Drug:Sample", [1, 4, 12]),
+        ("unit Sample in Mouse; wide y by Drug: ctl, drug", [1, 4, 12]),
+        ("wide y by Drug:Mouse", [1, 16]),
+    ],
+)
+def test_side_by_side_values_are_all_read(lines, df):
+    found, values = (
+        parse(f"{TWO}; {lines}").fit(csv(SIDE_BY_SIDE)),
+        np.loadtxt(csv(SIDE_BY_SIDE), delimiter=",", skiprows=1),
+    )
+    assert found.anova["df"].tolist() == df
+    close(found.means("Drug")["estimate"], [values[:, :3].mean(), values[:, 3:].mean()])
+
+
+def test_no_column_of_numbers_goes_unmentioned():
+    assert "weight" in message(parse(GROUPS).fit(LONG.assign(weight=np.arange(12) / 7)), "columns-left-out")
+    unheaded = io.StringIO(LONG.assign(**{"": np.arange(12) / 7}).to_csv(index=False))
+    assert "column-unused" in warned(parse(GROUPS).fit(unheaded))
+    between = WIDE.assign(mid=WIDE["low"] + 0.3)[["ctl", "low", "mid", "high"]]
+    assert "mid" in message(PRISM.fit(between), "column-unused")
+
+
+@pytest.mark.parametrize("form", ["y_{}", "{}.mean", "Y {}"])
+def test_columns_are_paired_by_their_names(form):
+    listed = ", ".join(f'"{form.format(label)}"' for label in ("ctl", "high", "low"))
+    same(parse(f"{GROUPS}; wide y by Drug: {listed}").fit(WIDE.rename(columns=form.format)))
+
+
+def test_a_name_that_contradicts_its_place_is_asked_about():
+    assert "named after high" in error_of(parse, GROUPS + "; wide y by Drug: y_high, a, b")
+
+
+FACTORIAL = (
+    "treatment A: a1, a2; treatment B: b1, b2; unit Block; unit Plot in Block; randomize A, B on Plot; response y"
+)
+CELLS = "1,3.1,4.2,5.9,9.4; 2,2.7,4.9,6.3,8.8; 3,3.6,4.0,5.2,9.9"
+
+
+@pytest.mark.parametrize(
+    ("wide", "header"),
+    [
+        (": p, q, r, s", "Block,p,q,r,s"),
+        (": p = a1:b1, q = a1:b2, r = a2:b1, s = a2:b2", "Block,p,q,r,s"),
+        ("", ",a1,,a2,; Block,b1,b2,b1,b2"),
+        ("", "Block,a1,a1,a2,a2; ,b1,b2,b1,b2"),
+        ("", "Trial of 2024; ,a1,,a2,; Block,b1,b2,b1,b2"),
+    ],
+)
+def test_a_wide_table_over_two_factors(wide, header):
+    long = crossing(Block=3, A=2, B=2).assign(y=np.loadtxt(csv(CELLS), delimiter=",")[:, 1:].ravel())
+    long = long.replace({"A": {0: "a1", 1: "a2"}, "B": {0: "b1", 1: "b2"}})
+    design = parse(f"{FACTORIAL}; wide y by A:B{wide}")
+    same(design.fit(csv(f"{header}; {CELLS}")), parse(FACTORIAL).fit(long), "A:B")
+    same(design.fit(long), parse(FACTORIAL).fit(long), "A:B")
+    if not wide:
+        same(design.fit(long.pivot(index="Block", columns=["A", "B"], values="y")), design.fit(long), "A:B")
+
+
+@pytest.mark.parametrize("header", ["Drug,y; ,(g)", "Drug,y; -,mg/L", "Drug,Weights; ,y", "Group,Result; Drug,y"])
+def test_two_header_rows(header):
+    same(parse(GROUPS).fit(csv(f"{header}; {LONG.to_csv(index=False, header=False)}")))
+
+
+@pytest.mark.parametrize("blank", ["", None])
+def test_a_label_on_the_first_row_of_its_group(blank):
+    frame, design = mice(), hasse.parse(MICE)
+    sparse = frame.assign(**{name: frame[name].mask(frame[name].duplicated(), blank) for name in ("drug", "mouse")})
+    assert "--fill-down" in error_of(design.fit, sparse)
+    same(design.fit(sparse, fill_down=True), design.fit(frame))
+    lost = sparse.assign(y=frame["y"].mask(frame.index == 3))
+    close(design.fit(lost, fill_down=True).anova["p"], design.fit(frame.drop(3)).anova["p"])
+
+
+@pytest.mark.parametrize("lacking", ["D1,", "m2,", "1,"])
+def test_a_short_row_is_blamed_itself(lacking):
+    text = (
+        mice()
+        .to_csv(index=False)
+        .replace("D1,m2,1,5.25", "D1,m2,1,5.25".replace(f",{lacking}", ",").removeprefix(lacking))
+    )
+    first = error_of(hasse.parse(MICE).fit, io.StringIO(text)).splitlines()[0]
+    assert first.startswith("<data>:4:") and "3 fields where the header has 4" in first
+
+
+def test_a_short_row_that_could_be_right_is_warned_of():
+    text = mice().assign(z=1.5).to_csv(index=False).replace("5.25,1.5", "1.5")
+    assert "line 4" in message(hasse.parse(MICE).fit(io.StringIO(text)), "short-row")
+    remarks = mice().to_csv(index=False).replace("y\n", "y,remark\n")
+    assert "short-row" not in codes(hasse.parse(MICE).fit(io.StringIO(remarks)))
+
+
+@pytest.mark.parametrize("labels", [": ctl, drug", ""])
+def test_a_level_may_be_named_like_its_factor(labels):
+    design = parse(f"treatment Drug{labels}; unit Mouse; randomize Drug on Mouse; response y; wide y by Drug")
+    close(design.fit(csv("ctl,drug; 1,4; 2,6; 3,8")).means("Drug")["estimate"], [2, 6])
