@@ -11,7 +11,7 @@ from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.language.spec import Spec
 from hasse.planning import power as planning
-from hasse.planning.pilot import pilot_variances
+from hasse.planning.pilot import correlation_notes, pilot_variances
 from hasse.planning.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.target import find_target, stated_effect
 from hasse.render.power import count_label
@@ -57,7 +57,7 @@ def answer_power(
     if pilot is not None:
         known, found, piloted = pilot_variances(spec, table_for(spec, pilot, reading), response, upper)
         notes += found
-        responses = [piloted]
+        responses = [piloted.response]
     elif upper is not None:
         raise fault("an upper limit needs pilot data", "add --pilot DATA")
     measured = {r.on for r in spec.responses if response in (None, r.name, r.column)}
@@ -93,6 +93,8 @@ def answer_power(
         answer, found, study = planning.power(
             study, planning.Simulation(simulate, seed, plan, Workers(jobs, executor, update))
         )
+    if pilot is not None:  # Its variances are already adjusted for the covariates.
+        found = [note for note in found if note.code != "covariate"] + correlation_notes(piloted, study.target.name)
     scale = one_scale(responses)
     answer["scale"] = scale.name if scale and scale.transform else None
     if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):

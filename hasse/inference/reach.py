@@ -1,6 +1,6 @@
 """Whom the tests of an analysis are about."""
 
-from hasse.errors import Note
+from hasse.errors import Note, warning
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.phrases import listing
 from hasse.structure.scope import crossing_note, fixed_lines, random_units, these
@@ -8,11 +8,21 @@ from hasse.structure.terms import Crossing
 
 # With fewer error df than this, a test about units in general has little power.
 _FEW_DF = 10
+# With fewer than this, no F is large enough.
+_NO_DF = 0.5
 
 
 def reach_notes(fitted: Fitted) -> list[Note]:
     terms = fitted.whole.terms
-    return [crossing_note(terms, crossing, _for_these_only(fitted, crossing)) for crossing in terms.crossings]
+    notes = [crossing_note(terms, crossing, _for_these_only(fitted, crossing)) for crossing in terms.crossings]
+    rows = (row for row in fitted.analysis.result.anova if row["p"] is not None and row["term"] != row["stratum"])
+    if starved := [row["term"] for row in rows if row["den_df"] < _NO_DF]:
+        message = (
+            f"The error of {listing(starved)} has almost no df, so a large p-value there says nothing. A unit with "
+            "few levels that were chosen, such as the periods of a crossover, should be a `fixed unit`."
+        )
+        notes.append(warning("few-df", message))
+    return notes
 
 
 def _for_these_only(fitted: Fitted, crossing: Crossing) -> str:
@@ -30,8 +40,12 @@ def _for_these_only(fitted: Fitted, crossing: Crossing) -> str:
     ]
     if not tests:
         return ""
+    only = "only more" if sum(few[0] in each.treatments for each in terms.crossings) == 1 else "more"
+    between = [
+        name for name in terms.spec.top_down if name in terms.by_name[crossing.unit].factors & terms.spec.treatments
+    ]
     return (
-        f" That leaves few error df, and only more {crossing.unit} units can add to them. "
+        f" That leaves few error df, and {only} {crossing.unit} units can add to them. "
         f"For {these(terms, crossing)} only, {listing(tests, 4)}. "
-        f"To ask that question, declare {fixed_lines(terms, crossing)}."
-    )
+        f"To ask that question, declare {fixed_lines(terms, crossing)}"
+    ) + (f"; but {listing(between)} would then be about those units only too." if between else ".")

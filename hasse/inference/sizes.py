@@ -27,7 +27,8 @@ def effect_sizes(result: Result, level: float = 0.95) -> list[Row]:
             error = row["ms"] / f
             sizes["omega2"] = (row["ss"] - df * error) / (total + error)
         # Only an exact test has a noncentral F distribution to invert.
-        for end, tail in (("_lower", (1 - level) / 2), ("_upper", (1 + level) / 2)) if row["f2"] is not None else ():
+        exact = row["f2"] is not None and (row.get("epsilon") or 1) == 1
+        for end, tail in (("_lower", (1 - level) / 2), ("_upper", (1 + level) / 2)) if exact else ():
             found[end] = _noncentrality(f, df, den_df, tail) / den_df
         for end, f2 in found.items():
             sizes |= {f"f2{end}": f2, f"partial_eta2{end}": f2 / (1 + f2)}

@@ -9,18 +9,23 @@ from hasse.data.dataset import Dataset
 from hasse.data.match import match
 from hasse.data.responses import select_responses
 from hasse.data.table import Table
-from hasse.errors import HasseError, Note, fault, info
-from hasse.fitting.analysis import analyze
+from hasse.errors import HasseError, Note, fault, info, warning
+from hasse.fitting.analysis import Analysis, analyze
 from hasse.fitting.result import Options
 from hasse.fitting.survey import survey
-from hasse.language.spec import Response, Spec
+from hasse.inference.assumptions.survival import Checks
+from hasse.inference.contrasts import planned_contrasts
+from hasse.language.spec import Spec
 from hasse.phrases import listing
+
+# Past these, a pilot's epsilon or the ratio of its standard errors makes a difference to the plan.
+_SPHERICAL, _WIDER = 0.6, 1.15
 
 
 def pilot_variances(
     spec: Spec, table: Table, response: str | None, upper: float | None
-) -> tuple[dict[str, float], list[Note], Response]:
-    """Estimates, or their one-sided `upper` confidence limits, and the response they are of. None is below zero."""
+) -> tuple[dict[str, float], list[Note], Analysis]:
+    """Estimates, or their one-sided `upper` confidence limits, and the pilot's analysis. None is below zero."""
     if upper is not None and not 0.5 <= upper < 1:
         raise fault(f"an upper confidence level of {upper:g} makes no sense", "give a fraction such as 0.8")
     data = _matched(spec, table)
@@ -32,7 +37,7 @@ def pilot_variances(
         )
     # Unbounded first, since an estimate held at zero has no standard error.
     for options in (Options(unbounded=True), Options()):
-        result = analyze(data, responses, options)[0].result
+        result = (analysis := analyze(data, responses, options)[0]).result
         if rows := [row for row in result.variances if row["estimate"] is not None]:
             break
     lines = survey(result.layout, False, []).by_name
@@ -47,7 +52,38 @@ def pilot_variances(
     message = (
         f"Variances are {kind} from {table.file}: {listing(f'{name} {v:.4g}' for name, v in found.items()) or 'none'}."
     )
-    return found, [info("pilot", message)], responses[0]
+    return found, [info("pilot", message), *Checks(analysis).constant_notes()], analysis
+
+
+def correlation_notes(pilot: Analysis, target: str) -> list[Note]:
+    """Power is worked out for equal correlations, which a pilot with repeated measures may contradict."""
+    result = pilot.result
+    if not result.layout.terms.repeated:
+        return []
+    if row := result.row(target):
+        if (epsilon := row.get("epsilon") or 1) >= _SPHERICAL:
+            return []
+        finding = (
+            f"its epsilon for {target} is {epsilon:.2f}. Plan for one contrast, such as a trend, or for more units"
+        )
+    else:
+        equal = replace(result, make_estimates=lambda: replace(result.estimates, own=None))
+        own, assumed = (
+            next((row["se"] for row in planned_contrasts(each)[0] if row["name"] == target), None)
+            for each in (pilot, replace(pilot, result=equal))
+        )
+        if not (own and assumed and own > _WIDER * assumed):
+            return []
+        finding = (
+            f"its own SE of {target} is {own / assumed:.2f} times the one assumed. To allow for that, divide the "
+            f"difference by {own / assumed:.2f}"
+        )
+    return [
+        warning(
+            "pilot-correlations",
+            f"This power is too high. It assumes equal correlations, which the pilot lacks: {finding}.",
+        )
+    ]
 
 
 def _matched(spec: Spec, table: Table) -> Dataset:

@@ -16,7 +16,10 @@ from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
 
 # Words that usually name a unit: one that blocks, one that gets a treatment, or a piece of another.
-_BLOCKS = "block|blk|rep|replicate|batch|row|col|column|site|loc|location|day|period|plate|litter|worker|subject|id"
+_BLOCKS = (
+    "block|blk|rep|replicate|batch|row|col|column|site|loc|location|day|period|plate|litter|worker|subject|subj|id|"
+    "participant|donor|experiment|expt|exp"
+)
 _BEARERS = "mouse|rat|animal|fish|tank|cage|pen|pot|plant|tree|dish|flask|patient|person"
 _PIECES = "sample|subsample|reading|prep|cask|leaf|aliquot|assay|well|run|plot|subplot|wholeplot|mainplot|unit"
 
@@ -136,7 +139,9 @@ def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None
 def _looks_like_unit(name: str, roles: Roles) -> bool:
     part = roles.parts[name]
     # A day is a block, unless the same animals are there on each.
-    followed = (other for header, other in roles.parts.items() if named_like(header, f"{_BEARERS}|subject|id"))
+    followed = (
+        other for header, other in roles.parts.items() if named_like(header, f"{_BEARERS}|subject|subj|participant|id")
+    )
     if is_time(name) and any(not other.refines(part) and not part.refines(other) for other in followed):
         return False
     nested = any(1 < other.count < part.count and part.refines(other) for other in roles.parts.values())

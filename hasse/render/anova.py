@@ -126,7 +126,9 @@ def _anova_grid(summary: Row) -> Grid:
     if method == "reml":
         columns["Stratum"] = [row.get("stratum", "") if row["f"] is not None else "no test" for row in values]
     else:
-        columns["Against (df)"] = [_error_cell(row, row is anova[-1]) for row in values]
+        columns["Against" if "eps" in columns else "Against (df)"] = [
+            _error_cell(row, row is anova[-1]) for row in values
+        ]
     cells = iter(zip(*columns.values(), strict=True))
     rows = [[_shortened(name, row), *next(cells)] if row else [name] for name, row in entries]
     return Grid(["Source", *columns], "l" + "r" * (len(columns) - 1) + "l", rows)

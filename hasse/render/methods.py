@@ -101,9 +101,11 @@ def _model(terms: Terms, planned: bool) -> list[str]:
         f"{kind} effects of {listing(names, 12)}" for kind, names in (("fixed", fixed), ("random", random)) if names
     ]
     sentences.append(f"The model {had} {', and '.join(parts) or 'a mean alone'}.")
+    reach: dict[tuple[str, ...], list[str]] = {}
     for crossing in terms.crossings:
         whom = f"{crossing.unit} units like these" if crossing.status == "implied" else f"{these(terms, crossing)} only"
-        sentences.append(f"Conclusions on {listing(crossing.treatments, 4)} are about {whom}.")
+        reach.setdefault(crossing.treatments, []).append(whom)
+    sentences += [f"Conclusions on {listing(names, 4)} are about {listing(whom)}." for names, whom in reach.items()]
     if equal := [name for name in spec.factors if name in spec.equally_correlated & finest.factors]:
         sentences.append(f"Errors at the levels of {listing(equal)} {were} assumed to be equally correlated.")
     return sentences
@@ -169,7 +171,7 @@ def _tests(analysis: Analysis, summary: Row) -> list[str]:
 def _corrections(analysis: Analysis, summary: Row) -> list[str]:
     result = analysis.result.tested
     sentences = []
-    if any(note.code == "few-df" for note in analysis.notes):
+    if any(note.code == "few-df" and "Kenward" in note.message for note in analysis.notes):
         sentences.append("Where the Kenward-Roger scaling broke down, F was left unscaled, on Satterthwaite's df.")
     if not result.layout.terms.repeated:
         return sentences

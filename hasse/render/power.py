@@ -44,7 +44,8 @@ def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
     if answer["scale"]:
         title += f", for {answer['scale']}"
     blocks: list[Block] = [Heading(title), Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows)]
-    if "phi2" in answer:
+    # The rule counts replicates, which do not limit a test against an interaction with a larger unit.
+    if "phi2" in answer and all(note.code != "unit-interaction" for note in notes):
         text = (
             f"Quick check: phi^2 (noncentrality over levels) is {answer['phi2']:.2f}. The rule of thumb asks for "
             f"{answer['phi2_needed']:.2g}, which is about {answer['phi2_replicates']:.1f} replicates of each level."

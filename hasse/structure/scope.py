@@ -60,7 +60,27 @@ def repeated_note(terms: Terms, how: str) -> Note:
         f"not randomized, so the errors need not be equally correlated. {how} To assume equal correlations, write "
         f"`correlation equal over {names}`."
     )
-    return info("repeated-measures", message)
+    return info("repeated-measures", message + _pooled_courses(terms))
+
+
+def _pooled_courses(terms: Terms) -> str:
+    """A crossover's subjects, or a trial's blocks, may each have a time course of their own."""
+    spec, spoken = terms.spec, {crossing.unit for crossing in terms.crossings}
+    pooled = [
+        (name, unit)
+        for name in terms.repeated
+        if (subject := terms.subject(name))
+        for unit in terms.random
+        if unit.kind == "unit" and unit.factors < subject.factors and unit.name not in spoken
+        if not unit.factors & spec.treatments and spec.name_of(spec.closure([name, *unit.heads])) not in terms.by_name
+    ]
+    if not pooled:
+        return ""
+    name, unit = pooled[0]
+    return (
+        f" The F-tests take the effect of {name} to be the same in every {unit.name}; if it may differ, write "
+        f"`{model_line(spec)} + {as_term([name, *unit.heads])}`."
+    )
 
 
 def model_line(spec: Spec) -> str:

@@ -164,3 +164,10 @@ def test_residuals_that_the_layout_forces_to_zero_are_not_checked():
         found = parse(f"treatment A; {unit} Block; unit Plot in Block; randomize A on Plot; response y").fit(frame)
         p = found.diagnose()["checks"].query("stratum == 'Plot' and check == 'normality'")["p"].item()
         assert p == pytest.approx(stats.shapiro(residuals.ravel()).pvalue, 1e-4)
+
+
+def test_means_and_power_warn_of_a_constant_group():
+    found = parse("treatment Drug: 3; unit Dish: 12; randomize Drug on Dish; response y")
+    frame = crossing(Drug=3, r=4).assign(y=lambda d: np.where(d["Drug"] == 0, 100, 80 + 5 * d["y"]))
+    assert "constant-group" in warned(found.fit(frame).means("Drug"))
+    assert "constant-group" in warned(found.power("Drug", difference=10, pilot=frame))

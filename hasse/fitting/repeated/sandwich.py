@@ -50,6 +50,8 @@ class Sandwich:
     def __init__(self, fixed: FixedPart, y: Floats, cluster: Term, variances: dict[str, float], widest: float) -> None:
         """`widest` is the residual variance to assume where a cluster alone determines an estimate."""
         layout, self.widest = fixed.layout, widest
+        # An effect above the cluster whose variance is estimated as zero must not hand its df down.
+        self.most_df = layout.projection_above(cluster).df or np.inf
         ratios = {name: value / variances[layout.terms.finest.name] for name, value in variances.items()}
         outside = outside_cluster(layout, cluster)
         inner = [term for term in layout.terms.random[:-1] if term not in outside and ratios[term.name]]
@@ -85,7 +87,7 @@ class Sandwich:
         seen, unseen = (np.sum((matrix @ scaled.T) ** 2, axis=0) for matrix in (self._scores, self._unmeasured))
         chunks = np.array_split(scaled, min(len(rows), 1 + len(rows) * self._scores.size // _CHUNK))
         variance = np.where(unseen < _UNMEASURED * np.sum(scaled**2, axis=1), seen + self.widest * unseen, np.nan)
-        return variance, np.concatenate([self._df(chunk) for chunk in chunks])
+        return variance, np.minimum(np.concatenate([self._df(chunk) for chunk in chunks]), self.most_df)
 
     def _df(self, scaled: Floats) -> Floats:
         """(tr O)^2 / tr O^2 for each row, where O is the covariance of the clusters' scores."""
@@ -121,7 +123,7 @@ class Sandwich:
         # which would lower epsilon beyond what Greenhouse and Geisser's does; that excess is taken out.
         rank = np.sum(shares**2) / within
         epsilon = 1 / np.clip(q * np.sum(covariance**2) / size**2 - (q - rank) * rank / den_df, 1, q)
-        return JointError(size, float(epsilon * q), float(epsilon * den_df))
+        return JointError(size, float(epsilon * q), float(epsilon * min(den_df, q * self.most_df)))
 
 
 def _decorrelated(layout: Layout, inner: list[Term], ratios: dict[str, float], x: Floats) -> Floats:
