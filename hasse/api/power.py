@@ -93,8 +93,8 @@ def answer_power(
         answer, found, study = planning.power(
             study, planning.Simulation(simulate, seed, plan, Workers(jobs, executor, update))
         )
-    if pilot is not None:  # Its variances are already adjusted for the covariates.
-        found = [note for note in found if note.code != "covariate"] + correlation_notes(piloted, study.target.name)
+    if pilot is not None:
+        found += correlation_notes(piloted, study.target.name)
     scale = one_scale(responses)
     answer["scale"] = scale.name if scale and scale.transform else None
     if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):

@@ -25,6 +25,7 @@ def with_whole_header(table: Table, sought: Sought) -> Table:
     if headers != table.headers:
         table = replace(table, headers=headers)
     units = second and any(_is_unit(below[p]) for p in named if headers[p].casefold() in sought.measured)
+    units = units or (second and sought.everything_as_text and all(map(_is_bracketed_or_blank, below)))
     if not (second and (units or lacking.intersection(map(str.casefold, below)))):
         return table
     line = int(table.lines[0])
@@ -42,3 +43,8 @@ def _is_unit(cell: str) -> bool:
     common = r"[mkµμunpc]?(g|l|m|mol|s)[2-3²³]?|%|°\s?c|h|min|d|days?|weeks?|kda|ppm|a\.?u\.?|iu|u|counts?"
     bracketed, ratio = r"[(\[].*[)\]]", r"[^\W\d][^/]*/[^/]+"
     return cell.casefold() not in MISSING and bool(re.fullmatch(f"{common}|{bracketed}|{ratio}", cell, re.IGNORECASE))
+
+
+def _is_bracketed_or_blank(cell: str) -> bool:
+    """Under a header of labels, `min` or `mg/L` could be a label too."""
+    return bool(re.fullmatch(r"([(\[].*[)\]])?", cell))

@@ -12,8 +12,8 @@ from hasse.arrays import Ints
 from hasse.data.dates import date_order
 from hasse.data.numbers import factorized
 from hasse.data.slips import similar_labels
+from hasse.data.summary_words import TOTALS, is_total
 from hasse.data.table import MISSING, SHEET_ERRORS, Table, cell_text
-from hasse.data.totals import TOTALS, is_total
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.phrases import closest, listing
@@ -125,7 +125,10 @@ class _Reader:
         rows = self.rows(code)
         lines = self.table.line_list(rows)
         cause = f"{self.factor.name} is {self.texts[code]} here, which looks like a totals row"
-        fix = f"remove it or pass --skip-line {lines}; if it is a real level, list the labels in the design"
+        remedy = f"remove it or pass --skip-line {lines}"
+        if np.isin(self.table.lines, self.table.lines[rows]).all():
+            remedy = "leave that column out of the table"
+        fix = f"{remedy}; if it is a real level, list the labels in the design"
         return Problem(cause, fix, self.table.span(int(rows[0])))
 
     def discovered(self) -> tuple[list[str], list[int]]:

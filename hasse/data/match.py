@@ -13,7 +13,7 @@ from hasse.data.overlooked import overlooked_note, overlooked_units
 from hasse.data.partition import Partition
 from hasse.data.ragged import short_problem, short_rows
 from hasse.data.read import sought_by
-from hasse.data.summaries import refuse_summaries
+from hasse.data.summaries import summary_notes
 from hasse.data.table import Table
 from hasse.data.wide import stacked
 from hasse.errors import HasseError, Note, fault, info, problems_of, warning
@@ -46,7 +46,7 @@ def _matched(spec: Spec, source: Table) -> Dataset:
         notes.append(info("empty-rows", f"Skipped {table.where(blank)}, which held no data."))
         table = table.without(blank)
         labels = {name: replace(found, codes=np.delete(found.codes, blank)) for name, found in labels.items()}
-    refuse_summaries(spec, table, labels, bool(across))
+    notes += summary_notes(spec, table, labels, across)
     notes += [*error_notes(spec, table), *lost_column_notes(spec, table)]
     columns = covariate_columns(spec, table)
     covariates = {name: transformed(columns[x.column], x, table) for name, x in spec.covariates.items()}

@@ -1,68 +1,78 @@
 """Rows that summarize the rows above them, known by their values whatever they are called."""
 
+import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from hasse.arrays import Floats, Ints
+from hasse.arrays import Bools, Floats, Ints
 from hasse.data.labels import Labels
 from hasse.data.numbers import read_numbers
 from hasse.data.partition import Partition, join_all
-from hasse.data.table import Table, cell_text
-from hasse.data.totals import SHORT_TOTALS, is_total
-from hasse.errors import HasseError, fault
+from hasse.data.summary_labels import summary_label_notes
+from hasse.data.table import Table
+from hasse.errors import HasseError, Note, fault, warning
 from hasse.language.spec import Spec
+from hasse.structure.counts import planned_levels
 
 # Summaries are added by hand, to tables of a size that people look at.
 _LARGEST, _SMALL = 50_000, 1000
 _MOST_SUMMARIES = 6
-# A match is a fault if real observations would make one as close less often than this.
-_CHANCE = 1e-4
+# Real observations would match as closely less often than this: for a fault, and for a warning.
+_CERTAIN, _SUSPICIOUS = 1e-4, 2e-3
+_NO_MATCH = "", 1.0
 
 
-def refuse_summaries(spec: Spec, table: Table, labels: dict[str, Labels], wide: bool) -> None:
+@dataclass(frozen=True)
+class _Suspects:
+    cells: Partition  # within which they would summarize the other rows
+    own: Bools  # one row of each cell, to test
+    rows: Bools  # those, and any further summaries beside them
+    factor: str | None = None  # of which they are a level
+    by_place: bool = False
+
+
+def summary_notes(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[str, ...]) -> list[Note]:
+    """Raises a fault where there is no real doubt. `across` has the factors that ran across a wide table."""
     if len(table.lines) > _LARGEST:
-        return
-    if wide:
-        _refuse_by_name(spec, table)
+        return []
+    notes = summary_label_notes(spec, table, bool(across)) if across or len(table.lines) <= _SMALL else []
     series = None
-    for name, levels, cells, tried in _groupings(spec, table, labels, wide):
+    for suspects in itertools.chain(_levels(spec, table, labels, bool(across)), _places(spec, table, labels, across)):
         series = _responses(spec, table) if series is None else series
         for y in series:
-            for count in tried:
-                summaries = np.isin(levels.codes, trailing := _last_levels(levels)[:count])
-                if what := _statistic(y, cells, levels.codes == trailing[-1], ~summaries):
-                    raise _summary_fault(
-                        table, labels, name, np.flatnonzero(summaries), what, trailing[-1] == levels.codes
-                    )
+            what, chance = _statistic(y, suspects.cells, suspects.own, ~suspects.rows)
+            if chance < _SUSPICIOUS:
+                row = int(np.argmax(suspects.own))
+                cause, fix = _words(table, labels, suspects, what)
+                # Made-up data may be as regular as this, and no label can vouch for a place.
+                if chance < _CERTAIN and (not suspects.by_place or _more_digits(y, suspects)):
+                    raise fault(cause, fix, table.span(row))
+                notes = notes or [
+                    warning("totals-row", f"It may be chance, but {cause}. If so, {fix}.", table.span(row))
+                ]
+    return notes
 
 
-def _summary_fault(
-    table: Table, labels: dict[str, Labels], name: str | None, rows: Ints, what: str, own: np.ndarray
-) -> HasseError:
-    row = int(np.argmax(own))
-    subject = f"{name} {labels[name].of_row(row)}" if name else f"this {table.noun}"
-    cause = f"the values of {subject} are the {what} of the others, so it looks like a totals row, not like data"
+def _more_digits(y: Floats, suspects: _Suspects) -> bool:
+    present = ~np.isnan(y)
+    return _half_digit(y[suspects.own & present]) < _half_digit(y[~suspects.rows & present])
+
+
+def _words(table: Table, labels: dict[str, Labels], suspects: _Suspects, what: str) -> tuple[str, str]:
+    """The cause and the fix."""
+    name, own = suspects.factor, np.flatnonzero(suspects.own)
+    whole_rows = not np.isin(table.lines[~suspects.rows], table.lines[suspects.rows]).any()
+    subject = f"on {table.where(own)}" if whole_rows else "in the last column of each group"
+    if name:
+        subject = f"of {name} {labels[name].of_row(int(own[0]))}"
+    cause = f"the values {subject} are the {what} of the others, so they look like a totals row, not like data"
     fix = "leave that column out of the table"
-    if len(np.unique(table.lines[rows])) < len(np.unique(table.lines)):
-        fix = f"remove it or pass --skip-line {table.line_list(rows)}"
-    return fault(cause, fix + "; if it is real, list the labels in the design", table.span(row))
-
-
-def _refuse_by_name(spec: Spec, table: Table) -> None:
-    """A wide table's rows need no labels, so its column of them may be one that the design does not use."""
-    for position, dtype in enumerate(table.frame.dtypes.iloc[:3]):
-        factor = next((f for f in spec.factors.values() if table.find(spec.header(f.name)) == position), None)
-        if dtype.kind in "fiu" or (factor and (factor.labels or not factor.is_unit)):
-            continue
-        texts = np.array(list(map(cell_text, table.column(position).tolist())), dtype=object)
-        words = {text for text in texts if text and not re.search("[0-9]", text)}
-        marks = {word for word in words if is_total(word) or word.casefold() in SHORT_TOTALS}
-        if marks and marks == words and texts[0] not in marks:
-            rows = np.flatnonzero(np.isin(texts, list(marks)))
-            cause = f"this {table.noun} is headed {texts[rows[0]]}, so it looks like a totals row, not like data"
-            raise fault(cause, f"remove it or pass --skip-line {table.line_list(rows)}", table.span(int(rows[0])))
+    if whole_rows:
+        fix = f"remove it or pass --skip-line {table.line_list(np.flatnonzero(suspects.rows))}"
+    return cause, fix + ("; if it is real, list the labels in the design" if name else "")
 
 
 def _responses(spec: Spec, table: Table) -> list[Floats]:
@@ -81,28 +91,50 @@ def _last_levels(levels: Partition) -> Ints:
     return np.argsort(-levels.first)[:_MOST_SUMMARIES]
 
 
-def _groupings(
-    spec: Spec, table: Table, labels: dict[str, Labels], wide: bool
-) -> Iterator[tuple[str | None, Partition, Partition, range]]:
-    """A factor, its levels, the cells within which its last levels may be summaries, and how many may be."""
+def _levels(spec: Spec, table: Table, labels: dict[str, Labels], wide: bool) -> Iterator[_Suspects]:
+    """The last levels of a factor whose labels the design does not list; and a wide table's last rows."""
     n = len(table.lines)
-    open_ = [name for name in labels if not spec.factors[name].labels]
-    tried = {name: _suspects(labels[name], n) for name in open_}
+    tried = {name: _suspects(found, n) for name, found in labels.items() if not spec.factors[name].labels}
     if not (wide or any(tried.values())):
         return
     parts = {name: Partition.of(found.codes, len(found.names)) for name, found in labels.items()}
-    treatments = [name for name in parts if name in spec.treatments]
-    for name in (name for name in open_ if tried[name]):
+    rows = Partition.of(table.lines, int(table.lines.max()) + 1)
+    for name in (name for name, count in tried.items() if count):
         above = [other for other in parts if name not in spec.closure([other])]
-        for others in dict.fromkeys([tuple(t for t in treatments if t in above), tuple(above)]):
-            yield name, parts[name], join_all([parts[other] for other in others], n), range(tried[name], 0, -1)
-    if wide:
-        rows = Partition.of(table.lines, int(table.lines.max()) + 1)
+        for others in dict.fromkeys([tuple(other for other in above if other in spec.treatments), tuple(above)]):
+            yield from _trailing(parts[name], join_all([parts[other] for other in others], n), tried[name], name)
+        if wide and name in spec.wide[0].factors:
+            yield from _trailing(parts[name], rows, tried[name], name)
+    listed = (name for name in parts.keys() & spec.units if spec.factors[name].labels)
+    if wide and not any(parts[name].count >= rows.count for name in listed):
         columns = Partition.of(np.arange(n) % (n // rows.count), n // rows.count)
-        if not any(spec.factors[name].labels and parts[name].count >= rows.count for name in parts.keys() & spec.units):
-            yield None, rows, columns, range(min(_MOST_SUMMARIES, rows.count - 2), 0, -1)
-        for name in (name for name in spec.wide[0].factors if tried.get(name)):
-            yield name, parts[name], rows, range(tried[name], 0, -1)
+        yield from _trailing(rows, columns, min(_MOST_SUMMARIES, rows.count - 2), None)
+
+
+def _trailing(levels: Partition, cells: Partition, most: int, factor: str | None) -> Iterator[_Suspects]:
+    for count in range(most, 0, -1):
+        last = _last_levels(levels)[:count]
+        yield _Suspects(cells, levels.codes == last[-1], np.isin(levels.codes, last), factor)
+
+
+def _places(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[str, ...]) -> Iterator[_Suspects]:
+    """The last rows of each group, or the first, whatever their labels; and the last column of each group."""
+    n = len(table.lines)
+    if n > _SMALL or planned_levels(spec, spec.closure(spec.units)) == n:
+        return
+    parts = {name: Partition.of(found.codes, len(found.names)) for name, found in labels.items()}
+    treatments = [part for name, part in parts.items() if name in spec.treatments]
+    groupings = [treatments, [part for name, part in parts.items() if name in spec.treatments or name in across]]
+    if across:
+        groupings.append([*treatments, Partition.of(table.lines, int(table.lines.max()) + 1)])
+    for cells in (join_all(grouping, n) for grouping in groupings[: 3 if across else 1]):
+        order = np.argsort(cells.codes, kind="stable")
+        from_end = np.empty(n, dtype=int)
+        from_end[order] = np.cumsum(cells.sizes)[cells.codes[order]] - np.arange(n)
+        for count in (3, 2, 1):
+            yield _Suspects(cells, from_end == count, from_end <= count, by_place=True)
+        first = from_end == cells.sizes[cells.codes]
+        yield _Suspects(cells, first, first, by_place=True)
 
 
 def _suspects(found: Labels, n: int) -> int:
@@ -114,22 +146,23 @@ def _suspects(found: Labels, n: int) -> int:
     return min(max([*words, False].index(False), 1), levels.count - 2)
 
 
-def _statistic(y: Floats, cells: Partition, suspect: np.ndarray, data: np.ndarray) -> str | None:
-    """What the suspect's values are of the data in their cells, if they are too close for chance."""
+def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tuple[str, float]:
+    """What the suspect's values are of the data in their cells, and the chance that real ones would match as well."""
     suspect, data = suspect & ~np.isnan(y), data & ~np.isnan(y)
     at, stated, codes, values = cells.codes[suspect], y[suspect], cells.codes[data], y[data]
     counts = np.bincount(codes, minlength=cells.count)
     if not len(at) or len(np.unique(at)) < len(at) or counts[at].min() < 2:
-        return None
+        return _NO_MATCH
     sums = np.bincount(codes, values, cells.count)
     squares = np.bincount(codes, (values - (sums / np.maximum(counts, 1))[codes]) ** 2, cells.count)[at]
     k, sums = counts[at], sums[at]
     if not (sd := np.sqrt(squares / (k - 1))).any():
-        return None
+        return _NO_MATCH
     expected = {"sums": sums, "means": sums / k, "standard deviations": sd, "standard errors": sd / np.sqrt(k)}
+    expected |= {"standard deviations (over n)": np.sqrt(squares / k)}
     gaps = {what: np.abs(stated - found) for what, found in expected.items()}
     if min(gap.max() for gap in gaps.values()) > sd.max() + 1:
-        return None
+        return _NO_MATCH
     shown, hidden = _half_digit(stated), _half_digit(values)
     # How likely an observation is to fall near each of these values, from a density with heavy tails.
     scale = np.sqrt(np.mean(sd**2))
@@ -138,9 +171,9 @@ def _statistic(y: Floats, cells: Partition, suspect: np.ndarray, data: np.ndarra
     for slack in (0.0, hidden):
         for what, gap in gaps.items():
             near = 1.001 * shown + slack * np.sqrt(k) ** (1 if what == "sums" else -1) + 1e-9 * scale
-            if np.all(gap <= near) and np.prod(np.minimum(2 * near * density, 1)) < _CHANCE:
-                return what
-    return None
+            if np.all(gap <= near):
+                return what, float(np.prod(np.minimum(2 * near * density, 1)))
+    return _NO_MATCH
 
 
 def _half_digit(values: Floats) -> float:

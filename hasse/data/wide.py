@@ -1,15 +1,16 @@
 """Stacking a table that has a column for each subsample, time or treatment."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hasse.data.numbers import holds_numbers, read_numbers
-from hasse.data.table import Table
+from hasse.data.table import Table, cell_text
 from hasse.data.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
-from hasse.errors import fault, info
+from hasse.errors import Note, fault, info, warning
 from hasse.language.spec import Spec, Wide
 from hasse.phrases import did_you_mean, listing
 
@@ -38,24 +39,41 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         added[spec.header(wide.value)] = np.column_stack([read_numbers(table, positions[x]) for x in cells]).ravel()
     used = {position for columns in found.values() for position in columns.positions.values()}
     for header in added:
-        if table.find(header) not in (None, *used):
+        if any(other.casefold() == header.casefold() and p not in used for p, other in enumerate(table.headers)):
             cause = f"there is a column {header} beside the wide columns that should make it"
             raise fault(cause, "rename that column", table.header_span())
     notes = list(table.notes)
     if counted := found[first.value].counted:
         notes.append(info("unit-inferred", f"Each column under one header was taken as one {counted}."))
+        notes += _uneven_notes(table, found[first.value])
     rows = np.repeat(np.arange(len(table.frame)), len(cells))
     kept = table.frame.iloc[rows].set_axis(range(len(table.headers)), axis=1).reset_index(drop=True)
     headers = ["" if position in used else header for position, header in enumerate(table.headers)]
     frame = pd.concat([kept, pd.DataFrame(added)], axis=1)
     long = replace(table, headers=[*headers, *added], frame=frame, lines=table.lines[rows])
-    return replace(long, notes=tuple(notes), stacked=frozenset(used)), factors
+    long = replace(long, notes=tuple(notes), stacked=frozenset(used))
+    unmeasured = np.flatnonzero(np.isnan(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
+    empty = [row for row in unmeasured if not any(map(cell_text, table.frame.iloc[row]))]
+    return long.without(np.flatnonzero(np.isin(rows, empty))) if empty else long, factors
+
+
+def _uneven_notes(table: Table, columns: Columns) -> list[Note]:
+    """The last header has no next one to end it, so it takes in whatever numbers stand beside the table."""
+    *others, last = Counter(cell[:-1] for cell in columns.positions).values()
+    if not others or last <= max(others):
+        return []
+    extra = [position + 1 for position in sorted(columns.positions.values())[max(others) - last :]]
+    message = (
+        f"The last group has {last} columns of numbers, and no other has more than {max(others)}. If column "
+        f"{listing(extra)} holds something else, remove it."
+    )
+    return [warning("uneven-columns", message, table.header_span())]
 
 
 def _is_long(table: Table, spec: Spec) -> bool:
     first, headers = spec.wide[0], {header.casefold() for header in table.headers}
     labelled = [name for name in first.factors if name in spec.treatments] or first.factors
-    has_factors = all(table.find(spec.header(name)) is not None for name in labelled)
+    has_factors = all(spec.header(name).casefold() in headers for name in labelled)
     if first.columns:
         return has_factors and headers.isdisjoint(map(str.casefold, first.columns))
     if spec.header(first.value).casefold() in headers:

@@ -1,5 +1,6 @@
 """Wide tables whose header rows hold the labels: a row for each factor, blank or merged to the right."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -12,6 +13,8 @@ from hasse.errors import HasseError, fault
 from hasse.language.spec import Factor, Spec, Wide
 from hasse.phrases import as_name, as_term, counted, listing
 from hasse.text import label_key
+
+_ID = r".*\b(id|no|nr|number|rep|replicate|animal|subject|sample)\b.*|#"
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ def _read_block(
             return f"{factor.name} has no level `{strange[0]}`"
         if len(set(seen)) == 1 < (factor.count or 2):
             return f"every column would have {factor.name} `{seen[0]}`"
-        if factor.is_unit and len(block) > 1 and not factor.labels and _look_measured(seen):
+        if factor.is_unit and len(block) > 1 and not factor.labels and _look_measured(seen, body, list(found)):
             return f"the labels of {factor.name} look like measurements"
     return found or "no column of numbers has a label in each"
 
@@ -106,16 +109,36 @@ def _listed(label: str, labels: tuple[str, ...]) -> bool:
     return label_key(label.casefold()) in (label_key(known.casefold()) for known in labels)
 
 
-def _look_measured(labels: tuple[str, ...]) -> bool:
-    """Numbers that do not count up."""
-    if not all(re.fullmatch(r"[-+.,0-9eE]+", label) for label in labels):
+def _look_measured(labels: tuple[str, ...], body: Table, positions: list[int]) -> bool:
+    """Mostly numbers, which neither count up nor are whole numbers above a table of fractions."""
+    numbers = [label for label in labels if re.fullmatch(r"[-+.,0-9eE]*[0-9]", label)]
+    if 2 * len(numbers) < len(labels):
         return False
-    counts = [int(label) if label.isdecimal() else -9 for label in labels]
-    return counts[0] not in (0, 1) or any(b not in (a + 1, counts[0]) for a, b in zip(counts, counts[1:], strict=False))
+    if not all(label.isdecimal() for label in numbers):
+        return True
+    counts = list(map(int, numbers))
+    if counts[0] in (0, 1) and all(b in (a + 1, counts[0]) for a, b in itertools.pairwise(counts)):
+        return False
+    below = [text for p in positions for text in map(cell_text, body.column(p).iloc[:50].tolist()) if text]
+    return len(counts) < 4 or 4 * sum(text.isdecimal() for text in below) > len(below)
+
+
+def _refuse_row_numbers(table: Table, wide: Wide, position: int) -> None:
+    """With no labels to go by, a first column that counts the rows would become a level."""
+    texts = [text for text in map(cell_text, table.column(position).tolist()) if text]
+    if len(texts) < 3 or not all(text.isdecimal() for text in texts):
+        return
+    steps, header = np.diff(list(map(int, texts))), table.headers[position]
+    if np.all(steps == 1) or (np.all(steps > 0) and re.fullmatch(_ID, header, re.IGNORECASE)):
+        cause = f"the column {header} seems to number the rows, but it would be a level of {wide.factors[0]}"
+        fix = f"list the labels of {wide.factors[0]} in the design, or list the columns after a colon"
+        raise fault(cause, fix, table.header_span())
 
 
 def _columns(table: Table, spec: Spec, wide: Wide, found: dict[int, tuple[str, ...]]) -> Columns:
     numbered, seen = len(next(iter(found.values()))) < len(wide.factors), Counter[tuple[str, ...]]()
+    if len(next(iter(found.values()))) == 1 and not spec.factors[wide.factors[0]].labels:
+        _refuse_row_numbers(table, wide, min(found))
     positions = {}
     for position, cell in found.items():
         seen[cell] += 1

@@ -140,7 +140,10 @@ def power(study: Study, simulation: Simulation) -> tuple[Row, list[Note], Study]
     notes += plan_notes(skeleton, lines, study.variances, study.effect, study.units)
     if study.spec.covariates and not data:
         notes.append(
-            info("covariate", "Covariates are left out; give the variances that remain after adjusting for them.")
+            info(
+                "covariate",
+                "Covariates and their df are left out. The variances must be adjusted for them, as a pilot's are.",
+            )
         )
     answer: Row = {
         "term": study.target.name,

@@ -1,6 +1,7 @@
 """Tables laid out for people: wide, summed up, or with several header rows. The long table gives the right result."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -46,9 +47,8 @@ def test_a_block_that_sums_up_the_others(name, how):
 @pytest.mark.parametrize("digits", [0, 1, 2])
 def test_real_rows_are_not_taken_for_summaries(digits):
     rng = np.random.default_rng(digits)
-    for _ in range(60):
-        frame = pd.DataFrame(rng.normal(5, 1, (rng.integers(3, 7), 3)).round(digits), columns=WIDE.columns)
-        assert PRISM.fit(frame).anova["df"].sum() == frame.size - 1
+    tables = (rng.normal(5, 1, (rng.integers(3, 7), 3)).round(digits) for _ in range(60))
+    assert sum("totals-row" in codes(PRISM.fit(pd.DataFrame(x, columns=WIDE.columns))) for x in tables) <= 1
 
 
 SIDE_BY_SIDE = "ctl,,,drug,,; 4.1,4.4,3.9,6.0,6.3,6.1; 5.2,5.0,5.5,7.4,7.0,7.1; 4.7,4.9,4.6,5.8,6.2,6.0"
@@ -159,4 +159,74 @@ def test_a_short_row_that_could_be_right_is_warned_of():
 @pytest.mark.parametrize("labels", [": ctl, drug", ""])
 def test_a_level_may_be_named_like_its_factor(labels):
     design = parse(f"treatment Drug{labels}; unit Mouse; randomize Drug on Mouse; response y; wide y by Drug")
-    close(design.fit(csv("ctl,drug; 1,4; 2,6; 3,8")).means("Drug")["estimate"], [2, 6])
+    close(design.fit(csv("ctl,drug; 2,4; 1,6; 3,8")).means("Drug")["estimate"], [2, 6])
+
+
+def skipped_as_advised(design, text):
+    try:
+        advice = message(design.fit(csv(text)), "totals-row")
+    except hasse.HasseError as error:
+        advice = str(error)
+    return design.fit(csv(text), skip_lines=list(map(int, re.findall(r"--skip-line ([0-9,]+)", advice)[0].split(","))))
+
+
+@pytest.mark.parametrize(
+    "names", ["n|Mean|SD|CV%", "Mean (n=4)", "95% CI", "Fold change", "count|mean|std|min|25%|50%|75%|max"]
+)
+def test_rows_known_by_their_headings(names):
+    rows = "".join(f"{name},1.{i},2.{i},3.{i}\n" for i, name in enumerate(names.split("|")))
+    same(skipped_as_advised(PRISM, WIDE.to_csv(index_label="id") + rows))
+
+
+@pytest.mark.parametrize("heading", ["", "Mean", "{} mean", "Średnia"])
+@pytest.mark.parametrize("column", ["Mouse", "id"])
+def test_a_mean_after_each_group(heading, column):
+    lines = [f"Drug,{column},y"]
+    for drug, values in WIDE.items():
+        lines += [f"{drug},{drug}{i},{y}" for i, y in enumerate(values)]
+        lines.append(f"{drug},{heading.format(drug) or drug + '9'},{values.mean():.3f}")
+    same(skipped_as_advised(parse(GROUPS), "; ".join(lines)))
+
+
+READINGS = parse(f"{TWO}; unit Sample in Mouse; wide y by Drug:Sample")
+
+
+def test_columns_that_are_no_readings():
+    values = np.loadtxt(csv(SIDE_BY_SIDE), delimiter=",", skiprows=1)
+    means = np.insert(values, [3, 6], values.reshape(3, 2, 3).mean(axis=2).round(2), axis=1)
+    text = pd.DataFrame(means, columns=["ctl", "", "", "", "drug", "", "", ""]).to_csv(index=False)
+    assert "leave that column out" in error_of(READINGS.fit, csv(text))
+    assert "column 7" in message(
+        READINGS.fit(csv(SIDE_BY_SIDE.replace(";", ",1.4;").replace(",,1.4", ",,") + ",1.2")), "uneven-columns"
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("ctl,,,drug,,", "ctl,ctl,ctl,drug,drug,drug"),
+        ("; 4.1", "; 11,12,15,21,24,25; 4.1"),
+        ("; 4.1", "; r1,r2,r3,r1,r2,r3; 4.1"),
+        ("; 4.1", "; (g),(g),(g),(g),(g),(g); 4.1"),
+        ("; 5.2", "; ,,,,,; 5.2"),
+    ],
+)
+def test_other_forms_of_a_prism_table(old, new):
+    same(READINGS.fit(csv(SIDE_BY_SIDE.replace(old, new))), READINGS.fit(csv(SIDE_BY_SIDE)))
+
+
+def test_a_bad_first_value_makes_no_header_of_its_row():
+    assert "`about 4.1`" in error_of(READINGS.fit, csv(SIDE_BY_SIDE.replace("4.1", "about 4.1")))
+
+
+def test_row_numbers_are_no_level():
+    design, text = parse(GROUPS.replace(": ctl, low, high", "") + "; wide y by Drug"), WIDE.to_csv(index_label="No.")
+    assert "number the rows" in error_of(design.fit, csv(text))
+    same(PRISM.fit(csv(text)))
+
+
+def test_regular_data_are_not_refused():
+    frame = crossing(Drug=12, r=3).assign(y=lambda d: d["Drug"] + d["r"].map({0: -1.5, 1: 1.5, 2: 0}))
+    text = "treatment Drug: 12; unit Mouse{}; randomize Drug on Mouse; response y"
+    assert "totals-row" in warned(parse(text.format("")).fit(frame))
+    assert "totals-row" not in codes(parse(text.format(": 36")).fit(frame))

@@ -1,14 +1,26 @@
 """Words that mark a row as a summary of others."""
 
+import re
+
 TOTALS = frozenset(
     {"total", "totals", "sum", "mean", "means", "average", "avg", "subtotal", "grand total", "overall", "median"}
     | {"stdev", "std dev", "std. dev.", "st dev", "standard deviation", "standard error", "std error", "s.e.m."}
+    | {"std. deviation", "std. error", "geomean", "x\u0304"}
     | {"summe", "gesamt", "mittelwert", "somme", "moyenne", "suma", "promedio", "totale", "totaal", "soma", "média"}
     | {"итого", "всего", "среднее", "合計", "合计", "总计", "平均", "합계", "평균"}
 )
-# These could be names of sites or lines, so they count only where the other labels have numbers.
-SHORT_TOTALS = frozenset({"sd", "s.d.", "std", "se", "sem", "cv", "n", "min", "max", "var", "count"})
+# These could be names of sites or lines, so they count only beside other evidence.
+_SHORT = re.compile(r"s\.?d\.?|std|sem?|%? ?cv ?%?|n|min|max|var|count|[0-9]+ ?%( ci)?", re.IGNORECASE)
 
 
 def is_total(text: str) -> bool:
     return text.casefold().rstrip(":") in TOTALS or text.casefold().endswith(" total")
+
+
+def mentions_total(text: str) -> bool:
+    """As in `ctl mean`, `Mean1` or `Mean (n=5)`."""
+    return is_total(text) or not TOTALS.isdisjoint(re.findall(r"[^\W\d_]+", text.casefold()))
+
+
+def is_short_total(text: str) -> bool:
+    return bool(_SHORT.fullmatch(text))
