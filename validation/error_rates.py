@@ -24,7 +24,7 @@ from hasse.fitting.result import Options, Result
 from hasse.inference.margins import margin
 from hasse.inference.means import interval_columns
 from hasse.language.read import parse_spec
-from hasse.planning.sheet import as_dataset
+from hasse.planning.plans.sheet import as_dataset
 
 BATCH = 250
 # Each unit variance, over the residual variance.

@@ -18,7 +18,7 @@ from hasse.inference.compare import Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.diagnose import diagnose
 from hasse.language.read import parse_spec
-from hasse.planning.sheet import as_dataset
+from hasse.planning.plans.sheet import as_dataset
 
 BATCH = 250
 TABLES = {

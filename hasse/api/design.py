@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from hasse.data.dataset import Dataset
     from hasse.fitting.analysis import Analysis
     from hasse.inference.many import Many
-    from hasse.planning.power import Study
-    from hasse.planning.sheet import Sheet
+    from hasse.planning.plans.sheet import Sheet
+    from hasse.planning.power.answer import Study
 
 Responses = str | Sequence[str] | None
 
@@ -54,9 +54,9 @@ def infer(
 ) -> str:
     """Draft the text of a design file from data, with a question in a comment at each guess."""
     from hasse.api.loading import reading_from
-    from hasse.data.read import read_table
-    from hasse.data.table import Sought
-    from hasse.planning.infer import infer as draft
+    from hasse.data.files.read import read_table
+    from hasse.data.files.table import Sought
+    from hasse.planning.drafting.design_text import infer as draft
 
     roles = [[names] if isinstance(names, str) else list(names or ()) for names in (response, units, treatments)]
     measured, labelled = (frozenset(name.casefold() for name in names) for names in (roles[0], roles[1] + roles[2]))
@@ -97,7 +97,7 @@ class Design:
         if data is None:
             return planned_skeleton(self._spec, restricted)
         from hasse.data.layout import checked_layout
-        from hasse.fitting.survey import survey
+        from hasse.fitting.anatomy.actual_skeleton import survey
 
         layout, notes = checked_layout(data)
         return survey(layout, restricted, notes)
@@ -110,7 +110,7 @@ class Design:
         return None if data is None else self._dataset(data, reading)
 
     def _analyses(self, data: Dataset, response: Responses, **options: Any) -> list[Analysis]:
-        from hasse.data.responses import select_responses
+        from hasse.data.matching.responses import select_responses
         from hasse.fitting.analysis import analyze
         from hasse.fitting.result import Options
 
@@ -179,7 +179,7 @@ class Design:
         options: dict[str, Any],
     ) -> tuple[Many, list[Note]]:
         from hasse.data.layout import Layout
-        from hasse.data.responses import select_responses
+        from hasse.data.matching.responses import select_responses
         from hasse.fitting.parallel import Workers
         from hasse.fitting.result import Options
         from hasse.inference.many import fit_many
@@ -224,8 +224,8 @@ class Design:
         return answer_power(self._spec, term, **options)
 
     def _run_sheet(self, data: Any, seed: int | None, reading: dict[str, Any]) -> Sheet:
-        from hasse.planning.permute import permute
-        from hasse.planning.randomize import randomize
+        from hasse.planning.plans.permute import permute
+        from hasse.planning.plans.randomize import randomize
 
         plan = self._optional(data, reading)
         return randomize(self._spec, seed) if plan is None else permute(plan, seed)
@@ -235,7 +235,7 @@ class Design:
         return _sheet_frame(self._run_sheet(data, seed, reading))
 
     def _simulated(self, data: Any, means: Any, variances: Any, seed: int | None, reading: dict[str, Any]) -> Sheet:
-        from hasse.planning.simulate import simulate
+        from hasse.planning.plans.simulate import simulate
 
         return simulate(self._spec, self._optional(data, reading), means or {}, variances or {}, seed)
 
@@ -263,7 +263,7 @@ class Design:
 
         Without data, or with a run sheet that is still empty, the report is the plan.
         """
-        from hasse.data.responses import has_values
+        from hasse.data.matching.responses import has_values
         from hasse.render.report import report_html
 
         fitting, reading = _split_options(options)

@@ -12,7 +12,7 @@ import pandas as pd
 from hasse.api.frames import frame
 from hasse.api.shown import Shown
 from hasse.arrays import Row
-from hasse.data.leftovers import spare_column_notes
+from hasse.data.matching.unused_columns import spare_column_notes
 from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
@@ -136,7 +136,7 @@ class Fit(Shown):
     @property
     def blups(self) -> pd.DataFrame:
         """The predicted effect of each level of each random term above the finest."""
-        from hasse.fitting.reml import predicted_effects
+        from hasse.fitting.mixed.model import predicted_effects
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
             layout, rows = analysis.result.layout, []

@@ -4,9 +4,9 @@ from dataclasses import fields
 from typing import Any
 
 from hasse.data.dataset import Dataset
-from hasse.data.match import match
-from hasse.data.read import read_table, sought_by
-from hasse.data.table import Reading, Table
+from hasse.data.files.read import read_table, sought_by
+from hasse.data.files.table import Reading, Table
+from hasse.data.matching.match import match
 from hasse.errors import fault
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean

@@ -10,10 +10,10 @@ from hasse.errors import Note, fault, info
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.language.spec import Spec
-from hasse.planning import power as planning
-from hasse.planning.pilot import correlation_notes, pilot_variances
-from hasse.planning.scale import difference_for, one_scale, ratio_for, scale_notes
-from hasse.planning.target import find_target, stated_effect
+from hasse.planning.power import answer as planning
+from hasse.planning.power.pilot import correlation_notes, pilot_variances
+from hasse.planning.power.scale import difference_for, one_scale, ratio_for, scale_notes
+from hasse.planning.power.target import find_target, stated_effect
 from hasse.render.power import count_label
 from hasse.render.progress import progress_bar
 from hasse.structure.terms import factor_names

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hasse.api.fit import Fit
-    from hasse.planning.sheet import Sheet
+    from hasse.planning.plans.sheet import Sheet
 
 
 def _options(args: Namespace, *names: str) -> dict[str, Any]:

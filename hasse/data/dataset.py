@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from hasse.arrays import Floats
-from hasse.data.labels import Labels
+from hasse.data.files.table import Table
+from hasse.data.matching.labels import Labels
 from hasse.data.partition import Partition, join_all
-from hasse.data.table import Table
 from hasse.errors import Note
 from hasse.language.spec import Spec
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
-from hasse.data.numbers import back_transformed
+from hasse.data.matching.numbers import back_transformed
+from hasse.data.matching.responses import has_column, read_response
 from hasse.data.partition import Partition, finest_of
 from hasse.data.projection import Projection
-from hasse.data.responses import has_column, read_response
 from hasse.errors import Note, fault, info, warning
 from hasse.language.spec import FactorSet, Response, Spec
 from hasse.phrases import counted, listing

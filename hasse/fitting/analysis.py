@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, usable_rows
-from hasse.data.responses import read_response
+from hasse.data.matching.responses import read_response
 from hasse.errors import Note
 from hasse.fitting.choice import choose_model
 from hasse.fitting.model import Model

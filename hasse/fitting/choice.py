@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from hasse.data.layout import Layout
 from hasse.errors import fault
-from hasse.fitting.interblock import Interblock
-from hasse.fitting.lattice import decompose
-from hasse.fitting.least_squares import LeastSquares
+from hasse.fitting.anatomy.orthogonal_lines import NOT_ORTHOGONAL, Orthogonal, orthogonal_layout, uneven_units
+from hasse.fitting.anatomy.orthogonal_pieces import decompose
+from hasse.fitting.least_squares.model import LeastSquares
 from hasse.fitting.model import Model
-from hasse.fitting.orthogonal import NOT_ORTHOGONAL, Orthogonal, orthogonal_layout, uneven_units
 from hasse.fitting.repeated.model import Repeated
 from hasse.fitting.result import Options
-from hasse.fitting.strata import Strata
+from hasse.fitting.strata.interblock import Interblock
+from hasse.fitting.strata.model import Strata
 from hasse.phrases import listing
 
 _ASKED = "it was asked for"
@@ -56,7 +56,7 @@ def _on_observations(layout: Layout, options: Options) -> tuple[Model, str]:
         cause = f"the restricted model exists for the strata method only; REML is used because {reason}"
         raise fault(cause, "leave out --restricted")
     # Imported late, since it brings in scipy.sparse.
-    from hasse.fitting.reml import Reml
+    from hasse.fitting.mixed.model import Reml
 
     return Reml(layout, options), reason
 
@@ -64,14 +64,14 @@ def _on_observations(layout: Layout, options: Options) -> tuple[Model, str]:
 def _kenward_roger_collapses(model: Model, options: Options) -> str | None:
     if model.batch or options.ddf != "kenward-roger" or options.unbounded:
         return None
-    from hasse.fitting.reml import Reml
-    from hasse.fitting.unit_means import collapse
+    from hasse.fitting.mixed.model import Reml
+    from hasse.fitting.unit_means.model import collapse
 
     return collapse(model) if isinstance(model, Reml) else None
 
 
 def _on_unit_means(layout: Layout, options: Options) -> Model:
-    from hasse.fitting.unit_means import UnitMeans, sampled_unit
+    from hasse.fitting.unit_means.model import UnitMeans, sampled_unit
 
     if (unit := sampled_unit(layout)) is None:
         cause = "there are no subsamples to average: a treatment, covariate or crossed unit varies within every unit"

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Bools, Floats, Ints
-from hasse.fitting.fixed import FixedPart
+from hasse.fitting.fixed.hypotheses import FixedPart
 
 # An own error below this share of the model's is rounding error, as at a baseline set to 100.
 _NO_ERROR = 1e-12

@@ -6,11 +6,11 @@ import numpy as np
 
 from hasse import limits
 from hasse.arrays import Floats, Ints, Row
-from hasse.data.numbers import RATIO_BASES
+from hasse.data.matching.numbers import RATIO_BASES
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
-from hasse.fitting.gram import row_basis
+from hasse.fitting.fixed.ranks import row_basis
 from hasse.inference import adjust
 from hasse.inference.contrasts import simple_effects
 from hasse.inference.distributions import dunnett_tail, tukey_tail

@@ -10,8 +10,8 @@ from hasse.arrays import Floats, Row
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates
-from hasse.fitting.fixed import FixedPart
-from hasse.fitting.gram import row_basis
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.fixed.ranks import row_basis
 from hasse.fitting.result import number
 from hasse.inference.margins import Margin, margin
 from hasse.inference.means import interval_columns

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special, stats
 
 from hasse.arrays import Floats, Row
-from hasse.data.numbers import back_transformed
+from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
 from hasse.errors import Note, info, warning
 from hasse.fitting.analysis import Analysis
+from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result, rounding_floor
-from hasse.fitting.survey import survey
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.distributions import t_tail
 from hasse.inference.residuals import UnitResiduals, unit_residuals

@@ -9,7 +9,7 @@ import pandas as pd
 from hasse.arrays import Bools, Floats, Row
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, usable_rows
-from hasse.data.responses import read_many
+from hasse.data.matching.responses import read_many
 from hasse.errors import HasseError, Note, info, problems_of, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model

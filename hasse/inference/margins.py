@@ -6,8 +6,8 @@ import numpy as np
 
 from hasse.arrays import Floats, Ints
 from hasse.errors import fault
-from hasse.fitting.effects import Cells
-from hasse.fitting.fixed import FixedPart
+from hasse.fitting.fixed.columns import Cells
+from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.phrases import listing
 from hasse.text import label_key
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasse.arrays import Floats, Row
-from hasse.data.numbers import back_transformed
+from hasse.data.matching.numbers import back_transformed
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Values

@@ -5,7 +5,7 @@ from scipy import special
 
 from hasse.arrays import Floats, Row
 from hasse.errors import Note, info
-from hasse.fitting.effects import centre_points
+from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.result import Result, rounding_floor
 from hasse.inference.distributions import t_quantile
 from hasse.text import label_value

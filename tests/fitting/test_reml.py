@@ -7,7 +7,7 @@ from cases import LOST, ROOT, R, by_term, close, codes, crossing, data, design, 
 
 import hasse
 from hasse.data.partition import Partition
-from hasse.fitting.covariance import Covariance, RandomPart
+from hasse.fitting.mixed.covariance import Covariance, RandomPart
 
 STORED = json.loads((ROOT / "tests/reference/lmer.json").read_text())["cases"]
 
@@ -107,7 +107,7 @@ def test_components_that_cannot_be_told_apart():
 
 
 def test_no_maximum_means_no_p_values(monkeypatch):
-    monkeypatch.setattr("hasse.fitting.likelihood._search", lambda *arguments: None)
+    monkeypatch.setattr("hasse.fitting.mixed.likelihood._search", lambda *arguments: None)
     found = fit("machines")
     assert "not-converged" in codes(found) and found.anova["p"].isna().all()
 

@@ -14,11 +14,11 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition
+from hasse.fitting.anatomy.orthogonal_lines import Orthogonal, orthogonal_layout
 from hasse.fitting.estimates import JointError
-from hasse.fitting.fixed import FixedPart
-from hasse.fitting.orthogonal import Orthogonal, orthogonal_layout
+from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.result import Options
-from hasse.fitting.strata import Strata
+from hasse.fitting.strata.model import Strata
 from hasse.structure.terms import Term
 
 

@@ -17,9 +17,9 @@ import numpy as np
 
 from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
-from hasse.fitting.covariance import Covariance, RandomPart
 from hasse.fitting.estimates import JointError
-from hasse.fitting.fixed import FixedPart
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.mixed.covariance import Covariance, RandomPart
 from hasse.structure.terms import Term
 
 # A cluster that alone determines a direction has no residual in it.

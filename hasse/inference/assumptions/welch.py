@@ -9,7 +9,7 @@ from scipy import special
 from hasse.arrays import Bools, Floats, Ints, Row
 from hasse.data.partition import Partition
 from hasse.fitting.estimates import Estimates, JointError
-from hasse.fitting.gram import whitening
+from hasse.fitting.fixed.ranks import whitening
 from hasse.fitting.result import Result, ready
 from hasse.structure.terms import Term
 

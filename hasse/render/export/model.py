@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from hasse.arrays import Floats
-from hasse.data.columns import required
 from hasse.data.dataset import Dataset
-from hasse.data.numbers import read_numbers
+from hasse.data.matching.columns import required
+from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
 from hasse.fitting.analysis import Analysis
 from hasse.language.spec import Response, Spec

@@ -2,7 +2,7 @@
 
 from hasse.errors import fault
 from hasse.fitting.analysis import Analysis
-from hasse.fitting.survey import survey
+from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean
 from hasse.render.export.model import Job

@@ -1,0 +1,239 @@
+"""Text tables: CSV, TSV and their regional forms, and columns aligned with spaces."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hasse.arrays import Ints
+from hasse.data.files.table import (
+    HEADER_SEARCH,
+    SHEET_ERRORS,
+    ErrorCell,
+    Reading,
+    Sought,
+    Table,
+    cell_text,
+    filled,
+    header_row,
+    no_rows,
+    rows_above,
+    table_from_rows,
+    title_note,
+)
+from hasse.errors import Note, Span, fault, warning
+from hasse.text import decode
+
+_WORDS = re.compile(r'"([^"]*)"|(\S+)')
+_SHEET_ERROR = re.compile("|".join(re.escape(error.upper()) for error in SHEET_ERRORS))
+_DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
+
+
+def read_text(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
+    text, notes = decode(raw, file, reading.encoding, sought.words)
+    declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)
+    text = (text[declared.end() - 1 :] if declared else text).rstrip("\n")
+    if not text.strip():
+        raise no_rows(file)
+    sample = text[: 1_000_000 + text.find("\n")].split("\n", HEADER_SEARCH)[:HEADER_SEARCH]
+    try:
+        delimiter = declared[1] if declared else _delimiter(sample, sought)
+        if delimiter == " ":
+            table = table_from_rows(file, _aligned_rows(text, file, sought), sought, reading)
+        else:
+            table = _separated(text, file, delimiter, sample, sought, reading)
+    except csv.Error as error:
+        raise fault(f"this cannot be read as a table: {error}", "look for a stray quote", Span(file)) from None
+    return replace(
+        table,
+        semicolons=delimiter == ";",
+        decimal_commas=delimiter != "," and bool(_DECIMAL_COMMA.search(text)),
+        text_of=partial(_line, text),
+        errors=_error_cells(table) if _SHEET_ERROR.search(text) else (),
+        notes=(*notes, *table.notes),
+    )
+
+
+def _line(text: str, number: int) -> str:
+    return next(islice(io.StringIO(text), number - 1, None), "").rstrip("\n")
+
+
+def _error_cells(table: Table) -> tuple[ErrorCell, ...]:
+    found = []
+    for position, dtype in enumerate(table.frame.dtypes):
+        if dtype.kind not in "fiub":
+            cells = table.column(position).astype(str).str.strip()
+            for row in np.flatnonzero(cells.str.casefold().isin(SHEET_ERRORS)):
+                line, header = int(table.lines[row]), table.headers[position] or f"column {position + 1}"
+                found.append(ErrorCell(line, position, f"{header} on line {line} ({cells.iloc[row]})"))
+    return tuple(sorted(found))
+
+
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORDS.findall(line)]
+
+
+def _reader(lines: list[str], delimiter: str) -> Any:
+    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(sample: list[str], sought: Sought) -> str:
+    def merit(delimiter: str) -> tuple[int, bool, float]:
+        rows = list(map(_words, sample)) if delimiter == " " else list(_reader(sample, delimiter))
+        widths = [len(row) for row in rows if filled(row)] or [0]
+        width, count = Counter(widths).most_common(1)[0]
+        names = max(map(sought.score, rows[:50]), default=0)
+        # Spaces also divide titles and labels, so they must find more than any other delimiter.
+        if delimiter == " ":
+            return names if width > 1 else 0, False, 0.5 if width > 1 else -1
+        return names, width > 1 and widths.count(width) > len(widths) / 2, count / len(widths) * (width > 1)
+
+    return max(("\t", ";", ",", "|", " "), key=lambda d: (*merit(d), d == "," and not merit(d)[2]))
+
+
+def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: Sought, reading: Reading) -> Table:
+    reader = _reader(sample, delimiter)
+    rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
+    top = header_row(rows, sought)
+    headers = [cell_text(cell) for cell in rows[top]]
+    parts = text.split("\n", ends[top])
+    if len(parts) <= ends[top]:
+        raise no_rows(file)
+    body, first = parts[-1], ends[top] + 1
+    data = [row for row in rows[top + 1 :] if filled(row)]
+    row_names = _has_row_names(headers, data)
+    headers = [""] * row_names + headers
+    # Where a number may be written in more than one way, its text is needed to decide.
+    as_text = delimiter == ";" or reading.decimal or (delimiter != "," and _DECIMAL_COMMA.search(body))
+    everything = bool(as_text) or sought.everything_as_text
+    chosen = {position - 1 for position in reading.columns.values()}
+    labels = {i for i, h in enumerate(headers) if everything or i in chosen or h.casefold() in sought.labelled}
+    width = max(len(headers), *map(len, rows[top:]))
+    try:
+        frame = _parse(body, delimiter, width, labels)
+        lines: Ints = np.arange(first, first + len(frame))
+        if len(frame) != body.count("\n") + 1:
+            lines, _ = _scan(body, delimiter, first)
+    except pd.errors.ParserError:
+        lines, width = _scan(body, delimiter, first)
+        try:
+            frame = _parse(body, delimiter, max(width, len(headers)), labels)
+        except pd.errors.ParserError:
+            fix = 'close the quote; write a quote inside a field twice ("")'
+            raise fault("a quote opens here and never closes", fix, Span(file, int(lines[-1]))) from None
+    if len(lines) != len(frame):
+        raise fault("the quotes in this file do not pair up", "look for a stray quote", Span(file))
+    for position in range(len(headers), frame.shape[1]):
+        extra = frame.iloc[:, position]
+        if (used := extra.notna() & (extra.astype(str).str.strip() != "")).any():
+            line = int(lines[np.argmax(used)])
+            fix = f"quote any value that holds `{delimiter}`, such as a decimal comma, or add the header"
+            span = Span(file, line, text=text.split("\n")[line - 1])
+            raise fault(f"this line has more fields than the header's {len(headers)}", fix, span)
+    notes = title_note(file, rows[:top], ends[top]) + _swallowed_rows(file, body, delimiter, lines, len(headers))
+    above, short = rows_above(rows, top, len(headers)), _short_lines(body, delimiter, lines, headers)
+    frame = frame.iloc[:, : len(headers)]
+    return Table(file, headers, frame, lines, reading, ends[top], notes=notes, above=above, short=short)
+
+
+def _short_lines(body: str, delimiter: str, lines: Ints, headers: list[str]) -> dict[int, int]:
+    width = max((position + 1 for position, header in enumerate(headers) if header), default=0)
+    if '"' in body:
+        counts = np.array([len(row) if filled(row) else width for row in _reader(body.split("\n"), delimiter)])
+    else:
+        # Counted in the bytes, since a loop over ten million lines would take longer than the fit.
+        data = np.frombuffer((body.replace(delimiter, "\0") + "\n").encode(), dtype=np.uint8)
+        marks = data[(data == 0) | (data == ord("\n"))]
+        counts = np.diff(np.flatnonzero(marks), prepend=-1)
+    return {int(lines[row]): int(counts[row]) for row in np.flatnonzero(counts[: len(lines)] < width)}
+
+
+def _swallowed_rows(file: str, body: str, delimiter: str, lines: Ints, width: int) -> tuple[Note, ...]:
+    """Two ditto marks make one quoted field of all the rows between them."""
+    if len(lines) == body.count("\n") + 1:
+        return ()
+    texts = body.split("\n")
+    ends = [*lines[1:], lines[0] + len(texts)]
+    for start, end in ((a - lines[0], b - lines[0]) for a, b in zip(lines, ends, strict=True) if b - a > 1):
+        if sum(text.count(delimiter) >= max(width - 1, 1) for text in texts[start:end]) > 1:
+            first, last = start + lines[0], end + lines[0] - 1
+            message = (
+                f"A quote makes lines {first} to {last} of {file} one row, though they look like several. If it is "
+                "a ditto or inch mark, remove it: the rows after the first are being lost."
+            )
+            return (warning("rows-quoted", message, Span(file, int(first))),)
+    return ()
+
+
+def _has_row_names(headers: list[str], data: list[list[str]]) -> bool:
+    """R's write.table gives its row names no header."""
+    if not data or any(len(row) != len(headers) + 1 for row in data) or not any(row[-1] for row in data):
+        return False
+    names = [row[0].strip() for row in data]
+    # Unquoted decimal commas also add a field, of digits only.
+    split_number = all(row[-1].isdigit() for row in data) and not all(map(str.isdigit, names))
+    return len(set(names)) == len(names) and not split_number
+
+
+def _parse(body: str, delimiter: str, width: int, labels: set[int]) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        return pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            dtype=dict.fromkeys(labels, object),
+            keep_default_na=False,
+            na_values={i: [] if i in labels else ["", "NA"] for i in range(width)},
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+
+
+def _scan(body: str, delimiter: str, first: int) -> tuple[Ints, int]:
+    """The line on which each record starts, and the most fields in any."""
+    reader = _reader(body.split("\n"), delimiter)
+    starts, width = [first], 0
+    for row in reader:
+        starts.append(first + reader.line_num)
+        width = max(width, len(row))
+    return np.array(starts[:-1]), width
+
+
+def _aligned_rows(text: str, file: str, sought: Sought) -> list[list[str]]:
+    lines = text.split("\n")
+
+    def by_gaps(line: str) -> list[str]:
+        return re.split(r"\s{2,}", line.strip()) if line.strip() else []
+
+    top = header_row([_words(line) + by_gaps(line) * bool(sought.words) for line in lines[:HEADER_SEARCH]], sought)
+    title, block = [[line] for line in lines[:top]], lines[top:]
+    for split in (_words, by_gaps):
+        header, *rows = map(split, block)
+        widths = {len(row) for row in rows if row}
+        if widths <= {len(header)}:
+            return [*title, header, *rows]
+        if widths == {len(header) + 1} and len({row[0] for row in rows if row}) == sum(map(bool, rows)):
+            return [*title, ["", *header], *rows]
+    # Some cells are blank, so go by the character positions that are empty in every line.
+    used = np.zeros(max(map(len, block)), dtype=bool)
+    for line in block:
+        used[: len(line)] |= np.array([not c.isspace() for c in line], dtype=bool)
+    fields = [m.span() for m in re.finditer("x+", "".join(np.where(used, "x", " ")))]
+    cut = [[line[a:b].strip() for a, b in fields] for line in block]
+    if all(cut[0][1:]) and len(fields) >= max(len(by_gaps(line)) for line in block) > 1:
+        return [*title, *cut]
+    width = len(_words(block[0]))
+    odd = next(i for i, line in enumerate(block) if len(_words(line)) not in (0, width))
+    cause = f"this line has {len(_words(block[odd]))} fields between spaces, but the header has {width}"
+    fix = "write NA for a missing value and quote labels with spaces, or save the table as CSV"
+    raise fault(cause, fix, Span(file, top + odd + 1, text=block[odd]))

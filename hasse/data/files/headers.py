@@ -1,0 +1,50 @@
+"""Headers that take up more than one row."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hasse.data.files.table import MISSING, Sought, Table, cell_text
+from hasse.errors import Span, info
+
+
+def with_whole_header(table: Table, sought: Sought) -> Table:
+    """Takes the design's names from the row above or below the header too, and drops a row of units."""
+    wanted = sought.labelled | sought.measured
+    lacking = wanted - {header.casefold() for header in table.headers}
+    headers = list(table.headers)
+    below = list(map(cell_text, table.frame.iloc[0])) if table.header_line and len(table.lines) > 1 else []
+    named = [position for position, header in enumerate(headers) if header.casefold() in wanted]
+    second = bool(below) and all(_adds_nothing(below[p], headers[p]) for p in named) and any(below)
+    second = second and not any(re.fullmatch(r"[-+.,0-9]*[0-9]", cell) for cell in below)
+    for row in (*table.above[-1:], *([below] if second else [])):
+        for position, cell in enumerate(row):
+            if cell.casefold() in lacking and headers[position].casefold() not in wanted:
+                headers[position] = cell
+    if headers != table.headers:
+        table = replace(table, headers=headers)
+    units = second and any(_is_unit(below[p]) for p in named if headers[p].casefold() in sought.measured)
+    units = units or (second and sought.everything_as_text and all(map(_is_bracketed_or_blank, below)))
+    if not (second and (units or lacking.intersection(map(str.casefold, below)))):
+        return table
+    line = int(table.lines[0])
+    message = f"{table.noun.capitalize()} {line} of {table.file} was read as a second row of the header."
+    note = info("title-rows", message, Span(table.file, line))
+    return replace(table.without(np.array([0])), notes=(*table.notes, note))
+
+
+def _adds_nothing(cell: str, header: str) -> bool:
+    return cell.casefold() in (header.casefold(), "", "-") or _is_unit(cell)
+
+
+def _is_unit(cell: str) -> bool:
+    """As in `(g)`, `mg/L` or `%`. A bare word counts only if it is a common unit, since it could be a label."""
+    common = r"[mkµμunpc]?(g|l|m|mol|s)[2-3²³]?|%|°\s?c|h|min|d|days?|weeks?|kda|ppm|a\.?u\.?|iu|u|counts?"
+    bracketed, ratio = r"[(\[].*[)\]]", r"[^\W\d][^/]*/[^/]+"
+    return cell.casefold() not in MISSING and bool(re.fullmatch(f"{common}|{bracketed}|{ratio}", cell, re.IGNORECASE))
+
+
+def _is_bracketed_or_blank(cell: str) -> bool:
+    """Under a header of labels, `min` or `mg/L` could be a label too."""
+    return bool(re.fullmatch(r"([(\[].*[)\]])?", cell))

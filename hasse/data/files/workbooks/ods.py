@@ -1,0 +1,100 @@
+"""OpenDocument spreadsheets.
+
+They are read here, since calamine expands every sheet on opening and drops merged ranges and errors.
+"""
+
+import zipfile
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree.ElementTree import Element, iterparse
+
+from hasse import limits
+from hasse.data.files.table import HEADER_SEARCH, SHEET_ERRORS
+from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, area, too_large
+
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
+)
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+
+
+def ods_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
+    sheets, hidden_styles, table = [], set(), _Table(file)
+    with archive.open("content.xml") as stream:
+        for _, element in iterparse(stream):
+            if element.tag == _STYLE + "style" and element.find(f"*[@{_TABLE}display='false']") is not None:
+                hidden_styles.add(element.get(_STYLE + "name"))
+            elif element.tag == _TABLE + "table-row":
+                table.add(element)
+                element.clear()
+            elif element.tag == _TABLE + "table":
+                table.name, hidden = (
+                    element.get(_TABLE + "name", ""),
+                    element.get(_TABLE + "style-name") in hidden_styles,
+                )
+                sheets.append(Sheet(table.name, hidden, table.first_rows, table.read))
+                table = _Table(file)
+    return sheets
+
+
+@dataclass
+class _Table:
+    file: str
+    name: str = ""
+    height: int = 0
+    corner: Place = (0, 0)
+    cells: Cells = field(default_factory=lambda: Cells([]))
+    filled: dict[int, list[Any]] = field(default_factory=dict)
+
+    def add(self, element: Element) -> None:
+        top, times = self.height, int(element.get(_TABLE + "number-rows-repeated", 1))
+        self.height += times
+        row: list[Any] = []
+        errors: dict[int, str] = {}
+        column = 0
+        for cell in element:
+            count, value = int(cell.get(_TABLE + "number-columns-repeated", 1)), _value(cell)
+            if value != "" and cell.tag == _TABLE + "table-cell":
+                self.corner = self.height - 1, max(self.corner[1], column + count - 1)
+                if area(self.corner) > limits.SHEET_CELLS:
+                    return
+                if cell.get(_CALC_TYPE) == "error" or str(value).casefold() in SHEET_ERRORS:
+                    errors |= dict.fromkeys(range(column, column + count), _text(cell))
+                    value = ""
+                row += [""] * (column - len(row)) + [value] * count
+                down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
+                if down * across > 1:
+                    self.cells.merged.append(((top, column), (top + down - 1, column + across - 1)))
+            column += count
+        for index in range(top, self.height) if row else ():
+            self.filled[index] = row
+            self.cells.errors |= {(index, at): text for at, text in errors.items()}
+            if element.get(_TABLE + "visibility", "visible") != "visible":
+                self.cells.hidden_rows.append(index)
+
+    def first_rows(self) -> list[list[Any]]:
+        return [self.filled.get(index, []) for index in range(HEADER_SEARCH)]
+
+    def read(self) -> Cells:
+        if area(self.corner) > limits.SHEET_CELLS:
+            raise too_large(self.file, self.name, self.corner)
+        self.cells.rows = [list(self.filled.get(index, ())) for index in range(self.corner[0] + 1)]
+        return self.cells
+
+
+def _value(cell: Element) -> Any:
+    kind = cell.get(_OFFICE + "value-type")
+    if kind in ("float", "percentage", "currency") and cell.get(_CALC_TYPE) != "error":
+        return float(cell.get(_OFFICE + "value", "nan"))
+    if kind == "boolean":
+        return cell.get(_OFFICE + "boolean-value", "").lower() == "true"
+    if kind == "date":
+        return cell.get(_OFFICE + "date-value", "").replace("T", " ").removesuffix(" 00:00:00")
+    return _text(cell) or cell.get(_OFFICE + "string-value", "")
+
+
+def _text(cell: Element) -> str:
+    """Its paragraphs, without any comment."""
+    for space in (element for element in cell.iter() if element.tag in (_TEXT + "s", _TEXT + "tab")):
+        space.text = " "
+    return " ".join("".join(paragraph.itertext()) for paragraph in cell.findall(_TEXT + "p"))

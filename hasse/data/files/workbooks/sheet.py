@@ -1,0 +1,45 @@
+"""What every kind of workbook gives. Rows and columns count from 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from hasse import limits
+from hasse.data.files.table import column_name
+from hasse.errors import HasseError, Span, fault
+
+Place = tuple[int, int]
+
+
+@dataclass
+class Cells:
+    rows: list[list[Any]]
+    errors: dict[Place, str] = field(default_factory=dict)
+    merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell of each range
+    hidden_rows: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    hidden: bool
+    first_rows: Callable[[], list[list[Any]] | None]  # enough to find a header; None if that would cost too much
+    read: Callable[[], Cells]
+
+
+def address(place: Place) -> str:
+    return f"{column_name(place[1])}{place[0] + 1}"
+
+
+def too_large(file: str, name: str, corner: Place) -> HasseError:
+    cause = f"the sheet {name} reaches to cell {address(corner)}; the limit is {limits.SHEET_CELLS:,} cells"
+    return fault(cause, "delete any stray cell far from the table, or save the table as CSV", Span(file))
+
+
+def area(corner: Place) -> int:
+    return (corner[0] + 1) * (corner[1] + 1)
+
+
+def unreadable(file: str, error: BaseException) -> HasseError:
+    fix = "save it again as xlsx or CSV, without a password"
+    return fault(f"this cannot be read as a spreadsheet: {error}", fix, Span(file))

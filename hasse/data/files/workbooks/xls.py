@@ -1,0 +1,48 @@
+"""Excel's older workbooks, by xlrd. Unlike calamine it stores only filled cells, and tells errors from blanks."""
+
+import io
+from functools import partial
+from typing import Any
+
+import xlrd
+
+from hasse.data.files.table import HEADER_SEARCH
+from hasse.data.files.workbooks.sheet import Cells, Sheet, unreadable
+
+
+def xls_sheets(raw: bytes, file: str) -> list[Sheet]:
+    try:
+        book = xlrd.open_workbook(file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    except Exception as error:  # xlrd meets a damaged file with whatever error comes first.
+        raise unreadable(file, error) from None
+    return [
+        Sheet(sheet.name, bool(sheet.visibility), partial(_rows, sheet, HEADER_SEARCH), partial(_read, sheet))
+        for sheet in book.sheets()
+    ]
+
+
+def _rows(sheet: Any, most: int) -> list[list[Any]]:
+    return [[_value(cell, sheet.book.datemode) for cell in sheet.row(i)] for i in range(min(most, sheet.nrows))]
+
+
+def _value(cell: Any, datemode: int) -> Any:
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        try:
+            moment = xlrd.xldate_as_datetime(cell.value, datemode)
+        except (OverflowError, ValueError):
+            return cell.value
+        return moment.time() if 0 <= cell.value < 1 else moment
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return bool(cell.value)
+    return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+
+def _read(sheet: Any) -> Cells:
+    errors = {
+        (row, column): xlrd.error_text_from_code.get(cell.value, "an error")
+        for row in range(sheet.nrows)
+        for column, cell in enumerate(sheet.row(row))
+        if cell.ctype == xlrd.XL_CELL_ERROR
+    }
+    merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
+    return Cells(_rows(sheet, sheet.nrows), errors, merged, [row for row, x in sheet.rowinfo_map.items() if x.hidden])

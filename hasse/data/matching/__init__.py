@@ -1,0 +1,1 @@
+"""From a `Table` to a `Dataset` that is checked against its design."""

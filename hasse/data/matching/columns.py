@@ -1,0 +1,89 @@
+"""Finding the columns that a design names, and the rows that have their labels."""
+
+import numpy as np
+
+from hasse.arrays import Ints
+from hasse.data.files.table import MISSING, Table, cell_text
+from hasse.data.matching.labels import Labels, read_labels
+from hasse.errors import HasseError, Note, Problem, Span, fault, problems_of, raise_any
+from hasse.language.spec import Spec
+from hasse.phrases import as_name, as_string, closest, listing
+
+
+def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
+    header = spec.header(name)
+    if (position := table.find(header, name)) is None:
+        raise fault(f"{table.file} has no column {header}", column_fix(spec, table, name), span)
+    return position
+
+
+def spare_headers(spec: Spec, table: Table) -> list[str]:
+    names = [*spec.factors, *spec.measured]
+    taken = {spec.header(name).casefold() for name in names}
+    return [header for header in table.headers[:500] if header and header.casefold() not in taken]
+
+
+def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str | None:
+    spare = spare_headers(spec, table)
+    longer = [header for header in spare if len(name) > 2 and header.casefold().startswith(name.casefold())]
+    return longer[0] if longer else closest(spec.header(name), spare, cutoff)
+
+
+def column_fix(spec: Spec, table: Table, name: str) -> str:
+    if near := near_column(spec, table, name):
+        return f"did you mean {near}? Then write: column {as_name(name)} = {as_string(near)}"
+    headers = listing(filter(None, table.headers), 12)
+    return f'its columns are {headers}; add one, or name one with: column {as_name(name)} = "header"'
+
+
+def read_factors(spec: Spec, table: Table) -> tuple[dict[str, Labels], list[Note]]:
+    labels: dict[str, Labels] = {}
+    notes: list[Note] = []
+    problems: list[Problem] = []
+    owners: dict[int, str] = {}
+    for name, factor in spec.factors.items():
+        try:
+            if factor.is_unit and name not in spec.columns and table.find(name) is None:
+                continue
+            position = required(spec, table, name, factor.span)
+            if owners.setdefault(position, name) != name and name not in spec.columns:
+                cause = f"{owners[position]} and {name} both match the column {table.headers[position]}"
+                raise fault(cause, f"give {name} its own column with a `column` statement", factor.span)
+            labels[name], found = read_labels(table, position, factor, not (factor.is_unit and factor.random))
+            notes += found
+        except HasseError as error:
+            problems += problems_of(error)
+    raise_any(problems)
+    return labels, notes
+
+
+def blank_rows(table: Table, labels: dict[str, Labels], across: int) -> Ints:
+    """Rows with nothing in them. Any other row that lacks a label is a fault."""
+    lacking = {name: found.codes < 0 for name, found in labels.items() if found.codes.min() < 0}
+    if not lacking:
+        return np.empty(0, dtype=int)
+    rows = np.flatnonzero(np.logical_or.reduce(list(lacking.values())))
+    own = [p for p, header in enumerate(table.headers) if header]
+    cells = table.frame.iloc[rows, own].astype(object)
+    empty = (cells.isna() | cells.map(lambda cell: cell_text(cell).casefold() in MISSING)).to_numpy()
+    # Stacking a wide table fills in the factors that ran across, even for an empty row.
+    blank = rows[(~empty).sum(axis=1) <= across]
+    problems = []
+    for name, missing in lacking.items():
+        if len(bad := np.setdiff1d(np.flatnonzero(missing), blank)):
+            cause = f"the label of {name} is missing" + (f" (see {table.where(bad)})" if len(bad) > 1 else "")
+            fix = (
+                f"fill it in, or leave out such rows (totals or footnotes, say) with --skip-line {table.line_list(bad)}"
+            )
+            fix += "\nif a mark such as NA is a real level, list the labels in the design"
+            if _starts_groups(table, labels[name]) and not table.reading.fill_down:
+                fix = "if a label is written only on the first row of its group, pass --fill-down; otherwise fill it in"
+            problems.append(Problem(cause, fix, table.span(int(bad[0]))))
+    raise_any(problems[:1] if len({p.span for p in problems}) == 1 else problems)
+    return blank
+
+
+def _starts_groups(table: Table, labels: Labels) -> bool:
+    """Whether most labels are followed by rows without one."""
+    lacking = labels.codes[np.unique(table.lines, return_index=True)[1]] < 0
+    return bool(not lacking[0] and 2 * np.sum(~lacking[:-1] & lacking[1:]) > np.sum(~lacking))

@@ -1,0 +1,232 @@
+"""A factor's column as codes and labels, whatever a spreadsheet has done to its spelling."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from hasse.arrays import Ints
+from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text
+from hasse.data.matching.dates import date_order
+from hasse.data.matching.numbers import factorized
+from hasse.data.matching.similar_labels import similar_labels
+from hasse.data.matching.summary_words import TOTALS, is_total
+from hasse.errors import Note, Problem, fault, info, raise_any, warning
+from hasse.language.spec import Factor
+from hasse.phrases import closest, listing
+from hasse.text import denoised, label_key, label_value, natural_order
+
+# Labels that need no cleaning. Units can have millions of them.
+_PLAIN = re.compile(r"(?:(?:[A-Za-z][-A-Za-z0-9_./:]*+|[1-9][0-9]*+|0)\n)*+")
+_MONTHS = [calendar.month_name[month].lower() for month in range(1, 13)]
+
+
+@dataclass(frozen=True)
+class Labels:
+    codes: Ints  # -1 where the label is missing
+    names: Any  # a list or an array; use str() on an item
+
+    def of_row(self, row: int) -> str:
+        return str(self.names[self.codes[row]])
+
+
+def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> tuple[Labels, list[Note]]:
+    column = table.column(position)
+    codes, cells = factorized(column)
+    codes = codes.astype(np.int32)
+    if not factor.labels and not ordered and not table.reading.missing:
+        if column.dtype.kind in "iu":
+            return Labels(codes, np.asarray(cells)), []
+        if _all_plain(texts := np.asarray(cells, dtype=object).tolist()):
+            return Labels(codes, texts), []
+    texts = [cell_text(cell) for cell in (np.asarray(cells) if column.dtype.kind == "f" else cells.tolist())]
+    reader = _Reader(table, factor, codes, _denoised(texts))
+    if getattr(column.dtype, "ordered", False):
+        reader.ranks = column.dtype.categories.get_indexer(cells).tolist()
+    names, recoded = reader.declared() if factor.labels else reader.discovered()
+    return Labels(np.array([*recoded, -1], dtype=np.int32)[codes], names), reader.notes
+
+
+def _denoised(texts: list[str]) -> list[str]:
+    """Also 5e-17 among amounts like 0.1, which is what is left of 0.3 - 0.1 * 3."""
+    texts = list(map(denoised, texts))
+    sizes = [abs(label_value(text) or 0.0) for text in texts] if any("e-" in text for text in texts) else []
+    least = 1e-14 * max(sizes, default=0)
+    return [
+        "0" if 0 < size < least and len(text) > 12 else text for text, size in zip(texts, sizes, strict=False)
+    ] or texts
+
+
+def _all_plain(cells: list[Any]) -> bool:
+    try:
+        joined = "\n".join(cells) + "\n"
+    except TypeError:
+        return False
+    folded = set(joined.lower().split())
+    distinct = len(folded) == len(cells)
+    distinct = distinct and not re.search(r"[-_./:]\n", joined)  # `m1.` may be a slip for m1.
+    return distinct and folded.isdisjoint(MISSING | TOTALS) and bool(_PLAIN.fullmatch(joined))
+
+
+class _Reader:
+    def __init__(self, table: Table, factor: Factor, codes: Ints, texts: list[str]) -> None:
+        self.table, self.factor, self.codes, self.texts = table, factor, codes, texts
+        self.notes: list[Note] = []
+        self.ranks: list[int] | None = None  # of each text, if the column has an order of its own
+        # Minus is a level where plus is one.
+        self.absent = SHEET_ERRORS | MISSING - ({"-", "–"} if "+" in texts else set())
+        self.absent -= {"na"} if "Na" in texts and "NA" not in texts else set()  # sodium
+        self.absent |= {text.casefold() for text in table.reading.missing}
+
+    def rows(self, code: int) -> Ints:
+        return np.flatnonzero(self.codes == code)
+
+    def declared(self) -> tuple[list[str], list[int]]:
+        labels = list(self.factor.labels or ())
+        exact = {label_key(label): i for i, label in enumerate(labels)}
+        recoded, respelled = [], []
+        problems: list[Problem] = []
+        for code, text in enumerate(self.texts):
+            level = exact.get(text, exact.get(_key(text)))
+            if level is None and len(like := self._alike(text, labels)) == 1:
+                level = like[0]
+                respelled.append(f"{text} as {labels[level]}")
+            if level is None and text.casefold() not in self.absent and len(problems) < 8:
+                problems.append(self._undeclared(code, labels))
+            recoded.append(-1 if level is None else level)
+        raise_any(problems)
+        if respelled:
+            self.notes.append(info("labels-respelled", f"In {self.factor.name}, read {listing(respelled)}."))
+        return labels, recoded
+
+    def _alike(self, text: str, labels: list[str]) -> list[int]:
+        folded = text.casefold()
+        found = [i for i, x in enumerate(labels) if x.casefold() == folded and self.table.reading.case != "keep"]
+        for reading in _before_dating(folded) if not found else ():
+            found = found or [i for i, label in enumerate(labels) if _date_parts(label) in reading]
+        return found
+
+    def _undeclared(self, code: int, labels: list[str]) -> Problem:
+        text, rows = self.texts[code], self.rows(code)
+        if is_total(text):
+            return self._totals_row(code)
+        cause = f"{self.factor.name} is {text} here, but the design lists only {listing(labels, 12)}"
+        if len(rows) > 1:
+            cause += f" (see {self.table.where(rows)})"
+        fix = f"correct it, or add it to line {self.factor.span.line} of the design"
+        if near := closest(text, labels):
+            fix = f"did you mean {near}? Otherwise add it to line {self.factor.span.line} of the design"
+        return Problem(cause, fix, self.table.span(int(rows[0])))
+
+    def _totals_row(self, code: int) -> Problem:
+        rows = self.rows(code)
+        lines = self.table.line_list(rows)
+        cause = f"{self.factor.name} is {self.texts[code]} here, which looks like a totals row"
+        remedy = f"remove it or pass --skip-line {lines}"
+        if np.isin(self.table.lines, self.table.lines[rows]).all():
+            remedy = "leave that column out of the table"
+        fix = f"{remedy}; if it is a real level, list the labels in the design"
+        return Problem(cause, fix, self.table.span(int(rows[0])))
+
+    def discovered(self) -> tuple[list[str], list[int]]:
+        case = self.table.reading.case
+        spellings: dict[str, list[int]] = {}
+        for code, text in enumerate(self.texts):
+            if text.casefold() not in self.absent:
+                spellings.setdefault(_key(text if case == "keep" else text.casefold()), []).append(code)
+        names = [self._one_spelling(codes) for codes in spellings.values()]
+        self._check_totals(list(spellings.values()))
+        recoded = [-1] * len(self.texts)
+        groups = list(spellings.values())
+        order = self._order(names, groups)
+        self._check_slips(names, groups)
+        for level, index in enumerate(order):
+            for code in groups[index]:
+                recoded[code] = level
+        return [names[index] for index in order], recoded
+
+    def _order(self, names: list[str], groups: list[list[int]]) -> list[int]:
+        if ranks := self.ranks:
+            return sorted(range(len(names)), key=lambda i: ranks[groups[i][0]])
+        orders = date_order(names)
+        if len(orders) > 1 and list(range(len(names))) not in orders:
+            message = (
+                f"The dates of {self.factor.name} could have the day or the month first, and were put in order with "
+                "the day first. To settle it, list the labels in the design."
+            )
+            self.notes.append(warning("date-order", message))
+        # Where the dates leave a doubt, the order of the file settles it.
+        return min(orders, key=lambda order: order != sorted(order)) if orders else natural_order(names)
+
+    def _check_slips(self, names: list[str], groups: list[list[int]]) -> None:
+        sizes = np.bincount(self.codes[self.codes >= 0], minlength=len(self.texts))
+        counts = [int(sizes[codes].sum()) for codes in groups]
+        for rare, common in similar_labels(names, counts, typos=not self.factor.is_unit)[:5]:
+            rows = self.rows(groups[rare][0])
+            message = (
+                f"{self.factor.name} has both `{names[common]}` and `{names[rare]}` ({self.table.where(rows)}), which "
+                "were taken as different levels. Correct the slip; or if they do differ, list the labels in the design."
+            )
+            self.notes.append(warning("similar-labels", message, self.table.span(int(rows[0]))))
+
+    def _one_spelling(self, codes: list[int]) -> str:
+        texts = sorted({self.texts[code] for code in codes})
+        key = _key(texts[0])
+        if label_value(key) is None and len(texts) > 1 and self.table.reading.case is None:
+            rare = min(codes, key=lambda code: len(self.rows(code)))
+            cause = f"{self.factor.name} has the labels {listing(texts)}, which differ only in letter case"
+            fix = "pass --case merge if they are one level or --case keep if not, or list the labels in the design"
+            raise fault(cause, fix, self.table.span(int(self.rows(rare)[0])))
+        if label_value(key) is None:
+            return texts[0]
+        if len({re.sub(r"[.,]0+$", "", text) for text in texts}) > 1:
+            message = (
+                f"In {self.factor.name}, {listing(texts)} are one number and so one level. If they are different "
+                "levels, put a letter in front of the labels."
+            )
+            self.notes.append(warning("labels-merged", message))
+        return texts[0] if len(texts) == 1 and re.fullmatch(r"[0-9]+|[0-9]+[eE][0-9]+", texts[0]) else key
+
+    def _check_totals(self, groups: list[list[int]]) -> None:
+        for codes in groups:
+            if is_total(self.texts[codes[0]]):
+                sizes = np.bincount(self.codes[self.codes >= 0])
+                last = self.rows(codes[0])[-1] >= len(self.codes) - 5
+                if self.factor.is_unit or sizes[codes[0]] < np.median(sizes) or (last and sizes[codes[0]] == 1):
+                    raise_any([self._totals_row(codes[0])])
+
+
+def _key(text: str) -> str:
+    """As `label_key`, allowing for a decimal comma and for a number that was formatted as a date."""
+    if early := re.fullmatch(r"(1899|1900)-(0[1-9]|1[0-2])-([0-2][0-9]|3[01])", text):
+        day = date(int(early[1]), int(early[2]), 1).toordinal() + int(early[3]) - 1
+        days = day - date(1899, 12, 31).toordinal()
+        return str(days + (days >= 60))  # Spreadsheets count a 29 February 1900.
+    return label_key(text.replace(",", ".") if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", text) else text)
+
+
+def _month(word: str) -> int | None:
+    return next((i for i, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), None)
+
+
+def _date_parts(label: str) -> tuple[int | None, ...]:
+    """The numbers that a spreadsheet would see in a label such as 1-2 or SEPT2."""
+    parts = re.findall(r"[0-9]{1,4}|[^-/.0-9 ]+", label.casefold())
+    return tuple(int(part) if part.isdecimal() else _month(part) for part in parts)
+
+
+def _before_dating(text: str) -> list[set[tuple[int | None, ...]]]:
+    """What may have been typed where a spreadsheet now shows this date."""
+    parts = _date_parts(text)
+    if None in parts or label_value(text) is not None or not re.search(r"[-/. ]", text):
+        return []
+    if len(parts) == 2 and re.search("[a-z]", text):
+        return [{parts, parts[::-1]}]
+    if len(parts) != 3:
+        return []
+    year, a, b = parts if (parts[0] or 0) > 31 else parts[::-1]
+    # Day and month in either order; or 5-20 taken as May 2020.
+    return [{(a, b), (b, a), (year, a, b), (a, b, year), (b, a, year)}, {(a, (year or 0) % 100)} if b == 1 else set()]

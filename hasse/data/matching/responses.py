@@ -1,0 +1,100 @@
+"""Choosing the responses to analyse, and reading their values."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.dataset import Dataset
+from hasse.data.matching.columns import required
+from hasse.data.matching.numbers import LARGEST, read_numbers, transformed
+from hasse.errors import HasseError, Span, fault
+from hasse.language.spec import TRANSFORMS, Response
+from hasse.phrases import as_name, did_you_mean, listing
+from hasse.text import clean
+
+_NUMBER = r"([0-9]+\.?[0-9]*)"
+
+
+def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> list[Response]:
+    """The design's responses, or those of them and of the other columns that match names or globs."""
+    spec = data.spec
+    if patterns is None and spec.responses:
+        return list(spec.responses)
+    roles = [*spec.factors, *spec.measured]
+    taken = {data.table.find(spec.header(name), name) for name in roles}
+    others = [Response(h) for position, h in enumerate(data.table.headers) if h and position not in taken]
+    wanted = [patterns] if isinstance(patterns, str) else list(patterns if patterns is not None else ())
+    if not wanted:
+        fix = f"add a `response` line or pass --response; the other columns are {listing(r.column for r in others)}"
+        raise fault("the design names no response", fix if others else "add a column of values", Span(spec.file))
+    known = [*spec.responses, *others]
+    named = {response.name: response for response in reversed(known)}
+    chosen: dict[Response, None] = {}
+    for pattern in (clean(str(pattern)) for pattern in wanted):
+        chosen |= dict.fromkeys([named[pattern]] if pattern in named else _matching(pattern, known))
+    return list(chosen)
+
+
+def _matching(pattern: str, known: list[Response]) -> list[Response]:
+    call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
+    if call and any(r.column == pattern[len(call[1]) + 1 : -1] for r in known):  # A column may be called CD4/8.
+        call = re.fullmatch(r"(\w+)\((.+)\)()()", pattern)
+    inner = call[2] if call else pattern
+    glob = re.compile(fnmatch.translate(inner), re.IGNORECASE)
+    found = [r for r in known if r.column.casefold() == inner.casefold()] or [r for r in known if glob.match(r.column)]
+    if not found:
+        raise fault(f"no response or column matches {pattern}", did_you_mean(inner, [r.name for r in known[:500]]))
+    if call is None:
+        return found
+    shift, divisor = float(call[4] or 0), float(call[3] or 1)
+    if not divisor:
+        raise fault(f"{pattern} divides by zero", "for percentages, divide by 100")
+    return [Response(r.column, call[1], shift, r.on, divisor=divisor) for r in found]
+
+
+def read_response(data: Dataset, response: Response) -> Floats:
+    spec, table = data.spec, data.table
+    if data.wide and not response.on and all(wide.value != response.column for wide in spec.wide):
+        cause = f"{response.column} has one value in each row of the wide table, not one for each observation"
+        fix = f"name its unit: response {as_name(response.column)} on UNIT"
+        raise fault(cause, fix, response.span)
+    return transformed(read_numbers(table, required(spec, table, response.column, response.span)), response, table)
+
+
+def has_values(data: Dataset) -> bool:
+    """False for a plan or a run sheet that is not yet filled in."""
+    there = [r for r in data.spec.responses if has_column(data, r)]
+    return any(not np.isnan(read_response(data, response)).all() for response in there)
+
+
+def has_column(data: Dataset, response: Response) -> bool:
+    return data.table.find(data.spec.header(response.column), response.column) is not None
+
+
+def read_many(data: Dataset, responses: list[Response]) -> tuple[Floats, dict[int, HasseError]]:
+    """Rows by responses, and the errors of those that cannot be read."""
+    table = data.table
+    values = np.full((data.n, len(responses)), np.nan)
+    numeric = [dtype.kind in "fiu" for dtype in table.frame.dtypes]
+    plain = {}
+    if not data.wide and not table.reading.missing:
+        for i, response in enumerate(responses):
+            try:
+                position = required(data.spec, table, response.column, response.span)
+            except HasseError:
+                continue  # Reported below, where it is read singly.
+            if numeric[position] and not response.transform:
+                plain[i] = position
+        values[:, list(plain)] = table.frame.iloc[:, list(plain.values())].to_numpy(dtype=float, na_value=np.nan)
+    huge = (np.abs(values) > LARGEST).any(axis=0)
+    errors = {}
+    for i, response in enumerate(responses):
+        if i not in plain or huge[i]:
+            try:
+                values[:, i] = read_response(data, response)
+            except HasseError as error:
+                errors[i] = error
+    return values, errors

@@ -1,0 +1,76 @@
+"""Notes on what a table holds that the analysis does not use: errors in cells, and other columns of numbers."""
+
+import os
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from hasse.data.dataset import Dataset
+from hasse.data.files.table import Table
+from hasse.data.matching.numbers import holds_numbers, read_numbers
+from hasse.errors import HasseError, Note, Span, info, warning
+from hasse.language.spec import Spec
+from hasse.phrases import listing
+
+_MOST_COLUMNS = 500
+
+
+def _used(spec: Spec, table: Table, more: Iterable[str] = ()) -> set[int]:
+    names = [*spec.factors, *spec.measured, *more]
+    headers = {spec.header(name).casefold() for name in names}
+    chosen = {position - 1 for position in table.reading.columns.values()}
+    return {p for p, header in enumerate(table.headers) if header.casefold() in headers} | chosen | table.stacked
+
+
+def error_notes(spec: Spec, table: Table) -> list[Note]:
+    cells = [cell for cell in table.errors if cell.line not in table.reading.skip_lines]
+    used = _used(spec, table) if cells else set()
+    needed = [cell for cell in cells if cell.position in used or not spec.responses]
+    if not (shown := needed or cells):
+        return []
+    message = f"These cells of {table.file} hold errors, and were taken as blank: {listing(c.text for c in shown)}."
+    if needed:
+        message += " A formula may fail just where the value is extreme, so mend them rather than lose them."
+    return [(warning if needed else info)("error-cell", message, Span(table.file, shown[0].line))]
+
+
+def lost_column_notes(spec: Spec, table: Table) -> list[Note]:
+    """Columns of numbers that have no header, or that look like part of a wide table."""
+    used = _used(spec, table)
+    listed = [column.casefold() for wide in spec.wide for column in wide.columns]
+    stem = os.path.commonprefix(listed).rstrip("0123456789") if listed[1:] else ""
+    lost = []
+    for position, header in enumerate(table.headers[:_MOST_COLUMNS]):
+        among = bool(table.stacked) and min(table.stacked) < position < max(table.stacked)
+        alike = bool(stem) and bool(re.fullmatch(re.escape(stem) + "[0-9.]+", header.casefold()))
+        if position not in used and (not header or (table.stacked and (among or alike))) and _measures(table, position):
+            lost.append(header or f"column {position + 1}")
+    if not lost:
+        return []
+    message = (
+        f"The numbers in {listing(lost)} are not used. If they are more values of the response, give each column a "
+        "header and name it on a `wide` line."
+    )
+    return [warning("column-unused", message, table.header_span())]
+
+
+def _measures(table: Table, position: int) -> bool:
+    """Row numbers, as R and pandas write them, are no measurements."""
+    if not holds_numbers(table, position):
+        return False
+    try:
+        values = read_numbers(table, position)[np.unique(table.lines, return_index=True)[1]]
+    except HasseError:
+        return True
+    return not (position == 0 and len(np.unique(values)) == len(values) and np.all(values % 1 == 0))
+
+
+def spare_column_notes(data: Dataset, analysed: Iterable[str]) -> list[Note]:
+    table = data.table
+    used = _used(data.spec, table, analysed)
+    spare = [p for p, header in enumerate(table.headers) if header and p not in used]
+    if names := [table.headers[p] for p in spare[:_MOST_COLUMNS] if holds_numbers(table, p)]:
+        others = [table.headers[p] for p in spare[_MOST_COLUMNS:]]
+        return [info("columns-left-out", f"Columns of numbers that are not used: {listing([*names, *others])}.")]
+    return []

@@ -1,0 +1,1 @@
+"""What a layout allows, whatever the method and the response."""

@@ -1,0 +1,200 @@
+"""The skeleton of an actual layout: df as ranks, confounding, and the anatomy of each stratum."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from hasse import limits
+from hasse.arrays import Floats
+from hasse.data.layout import Layout
+from hasse.data.partition import Partition, finest_of
+from hasse.errors import Note, info
+from hasse.fitting.anatomy.orthogonal_lines import Orthogonal, confounded_note
+from hasse.fitting.anatomy.orthogonal_pieces import decompose
+from hasse.fitting.anatomy.term_strata import place_terms
+from hasse.fitting.fixed.columns import centre_points
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.fixed.ranks import TOLERANCE, sequential, whitening
+from hasse.structure.skeleton import Line, Share, Skeleton, declared_line, with_denominators
+from hasse.structure.terms import MEAN, Term
+
+
+def survey(layout: Layout, restricted: bool, notes: list[Note]) -> Skeleton:
+    terms = layout.terms
+    plain = not layout.covariates and not centre_points(layout)[0]
+    pieces = decompose(layout, terms.all) if plain else None
+    orthogonal = Orthogonal(layout, pieces) if pieces else None
+    if orthogonal and not orthogonal.obstacle:
+        skeleton = _orthogonal_skeleton(orthogonal, restricted)
+    else:
+        skeleton = _general_skeleton(layout, restricted)
+    uneven = [term.name for term in terms.random if not layout.part(term).uniform]
+    lines = tuple(replace(x, ems={k: None if k in uneven else v for k, v in x.ems.items()}) for x in skeleton.lines)
+    balanced = skeleton.balanced and not uneven
+    if not balanced and terms.random[1:]:
+        message = (
+            "The mean squares are not exact for this layout. The analysis uses REML, so its df will differ a little."
+        )
+        notes = [*notes, info("unbalanced", message)]
+    nested, partial = _relations(layout, orthogonal is not None)
+    return replace(
+        skeleton, lines=lines, notes=(*notes, *skeleton.notes), balanced=balanced, nested=nested, partial=partial
+    )
+
+
+def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
+    terms = orthogonal.layout.terms
+    split = orthogonal.lines(restricted)
+    lines = []
+    for _, group in itertools.groupby(split, key=lambda line: line.term.name):
+        own = list(group)
+        lines.append(replace(own[-1], df=sum(line.df or 0 for line in own)))
+    anatomy = [
+        Share(x.term.name, x.stratum or "", x.df, 1.0, 1.0) for x in split if x.df and x.term.kind == "treatment"
+    ]
+    diagram_df: dict[tuple[str, str], int] = {}
+    for kind, piece in itertools.product(("treatment", "unit"), orthogonal.pieces):
+        diagram_df |= {(kind, t.name): 0 for t in piece.holders if t.kind == kind and (kind, t.name) not in diagram_df}
+        if first := next((t for t in piece.holders if t.kind in (kind, "mean")), None):
+            diagram_df[kind, first.name] = diagram_df.get((kind, first.name), 0) + piece.df
+    shown = tuple(anatomy) if len(split) > len(lines) else ()
+    return Skeleton(terms, tuple(lines), tuple(orthogonal.notes()), True, restricted, shown, diagram_df=diagram_df)
+
+
+class _Projections:
+    """X'PX and the rank of P, where P projects on the span of several partitions."""
+
+    def __init__(self, fixed: FixedPart) -> None:
+        self.fixed = fixed
+        self._known: dict[tuple[Partition, ...], tuple[Floats, int]] = {}
+
+    def onto(self, terms: list[Term]) -> tuple[Floats, int]:
+        finest = finest_of(map(self.fixed.layout.part, terms))
+        if (key := tuple(finest)) not in self._known:
+            self._known[key] = self._project(finest[0], finest[1:])
+        return self._known[key]
+
+    def _project(self, largest: Partition, rest: list[Partition]) -> tuple[Floats, int]:
+        matrix = self.fixed.matrix
+        between, rank = matrix.between(largest), largest.count
+        if rest:
+            from hasse.fitting.mixed.crossed_block import CrossedBlock, scale_rows
+
+            block = CrossedBlock(largest, rest, [])
+            averaged = scale_rows(1 / largest.sizes, block.link)
+            totals = np.vstack([matrix.totals(part) for part in rest]) - averaged.T @ matrix.totals(largest)
+            inverses = []
+            for stack in block.split(block.own - block.shaped(block.link.T @ averaged)):
+                values, vectors = np.linalg.eigh(stack)
+                kept = values > TOLERANCE * max(part.sizes.max() for part in rest)
+                inverses.append(vectors * (kept / np.where(kept, values, 1))[:, None] @ vectors.transpose(0, 2, 1))
+                rank += int(kept.sum())
+            between = between + totals.T @ (block.joined(inverses) @ totals)
+        return between, rank
+
+
+def _general_skeleton(layout: Layout, restricted: bool) -> Skeleton:
+    terms, fixed = layout.terms, FixedPart(layout)
+    projections = _Projections(fixed)
+    # Covariates come last, so that they take their df from the errors and not from the treatments.
+    order = sorted(fixed.columns, key=lambda name: name not in terms.by_name)
+    steps = sequential(fixed.gram, [fixed.columns[name] for name in order], fixed.scale)
+    df = dict(zip(order, map(len, steps), strict=True))
+    reached = fixed.rank
+    for i, term in enumerate(terms.random):
+        between, rank = projections.onto(list(terms.random[: i + 1]))
+        rank += whitening(fixed.gram - between, fixed.scale)[0].shape[1]
+        df[term.name], reached = rank - reached, rank
+    strata, confounded = place_terms(fixed)
+    notes = list(confounded.values())
+    lines: list[Line] = []
+    for term in terms.all:
+        line = declared_line(terms, term, df[term.name], restricted)
+        if not term.random and line.stratum and strata[term.name] != line.stratum and line.df:
+            moved = declared_line(terms, terms.by_name[strata[term.name]], None, restricted)
+            line = replace(line, stratum=moved.stratum, ems=moved.ems)
+        lines.append(line)
+    anatomy = _anatomy(fixed, projections)
+    for term in terms.fixed:
+        shares = [share for share in anatomy if share.term == term.name]
+        if shares[1:] and shares[-1].df < df[term.name] and term.name not in confounded:
+            above = " and ".join(share.stratum for share in shares[:-1])
+            notes.append(confounded_note(layout, term, above, df[term.name] - shares[-1].df))
+    if layout.covariates:
+        notes.append(
+            info("covariate", "Each covariate takes one df from the error of the stratum where it first varies.")
+        )
+    diagram_df = {("treatment", term.name): df[term.name] for term in terms.fixed}
+    units = [term for term in terms.all if term.kind in ("mean", "unit")]
+    ranks = [projections.onto(units[: i + 1])[1] for i in range(len(units))]
+    diagram_df |= {("unit", term.name): b - a for term, a, b in zip(units[1:], ranks, ranks[1:], strict=False)}
+    found = (*fixed.notes(), *notes)
+    return Skeleton(terms, with_denominators(lines), found, False, restricted, anatomy, diagram_df=diagram_df)
+
+
+def _anatomy(fixed: FixedPart, projections: _Projections) -> tuple[Share, ...]:
+    """Efficiency factors: the shares of a contrast's information that lie in each stratum.
+
+    The adjusted factors also count what a term loses to other treatments, whichever comes first.
+    """
+    terms = fixed.layout.terms
+    treatments = [term for term in terms.fixed if term.kind == "treatment"]
+    groups = [fixed.columns[term.name] for term in treatments]
+    overall = sequential(fixed.gram, [fixed.columns[MEAN], *groups], fixed.scale)[1:]
+    above, _ = projections.onto([terms.all[0]])
+    centred = fixed.gram - above
+    shares: dict[str, list[Share]] = {term.name: [] for term in treatments}
+    for i, stratum in enumerate(terms.strata):
+        between, _ = projections.onto(list(terms.strata[: i + 1]))
+        information, above = between - above, between
+        steps = sequential(information, groups, fixed.scale)
+        for term, own, step, whole in zip(treatments, groups, steps, overall, strict=True):
+            df, efficiency = _efficiency(step @ information[:, own] @ whole[:, own].T)
+            if df:
+                others = [t for t in treatments if not term.factors <= t.factors]
+                left = _after(fixed, information, term, others) @ information[:, own]
+                alone = _after(fixed, centred, term, [t for t in others if t.factors < term.factors])
+                adjusted = _efficiency(left @ alone[:, own].T)[1]
+                shares[term.name].append(Share(term.name, stratum.name, df, efficiency, adjusted))
+    return tuple(share for found in shares.values() for share in found)
+
+
+def _after(fixed: FixedPart, information: Floats, term: Term, others: list[Term]) -> Floats:
+    """What a term adds to some others; see `sequential`. Those that it does not overlap are skipped."""
+    own = fixed.columns[term.name]
+    before = np.concatenate([own[:0], *(fixed.columns[other.name] for other in others)])
+    overlap = information[np.ix_(before, own)] / np.outer(fixed.scale[before], fixed.scale[own])
+    both = np.concatenate([before if np.abs(overlap).max(initial=0) > TOLERANCE else before[:0], own])
+    groups = np.split(np.arange(len(both)), [len(both) - len(own)])
+    step = sequential(information[np.ix_(both, both)], groups, fixed.scale[both])[1]
+    rows = np.zeros((len(step), fixed.width))
+    rows[:, both] = step
+    return rows
+
+
+def _efficiency(cosines: Floats) -> tuple[int, float]:
+    """The number of canonical efficiency factors that are not zero, and their harmonic mean."""
+    factors = np.linalg.svd(cosines, compute_uv=False) ** 2 if cosines.size else np.empty(0)
+    factors = factors[factors > TOLERANCE]
+    return len(factors), float(len(factors) / np.sum(1 / factors)) if len(factors) else 0.0
+
+
+def _relations(layout: Layout, orthogonal: bool) -> tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]:
+    """Nesting that only the data show, and the highest pairs that are crossed but not orthogonal."""
+    terms = layout.terms.all
+    nested: set[tuple[str, str]] = set()
+    partial: list[tuple[Term, Term]] = []
+    for upper, lower in itertools.combinations(terms if len(terms) <= limits.DIAGRAM_TERMS else (), 2):
+        if upper.factors < lower.factors:
+            continue
+        a, b = layout.part(upper), layout.part(lower)
+        if lower.is_stratum and b.refines(a):
+            nested.add((upper.name, lower.name))
+        elif not orthogonal and not any(_involves(pair, upper, lower) for pair in partial):
+            partial += [(upper, lower)] * (a.orthogonal_supremum(b) is None)
+    return frozenset(nested), frozenset((a.name, b.name) for a, b in partial)
+
+
+def _involves(pair: tuple[Term, Term], first: Term, second: Term) -> bool:
+    return any(a.factors <= first.factors and b.factors <= second.factors for a, b in (pair, pair[::-1]))

@@ -1,0 +1,56 @@
+"""The hypothesis and the stratum of each fixed term, in any layout."""
+
+from hasse.arrays import Floats, Row
+from hasse.errors import Note
+from hasse.fitting.anatomy.orthogonal_lines import confounded_note
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.fixed.ranks import sequential
+
+
+def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
+    """Each term's stratum, and a note for each that is confounded.
+
+    The stratum is the first one within whose levels none of the term's contrasts can be estimated.
+    """
+    layout, terms = fixed.layout, fixed.layout.terms
+    strata = {term.name: term.name for term in terms.strata}
+    placed = [name for name in fixed.tested if name not in strata and name not in layout.covariates]
+    groups = [fixed.columns[name] for name in placed]
+    overall = sequential(fixed.gram, [fixed.columns["(mean)"], *groups], fixed.scale)[1:]
+    notes = {}
+    reported: set[str] = set()
+    for stratum in terms.strata[:-1]:
+        within = fixed.gram - fixed.matrix.between(layout.part(stratum))
+        for name, step, whole in zip(placed, sequential(within, groups, fixed.scale), overall, strict=True):
+            term = terms.by_name.get(name)
+            if len(whole) and not len(step):
+                strata.setdefault(name, stratum.name)
+            lost = len(whole) - len(step)
+            if term and term.kind == "treatment" and lost > 0 and name not in reported:
+                reported.add(name)
+                if not term.factors <= stratum.factors:
+                    notes[name] = confounded_note(layout, term, stratum.name, lost)
+        for name in layout.covariates:
+            column = fixed.columns[name][0]
+            if within[column, column] < 1e-9 * fixed.gram[column, column]:
+                strata.setdefault(name, stratum.name)
+    return {name: strata.get(name, terms.finest.name) for name in fixed.columns}, notes
+
+
+class Hypotheses:
+    def __init__(self, fixed: FixedPart, ss: int) -> None:
+        self.strata, notes = place_terms(fixed)
+        self.rows: dict[str, Floats] = {}
+        self.df: dict[str, int] = {}
+        position = {term.name: i for i, term in enumerate(fixed.layout.terms.strata)}
+        # Type I depends on the order of fitting, so its table keeps that order.
+        for name in sorted(fixed.tested, key=lambda name: 0 if ss == 1 else position[self.strata[name]]):
+            rows = fixed.hypothesis(name, ss)
+            if rows is not None and len(rows):
+                self.rows[name], self.df[name] = rows, len(rows)
+            elif df := len(fixed.steps[name]):
+                self.df[name] = df
+        self.notes = [*fixed.notes([name for name in self.df if name not in self.rows]), *notes.values()]
+
+    def labels(self) -> list[Row]:
+        return [{"term": name, "stratum": self.strata[name], "df": df} for name, df in self.df.items()]

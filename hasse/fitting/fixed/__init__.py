@@ -1,0 +1,1 @@
+"""The fixed part that all methods share: columns, estimability and hypotheses."""

@@ -1,0 +1,183 @@
+"""The fixed part of a model: its columns, what is estimable, and each type of hypothesis."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hasse import limits
+from hasse.arrays import Bools, Floats, Ints
+from hasse.data.layout import Layout
+from hasse.data.partition import Partition
+from hasse.errors import Note, fault, info, warning
+from hasse.fitting.anatomy.aliasing import Alias, alias_notes, find_aliases
+from hasse.fitting.fixed.columns import CURVATURE, Cells, Effects
+from hasse.fitting.fixed.model_matrix import ModelMatrix, Panel
+from hasse.fitting.fixed.ranks import lengths, sequential, whitening
+from hasse.phrases import listing
+from hasse.structure.terms import MEAN, Term
+
+
+class FixedPart:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.effects = layout, Effects(layout)
+        self.aliases: list[Alias] = []
+        self.remaining: dict[str, Floats] = {}
+        self._assemble()
+        if self.null.shape[1]:
+            self.remaining, self.aliases = find_aliases(layout, self.matrix, self.columns, self.effects.centre)
+            if self.remaining:
+                self._assemble()
+
+    def _assemble(self) -> None:
+        layout, terms = self.layout, self.layout.terms.fixed
+        widths = {MEAN: 1} | dict.fromkeys(layout.covariates, 1)
+        for term in terms:
+            full = sum(component.width for component in self.effects.components[term.name])
+            widths[term.name] = self.remaining[term.name].shape[1] if term.name in self.remaining else full
+        if self.effects.centred:
+            widths[CURVATURE] = 1
+        ends = np.cumsum(list(widths.values()))
+        self.columns: dict[str, Ints] = {n: np.arange(e - w, e) for (n, w), e in zip(widths.items(), ends, strict=True)}
+        self.width = int(ends[-1])
+        treatments = [term for term in terms if term.kind in ("mean", "treatment")]
+        panels = [self._panel(treatments), *(self._panel([t]) for t in terms if t.kind in ("unit", "mixed"))]
+        for name, values in layout.covariates.items():
+            if np.ptp(values) <= 1e-14 * np.abs(values).max():
+                raise fault(f"the covariate {name} is constant", "remove it", layout.spec.covariates[name].span)
+            standard = (values - values.mean()) / values.std()
+            panels.append(Panel(Partition.rows(layout.n), standard[:, None], self.columns[name]))
+        if self.effects.centre is not None:
+            part = Partition.of(self.effects.centre.astype(np.int32), 2)
+            panels.append(Panel(part, np.array([[0.0], [1.0]]), self.columns[CURVATURE]))
+        self.matrix = ModelMatrix(tuple(panels), self.width)
+        self.gram = self.matrix.gram()
+        self.scale = lengths(self.gram)
+        self.white, null = whitening(self.gram)
+        self.null: Floats = np.linalg.qr(null)[0] if null.size else null
+
+    def _panel(self, terms: list[Term]) -> Panel:
+        factors = frozenset().union(*(term.factors for term in terms))
+        part = self.layout.of(factors)
+        columns = np.concatenate([self.columns[term.name] for term in terms])
+        if part.count * len(columns) > limits.DENSE_BLOCK**2:
+            cause = f"{part.count:,} treatment combinations by {len(columns):,} parameters is too large a dense block"
+            raise fault(cause, "drop interactions with a `model` line")
+        cells = self.effects.observed(part.first, sorted(factors))
+        return Panel(part, np.hstack([self.term_columns(t.name, cells, part.count) for t in terms]), columns)
+
+    def term_columns(self, name: str, cells: Cells, count: int) -> Floats:
+        blocks = [self.effects.columns(component, cells, count) for component in self.effects.components[name]]
+        values = np.hstack([np.empty((count, 0)), *blocks])
+        return values @ self.remaining[name] if name in self.remaining else values
+
+    @property
+    def rank(self) -> int:
+        return self.white.shape[1]
+
+    @property
+    def tested(self) -> list[str]:
+        return [name for name, columns in self.columns.items() if name != MEAN and len(columns)]
+
+    def solve(self, values: Floats) -> tuple[Floats, Floats]:
+        """Least-squares coefficients and residuals, for a vector or for each column of a matrix."""
+        centre = values.mean(axis=0)
+        residuals = values - centre
+        beta = np.zeros((self.width, *values.shape[1:]))
+        # A second pass recovers the digits that normal equations lose.
+        for _ in range(2):
+            step = self.white @ (self.white.T @ self.matrix.transposed_times(residuals))
+            beta += step
+            residuals -= self.matrix.times(step)
+        beta[0] += centre
+        return beta, residuals
+
+    def mean_rows(self, cells: Cells, count: int) -> Floats:
+        """Coefficients of the cells' means: other factors weighted equally, covariates at their mean."""
+        rows = np.zeros((count, self.width))
+        for name in self.effects.components:
+            rows[:, self.columns[name]] = self.term_columns(name, cells, count)
+        for name in cells.keys() & set(self.effects.centred):
+            rows[:, self.columns[CURVATURE][0]] = cells[name] == self.effects.middle(name)
+        return rows
+
+    def estimable(self, rows: Floats) -> Bools:
+        return np.abs(rows @ self.null).max(axis=1, initial=0) <= 1e-7 * np.abs(rows).max(axis=1, initial=0)
+
+    @cached_property
+    def steps(self) -> dict[str, Floats]:
+        """What each term adds to those before it; see `sequential`."""
+        return dict(zip(self.columns, sequential(self.gram, self.columns.values(), self.scale), strict=True))
+
+    def containing(self, name: str) -> list[str]:
+        term = self.layout.terms.by_name.get(name)
+        fixed = self.layout.terms.fixed
+        return [t.name for t in fixed if term and term.factors < t.factors and len(self.columns[t.name])]
+
+    def hypothesis(self, name: str, ss: int) -> Floats | None:
+        """Independent rows L with L beta = 0 as the hypothesis; None if Type III is not estimable."""
+        own = self.columns[name]
+        selector = np.zeros((len(own), self.width))
+        selector[np.arange(len(own)), own] = 1
+        if ss == 1:
+            rows = self.steps[name] @ self.gram
+        elif (ss == 3 or not self.containing(name)) and self.estimable(selector).all():
+            return selector
+        elif ss == 3 and self.containing(name):
+            return None
+        else:
+            apart = {name, *self.containing(name)}
+            others = np.concatenate([c for other, c in self.columns.items() if other not in apart])
+            rows = sequential(self.gram, [others, own], self.scale)[1] @ self.gram
+        # Orthonormal in the term's own columns, so that nothing depends on the order of levels.
+        left, values, _ = np.linalg.svd(rows[:, own], full_matrices=False)
+        return left.T @ rows / values[:, None]
+
+    def empty_cells(self, names: tuple[str, ...]) -> list[str]:
+        cells, count = self.effects.grid(names)
+        seen = self.effects.observed(self.layout.joined(names).first, list(cells))
+        present = set(zip(*(levels.tolist() for levels in seen.values()), strict=True))
+        return [
+            ", ".join(f"{name} {self.effects.label(name, level)}" for name, level in zip(cells, cell, strict=True))
+            for cell in zip(*(levels.tolist() for levels in cells.values()), strict=True)
+            if cell not in present
+        ]
+
+    @cached_property
+    def gaps(self) -> str:
+        """Why some things are not estimable, as a sentence."""
+        found: list[Term] = []
+        cells: list[str] = []
+        for term in self.layout.terms.fixed:
+            lacks = len(term.heads) > 1 and len(self.steps[term.name]) < len(self.columns[term.name])
+            if lacks and len(cells) < 7 and not any(other.factors < term.factors for other in found):
+                empty = self.empty_cells(term.heads)
+                found += [term] * bool(empty)
+                cells += [f"({cell})" for cell in empty]
+        if cells:
+            return f"There are no data for {listing(cells, 6)}."
+        return f"In this layout some contrasts of {listing(self._tangled, 6)} cannot be told apart."
+
+    @property
+    def _tangled(self) -> list[str]:
+        return [name for name in self.tested if np.abs(self.null[self.columns[name]]).max(initial=0) > 1e-7]
+
+    def notes(self, untested: list[str] | None = None) -> list[Note]:
+        notes = alias_notes(self.layout, self.aliases, self.effects.centre)
+        sharing = {term.name for alias in self.aliases if alias.shared for term in (alias.first, alias.second)}
+        if self.null.shape[1] and not (sharing and sharing.issuperset([*self._tangled, *(untested or ())])):
+            message = f"{self.gaps} Each term is tested on the df that remain."
+            if untested:
+                message = (
+                    f"{self.gaps} So the hypotheses of {listing(untested)} are not estimable and have no "
+                    "test; other terms are tested on the df that remain. Use --ss 2, an additive `model`, or "
+                    "contrasts among the cells that have data. If one level is a control, nest the other factors in a "
+                    "factor that tells it from the rest."
+                )
+            notes.append(warning("not-estimable", message))
+        if self.effects.centred:
+            message = (
+                f"The middle levels of {listing(self.effects.centred)} occur only together. They were taken as centre "
+                f"points: each factor has 1 df, and {CURVATURE} compares the centre with the factorial points."
+            )
+            notes.append(info("centre-points", message))
+        return notes

@@ -1,0 +1,190 @@
+"""The restricted likelihood, its derivatives, and the search for its maximum.
+
+The residual variance is profiled out. Derivatives are taken along V itself and along each
+Z_k Z_k'. These span the same covariances as I and the Z_k Z_k', but need no trace of V^-2.
+X is orthonormal here, and y has had its least-squares fit removed.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hasse.arrays import Bools, Floats
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.mixed.covariance import Covariance, RandomPart
+
+LARGEST_RATIO = 1e11
+
+
+@dataclass(frozen=True)
+class Problem:
+    fixed: FixedPart
+    random: RandomPart
+    y: Floats
+    totals: list[Floats]  # Z_k'[X y] for each term
+
+    @property
+    def df(self) -> int:
+        return len(self.y) - self.fixed.rank
+
+    @cached_property
+    def crossed_totals(self) -> Floats | None:
+        return np.vstack(self.totals[self.random.depth :]) if self.random.crossed else None
+
+
+class Point:
+    """The fit at given ratios of each variance to the residual variance."""
+
+    def __init__(self, problem: Problem, ratios: Floats) -> None:
+        self.problem, self.ratios = problem, ratios
+        self.v = Covariance(problem.random, ratios)
+        p = problem.fixed.rank
+        solved = self.v.solve(problem.totals[0], problem.crossed_totals) if len(ratios) else []
+        products = np.eye(p, p + 1)
+        for ratio, totals, b in zip(ratios, problem.totals, solved, strict=True):
+            products -= ratio * (totals[:, :p].T @ b)
+        factor = np.linalg.cholesky(products[:, :p])
+        root = np.linalg.inv(factor)
+        self.phi = root.T @ root  # (X'V^-1 X)^-1
+        self.beta = self.phi @ products[:, p]
+        self.b = [b[:, :p] for b in solved]  # Z_k'V^-1 X
+        self.u = [b[:, p] - b[:, :p] @ self.beta for b in solved]  # Z_k'P y
+        # From the residuals themselves, which keeps its digits when units differ hugely.
+        self.residuals = problem.y - problem.fixed.matrix.times(problem.fixed.white @ self.beta)
+        for ratio, u, part in zip(ratios, self.u, problem.random.parts, strict=True):
+            self.residuals -= (ratio * u)[part.codes]
+        self.u_squares = np.array([u @ u for u in self.u])
+        self.variance = float(self.residuals @ self.residuals + ratios @ self.u_squares) / problem.df
+        if not self.variance > 0:
+            raise np.linalg.LinAlgError
+        self.deviance = self.v.log_det + 2 * np.log(np.diag(factor)).sum() + problem.df * np.log(self.variance)
+
+    @cached_property
+    def p(self) -> Floats:
+        """X'V^-1 Z_k Z_k' V^-1 X for each term."""
+        return np.array([b.T @ b for b in self.b]).reshape(len(self.b), *self.phi.shape)
+
+    @cached_property
+    def q(self) -> Floats:
+        """X'V^-1 Z_k K_kl Z_l' V^-1 X for each pair of terms."""
+        r = len(self.b)
+        q = np.empty((r, r, *self.phi.shape))
+        for k in range(r):
+            for m, through in enumerate(self.v.times_k(k, self.b[k])[: k + 1]):
+                q[m, k] = self.b[m].T @ through
+                q[k, m] = q[m, k].T
+        return q
+
+    @cached_property
+    def traces(self) -> Floats:
+        return self.v.traces() - np.einsum("kij,ij->k", self.p, self.phi)
+
+    @property
+    def score(self) -> Floats:
+        return np.concatenate([[0.0], (self.u_squares / self.variance - self.traces) / 2])
+
+    def _bordered(self, edge: Floats, core: Floats) -> Floats:
+        matrix = np.empty((len(edge) + 1, len(edge) + 1))
+        matrix[0, 0], matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = self.problem.df, edge, edge, core
+        return matrix / 2
+
+    @cached_property
+    def expected(self) -> Floats:
+        scaled = self.phi @ self.p
+        core = self.v.squares() - 2 * np.einsum("klij,ij->kl", self.q, self.phi)
+        return self._bordered(self.traces, core + np.einsum("kij,lji->kl", scaled, scaled))
+
+    @cached_property
+    def average(self) -> Floats:
+        """The mean of the observed and the expected information, which needs no traces."""
+        r = len(self.u)
+        through = [self.v.times_k(k, u[:, None]) for k, u in enumerate(self.u)]
+        core = np.array([[self.u[m] @ through[k][m][:, 0] for m in range(r)] for k in range(r)]).reshape(r, r)
+        fixed = np.array([u @ b for u, b in zip(self.u, self.b, strict=True)]).reshape(r, len(self.phi))
+        return self._bordered(self.u_squares / self.variance, (core - fixed @ self.phi @ fixed.T) / self.variance)
+
+    @property
+    def observed(self) -> Floats:
+        return 2 * self.average - self.expected
+
+    @property
+    def to_variances(self) -> Floats:
+        """Turns derivatives along (V, Z_k Z_k') into derivatives along (I, Z_k Z_k')."""
+        change = np.eye(len(self.ratios) + 1)
+        change[0, 1:] = -self.ratios
+        return change
+
+
+def conditioning(information: Floats) -> float:
+    """The least eigenvalue, once scaled to a unit diagonal."""
+    diagonal = np.diag(information)
+    if diagonal.min() <= 0:
+        return -1.0
+    return float(np.linalg.eigvalsh(information / np.sqrt(np.outer(diagonal, diagonal)))[0])
+
+
+def maximize(point: Point, bounded: bool) -> tuple[Point, bool]:
+    """Newton's method with step halving. Gives the last point, and whether it is a maximum."""
+    crossed = point.problem.random.crossed
+    # Exact second derivatives cost matrix products. With this many levels the average is as good.
+    large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > 300
+    gain = np.inf
+    for iteration in range(200):
+        change = point.to_variances
+        theta, score = np.concatenate([[1.0], point.ratios]), change @ point.score
+        held = bounded & (theta == 0) & (score <= 0)
+        # On balanced data one step with the expected information is exact.
+        for kind in ["average"] * (large and iteration < 12) + ["observed"] * (iteration > 0) + ["expected"]:
+            information = change @ getattr(point, kind) @ change.T
+            if conditioning(information[np.ix_(~held, ~held)]) > 1e-10:
+                break
+        else:
+            return point, False
+        step = _bounded_step(information, score, theta, held, bounded)
+        gain = float(step @ score)
+        if gain < (1e-9 if large else 1e-13):
+            return point, True
+        if (better := _search(point, theta, step)) is None or better.ratios.max() > LARGEST_RATIO:
+            return better or point, better is None and gain < 1e-6
+        stalled = gain < 1e-7 and iteration > 25
+        point = better
+        if stalled:
+            return point, True
+    return point, False
+
+
+def _bounded_step(information: Floats, score: Floats, theta: Floats, held: Bools, bounded: bool) -> Floats:
+    """Goes up the quadratic model; a variance that reaches zero stays there while the others go on."""
+    held, step = held.copy(), np.zeros_like(theta)
+    scale = np.sqrt(np.abs(np.diag(information)))
+    while True:
+        free = ~held
+        scaled = information[np.ix_(free, free)] / np.outer(scale[free], scale[free])
+        further = np.zeros_like(theta)
+        further[free] = np.linalg.solve(scaled, (score - information @ step)[free] / scale[free]) / scale[free]
+        crossing = bounded & (theta + step + further < 0)
+        crossing[0] = False
+        if not crossing.any():
+            return step + further
+        reach = np.full(len(theta), np.inf)
+        reach[crossing] = -(theta + step)[crossing] / further[crossing]
+        first = int(np.argmin(reach))
+        step += reach[first] * further
+        step[first], held[first] = -theta[first], True
+
+
+def _search(point: Point, theta: Floats, step: Floats) -> Point | None:
+    slack = 1e-13 * (abs(point.deviance) + point.problem.df) * (1 + 1e-3 * point.ratios.max())
+    # The residual variance may shrink at most a hundredfold in one step.
+    length = min(1.0, 0.99 / -step[0]) if step[0] < 0 else 1.0
+    for _ in range(30):
+        trial = theta + length * step
+        try:
+            better = Point(point.problem, trial[1:] / trial[0])
+            if better.deviance <= point.deviance + slack:
+                return better
+        except np.linalg.LinAlgError:
+            pass  # Not a covariance matrix; a shorter step may be.
+        length /= 2
+    return None

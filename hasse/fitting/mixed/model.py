@@ -1,0 +1,230 @@
+"""REML for several random terms, with Kenward-Roger or Satterthwaite tests."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from hasse.arrays import Floats, Row
+from hasse.data.layout import Layout
+from hasse.errors import Note, fault, warning
+from hasse.fitting.anatomy.term_strata import Hypotheses
+from hasse.fitting.estimates import Estimates
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.mixed.covariance import RandomPart
+from hasse.fitting.mixed.likelihood import Point, Problem, conditioning, maximize
+from hasse.fitting.result import (
+    Options,
+    Residuals,
+    Result,
+    anova_row,
+    boundary_note,
+    constant_note,
+    negative_note,
+    ready,
+    rounding_floor,
+    variance_rows,
+    zero_error_note,
+)
+from hasse.phrases import listing
+from hasse.structure.remarks import no_replication
+
+
+class Reml:
+    batch = None
+
+    def __init__(self, layout: Layout, options: Options) -> None:
+        self.layout, self.options, self.fixed = layout, options, FixedPart(layout)
+        self.hypotheses = Hypotheses(self.fixed, options.ss)
+        self.error = layout.terms.finest.name
+        parts = {term.name: layout.part(term) for term in layout.terms.random[:-1]}
+        self.totals = {name: self.fixed.matrix.totals(part) @ self.fixed.white for name, part in parts.items()}
+        # A term that lies among the fixed effects has no df. Whatever depends on its variance has no test.
+        self.unknown = {}
+        for name, totals in self.totals.items():
+            if np.sum(totals**2) > (1 - 1e-10) * layout.n:
+                loads = totals @ self.fixed.white.T
+                self.unknown[name] = loads.T @ loads
+        self.random = RandomPart({name: part for name, part in parts.items() if name not in self.unknown})
+
+    def labels(self) -> list[Row]:
+        return self.hypotheses.labels()
+
+    def fit(self, y: Floats) -> Result:
+        beta, residuals = self.fixed.solve(y)
+        df, ss = self.layout.n - self.fixed.rank, float(residuals @ residuals)
+        if not df:
+            return self._failed(y, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
+        if ss <= rounding_floor(y):
+            note = zero_error_note(self.layout, self.error, list(self.hypotheses.df))
+            return self._failed(y, note if np.ptp(y) else constant_note())
+        scale = np.sqrt(ss / df)
+        residuals /= scale
+        # Small layouts are the doubtful ones, and rounding could hide their fault at the estimates.
+        if self.layout.n < 2000 and self._tangled:
+            return self._failed(y, self._diagnosis(None))
+        point, converged = Point(self._problem(residuals), self._start(residuals)), True
+        if self.random.names:
+            point, converged = maximize(point, not self.options.unbounded)
+        if not converged or conditioning(point.expected) < 1e-9:
+            return self._failed(y, self._diagnosis(point))
+        estimates = self._estimates(point, beta, scale)
+        anova, notes = self._tests(estimates)
+        variances = self._variances(point, scale)
+        notes += self._boundary_notes(variances)
+        notes = [*self.hypotheses.notes, *notes]
+        make_residuals = partial(self._residuals, y, point, scale)
+        return Result(self.layout, y, "reml", anova, variances, notes, ready(estimates), make_residuals)
+
+    def _start(self, residuals: Floats) -> Floats:
+        """Rough moment estimates, from sweeping out each term's means in turn."""
+        rest, parts = residuals.copy(), self.random.parts
+        order = sorted(range(len(parts)), key=lambda k: parts[k].count)
+        spread = np.zeros(len(parts))
+        for k in order:
+            means = parts[k].means(rest)
+            rest -= means[parts[k].codes]
+            spread[k] = parts[k].sizes @ means**2 / len(rest)
+        left = max(len(rest) - sum(part.count for part in parts), len(rest) / 10)
+        error = max(float(rest @ rest) / left, 1e-6)
+        return np.maximum(spread / error - np.array([part.count for part in parts]) / len(rest), 0.05)
+
+    @cached_property
+    def _tangled(self) -> list[str]:
+        """Terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
+        point = self._at(1.0)
+        information = point.to_variances @ point.expected @ point.to_variances.T
+        if conditioning(point.expected) > 1e-8:
+            return []
+        scale = np.sqrt(np.abs(np.diag(information))) + 1e-150
+        direction = np.linalg.eigh(information / np.outer(scale, scale))[1][:, 0]
+        return [
+            name for name, weight in zip([self.error, *self.random.names], direction, strict=True) if abs(weight) > 1e-3
+        ]
+
+    def _at(self, ratio: float) -> Point:
+        """With each variance this multiple of the residual, for what does not depend on the response."""
+        y = self.fixed.solve(np.random.default_rng(0).standard_normal(self.layout.n))[1]
+        return Point(self._problem(y), np.full(len(self.random.names), ratio))
+
+    def if_units_were_alike(self) -> Estimates | None:
+        """The errors and df that this layout gives when the residual variance is 1 and the others are 0."""
+        if self.layout.n == self.fixed.rank or conditioning((point := self._at(0.0)).expected) < 1e-9:
+            return None
+        return self._estimates(point, np.zeros(self.fixed.width), 1 / np.sqrt(point.variance))
+
+    def _problem(self, residuals: Floats) -> Problem:
+        parts = zip(self.random.names, self.random.parts, strict=True)
+        totals = [np.column_stack([self.totals[name], part.sums(residuals)]) for name, part in parts]
+        return Problem(self.fixed, self.random, residuals, totals)
+
+    def _diagnosis(self, point: Point | None) -> Note:
+        if point is None or self._tangled:
+            message = (
+                f"In this layout the variances of {listing(self._tangled)} cannot be told apart, so there "
+                "are no tests. "
+                "Replicate the units, or pool one of these terms with a `model` line."
+            )
+            return warning("not-identifiable", message)
+        if point.ratios.max() > 1e7:
+            return zero_error_note(self.layout, self.error, list(self.hypotheses.df) or ["any term"])
+        hint = " Negative variances can leave it without one; try without --unbounded." * self.options.unbounded
+        return warning("not-converged", f"REML did not find a maximum of the likelihood, so there are no tests.{hint}")
+
+    def _failed(self, y: Floats, note: Note) -> Result:
+        refuse = partial(_refuse, note)
+        anova = [anova_row(**label) for label in self.labels()]
+        variances = variance_rows({term.name: (None, None) for term in self.layout.terms.random})
+        return Result(self.layout, y, "reml", anova, variances, [*self.hypotheses.notes, note], refuse, dict)
+
+    def _estimates(self, point: Point, beta: Floats, scale: float) -> Estimates:
+        phi, satterthwaite = point.phi, self.options.ddf == "satterthwaite"
+        slopes = np.concatenate([phi[None], phi @ point.p @ phi])
+        adjusted = phi
+        if satterthwaite:
+            # As in lmerTest: observed information, and a variance at zero is taken as known.
+            free = np.concatenate([[True], point.ratios != 0])
+            information = point.observed[np.ix_(free, free)]
+            if conditioning(information) < 1e-10:
+                information = point.expected[np.ix_(free, free)]
+            slopes, spread = slopes[free], _inverse(information)
+        else:
+            spread = _inverse(point.expected)
+            weights = spread[1:, 1:]
+            bias = np.tensordot(weights, point.q, axes=2)
+            bias -= np.sum(point.p @ phi @ np.tensordot(weights, point.p, axes=1), axis=0)
+            adjusted = phi + 2 * phi @ bias @ phi
+        white = self.fixed.white * (scale * np.sqrt(point.variance))
+        beta = beta + scale * (self.fixed.white @ point.beta)
+        adjusted, phi, slopes = (white @ matrix @ white.T for matrix in (adjusted, phi, slopes))
+        return Estimates(self.fixed, beta, adjusted, phi, slopes, spread, self.unknown, satterthwaite)
+
+    def _tests(self, estimates: Estimates) -> tuple[list[Row], list[Note]]:
+        anova, unscaled = [], []
+        untested: dict[str, list[str]] = {}
+        for label in self.labels():
+            row, name = anova_row(**label), label["term"]
+            if (rows := self.hypotheses.rows.get(name)) is not None:
+                test = estimates.test(rows)
+                row |= test.cells()
+                unscaled += [name] * test.unscaled
+                for error in estimates.lacking(rows)[-1:]:
+                    untested.setdefault(error, []).append(name)
+            anova.append(row)
+        notes = [no_replication(self.layout.terms, names, error) for error, names in untested.items()]
+        if unscaled:
+            message = (
+                f"With so few df the Kenward-Roger scaling breaks down for {listing(unscaled)}. The adjusted F is "
+                "shown unscaled, on Satterthwaite's df; treat its p-value as rough."
+            )
+            notes.append(warning("few-df", message))
+        return anova, notes
+
+    def _variances(self, point: Point, scale: float) -> list[Row]:
+        theta = np.concatenate([[1.0], point.ratios])
+        free = theta != 0
+        information = point.to_variances @ point.expected @ point.to_variances.T
+        spread = np.zeros(len(theta))
+        spread[free] = np.diag(_inverse(information[np.ix_(free, free)]))
+        unit = point.variance * scale**2
+        found = {
+            name: (float(value * unit), float(variance * unit**2))
+            for name, value, variance in zip([self.error, *self.random.names], theta, spread, strict=True)
+        }
+        return variance_rows({term.name: found.get(term.name, (None, None)) for term in self.layout.terms.random})
+
+    def _boundary_notes(self, variances: list[Row]) -> list[Note]:
+        notes = []
+        if zero := [row["term"] for row in variances if row["estimate"] == 0]:
+            effect = "The tests keep the design's df rather than pool it away, which makes them conservative."
+            if self.options.ddf == "satterthwaite":
+                effect = "Satterthwaite's df then pool it away and overstate the replication; prefer the default."
+            message = f"The variance of {listing(zero)} is estimated at its bound, zero. {effect}"
+            message += " --unbounded allows negative estimates."
+            notes.append(boundary_note(self.layout, "zero-variance", zero, message))
+        if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
+            notes.append(negative_note(self.layout, negative))
+        return notes
+
+    def _residuals(self, y: Floats, point: Point, scale: float) -> dict[str, Residuals]:
+        """Predicted effects for each random term, and conditional residuals for the finest."""
+        found = {self.error: Residuals(point.residuals * scale, y - point.residuals * scale)}
+        for name, part, ratio, u in zip(self.random.names, self.random.parts, point.ratios, point.u, strict=True):
+            effects = ratio * u * scale
+            found[name] = Residuals(effects[part.codes], (part.means(y) - effects)[part.codes])
+        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
+
+
+def predicted_effects(result: Result) -> dict[str, Residuals]:
+    """Best linear unbiased predictions. They come from REML whatever the method, so that they shrink."""
+    if result.method not in ("reml", "unit-means"):
+        result = Reml(result.layout, Options()).fit(result.y)
+    return {name: found for name, found in result.residuals.items() if name != result.layout.terms.finest.name}
+
+
+def _refuse(note: Note) -> Estimates:
+    raise fault(f"there are no estimates. {note.message}", "`hasse check DESIGN DATA` shows the df")
+
+
+def _inverse(information: Floats) -> Floats:
+    scale = np.sqrt(np.outer(np.diag(information), np.diag(information)))
+    return np.linalg.inv(information / scale) / scale

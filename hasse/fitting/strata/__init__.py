@@ -1,0 +1,1 @@
+"""The classical analysis of variance by error strata."""

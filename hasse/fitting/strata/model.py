@@ -1,0 +1,214 @@
+"""The strata method: the classical table, from sweeps of group means, with no model matrix."""
+
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from hasse.arrays import Floats, Row
+from hasse.data.layout import Layout
+from hasse.errors import Note, warning
+from hasse.fitting.anatomy.orthogonal_lines import Orthogonal
+from hasse.fitting.anatomy.orthogonal_pieces import by_row, sweep
+from hasse.fitting.estimates import Estimates
+from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.model import Batch
+from hasse.fitting.result import (
+    Options,
+    Residuals,
+    Result,
+    anova_row,
+    constant_note,
+    negative_note,
+    number,
+    rounding_floor,
+    variance_rows,
+    zero_error_note,
+)
+from hasse.structure.remarks import combination, denominator_notes
+from hasse.structure.skeleton import Line, by_stratum
+
+
+class StrataTable:
+    """Tests and variance components, from the sums of squares that a subclass supplies."""
+
+    def __init__(self, layout: Layout, lines: tuple[Line, ...], notes: list[Note], quasi_f: str) -> None:
+        self.layout, self.summed = layout, quasi_f == "sum"
+        self.lines = [line for line in by_stratum(layout.terms, lines) if line.df and line.stratum]
+        self.notes = notes
+        self.df = np.array([line.df for line in self.lines], dtype=float)
+        self.errors = {line.term.name: i for i, line in enumerate(self.lines) if line.term.random}
+        self.weights = np.zeros((len(self.lines), len(self.lines)))
+        for i, line in enumerate(self.lines):
+            for name, weight in (line.denominator or {}).items():
+                self.weights[i, self.errors[name]] = weight
+        # A quasi-F test may add to the numerator what it would subtract from the denominator.
+        self.moved = np.maximum(-self.weights, 0)
+
+    def sums_of_squares(self, values: Floats) -> Floats:
+        """Lines by responses, from rows by responses."""
+        raise NotImplementedError
+
+    def estimates(self, y: Floats, ms: Floats) -> Estimates:
+        raise NotImplementedError
+
+    def residuals(self, y: Floats) -> dict[str, Residuals]:
+        raise NotImplementedError
+
+    def tests(self, values: Floats) -> dict[str, Floats]:
+        """Columns of the table, each lines by responses, with NaN where there is no value."""
+        ss = self.sums_of_squares(values)
+        ss[ss <= rounding_floor(values)] = 0
+        df = self.df[:, None]
+        ms = ss / df
+        columns = {"ss": ss, "ms": ms} | self._f_tests(ms, self.summed)
+        single = np.count_nonzero(self.weights, axis=1)[:, None] == 1
+        # Contrasts that aliased terms share have no line, but are part of the total.
+        total = ss.sum(axis=0) if self.df.sum() == len(values) - 1 else len(values) * values.var(axis=0)
+        with np.errstate(all="ignore"):
+            return columns | {"eta2": ss / total, "f2": np.where(single, columns["f"] * df / columns["den_df"], np.nan)}
+
+    def _f_tests(self, ms: Floats, summed: bool) -> dict[str, Floats]:
+        df, summed = self.df[:, None], summed and bool(self.moved.any())
+        below = self.weights + self.moved if summed else self.weights
+        single = np.count_nonzero(below, axis=1)[:, None] == 1
+        top, top_df, error = ms, df, below @ ms
+        with np.errstate(all="ignore"):
+            if summed:
+                top = ms + self.moved @ ms
+                top_df = top**2 / (ms**2 / df + self.moved**2 @ (ms**2 / df))
+                top_df = np.where(self.moved.sum(axis=1, keepdims=True) > 0, top_df, df)
+            error = np.where(error > 1e-12 * (np.abs(below) @ ms), error, np.nan)
+            den_df = np.where(single, below @ df, error**2 / (below**2 @ (ms**2 / df)))
+            f = top / error
+        columns = {"den_df": den_df, "f": f, "p": special.fdtrc(top_df, den_df, f)}
+        return columns | {"num_df": top_df} if summed else columns
+
+    @property
+    def batch(self) -> Batch:
+        return Batch("strata", self.notes, self.tests)
+
+    def labels(self) -> list[Row]:
+        rows: list[Row] = []
+        for line in self.lines:
+            row: Row = {"term": line.term.name, "stratum": line.stratum, "df": line.df, "denominator": line.denominator}
+            moved = {name: -weight for name, weight in (line.denominator or {}).items() if weight < 0}
+            if self.summed and moved:
+                row["denominator"] = {name: weight for name, weight in row["denominator"].items() if weight > 0}
+                row["numerator"] = {line.term.name: 1} | moved
+            rows.append(row)
+        return rows
+
+    def fit(self, y: Floats) -> Result:
+        columns = {key: values[:, 0] for key, values in self.tests(y[:, None]).items()}
+        ms = columns["ms"]
+        anova = [
+            anova_row(**label, **{key: number(values[i]) for key, values in columns.items()})
+            for i, label in enumerate(self.labels())
+        ]
+        for row, line in zip(anova, self.lines, strict=True):
+            row["den_df"] = line.den_df or row["den_df"]
+        variances = variance_rows({term.name: self._component(term.name, ms) for term in self.layout.terms.random})
+        notes = [*self.notes, *(self._untested(anova, ms) if ms.any() else [constant_note()])]
+        if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
+            notes.append(negative_note(self.layout, negative))
+        make = partial(self.estimates, y, ms), partial(self.residuals, y)
+        return Result(self.layout, y, "strata", anova, variances, notes, *make)
+
+    def _component(self, name: str, ms: Floats) -> tuple[float | None, float | None]:
+        if (i := self.errors.get(name)) is None or self.lines[i].lacking:
+            return None, None
+        weights = -self.weights[i]
+        weights[i] = 1
+        weights /= self.lines[i].ems[name] or 1
+        return float(weights @ ms), float(np.sum(2 * (weights * ms) ** 2 / self.df))
+
+    def _untested(self, anova: list[Row], ms: Floats) -> list[Note]:
+        zero: dict[str, list[str]] = {}
+        notes = []
+        for i, row in enumerate(anova):
+            if not row["denominator"] or row["f"] is not None:
+                continue
+            error = combination(row["denominator"])
+            if len(row["denominator"]) == 1:
+                zero.setdefault(error, []).append(row["term"])
+                continue
+            message = f"There is no test of {row['term']}: its denominator, {error}, is not above zero."
+            other = {key: values[i, 0] for key, values in self._f_tests(ms[:, None], summed=True).items()}
+            if not np.isnan(other["p"]):
+                message += (
+                    f" --quasi-f sum adds the subtracted mean squares to the numerator instead, which gives F = "
+                    f"{other['f']:.3g} on {other['num_df']:.1f} and {other['den_df']:.1f} df, p = {other['p']:.2g}."
+                )
+            notes.append(warning("negative-denominator", message))
+        return [*(zero_error_note(self.layout, error, terms) for error, terms in zero.items()), *notes]
+
+
+class Strata(StrataTable):
+    def __init__(self, orthogonal: Orthogonal, options: Options) -> None:
+        layout, lines = orthogonal.layout, orthogonal.lines(options.restricted)
+        notes = [*orthogonal.notes(), *denominator_notes(layout.terms, lines, options.quasi_f == "sum")]
+        super().__init__(layout, lines, notes, options.quasi_f)
+        self.orthogonal = orthogonal
+
+    def sums_of_squares(self, values: Floats) -> Floats:
+        at = {(line.term.name, line.stratum): i for i, line in enumerate(self.lines)}
+        ss = np.zeros((len(self.lines), values.shape[1]))
+        for piece, effects in sweep(self.orthogonal.pieces, values):
+            if (i := at.get(self.orthogonal.place(piece) or ("", ""))) is not None:
+                if piece.part.uniform:
+                    ss[i] += np.einsum("ij,ij->j", effects, effects) * piece.part.sizes[0]
+                else:
+                    ss[i] += piece.part.sizes @ effects**2
+        return ss
+
+    @cached_property
+    def fixed(self) -> FixedPart:
+        return FixedPart(self.layout)
+
+    @cached_property
+    def slopes(self) -> dict[str, Floats]:
+        """Least squares is efficient here, and its covariance is linear in the errors' mean squares."""
+        fixed, layout = self.fixed, self.layout
+        unit = fixed.white @ fixed.white.T
+        errors = [line for line in self.orthogonal.lines(restricted=False) if line.term.random]
+        ems = np.array([[line.ems.get(other.term.name) or 0 for other in errors] for line in errors], dtype=float)
+        by_variance = [
+            unit @ fixed.matrix.between(part) @ unit * part.sizes[0]
+            for part in (layout.part(line.term) for line in errors)
+        ]
+        slopes = np.tensordot(np.linalg.inv(ems).T, np.array(by_variance), axes=1)
+        return {line.term.name: slope for line, slope in zip(errors, slopes, strict=True)}
+
+    def estimates(self, y: Floats, ms: Floats) -> Estimates:
+        at = list(self.errors.values())
+        slopes = np.array([self.slopes[name] for name in self.errors]).reshape(len(at), *self.fixed.gram.shape)
+        covariance = np.tensordot(ms[at], slopes, axes=1)
+        unknown = {name: slope for name, slope in self.slopes.items() if name not in self.errors}
+        spread = np.diag(2 * ms[at] ** 2 / self.df[at])
+        beta, _ = self.fixed.solve(y)
+        return Estimates(self.fixed, beta, covariance, covariance, slopes, spread, unknown, False, tuple(ms[at]))
+
+    def mean_products(self, values: Floats) -> dict[str, Floats]:
+        """For each error, the mean squares and products of several responses."""
+        found: dict[str, Floats] = {}
+        for piece, effects in sweep(self.orthogonal.pieces, values):
+            if (name := piece.holders[0].name) in self.errors:
+                products = (effects.T * piece.part.sizes) @ effects
+                found[name] = found.get(name, 0) + products / self.df[self.errors[name]]
+        return found
+
+    def residuals(self, y: Floats) -> dict[str, Residuals]:
+        swept = [(piece, by_row(piece, effects)[:, 0]) for piece, effects in sweep(self.orthogonal.pieces, y[:, None])]
+        shares: list[Floats] = []
+        for piece, _ in swept:
+            above = [share for (other, _), share in zip(swept, shares, strict=False) if piece.part.refines(other.part)]
+            shares.append(1 / piece.part.sizes[piece.part.codes] - sum(above))
+        found = {}
+        for term in self.layout.terms.strata:
+            if term.name in self.errors:
+                own = [i for i, (piece, _) in enumerate(swept) if piece.holders[0] is term]
+                residual, share = np.sum([(swept[i][1], shares[i]) for i in own], axis=0)
+                part = self.layout.part(term)
+                found[term.name] = Residuals(residual, part.means(y)[part.codes] - residual, share)
+        return found

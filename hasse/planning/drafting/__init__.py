@@ -1,0 +1,1 @@
+"""A design file drafted from data."""

@@ -1,0 +1,1 @@
+"""Run sheets: randomized, and filled with simulated responses."""

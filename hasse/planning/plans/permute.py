@@ -1,0 +1,101 @@
+"""Randomizing a systematic plan, by a permutation of the observations that keeps the unit structure.
+
+Each unit trades places with its like: one under the same parents, of the same shape and with the
+same intrinsic factors. The treatments move; units, intrinsic factors and covariates stay.
+"""
+
+import numpy as np
+
+from hasse.arrays import Ints
+from hasse.data.dataset import Dataset
+from hasse.data.matching.match import covariate_columns
+from hasse.data.partition import rank_within
+from hasse.errors import HasseError, fault, info
+from hasse.phrases import listing
+from hasse.planning.plans.sheet import Sheet, seeded, sheet_frame
+
+
+def permute(data: Dataset, seed: int | None) -> Sheet:
+    spec = data.spec
+    seed, rng, notes = seeded(seed)
+    units = [name for name in spec.top_down if name in spec.units]
+    shapes = _shapes(data, units)
+    # A crossover's sequences would not survive an exchange of periods; moving its subjects is enough.
+    fixed = [name for name in units if not (spec.factors[name].random or spec.factors[name].parents)]
+    random = spec.units - set(fixed)
+    kept = [name for name in fixed if any(name not in spec.lineage[other] for other in random)]
+    if kept:
+        notes.append(info("order-kept", f"{listing(kept)} is fixed and crosses other units, so it kept its order."))
+    moved: dict[str, Ints] = {}
+    for name in units:
+        part, parents = data.parts[name], _unit_parents(data, name)
+        if name in kept:
+            moved[name] = np.arange(part.count)
+            continue
+        homes = [part.parent(data.parts[parent]) for parent in parents]
+        slots: dict[tuple[int, ...], list[int]] = {}
+        for level in np.argsort(rng.random(part.count)).tolist():
+            slots.setdefault((shapes[name][level], *(home[level] for home in homes)), []).append(level)
+        targets = [moved[parent][home] for parent, home in zip(parents, homes, strict=True)]
+        try:
+            moved[name] = np.array([slots[key].pop() for key in zip(shapes[name], *targets, strict=True)])
+        except (KeyError, IndexError):
+            raise _irregular() from None
+    finest = spec.heads(spec.closure(spec.units))
+    row_of = {cell: row for row, cell in enumerate(zip(*(data.parts[u].codes.tolist() for u in finest), strict=True))}
+    cells = zip(*(moved[u][data.parts[u].codes].tolist() for u in finest), strict=True)
+    if -1 in (destination := [row_of.get(cell, -1) for cell in cells]):
+        raise _irregular()
+    columns = covariate_columns(spec, data.table)
+    for name, factor in spec.factors.items():
+        columns[name] = _labels(data, name)
+        if factor.kind == "treatment":
+            columns[name] = columns[name][np.argsort(destination)]
+        elif factor.kind == "intrinsic" and np.any(columns[name] != columns[name][destination]):
+            raise _irregular()
+    frame = sheet_frame(spec, columns)
+    if left := [h for h in data.table.headers if h and h.casefold() not in map(str.casefold, frame.columns)]:
+        message = f"Left out {listing(left)}: the design does not say whether they go with the units or the treatments."
+        notes.append(info("columns-left-out", message))
+    return Sheet(frame, seed, notes)
+
+
+def _irregular() -> HasseError:
+    cause = "the crossed units of this plan are not all alike, so exchanging them would change the design"
+    return fault(cause, "give a plan with every cell of the crossing, each of the same size")
+
+
+def _unit_parents(data: Dataset, name: str) -> list[str]:
+    return [parent for parent in data.spec.factors[name].parents if parent in data.spec.units]
+
+
+def _shapes(data: Dataset, units: list[str]) -> dict[str, list[int]]:
+    """Equal numbers for units that could trade places."""
+    shapes: dict[str, list[int]] = {}
+    for name in reversed(units):
+        part = data.parts[name]
+        contents: list[list[tuple[str, int]]] = [[] for _ in range(part.count)]
+        for factor in data.spec.factors.values():
+            if name in factor.parents or (factor.kind == "intrinsic" and name in factor.carrier):
+                cells = part.join(data.parts[factor.name])
+                kinds = cells.parent(data.parts[factor.name]).tolist()
+                for owner, kind in zip(cells.parent(part).tolist(), kinds, strict=True):
+                    contents[owner].append((factor.name, shapes[factor.name][kind] if factor.is_unit else kind))
+        known: dict[tuple[object, ...], int] = {}
+        shapes[name] = [
+            known.setdefault((size, *sorted(held)), len(known)) for size, held in zip(part.sizes, contents, strict=True)
+        ]
+    return shapes
+
+
+def _labels(data: Dataset, name: str) -> np.ndarray:
+    part, labels = data.parts[name], data.labels.get(name)
+    if name in data.spec.units:
+        parents = data.partition(tuple(_unit_parents(data, name)))
+        # Labels that restart within a treatment would clash once the treatments have moved.
+        if labels is None or len(set(zip(parents.codes.tolist(), labels.codes.tolist(), strict=True))) < part.count:
+            order = np.argsort(part.first)
+            numbers = np.empty(part.count, dtype=int)
+            numbers[order] = 1 + rank_within(part.parent(parents)[order])
+            return numbers[part.codes]
+    return np.array([str(label) for label in data.labels[name].names], dtype=object)[data.labels[name].codes]

@@ -1,0 +1,1 @@
+"""Power, and the counts or effect that reach a goal."""

@@ -1,0 +1,80 @@
+"""Power by simulation: fit many simulated experiments as real ones would be fitted."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.dataset import Dataset
+from hasse.data.layout import Layout
+from hasse.errors import Note, fault, warning
+from hasse.fitting.choice import choose_model
+from hasse.fitting.parallel import Workers
+from hasse.fitting.result import Options
+from hasse.inference.contrasts import answer, planned_questions
+from hasse.planning.plans.simulate import cell_index, draw_noise, noise_parts
+from hasse.planning.power.exact import Power
+from hasse.planning.power.target import Effect, Target
+
+_PER_TASK = 100
+
+
+def simulated_power(
+    data: Dataset, target: Target, effect: Effect, variances: dict[str, float], alpha: float, runs: int, seed: int,
+    workers: Workers, options: Options,
+) -> tuple[Power, list[Note]]:  # fmt: skip
+    if effect.f2 is not None:
+        raise fault(
+            "simulation needs the effect in the response's units", "use --means or --difference, with --variance"
+        )
+    data = replace(data.portable(), covariates={n: x for n, x in data.covariates.items() if not np.isnan(x).any()})
+    layout, signal = Layout(data), np.zeros(data.n)
+    if effect != Effect():
+        means = target.cell_means(data.spec, effect)
+        signal = means[cell_index(layout, target.factors, len(means))]
+    # Each batch has its own stream, so the answer does not depend on the number of workers.
+    tasks = [
+        (data, target, signal, variances, options, (seed, start), min(_PER_TASK, runs - start))
+        for start in range(0, runs, _PER_TASK)
+    ]
+    batches = []
+    for outcome in workers.run(_batch, tasks):
+        if isinstance(outcome, Exception):
+            raise outcome
+        batches.append(outcome)
+    df, den_df, p = np.hstack(batches)
+    if np.isnan(p).all():
+        raise fault(f"{target.name} has no test in this layout", "`hasse check DESIGN DATA` shows why")
+    power = float(np.mean(p < alpha))
+    message = f"{np.isnan(p).sum()} of {runs} simulated experiments gave no test, and count as not significant."
+    result = Power(
+        int(np.nanmax(df)), float(np.nanmedian(den_df)), None, power, se=math.sqrt(power * (1 - power) / runs)
+    )
+    return result, [warning("no-test", message)] if np.isnan(p).any() else []
+
+
+def _batch(
+    data: Dataset, target: Target, signal: Floats, variances: dict[str, float], options: Options,
+    seed: tuple[int, int], count: int,
+) -> Floats:  # fmt: skip
+    """The df, denominator df and p-value of each run."""
+    layout = Layout(data)
+    model, _ = choose_model(layout, options)
+    parts = list(noise_parts(layout, variances).values())
+    values = signal[:, None] + draw_noise(parts, np.random.default_rng(seed), data.n, count)
+    name = layout.terms.find(":".join(target.factors)).name if target.weights is None else target.name
+    at = [i for i, label in enumerate(model.labels()) if label["term"] == name and target.weights is None]
+    if at and (batch := model.batch):
+        columns = batch.tests(values)
+        return np.array([np.full(count, model.labels()[at[-1]]["df"]), columns["den_df"][at[-1]], columns["p"][at[-1]]])
+    found = np.full((3, count), np.nan)
+    for i, y in enumerate(values.T):
+        result = model.fit(y)
+        row = result.row(name)
+        if target.weights is not None and result.has_estimates:
+            questions = planned_questions(result.estimates.fixed, result.estimates.plain)
+            row = answer(result.estimates, [q for q in questions if q.name == name])[0][0]
+        if row:
+            found[:, i] = np.array([row["df"], row["den_df"], row["p"]], dtype=float)
+    return found

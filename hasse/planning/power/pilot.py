@@ -1,0 +1,103 @@
+"""Variances from pilot data."""
+
+import math
+from dataclasses import replace
+
+from scipy import special
+
+from hasse.data.dataset import Dataset
+from hasse.data.files.table import Table
+from hasse.data.matching.match import match
+from hasse.data.matching.responses import select_responses
+from hasse.errors import HasseError, Note, fault, info, warning
+from hasse.fitting.analysis import Analysis, analyze
+from hasse.fitting.anatomy.actual_skeleton import survey
+from hasse.fitting.result import Options
+from hasse.inference.assumptions.survival import Checks
+from hasse.inference.contrasts import planned_contrasts
+from hasse.language.spec import Spec
+from hasse.phrases import listing
+
+# Past these, a pilot's epsilon or the ratio of its standard errors makes a difference to the plan.
+_SPHERICAL, _WIDER = 0.6, 1.15
+
+
+def pilot_variances(
+    spec: Spec, table: Table, response: str | None, upper: float | None
+) -> tuple[dict[str, float], list[Note], Analysis]:
+    """Estimates, or their one-sided `upper` confidence limits, and the pilot's analysis. None is below zero."""
+    if upper is not None and not 0.5 <= upper < 1:
+        raise fault(f"an upper confidence level of {upper:g} makes no sense", "give a fraction such as 0.8")
+    data = _matched(spec, table)
+    responses = select_responses(data, response)
+    if len(responses) > 1:
+        raise fault(
+            "the pilot has several responses",
+            f"choose with --response: {listing((r.name for r in responses), last='or')}",
+        )
+    # Unbounded first, since an estimate held at zero has no standard error.
+    for options in (Options(unbounded=True), Options()):
+        result = (analysis := analyze(data, responses, options)[0]).result
+        if rows := [row for row in result.variances if row["estimate"] is not None]:
+            break
+    lines = survey(result.layout, False, []).by_name
+    found = {}
+    for row in rows:
+        value, df = row["estimate"], lines[row["term"]].df
+        if upper and df and row["se"]:
+            # Exact for the finest unit; for the others, the limit of their own mean square.
+            value = max(value, 0) + row["se"] * math.sqrt(df / 2) * (df / float(special.chdtri(df, upper)) - 1)
+        found[row["term"]] = max(value, 0.0)
+    kind = f"{upper:.0%} upper limits" if upper else "estimates"
+    message = (
+        f"Variances are {kind} from {table.file}: {listing(f'{name} {v:.4g}' for name, v in found.items()) or 'none'}."
+    )
+    return found, [info("pilot", message), *Checks(analysis).constant_notes()], analysis
+
+
+def correlation_notes(pilot: Analysis, target: str) -> list[Note]:
+    """Power is worked out for equal correlations, which a pilot with repeated measures may contradict."""
+    result = pilot.result
+    if not result.layout.terms.repeated:
+        return []
+    if row := result.row(target):
+        if (epsilon := row.get("epsilon") or 1) >= _SPHERICAL:
+            return []
+        finding = (
+            f"its epsilon for {target} is {epsilon:.2f}. Plan for one contrast, such as a trend, or for more units"
+        )
+    else:
+        equal = replace(result, make_estimates=lambda: replace(result.estimates, own=None))
+        own, assumed = (
+            next((row["se"] for row in planned_contrasts(each)[0] if row["name"] == target), None)
+            for each in (pilot, replace(pilot, result=equal))
+        )
+        if not (own and assumed and own > _WIDER * assumed):
+            return []
+        finding = (
+            f"its own SE of {target} is {own / assumed:.2f} times the one assumed. To allow for that, divide the "
+            f"difference by {own / assumed:.2f}"
+        )
+    return [
+        warning(
+            "pilot-correlations",
+            f"This power is too high. It assumes equal correlations, which the pilot lacks: {finding}.",
+        )
+    ]
+
+
+def _matched(spec: Spec, table: Table) -> Dataset:
+    try:
+        return match(spec, table)
+    except HasseError as error:
+        # The pilot may be larger than the plan. Counts are kept where possible: they show labels restarting.
+        free = {
+            name: replace(f, count=None)
+            for name, f in spec.factors.items()
+            if f.is_unit and table.find(name) is not None
+        }
+        free |= {name: replace(spec.factors[name], count=None) for name in spec.heads(spec.closure(spec.units))}
+        try:
+            return match(replace(spec, factors=spec.factors | free), table)
+        except HasseError:
+            raise error from None
