@@ -6,6 +6,7 @@ import re
 from cases import ROOT
 
 import hasse
+from hasse.fitting.methods import METHODS
 
 LAYERS = ["language", "structure", "data", "fitting", "inference", "planning", "render", "api", "cli"]
 
@@ -49,3 +50,14 @@ def test_the_public_names():
         "load",
         "parse",
     }
+
+
+def test_only_fitting_compares_names_of_methods():
+    for path in (path for path in (ROOT / "hasse").rglob("*.py") if "fitting" not in path.parts):
+        comparisons = (n for n in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(n, ast.Compare))
+        words = {n.value for comparison in comparisons for n in ast.walk(comparison) if isinstance(n, ast.Constant)}
+        assert words.isdisjoint(METHODS), path
+
+
+def test_the_command_offers_every_method(run):
+    assert "{" + ",".join(["auto", *METHODS]) + "}" in run("analyze --help").out

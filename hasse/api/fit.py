@@ -105,7 +105,7 @@ class Fit(Shown):
     @property
     def method(self) -> str:
         """strata, least-squares, reml or unit-means."""
-        return self._only.result.method
+        return self._only.result.method.name
 
     @property
     def n(self) -> int:

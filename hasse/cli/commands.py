@@ -167,7 +167,7 @@ def _deliver_sheet(args: Namespace, sheet: "Sheet") -> list[Note]:
         return _deliver(args, Output([], {"seed": sheet.seed, "rows": rows}, [], sheet.notes))
     content = csv_text(list(frame.columns), frame.itertuples(index=False, name=None))
     # Without the mark, Excel would misread accents.
-    _write(args, "\ufeff" * bool(args.output and not content.isascii()) + content)
+    _write(args, ("\ufeff" if args.output and not content.isascii() else "") + content)
     tell(sheet.notes)
     return sheet.notes
 

@@ -14,9 +14,20 @@ from scipy import special
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.kenward_roger import kenward_roger, satterthwaite
 
 # An own error below this share of the model's is rounding error, as at a baseline set to 100.
 _NO_ERROR = 1e-12
+# Results of a few matrix products agree to about half the digits of a double.
+_ROUNDING = 1e-8
+# A difference this much smaller than its parts has lost all its digits.
+_CANCELLED = 1e-13
+# The squared length that an estimable combination may have in the null space.
+_ESTIMABLE = 1e-12
+# Rows whose variances differ by this ratio cannot be tested together.
+_SINGULAR = 1e-14
+# An epsilon above this is 1 but for rounding.
+_SPHERICAL = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -107,10 +118,10 @@ class Estimates:
             small = rows @ matrix @ rows.T
             total = small[first, first] + small[second, second]
             result = total - 2 * small[first, second]
-            return np.where(np.abs(result) > 1e-13 * np.abs(total), result, 0.0)
+            return np.where(np.abs(result) > _CANCELLED * np.abs(total), result, 0.0)
 
         null, estimates = self.fixed.null, rows @ self.beta
-        estimable = quadratic(null @ null.T) < 1e-12 if null.size else np.ones(len(first), dtype=bool)
+        estimable = quadratic(null @ null.T) < _ESTIMABLE if null.size else np.ones(len(first), dtype=bool)
         return self._values(estimates[first] - estimates[second], estimable, quadratic)
 
     def _values(self, estimate: Floats, estimable: np.ndarray, quadratic: Callable[[Floats], Floats]) -> Values:
@@ -119,7 +130,7 @@ class Estimates:
         if self.unknown:
             size = quadratic(self.fixed.white @ self.fixed.white.T)
             for slope in self.unknown.values():
-                known &= np.abs(quadratic(slope)) <= 1e-8 * size
+                known &= np.abs(quadratic(slope)) <= _ROUNDING * size
         gradient = np.array([quadratic(slope) for slope in self.slopes]).reshape(len(self.slopes), len(estimate))
         with np.errstate(all="ignore"):
             df = _tidy(2 * plain**2 / np.sum(self.spread @ gradient * gradient, axis=0))
@@ -129,7 +140,7 @@ class Estimates:
     def lacking(self, rows: Floats) -> list[str]:
         """Terms without df on whose variance these combinations depend."""
         size = np.sum((rows @ self.fixed.white) ** 2) if self.unknown else 0.0
-        return [name for name, slope in self.unknown.items() if abs(np.sum(rows @ slope * rows)) > 1e-8 * size]
+        return [name for name, slope in self.unknown.items() if abs(np.sum(rows @ slope * rows)) > _ROUNDING * size]
 
     def test(self, rows: Floats) -> FTest:
         """The F-test that all these independent, estimable combinations are zero."""
@@ -137,13 +148,13 @@ class Estimates:
         plain, adjusted = rows @ self.plain @ rows.T, rows @ self.covariance @ rows.T
         ss = self._sum_of_squares(rows, value, plain)
         variances, axes = np.linalg.eigh(plain)
-        if self.lacking(rows) or variances[0] <= 1e-14 * variances[-1] or np.linalg.eigvalsh(adjusted)[0] <= 0:
+        if self.lacking(rows) or variances[0] <= _SINGULAR * variances[-1] or np.linalg.eigvalsh(adjusted)[0] <= 0:
             return FTest(q, ss=ss)
         f = float(value @ np.linalg.solve(adjusted, value)) / q
         white = (axes / np.sqrt(variances)).T @ rows
         slopes = white @ self.slopes @ white.T
-        matched = None if self.satterthwaite else _kenward_roger(slopes, self.spread)
-        den_df, scale = matched or (_satterthwaite(slopes, self.spread), 1.0)
+        matched = None if self.satterthwaite else kenward_roger(slopes, self.spread)
+        den_df, scale = matched or (satterthwaite(slopes, self.spread), 1.0)
         den_df = float(_tidy(np.array(den_df)))
         p = float(special.fdtrc(q, den_df, f * scale))
         test = FTest(q, den_df, f * scale, p, ss, not self.satterthwaite and not matched)
@@ -158,7 +169,7 @@ class Estimates:
         if not error.size > _NO_ERROR:
             return FTest(test.df, ss=test.ss)
         f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.df / test.df
-        epsilon = 1.0 if epsilon > 1 - 1e-9 else epsilon
+        epsilon = 1.0 if epsilon > _SPHERICAL else epsilon
         den_df = float(_tidy(np.array(error.den_df / epsilon)))
         p = float(special.fdtrc(error.df, error.den_df, f))
         return replace(test, den_df=den_df, f=f, p=p, unscaled=False, epsilon=epsilon, p_uncorrected=test.p)
@@ -168,40 +179,11 @@ class Estimates:
             return None
         white = rows @ self.fixed.white
         unit = white @ white.T
-        if any(np.abs(plain - ms * unit).max() <= 1e-8 * ms * unit.max() for ms in self.mean_squares):
+        if any(np.abs(plain - ms * unit).max() <= _ROUNDING * ms * unit.max() for ms in self.mean_squares):
             return float(value @ np.linalg.solve(unit, value))
         return None
 
 
 def _tidy(df: Floats) -> Floats:
     """Whole df, where only rounding error says otherwise."""
-    return np.where(np.abs(df - np.round(df)) < 1e-8 * df, np.round(df), df)
-
-
-def _kenward_roger(slopes: Floats, spread: Floats) -> tuple[float, float] | None:
-    """Denominator df and scale that match two moments of F (Kenward and Roger 1997, section 4)."""
-    q = slopes.shape[1]
-    traces, flat = np.trace(slopes, axis1=1, axis2=2), slopes.reshape(len(slopes), -1)
-    a1, a2 = float(traces @ spread @ traces), float(np.sum(spread * (flat @ flat.T)))
-    # With one error for all the rows the test is exact; the general formula is 0/0 at 2 and 4 df.
-    if a1 > (1 - 1e-10) * q * a2:
-        return 2 * q / a2, 1.0
-    b = (a1 + 6 * a2) / (2 * q)
-    g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
-    c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 * (1 - g))
-    with np.errstate(all="ignore"):
-        rho = ((1 - a2 / q) / (1 - c2 * b)) ** 2 * (1 + c1 * b) / (1 - c3 * b) / q
-        df = 4 + (q + 2) / (q * rho - 1)
-        scale = df * (1 - a2 / q) / (df - 2)
-    # Near 2 df an F has no mean to match, and the scale collapses toward zero.
-    return (float(df), float(scale)) if 0 < df < np.inf and 0.5 < scale < 2 else None
-
-
-def _satterthwaite(slopes: Floats, spread: Floats) -> float:
-    """The df of each principal axis, combined by matching the mean of F (Fai and Cornelius 1996)."""
-    gradient = np.diagonal(slopes, axis1=1, axis2=2)
-    df = 2 / np.sum(spread @ gradient * gradient, axis=0)
-    if df.min() <= 2:
-        return float(df.min())  # F has no mean to match.
-    total = np.sum(df / (df - 2))
-    return float(2 * total / np.sum(2 / (df - 2)))
+    return np.where(np.abs(df - np.round(df)) < _ROUNDING * df, np.round(df), df)

@@ -7,6 +7,7 @@ from typing import Protocol
 from hasse.arrays import Floats, Row
 from hasse.data.layout import Layout
 from hasse.errors import Note
+from hasse.fitting.methods import Method
 from hasse.fitting.result import Result
 
 
@@ -14,7 +15,7 @@ from hasse.fitting.result import Result
 class Batch:
     """A way to test many responses at once."""
 
-    method: str
+    method: Method
     notes: list[Note]
     tests: Callable[[Floats], dict[str, Floats]]  # from rows by responses, to columns of lines by responses
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,9 +13,9 @@ from hasse.arrays import Floats, Row
 from hasse.data.layout import Layout
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.estimates import Estimates
+from hasse.fitting.methods import METHODS, Method
 from hasse.phrases import listing
 
-METHODS = ("auto", "strata", "least-squares", "reml", "unit-means")
 QUASI_F = ("difference", "sum")
 DDF = ("kenward-roger", "satterthwaite")
 ANOVA_COLUMNS = ("term", "stratum", "df", "ss", "ms", "denominator", "den_df", "f", "p", "eta2", "f2")
@@ -32,9 +32,15 @@ class Options:
     quasi_f: str = "difference"
 
     def __post_init__(self) -> None:
-        for name, allowed in (("method", METHODS), ("ss", (1, 2, 3)), ("ddf", DDF), ("quasi_f", QUASI_F)):
-            if getattr(self, name) not in allowed:
-                raise fault(f"{name} cannot be {getattr(self, name)!r}", f"use {listing(allowed, last='or')}")
+        choices = {"method": ("auto", *METHODS), "ss": (1, 2, 3), "ddf": DDF, "quasi_f": QUASI_F}
+        for name, value in vars(self).items():
+            if name in choices and value not in choices[name]:
+                raise fault(f"{name} cannot be {value!r}", f"use {listing(choices[name], last='or')}")
+
+    def for_another_design(self) -> "Options":
+        """An exact method that was asked for may not suit a design with other terms."""
+        exact = self.method in METHODS and METHODS[self.method].sums_of_squares
+        return replace(self, method="auto") if exact else self
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Residuals:
 class Result:
     layout: Layout
     y: Floats
-    method: str
+    method: Method
     anova: list[Row]
     variances: list[Row]
     notes: list[Note]

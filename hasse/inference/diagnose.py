@@ -51,7 +51,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
     tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     skeleton = survey(layout, False, [])
     df = {line.term.name: line.df or 0 for line in skeleton.lines}
-    if result.method == "strata" and skeleton.anatomy and not skeleton.balanced:
+    if result.method.by_strata and skeleton.anatomy and not skeleton.balanced:
         # The table within and between blocks has no leverages; the combined fit has.
         result = choose_model(layout, Options())[0].fit(result.y)
     checked = []
@@ -66,7 +66,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         checks += _equal_variances(result, stratum, found)
         units, projection = layout.part(stratum), layout.projection_above(stratum)
         # Unbalanced means of larger units still hold some of the effects below them.
-        comparable = stratum is layout.terms.finest or result.method == "strata"
+        comparable = stratum is layout.terms.finest or result.method.by_strata
         if comparable and (test := non_additivity(projection, units.means(result.y), df[name])):
             checks.append({"check": "additivity"} | test)
         tables["checks"] += [dict.fromkeys(COLUMNS["checks"]) | {"stratum": name} | check for check in checks]
@@ -195,7 +195,7 @@ def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Te
     noun = analysis.result.layout.data.table.noun
     for row in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
         message = (
-            f"{row['unit']} stands out ({noun}{'s' * (len(row['lines']) > 1)} {listing(row['lines'], 4)}; t = "
+            f"{row['unit']} stands out ({noun}{'s' if len(row['lines']) > 1 else ''} {listing(row['lines'], 4)}; t = "
             f"{row['t']:.1f}). Check the record."
         )
         notes.append(warning("outlier", message))
@@ -214,7 +214,7 @@ def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Te
 
 def _limits(analysis: Analysis, tables: dict[str, list[Row]]) -> list[Note]:
     notes = []
-    if analysis.result.method in ("reml", "unit-means"):
+    if analysis.result.method.predicted_effects:
         message = (
             "With unequal units the checks above the finest stratum are approximate, and sphericity is tested only "
             "on complete data."

@@ -137,7 +137,7 @@ def _together(model: Model, batch: Batch, values: Floats, members: list[int]) ->
     return frame | {
         "response": np.repeat(members, len(labels)),
         "n": np.full(size, model.layout.n),
-        "method": np.full(size, batch.method, dtype=object),
+        "method": np.full(size, batch.method.name, dtype=object),
         "notes": np.array(["", "constant-response", "negative-denominator", "zero-error"], dtype=object)[reason],
         "error": np.full(size, "", dtype=object),
     }

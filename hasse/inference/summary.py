@@ -21,10 +21,10 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
     return {
         "response": analysis.response.name,
         "n": result.layout.n,
-        "method": result.method,
+        "method": result.method.name,
         "reason": analysis.reason,
-        "ss_type": None if tested.method == "strata" else options.ss,
-        "ddf": options.ddf if tested.method == "reml" else None,
+        "ss_type": None if tested.method.by_strata else options.ss,
+        "ddf": None if tested.method.sums_of_squares else options.ddf,
         "anova": result.anova,
         "variances": {row["term"]: row["estimate"] for row in result.variances},
         "components": result.variances,
@@ -38,7 +38,7 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
 def _optional(result: Result, sizes: bool) -> Row:
     found: Row = {"effect_sizes": effect_sizes(result.tested)} if sizes else {}
     if means := result.on_means:
-        found["unit_means"] = {"unit": means.layout.terms.finest.name, "n": means.layout.n, "method": means.method}
+        found["unit_means"] = {"unit": means.layout.terms.finest.name, "n": means.layout.n, "method": means.method.name}
     return found
 
 

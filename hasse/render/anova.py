@@ -5,6 +5,7 @@ from typing import Any
 
 from hasse.arrays import Row
 from hasse.errors import Note
+from hasse.fitting.methods import METHODS, Method
 from hasse.inference.many import Many
 from hasse.language.spec import Spec
 from hasse.phrases import counted
@@ -28,16 +29,14 @@ _DDF = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
 
 def method_name(summary: Row) -> str:
-    kind = f"Type {'I' * (summary['ss_type'] or 0)}"
-    name = "strata" if table_method(summary) == "strata" else f"least squares with {kind} sums of squares"
-    if table_method(summary) == "reml":
-        name = f"REML with {kind} {_DDF[summary['ddf']]} tests"
+    kind = f"Type {'I' if summary['ss_type'] or 0 else ''}"
+    name = table_method(summary).title.format(type=kind, ddf=_DDF.get(summary["ddf"]))
     return f"{name}, on the {means['unit']} means" if (means := summary.get("unit_means")) else name
 
 
-def table_method(summary: Row) -> str:
+def table_method(summary: Row) -> Method:
     """The method that made the F-table, whether from the rows or from the units' means."""
-    return summary.get("unit_means", summary)["method"]
+    return METHODS[summary.get("unit_means", summary)["method"]]
 
 
 def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> list[Note]:
@@ -75,7 +74,10 @@ def summary_blocks(summary: Row) -> list[Block]:
         columns = like_errors(
             [[row[key] for row in effects] for key in ("effect", "me", "sme")], [r["pse"] for r in effects]
         )
-        marks = ["beyond both" if abs(r["effect"]) > r["sme"] else "beyond the margin" * r["active"] for r in effects]
+        marks = [
+            "beyond both" if abs(r["effect"]) > r["sme"] else ("beyond the margin" if r["active"] else "")
+            for r in effects
+        ]
         rows = list(zip([row["term"] for row in effects], *columns, marks, strict=True))
         blocks.append(Grid(["Term", "Effect", "Lenth's margin", "Simultaneous", ""], "lrrrl", rows))
     if sizes := [row for row in summary.get("effect_sizes", ()) if row["f2"] is not None]:
@@ -95,35 +97,45 @@ def summary_blocks(summary: Row) -> list[Block]:
     return blocks
 
 
-def _anova_grid(summary: Row) -> Grid:
+def _entries(summary: Row) -> list[tuple[str, Row | None]]:
+    """Each line's name and its row, or None for a heading. Contrasts follow their term's last row."""
     anova, method = summary["anova"], table_method(summary)
-    grouped = method == "strata" and len({row["stratum"] for row in anova}) > 1
+    grouped = method.by_strata and len({row["stratum"] for row in anova}) > 1
+    indent = "  " if grouped else ""
     entries: list[tuple[str, Row | None]] = []
     waiting = list(summary["contrasts"])
     for before, row in zip([None, *anova], anova, strict=False):
         if grouped and (before is None or before["stratum"] != row["stratum"]):
             entries.append((f"{row['stratum']} stratum", None))
-        shares = any(other["stratum"] == row["term"] != other["term"] for other in anova)
-        name = (
-            "Residual"
-            if grouped and shares
-            else row["term"] + " (residual)" * (shares and row is anova[-1] and method != "reml")
-        )
-        entries.append(("  " * grouped + name, row))
+        name = row["term"]
+        is_error = any(other["stratum"] == name != other["term"] for other in anova)
+        if is_error and grouped:
+            name = "Residual"
+        elif is_error and row is anova[-1] and method.sums_of_squares:
+            name += " (residual)"
+        entries.append((indent + name, row))
         last = next(other for other in reversed(anova) if other["term"] == row["term"]) is row
-        inner = [c for c in waiting if c["term"] == row["term"] and last] + summary["pure_error"] * (row is anova[-1])
-        waiting = [c for c in waiting if c not in inner]
-        entries += [("  " * (grouped + 1) + contrast["name"], contrast) for contrast in inner]
-    entries += [("Other contrasts", None)] * bool(waiting) + [("  " + c["name"], c) for c in waiting]
+        inner = [contrast for contrast in waiting if last and contrast["term"] == row["term"]]
+        if row is anova[-1]:
+            inner += summary["pure_error"]
+        waiting = [contrast for contrast in waiting if contrast not in inner]
+        entries += [(f"{indent}  {contrast['name']}", contrast) for contrast in inner]
+    if waiting:
+        entries += [("Other contrasts", None), *(("  " + contrast["name"], contrast) for contrast in waiting)]
+    return entries
+
+
+def _anova_grid(summary: Row) -> Grid:
+    anova, method, entries = summary["anova"], table_method(summary), _entries(summary)
     values = [row for _, row in entries if row]
     columns: dict[str, list[str]] = {"df": [degrees(row["df"]) for row in values]}
-    if method != "reml":
+    if method.sums_of_squares:
         ms = [row["ss"] and row["ss"] / row["df"] for row in values]
         columns |= {"SS": aligned([row["ss"] for row in values], 5, like=ms), "MS": aligned(ms, 5)}
     else:
         columns["Error df"] = [degrees(row["den_df"]) for row in values]
     columns |= test_columns(values)
-    if method == "reml":
+    if not method.sums_of_squares:
         columns["Stratum"] = [row.get("stratum", "") if row["f"] is not None else "no test" for row in values]
     else:
         columns["Against" if "eps" in columns else "Against (df)"] = [

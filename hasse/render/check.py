@@ -41,7 +41,7 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
         kind = "random" if line.term.random else "fixed"
         rows.append(
             [
-                "  " * bool(line.stratum) + line.term.name,
+                ("  " if line.stratum else "") + line.term.name,
                 kind,
                 degrees(line.term.levels, "?"),
                 degrees(line.df, "?"),
@@ -62,7 +62,7 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
         blocks.append(Paragraph(f"{line.term.name}: {effects}{expectation(line.ems)}", item=True))
     legend = "A name stands for that term's variance, and Q for the size of fixed effects."
     unknown = any(None in line.ems.values() for line in lines)
-    return [*blocks, Paragraph(legend + " Each k depends on the counts." * unknown)]
+    return [*blocks, Paragraph(legend + (" Each k depends on the counts." if unknown else ""))]
 
 
 def _anatomy_blocks(anatomy: tuple[Share, ...]) -> list[Block]:

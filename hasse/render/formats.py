@@ -107,7 +107,8 @@ def text(blocks: list[Block], colour: bool = False) -> str:
     for block in blocks:
         if isinstance(block, Heading):
             parts.append(
-                painted(wrapped(block.text), "1") + ("\n" + "=" * min(width(block.text), 80)) * (block.level == 1)
+                painted(wrapped(block.text), "1")
+                + ("\n" + "=" * min(width(block.text), 80) if block.level == 1 else "")
             )
         elif isinstance(block, Note):
             part = wrapped(str(block), "", "  ")
@@ -115,7 +116,7 @@ def text(blocks: list[Block], colour: bool = False) -> str:
                 painted(block.severity, "33" if block.severity == "warning" else "36") + part[len(block.severity) :]
             )
         elif isinstance(block, Paragraph):
-            parts.append(wrapped(block.text, "- " * block.item, "  " * block.item))
+            parts.append(wrapped(block.text, "- " if block.item else "", "  " if block.item else ""))
         elif isinstance(block, Grid):
             parts.append(printable(_text_grid(block)))
         else:
@@ -147,7 +148,7 @@ def _markdown(block: Block) -> str:
     if isinstance(block, Note):
         return f"- **{block.severity}** ({block.code}): {safe(block.message)}"
     if isinstance(block, Paragraph):
-        return "- " * block.item + safe(block.text)
+        return ("- " if block.item else "") + safe(block.text)
     if isinstance(block, Grid):
         rule = [":--" if a == "l" else "--:" for a in block.align]
         rows = [

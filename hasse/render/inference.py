@@ -113,7 +113,7 @@ def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
     for before, row, line in zip([None, *rows], rows, zip(*columns.values(), strict=True), strict=False):
         if by and (before is None or before["by"] != row["by"]):
             cells.append([", ".join(f"{name} {label}" for name, label in row["by"].items())])
-        cells.append(["  " * bool(by) + line[0], *line[1:]])
+        cells.append([("  " if by else "") + line[0], *line[1:]])
     blocks.append(Grid(list(columns), "ll" + "r" * (len(columns) - 2), cells))
     if found.letters:
         legend = f"Means that share a letter do not differ at the {100 * (1 - request.level):g}% level{family}."

@@ -115,7 +115,7 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Row) -> list[str]:
     """How the response was analysed, to end a sentence; then whole sentences."""
     layout, options = analysis.result.layout, analysis.options
     way = method_name(summary)
-    if table_method(summary) == "strata":
+    if table_method(summary).by_strata:
         way = f"analysis of variance by error {way}"
     each = f", one for each {layout.terms.finest.name}" if layout.on else ""
     sentences = [f"({summary['n']:,} observations{each}) by {way}"]
@@ -160,7 +160,7 @@ def _tests(analysis: Analysis, summary: Row) -> list[str]:
     ]
     tested = {name for names in errors.values() for name in names}
     if untested := [term.name for term in terms.all[1:] if not term.is_stratum and term.name not in tested]:
-        if table_method(summary) == "reml":  # It gives random terms a variance, never a test.
+        if not table_method(summary).sums_of_squares:  # Random terms then have a variance, never a test.
             untested = [name for name in untested if not terms.by_name[name].random]
         sentences += [f"There was no valid F-test of {listing(untested, 12)}."] if untested else []
     if summary["lenth"]:

@@ -118,7 +118,7 @@ def means_plot(analysis: Analysis, means: Means, letters: list[Row] | None, leve
                     ha="center",
                     va="top",
                     weight="bold",
-                    rotation=90 * (len(group) > 12),
+                    rotation=90 if len(group) > 12 else 0,
                 )
             _ticks(axes, x, [cell_name(cells.part(i, cells.names)) for i in group], panel)
             axes.set(xlim=(-0.6, len(group) - 0.5), xlabel=":".join(cells.names))
@@ -231,7 +231,7 @@ def half_normal_plot(analysis: Analysis) -> ShownFigure:
                 xlim=(0, None),
                 ylim=(0, None),
             )
-            axes.set_title(f"{name} stratum" * (len(strata) > 1))
+            axes.set_title(f"{name} stratum" if len(strata) > 1 else "")
     return figure
 
 
@@ -250,7 +250,12 @@ def power_plot(
                 "linestyle": "-" if scale == 1 else _DASHES[1 + i],
             }
             axes.plot(
-                _column(own, "count"), _column(own, key), marker="." * (scale == 1), linewidth=1.2, label=name, **style
+                _column(own, "count"),
+                _column(own, key),
+                marker="." if scale == 1 else "",
+                linewidth=1.2,
+                label=name,
+                **style,
             )
         axes.axhline(width or goal, color=_COLOURS[1], linewidth=0.7)
         if count:

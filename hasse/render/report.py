@@ -92,8 +92,8 @@ def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None
     notes = list(dict.fromkeys(skeleton_notes(skeleton)))
     if analyses:
         notes = [note for note in notes if note.code not in SCOPE]  # Each response has its own.
-    blocks += [note for note in notes if note not in writer.notes] or [Paragraph("There is nothing to note.")] * (
-        not source
+    blocks += [note for note in notes if note not in writer.notes] or (
+        [Paragraph("There is nothing to note.")] if not source else []
     )
     body = (
         f'{html_blocks(opening)}\n<div class="diagrams">{html_blocks(diagrams)}</div>\n{html_blocks(blocks + results)}'
@@ -177,7 +177,7 @@ class _Writer:
         except HasseError as error:
             return [warning("no-means", f"These are not shown: {problems_of(error)[0].cause}.")]
         self.compared |= bool(found.letters)
-        within = f" within each {heads[0]}" * (len(heads) > 1)
+        within = f" within each {heads[0]}" if len(heads) > 1 else ""
         blocks: list[Block] = [means_grid(found.means, 0.95, found.letters)]
         if found.letters:
             errors = (
@@ -208,14 +208,14 @@ def _reasons(analysis: Analysis) -> list[Block]:
         line = declared.get(row["term"])
         if row["f"] is None or line is None:
             continue
-        if result.method == "reml":
+        if not result.method.sums_of_squares:
             moved = row["stratum"] != line.stratum
             line = replace(line, stratum=row["stratum"], denominator={row["stratum"]: 1} if moved else line.denominator)
         else:
             denominator = line.denominator if "numerator" in row else row["denominator"] or line.denominator
             line = replace(line, stratum=row["stratum"], denominator=denominator, den_df=row["den_df"])
         items.append(reason(terms, line) or "")
-    if result.method == "reml":
+    if not result.method.sums_of_squares:
         items.append(
             "Under REML these are the errors that dominate; each test also draws on the other strata, so its df "
             "may be fractional."

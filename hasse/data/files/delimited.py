@@ -94,7 +94,7 @@ def _delimiter(sample: list[str], sought: Sought) -> str:
         # Spaces also divide titles and labels, so they must find more than any other delimiter.
         if delimiter == " ":
             return names if width > 1 else 0, False, 0.5 if width > 1 else -1
-        return names, width > 1 and widths.count(width) > len(widths) / 2, count / len(widths) * (width > 1)
+        return names, width > 1 and widths.count(width) > len(widths) / 2, count / len(widths) if width > 1 else 0.0
 
     return max(("\t", ";", ",", "|", " "), key=lambda d: (*merit(d), d == "," and not merit(d)[2]))
 
@@ -110,7 +110,7 @@ def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: 
     body, first = parts[-1], ends[top] + 1
     data = [row for row in rows[top + 1 :] if filled(row)]
     row_names = _has_row_names(headers, data)
-    headers = [""] * row_names + headers
+    headers = ([""] if row_names else []) + headers
     # Where a number may be written in more than one way, its text is needed to decide.
     as_text = delimiter == ";" or reading.decimal or (delimiter != "," and _DECIMAL_COMMA.search(body))
     everything = bool(as_text) or sought.everything_as_text
@@ -215,7 +215,7 @@ def _aligned_rows(text: str, file: str, sought: Sought) -> list[list[str]]:
     def by_gaps(line: str) -> list[str]:
         return re.split(r"\s{2,}", line.strip()) if line.strip() else []
 
-    top = header_row([_words(line) + by_gaps(line) * bool(sought.words) for line in lines[:HEADER_SEARCH]], sought)
+    top = header_row([_words(line) + (by_gaps(line) if sought.words else []) for line in lines[:HEADER_SEARCH]], sought)
     title, block = [[line] for line in lines[:top]], lines[top:]
     for split in (_words, by_gaps):
         header, *rows = map(split, block)

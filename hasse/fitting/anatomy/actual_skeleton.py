@@ -191,8 +191,10 @@ def _relations(layout: Layout, orthogonal: bool) -> tuple[frozenset[tuple[str, s
         a, b = layout.part(upper), layout.part(lower)
         if lower.is_stratum and b.refines(a):
             nested.add((upper.name, lower.name))
-        elif not orthogonal and not any(_involves(pair, upper, lower) for pair in partial):
-            partial += [(upper, lower)] * (a.orthogonal_supremum(b) is None)
+        elif orthogonal or any(_involves(pair, upper, lower) for pair in partial):
+            continue
+        elif a.orthogonal_supremum(b) is None:
+            partial.append((upper, lower))
     return frozenset(nested), frozenset((a.name, b.name) for a, b in partial)
 
 

@@ -138,7 +138,7 @@ def alias_notes(layout: Layout, aliases: list[Alias], centre: np.ndarray | None 
         opening = f"The treatments are a regular two-level fraction of resolution {_roman(resolution)}."
         sets = found
     if sets:
-        lines = [" = ".join([name, *lost[:7], *["..."] * (len(lost) > 7)]) for name, lost in sets.items()]
+        lines = [" = ".join([name, *lost[:7], *(["..."] if len(lost) > 7 else [])]) for name, lost in sets.items()]
         shown = "; ".join(lines[:64]).replace(MEAN, "I") + ("; ..." if lines[64:] else "")
         notes.append(severity("aliased", f"{opening} The first term of each alias set stands for all of it: {shown}."))
     elif regular:

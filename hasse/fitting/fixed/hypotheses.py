@@ -151,7 +151,8 @@ class FixedPart:
             lacks = len(term.heads) > 1 and len(self.steps[term.name]) < len(self.columns[term.name])
             if lacks and len(cells) < 7 and not any(other.factors < term.factors for other in found):
                 empty = self.empty_cells(term.heads)
-                found += [term] * bool(empty)
+                if empty:
+                    found.append(term)
                 cells += [f"({cell})" for cell in empty]
         if cells:
             return f"There are no data for {listing(cells, 6)}."

@@ -11,6 +11,7 @@ from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import whitening
+from hasse.fitting.methods import LEAST_SQUARES
 from hasse.fitting.model import Batch
 from hasse.fitting.result import (
     Residuals,
@@ -41,7 +42,7 @@ class LeastSquares:
 
     @property
     def batch(self) -> Batch:
-        return Batch("least-squares", self.notes, self.tests)
+        return Batch(LEAST_SQUARES, self.notes, self.tests)
 
     def labels(self) -> list[Row]:
         denominator = {self.error: 1} if self.error_df else None
@@ -90,7 +91,7 @@ class LeastSquares:
             notes.append(zero_error_note(self.layout, self.error, list(self._scores)))
         variances = variance_rows({self.error: (ms, ms and 2 * ms**2 / self.error_df)})
         make = partial(self._estimates, y, ms), partial(self._residuals, y)
-        return Result(self.layout, y, "least-squares", anova, variances, notes, *make)
+        return Result(self.layout, y, LEAST_SQUARES, anova, variances, notes, *make)
 
     def _estimates(self, y: Floats, ms: float | None) -> Estimates:
         unit = self.fixed.white @ self.fixed.white.T

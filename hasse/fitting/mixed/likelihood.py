@@ -5,6 +5,7 @@ Z_k Z_k'. These span the same covariances as I and the Z_k Z_k', but need no tra
 X is orthonormal here, and y has had its least-squares fit removed.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,15 @@ from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import Covariance, RandomPart
 
 LARGEST_RATIO = 1e11
+# Exact second derivatives cost matrix products. Past this many levels the average information is as good, at first.
+LARGE, _AVERAGE_STEPS = 300, 12
+_MOST_STEPS = 200
+# An information matrix whose conditioning is below this gives no usable step.
+_INDEFINITE = 1e-10
+# The gain in deviance that a step promises. The average information converges only linearly, so it is asked for less.
+_CONVERGED, _CONVERGED_IF_LARGE = 1e-13, 1e-9
+# Rounding may hide a gain this small from the line search, or keep it from shrinking for many steps.
+_NEAR_ENOUGH, _STALLED, _STALLED_AFTER = 1e-6, 1e-7, 25
 
 
 @dataclass(frozen=True)
@@ -39,17 +49,17 @@ class Point:
     def __init__(self, problem: Problem, ratios: Floats) -> None:
         self.problem, self.ratios = problem, ratios
         self.v = Covariance(problem.random, ratios)
-        p = problem.fixed.rank
+        rank = problem.fixed.rank
         solved = self.v.solve(problem.totals[0], problem.crossed_totals) if len(ratios) else []
-        products = np.eye(p, p + 1)
+        products = np.eye(rank, rank + 1)
         for ratio, totals, b in zip(ratios, problem.totals, solved, strict=True):
-            products -= ratio * (totals[:, :p].T @ b)
-        factor = np.linalg.cholesky(products[:, :p])
+            products -= ratio * (totals[:, :rank].T @ b)
+        factor = np.linalg.cholesky(products[:, :rank])
         root = np.linalg.inv(factor)
         self.phi = root.T @ root  # (X'V^-1 X)^-1
-        self.beta = self.phi @ products[:, p]
-        self.b = [b[:, :p] for b in solved]  # Z_k'V^-1 X
-        self.u = [b[:, p] - b[:, :p] @ self.beta for b in solved]  # Z_k'P y
+        self.beta = self.phi @ products[:, rank]
+        self.b = [b[:, :rank] for b in solved]  # Z_k'V^-1 X
+        self.u = [b[:, rank] - b[:, :rank] @ self.beta for b in solved]  # Z_k'P y
         # From the residuals themselves, which keeps its digits when units differ hugely.
         self.residuals = problem.y - problem.fixed.matrix.times(problem.fixed.white @ self.beta)
         for ratio, u, part in zip(ratios, self.u, problem.random.parts, strict=True):
@@ -61,13 +71,13 @@ class Point:
         self.deviance = self.v.log_det + 2 * np.log(np.diag(factor)).sum() + problem.df * np.log(self.variance)
 
     @cached_property
-    def p(self) -> Floats:
-        """X'V^-1 Z_k Z_k' V^-1 X for each term."""
+    def first_products(self) -> Floats:
+        """X'V^-1 Z_k Z_k' V^-1 X for each term: minus Kenward and Roger's P_k."""
         return np.array([b.T @ b for b in self.b]).reshape(len(self.b), *self.phi.shape)
 
     @cached_property
-    def q(self) -> Floats:
-        """X'V^-1 Z_k K_kl Z_l' V^-1 X for each pair of terms."""
+    def second_products(self) -> Floats:
+        """X'V^-1 Z_k K_kl Z_l' V^-1 X for each pair of terms: their Q_kl."""
         r = len(self.b)
         q = np.empty((r, r, *self.phi.shape))
         for k in range(r):
@@ -78,7 +88,7 @@ class Point:
 
     @cached_property
     def traces(self) -> Floats:
-        return self.v.traces() - np.einsum("kij,ij->k", self.p, self.phi)
+        return self.v.traces() - np.einsum("kij,ij->k", self.first_products, self.phi)
 
     @property
     def score(self) -> Floats:
@@ -91,8 +101,8 @@ class Point:
 
     @cached_property
     def expected(self) -> Floats:
-        scaled = self.phi @ self.p
-        core = self.v.squares() - 2 * np.einsum("klij,ij->kl", self.q, self.phi)
+        scaled = self.phi @ self.first_products
+        core = self.v.squares() - 2 * np.einsum("klij,ij->kl", self.second_products, self.phi)
         return self._bordered(self.traces, core + np.einsum("kij,lji->kl", scaled, scaled))
 
     @cached_property
@@ -124,30 +134,40 @@ def conditioning(information: Floats) -> float:
     return float(np.linalg.eigvalsh(information / np.sqrt(np.outer(diagonal, diagonal)))[0])
 
 
+def _informations(point: Point, iteration: int, large: bool) -> Iterator[Floats]:
+    """In the order to try them. The expected comes last, since it is never indefinite.
+
+    It alone is tried at the start, because on balanced data one step with it is exact.
+    """
+    if large and iteration < _AVERAGE_STEPS:
+        yield point.average
+    if iteration > 0:
+        yield point.observed
+    yield point.expected
+
+
 def maximize(point: Point, bounded: bool) -> tuple[Point, bool]:
     """Newton's method with step halving. Gives the last point, and whether it is a maximum."""
     crossed = point.problem.random.crossed
-    # Exact second derivatives cost matrix products. With this many levels the average is as good.
-    large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > 300
+    large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > LARGE
     gain = np.inf
-    for iteration in range(200):
+    for iteration in range(_MOST_STEPS):
         change = point.to_variances
         theta, score = np.concatenate([[1.0], point.ratios]), change @ point.score
         held = bounded & (theta == 0) & (score <= 0)
-        # On balanced data one step with the expected information is exact.
-        for kind in ["average"] * (large and iteration < 12) + ["observed"] * (iteration > 0) + ["expected"]:
-            information = change @ getattr(point, kind) @ change.T
-            if conditioning(information[np.ix_(~held, ~held)]) > 1e-10:
+        for candidate in _informations(point, iteration, large):
+            information = change @ candidate @ change.T
+            if conditioning(information[np.ix_(~held, ~held)]) > _INDEFINITE:
                 break
         else:
             return point, False
         step = _bounded_step(information, score, theta, held, bounded)
         gain = float(step @ score)
-        if gain < (1e-9 if large else 1e-13):
+        if gain < (_CONVERGED_IF_LARGE if large else _CONVERGED):
             return point, True
         if (better := _search(point, theta, step)) is None or better.ratios.max() > LARGEST_RATIO:
-            return better or point, better is None and gain < 1e-6
-        stalled = gain < 1e-7 and iteration > 25
+            return better or point, better is None and gain < _NEAR_ENOUGH
+        stalled = gain < _STALLED and iteration > _STALLED_AFTER
         point = better
         if stalled:
             return point, True

@@ -10,6 +10,7 @@ from hasse.errors import Note, fault, warning
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.methods import REML
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point, Problem, conditioning, maximize
 from hasse.fitting.result import (
@@ -73,7 +74,7 @@ class Reml:
         notes += self._boundary_notes(variances)
         notes = [*self.hypotheses.notes, *notes]
         make_residuals = partial(self._residuals, y, point, scale)
-        return Result(self.layout, y, "reml", anova, variances, notes, ready(estimates), make_residuals)
+        return Result(self.layout, y, REML, anova, variances, notes, ready(estimates), make_residuals)
 
     def _start(self, residuals: Floats) -> Floats:
         """Rough moment estimates, from sweeping out each term's means in turn."""
@@ -127,18 +128,20 @@ class Reml:
             return warning("not-identifiable", message)
         if point.ratios.max() > 1e7:
             return zero_error_note(self.layout, self.error, list(self.hypotheses.df) or ["any term"])
-        hint = " Negative variances can leave it without one; try without --unbounded." * self.options.unbounded
+        hint = (
+            " Negative variances can leave it without one; try without --unbounded." if self.options.unbounded else ""
+        )
         return warning("not-converged", f"REML did not find a maximum of the likelihood, so there are no tests.{hint}")
 
     def _failed(self, y: Floats, note: Note) -> Result:
         refuse = partial(_refuse, note)
         anova = [anova_row(**label) for label in self.labels()]
         variances = variance_rows({term.name: (None, None) for term in self.layout.terms.random})
-        return Result(self.layout, y, "reml", anova, variances, [*self.hypotheses.notes, note], refuse, dict)
+        return Result(self.layout, y, REML, anova, variances, [*self.hypotheses.notes, note], refuse, dict)
 
     def _estimates(self, point: Point, beta: Floats, scale: float) -> Estimates:
         phi, satterthwaite = point.phi, self.options.ddf == "satterthwaite"
-        slopes = np.concatenate([phi[None], phi @ point.p @ phi])
+        slopes = np.concatenate([phi[None], phi @ point.first_products @ phi])
         adjusted = phi
         if satterthwaite:
             # As in lmerTest: observed information, and a variance at zero is taken as known.
@@ -150,8 +153,8 @@ class Reml:
         else:
             spread = _inverse(point.expected)
             weights = spread[1:, 1:]
-            bias = np.tensordot(weights, point.q, axes=2)
-            bias -= np.sum(point.p @ phi @ np.tensordot(weights, point.p, axes=1), axis=0)
+            bias = np.tensordot(weights, point.second_products, axes=2)
+            bias -= np.sum(point.first_products @ phi @ np.tensordot(weights, point.first_products, axes=1), axis=0)
             adjusted = phi + 2 * phi @ bias @ phi
         white = self.fixed.white * (scale * np.sqrt(point.variance))
         beta = beta + scale * (self.fixed.white @ point.beta)
@@ -166,7 +169,8 @@ class Reml:
             if (rows := self.hypotheses.rows.get(name)) is not None:
                 test = estimates.test(rows)
                 row |= test.cells()
-                unscaled += [name] * test.unscaled
+                if test.unscaled:
+                    unscaled.append(name)
                 for error in estimates.lacking(rows)[-1:]:
                     untested.setdefault(error, []).append(name)
             anova.append(row)
@@ -216,7 +220,7 @@ class Reml:
 
 def predicted_effects(result: Result) -> dict[str, Residuals]:
     """Best linear unbiased predictions. They come from REML whatever the method, so that they shrink."""
-    if result.method not in ("reml", "unit-means"):
+    if not result.method.predicted_effects:
         result = Reml(result.layout, Options()).fit(result.y)
     return {name: found for name, found in result.residuals.items() if name != result.layout.terms.finest.name}
 

@@ -12,6 +12,7 @@ from hasse.fitting.anatomy.orthogonal_lines import Orthogonal
 from hasse.fitting.anatomy.orthogonal_pieces import by_row, sweep
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.methods import STRATA
 from hasse.fitting.model import Batch
 from hasse.fitting.result import (
     Options,
@@ -86,7 +87,7 @@ class StrataTable:
 
     @property
     def batch(self) -> Batch:
-        return Batch("strata", self.notes, self.tests)
+        return Batch(STRATA, self.notes, self.tests)
 
     def labels(self) -> list[Row]:
         rows: list[Row] = []
@@ -113,7 +114,7 @@ class StrataTable:
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
             notes.append(negative_note(self.layout, negative))
         make = partial(self.estimates, y, ms), partial(self.residuals, y)
-        return Result(self.layout, y, "strata", anova, variances, notes, *make)
+        return Result(self.layout, y, STRATA, anova, variances, notes, *make)
 
     def _component(self, name: str, ms: Floats) -> tuple[float | None, float | None]:
         if (i := self.errors.get(name)) is None or self.lines[i].lacking:

@@ -12,6 +12,7 @@ from scipy import special
 from hasse.arrays import Floats, Row
 from hasse.data.layout import Layout
 from hasse.errors import info
+from hasse.fitting.methods import UNIT_MEANS
 from hasse.fitting.mixed.model import Reml
 from hasse.fitting.model import Model
 from hasse.fitting.result import Options, Result, estimates_of
@@ -47,7 +48,7 @@ class UnitMeans:
         means, whole = self.on_means.fit(self.units.means(y)), self.whole.fit(y)
         notes = [note for note in means.notes if note.code not in ("negative-variance", "zero-variance")]
         return replace(
-            whole, method="unit-means", anova=means.anova, notes=[self.note, *notes],
+            whole, method=UNIT_MEANS, anova=means.anova, notes=[self.note, *notes],
             make_estimates=estimates_of(means), on_means=means,
         )  # fmt: skip
 

@@ -1,7 +1,7 @@
 """What every check is given, and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -111,9 +111,7 @@ class Fitted:
 
     def refit(self, layout: Layout) -> Result | None:
         """What the same command would give for another design."""
-        options = self.analysis.options
-        if options.method in ("strata", "least-squares"):
-            options = replace(options, method="auto")
+        options = self.analysis.options.for_another_design()
         try:
             return choose_model(layout, options)[0].fit(self.analysis.result.y)
         except HasseError:

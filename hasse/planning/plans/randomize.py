@@ -86,7 +86,7 @@ class _Dealer:
         names = sorted(names, key=lambda name: name not in counted)
         t = math.prod(self.size[name] for name in names)
         sizes = [self.size[unit] for unit in carrier]
-        what = f"{'combinations of ' * (len(names) > 1)}{listing(names)}"
+        what = f"{'combinations of ' if len(names) > 1 else ''}{listing(names)}"
         if t > max(sizes):
             parents = [p for p in self.spec.factors[carrier[0]].parents if p in self.spec.units]
             room = f"the {sizes[0]} {carrier[0]}" + (f" of one {':'.join(parents)}" if parents else "")

@@ -25,7 +25,9 @@ def seeded(seed: int | None) -> tuple[int, np.random.Generator, list[Note]]:
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise fault(f"the seed cannot be {seed}", "use a whole number, 0 or more")
     chosen = secrets.randbelow(1_000_000) if seed is None else int(seed)
-    notes = [info("seed", f"The seed was {chosen}. Pass --seed {chosen} to get the same again.")] * (seed is None)
+    notes = (
+        [info("seed", f"The seed was {chosen}. Pass --seed {chosen} to get the same again.")] if seed is None else []
+    )
     return chosen, np.random.Generator(np.random.PCG64(chosen)), notes
 
 

@@ -57,7 +57,7 @@ def cell_index(layout: Layout, names: tuple[str, ...], given: int) -> np.ndarray
 
 def check_length(term: str, size: int, given: int) -> None:
     if given != size:
-        fix = "give one for each level, in order" + ", the last factor varying fastest" * (":" in term)
+        fix = "give one for each level, in order" + (", the last factor varying fastest" if ":" in term else "")
         raise fault(f"{term} has {size} levels, but there are {given} means", fix)
 
 

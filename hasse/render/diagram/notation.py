@@ -59,10 +59,10 @@ def labels(diagram: Poset) -> dict[str, Label]:
 def key_lines(found: dict[str, Label]) -> list[tuple[str, str]]:
     """Each mark and its meaning."""
     lines = [
-        (label.error, f"tested against {name}" + f", {label.df} df" * (label.df != "?"))
+        (label.error, f"tested against {name}" + (f", {label.df} df" if label.df != "?" else ""))
         for name, label in found.items()
         if label.error
     ]
     if any(label.tested.endswith(REPEATED) for label in found.values()):
         lines.append((REPEATED, "corrected for repeated measures"))
-    return lines + [(NO_TEST, "no valid test")] * any(label.tested == NO_TEST for label in found.values())
+    return lines + ([(NO_TEST, "no valid test")] if any(label.tested == NO_TEST for label in found.values()) else [])

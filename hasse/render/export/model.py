@@ -16,6 +16,7 @@ from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
 from hasse.fitting.analysis import Analysis
+from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
 from hasse.language.spec import Response, Spec
 from hasse.phrases import listing
 from hasse.structure.skeleton import Skeleton
@@ -36,7 +37,10 @@ def plain_names(names: list[str]) -> dict[str, str]:
         ascii_ = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         stem = re.sub(r"[^A-Za-z0-9]+", "_", ascii_).strip("_")[:26]
         stem = stem if re.match("[A-Za-z]", stem) else f"x{stem}"
-        plain, count = stem + "_" * (stem in _RESERVED or stem.lower() in _SAS_RESERVED or stem.startswith("NA_")), 1
+        plain, count = (
+            stem + ("_" if stem in _RESERVED or stem.lower() in _SAS_RESERVED or stem.startswith("NA_") else ""),
+            1,
+        )
         while plain.lower() in map(str.lower, found.values()):
             count += 1
             plain = f"{stem}_{count}"
@@ -73,11 +77,13 @@ class Job:
         return plain_names([*self.spec.factors, *self.spec.covariates, self.response.column])
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method:
+        """The one for a script to follow. No target has tests on unit means."""
         if self.analysis:
-            return "reml" if self.analysis.result.on_means else self.analysis.result.method
-        exact = self.skeleton.balanced and not self.spec.covariates
-        return "strata" if exact else "reml" if self.random else "least-squares"
+            return REML if self.analysis.result.on_means else self.analysis.result.method
+        if self.skeleton.balanced and not self.spec.covariates:
+            return STRATA
+        return REML if self.random else LEAST_SQUARES
 
     @property
     def factors(self) -> list[str]:
@@ -143,7 +149,7 @@ class Job:
             found.append("This cannot give the right tests of terms that share df: it credits those to the first.")
         if untested:
             found.append(f"No valid test of {listing(map(self.title, untested))} exists: ignore any F printed for it.")
-        if codes & {"aliased", "not-estimable", "centre-points"} and self.method != "strata":
+        if codes & {"aliased", "not-estimable", "centre-points"} and not self.method.by_strata:
             found.append(
                 "With aliased terms, empty cells or centre points, Type III tests here need not be those of hasse."
             )

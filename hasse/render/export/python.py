@@ -57,9 +57,8 @@ def _data(job: Job, source: Source) -> list[str]:
     for name in (name for name in job.factors if job.names[name] in used):
         own, parents = ([job.names[n] for n in names] for names in (job.identifying(name), job.within(name)))
         if own:
-            lines.append(
-                f'd["{job.names[name]}"] = d.groupby({own + [job.names[name]] * (name in source.labels)}).ngroup()'
-            )
+            keys = [*own, job.names[name]] if name in source.labels else own
+            lines.append(f'd["{job.names[name]}"] = d.groupby({keys}).ngroup()')
         if parents:
             lines.append(f'd["{job.names[name]}"] = d.groupby({parents})["{job.names[name]}"].rank(method="dense")')
     return lines
@@ -72,7 +71,7 @@ def python_script(job: Job) -> str:
     fixed = [job.names[name] for name in job.spec.covariates]
     fixed += [":".join(f"C({variable}, Sum)" for variable in job.variables(term)) for term in job.fixed]
     formula = f"y_ ~ {' + '.join(fixed) or 1}"
-    if job.method == "strata":
+    if job.method.by_strata:
         lines = job.skeleton.lines[1:]
         body += ["terms = {", *(f'    "{job.title(x.term.name)}": {job.variables(x.term)},' for x in lines[:-1]), "}"]
         body += [f'residual = "{job.title(lines[-1].term.name)}"', "denominators = {"]

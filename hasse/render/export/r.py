@@ -59,12 +59,12 @@ def _data(job: Job, source: Source) -> list[str]:
     used = {variable for term in (*job.fixed, *job.random) for variable in job.variables(term)}
     made = []
     for name in (name for name in job.factors if job.names[name] in used):
-        own = [*job.identifying(name), *[name] * (name in source.labels)]
+        own = [*job.identifying(name), *([name] if name in source.labels else [])]
         if own != [name]:
             cell, parents = (", ".join(f"d${job.names[n]}" for n in names) for names in (own, job.within(name)))
             value = f"numbered(cell({cell}), cell({parents}))" if parents else f"factor(cell({cell}))"
             made.append(f"d${job.names[name]} <- {value}")
-    return lines + [_NUMBERING] * bool(made) + made
+    return lines + ([_NUMBERING] if made else []) + made
 
 
 def r_script(job: Job, target: str) -> str:
@@ -75,7 +75,7 @@ def r_script(job: Job, target: str) -> str:
     left = transformed(job.response, job.names[job.response.column], _FUNCTIONS)
     fixed = [*(job.names[name] for name in job.spec.covariates), *names(job.fixed)]
     sum_to_zero = 'options(contrasts = c("contr.sum", "contr.poly"))'
-    if not job.random and job.method != "strata":
+    if not job.random and not job.method.by_strata:
         cautions += job.type_three_cautions()
         body = [
             sum_to_zero,
@@ -85,12 +85,13 @@ def r_script(job: Job, target: str) -> str:
     elif target == "aov" or not job.random:
         strata = tuple(term for term in job.random if term.is_stratum)
         fixed += names(tuple(term for term in job.random if not term.is_stratum))
-        fixed += [f"Error({' + '.join(names(strata))})"] * bool(strata)
+        if strata:
+            fixed.append(f"Error({' + '.join(names(strata))})")
         body = [f"fit <- aov({left} ~ {' + '.join(fixed) or 1}, data = d)", "result <- summary(fit)"]
         lines = [
             line for line in job.skeleton.lines if line.denominator and not (line.term.is_stratum and line.term.random)
         ]
-        if job.method == "reml":
+        if not job.method.sums_of_squares:
             cautions.append(
                 "aov cannot give the right tests here, because the design is not orthogonal. Use --to lmer."
             )

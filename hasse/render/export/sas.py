@@ -54,10 +54,10 @@ def sas_program(job: Job) -> str:
     def effects(terms: tuple[Term, ...]) -> list[str]:
         return ["*".join(variables(term)) for term in terms]
 
-    cautions = job.cautions() + ["raw is a data set with a variable for each name."] * (source is None)
+    cautions = job.cautions() + (["raw is a data set with a variable for each name."] if source is None else [])
     classes = dict.fromkeys(variable for term in (*job.fixed, *job.random) for variable in variables(term))
     fixed = [*(job.names[name] for name in job.spec.covariates), *effects(job.fixed)]
-    exact = job.method == "strata" and bool(job.random)
+    exact = job.method.by_strata and bool(job.random)
     lines = [*map(_comment, cautions), *(_data(job, source) if source else [])]
     lines += [
         "data d;",
@@ -65,8 +65,13 @@ def sas_program(job: Job) -> str:
         f"  y_ = {transformed(job.response, job.names[job.response.column], _FUNCTIONS)};",
         "run;",
     ]
-    lines += [_comment("NOBOUND keeps negative variance estimates, which makes the tests exact.")] * exact
-    lines += [f"proc mixed data=d method=reml{' nobound' * exact};", *[f"  class {' '.join(classes)};"] * bool(classes)]
-    lines.append(f"  model y_ = {' '.join(fixed)}{' / ddfm=kenwardroger' * bool(job.random)};")
-    lines += [f"  random {' '.join(effects(job.random))};"] * bool(job.random)
+    if exact:
+        lines.append(_comment("NOBOUND keeps negative variance estimates, which makes the tests exact."))
+    lines += [
+        f"proc mixed data=d method=reml{' nobound' if exact else ''};",
+        *([f"  class {' '.join(classes)};"] if classes else []),
+    ]
+    lines.append(f"  model y_ = {' '.join(fixed)}{' / ddfm=kenwardroger' if job.random else ''};")
+    if job.random:
+        lines.append(f"  random {' '.join(effects(job.random))};")
     return "\n".join([*lines, "run;"]) + "\n"

@@ -1,0 +1,42 @@
+"""The error df of an F-test whose error is estimated from several variances: Kenward and Roger's, or Satterthwaite's.
+
+Both take q rows whose covariance has been scaled to I. `slopes` (r, q, q) holds the derivatives of that covariance in
+the r variances, and `spread` (r, r) the covariance of their estimates. Kenward and Roger's adjustment of the
+covariance itself is in `mixed/model.py`.
+"""
+
+import numpy as np
+
+from hasse.arrays import Floats
+
+# A1 = q A2 just when all rows have one error. This allows for rounding in that comparison.
+_ONE_ERROR = 1 - 1e-10
+
+
+def kenward_roger(slopes: Floats, spread: Floats) -> tuple[float, float] | None:
+    """Denominator df and scale that match two moments of F (Kenward and Roger 1997, section 4)."""
+    q = slopes.shape[1]
+    traces, flat = np.trace(slopes, axis1=1, axis2=2), slopes.reshape(len(slopes), -1)
+    a1, a2 = float(traces @ spread @ traces), float(np.sum(spread * (flat @ flat.T)))
+    # With one error for all the rows the test is exact; the general formula is 0/0 at 2 and 4 df.
+    if a1 > _ONE_ERROR * q * a2:
+        return 2 * q / a2, 1.0
+    b = (a1 + 6 * a2) / (2 * q)
+    g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
+    c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 * (1 - g))
+    with np.errstate(all="ignore"):
+        rho = ((1 - a2 / q) / (1 - c2 * b)) ** 2 * (1 + c1 * b) / (1 - c3 * b) / q
+        df = 4 + (q + 2) / (q * rho - 1)
+        scale = df * (1 - a2 / q) / (df - 2)
+    # Near 2 df an F has no mean to match, and the scale collapses toward zero.
+    return (float(df), float(scale)) if 0 < df < np.inf and 0.5 < scale < 2 else None
+
+
+def satterthwaite(slopes: Floats, spread: Floats) -> float:
+    """The df of each principal axis, combined by matching the mean of F (Fai and Cornelius 1996)."""
+    gradient = np.diagonal(slopes, axis1=1, axis2=2)
+    df = 2 / np.sum(spread @ gradient * gradient, axis=0)
+    if df.min() <= 2:
+        return float(df.min())  # F has no mean to match.
+    total = np.sum(df / (df - 2))
+    return float(2 * total / np.sum(2 / (df - 2)))
