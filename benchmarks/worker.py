@@ -25,7 +25,7 @@ def with_hasse(work: Workload, table: pd.DataFrame) -> dict[str, Any]:
     start = time.perf_counter()
     fit = design.fit(table)
     variance, fitted = fit.variances["estimate"].iloc[-1], time.perf_counter()
-    for each in fit._checks.values():
+    for each in fit._fits.checks.values():
         each.table_notes()  # Asking for the table would do this too; here it is timed apart.
     checked = time.perf_counter()
     anova = fit.anova

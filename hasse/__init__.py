@@ -9,20 +9,19 @@ from hasse.errors import HasseError, HasseWarning, Note
 from hasse.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from hasse.api.design import Design, infer, load, parse
+    from hasse.api.check import Check
+    from hasse.api.design import Design
+    from hasse.api.diagram import Diagram
     from hasse.api.fit import Fit
-    from hasse.api.shown import Check, Diagram
+    from hasse.api.reading import infer, load, parse
 
 __all__ = [
     "Check", "Design", "Diagram", "Fit", "HasseError", "HasseWarning", "Note", "__version__", "infer", "load", "parse",
 ]  # fmt: skip
 
 # Imported on first use, so that the command starts quickly.
-_HOMES = dict.fromkeys(["Design", "infer", "load", "parse"], "design") | {
-    "Fit": "fit",
-    "Check": "shown",
-    "Diagram": "shown",
-}
+_HOMES = {"Check": "check", "Design": "design", "Diagram": "diagram", "Fit": "fit"}
+_HOMES |= dict.fromkeys(["infer", "load", "parse"], "reading")
 
 
 def __getattr__(name: str) -> Any:

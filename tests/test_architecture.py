@@ -8,7 +8,7 @@ from cases import ROOT
 import hasse
 from hasse.fitting.methods import METHODS
 
-LAYERS = ["language", "structure", "data", "fitting", "inference", "planning", "render", "api", "cli"]
+LAYERS = ["language", "structure", "data", "fitting", "inference", "planning", "render", "tasks", "api", "cli"]
 
 
 def imports(path):
@@ -61,3 +61,16 @@ def test_only_fitting_compares_names_of_methods():
 
 def test_the_command_offers_every_method(run):
     assert "{" + ",".join(["auto", *METHODS]) + "}" in run("analyze --help").out
+
+
+def test_the_command_does_not_reach_into_the_library():
+    for path in (ROOT / "hasse/cli").glob("*.py"):
+        assert [name for name in imports(path) if name.startswith("hasse.api")] == [], path
+
+
+def test_the_architecture_page_names_every_folder_and_only_real_files():
+    page, package = (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), ROOT / "hasse"
+    folders = {path.parent.name for path in package.glob("*/**/__init__.py")}
+    assert {name for name in folders if f"{name}/`" not in page} == set()
+    for name in re.findall(r"`([\w/]+\.py)`", page):
+        assert (ROOT / name).exists() or any(package.rglob(name)), name

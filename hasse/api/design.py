@@ -1,23 +1,22 @@
 """A design, and everything that can be done with it.
 
-Heavy modules are imported where they are used, so that checking a design needs neither numpy nor
-pandas. Methods that take data also take the options that settle how a file is read: sheet,
-encoding, decimal, missing, skip_lines, case, columns and fill_down.
+Heavy modules are imported where they are used, so that checking a design needs neither numpy nor pandas.
 """
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
-from hasse.api.shown import Check, Diagram
-from hasse.errors import Note, fault
-from hasse.files import PathLike, write_whole
-from hasse.language.read import load_spec, parse_spec
+from hasse.api.check import Check
+from hasse.api.diagram import Diagram
+from hasse.api.public import public
+from hasse.errors import Note
+from hasse.files import PathLike
 from hasse.language.spec import Spec
-from hasse.structure.counts import check_counts
-from hasse.structure.skeleton import Skeleton, planned_skeleton
+from hasse.tasks import designs
+from hasse.tasks.diagrams import Drawing
+from hasse.tasks.options import Data, FitOptions, Names, PowerOptions, ReadOptions
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -26,56 +25,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hasse.api.fit import Fit
-    from hasse.data.dataset import Dataset
-    from hasse.fitting.analysis import Analysis
-    from hasse.inference.many import Many
-    from hasse.planning.plans.sheet import Sheet
-    from hasse.planning.power.answer import Study
 
-Responses = str | Sequence[str] | None
-
-
-def load(path: PathLike) -> Design:
-    """Read a design file."""
-    if not isinstance(path, str | os.PathLike):
-        raise fault(f"load takes a path, not a {type(path).__name__}", "use hasse.parse for a design's text")
-    return Design(load_spec(path))
-
-
-def parse(text: str) -> Design:
-    """Read a design from its text."""
-    if not isinstance(text, str):
-        raise fault(f"parse takes text, not a {type(text).__name__}", "use hasse.load for a file")
-    return Design(parse_spec(text))
-
-
-def infer(
-    data: Any, response: Responses = None, units: Responses = None, treatments: Responses = None, **reading: Any
-) -> str:
-    """Draft the text of a design file from data, with a question in a comment at each guess."""
-    from hasse.api.loading import reading_from
-    from hasse.data.files.read import read_table
-    from hasse.data.files.table import Sought
-    from hasse.planning.drafting.design_text import infer as draft
-
-    roles = [[names] if isinstance(names, str) else list(names or ()) for names in (response, units, treatments)]
-    measured, labelled = (frozenset(name.casefold() for name in names) for names in (roles[0], roles[1] + roles[2]))
-    return draft(read_table(data, Sought(labelled, measured, everything_as_text=True), reading_from(reading)), *roles)
+# A notebook shows a diagram with more terms than this as text.
+_LARGEST_PICTURE = 40
 
 
 class Design:
-    """From `hasse.load` or `hasse.parse`."""
+    """An experiment's treatments, units and randomization, from `hasse.load` or `hasse.parse`."""
 
     def __init__(self, spec: Spec) -> None:
-        check_counts(spec)
         self._spec = spec
 
     @property
     def title(self) -> str | None:
+        """The title on the `design` line, if there is one."""
         return self._spec.title
 
     @property
     def text(self) -> str:
+        """The text of the design file."""
         return self._spec.text
 
     def __repr__(self) -> str:
@@ -83,57 +51,81 @@ class Design:
 
     def _repr_svg_(self) -> str | None:
         diagram = self.diagram()
-        return diagram._repr_svg_() if len(diagram.graph) <= 40 else None
+        return diagram._repr_svg_() if len(diagram.graph) <= _LARGEST_PICTURE else None
 
-    def _inputs(self, *sources: Any) -> list[PathLike]:
-        return [self._spec.file, *(source for source in sources if isinstance(source, str | os.PathLike))]
+    @public(ReadOptions)
+    def check(self, data: Data = None, *, restricted: bool = False, **reading: Unpack[ReadOptions]) -> Check:
+        """Work out the df, strata and tests, and validate any data against the design.
 
-    def _dataset(self, data: Any, reading: dict[str, Any]) -> Dataset:
-        from hasse.api.loading import dataset
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns, optional
+            Without data, the design's own counts are used.
+        restricted : bool, default False
+            Whether expected mean squares follow the restricted mixed model.
 
-        return dataset(self._spec, data, reading)
+        Returns
+        -------
+        Check
 
-    def _skeleton(self, data: Dataset | None, restricted: bool = False) -> Skeleton:
-        if data is None:
-            return planned_skeleton(self._spec, restricted)
-        from hasse.data.layout import checked_layout
-        from hasse.fitting.anatomy.actual_skeleton import survey
+        Examples
+        --------
+        >>> design = hasse.load("oats.hasse")
+        >>> design.check().terms.set_index("term").loc["Variety", "stratum"]
+        'Plot'
+        """
+        return Check(designs.skeleton(self._spec, designs.optional_data(self._spec, data, reading), restricted))
 
-        layout, notes = checked_layout(data)
-        return survey(layout, restricted, notes)
+    @public(ReadOptions)
+    def skeleton(self, data: Data = None, *, restricted: bool = False, **reading: Unpack[ReadOptions]) -> pd.DataFrame:
+        """Give the table of `check`.
 
-    def _optional(self, data: Any, reading: dict[str, Any]) -> Dataset | None:
-        if data is None and (given := [name for name, value in reading.items() if value]):
-            raise fault(
-                f"{given[0]} is not an option here, unless it is for reading data", "leave it out, or give data"
-            )
-        return None if data is None else self._dataset(data, reading)
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns, optional
+            Without data, the design's own counts are used.
+        restricted : bool, default False
+            Whether expected mean squares follow the restricted mixed model.
 
-    def _analyses(self, data: Dataset, response: Responses, **options: Any) -> list[Analysis]:
-        from hasse.data.matching.responses import select_responses
-        from hasse.fitting.analysis import analyze
-        from hasse.fitting.result import Options
-
-        return analyze(data, select_responses(data, response), Options(**options))
-
-    def check(self, data: Any = None, *, restricted: bool = False, **reading: Any) -> Check:
-        """The df, strata and tests: as planned, or as they are in the data, which are validated."""
-        return Check(self._skeleton(self._optional(data, reading), restricted))
-
-    def skeleton(self, data: Any = None, *, restricted: bool = False, **reading: Any) -> pd.DataFrame:
-        """The table of `check`."""
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each term.
+        """
         return self.check(data, restricted=restricted, **reading).terms
 
+    @public(ReadOptions)
     def diagram(
-        self, kind: str = "experiment", data: Any = None, *, restricted: bool = False, **reading: Any
+        self, kind: str = "experiment", data: Data = None, *, restricted: bool = False, **reading: Unpack[ReadOptions]
     ) -> Diagram:
-        """The treatment, unit or experiment diagram, or all three."""
-        return Diagram(self._skeleton(self._optional(data, reading), restricted), kind, self._inputs(data))
+        """Make a Hasse diagram.
 
+        Parameters
+        ----------
+        kind : {"experiment", "treatment", "unit", "all"}, default "experiment"
+            Which diagram.
+        data : path, file, DataFrame or dict of columns, optional
+            Without data, the design's own counts are used.
+        restricted : bool, default False
+            Whether expected mean squares follow the restricted mixed model.
+
+        Returns
+        -------
+        Diagram
+
+        Examples
+        --------
+        >>> design = hasse.load("oats.hasse")
+        >>> design.diagram("all").save("oats.svg")
+        """
+        skeleton = designs.skeleton(self._spec, designs.optional_data(self._spec, data, reading), restricted)
+        return Diagram(Drawing(skeleton, kind, designs.inputs(self._spec, data)))
+
+    @public(ReadOptions)
     def fit(
         self,
-        data: Any,
-        response: Responses = None,
+        data: Data,
+        response: Names = None,
         *,
         method: str = "auto",
         ss: int = 3,
@@ -141,150 +133,226 @@ class Design:
         unbounded: bool = False,
         restricted: bool = False,
         quasi_f: str = "difference",
-        **reading: Any,
+        **reading: Unpack[ReadOptions],
     ) -> Fit:
-        """Fit a path or a frame. `response` is a name, a glob or a list; by default the design's own."""
+        """Fit the design to data.
+
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns
+            One row for each observation, or a table that a `wide` line describes.
+        response : str or list of str, optional
+            Names or globs, such as "log(y)" or "gene*". By default, the design's own.
+        method : {"auto", "strata", "least-squares", "reml", "unit-means"}, default "auto"
+            By default the layout decides.
+        ss : {1, 2, 3}, default 3
+            The type of hypothesis, where the layout is not orthogonal.
+        ddf : {"kenward-roger", "satterthwaite"}, default "kenward-roger"
+            The error df under REML.
+        unbounded : bool, default False
+            Whether REML allows negative variances.
+        restricted : bool, default False
+            Whether expected mean squares follow the restricted mixed model.
+        quasi_f : {"difference", "sum"}, default "difference"
+            Whether a quasi-F test subtracts mean squares from its denominator, or adds them to its numerator.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> fit = hasse.load("oats.hasse").fit("oats.csv")
+        >>> fit.method
+        'strata'
+        """
         from hasse.api.fit import Fit
+        from hasse.tasks.fits import Fits, analyses
+        from hasse.tasks.loading import dataset
 
-        options = {"method": method, "ss": ss, "ddf": ddf, "unbounded": unbounded, "restricted": restricted}
-        return Fit(self._analyses(self._dataset(data, reading), response, quasi_f=quasi_f, **options))
+        options = FitOptions(method=method, ss=ss, ddf=ddf, unbounded=unbounded, restricted=restricted, quasi_f=quasi_f)
+        return Fit(Fits(analyses(dataset(self._spec, data, reading), response, options)))
 
+    @public(FitOptions)
     def fit_many(
         self,
-        data: Any,
-        responses: Responses = None,
+        data: Data,
+        responses: Names = None,
         *,
         jobs: int = 1,
         executor: Executor | None = None,
         progress: bool = False,
-        **options: Any,
+        **options: Unpack[FitOptions],
     ) -> pd.DataFrame:
-        """One table, a row for each response and term, with Benjamini-Hochberg values `q` across responses.
+        """Test many responses at once.
 
-        Takes the options of `fit`. A response that fails has one row, with the reason under `error`.
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns
+            One row for each observation, or a table that a `wide` line describes.
+        responses : str or list of str, optional
+            Names or globs, such as "gene*".
+        jobs : int, default 1
+            The number of processes.
+        executor : concurrent.futures.Executor, optional
+            Where to run the work instead.
+        progress : bool, default False
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each response and term, with Benjamini-Hochberg values `q` across responses. A response that
+            fails has one row, with the reason under `error`.
         """
         from hasse.api.frames import with_notes
+        from hasse.tasks.loading import dataset
+        from hasse.tasks.many import many
 
-        found, notes = self._many(data, responses, jobs, executor, progress, False, options)
+        matched = dataset(self._spec, data, options)
+        found, notes = many(matched, responses, options, jobs=jobs, executor=executor, progress=progress)
         return with_notes(found.table, [*notes, *found.notes])
 
-    def _many(
-        self,
-        data: Any,
-        responses: Responses,
-        jobs: int,
-        executor: Executor | None,
-        progress: bool,
-        full: bool,
-        options: dict[str, Any],
-    ) -> tuple[Many, list[Note]]:
-        from hasse.data.layout import Layout
-        from hasse.data.matching.responses import select_responses
-        from hasse.fitting.parallel import Workers
-        from hasse.fitting.result import Options
-        from hasse.inference.many import fit_many
-        from hasse.render.progress import progress_bar
-        from hasse.structure.remarks import unit_notes
-        from hasse.structure.scope import scope_notes
+    @public(PowerOptions)
+    def power(self, term: str, **options: Unpack[PowerOptions]) -> pd.Series:
+        """Find the power of a test, or the counts or effect that reach a goal.
 
-        fitting, reading = _split_options(options)
-        dataset = self._dataset(data, reading)
-        with progress_bar(progress, "Fitting") as update:
-            found = fit_many(
-                dataset, select_responses(dataset, responses), Options(**fitting), Workers(jobs, executor, update), full
-            )
-        terms = Layout(dataset).terms
-        return found, [*self._spec.notes, *dataset.notes, *scope_notes(terms), *unit_notes(terms)]
+        Parameters
+        ----------
+        term : str
+            A term, or the name of a contrast or trend in the design.
 
-    def power(self, term: str, **options: Any) -> pd.Series:
-        """The power of a term's or a named contrast's test, with the keys of the command's JSON.
+        Returns
+        -------
+        pandas.Series
+            With the keys of the command's JSON.
 
-        The effect: `means`, `difference`, `ratio`, `f2` or `eta2`. The noise: `variances` (by term), or `pilot` data
-        with `response` and `upper`. The goal: `solve` (a unit, or "effect") or `costs` (by unit), with `power` or
-        `width`. Also `alpha`, `restricted`, `quasi_f`, and for simulation `layout`, `simulate`, `seed`, `jobs`,
-        `executor` and `progress`.
+        Examples
+        --------
+        >>> design = hasse.load("oats.hasse")
+        >>> design.power("Variety", difference=15, pilot="oats.csv")["den_df"]
+        10
         """
         import pandas as pd
 
         from hasse.api.frames import with_notes
+        from hasse.tasks.power import answer_power
 
-        answer, notes, _ = self._power(term, options)
+        answer, notes, _ = answer_power(self._spec, term, **options)
         return with_notes(pd.Series(answer, dtype=object), notes)
 
-    def plot_power(self, term: str, **options: Any) -> Figure:
-        """Power against the count of a unit. Takes the options of `power`."""
-        from hasse.api.power import power_figure
+    @public(PowerOptions)
+    def plot_power(self, term: str, **options: Unpack[PowerOptions]) -> Figure:
+        """Plot power against the count of a unit.
 
-        answer, _, study = self._power(term, options)
+        Parameters
+        ----------
+        term : str
+            A term, or the name of a contrast or trend in the design.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from hasse.tasks.power import answer_power, power_figure
+
+        answer, _, study = answer_power(self._spec, term, **options)
         return power_figure(answer, study)
 
-    def _power(self, term: str, options: dict[str, Any]) -> tuple[dict[str, Any], list[Note], Study]:
-        from hasse.api.power import answer_power
+    @public(ReadOptions)
+    def randomize(self, data: Data = None, *, seed: int | None = None, **reading: Unpack[ReadOptions]) -> pd.DataFrame:
+        """Make a run sheet.
 
-        return answer_power(self._spec, term, **options)
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns, optional
+            A systematic plan to permute. Without it, the design's counts are used.
+        seed : int, optional
+            The same seed gives the same sheet. By default one is drawn.
 
-    def _run_sheet(self, data: Any, seed: int | None, reading: dict[str, Any]) -> Sheet:
-        from hasse.planning.plans.permute import permute
-        from hasse.planning.plans.randomize import randomize
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each observation. `attrs["seed"]` has the seed.
 
-        plan = self._optional(data, reading)
-        return randomize(self._spec, seed) if plan is None else permute(plan, seed)
+        Examples
+        --------
+        >>> design = hasse.load("oats.hasse")
+        >>> len(design.randomize(seed=1))
+        72
+        """
+        from hasse.api.frames import sheet_frame
 
-    def randomize(self, data: Any = None, *, seed: int | None = None, **reading: Any) -> pd.DataFrame:
-        """The run sheet; with data, a permutation of that systematic plan. `attrs["seed"]` has the seed."""
-        return _sheet_frame(self._run_sheet(data, seed, reading))
+        return sheet_frame(designs.run_sheet(self._spec, data, seed, reading))
 
-    def _simulated(self, data: Any, means: Any, variances: Any, seed: int | None, reading: dict[str, Any]) -> Sheet:
-        from hasse.planning.plans.simulate import simulate
-
-        return simulate(self._spec, self._optional(data, reading), means or {}, variances or {}, seed)
-
+    @public(ReadOptions)
     def simulate(
         self,
-        data: Any = None,
+        data: Data = None,
         *,
         means: Mapping[str, Sequence[float]] | None = None,
         variances: Mapping[str, float] | None = None,
         seed: int | None = None,
-        **reading: Any,
+        **reading: Unpack[ReadOptions],
     ) -> pd.DataFrame:
-        """A run sheet, or the given layout, filled with simulated responses."""
-        return _sheet_frame(self._simulated(data, means, variances, seed, reading))
+        """Fill a run sheet, or a given layout, with simulated responses.
 
-    def export(self, to: str, data: Any = None, *, response: Responses = None, **reading: Any) -> str:
-        """The model for aov, lmer, sas or statsmodels; with data, a complete script."""
-        from hasse.render.export.script import export
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns, optional
+            Without data, the design's own counts are used.
+        means : dict of str to list of float, optional
+            For each term, the mean of each level.
+        variances : dict of str to float, optional
+            The variance of each random term.
+        seed : int, optional
+            The same seed gives the same sheet. By default one is drawn.
 
-        dataset = self._optional(data, reading)
-        return export(self._spec, self._analyses(dataset, response) if dataset else [], to)
-
-    def report(self, path: PathLike, data: Any = None, *, response: Responses = None, **options: Any) -> list[Note]:
-        """Write a self-contained HTML report, and return its notes. Takes the options of `fit`.
-
-        Without data, or with a run sheet that is still empty, the report is the plan.
+        Returns
+        -------
+        pandas.DataFrame
+            As from `randomize`.
         """
-        from hasse.data.matching.responses import has_values
-        from hasse.render.report import report_html
+        from hasse.api.frames import sheet_frame
 
-        fitting, reading = _split_options(options)
-        dataset = self._optional(data, reading)
-        analyses = self._analyses(dataset, response, **fitting) if dataset and (response or has_values(dataset)) else []
-        skeleton = self._skeleton(dataset, fitting.get("restricted", False))
-        page, notes = report_html(skeleton, analyses, os.path.basename(dataset.table.file) if dataset else None)
-        write_whole(path, page, self._inputs(data))
-        return notes
+        return sheet_frame(designs.simulated(self._spec, data, means or {}, variances or {}, seed, reading))
 
+    @public(ReadOptions)
+    def export(self, to: str, data: Data = None, *, response: Names = None, **reading: Unpack[ReadOptions]) -> str:
+        """Write the model for another program.
 
-def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those for fitting, and the rest, which are for reading."""
-    from hasse.fitting.result import Options
+        Parameters
+        ----------
+        to : {"aov", "lmer", "sas", "statsmodels"}
+            The target.
+        data : path, file, DataFrame or dict of columns, optional
+            With data, the script is complete.
+        response : str or list of str, optional
+            Names or globs, such as "log(y)" or "gene*". By default, the design's own.
 
-    fitting = {name: value for name, value in options.items() if name in Options.__dataclass_fields__}
-    return fitting, {name: value for name, value in options.items() if name not in fitting}
+        Returns
+        -------
+        str
+        """
+        return designs.script(self._spec, to, data, response, reading)
 
+    @public(FitOptions)
+    def report(
+        self, path: PathLike, data: Data = None, *, response: Names = None, **options: Unpack[FitOptions]
+    ) -> list[Note]:
+        """Write a self-contained HTML report.
 
-def _sheet_frame(sheet: Sheet) -> pd.DataFrame:
-    from hasse.api.frames import with_notes
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        data : path, file, DataFrame or dict of columns, optional
+            Without data, or with a run sheet that is still empty, the report is the plan.
+        response : str or list of str, optional
+            Names or globs, such as "log(y)" or "gene*". By default, the design's own.
 
-    sheet.frame.attrs["seed"] = sheet.seed
-    return with_notes(sheet.frame, sheet.notes)
+        Returns
+        -------
+        list of Note
+        """
+        return designs.write_report(self._spec, path, data, response, options)

@@ -10,26 +10,23 @@ import numpy as np
 import pandas as pd
 
 from hasse.api.frames import frame
+from hasse.api.public import public
 from hasse.api.shown import Shown
 from hasse.arrays import Row
-from hasse.data.matching.unused_columns import spare_column_notes
 from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
 from hasse.inference import contrasts
-from hasse.inference.assumptions.survival import Checks
-from hasse.inference.compare import Comparisons, Request, compare
-from hasse.inference.means import effects, marginal_means
+from hasse.inference.compare import Request
+from hasse.inference.means import effects
 from hasse.inference.sizes import SIZE_COLUMNS, effect_sizes
-from hasse.inference.summary import summarize
 from hasse.language.read import check_trend_by
 from hasse.language.spec import Contrast, Trend
 from hasse.language.weights import parse_contrast
-from hasse.phrases import did_you_mean, listing
-from hasse.render.anova import analysis_output, labelled_notes
+from hasse.phrases import did_you_mean
+from hasse.render.anova import labelled_notes
 from hasse.render.document import Output
-from hasse.structure.remarks import unit_notes
-from hasse.structure.terms import factor_names
+from hasse.tasks.fits import Fits
 from hasse.text import clean, natural_order
 
 if TYPE_CHECKING:
@@ -37,84 +34,57 @@ if TYPE_CHECKING:
 
 
 class Fit(Shown):
-    """From `Design.fit`. With several responses each table starts with a `response` column, and
-    `fit["name"]` is the fit of one."""
+    """A design fitted to data, from `Design.fit`.
 
-    def __init__(self, analyses: list[Analysis]) -> None:
-        self._analyses = analyses
-        self._data = analyses[0].result.layout.data
+    With several responses each table starts with a `response` column, and `fit["name"]` is the fit of one.
+    """
+
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
 
     @property
     def responses(self) -> list[str]:
-        return [analysis.response.name for analysis in self._analyses]
+        """The names of the responses, with their transformations."""
+        return list(self._fits.analyses)
 
     def __getitem__(self, response: str) -> Fit:
         if response not in self.responses:
             raise fault(f"this fit has no response {response}", did_you_mean(str(response), self.responses))
-        return Fit([self._analyses[self.responses.index(response)]])
-
-    @property
-    def _only(self) -> Analysis:
-        if len(self._analyses) > 1:
-            fix = f'choose one with --response, or fit["{self.responses[0]}"] in Python'
-            raise fault(f"this needs one response, but there are {listing(self.responses)}", fix)
-        return self._analyses[0]
-
-    @cached_property
-    def _checks(self) -> dict[str, Checks]:
-        return {analysis.response.name: Checks(analysis) for analysis in self._analyses}
-
-    @cached_property
-    def _summaries(self) -> dict[str, Row]:
-        return {name: summarize(checks.analysis, checks) for name, checks in self._checks.items()}
-
-    @property
-    def _shared_notes(self) -> list[Note]:
-        remarks = [note for analysis in self._analyses for note in unit_notes(analysis.result.layout.terms)]
-        spare = spare_column_notes(self._data, (analysis.response.column for analysis in self._analyses))
-        return [*self._data.spec.notes, *self._data.notes, *spare, *remarks]
-
-    @property
-    def _warnings(self) -> list[Note]:
-        """Those of the fit, which also hold for whatever is derived from it."""
-        notes = labelled_notes(self._shared_notes, {a.response.name: a.notes for a in self._analyses})
-        return [note for note in notes if note.severity == "warning" and note.code != "not-estimable"]
+        return Fit(Fits([self._fits.analyses[response]]))
 
     @cached_property
     def _output(self) -> Output:
-        return analysis_output(self._data.spec, list(self._summaries.values()), self._shared_notes)
-
-    def _names(self, term: str | None) -> tuple[str, ...]:
-        return () if term is None else factor_names(self._data.spec, term)
+        return self._fits.output()
 
     def _table(
         self, make: Callable[[Analysis], tuple[list[Row], list[Note]]], columns: tuple[str, ...] = ()
     ) -> pd.DataFrame:
-        found = {analysis.response.name: make(analysis) for analysis in self._analyses}
+        found = {name: make(analysis) for name, analysis in self._fits.analyses.items()}
         rows = [{"response": name} | row if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
         return frame(rows, columns, labelled_notes([], {name: notes for name, (_, notes) in found.items()}))
 
     def _checked(
         self, make: Callable[[Analysis], tuple[list[Row], list[Note]]], columns: tuple[str, ...] = ()
     ) -> pd.DataFrame:
-        return self._table(lambda analysis: self._checks[analysis.response.name].contrasts(make), columns)
+        return self._table(lambda analysis: self._fits.checks[analysis.response.name].contrasts(make), columns)
 
     def _summary(self, key: str, columns: tuple[str, ...]) -> pd.DataFrame:
-        return self._table(lambda analysis: (self._summaries[analysis.response.name][key], []), columns)
+        return self._table(lambda analysis: (self._fits.summaries[analysis.response.name][key], []), columns)
 
     @property
     def method(self) -> str:
-        """strata, least-squares, reml or unit-means."""
-        return self._only.result.method.name
+        """The method used: strata, least-squares, reml or unit-means."""
+        return self._fits.only.result.method.name
 
     @property
     def n(self) -> int:
-        return self._only.result.layout.n
+        """The number of observations used."""
+        return self._fits.only.result.layout.n
 
     @property
     def anova(self) -> pd.DataFrame:
         """The F-table. A significant test that rests on a doubtful assumption raises a `HasseWarning`."""
-        return self._table(lambda a: (a.result.anova, self._checks[a.response.name].table_notes()), ANOVA_COLUMNS)
+        return self._table(lambda a: (a.result.anova, self._fits.checks[a.response.name].table_notes()), ANOVA_COLUMNS)
 
     @property
     def variances(self) -> pd.DataFrame:
@@ -153,11 +123,11 @@ class Fit(Shown):
         return self._table(make, ("term", "level", "estimate"))
 
     def _by_stratum(self, pick: Callable[[Residuals], np.ndarray]) -> pd.DataFrame:
-        result, table = self._only.result, self._data.table
+        result, table = self._fits.only.result, self._fits.data.table
         rows = result.layout.table_rows
         index = (
             pd.Index(table.lines[rows], name=table.noun)
-            if table.index is None or self._data.wide
+            if table.index is None or self._fits.data.wide
             else table.index[table.lines[rows] - 1]
         )
         return pd.DataFrame({name: pick(found) for name, found in result.residuals.items()}, index=index)
@@ -172,18 +142,35 @@ class Fit(Shown):
         """As `residuals`. In each stratum, fitted plus residual is the mean of the unit."""
         return self._by_stratum(lambda found: found.fitted)
 
+    @public()
     def means(self, term: str, by: str | None = None, *, level: float = 0.95, weights: str = "equal") -> pd.DataFrame:
-        """Estimated marginal means; `weights` is equal or observed."""
+        """Estimate marginal means.
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
-            found = self._checks[analysis.response.name].means(self._names(term), self._names(by), level, weights)
-            return found.rows, found.notes
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str, optional
+            Factors at each of whose levels to answer separately.
+        level : float, default 0.95
+            The confidence level.
+        weights : {"equal", "observed"}, default "equal"
+            How to average over the other factors.
 
-        return self._table(make)
+        Returns
+        -------
+        pandas.DataFrame
 
-    def _comparisons(self, term: str, by: str | None, request: Request) -> dict[str, Comparisons]:
-        return {name: each.compare(self._names(term), self._names(by), request) for name, each in self._checks.items()}
+        Examples
+        --------
+        >>> fit = hasse.load("oats.hasse").fit("oats.csv")
+        >>> fit.means("Variety")["estimate"].round(1).tolist()
+        [104.5, 109.8, 97.6]
+        """
+        found = self._fits.means(term, by, level, weights)
+        return self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
 
+    @public()
     def compare(
         self,
         term: str,
@@ -196,18 +183,69 @@ class Fit(Shown):
         level: float = 0.95,
         weights: str = "equal",
     ) -> pd.DataFrame:
-        """Differences between means: Tukey's by default, Dunnett's with a control."""
-        found = self._comparisons(term, by, Request(adjust, control, alternative, best, level, weights))
+        """Compare means.
+
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str, optional
+            Factors at each of whose levels to answer separately.
+        adjust : str, optional
+            One of tukey, dunnett, bonferroni, holm, sidak, fdr, scheffe, hsu and none. By default Tukey's, or
+            Dunnett's with a control.
+        control : label, optional
+            The level to compare the others with.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            For comparisons with a control.
+        best : {"largest", "smallest"}, default "largest"
+            For Hsu's comparisons with the best.
+        level : float, default 0.95
+            The confidence level.
+        weights : {"equal", "observed"}, default "equal"
+            How to average over the other factors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            First less second, for each pair. `attrs` has any common `sed` and `msd`.
+
+        Examples
+        --------
+        >>> fit = hasse.load("oats.hasse").fit("oats.csv")
+        >>> fit.compare("Nitrogen", control=0)["estimate"].round(1).tolist()
+        [19.5, 34.8, 44.0]
+        """
+        found = self._fits.comparisons(term, by, Request(adjust, control, alternative, best, level, weights))
         table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
         if len(found) == 1:
             table.attrs |= {key: getattr(found[self.responses[0]], key) for key in ("sed", "msd")}
         return table
 
+    @public()
     def letters(
         self, term: str, by: str | None = None, *, adjust: str = "tukey", level: float = 0.95, weights: str = "equal"
     ) -> pd.DataFrame:
-        """The means with their letter groups. Those that share a letter do not differ."""
-        found = self._comparisons(term, by, Request(adjust, level=level, weights=weights))
+        """Give the means with letters. Those that share a letter do not differ significantly.
+
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str, optional
+            Factors at each of whose levels to answer separately.
+        adjust : str, default "tukey"
+            The adjustment for many comparisons, as for `Fit.compare`.
+        level : float, default 0.95
+            The confidence level.
+        weights : {"equal", "observed"}, default "equal"
+            How to average over the other factors.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        found = self._fits.comparisons(term, by, Request(adjust, level=level, weights=weights))
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
             own = found[analysis.response.name]
@@ -215,11 +253,34 @@ class Fit(Shown):
 
         return self._table(make)
 
+    @public()
     def contrast(
         self, term: str, weights: str | Mapping[Any, float], *, name: str | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """`weights` is written as in a design file ("D1 - D2", "helmert"), or maps labels to numbers."""
-        names = self._names(term)
+        """Test a contrast.
+
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        weights : str or dict
+            As in a design file, such as "D1 - D2" or "helmert"; or a number for each label or tuple of labels.
+        name : str, optional
+            The name of its row.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> fit = hasse.load("oats.hasse").fit("oats.csv")
+        >>> fit.contrast("Variety", "Marvellous - Victory")["estimate"].round(1).tolist()
+        [12.2]
+        """
+        names = self._fits.names(term)
         if isinstance(weights, Mapping):
             row = {
                 tuple(clean(str(x)) for x in (k if isinstance(k, tuple) else [k])): float(w) for k, w in weights.items()
@@ -236,16 +297,33 @@ class Fit(Shown):
 
         return self._checked(make)
 
+    @public()
     def trend(
         self, factor: str, degree: int | None = None, *, level: float = 0.95, by: str | None = None
     ) -> pd.DataFrame:
-        """Orthogonal polynomials in a factor's numeric labels; with `by`, also whether they differ among its levels."""
-        names = self._names(factor)
+        """Test orthogonal polynomials in a factor's numeric labels.
+
+        Parameters
+        ----------
+        factor : str
+            The factor.
+        degree : int, optional
+            The highest degree; the rest is lack of fit.
+        level : float, default 0.95
+            The confidence level.
+        by : str, optional
+            Also test whether the trend differs among the levels of this term.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        names = self._fits.names(factor)
         if len(names) > 1 or (degree is not None and degree < 1):
             raise fault("a trend needs one factor and a degree of 1 or more", 'write, say, fit.trend("Dose", 2)')
-        trend = Trend(names[0], degree, Span("<trend>"), (self._names(by),) if by else ())
+        trend = Trend(names[0], degree, Span("<trend>"), (self._fits.names(by),) if by else ())
         for others in trend.by:
-            check_trend_by(self._data.spec, trend.factor, others, trend.span)
+            check_trend_by(self._fits.data.spec, trend.factor, others, trend.span)
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
             estimates = analysis.result.estimates
@@ -254,14 +332,40 @@ class Fit(Shown):
 
         return self._checked(make)
 
+    @public()
     def simple_effects(self, term: str, by: str) -> pd.DataFrame:
-        """The F-test of a term at each level of another."""
+        """Test a term at each level of another.
+
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str
+            The other term.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return self._table(
-            lambda analysis: (contrasts.simple_effects(analysis, self._names(term), self._names(by)), [])
+            lambda analysis: (contrasts.simple_effects(analysis, self._fits.names(term), self._fits.names(by)), [])
         )
 
+    @public()
     def effects(self, coding: str = "sum", *, level: float = 0.95) -> pd.DataFrame:
-        """The fixed effects, in sum, weighted or reference coding."""
+        """Estimate the fixed effects.
+
+        Parameters
+        ----------
+        coding : {"sum", "weighted", "reference"}, default "sum"
+            Whether effects sum to zero, do so weighted by their counts, or are differences from the first level.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
 
         def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
             rows = effects(analysis, coding, level)
@@ -269,47 +373,111 @@ class Fit(Shown):
 
         return self._table(make)
 
+    @public()
     def effect_sizes(self, level: float = 0.95) -> pd.DataFrame:
+        """Give eta squared, omega squared, partial eta squared and f squared of each fixed term.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return self._table(lambda analysis: (effect_sizes(analysis.result.tested, level), []), SIZE_COLUMNS)
 
+    @public()
     def diagnose(self) -> dict[str, pd.DataFrame]:
-        """Tables named checks, outliers, box_cox, sphericity and alternatives."""
+        """Check the assumptions in each stratum.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+            The tables checks, outliers, box_cox, sphericity and alternatives.
+        """
         from hasse.inference.diagnose import COLUMNS, diagnose
 
-        found = {analysis.response.name: diagnose(analysis) for analysis in self._analyses}
+        found = {name: diagnose(analysis) for name, analysis in self._fits.analyses.items()}
 
         def table(name: str) -> pd.DataFrame:
             return self._table(
-                lambda a: (found[a.response.name].tables[name], found[a.response.name].notes * (name == "checks")),
+                lambda a: (
+                    found[a.response.name].tables[name],
+                    found[a.response.name].notes if name == "checks" else [],
+                ),
                 COLUMNS[name],
             )
 
         return {name: table(name) for name in COLUMNS}
 
+    @public()
     def plot_means(
         self, term: str, by: str | None = None, *, adjust: str = "tukey", level: float = 0.95, weights: str = "equal"
     ) -> Figure:
-        """Means with intervals and letters over the data, with a panel for each level of `by`."""
-        from hasse.render.plots import means_plot
+        """Plot means, with intervals and letters, over the data.
 
-        found = compare(self._only, self._names(term), self._names(by), Request(adjust, level=level, weights=weights))
-        return means_plot(self._only, found.means, found.letters, level)
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str, optional
+            Factors at each of whose levels to answer separately.
+        adjust : str, default "tukey"
+            The adjustment for many comparisons, as for `Fit.compare`.
+        level : float, default 0.95
+            The confidence level.
+        weights : {"equal", "observed"}, default "equal"
+            How to average over the other factors.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return self._fits.means_figure(term, by, Request(adjust, level=level, weights=weights))
+
+    @public()
     def plot_interaction(self, term: str, by: str, *, level: float = 0.95, weights: str = "equal") -> Figure:
-        """The means of a term, with a line for each level of `by`."""
-        from hasse.render.plots import interaction_plot
+        """Plot the means of a term, with a line for each level of another.
 
-        return interaction_plot(
-            self._only, marginal_means(self._only, self._names(term), self._names(by), level, weights), level
-        )
+        Parameters
+        ----------
+        term : str
+            A factor, or several joined by colons.
+        by : str
+            The other term.
+        level : float, default 0.95
+            The confidence level.
+        weights : {"equal", "observed"}, default "equal"
+            How to average over the other factors.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return self._fits.interaction_figure(term, by, level, weights)
+
+    @public()
     def plot_residuals(self) -> Figure:
+        """Plot each stratum's residuals against fitted values and normal quantiles.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from hasse.render.plots import residual_plot
 
-        return residual_plot(self._only)
+        return residual_plot(self._fits.only)
 
+    @public()
     def plot_effects(self) -> Figure:
-        """The half-normal plot of a two-level factorial's effects."""
+        """Draw the half-normal plot of a two-level factorial's effects.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from hasse.render.plots import half_normal_plot
 
-        return half_normal_plot(self._only)
+        return half_normal_plot(self._fits.only)

@@ -3,12 +3,15 @@
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from hasse.errors import HasseWarning, Note
+
+if TYPE_CHECKING:
+    from hasse.planning.plans.sheet import Sheet
 
 # Columns that hold words even when they are all empty.
 _WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", "letters"})
@@ -35,6 +38,11 @@ def with_notes(table: Any, notes: Iterable[Note]) -> Any:
         if note.severity == "warning":
             warnings.warn(note.message, HasseWarning, stacklevel=_callers_level())
     return table
+
+
+def sheet_frame(sheet: "Sheet") -> pd.DataFrame:
+    sheet.frame.attrs["seed"] = sheet.seed
+    return with_notes(sheet.frame, sheet.notes)
 
 
 def _callers_level() -> int:

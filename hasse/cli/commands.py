@@ -1,26 +1,30 @@
-"""Each command: a call of the library, and the delivery of what it returns. All return their notes."""
+"""Each command: a task, and the delivery of what it returns. All return their notes."""
 
 import os
 import re
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from hasse.api.design import infer as draft_design
-from hasse.api.design import load
 from hasse.cli.terminal import emit, shows_unicode, tell, wants_colour
 from hasse.errors import Note, Span, fault, info
 from hasse.files import open_descriptor, packaged, read_bytes, write_whole
 from hasse.phrases import did_you_mean, listing
+from hasse.render.check import check_output
 from hasse.render.document import Grid, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
+from hasse.structure.skeleton import Skeleton
+from hasse.tasks import designs
+from hasse.tasks.designs import load
+from hasse.tasks.diagrams import Drawing
+from hasse.tasks.options import FitOptions, ReadOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from hasse.api.fit import Fit
     from hasse.planning.plans.sheet import Sheet
+    from hasse.tasks.fits import Fits
 
 
 def _options(args: Namespace, *names: str) -> dict[str, Any]:
@@ -34,13 +38,13 @@ def _by_name(pairs: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
     return dict(pairs or ())
 
 
-def _reading(args: Namespace) -> dict[str, Any]:
-    options = _options(args, "sheet", "encoding", "decimal", "missing", "skip_lines", "case", "fill_down")
-    return options | {"columns": _by_name(args.columns, "--column")}
+def _reading(args: Namespace) -> ReadOptions:
+    options = _options(args, *ReadOptions.__annotations__)
+    return cast(ReadOptions, options | {"columns": _by_name(args.columns, "--column")})
 
 
-def _fitting(args: Namespace) -> dict[str, Any]:
-    return _options(args, "method", "ss", "ddf", "unbounded", "restricted", "quasi_f") | _reading(args)
+def _fitting(args: Namespace) -> FitOptions:
+    return cast(FitOptions, {**_options(args, *FitOptions.__annotations__), **_reading(args)})
 
 
 def _inputs(args: Namespace) -> list[str]:
@@ -70,54 +74,65 @@ def _save(args: Namespace, figure: "Figure") -> None:
     save(figure, args.plot, _inputs(args))
 
 
-def _fit(args: Namespace) -> "Fit":
-    return load(args.design).fit(args.data, args.response, **_fitting(args))
+def _fit(args: Namespace) -> "Fits":
+    from hasse.tasks.fits import Fits, analyses
+    from hasse.tasks.loading import dataset
+
+    return Fits(analyses(dataset(load(args.design), args.data, _reading(args)), args.response, _fitting(args)))
+
+
+def _skeleton(args: Namespace) -> Skeleton:
+    spec = load(args.design)
+    return designs.skeleton(spec, designs.optional_data(spec, args.data, _reading(args)), args.restricted)
 
 
 def check(args: Namespace) -> list[Note]:
-    return _deliver(args, load(args.design).check(args.data, restricted=args.restricted, **_reading(args))._output)
+    return _deliver(args, check_output(_skeleton(args)))
 
 
 def draw(args: Namespace) -> list[Note]:
-    diagram = load(args.design).diagram(args.diagram, args.data, restricted=args.restricted, **_reading(args))
+    drawing = Drawing(_skeleton(args), args.diagram, list(_inputs(args)))
     if args.output:
-        diagram.save(args.output)
+        drawing.save(args.output)
     else:
-        emit(diagram._text(shows_unicode(), wants_colour(sys.stdout)), for_people=True)
+        emit(drawing.text(shows_unicode(), wants_colour(sys.stdout)), for_people=True)
     return []
+
+
+def _analyze_many(args: Namespace) -> list[Note]:
+    from hasse.render.anova import many_output
+    from hasse.tasks.loading import dataset
+    from hasse.tasks.many import many
+
+    data, full = dataset(load(args.design), args.data, _reading(args)), args.format == "json"
+    found = many(data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full)
+    return _deliver(args, many_output(*found))
 
 
 def analyze(args: Namespace) -> list[Note]:
     if any(re.search(r"[*?]", pattern) for pattern in args.response or ()) and not (args.plot or args.effect_sizes):
-        from hasse.render.anova import many_output
-
-        design, full = load(args.design), args.format == "json"
-        found = design._many(args.data, args.response, args.jobs, None, sys.stderr.isatty(), full, _fitting(args))
-        return _deliver(args, many_output(*found))
-    fit = _fit(args)
+        return _analyze_many(args)
+    fits = _fit(args)
     if args.plot:
-        _save(args, fit.plot_effects())
-    if args.effect_sizes:
-        from hasse.inference.summary import summarize
-        from hasse.render.anova import analysis_output
+        from hasse.render.plots import half_normal_plot
 
-        summaries = [summarize(checks.analysis, checks, sizes=True) for checks in fit._checks.values()]
-        return _deliver(args, analysis_output(fit._data.spec, summaries, fit._shared_notes))
-    return _deliver(args, fit._output)
+        _save(args, half_normal_plot(fits.only))
+    return _deliver(args, fits.output(args.effect_sizes))
 
 
 def means(args: Namespace) -> list[Note]:
     from hasse.render.inference import means_output
 
-    fit = _fit(args)
-    names, by = fit._names(args.term), fit._names(args.by)
-    found = {name: each.means(names, by, args.level, args.weights) for name, each in fit._checks.items()}
-    if args.plot and (by or names[1:]):
-        along, lines = (args.term, args.by) if by else (names[-1], ":".join(names[:-1]))
-        _save(args, fit.plot_interaction(along, lines, level=args.level, weights=args.weights))
+    fits = _fit(args)
+    found, names = fits.means(args.term, args.by, args.level, args.weights), fits.names(args.term)
+    if args.plot and (args.by or names[1:]):
+        along, lines = (args.term, args.by) if args.by else (names[-1], ":".join(names[:-1]))
+        _save(args, fits.interaction_figure(along, lines, args.level, args.weights))
     elif args.plot:
-        _save(args, fit.plot_means(args.term, level=args.level, weights=args.weights))
-    return _deliver(args, means_output(found, args.level, fit._warnings))
+        from hasse.inference.compare import Request
+
+        _save(args, fits.means_figure(args.term, None, Request("tukey", level=args.level, weights=args.weights)))
+    return _deliver(args, means_output(found, args.level, fits.warnings))
 
 
 def compare(args: Namespace) -> list[Note]:
@@ -125,36 +140,38 @@ def compare(args: Namespace) -> list[Note]:
     from hasse.render.inference import compare_output
 
     request = Request(**_options(args, "adjust", "control", "alternative", "best", "level", "weights"))
-    fit = _fit(args)
-    found = fit._comparisons(args.term, args.by, request)
+    fits = _fit(args)
+    found = fits.comparisons(args.term, args.by, request)
     if args.plot:
-        from hasse.render.plots import means_plot
-
-        own = found[fit._only.response.name]
-        _save(args, means_plot(fit._only, own.means, own.letters, args.level))
-    return _deliver(args, compare_output(found, request, fit._warnings))
+        _save(args, fits.means_figure(args.term, args.by, request))
+    return _deliver(args, compare_output(found, request, fits.warnings))
 
 
 def diagnose(args: Namespace) -> list[Note]:
     from hasse.inference.diagnose import diagnose as run_checks
     from hasse.render.inference import diagnose_output
 
-    fit = _fit(args)
+    fits = _fit(args)
     if args.plot:
-        _save(args, fit.plot_residuals())
-    return _deliver(args, diagnose_output({a.response.name: run_checks(a) for a in fit._analyses}, fit._warnings))
+        from hasse.render.plots import residual_plot
+
+        _save(args, residual_plot(fits.only))
+    found = {name: run_checks(analysis) for name, analysis in fits.analyses.items()}
+    return _deliver(args, diagnose_output(found, fits.warnings))
 
 
 def power(args: Namespace) -> list[Note]:
-    from hasse.api.power import power_figure
     from hasse.render.power import power_output
+    from hasse.tasks.power import answer_power, power_figure
 
     options = _options(
         args, "means", "difference", "f2", "eta2", "alpha", "solve", "power", "width", "pilot", "response", "upper"
     )
-    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f") | _reading(args)
+    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f")
     options |= {"variances": _by_name(args.variance, "--variance"), "costs": _by_name(args.cost, "--cost")}
-    answer, notes, study = load(args.design)._power(args.term, options | {"progress": sys.stderr.isatty()})
+    answer, notes, study = answer_power(
+        load(args.design), args.term, progress=sys.stderr.isatty(), **options, **_reading(args)
+    )
     if args.plot:
         _save(args, power_figure(answer, study))
     return _deliver(args, power_output(study.spec, answer, notes))
@@ -173,43 +190,43 @@ def _deliver_sheet(args: Namespace, sheet: "Sheet") -> list[Note]:
 
 
 def randomize(args: Namespace) -> list[Note]:
-    return _deliver_sheet(args, load(args.design)._run_sheet(args.data, args.seed, _reading(args)))
+    return _deliver_sheet(args, designs.run_sheet(load(args.design), args.data, args.seed, _reading(args)))
 
 
 def simulate(args: Namespace) -> list[Note]:
     given = _by_name(args.means, "--means"), _by_name(args.variance, "--variance")
-    return _deliver_sheet(args, load(args.design)._simulated(args.data, *given, args.seed, _reading(args)))
+    return _deliver_sheet(args, designs.simulated(load(args.design), args.data, *given, args.seed, _reading(args)))
 
 
 def infer(args: Namespace) -> list[Note]:
-    _write(args, draft_design(args.data, args.response, args.units, args.treatments, **_reading(args)))
+    _write(args, designs.draft(args.data, args.response, args.units, args.treatments, _reading(args)))
     return []
 
 
 def export(args: Namespace) -> list[Note]:
-    _write(args, load(args.design).export(args.to, args.data, response=args.response, **_reading(args)))
+    _write(args, designs.script(load(args.design), args.to, args.data, args.response, _reading(args)))
     return []
 
 
 def report(args: Namespace) -> list[Note]:
     if not args.output.lower().endswith((".html", ".htm")):
         raise fault("a report is an HTML file", "end its name in .html", Span(args.output))
-    notes = load(args.design).report(args.output, args.data, response=args.response, **_fitting(args))
+    notes = designs.write_report(load(args.design), args.output, args.data, args.response, _fitting(args))
     tell([note for note in notes if note.severity == "warning"])
     return notes
 
 
 def example(args: Namespace) -> list[Note]:
-    designs = {path.stem: path for path in sorted(packaged("examples").glob("*.hasse"))}
+    known = {path.stem: path for path in sorted(packaged("examples").glob("*.hasse"))}
     if args.name is None:
-        rows = [[name, load(path).title or ""] for name, path in designs.items()]
+        rows = [[name, load(path).title or ""] for name, path in known.items()]
         emit(text([Grid(["Name", "Design"], "ll", rows), Paragraph("Copy one here with: hasse example NAME")]), True)
         return []
-    if args.name not in designs:
+    if args.name not in known:
         raise fault(
-            f"there is no example called {args.name}", did_you_mean(args.name, designs, "`hasse example` lists them")
+            f"there is no example called {args.name}", did_you_mean(args.name, known, "`hasse example` lists them")
         )
-    sources = [designs[args.name], designs[args.name].with_suffix(".csv")]
+    sources = [known[args.name], known[args.name].with_suffix(".csv")]
     copies = {Path(args.output, source.name): read_bytes(source) for source in sources}
     for path, content in copies.items():
         if path.exists() and read_bytes(path) != content:

@@ -29,7 +29,7 @@ _DDF = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
 
 def method_name(summary: Row) -> str:
-    kind = f"Type {'I' if summary['ss_type'] or 0 else ''}"
+    kind = "Type " + "I" * (summary["ss_type"] or 0)
     name = table_method(summary).title.format(type=kind, ddf=_DDF.get(summary["ddf"]))
     return f"{name}, on the {means['unit']} means" if (means := summary.get("unit_means")) else name
 

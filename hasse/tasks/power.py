@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
-from hasse.api.loading import dataset, reading_from, table_for
 from hasse.arrays import Row
 from hasse.errors import Note, fault, info
 from hasse.fitting.parallel import Workers
@@ -17,6 +16,8 @@ from hasse.planning.power.target import find_target, stated_effect
 from hasse.render.power import count_label
 from hasse.render.progress import progress_bar
 from hasse.structure.terms import factor_names
+from hasse.tasks.loading import dataset, reading_from, table_for
+from hasse.tasks.options import Data, ReadOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,10 +38,10 @@ def answer_power(
     power: float = 0.8,
     width: float | None = None,
     costs: Mapping[str, float] | None = None,
-    pilot: Any = None,
+    pilot: Data = None,
     response: str | None = None,
     upper: float | None = None,
-    layout: Any = None,
+    layout: Data = None,
     simulate: int | None = None,
     seed: int = 1,
     jobs: int = 1,
@@ -48,7 +49,7 @@ def answer_power(
     progress: bool = False,
     restricted: bool = False,
     quasi_f: str = "difference",
-    **reading: Any,
+    **reading: Unpack[ReadOptions],
 ) -> tuple[Row, list[Note], planning.Study]:
     reading_from(reading)
     known: dict[str, float] = {}

@@ -1,0 +1,41 @@
+"""What makes a public call explain itself."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+from hasse.errors import fault
+from hasse.phrases import did_you_mean
+from hasse.tasks.options import ReadOptions
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def public(shared: type | None = None) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Answers a misspelt option with the nearest real one. `shared` is the TypedDict of the call's `**options`."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        parameters = inspect.signature(function).parameters.values()
+        known = [each.name for each in parameters if each.name != "self" and each.kind != each.VAR_KEYWORD]
+        if shared:
+            known += shared.__annotations__
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **options: Any) -> T:
+            for name in (name for name in options if name not in known):
+                raise fault(f"{function.__name__} has no option called {name}", did_you_mean(name, known))
+            return function(*arguments, **options)
+
+        if shared and function.__doc__:  # Python may run with docstrings stripped.
+            call.__doc__ = _with_options(inspect.cleandoc(function.__doc__), shared)
+        return call
+
+    return decorate
+
+
+def _with_options(doc: str, shared: type) -> str:
+    before, heading, examples = doc.partition("\n\nExamples\n")
+    options = "\n".join(inspect.cleandoc(kind.__doc__ or "") for kind in dict.fromkeys([shared, ReadOptions]))
+    return f"{before}\n\nOther Parameters\n----------------\n{options}{heading}{examples}"

@@ -1,0 +1,1 @@
+"""The work behind each library call and each command. Heavy modules load only for the task that needs them."""

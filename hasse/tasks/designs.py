@@ -1,0 +1,107 @@
+"""What can be done with a design, with or without data."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from hasse.errors import Note, fault
+from hasse.files import PathLike, write_whole
+from hasse.language.read import load_spec, parse_spec
+from hasse.language.spec import Spec
+from hasse.structure.counts import check_counts
+from hasse.structure.skeleton import Skeleton, planned_skeleton
+from hasse.tasks.options import Data, FitOptions, Names, ReadOptions
+
+if TYPE_CHECKING:
+    from hasse.data.dataset import Dataset
+    from hasse.planning.plans.sheet import Sheet
+
+
+def load(path: PathLike) -> Spec:
+    check_counts(spec := load_spec(path))
+    return spec
+
+
+def parse(text: str) -> Spec:
+    check_counts(spec := parse_spec(text))
+    return spec
+
+
+def inputs(spec: Spec, data: Data) -> list[PathLike]:
+    """The files that no output may replace."""
+    return [spec.file, data] if isinstance(data, str | os.PathLike) else [spec.file]
+
+
+def optional_data(spec: Spec, data: Data, options: ReadOptions) -> Dataset | None:
+    if data is not None:
+        from hasse.tasks.loading import dataset
+
+        return dataset(spec, data, options)
+    if given := [name for name, value in options.items() if value and name in ReadOptions.__annotations__]:
+        raise fault(f"{given[0]} is not an option here, unless it is for reading data", "leave it out, or give data")
+    return None
+
+
+def skeleton(spec: Spec, data: Dataset | None, restricted: bool) -> Skeleton:
+    if data is None:
+        return planned_skeleton(spec, restricted)
+    from hasse.data.layout import checked_layout
+    from hasse.fitting.anatomy.actual_skeleton import survey
+
+    layout, notes = checked_layout(data)
+    return survey(layout, restricted, notes)
+
+
+def run_sheet(spec: Spec, data: Data, seed: int | None, reading: ReadOptions) -> Sheet:
+    from hasse.planning.plans.permute import permute
+    from hasse.planning.plans.randomize import randomize
+
+    plan = optional_data(spec, data, reading)
+    return randomize(spec, seed) if plan is None else permute(plan, seed)
+
+
+def simulated(
+    spec: Spec,
+    data: Data,
+    means: Mapping[str, Sequence[float]],
+    variances: Mapping[str, float],
+    seed: int | None,
+    reading: ReadOptions,
+) -> Sheet:
+    from hasse.planning.plans.simulate import simulate
+
+    return simulate(spec, optional_data(spec, data, reading), means, variances, seed)
+
+
+def script(spec: Spec, to: str, data: Data, response: Names, reading: ReadOptions) -> str:
+    from hasse.render.export.script import export
+    from hasse.tasks.fits import analyses
+
+    dataset = optional_data(spec, data, reading)
+    return export(spec, analyses(dataset, response, {}) if dataset else [], to)
+
+
+def write_report(spec: Spec, path: PathLike, data: Data, response: Names, options: FitOptions) -> list[Note]:
+    from hasse.data.matching.responses import has_values
+    from hasse.render.report import report_html
+    from hasse.tasks.fits import analyses
+
+    dataset = optional_data(spec, data, options)
+    fitted = analyses(dataset, response, options) if dataset and (response or has_values(dataset)) else []
+    source = os.path.basename(dataset.table.file) if dataset else None
+    page, notes = report_html(skeleton(spec, dataset, options.get("restricted", False)), fitted, source)
+    write_whole(path, page, inputs(spec, data))
+    return notes
+
+
+def draft(data: Data, response: Names, units: Names, treatments: Names, reading: ReadOptions) -> str:
+    from hasse.data.files.read import read_table
+    from hasse.data.files.table import Sought
+    from hasse.planning.drafting.design_text import infer
+    from hasse.tasks.loading import reading_from
+
+    roles = [[names] if isinstance(names, str) else list(names or ()) for names in (response, units, treatments)]
+    measured, labelled = (frozenset(name.casefold() for name in names) for names in (roles[0], roles[1] + roles[2]))
+    return infer(read_table(data, Sought(labelled, measured, everything_as_text=True), reading_from(reading)), *roles)

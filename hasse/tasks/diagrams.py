@@ -1,0 +1,37 @@
+"""One Hasse diagram or all three, in each form."""
+
+import shutil
+
+from hasse.files import PathLike, write_whole
+from hasse.render.diagram.terminal import draw_text
+from hasse.structure.diagrams import KINDS, poset
+from hasse.structure.skeleton import Skeleton
+
+
+class Drawing:
+    def __init__(self, skeleton: Skeleton, kind: str, inputs: list[PathLike]) -> None:
+        self.posets = [poset(skeleton, each) for each in (KINDS if kind == "all" else [kind])]
+        self.inputs = inputs
+
+    def text(self, unicode: bool = True, styled: bool = False) -> str:
+        return draw_text(self.posets, shutil.get_terminal_size().columns, unicode, styled)
+
+    def dot(self) -> str:
+        from hasse.render.diagram.dot import dot_source
+
+        return dot_source(self.posets)
+
+    def svg(self) -> str:
+        from hasse.render.diagram.picture import draw_figure
+        from hasse.render.figures import image
+
+        return image(draw_figure(self.posets), "svg").decode()
+
+    def save(self, path: PathLike) -> None:
+        from hasse.render import figures
+        from hasse.render.diagram.picture import draw_figure
+
+        if figures.kind_of(path, (*figures.KINDS, "dot", "gv")) in figures.KINDS:
+            figures.save(draw_figure(self.posets), path, self.inputs)
+        else:
+            write_whole(path, self.dot(), self.inputs)

@@ -1,0 +1,101 @@
+"""The fits of a dataset's responses, and what follows from them."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from hasse.arrays import Row
+from hasse.data.dataset import Dataset
+from hasse.data.matching.responses import select_responses
+from hasse.data.matching.unused_columns import spare_column_notes
+from hasse.errors import Note, fault
+from hasse.fitting.analysis import Analysis, analyze
+from hasse.fitting.result import Options
+from hasse.inference.assumptions.survival import Checks
+from hasse.inference.compare import Comparisons, Request, compare
+from hasse.inference.means import Means, marginal_means
+from hasse.inference.summary import summarize
+from hasse.phrases import listing
+from hasse.render.anova import analysis_output, labelled_notes
+from hasse.render.document import Output
+from hasse.structure.remarks import unit_notes
+from hasse.structure.terms import factor_names
+from hasse.tasks.options import FitOptions, Names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def fitting_from(options: Mapping[str, Any]) -> Options:
+    return Options(**{field.name: options[field.name] for field in fields(Options) if field.name in options})
+
+
+def analyses(data: Dataset, response: Names, options: FitOptions) -> list[Analysis]:
+    return analyze(data, select_responses(data, response), fitting_from(options))
+
+
+class Fits:
+    """Whatever has an entry for each response is a dict by the response's name."""
+
+    def __init__(self, fitted: list[Analysis]) -> None:
+        self.analyses = {analysis.response.name: analysis for analysis in fitted}
+        self.data = fitted[0].result.layout.data
+
+    @property
+    def only(self) -> Analysis:
+        first, *others = self.analyses.values()
+        if others:
+            fix = f'choose one with --response, or fit["{first.response.name}"] in Python'
+            raise fault(f"this needs one response, but there are {listing(self.analyses)}", fix)
+        return first
+
+    @cached_property
+    def checks(self) -> dict[str, Checks]:
+        return {name: Checks(analysis) for name, analysis in self.analyses.items()}
+
+    @cached_property
+    def summaries(self) -> dict[str, Row]:
+        return {name: summarize(checks.analysis, checks) for name, checks in self.checks.items()}
+
+    @property
+    def shared_notes(self) -> list[Note]:
+        remarks = [note for analysis in self.analyses.values() for note in unit_notes(analysis.result.layout.terms)]
+        spare = spare_column_notes(self.data, (analysis.response.column for analysis in self.analyses.values()))
+        return [*self.data.spec.notes, *self.data.notes, *spare, *remarks]
+
+    @property
+    def warnings(self) -> list[Note]:
+        """Those of the fit, which also hold for whatever is derived from it."""
+        notes = labelled_notes(self.shared_notes, {name: analysis.notes for name, analysis in self.analyses.items()})
+        return [note for note in notes if note.severity == "warning" and note.code != "not-estimable"]
+
+    def output(self, sizes: bool = False) -> Output:
+        """What `analyze` prints, with or without effect sizes."""
+        summaries = self.summaries
+        if sizes:
+            summaries = {name: summarize(checks.analysis, checks, sizes=True) for name, checks in self.checks.items()}
+        return analysis_output(self.data.spec, list(summaries.values()), self.shared_notes)
+
+    def names(self, term: str | None) -> tuple[str, ...]:
+        return () if term is None else factor_names(self.data.spec, term)
+
+    def means(self, term: str, by: str | None, level: float, weights: str) -> dict[str, Means]:
+        return {
+            name: each.means(self.names(term), self.names(by), level, weights) for name, each in self.checks.items()
+        }
+
+    def comparisons(self, term: str, by: str | None, request: Request) -> dict[str, Comparisons]:
+        return {name: each.compare(self.names(term), self.names(by), request) for name, each in self.checks.items()}
+
+    def means_figure(self, term: str, by: str | None, request: Request) -> "Figure":
+        from hasse.render.plots import means_plot
+
+        found = compare(self.only, self.names(term), self.names(by), request)
+        return means_plot(self.only, found.means, found.letters, request.level)
+
+    def interaction_figure(self, term: str, by: str, level: float, weights: str) -> "Figure":
+        from hasse.render.plots import interaction_plot
+
+        found = marginal_means(self.only, self.names(term), self.names(by), level, weights)
+        return interaction_plot(self.only, found, level)

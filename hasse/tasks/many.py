@@ -1,0 +1,33 @@
+"""One table for many responses."""
+
+from concurrent.futures import Executor
+
+from hasse.data.dataset import Dataset
+from hasse.data.layout import Layout
+from hasse.data.matching.responses import select_responses
+from hasse.errors import Note
+from hasse.fitting.parallel import Workers
+from hasse.inference.many import Many, fit_many
+from hasse.render.progress import progress_bar
+from hasse.structure.remarks import unit_notes
+from hasse.structure.scope import scope_notes
+from hasse.tasks.fits import fitting_from
+from hasse.tasks.options import FitOptions, Names
+
+
+def many(
+    data: Dataset,
+    responses: Names,
+    options: FitOptions,
+    *,
+    jobs: int,
+    executor: Executor | None = None,
+    progress: bool,
+    full: bool = False,
+) -> tuple[Many, list[Note]]:
+    """The results, and the notes that all responses share. With `full`, each also gets its whole summary."""
+    with progress_bar(progress, "Fitting") as update:
+        workers = Workers(jobs, executor, update)
+        found = fit_many(data, select_responses(data, responses), fitting_from(options), workers, full)
+    terms = Layout(data).terms
+    return found, [*data.spec.notes, *data.notes, *scope_notes(terms), *unit_notes(terms)]

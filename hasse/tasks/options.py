@@ -1,0 +1,116 @@
+"""The options that several calls share. Each docstring is added to those of the calls that take them."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Data = Any  # a path, an open file, a pandas or polars frame, or a dict of columns
+Names = str | Sequence[str] | None
+
+
+class ReadOptions(TypedDict, total=False):
+    """
+    sheet : str or int, optional
+        A workbook's sheet, by name or from 1.
+    encoding : str, optional
+        The code page of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark, where the file leaves a doubt.
+    missing : str, number or list of them, optional
+        Further marks of a missing value.
+    skip_lines : int or list of int, optional
+        Lines to leave out, numbered as in messages.
+    case : {"merge", "keep"}, optional
+        What to do with labels that differ only in case.
+    columns : dict of str to int, optional
+        The position, from 1, of the column to use for a repeated header.
+    fill_down : bool, default False
+        Whether a blank label repeats the one above.
+    """
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    missing: str | float | Sequence[str | float] | None
+    skip_lines: int | Sequence[int] | None
+    case: str | None
+    columns: Mapping[str, int] | None
+    fill_down: bool
+
+
+class FitOptions(ReadOptions, total=False):
+    """
+    method, ss, ddf, unbounded, restricted, quasi_f
+        As for `Design.fit`.
+    """
+
+    method: str
+    ss: int
+    ddf: str
+    unbounded: bool
+    restricted: bool
+    quasi_f: str
+
+
+class PowerOptions(ReadOptions, total=False):
+    """
+    means : list of float, optional
+        The effect, as the mean of each level. State the effect in one way only.
+    difference, ratio : float, optional
+        The effect, as the difference between two levels; or as their ratio, on a log or logit scale.
+    f2, eta2 : float, optional
+        The effect, as Cohen's f squared or partial eta squared.
+    variances : dict of str to float, optional
+        The variance of each random term.
+    pilot : data, optional
+        Earlier data, from which to estimate the variances.
+    response : str, optional
+        The response to plan for, if there are several.
+    upper : float, optional
+        Take the pilot's variances at their upper limits of this level, such as 0.8.
+    alpha : float, default 0.05
+        The level of the test.
+    solve : str, optional
+        A unit whose count to find, or "effect".
+    costs : dict of str to float, optional
+        The cost of one of each unit, to find the cheapest counts.
+    power : float, default 0.8
+        The power to reach.
+    width : float, optional
+        The width of a confidence interval to reach instead.
+    restricted, quasi_f
+        As for `Design.fit`.
+    layout : data, optional
+        An actual layout, whose power is simulated.
+    simulate : int, optional
+        The number of experiments to simulate.
+    seed : int, default 1
+        The seed of that simulation.
+    jobs, executor, progress
+        As for `Design.fit_many`.
+    """
+
+    means: Sequence[float] | None
+    difference: float | None
+    ratio: float | None
+    f2: float | None
+    eta2: float | None
+    variances: Mapping[str, float] | None
+    pilot: Data
+    response: str | None
+    upper: float | None
+    alpha: float
+    solve: str | None
+    costs: Mapping[str, float] | None
+    power: float
+    width: float | None
+    restricted: bool
+    quasi_f: str
+    layout: Data
+    simulate: int | None
+    seed: int
+    jobs: int
+    executor: "Executor | None"
+    progress: bool
