@@ -10,4 +10,3 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[np.bool_]
 Matrix = Any  # a numpy array or a scipy.sparse array
-Row = dict[str, Any]

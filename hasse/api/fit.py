@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,13 @@ import pandas as pd
 from hasse.api.frames import frame
 from hasse.api.public import public
 from hasse.api.shown import Shown
-from hasse.arrays import Row
 from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
 from hasse.inference import contrasts
 from hasse.inference.compare import Request
 from hasse.inference.means import effects
+from hasse.inference.rows import ContrastRow, LenthRow
 from hasse.inference.sizes import SIZE_COLUMNS, effect_sizes
 from hasse.language.read import check_trend_by
 from hasse.language.spec import Contrast, Trend
@@ -26,6 +26,7 @@ from hasse.language.weights import parse_contrast
 from hasse.phrases import did_you_mean
 from hasse.render.anova import labelled_notes
 from hasse.render.document import Output
+from hasse.rows import AnyRow
 from hasse.tasks.fits import Fits
 from hasse.text import clean, natural_order
 
@@ -57,19 +58,16 @@ class Fit(Shown):
         return self._fits.output()
 
     def _table(
-        self, make: Callable[[Analysis], tuple[list[Row], list[Note]]], columns: tuple[str, ...] = ()
+        self, make: Callable[[Analysis], tuple[Sequence[AnyRow], list[Note]]], columns: tuple[str, ...] = ()
     ) -> pd.DataFrame:
         found = {name: make(analysis) for name, analysis in self._fits.analyses.items()}
-        rows = [{"response": name} | row if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
+        rows = [{"response": name, **row} if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
         return frame(rows, columns, labelled_notes([], {name: notes for name, (_, notes) in found.items()}))
 
     def _checked(
-        self, make: Callable[[Analysis], tuple[list[Row], list[Note]]], columns: tuple[str, ...] = ()
+        self, make: Callable[[Analysis], tuple[list[ContrastRow], list[Note]]], columns: tuple[str, ...] = ()
     ) -> pd.DataFrame:
         return self._table(lambda analysis: self._fits.checks[analysis.response.name].contrasts(make), columns)
-
-    def _summary(self, key: str, columns: tuple[str, ...]) -> pd.DataFrame:
-        return self._table(lambda analysis: (self._fits.summaries[analysis.response.name][key], []), columns)
 
     @property
     def method(self) -> str:
@@ -101,14 +99,16 @@ class Fit(Shown):
     @property
     def lenth(self) -> pd.DataFrame:
         """Effects and Lenth's margins, where a two-level factorial has no error df."""
-        return self._summary("lenth", ("term", "stratum", "effect", "pse", "me", "sme", "active"))
+        return self._table(
+            lambda a: (self._fits.summaries[a.response.name]["lenth"], []), tuple(LenthRow.__annotations__)
+        )
 
     @property
     def blups(self) -> pd.DataFrame:
         """The predicted effect of each level of each random term above the finest."""
         from hasse.fitting.mixed.model import predicted_effects
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+        def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
             layout, rows = analysis.result.layout, []
             for name, found in predicted_effects(analysis.result).items():
                 term = layout.terms.by_name[name]
@@ -247,7 +247,7 @@ class Fit(Shown):
         """
         found = self._fits.comparisons(term, by, Request(adjust, level=level, weights=weights))
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+        def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
             own = found[analysis.response.name]
             return own.letters or [row | {"letters": None} for row in own.means.rows], own.notes
 
@@ -291,7 +291,7 @@ class Fit(Shown):
         else:
             wanted = parse_contrast(str(weights), name or clean(str(weights)), names)
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+        def make(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]]:
             estimates = analysis.result.estimates
             return contrasts.answer(estimates, contrasts.contrast_questions(estimates.fixed, wanted), level)
 
@@ -325,7 +325,7 @@ class Fit(Shown):
         for others in trend.by:
             check_trend_by(self._fits.data.spec, trend.factor, others, trend.span)
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+        def make(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]]:
             estimates = analysis.result.estimates
             questions = contrasts.trend_questions(estimates.fixed, estimates.plain, trend)
             return contrasts.answer(estimates, questions, level)
@@ -367,9 +367,13 @@ class Fit(Shown):
         pandas.DataFrame
         """
 
-        def make(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+        def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
             rows = effects(analysis, coding, level)
-            return [{"term": row["term"], "level": ":".join(row.pop("levels").values())} | row for row in rows], []
+            return [
+                {"term": row["term"], "level": ":".join(row["levels"].values())}
+                | {key: value for key, value in row.items() if key != "levels"}
+                for row in rows
+            ], []
 
         return self._table(make)
 
@@ -404,7 +408,7 @@ class Fit(Shown):
         def table(name: str) -> pd.DataFrame:
             return self._table(
                 lambda a: (
-                    found[a.response.name].tables[name],
+                    found[a.response.name].table(name),
                     found[a.response.name].notes if name == "checks" else [],
                 ),
                 COLUMNS[name],

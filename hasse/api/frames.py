@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.errors import HasseWarning, Note
+from hasse.rows import AnyRow, with_factor_columns
 
 if TYPE_CHECKING:
     from hasse.planning.plans.sheet import Sheet
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", "letters"})
 
 
-def frame(rows: Iterable[dict[str, Any]], columns: Sequence[str] = (), notes: Iterable[Note] = ()) -> pd.DataFrame:
+def frame(rows: Iterable[AnyRow], columns: Sequence[str] = (), notes: Iterable[Note] = ()) -> pd.DataFrame:
     """`levels` and `by` become a column for each factor. Warnings among the notes are also raised."""
     flat = [_flat(row) for row in rows]
     names = dict.fromkeys(key for row in flat for key in row) or columns
@@ -53,13 +54,10 @@ def _callers_level() -> int:
     return level
 
 
-def _flat(row: dict[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in row.items():
-        if key in ("levels", "by") and isinstance(value, dict):
-            flat |= {f"{name} (factor)" if name in row else name: label for name, label in value.items()}
-        elif key in ("first", "second"):
-            flat[key] = next(iter(value.values())) if len(value) == 1 else tuple(value.values())
-        else:
-            flat[key] = value
+def _flat(row: AnyRow) -> dict[str, Any]:
+    """Each side of a comparison is one label, or a tuple of them."""
+    flat = with_factor_columns(row)
+    for key in (key for key in ("first", "second") if key in row):
+        labels = tuple(flat[key].values())
+        flat[key] = labels if labels[1:] else labels[0]
     return flat

@@ -17,6 +17,10 @@ from hasse.language.spec import FactorSet, Response, Spec
 from hasse.phrases import counted, listing
 from hasse.structure.implied import experiment_terms
 from hasse.structure.terms import Term, Terms
+from hasse.tolerances import NEGLIGIBLE
+
+# A total that was typed or saved keeps about this many digits.
+_AS_TYPED = 1e-6
 
 
 class Layout:
@@ -151,14 +155,14 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
     if (
         len(values) > 4
         and values[-1] > np.nanmax(values[:-1], initial=0)
-        and np.isclose(np.nansum(values), 2 * values[-1], rtol=1e-6, atol=0)
+        and np.isclose(np.nansum(values), 2 * values[-1], rtol=_AS_TYPED, atol=0)
     ):
         message = (
             f"The last {response.column} is the sum of the others. If that is a totals row, use --skip-line "
             f"{table.lines[-1]}."
         )
         notes.append(warning("totals-row", message, table.span(len(values) - 1)))
-    if response.divisor == 100 and present.any() and back_transformed(values[present], response).max() < 1 + 1e-9:
+    if response.divisor == 100 and present.any() and back_transformed(values[present], response).max() < 1 + NEGLIGIBLE:
         message = (
             f"No value of {response.column} is above 1, so they may be proportions already, as in cells that a "
             "spreadsheet only shows as percentages. If so, remove `/ 100`."

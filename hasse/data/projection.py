@@ -10,11 +10,14 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.partition import Partition, finest_of
+from hasse.tolerances import LAST_DIGITS, NEGLIGIBLE_LENGTH, ROUNDING
 
 # Levels of the smaller partitions up to which a direct solution is quicker than iterating, or possible at all.
 _QUICK, _POSSIBLE = 300, 1500
 # A direction that keeps less than this share of its squared length is rounding error.
 _DEPENDENT = 1e-9
+# Iterative least squares goes on to nearly the precision of a direct solution.
+_SOLVED = 1e-13
 
 
 class Projection:
@@ -24,7 +27,7 @@ class Projection:
         self._slopes = np.empty((self.n, 0))  # orthonormal, and free of the partitions
         for x in covariates:
             left = self.residuals(x)
-            if np.ptp(x) > 1e-12 * np.abs(x).max() and left @ left > _DEPENDENT * self.n * x.var():
+            if np.ptp(x) > ROUNDING * np.abs(x).max() and left @ left > _DEPENDENT * self.n * x.var():
                 self._slopes = np.column_stack([self._slopes, left / np.linalg.norm(left)])
 
     def residuals(self, values: Floats) -> Floats:
@@ -53,14 +56,14 @@ class Projection:
         if not self.rest:
             return shares
         if self._size > _POSSIBLE or self.n * self._size > 2e7:
-            shares = shares * (np.abs(self.residuals(_noise(self.n))) > 1e-7)
+            shares = shares * (np.abs(self.residuals(_noise(self.n))) > NEGLIGIBLE_LENGTH)
             return shares * (self.df / max(shares.sum(), 1))
         return shares - np.sum(self._centred(self._spread(self._white)) ** 2, axis=1)
 
     def spans(self, part: Partition) -> bool:
         """Whether every contrast among the classes of this partition is fitted exactly."""
         values = _noise(part.count)[part.codes]
-        return bool(np.sum(self.residuals(values) ** 2) < 1e-14 * (values @ values))
+        return bool(np.sum(self.residuals(values) ** 2) < LAST_DIGITS * (values @ values))
 
     def _centred(self, values: Floats) -> Floats:
         return values - self.largest.means(values)[self.largest.codes]
@@ -89,7 +92,7 @@ class Projection:
         from scipy.sparse.linalg import lsqr
 
         matrix = sparse.hstack([p.indicator / np.sqrt(p.sizes) for p in (self.largest, *self.rest)], format="csr")
-        return values - matrix @ lsqr(matrix, values, atol=1e-13, btol=1e-13, iter_lim=10_000)[0]
+        return values - matrix @ lsqr(matrix, values, atol=_SOLVED, btol=_SOLVED, iter_lim=10_000)[0]
 
 
 def _noise(count: int) -> Floats:

@@ -15,6 +15,7 @@ from scipy import special
 from hasse.arrays import Bools, Floats, Ints
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.kenward_roger import kenward_roger, satterthwaite
+from hasse.fitting.rows import Test
 
 # An own error below this share of the model's is rounding error, as at a baseline set to 100.
 _NO_ERROR = 1e-12
@@ -50,10 +51,12 @@ class FTest:
     epsilon: float | None = None  # if set, p is on both df times this
     p_uncorrected: float | None = None
 
-    def cells(self) -> dict[str, float | None]:
+    def cells(self) -> Test:
         """For a row of a table."""
-        cells = {"den_df": self.den_df, "f": self.f, "p": self.p}
-        return cells if self.epsilon is None else cells | {"epsilon": self.epsilon, "p_uncorrected": self.p_uncorrected}
+        cells = Test(den_df=self.den_df, f=self.f, p=self.p)
+        if self.epsilon is not None:
+            cells["epsilon"], cells["p_uncorrected"] = self.epsilon, self.p_uncorrected
+        return cells
 
 
 @dataclass(frozen=True)

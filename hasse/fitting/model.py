@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note
 from hasse.fitting.methods import Method
 from hasse.fitting.result import Result
+from hasse.fitting.rows import Label
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,6 @@ class Model(Protocol):
     @property
     def batch(self) -> Batch | None: ...
 
-    def labels(self) -> list[Row]: ...
+    def labels(self) -> list[Label]: ...
 
     def fit(self, y: Floats) -> Result: ...

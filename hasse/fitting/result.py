@@ -1,20 +1,22 @@
 """What every method returns."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.methods import METHODS, Method
+from hasse.fitting.rows import AnovaRow, Label, VarianceRow
 from hasse.phrases import listing
+from hasse.tolerances import NEGLIGIBLE
 
 QUASI_F = ("difference", "sum")
 DDF = ("kenward-roger", "satterthwaite")
@@ -57,8 +59,8 @@ class Result:
     layout: Layout
     y: Floats
     method: Method
-    anova: list[Row]
-    variances: list[Row]
+    anova: list[AnovaRow]
+    variances: list[VarianceRow]
     notes: list[Note]
     # Most fits are never asked for these, so they are worked out on demand.
     make_estimates: Callable[[], Estimates]
@@ -86,7 +88,7 @@ class Result:
         except HasseError:
             return False
 
-    def row(self, term: str) -> Row | None:
+    def row(self, term: str) -> AnovaRow | None:
         """The term's row in the lowest stratum that has one."""
         return next((row for row in reversed(self.anova) if row["term"] == term), None)
 
@@ -109,8 +111,9 @@ def number(value: Any) -> float | None:
     return None if value is None or not math.isfinite(value) else float(value)
 
 
-def anova_row(**known: Any) -> Row:
-    return dict.fromkeys(ANOVA_COLUMNS) | known
+def anova_row(label: Label, numbers: Mapping[str, Any]) -> AnovaRow:
+    """`numbers` are by column, with NaN where there is none."""
+    return cast(AnovaRow, {**dict.fromkeys(ANOVA_COLUMNS), **label, **{key: number(x) for key, x in numbers.items()}})
 
 
 def rounding_floor(values: Floats) -> Floats:
@@ -119,17 +122,17 @@ def rounding_floor(values: Floats) -> Floats:
     return len(values) * (4 * np.finfo(float).eps * largest) ** 2
 
 
-def variance_rows(estimates: dict[str, tuple[float | None, float | None]]) -> list[Row]:
+def variance_rows(estimates: dict[str, tuple[float | None, float | None]]) -> list[VarianceRow]:
     """From each component's estimate and its variance: 95% limits on Satterthwaite's chi-square."""
     values = [value for value, _ in estimates.values()]
     total = None if None in values else sum(max(value or 0.0, 0.0) for value in values)
     rows = []
     for term, (value, variance) in estimates.items():
-        row = dict.fromkeys(VARIANCE_COLUMNS) | {"term": term, "estimate": value}
+        row = VarianceRow(term=term, estimate=value, se=None, lower=None, upper=None, share=None)
         if value is not None and variance:
             row["se"] = math.sqrt(variance)
             # Below 1 df the chi-square limits mean nothing.
-            if value > 0 and (df := 2 * value**2 / variance) > 1 - 1e-9:
+            if value > 0 and (df := 2 * value**2 / variance) > 1 - NEGLIGIBLE:
                 row["lower"], row["upper"] = (df * value / float(special.chdtri(df, tail)) for tail in (0.025, 0.975))
         if total and value is not None:
             row["share"] = max(value, 0.0) / total

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hasse import limits
-from hasse.arrays import Floats, Ints, Row
+from hasse.arrays import Floats, Ints
 from hasse.data.matching.numbers import RATIO_BASES
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
@@ -17,10 +17,13 @@ from hasse.inference.distributions import dunnett_tail, tukey_tail
 from hasse.inference.letters import letter_groups
 from hasse.inference.margins import Margin
 from hasse.inference.means import Means, as_rows, blank_notes, marginal_means
+from hasse.inference.rows import ComparisonRow, MeanRow, SimpleEffectRow
 from hasse.phrases import did_you_mean, listing
 from hasse.text import clean, label_key
 
 ADJUSTMENTS = ("tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu")
+# Standard errors this close differ only by rounding, and are shown as one.
+_SAME = 1e-8
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,11 @@ class Request:
 class Comparisons:
     method: str
     means: Means
-    rows: list[Row]
-    letters: list[Row] | None
+    rows: list[ComparisonRow]
+    letters: list[MeanRow] | None
     sed: float | None  # where one value serves all comparisons
     msd: float | None
-    simple_effects: list[Row]
+    simple_effects: list[SimpleEffectRow]
     notes: list[Note]
     ratio_of: str | None  # where ratios are not of the response itself
 
@@ -72,7 +75,7 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
         raise fault(f"{':'.join(names)} has one level here, so there is nothing to compare", "choose another term")
     if max(map(len, groups)) > limits.COMPARED_MEANS:
         raise fault(f"at most {limits.COMPARED_MEANS:,} means can be compared", "split them into families with --by")
-    rows: list[Row] = []
+    rows: list[ComparisonRow] = []
     letters: dict[int, str] = {}
     notes = [note for note in means.notes if note.code != "back-transformed"]
     for group in groups:
@@ -93,11 +96,11 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
                 columns |= {name: base ** columns[key] for name, key in ratios.items()}
         parts, shared = [cells.part(i, cells.names) for i in group], cells.part(group[0], cells.by)
         labels = [{"first": parts[i], "second": parts[j], "by": shared} for i, j in zip(first, second, strict=True)]
-        rows += as_rows(labels, columns)
+        rows += as_rows(ComparisonRow, labels, columns)
     tests = simple_effects(analysis, names, by)
     notes += _method_notes(analysis, request, tests, ":".join(names))
     shown = [row | {"letters": letters.get(i)} for i, row in enumerate(means.rows)] if letters else None
-    widths = [None if None in (r["lower"], r["upper"]) else (r["upper"] - r["lower"]) / 2 for r in rows]
+    widths = [None if r["lower"] is None or r["upper"] is None else (r["upper"] - r["lower"]) / 2 for r in rows]
     sed, msd = _common([row["se"] for row in rows]), None if request.method == "hsu" else _common(widths)
     notes, response = list(dict.fromkeys(notes)), analysis.response
     shifted = response.shifted if response.shift else None
@@ -106,7 +109,7 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
 
 def _common(values: list[float | None]) -> float | None:
     known = [value for value in values if value is not None]
-    return known[0] if known and max(known) - min(known) <= 1e-8 * max(known) else None
+    return known[0] if known and max(known) - min(known) <= _SAME * max(known) else None
 
 
 def _pairs(cells: Margin, group: Ints, request: Request) -> tuple[Ints, Ints]:
@@ -191,7 +194,7 @@ def _letters(means: Floats, first: Ints, second: Ints, values: Values, alike: np
     return dict(zip(involved.tolist(), letter_groups(means[involved], matrix[np.ix_(involved, involved)]), strict=True))
 
 
-def _method_notes(analysis: Analysis, request: Request, tests: list[Row], term: str) -> list[Note]:
+def _method_notes(analysis: Analysis, request: Request, tests: list[SimpleEffectRow], term: str) -> list[Note]:
     notes = []
     weak = [t for t in tests if t["df"] > 1 and t["p"] is not None and t["p"] >= 1 - request.level]
     if request.method == "none" and weak:

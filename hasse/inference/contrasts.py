@@ -3,26 +3,31 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
-from hasse.fitting.estimates import Estimates
+from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import row_basis
 from hasse.fitting.result import number
 from hasse.inference.margins import Margin, margin
 from hasse.inference.means import interval_columns
+from hasse.inference.rows import ContrastRow, SimpleEffectRow
 from hasse.language.read import is_helmert
 from hasse.language.spec import Contrast, Trend
 from hasse.phrases import did_you_mean, listing
 from hasse.text import label_key, label_value
+from hasse.tolerances import NEGLIGIBLE, NEGLIGIBLE_LENGTH, ROUNDING
 
 CONTRAST_COLUMNS = ("name", "term", "df", "ss", "den_df", "f", "p", "estimate", "se", "lower", "upper")
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
 _HIGHEST_DEGREE = 20
+# A row this much smaller than its weights is zero by the model.
+_VANISHED = 1e-10
 
 
 @dataclass(frozen=True)
@@ -87,8 +92,8 @@ def _interaction_contrasts(cells: Margin, heads: tuple[str, ...]) -> Floats:
             codes = np.unique(others, axis=1, return_inverse=True)[1].ravel()
             margins.append(np.eye(codes.max() + 1)[:, codes])
     _, sizes, axes = np.linalg.svd(np.vstack(margins))
-    rows = axes[np.count_nonzero(sizes > 1e-9) :]
-    return rows / rows[0, np.argmax(np.abs(rows[0]) > 1e-9)] if len(rows) == 1 else rows
+    rows = axes[np.count_nonzero(sizes > NEGLIGIBLE) :]
+    return rows / rows[0, np.argmax(np.abs(rows[0]) > NEGLIGIBLE)] if len(rows) == 1 else rows
 
 
 def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
@@ -114,7 +119,7 @@ def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Que
     if not degree or not fixed.estimable(rows).all() or len(row_basis(rows)) < len(rows):
         return [Question(name, cells, np.full((1, k), np.nan)) for name in names]
     spread = rows @ covariance @ rows.T
-    if np.linalg.eigvalsh(spread)[0] <= 1e-12 * np.trace(spread):
+    if np.linalg.eigvalsh(spread)[0] <= ROUNDING * np.trace(spread):
         spread = (rows @ fixed.white) @ (rows @ fixed.white).T
     white = np.linalg.solve(np.linalg.cholesky(spread), differences)
     half = np.ptp(x) / 2
@@ -138,7 +143,7 @@ def planned_questions(fixed: FixedPart, covariance: Floats) -> list[Question]:
     return questions + [q for c in spec.contrasts if known >= set(c.factors) for q in contrast_questions(fixed, c)]
 
 
-def planned_contrasts(analysis: Analysis) -> tuple[list[Row], list[Note]]:
+def planned_contrasts(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]]:
     result, spec = analysis.result, analysis.result.layout.spec
     if not (spec.contrasts or spec.trends):
         return [], []
@@ -147,31 +152,35 @@ def planned_contrasts(analysis: Analysis) -> tuple[list[Row], list[Note]]:
     return answer(result.estimates, planned_questions(result.estimates.fixed, result.estimates.plain))
 
 
-def answer(estimates: Estimates, questions: list[Question], level: float = 0.95) -> tuple[list[Row], list[Note]]:
+def answer(
+    estimates: Estimates, questions: list[Question], level: float = 0.95
+) -> tuple[list[ContrastRow], list[Note]]:
     spec, table, notes = estimates.fixed.layout.spec, [], []
     sets: dict[str, list[tuple[str, Floats]]] = {}
     for question in questions:
         term = ":".join(spec.heads(spec.closure(question.margin.names)))
-        row: Row = dict.fromkeys(CONTRAST_COLUMNS) | {"name": question.name, "term": term, "df": len(question.weights)}
+        row = cast(ContrastRow, dict.fromkeys(CONTRAST_COLUMNS))
+        row.update({"name": question.name, "term": term, "df": len(question.weights)})
         table.append(row)
         rows, weights = question.rows, question.weights
         if np.isnan(rows).any() or not estimates.fixed.estimable(rows).all():
             why = "It needs a level that has no estimable mean." if np.isnan(rows).any() else estimates.fixed.gaps
             notes.append(warning("not-estimable", f'"{question.name}" is not estimable. {why}'))
             continue
-        if np.any(np.abs(weights.sum(axis=1)) > 1e-9 * np.abs(weights).sum(axis=1)):
+        if np.any(np.abs(weights.sum(axis=1)) > NEGLIGIBLE * np.abs(weights).sum(axis=1)):
             total = max(weights.sum(axis=1), key=abs)
             message = f'The weights of "{question.name}" add up to {total:.4g}, not zero, so it is not a comparison.'
             notes.append(warning("not-a-contrast", message))
-        rows = rows[np.abs(rows).max(axis=1) > 1e-10 * np.abs(weights).max(axis=1)]
+        rows = rows[np.abs(rows).max(axis=1) > _VANISHED * np.abs(weights).max(axis=1)]
         if not len(basis := row_basis(rows / np.abs(rows).max(axis=1, keepdims=True))):
             notes.append(warning("not-estimable", f'"{question.name}" is zero by the model, which omits its term.'))
             continue
         test = estimates.test(basis)
-        row |= {"df": test.df, "ss": test.ss} | test.cells()
+        row = table[-1] = {**row, "df": test.df, "ss": test.ss, **test.cells()}
         if test.df == 1 and question.has_estimate:
             columns = interval_columns(estimates.values(rows[:1]), level)
-            row |= {key: number(columns[key][0]) for key in ("estimate", "se", "lower", "upper")}
+            row["estimate"], row["se"] = number(columns["estimate"][0]), number(columns["se"][0])
+            row["lower"], row["upper"] = number(columns["lower"][0]), number(columns["upper"][0])
         if lacking := estimates.lacking(basis):
             notes.append(warning("no-replication", f'"{question.name}" has no test: {listing(lacking)} has no df.'))
         sets.setdefault(term, []).append((question.name, basis))
@@ -185,7 +194,7 @@ def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Float
     overlapping = [
         f'"{a}" with "{b}"'
         for (a, first), (b, second) in itertools.combinations(found, 2)
-        if np.any(np.abs(first @ covariance @ second.T) > 1e-7 * np.outer(sd[a], sd[b]))
+        if np.any(np.abs(first @ covariance @ second.T) > NEGLIGIBLE_LENGTH * np.outer(sd[a], sd[b]))
     ]
     if not overlapping:
         return info("orthogonal-contrasts", f"The contrasts of {term} are orthogonal, allowing for replication.")
@@ -193,7 +202,7 @@ def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Float
     return info("non-orthogonal-contrasts", message + " Each test is valid, but they share information.")
 
 
-def simple_effects(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...]) -> list[Row]:
+def simple_effects(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...]) -> list[SimpleEffectRow]:
     """The F-test of one term at each level of another, on the df that are estimable there."""
     estimates = analysis.result.estimates
     cells = margin(estimates.fixed, names, by)
@@ -202,9 +211,7 @@ def simple_effects(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ..
         rows = row_basis(cells.rows[group[1:]] - cells.rows[group[0]])
         if rows.size and estimates.fixed.null.size:
             left, loads, _ = np.linalg.svd(rows @ estimates.fixed.null)
-            rows = left[:, int(np.sum(loads > 1e-7)) :].T @ rows
-        row: Row = {"by": cells.part(group[0], cells.by), "df": len(rows), "den_df": None, "f": None, "p": None}
-        if len(rows):
-            row |= estimates.test(rows).cells()
-        table.append(row)
+            rows = left[:, int(np.sum(loads > NEGLIGIBLE_LENGTH)) :].T @ rows
+        test = estimates.test(rows) if len(rows) else FTest(0)
+        table.append(SimpleEffectRow(by=cells.part(group[0], cells.by), df=len(rows), **test.cells()))
     return table

@@ -2,11 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import special, stats
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
 from hasse.errors import Note, info, warning
@@ -17,10 +18,13 @@ from hasse.fitting.result import Options, Result, rounding_floor
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.distributions import t_tail
 from hasse.inference.residuals import UnitResiduals, unit_residuals
+from hasse.inference.rows import AlternativeRow, CheckRow, DiagnosisTables, OutlierRow, Statistic
 from hasse.inference.scale import box_cox, non_additivity
 from hasse.inference.sphericity import SPHERICITY_COLUMNS, sphericity
 from hasse.phrases import listing
+from hasse.rows import AnyRow
 from hasse.structure.terms import Term, Terms
+from hasse.tolerances import NEGLIGIBLE, ROUNDING
 
 COLUMNS = {
     "checks": ("check", "stratum", "by", "statistic", "df", "den_df", "p"),
@@ -41,14 +45,18 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Diagnosis:
-    tables: dict[str, list[Row]]
+    tables: DiagnosisTables
     notes: list[Note]
     threshold: float  # the p below which a check gives a warning
+
+    def table(self, name: str) -> list[AnyRow]:
+        """For code that treats all the tables alike."""
+        return cast(list[AnyRow], self.tables.get(name))
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
     result, layout = analysis.result, analysis.result.layout
-    tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    tables = DiagnosisTables(checks=[], outliers=[], box_cox=[], sphericity=[], alternatives=[])
     skeleton = survey(layout, False, [])
     df = {line.term.name: line.df or 0 for line in skeleton.lines}
     if result.method.by_strata and skeleton.anatomy and not skeleton.balanced:
@@ -62,14 +70,18 @@ def diagnose(analysis: Analysis) -> Diagnosis:
             continue
         checked.append(stratum)
         tables["outliers"] += _outliers(result, stratum, found)
-        checks = [_normality(found.values[found.free])] if found.df >= 3 else []
+        checks = (
+            [CheckRow(check="normality", stratum=name, by=None, **_normality(found.values[found.free]))]
+            if found.df >= 3
+            else []
+        )
         checks += _equal_variances(result, stratum, found)
         units, projection = layout.part(stratum), layout.projection_above(stratum)
         # Unbalanced means of larger units still hold some of the effects below them.
         comparable = stratum is layout.terms.finest or result.method.by_strata
         if comparable and (test := non_additivity(projection, units.means(result.y), df[name])):
-            checks.append({"check": "additivity"} | test)
-        tables["checks"] += [dict.fromkeys(COLUMNS["checks"]) | {"stratum": name} | check for check in checks]
+            checks.append(CheckRow(check="additivity", stratum=name, by=None, **test))
+        tables["checks"] += checks
         if stratum is layout.terms.finest:
             response = analysis.response
             current = None if response.shift else _POWERS.get(response.transform)
@@ -84,7 +96,7 @@ def _repeated_in(terms: Terms, stratum: Term) -> tuple[str, ...]:
     return tuple(name for name in terms.repeated if name in stratum.factors)
 
 
-def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[Row]:
+def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[OutlierRow]:
     """Externally studentized residuals that stand out after Bonferroni's correction."""
     layout, units, free = result.layout, result.layout.part(stratum), found.free
     # Repeated measures may vary more at some levels, so each level is judged by its own spread.
@@ -92,25 +104,26 @@ def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[Row]:
     df = np.maximum(np.round(levels.sums(found.shares)), 2)[levels.codes]
     squares = np.maximum(levels.sums(found.values**2), rounding_floor(result.y))[levels.codes]
     inner = found.values / np.sqrt(np.where(free, found.shares, np.inf) * squares / df)
-    t = inner * np.sqrt((df - 1) / np.maximum(df - inner**2, 1e-12))
+    t = inner * np.sqrt((df - 1) / np.maximum(df - inner**2, ROUNDING))
     p = 2 * t_tail(np.abs(t), df - 1) * free.sum()
     means, table = units.means(result.y), []
     for level in np.argsort(p, kind="stable")[: min(np.count_nonzero(p < 0.05), 50)]:
         lines = np.unique(layout.data.table.lines[layout.table_rows[units.codes == level]]).tolist()
         row = int(units.first[level])
-        numbers = means[level], found.values[level], t[level], p[level]
-        values = stratum.name, layout.describe(stratum.heads, row), lines, *map(float, numbers)
-        table.append(dict(zip(COLUMNS["outliers"], values, strict=True)))
+        table.append(OutlierRow(
+            stratum=stratum.name, unit=layout.describe(stratum.heads, row), lines=lines,
+            value=float(means[level]), residual=float(found.values[level]), t=float(t[level]), p=float(p[level]),
+        ))  # fmt: skip
     return table
 
 
-def _normality(residuals: Floats) -> Row:
+def _normality(residuals: Floats) -> Statistic:
     """Shapiro-Wilk, or D'Agostino-Pearson beyond the 5,000 values for which its p-value holds."""
     test = (stats.shapiro if len(residuals) <= 5000 else stats.normaltest)(residuals / residuals.std())
-    return {"check": "normality", "statistic": float(test.statistic), "p": float(test.pvalue)}
+    return Statistic(statistic=float(test.statistic), df=None, den_df=None, p=float(test.pvalue))
 
 
-def _equal_variances(result: Result, stratum: Term, found: UnitResiduals) -> list[Row]:
+def _equal_variances(result: Result, stratum: Term, found: UnitResiduals) -> list[CheckRow]:
     """Brown and Forsythe's test among the treatments, or factor by factor if they have few units each."""
     layout = result.layout
     firsts, residuals, df = layout.part(stratum).first[found.free], found.values[found.free], found.df
@@ -121,15 +134,15 @@ def _equal_variances(result: Result, stratum: Term, found: UnitResiduals) -> lis
         part = layout.joined(by).take(firsts)
         if part.count > 1 and part.sizes.min() >= 3:
             groups = _groups(part, residuals)
-            if any(np.ptp(np.abs(g - np.median(g))) > 1e-9 * np.abs(residuals).max() for g in groups):
+            if any(np.ptp(np.abs(g - np.median(g))) > NEGLIGIBLE * np.abs(residuals).max() for g in groups):
                 # Residuals are fewer in effect than in number: two subsamples give one size twice.
                 den_df = df if df == len(firsts) - part.count else df - part.count
                 if den_df < 2:
                     continue
                 f = float(stats.levene(*groups, center="median").statistic) * den_df / (len(firsts) - part.count)
                 p = float(special.fdtrc(part.count - 1, den_df, f))
-                test = {"statistic": f, "df": part.count - 1, "den_df": den_df, "p": p}
-                checks.append({"check": "equal variances", "by": ":".join(by)} | test)
+                test = Statistic(statistic=f, df=part.count - 1, den_df=den_df, p=p)
+                checks.append(CheckRow(check="equal variances", stratum=stratum.name, by=":".join(by), **test))
     return checks
 
 
@@ -137,7 +150,7 @@ def _groups(part: Partition, values: Floats) -> list[Floats]:
     return np.split(values[np.argsort(part.codes, kind="stable")], np.cumsum(part.sizes)[:-1])
 
 
-def _alternatives(result: Result) -> list[Row]:
+def _alternatives(result: Result) -> list[AlternativeRow]:
     """Welch's ANOVA and Kruskal-Wallis, for one factor without blocks, on experimental-unit means."""
     layout, terms = result.layout, result.layout.terms
     if len(terms.fixed) != 2 or terms.fixed[1].kind != "treatment" or layout.covariates:
@@ -151,26 +164,23 @@ def _alternatives(result: Result) -> list[Row]:
     k, sizes = len(groups), np.array([len(group) for group in groups])
     if k < 2 or sizes.max() < 2 or not np.ptp(means):
         return []
-    shared: Row = {"term": term.name, "unit": unit.name, "n": len(means), "df": k - 1, "den_df": None}
-    table = []
-    if sizes.min() > 1 and all(np.ptp(group) > 1e-12 * np.ptp(means) for group in groups):
+    tests = {}
+    if sizes.min() > 1 and all(np.ptp(group) > ROUNDING * np.ptp(means) for group in groups):
         weights = sizes / [group.var(ddof=1) for group in groups]
         centres = np.array([group.mean() for group in groups])
         spread = np.sum((1 - weights / weights.sum()) ** 2 / (sizes - 1)) / (k**2 - 1)
         f = weights @ (centres - np.average(centres, weights=weights)) ** 2 / (k - 1) / (1 + 2 * (k - 2) * spread)
         p = special.fdtrc(k - 1, 1 / (3 * spread), f)
-        table.append(
-            shared | {"test": "Welch", "statistic": float(f), "den_df": float(1 / (3 * spread)), "p": float(p)}
-        )
+        tests["Welch"] = Statistic(statistic=float(f), df=k - 1, den_df=float(1 / (3 * spread)), p=float(p))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # Rounding keeps equal means tied, whatever order they were summed in.
         test = stats.kruskal(*(np.round((group - means.min()) / np.ptp(means), 11) for group in groups))
-    table.append(shared | {"test": "Kruskal-Wallis", "statistic": float(test.statistic), "p": float(test.pvalue)})
-    return [{key: row[key] for key in COLUMNS["alternatives"]} for row in table]
+    tests["Kruskal-Wallis"] = Statistic(statistic=float(test.statistic), df=k - 1, den_df=None, p=float(test.pvalue))
+    return [AlternativeRow(test=name, term=term.name, unit=unit.name, n=len(means), **x) for name, x in tests.items()]
 
 
-def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Term]) -> tuple[list[Note], float]:
+def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) -> tuple[list[Note], float]:
     """From the checks that bear on a test of a treatment, and the p below which each gives one."""
     fitted, terms = Fitted(analysis), analysis.result.layout.terms
     errors = [error for term in terms.all if term.kind == "treatment" for error in fitted.errors(term)] or checked
@@ -193,17 +203,15 @@ def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Te
         if row["p"] < threshold
     ]
     noun = analysis.result.layout.data.table.noun
-    for row in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
-        message = (
-            f"{row['unit']} stands out ({noun}{'s' if len(row['lines']) > 1 else ''} {listing(row['lines'], 4)}; t = "
-            f"{row['t']:.1f}). Check the record."
-        )
+    for outlier in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
+        where = f"{noun}{'s' if outlier['lines'][1:] else ''} {listing(outlier['lines'], 4)}"
+        message = f"{outlier['unit']} stands out ({where}; t = {outlier['t']:.1f}). Check the record."
         notes.append(warning("outlier", message))
-    for row in (row for row in scales if row["p"] < threshold):
+    for row in (row for row in scales if (row["p"] or 0.0) < threshold):
         scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
         message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
         notes.append(info("box-cox", message) if terms.repeated else warning("box-cox", message))
-    if uneven := [row["term"] for row in uncorrected if row["mauchly_p"] < threshold]:
+    if uneven := [row["term"] for row in uncorrected if (row["mauchly_p"] or 0.0) < threshold]:
         message = (
             f"Sphericity is doubtful for {listing(uneven)}. Unless its order was randomized, use the "
             "corrected p-values."
@@ -212,7 +220,7 @@ def _warnings(analysis: Analysis, tables: dict[str, list[Row]], checked: list[Te
     return notes, threshold
 
 
-def _limits(analysis: Analysis, tables: dict[str, list[Row]]) -> list[Note]:
+def _limits(analysis: Analysis, tables: DiagnosisTables) -> list[Note]:
     notes = []
     if analysis.result.method.predicted_effects:
         message = (

@@ -11,11 +11,16 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
+from hasse.tolerances import ROUNDING
 
 Tail = Callable[[Floats, Floats], Floats]  # of a t statistic and its df
 
 _STEP, _LOW, _HIGH = 0.01, -8.0, 14.0
 _GRID = np.arange(round((_HIGH - _LOW) / _STEP) + 1) * _STEP + _LOW
+# Out here Bonferroni's bound is closer than the integral's own error.
+_FAR_TAIL = 1e-4
+# The search for a critical value stops this near its goal.
+_SOLVED = 1e-10
 
 
 def t_tail(t: Floats, df: Floats) -> Floats:
@@ -69,7 +74,7 @@ def dunnett_tail(correlation: Floats, two_sided: bool) -> Tail:
     apart = ~np.eye(m, dtype=bool)
     loadings = np.full(m, np.sqrt(np.abs(correlation[apart]).mean()) if m > 1 else 0.0)
     for _ in range(200 if m > 2 else 0):
-        better = (correlation * apart) @ loadings / np.maximum(loadings @ loadings - loadings**2, 1e-12)
+        better = (correlation * apart) @ loadings / np.maximum(loadings @ loadings - loadings**2, ROUNDING)
         loadings = np.clip((loadings + better) / 2, -1, 1)
     misfit = np.abs(correlation - np.outer(loadings, loadings))[apart].max(initial=0)
     # With independent means the correlations are products. Close to that, Hsu's (1992) fit is as good.
@@ -145,7 +150,7 @@ def _radial_tail(correlation: Floats, two_sided: bool) -> Tail:
         tail = np.where(q > 0, beyond * (reach > 0), 1 - beyond * (reach < 0)).mean(axis=0)
         one = (1 + two_sided) * t_tail(q, df)
         # Far out the directions are too sparse, and Bonferroni's bound is close.
-        return np.where(m * one < 1e-4, m * one, np.clip(tail, one, m * one))
+        return np.where(m * one < _FAR_TAIL, m * one, np.clip(tail, one, m * one))
 
     return lambda q, df: _in_chunks(chunk, q, df)
 
@@ -157,7 +162,7 @@ def critical_value(tail: Tail, alpha: float, df: Floats, family: int, two_sided:
     a, b = t_quantile(one, distinct), t_quantile(one / family, distinct)
     fa, fb = (np.log(tail(q, distinct) / alpha) for q in (a, b))
     for _ in range(40):
-        if np.abs(fb).max(initial=0) < 1e-10 or family == 1:
+        if np.abs(fb).max(initial=0) < _SOLVED or family == 1:
             break
         c = b - fb * (b - a) / np.where(fb == fa, np.inf, fb - fa)
         fc = np.log(tail(c, distinct) / alpha)

@@ -1,12 +1,13 @@
 """Many responses at once. The structure is worked out once for each pattern of missing values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from hasse.arrays import Bools, Floats, Row
+from hasse.arrays import Bools, Floats
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, usable_rows
 from hasse.data.matching.responses import read_many
@@ -16,11 +17,14 @@ from hasse.fitting.choice import choose_model
 from hasse.fitting.model import Batch, Model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options, number
+from hasse.fitting.rows import AnovaRow
 from hasse.inference.adjust import benjamini_hochberg
 from hasse.inference.assumptions.survival import Checks
+from hasse.inference.rows import ContrastRow, Summary
 from hasse.inference.summary import summarize
 from hasse.language.spec import Response
 from hasse.phrases import counted, listing
+from hasse.rows import AnyRow
 
 _NUMBERS = ("df", "ss", "ms", "den_df", "f", "p")
 COLUMNS = ("response", "term", "stratum", *_NUMBERS, "q", "n", "method", "notes", "error")
@@ -31,17 +35,29 @@ _PER_TASK = 25
 Pattern = tuple[Bools, tuple[str, ...], list[int]]  # usable rows, the unit measured, the responses
 
 
+class Failure(TypedDict):
+    """In place of a response's summary."""
+
+    n: None
+    method: None
+    anova: list[AnovaRow]
+    variances: dict[str, float | None]
+    contrasts: list[ContrastRow]
+    notes: list[Note]
+    error: str
+
+
 @dataclass(frozen=True)
 class Many:
     table: pd.DataFrame  # a row for each response and term
-    summaries: list[Row]  # each response in full, if that was asked for
+    summaries: list[AnyRow]  # each response in full, if that was asked for
     notes: list[Note]
 
 
 def fit_many(data: Dataset, responses: list[Response], options: Options, workers: Workers, full: bool = False) -> Many:
     """`full` fits each response singly, for its variances, contrasts, checks and notes."""
     values, unread = read_many(data, responses)
-    found: dict[int, Row] = {i: _failure(error) for i, error in unread.items()}
+    found: dict[int, Summary | Failure] = {i: _failure(error) for i, error in unread.items()}
     patterns, lost = _patterns(data, responses, values, found)
     names = np.array([response.name for response in responses], dtype=object)
     frames, notes, singly = [], [], []
@@ -81,8 +97,10 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
     if full:
         q = iter(table["q"].tolist())
         for i in sorted(found):
-            for row in found[i]["anova"] or [{}]:
+            for row in found[i]["anova"]:
                 row["q"] = number(next(q))
+            if not found[i]["anova"]:
+                next(q)  # It still has a row in the table.
     else:
         message = "The assumptions behind each test were not checked. Analyse a response alone for that."
         notes.append(info("no-checks", message))
@@ -91,7 +109,7 @@ def fit_many(data: Dataset, responses: list[Response], options: Options, workers
 
 
 def _patterns(
-    data: Dataset, responses: list[Response], values: Floats, failed: dict[int, Row]
+    data: Dataset, responses: list[Response], values: Floats, failed: dict[int, Summary | Failure]
 ) -> tuple[list[Pattern], dict[int, list[Note]]]:
     groups: dict[tuple[bytes, tuple[str, ...]], Pattern] = {}
     lost = {}
@@ -145,8 +163,8 @@ def _together(model: Model, batch: Batch, values: Floats, members: list[int]) ->
 
 def _fit_each(
     data: Dataset, options: Options, full: bool, groups: list[tuple[Bools, list[Response], Floats]]
-) -> list[Row]:
-    found = []
+) -> list[Summary | Failure]:
+    found: list[Summary | Failure] = []
     for present, responses, values in groups:
         chosen = None
         for response, y in zip(responses, values.T, strict=True):
@@ -160,7 +178,7 @@ def _fit_each(
     return found
 
 
-def _failure(error: Exception) -> Row:
+def _failure(error: Exception) -> Failure:
     text = f"{type(error).__name__}: {error}"
     if isinstance(error, HasseError):
         first = problems_of(error)[0]
@@ -168,12 +186,13 @@ def _failure(error: Exception) -> Row:
     return {"n": None, "method": None, "anova": [], "variances": {}, "contrasts": [], "notes": [], "error": text}
 
 
-def _rows(found: dict[int, Row]) -> dict[str, Any]:
-    rows = []
+def _rows(found: dict[int, Summary | Failure]) -> dict[str, Any]:
+    rows: list[AnyRow] = []
     for i, summary in found.items():
         codes = " ".join(dict.fromkeys(n.code for n in summary["notes"] if n.severity == "warning"))
         shared = {"response": i, "n": summary["n"], "method": summary["method"], "notes": codes}
-        rows += [row | shared | {"error": summary.get("error", "")} for row in summary["anova"] or [{}]]
+        lines: Sequence[AnyRow] = summary["anova"]
+        rows += [{**row, **shared, "error": summary.get("error", "")} for row in lines or [{}]]
     kinds: dict[str, Any] = dict.fromkeys(COLUMNS, object) | dict.fromkeys((*_NUMBERS, "n"), float) | {"response": int}
     kinds |= {key: float for key in _CORRECTIONS if any(key in row for row in rows)}
     return {key: np.array([row.get(key) for row in rows], dtype=kind) for key, kind in kinds.items() if key != "q"}

@@ -1,10 +1,12 @@
 """Estimated marginal means, and the effects that they decompose into."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
@@ -12,18 +14,22 @@ from hasse.fitting.estimates import Values
 from hasse.fitting.result import number
 from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
+from hasse.inference.rows import EffectRow, MeanRow
 from hasse.phrases import listing
+from hasse.rows import AnyRow
 from hasse.structure.scope import crossing_note
+from hasse.tolerances import ROUNDING
 
 CODINGS = {"sum": "equal", "weighted": "margins", "reference": "reference"}
 # Notes on whom the results are about and what their errors rest on.
 SCOPE = ("unit-interaction", "these-units", "repeated-measures", "unit-means")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
 class Means:
     margin: Margin
-    rows: list[Row]
+    rows: list[MeanRow]
     notes: list[Note]
 
 
@@ -39,9 +45,12 @@ def interval_columns(values: Values, level: float) -> dict[str, Floats]:
     return {"estimate": estimate, "se": values.se, "df": values.df, "lower": estimate - half, "upper": estimate + half}
 
 
-def as_rows(labels: list[Row], columns: dict[str, Floats]) -> list[Row]:
-    cells = zip(*(map(number, column.tolist()) for column in columns.values()), strict=True)
-    return [label | dict(zip(columns, values, strict=True)) for label, values in zip(labels, cells, strict=True)]
+def as_rows(kind: type[R], labels: Sequence[AnyRow], columns: dict[str, Floats]) -> list[R]:
+    """Rows of that kind, from their labels and their columns of numbers."""
+    cells = zip(*(map(number, values.tolist()) for values in columns.values()), strict=True)
+    return [
+        kind(**label, **dict(zip(columns, values, strict=True))) for label, values in zip(labels, cells, strict=True)
+    ]
 
 
 def marginal_means(
@@ -60,7 +69,7 @@ def marginal_means(
         }
         message = "Back-transformed means estimate medians on the original scale, not arithmetic means."
         notes.append(info("back-transformed", message))
-    return Means(cells, as_rows([{"levels": labels} for labels in cells.labels], columns), notes)
+    return Means(cells, as_rows(MeanRow, [{"levels": labels} for labels in cells.labels], columns), notes)
 
 
 def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
@@ -105,7 +114,7 @@ def blank_notes(analysis: Analysis, values: Values, rows: Floats, what: str) -> 
     return notes
 
 
-def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> list[Row]:
+def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> list[EffectRow]:
     """Each fixed term's means, less the effects of the terms above it."""
     if coding not in CODINGS:
         raise fault(f"there is no coding called {coding}", f"use {listing(CODINGS, last='or')}")
@@ -113,7 +122,7 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
     fixed, layout = estimates.fixed, estimates.fixed.layout
     found: dict[str, dict[tuple[int, ...], Floats]] = {}
     axes: dict[str, frozenset[str]] = {}
-    labels: list[Row] = []
+    labels: list[AnyRow] = []
     for term in layout.terms.fixed:
         cells, count = fixed.effects.grid(term.heads)
         rows = weighted_rows(fixed, cells, count, CODINGS[coding])
@@ -121,7 +130,7 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
         known = axes[term.name] = term.factors.intersection(cells)
         for upper in (t for t in layout.terms.fixed if t.factors < term.factors and axes[t.name] <= known):
             rows -= [found[upper.name][_key(cells, axes[upper.name], i)] for i in range(count)]
-        rows[np.abs(rows) < 1e-12] = 0
+        rows[np.abs(rows) < ROUNDING] = 0
         found[term.name] = {_key(cells, known, i): rows[i] for i in range(count)}
         labels += [
             {"term": term.name, "levels": {n: fixed.effects.label(n, cells[n][i]) for n in cells}} for i in range(count)
@@ -130,7 +139,7 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
     for name, x in layout.covariates.items():
         stacked.append(np.eye(1, fixed.width, fixed.columns[name][0])[0] / x.std())
         labels.append({"term": name, "levels": {}})
-    return as_rows(labels, interval_columns(estimates.values(np.array(stacked)), level))
+    return as_rows(EffectRow, labels, interval_columns(estimates.values(np.array(stacked)), level))
 
 
 def _key(cells: dict[str, np.ndarray], factors: frozenset[str], i: int) -> tuple[int, ...]:

@@ -16,7 +16,7 @@ def reach_notes(fitted: Fitted) -> list[Note]:
     terms = fitted.whole.terms
     notes = [crossing_note(terms, crossing, _for_these_only(fitted, crossing)) for crossing in terms.crossings]
     rows = (row for row in fitted.analysis.result.anova if row["p"] is not None and row["term"] != row["stratum"])
-    if starved := [row["term"] for row in rows if row["den_df"] < _NO_DF]:
+    if starved := [row["term"] for row in rows if (row["den_df"] or 0) < _NO_DF]:
         message = (
             f"The error of {listing(starved)} has almost no df, so a large p-value there says nothing. A unit with "
             "few levels that were chosen, such as the periods of a crossover, should be a `fixed unit`."

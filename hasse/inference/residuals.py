@@ -7,6 +7,7 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.fitting.result import Result
 from hasse.structure.terms import Term
+from hasse.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class UnitResiduals:
     @property
     def free(self) -> Bools:
         """False where the layout forces the residual to zero, as for a variety that is grown once."""
-        return self.shares > 1e-9
+        return self.shares > NEGLIGIBLE
 
 
 def unit_residuals(result: Result, stratum: Term) -> UnitResiduals:

@@ -7,28 +7,36 @@ exact least squares, so it is the same whichever method fitted the data.
 import numpy as np
 from scipy import optimize, special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.partition import Partition
 from hasse.data.projection import Projection
+from hasse.inference.rows import BoxCoxRow, Statistic
+from hasse.tolerances import LAST_DIGITS, ROUNDING, TINY
 
 _SCALES = {1.0: "none", 0.0: "log", 0.5: "sqrt", -1.0: "reciprocal", 2.0: "square", -0.5: "reciprocal square root"}
+# Far finer than the two decimals that are shown.
+_POWER_PRECISION = 1e-5
 
 
-def non_additivity(units: Projection, means: Floats, df: int) -> Row | None:
+def non_additivity(units: Projection, means: Floats, df: int) -> Statistic | None:
     residuals = units.residuals(means)
     squares = (means - means.mean() - residuals) ** 2
     curve = units.residuals(squares)
     # With nothing above but the mean, or with a term for every cell, there is no curvature to test.
-    if df < 2 or squares.sum() <= 1e-14 * (residuals @ residuals) or curve @ curve <= 1e-14 * (squares @ squares):
+    if (
+        df < 2
+        or squares.sum() <= LAST_DIGITS * (residuals @ residuals)
+        or curve @ curve <= LAST_DIGITS * (squares @ squares)
+    ):
         return None
     ss = (residuals @ curve) ** 2 / (curve @ curve)
-    if (rest := residuals @ residuals - ss) <= 1e-12 * ss:
+    if (rest := residuals @ residuals - ss) <= ROUNDING * ss:
         return None
     f = float(ss / rest * (df - 1))
     return {"statistic": f, "df": 1, "den_df": df - 1, "p": float(special.fdtrc(1, df - 1, f))}
 
 
-def box_cox(projection: Projection, units: Partition, y: Floats, current: float | None) -> Row | None:
+def box_cox(projection: Projection, units: Partition, y: Floats, current: float | None) -> BoxCoxRow | None:
     """The likeliest power from -3 to 3, its 95% limits, the plainest scale within them, and the `current` one's p."""
     if y.min() <= 0:
         return None
@@ -36,16 +44,16 @@ def box_cox(projection: Projection, units: Partition, y: Floats, current: float 
 
     def deviance(power: float) -> float:
         residuals = projection.residuals(units.means(special.boxcox(relative, power)))
-        return len(residuals) * float(np.log(residuals @ residuals + 1e-300))
+        return len(residuals) * float(np.log(residuals @ residuals + TINY))
 
-    best = optimize.minimize_scalar(deviance, bounds=(-3, 3), method="bounded", options={"xatol": 1e-5})
+    best = optimize.minimize_scalar(deviance, bounds=(-3, 3), method="bounded", options={"xatol": _POWER_PRECISION})
     cut = best.fun + special.chdtri(1, 0.05)
     lower, upper = (
-        end if deviance(end) < cut else optimize.brentq(lambda x: deviance(x) - cut, best.x, end, xtol=1e-5)
+        end if deviance(end) < cut else optimize.brentq(lambda x: deviance(x) - cut, best.x, end, xtol=_POWER_PRECISION)
         for end in (-3.0, 3.0)
     )
     suggestion = next((name for power, name in _SCALES.items() if lower <= power <= upper), f"power {best.x:.2f}")
-    found: Row = {
+    found: BoxCoxRow = {
         "power": float(best.x),
         "lower": float(lower),
         "upper": float(upper),

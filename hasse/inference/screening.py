@@ -3,15 +3,17 @@
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.errors import Note, info
 from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.result import Result, rounding_floor
 from hasse.inference.distributions import t_quantile
+from hasse.inference.rows import LenthMargins, LenthRow, PartRow, TwoLevelEffect
 from hasse.text import label_value
+from hasse.tolerances import ROUNDING
 
 
-def two_level_effects(result: Result) -> list[Row]:
+def two_level_effects(result: Result) -> list[TwoLevelEffect]:
     """The mean at +1 less the mean at -1 for each term, if their signs are balanced and orthogonal."""
     layout = result.layout
     centred, centre = centre_points(layout)
@@ -39,18 +41,18 @@ def two_level_effects(result: Result) -> list[Row]:
     ]
 
 
-def lenth_margins(effects: Floats) -> Row | None:
+def lenth_margins(effects: Floats) -> LenthMargins | None:
     """Lenth (1989): a pseudo standard error from the small effects, with single and simultaneous margins."""
     sizes = np.abs(effects)
     small = sizes[sizes < 2.5 * 1.5 * np.median(sizes)]
-    if len(sizes) < 3 or not len(small) or np.median(small) <= 1e-12 * sizes.max():
+    if len(sizes) < 3 or not len(small) or np.median(small) <= ROUNDING * sizes.max():
         return None
     pse, df = 1.5 * float(np.median(small)), np.array(len(sizes) / 3)
-    tails = {"me": 0.025, "sme": (1 - 0.95 ** (1 / len(sizes))) / 2}
-    return {"pse": pse} | {name: pse * float(t_quantile(tail, df)) for name, tail in tails.items()}
+    me, sme = (pse * float(t_quantile(tail, df)) for tail in (0.025, (1 - 0.95 ** (1 / len(sizes))) / 2))
+    return LenthMargins(pse=pse, me=me, sme=sme)
 
 
-def lenth(result: Result) -> tuple[list[Row], list[Note]]:
+def lenth(result: Result) -> tuple[list[LenthRow], list[Note]]:
     """For each stratum that has no error df."""
     bare = {row["stratum"] for row in result.anova} - {row["term"] for row in result.anova}
     effects = two_level_effects(result) if bare and all(row["ss"] is not None for row in result.anova) else []
@@ -58,12 +60,12 @@ def lenth(result: Result) -> tuple[list[Row], list[Note]]:
     for stratum in (term.name for term in result.layout.terms.strata if term.name in bare):
         own = [row for row in effects if row["stratum"] == stratum]
         if own and (margins := lenth_margins(np.array([row["effect"] for row in own]))):
-            table += [row | margins | {"active": abs(row["effect"]) > margins["me"]} for row in own]
+            table += [LenthRow(**row, **margins, active=abs(row["effect"]) > margins["me"]) for row in own]
     message = "With no error df, effects are judged by Lenth's margins. These assume that most effects are near zero."
     return table, [info("lenth", message)] if table else []
 
 
-def pure_error(result: Result) -> list[Row]:
+def pure_error(result: Result) -> list[PartRow]:
     """With centre points, the residual splits into lack of fit and variation among identical runs."""
     layout = result.layout
     error = result.row(layout.terms.finest.name)
@@ -73,11 +75,12 @@ def pure_error(result: Result) -> list[Row]:
     df, ss = layout.n - runs.count, float(np.sum((result.y - runs.means(result.y)[runs.codes]) ** 2))
     if not df:
         return []
-    table: list[Row] = [{"name": "pure error", "df": df, "ss": ss, "den_df": None, "f": None, "p": None}]
-    if (rest := error["df"] - df) > 0:
-        row = table[0] | {"name": "lack of fit", "df": rest, "ss": max(error["ss"] - ss, 0.0)}
-        if ss > rounding_floor(result.y):
-            f = row["ss"] / rest / (ss / df)
-            row |= {"den_df": df, "f": f, "p": float(special.fdtrc(rest, df, f))}
-        table.insert(0, row)
-    return table
+    pure = PartRow(name="pure error", df=df, ss=ss, den_df=None, f=None, p=None)
+    if (rest := error["df"] - df) <= 0:
+        return [pure]
+    rest_ss = max((error["ss"] or 0.0) - ss, 0.0)
+    lack = PartRow(name="lack of fit", df=rest, ss=rest_ss, den_df=None, f=None, p=None)
+    if ss > rounding_floor(result.y):
+        f = rest_ss / rest / (ss / df)
+        lack.update({"den_df": df, "f": f, "p": float(special.fdtrc(rest, df, f))})
+    return [lack, pure]

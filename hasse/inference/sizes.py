@@ -1,38 +1,41 @@
 """Effect sizes of the fixed terms, each against its own error."""
 
-from hasse.arrays import Row
 from hasse.fitting.result import Result
+from hasse.fitting.rows import AnovaRow
 from hasse.inference.distributions import increasing_root, noncentral_f_tail
 from hasse.inference.means import check_level
+from hasse.inference.rows import SizeRow
 
-SIZE_COLUMNS = (
-    "term", "stratum", "eta2", "omega2", "partial_eta2", "partial_eta2_lower", "partial_eta2_upper",
-    "f2", "f2_lower", "f2_upper",
-)  # fmt: skip
+SIZE_COLUMNS = tuple(SizeRow.__annotations__)
 
 
-def effect_sizes(result: Result, level: float = 0.95) -> list[Row]:
+def effect_sizes(result: Result, level: float = 0.95) -> list[SizeRow]:
     check_level(level)
     random = {term.name for term in result.layout.terms.random}
     total = float(result.y.var()) * len(result.y)
-    table = []
-    for row in (row for row in result.anova if row["term"] not in random):
-        sizes = dict.fromkeys(SIZE_COLUMNS) | {key: row[key] for key in ("term", "stratum", "eta2")}
-        table.append(sizes)
-        if (f := row["f"]) is None:
-            continue
-        df, den_df = row["df"], row["den_df"]
-        found = {"": f * df / den_df}
-        if row["ss"] is not None and f:
+    return [_sizes(row, total, level) for row in result.anova if row["term"] not in random]
+
+
+def _sizes(row: AnovaRow, total: float, level: float) -> SizeRow:
+    f, df, den_df = row["f"], row["df"], row["den_df"]
+    omega2 = f2 = lower = upper = None
+    if f is not None and den_df is not None:
+        f2 = f * df / den_df
+        if f and row["ss"] is not None and row["ms"] is not None:
             error = row["ms"] / f
-            sizes["omega2"] = (row["ss"] - df * error) / (total + error)
+            omega2 = (row["ss"] - df * error) / (total + error)
         # Only an exact test has a noncentral F distribution to invert.
-        exact = row["f2"] is not None and (row.get("epsilon") or 1) == 1
-        for end, tail in (("_lower", (1 - level) / 2), ("_upper", (1 + level) / 2)) if exact else ():
-            found[end] = _noncentrality(f, df, den_df, tail) / den_df
-        for end, f2 in found.items():
-            sizes |= {f"f2{end}": f2, f"partial_eta2{end}": f2 / (1 + f2)}
-    return table
+        if row["f2"] is not None and row.get("epsilon", 1) == 1:
+            lower, upper = (_noncentrality(f, df, den_df, tail) / den_df for tail in ((1 - level) / 2, (1 + level) / 2))
+    return SizeRow(
+        term=row["term"], stratum=row["stratum"], eta2=row["eta2"], omega2=omega2,
+        partial_eta2=_partial(f2), partial_eta2_lower=_partial(lower), partial_eta2_upper=_partial(upper),
+        f2=f2, f2_lower=lower, f2_upper=upper,
+    )  # fmt: skip
+
+
+def _partial(f2: float | None) -> float | None:
+    return None if f2 is None else f2 / (1 + f2)
 
 
 def _noncentrality(f: float, df: int, den_df: float, tail: float) -> float:

@@ -3,15 +3,17 @@
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.fitting.result import Result
+from hasse.inference.rows import SphericityRow
 from hasse.structure.skeleton import Skeleton
 from hasse.structure.terms import Term
+from hasse.tolerances import NEGLIGIBLE, ROUNDING
 
-SPHERICITY_COLUMNS = ("term", "subject", "mauchly_w", "mauchly_p", "gg_epsilon", "gg_p", "hf_epsilon", "hf_p")
+SPHERICITY_COLUMNS = tuple(SphericityRow.__annotations__)
 
 
-def sphericity(result: Result, skeleton: Skeleton) -> list[Row]:
+def sphericity(result: Result, skeleton: Skeleton) -> list[SphericityRow]:
     """For each error whose units are the complete crossing of a subject with one within-subject term."""
     layout, terms, table = result.layout, skeleton.terms, []
     for error in (term for term in terms.random if layout.part(term).uniform and not layout.covariates):
@@ -33,14 +35,14 @@ def sphericity(result: Result, skeleton: Skeleton) -> list[Row]:
         roots = np.linalg.eigvalsh(residuals.T @ residuals)[-d:]
         nu, gg = df // d, float(roots.sum() ** 2 / (d * roots @ roots))
         # Lecoutre's form, which is right for any number of groups.
-        hf = ((nu + 1) * d * gg - 2) / (d * (nu - d * gg)) if nu > d * gg + 1e-9 else 1.0
-        shared = {"subject": subject.name} | _mauchly(roots, nu)
+        hf = ((nu + 1) * d * gg - 2) / (d * (nu - d * gg)) if nu > d * gg + NEGLIGIBLE else 1.0
+        hf, (w, p) = float(np.clip(hf, gg, 1)), _mauchly(roots, nu)
         for row in rows:
-            corrected: Row = {}
-            for name, epsilon in (("gg", gg), ("hf", float(np.clip(hf, gg, 1)))):
-                p = float(special.fdtrc(epsilon * row["df"], epsilon * df, row["f"]))
-                corrected |= {f"{name}_epsilon": epsilon, f"{name}_p": p}
-            table.append({"term": row["term"]} | shared | corrected)
+            gg_p, hf_p = (float(special.fdtrc(epsilon * row["df"], epsilon * df, row["f"])) for epsilon in (gg, hf))
+            table.append(SphericityRow(
+                term=row["term"], subject=subject.name, mauchly_w=w, mauchly_p=p,
+                gg_epsilon=gg, gg_p=gg_p, hf_epsilon=hf, hf_p=hf_p,
+            ))  # fmt: skip
     return table
 
 
@@ -54,13 +56,14 @@ def _is_subject(result: Result, error: Term, unit: Term, within: list[Term]) -> 
     )
 
 
-def _mauchly(roots: Floats, nu: int) -> Row:
+def _mauchly(roots: Floats, nu: int) -> tuple[float | None, float | None]:
+    """W and its p-value."""
     d = len(roots)
-    if nu < d or roots[0] <= 1e-12 * roots[-1]:
-        return {"mauchly_w": None, "mauchly_p": None}
+    if nu < d or roots[0] <= ROUNDING * roots[-1]:
+        return None, None
     log_w = float(np.log(roots / roots.mean()).sum())
     # Box's expansion, to its second term (Anderson 2003, section 10.7).
     rho = 1 - (2 * d**2 + d + 2) / (6 * d * nu)
     weight = (d + 2) * (d - 1) * (d - 2) * (2 * d**3 + 6 * d**2 + 3 * d + 2) / (288 * (d * nu * rho) ** 2)
     first, second = special.chdtrc(d * (d + 1) // 2 - 1 + np.array([0, 4]), max(-nu * rho * log_w, 0))
-    return {"mauchly_w": float(np.exp(log_w)), "mauchly_p": float(min(first + weight * (second - first), 1))}
+    return float(np.exp(log_w)), float(min(first + weight * (second - first), 1))

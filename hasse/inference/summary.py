@@ -1,24 +1,23 @@
 """All that `analyze` says about one response, as plain data."""
 
-from hasse.arrays import Row
 from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
-from hasse.fitting.result import Result
 from hasse.inference.assumptions.survival import Checks
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.reach import reach_notes
+from hasse.inference.rows import Summary
 from hasse.inference.screening import lenth, pure_error
 from hasse.inference.sizes import effect_sizes
 
 
-def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) -> Row:
+def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) -> Summary:
     """Without `checks` nothing is fitted a second time."""
     result, options = analysis.result, analysis.options
     tested = result.tested
     contrasts, contrast_notes = planned_contrasts(analysis)
     effects, lenth_notes = lenth(tested)
     doubts = [*checks.table_notes(contrasts), *reach_notes(checks.fitted)] if checks else []
-    return {
+    summary: Summary = {
         "response": analysis.response.name,
         "n": result.layout.n,
         "method": result.method.name,
@@ -32,14 +31,16 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
         "lenth": effects,
         "pure_error": pure_error(tested),
         "notes": [*analysis.notes, *doubts, *_idle_options(analysis), *contrast_notes, *lenth_notes],
-    } | _optional(result, sizes)
-
-
-def _optional(result: Result, sizes: bool) -> Row:
-    found: Row = {"effect_sizes": effect_sizes(result.tested)} if sizes else {}
+    }
+    if sizes:
+        summary["effect_sizes"] = effect_sizes(tested)
     if means := result.on_means:
-        found["unit_means"] = {"unit": means.layout.terms.finest.name, "n": means.layout.n, "method": means.method.name}
-    return found
+        summary["unit_means"] = {
+            "unit": means.layout.terms.finest.name,
+            "n": means.layout.n,
+            "method": means.method.name,
+        }
+    return summary
 
 
 def _idle_options(analysis: Analysis) -> list[Note]:

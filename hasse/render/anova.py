@@ -1,12 +1,14 @@
 """The output of `analyze`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
-from hasse.arrays import Row
 from hasse.errors import Note
 from hasse.fitting.methods import METHODS, Method
+from hasse.fitting.rows import AnovaRow, Test
 from hasse.inference.many import Many
+from hasse.inference.rows import PartRow, Summary
 from hasse.language.spec import Spec
 from hasse.phrases import counted
 from hasse.render.check import against
@@ -24,17 +26,18 @@ from hasse.render.document import (
     statistic,
     with_notes,
 )
+from hasse.rows import AnyRow, column
 
 _DDF = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
 
-def method_name(summary: Row) -> str:
+def method_name(summary: Summary) -> str:
     kind = "Type " + "I" * (summary["ss_type"] or 0)
-    name = table_method(summary).title.format(type=kind, ddf=_DDF.get(summary["ddf"]))
+    name = table_method(summary).title.format(type=kind, ddf=_DDF.get(summary["ddf"] or ""))
     return f"{name}, on the {means['unit']} means" if (means := summary.get("unit_means")) else name
 
 
-def table_method(summary: Row) -> Method:
+def table_method(summary: Summary) -> Method:
     """The method that made the F-table, whether from the rows or from the units' means."""
     return METHODS[summary.get("unit_means", summary)["method"]]
 
@@ -49,21 +52,21 @@ def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> li
     return list(dict.fromkeys(notes))
 
 
-def analysis_output(spec: Spec, summaries: list[Row], shared: list[Note]) -> Output:
+def analysis_output(spec: Spec, summaries: list[Summary], shared: list[Note]) -> Output:
     notes = labelled_notes(shared, {summary["response"]: summary["notes"] for summary in summaries})
     blocks: list[Block] = [Heading(spec.title, 1)] if spec.title else []
-    tidy = []
+    tidy: list[AnyRow] = []
     for summary in summaries:
         blocks += [Heading(f"{summary['response']}: {counted(summary['n'], 'observation')}"), *summary_blocks(summary)]
         for row in summary["anova"]:
-            tidy.append({"response": summary["response"]} | row)
-        for row in summary["contrasts"]:
-            known = {key: row[key] for key in row if key != "name"}
-            tidy.append({"response": summary["response"], "contrast": row["name"]} | known)
+            tidy.append({"response": summary["response"], **row})
+        for contrast in summary["contrasts"]:
+            known = {key: value for key, value in contrast.items() if key != "name"}
+            tidy.append({"response": summary["response"], "contrast": contrast["name"], **known})
     return Output(with_notes(blocks, notes), {"responses": summaries}, tidy, notes)
 
 
-def summary_blocks(summary: Row) -> list[Block]:
+def summary_blocks(summary: Summary) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Method: {method_name(summary)}, because {summary['reason']}.")]
     if summary["anova"]:
         blocks.append(_anova_grid(summary))
@@ -71,9 +74,7 @@ def summary_blocks(summary: Row) -> list[Block]:
     if singles := [row for row in summary["contrasts"] if row["estimate"] is not None]:
         blocks.append(estimate_grid(["Contrast"], [[row["name"]] for row in singles], singles, 0.95, "den_df"))
     if effects := summary["lenth"]:
-        columns = like_errors(
-            [[row[key] for row in effects] for key in ("effect", "me", "sme")], [r["pse"] for r in effects]
-        )
+        columns = like_errors([column(effects, key) for key in ("effect", "me", "sme")], [r["pse"] for r in effects])
         marks = [
             "beyond both" if abs(r["effect"]) > r["sme"] else ("beyond the margin" if r["active"] else "")
             for r in effects
@@ -82,13 +83,13 @@ def summary_blocks(summary: Row) -> list[Block]:
         blocks.append(Grid(["Term", "Effect", "Lenth's margin", "Simultaneous", ""], "lrrrl", rows))
     if sizes := [row for row in summary.get("effect_sizes", ()) if row["f2"] is not None]:
         keys = ("eta2", "omega2", "partial_eta2", "partial_eta2_lower", "partial_eta2_upper", "f2")
-        cells = [[row["term"], *fixed([row[key] for key in keys], 3)] for row in sizes]
+        cells = [[row["term"], *fixed([column([row], key)[0] for key in keys], 3)] for row in sizes]
         headers = ["Effect size", "eta2", "omega2", "Partial eta2", "Lower 95%", "Upper 95%", "f2"]
         blocks.append(Grid(headers, "lrrrrrr", cells))
     components = summary["components"]
     if any(row["estimate"] is not None for row in components):
-        values = [[row[key] for row in components] for key in ("estimate", "lower", "upper")]
-        estimates, lower, upper = (aligned(column, like=values[0]) for column in values)
+        values = [column(components, key) for key in ("estimate", "lower", "upper")]
+        estimates, lower, upper = (aligned(each, like=values[0]) for each in values)
         shares = ["" if row["share"] is None else f"{row['share']:.0%}" for row in components]
         rows = list(
             zip([row["term"] for row in components], [e or "?" for e in estimates], lower, upper, shares, strict=True)
@@ -97,12 +98,12 @@ def summary_blocks(summary: Row) -> list[Block]:
     return blocks
 
 
-def _entries(summary: Row) -> list[tuple[str, Row | None]]:
+def _entries(summary: Summary) -> list[tuple[str, AnovaRow | PartRow | None]]:
     """Each line's name and its row, or None for a heading. Contrasts follow their term's last row."""
     anova, method = summary["anova"], table_method(summary)
     grouped = method.by_strata and len({row["stratum"] for row in anova}) > 1
     indent = "  " if grouped else ""
-    entries: list[tuple[str, Row | None]] = []
+    entries: list[tuple[str, AnovaRow | PartRow | None]] = []
     waiting = list(summary["contrasts"])
     for before, row in zip([None, *anova], anova, strict=False):
         if grouped and (before is None or before["stratum"] != row["stratum"]):
@@ -115,7 +116,7 @@ def _entries(summary: Row) -> list[tuple[str, Row | None]]:
             name += " (residual)"
         entries.append((indent + name, row))
         last = next(other for other in reversed(anova) if other["term"] == row["term"]) is row
-        inner = [contrast for contrast in waiting if last and contrast["term"] == row["term"]]
+        inner: list[PartRow] = [contrast for contrast in waiting if last and contrast["term"] == row["term"]]
         if row is anova[-1]:
             inner += summary["pure_error"]
         waiting = [contrast for contrast in waiting if contrast not in inner]
@@ -125,7 +126,7 @@ def _entries(summary: Row) -> list[tuple[str, Row | None]]:
     return entries
 
 
-def _anova_grid(summary: Row) -> Grid:
+def _anova_grid(summary: Summary) -> Grid:
     anova, method, entries = summary["anova"], table_method(summary), _entries(summary)
     values = [row for _, row in entries if row]
     columns: dict[str, list[str]] = {"df": [degrees(row["df"]) for row in values]}
@@ -136,7 +137,7 @@ def _anova_grid(summary: Row) -> Grid:
         columns["Error df"] = [degrees(row["den_df"]) for row in values]
     columns |= test_columns(values)
     if not method.sums_of_squares:
-        columns["Stratum"] = [row.get("stratum", "") if row["f"] is not None else "no test" for row in values]
+        columns["Stratum"] = [str(row.get("stratum", "")) if row["f"] is not None else "no test" for row in values]
     else:
         columns["Against" if "eps" in columns else "Against (df)"] = [
             _error_cell(row, row is anova[-1]) for row in values
@@ -146,41 +147,45 @@ def _anova_grid(summary: Row) -> Grid:
     return Grid(["Source", *columns], "l" + "r" * (len(columns) - 1) + "l", rows)
 
 
-def _epsilon(row: Row) -> float | None:
+def _epsilon(row: Test) -> float | None:
     return row["epsilon"] if (row.get("epsilon") or 1) < 1 else None
 
 
-def test_columns(rows: list[Row]) -> dict[str, list[str]]:
+def test_columns(rows: Sequence[Test]) -> dict[str, list[str]]:
     columns = {"F": [statistic(row["f"]) for row in rows]}
     if any(map(_epsilon, rows)):
         columns["eps"] = fixed(list(map(_epsilon, rows)), 2)
     return columns | {"p": [p_value(row["p"]) for row in rows]}
 
 
-def epsilon_legend(rows: list[Row]) -> list[Block]:
+def epsilon_legend(rows: Sequence[Test]) -> list[Block]:
     if not any(map(_epsilon, rows)):
         return []
     return [Paragraph("eps is the correction for repeated measures: p is on both df multiplied by it.")]
 
 
-def _shortened(name: str, row: Row) -> str:
+def _shortened(name: str, row: AnovaRow | PartRow) -> str:
     """A contrast's name is a phrase; the table of estimates has it whole."""
     return name[:23] + ".." if len(name) > 25 and row.get("estimate") is not None else name
 
 
-def _error_cell(row: Row, last: bool) -> str:
-    if row["f"] is None:
-        residual = row.get("term", row.get("stratum")) == row.get("stratum")
-        return "" if residual and (last or not row.get("denominator")) else "no test"
-    if "numerator" in row:
-        return f"sum F ({degrees(row['num_df'])}, {degrees(row['den_df'])})"
-    return against(row["denominator"], row["den_df"]) if row.get("denominator") else f"({degrees(row['den_df'])})"
+def _error_cell(row: AnovaRow | PartRow, last: bool) -> str:
+    if "stratum" not in row:  # A part of a line has an error of its own, or none.
+        return f"({degrees(row['den_df'])})" if row["f"] is not None else "no test" if "term" in row else ""
+    line = cast(AnovaRow, row)
+    if line["f"] is None:
+        return "" if line["term"] == line["stratum"] and (last or not line["denominator"]) else "no test"
+    if "numerator" in line:
+        return f"sum F ({degrees(line['num_df'])}, {degrees(line['den_df'])})"
+    return against(line["denominator"], line["den_df"]) if line["denominator"] else f"({degrees(line['den_df'])})"
 
 
-def estimate_grid(headers: list[str], labels: list[list[str]], rows: list[Row], level: float, df: str = "df") -> Grid:
+def estimate_grid(
+    headers: list[str], labels: list[list[str]], rows: Sequence[AnyRow], level: float, df: str = "df"
+) -> Grid:
     keys = ("estimate", "se", "lower", "upper")
-    estimate, se, lower, upper = like_errors([[row[key] for row in rows] for key in keys], [row["se"] for row in rows])
-    columns = {"Estimate": estimate, "SE": se, "df": [degrees(row[df]) for row in rows]}
+    estimate, se, lower, upper = like_errors([column(rows, key) for key in keys], column(rows, "se"))
+    columns = {"Estimate": estimate, "SE": se, "df": list(map(degrees, column(rows, df)))}
     columns |= {f"Lower {100 * level:g}%": lower, f"Upper {100 * level:g}%": upper}
     cells = [[*label, *numbers] for label, numbers in zip(labels, zip(*columns.values(), strict=True), strict=True)]
     return Grid([*headers, *columns], "l" * len(headers) + "r" * len(columns), cells)

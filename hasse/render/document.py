@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from hasse.errors import Note
+from hasse.rows import AnyRow
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ Block = Heading | Paragraph | Grid | Code | Picture | Note
 @dataclass(frozen=True)
 class Output:
     blocks: list[Block]
-    json: dict[str, Any]
-    tidy: list[dict[str, Any]]  # the main table, for CSV
+    json: AnyRow
+    tidy: Sequence[AnyRow]  # the main table, for CSV
     notes: list[Note] = field(default_factory=list)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from hasse.errors import Note, fault, printable, width
 from hasse.render.document import Block, Code, Grid, Heading, Output, Paragraph, indentation
 from hasse.render.latex import latex_block
+from hasse.rows import AnyRow, with_factor_columns
 from hasse.structure.remarks import combination
 from hasse.text import label_value
 
@@ -21,7 +22,7 @@ JSON_FORMAT = 1
 
 def formatted(output: Output, name: str, colour: bool = False) -> str:
     if name == "json":
-        payload = {"format": JSON_FORMAT, "notes": list(dict.fromkeys(output.notes))} | output.json
+        payload = {"format": JSON_FORMAT, "notes": list(dict.fromkeys(output.notes))} | dict(output.json)
         return json.dumps(payload, indent=1, allow_nan=False, default=_jsonable) + "\n"
     if name == "csv":
         rows = [_flat(row) for row in output.tidy]
@@ -40,15 +41,13 @@ def _jsonable(value: Any) -> Any:
     return value.item()
 
 
-def _flat(row: dict[str, Any]) -> dict[str, Any]:
+def _flat(row: AnyRow) -> dict[str, Any]:
     flat: dict[str, Any] = {}
-    for key, value in row.items():
-        if key in ("denominator", "numerator"):
+    for key, value in with_factor_columns(row).items():
+        if key in ("denominator", "numerator") and isinstance(value, dict):
             flat[key] = value and combination(value)
-        elif key == "ems":
+        elif key == "ems" and isinstance(value, dict):
             flat[key] = value and expectation(value)
-        elif key in ("levels", "by") and isinstance(value, dict):
-            flat |= {f"{name} (factor)" if name in row else name: label for name, label in value.items()}
         elif isinstance(value, dict):
             flat |= {
                 key if len(value) == 1 and key in ("first", "second") else f"{key} {n}": v for n, v in value.items()

@@ -1,12 +1,13 @@
 """The outputs of `means`, `compare` and `diagnose`."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hasse.arrays import Row
 from hasse.errors import Note
 from hasse.inference.compare import Comparisons, Request
 from hasse.inference.means import Means
+from hasse.inference.rows import MeanRow, Statistic
 from hasse.phrases import listing
 from hasse.render.anova import epsilon_legend, estimate_grid, labelled_notes, test_columns
 from hasse.render.document import (
@@ -23,6 +24,7 @@ from hasse.render.document import (
     statistic,
     with_notes,
 )
+from hasse.rows import AnyRow, column
 
 if TYPE_CHECKING:  # The checks bring in scipy.stats, which means and comparisons can do without.
     from hasse.inference.diagnose import Diagnosis
@@ -34,11 +36,13 @@ ADJUSTMENT_NAMES = {
 }  # fmt: skip
 
 
-def _output(parts: dict[str, tuple[list[Block], Row, list[Row], list[Note]]], shared: list[Note]) -> Output:
+def _output(
+    parts: Mapping[str, tuple[list[Block], AnyRow, Sequence[AnyRow], list[Note]]], shared: list[Note]
+) -> Output:
     notes = labelled_notes(shared, {name: part[3] for name, part in parts.items()})
     blocks = [block for part in parts.values() for block in part[0]]
-    responses = [{"response": name} | part[1] for name, part in parts.items()]
-    tidy = [{"response": name} | row for name, part in parts.items() for row in part[2]]
+    responses = [{"response": name, **part[1]} for name, part in parts.items()]
+    tidy = [{"response": name, **row} for name, part in parts.items() for row in part[2]]
     return Output(with_notes(blocks, notes), {"responses": responses}, tidy, notes)
 
 
@@ -52,7 +56,7 @@ def _extended(grid: Grid, columns: dict[str, list[str]], align: str) -> Grid:
     return Grid([*grid.headers, *columns], grid.align + align, rows)
 
 
-def means_grid(means: Means, level: float, letters: list[Row] | None = None) -> Grid:
+def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None) -> Grid:
     names = [*means.margin.by, *means.margin.names]
     grid = estimate_grid(names, [[row["levels"][name] for name in names] for row in means.rows], means.rows, level)
     grid = replace(grid, headers=["Mean" if header == "Estimate" else header for header in grid.headers])
@@ -61,8 +65,8 @@ def means_grid(means: Means, level: float, letters: list[Row] | None = None) -> 
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
 
 
-def _beside(rows: list[Row], title: str, keys: tuple[str, str, str]) -> dict[str, list[str]]:
-    values = iter(aligned([row[key] for row in rows for key in keys], 4))
+def _beside(rows: Sequence[AnyRow], title: str, keys: tuple[str, str, str]) -> dict[str, list[str]]:
+    values = iter(aligned([x for triple in zip(*(column(rows, key) for key in keys), strict=True) for x in triple], 4))
     triples = list(zip(values, values, values, strict=True))
     return {
         title: [t[0] for t in triples],
@@ -99,7 +103,7 @@ def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
         numbers = df | test_columns(tests)
         blocks += [_extended(labels, numbers, "r" * len(numbers)), *epsilon_legend(tests)]
     keys = ("estimate", "se", "lower", "upper")
-    estimate, se, lower, upper = like_errors([[row[key] for row in rows] for key in keys], [row["se"] for row in rows])
+    estimate, se, lower, upper = like_errors([column(rows, key) for key in keys], [row["se"] for row in rows])
     columns = {"First": [cell_name(row["first"]) for row in rows], "Second": [cell_name(row["second"]) for row in rows]}
     columns |= {"Diff.": estimate, "SE": se, "df": [degrees(row["df"]) for row in rows]}
     if "ratio" in rows[0]:
@@ -134,10 +138,10 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
     tables = found.tables
     blocks: list[Block] = []
 
-    def test(row: Row) -> list[str]:
+    def test(row: Statistic) -> list[str]:
         return [
             statistic(row["statistic"]),
-            ", ".join(degrees(row[k]) for k in ("df", "den_df") if row[k]),
+            ", ".join(degrees(df) for df in (row["df"], row["den_df"]) if df),
             p_value(row["p"]),
         ]
 
@@ -150,7 +154,7 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
             legend += " No unit stands out as an outlier."
         blocks.append(Paragraph(legend))
     if outliers := tables["outliers"]:
-        values, residuals = (aligned([row[key] for row in outliers]) for key in ("value", "residual"))
+        values, residuals = (aligned(column(outliers, key)) for key in ("value", "residual"))
         rows = [
             [row["stratum"], listing(row["lines"], 3), value, residual, statistic(row["t"]), p_value(row["p"])]
             for row, value, residual in zip(outliers, values, residuals, strict=True)
@@ -190,7 +194,7 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
 def diagnose_output(found: dict[str, "Diagnosis"], shared: list[Note]) -> Output:
     parts = {}
     for name, diagnosis in found.items():
-        tidy = [{"table": table} | row for table, rows in diagnosis.tables.items() for row in rows]
+        tidy = [{"table": table, **row} for table in diagnosis.tables for row in diagnosis.table(table)]
         blocks = [Heading(f"{name}: checks of the assumptions"), *diagnosis_blocks(diagnosis)]
         parts[name] = blocks, dict(diagnosis.tables), tidy, diagnosis.notes
     return _output(parts, shared)

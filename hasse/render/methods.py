@@ -1,8 +1,8 @@
 """A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
-from hasse.arrays import Row
 from hasse.data.layout import Layout
 from hasse.fitting.analysis import Analysis
+from hasse.inference.rows import Summary
 from hasse.language.spec import Factor
 from hasse.phrases import listing
 from hasse.render.anova import method_name, table_method
@@ -38,7 +38,7 @@ def planned_methods(skeleton: Skeleton) -> str:
     return " ".join([*sentences, f"Calculations will use hasse {VERSION}."])
 
 
-def methods_paragraph(analyses: list[Analysis], summaries: list[Row], compared: bool) -> str:
+def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compared: bool) -> str:
     whole = Layout(analyses[0].result.layout.data)
     sentences = []
     for factor in (factor for factor in whole.spec.factors.values() if factor.carrier):
@@ -111,7 +111,7 @@ def _model(terms: Terms, planned: bool) -> list[str]:
     return sentences
 
 
-def _analysis(whole: Layout, analysis: Analysis, summary: Row) -> list[str]:
+def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
     """How the response was analysed, to end a sentence; then whole sentences."""
     layout, options = analysis.result.layout, analysis.options
     way = method_name(summary)
@@ -137,13 +137,13 @@ def _losses(whole: Layout, layout: Layout) -> list[str]:
     return [f"{n - (t.levels or 0):,} of the {n:,} {t.name} units" for t, n in counts if n > (t.levels or 0)]
 
 
-def _tests(analysis: Analysis, summary: Row) -> list[str]:
+def _tests(analysis: Analysis, summary: Summary) -> list[str]:
     terms = analysis.result.tested.layout.terms
     rows = [row for row in summary["anova"] if row["term"] != row["stratum"]]
     errors: dict[str, list[str]] = {}
     for row in (row for row in rows if row["p"] is not None):
         df, denominator = f"{degrees(row['den_df'])} df", row["denominator"]
-        if "numerator" in row:
+        if "numerator" in row and denominator:
             how = (
                 f"by the quasi-F ratio of {combination(row['numerator'])} to {combination(denominator)} "
                 f"({degrees(row['num_df'])} and {df}, by Satterthwaite's method)"
@@ -168,7 +168,7 @@ def _tests(analysis: Analysis, summary: Row) -> list[str]:
     return sentences
 
 
-def _corrections(analysis: Analysis, summary: Row) -> list[str]:
+def _corrections(analysis: Analysis, summary: Summary) -> list[str]:
     result = analysis.result.tested
     sentences = []
     if any(note.code == "few-df" and "Kenward" in note.message for note in analysis.notes):

@@ -1,6 +1,7 @@
 """Plots of means, interactions, residuals, effects and power."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.errors import fault, printable
 from hasse.fitting.analysis import Analysis
 from hasse.inference.means import Means
 from hasse.inference.residuals import unit_residuals
+from hasse.inference.rows import MeanRow, TwoLevelEffect
 from hasse.inference.screening import lenth_margins, two_level_effects
+from hasse.planning.power.rows import CurvePoint
 from hasse.render.document import cell_name
 from hasse.render.figures import ShownFigure, ink, styled
+from hasse.rows import AnyRow, column
 from hasse.text import label_value
 
 # Okabe and Ito's colours, with markers and dashes that also differ in black and white.
@@ -33,11 +37,11 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
 
 
-def _column(rows: list[Row], key: str) -> Floats:
-    return np.array([row[key] for row in rows], dtype=float)
+def _column(rows: Sequence[AnyRow], key: str) -> Floats:
+    return np.array(column(rows, key), dtype=float)
 
 
-def _intervals(axes: Axes, x: Floats, rows: list[Row], **style: Any) -> Any:
+def _intervals(axes: Axes, x: Floats, rows: list[MeanRow], **style: Any) -> Any:
     centre = _column(rows, "estimate")
     reach = [centre - _column(rows, "lower"), _column(rows, "upper") - centre]
     return axes.errorbar(x, centre, reach, capsize=2.5, elinewidth=1, markersize=4.5, zorder=4, **style)
@@ -48,12 +52,12 @@ def _ticks(axes: Axes, x: Floats, names: list[str], room: float) -> None:
     axes.set_xticks(
         x,
         list(map(printable, names)),
-        rotation=(90 if len(names) > 20 else 40) * crowded,
+        rotation=(90 if len(names) > 20 else 40) if crowded else 0,
         ha="right" if crowded and len(names) <= 20 else "center",
     )
 
 
-def means_plot(analysis: Analysis, means: Means, letters: list[Row] | None, level: float) -> ShownFigure:
+def means_plot(analysis: Analysis, means: Means, letters: list[MeanRow] | None, level: float) -> ShownFigure:
     result, cells = analysis.result, means.margin
     layout, groups = result.layout, means.margin.groups()
     factors = layout.spec.closure(cells.names)
@@ -198,7 +202,7 @@ def residual_plot(analysis: Analysis) -> ShownFigure:
 
 def half_normal_plot(analysis: Analysis) -> ShownFigure:
     """A panel for each stratum, since effects in different strata have different variances."""
-    strata: dict[str, list[Row]] = {}
+    strata: dict[str, list[TwoLevelEffect]] = {}
     for row in sorted(two_level_effects(analysis.result), key=lambda row: abs(row["effect"])):
         strata.setdefault(row["stratum"], []).append(row)
     if not strata:
@@ -213,8 +217,8 @@ def half_normal_plot(analysis: Analysis) -> ShownFigure:
             margins = lenth_margins(sizes)
             if margins:
                 axes.plot([0, quantiles[-1]], [0, quantiles[-1] * margins["pse"]], color="#999999", linewidth=0.7)
-                for key, title, dash in (("me", "Lenth's margin", "--"), ("sme", "Simultaneous", ":")):
-                    axes.axhline(margins[key], color=_COLOURS[1], linestyle=dash, linewidth=0.9, label=title)
+                for y, title, dash in ((margins["me"], "Lenth's margin", "--"), (margins["sme"], "Simultaneous", ":")):
+                    axes.axhline(y, color=_COLOURS[1], linestyle=dash, linewidth=0.9, label=title)
                 if not figure.legends:
                     figure.legend(loc="outside lower center", ncols=2, fontsize=8)
             for i, row in enumerate(rows):
@@ -236,7 +240,7 @@ def half_normal_plot(analysis: Analysis) -> ShownFigure:
 
 
 def power_plot(
-    term: str, axis: str, rows: list[Row], goal: float, width: float | None, count: int | None
+    term: str, axis: str, rows: list[CurvePoint], goal: float, width: float | None, count: int | None
 ) -> ShownFigure:
     key = "width" if width else "power"
     with styled([term, axis]):

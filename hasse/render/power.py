@@ -1,8 +1,8 @@
 """The output of `power`."""
 
-from hasse.arrays import Row
 from hasse.errors import Note
 from hasse.language.spec import Spec
+from hasse.planning.power.rows import Answer
 from hasse.render.document import Block, Grid, Heading, Output, Paragraph, degrees, with_notes
 
 
@@ -11,7 +11,7 @@ def count_label(spec: Spec, unit: str) -> str:
     return f"{unit} per {':'.join(parents)}" if parents else f"{unit} in all"
 
 
-def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
+def power_output(spec: Spec, answer: Answer, notes: list[Note]) -> Output:
     rows = [[count_label(spec, unit), f"{count:,}"] for unit, count in (answer.get("counts") or {}).items()]
     titles = {
         "cost": "Cost",
@@ -20,11 +20,8 @@ def power_output(spec: Spec, answer: Row, notes: list[Note]) -> Output:
         "f2": "Smallest f2",
         "variance": "Smallest variance",
     }
-    rows += [
-        [title, f"{answer[key]:,.6g}" if key == "cost" else f"{answer[key]:.4g}"]
-        for key, title in titles.items()
-        if key in answer
-    ]
+    for key in (key for key in titles if key in answer):
+        rows.append([titles[key], format(answer.get(key), ",.6g" if key == "cost" else ".4g")])
     if "means" in answer:
         rows.append(["Smallest spread of means", f"{max(answer['means']) - min(answer['means']):.4g}"])
     rows += [["Observations", f"{answer['n']:,}"], ["df", f"{answer['df']}, {degrees(answer['den_df'])}"]]

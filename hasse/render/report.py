@@ -7,13 +7,13 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from hasse import limits
-from hasse.arrays import Row
 from hasse.errors import HasseError, Note, problems_of, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.survival import Checks
 from hasse.inference.compare import Request
 from hasse.inference.diagnose import diagnose
 from hasse.inference.means import SCOPE, marginal_means
+from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize
 from hasse.phrases import counted, listing
 from hasse.render import plots
@@ -120,7 +120,7 @@ def _planned_contrasts(skeleton: Skeleton) -> list[Block]:
 class _Writer:
     def __init__(self) -> None:
         self.numbers = itertools.count()
-        self.summaries: list[Row] = []
+        self.summaries: list[Summary] = []
         self.notes: list[Note] = []
         self.compared = False
 
@@ -213,7 +213,8 @@ def _reasons(analysis: Analysis) -> list[Block]:
             line = replace(line, stratum=row["stratum"], denominator={row["stratum"]: 1} if moved else line.denominator)
         else:
             denominator = line.denominator if "numerator" in row else row["denominator"] or line.denominator
-            line = replace(line, stratum=row["stratum"], denominator=denominator, den_df=row["den_df"])
+            whole = int(row["den_df"] or 0) if len(denominator or ()) == 1 else None
+            line = replace(line, stratum=row["stratum"], denominator=denominator, den_df=whole)
         items.append(reason(terms, line) or "")
     if not result.method.sums_of_squares:
         items.append(

@@ -13,7 +13,7 @@ denominators follow from which terms appear, even while the counts are unknown.
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 from hasse.errors import Note, info, warning
 from hasse.language.spec import FactorSet, Spec
@@ -47,6 +47,17 @@ class Share:
     adjusted_efficiency: float  # counting also what it loses to the treatment terms that do not contain it
 
 
+class TermRow(TypedDict):
+    term: str
+    random: bool
+    levels: int | None
+    df: int | None
+    stratum: str | None
+    ems: dict[str, int | None] | None
+    denominator: dict[str, int] | None
+    den_df: int | None
+
+
 @dataclass(frozen=True)
 class Skeleton:
     terms: Terms
@@ -63,7 +74,7 @@ class Skeleton:
     def by_name(self) -> dict[str, Line]:
         return {line.term.name: line for line in self.lines}
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[TermRow]:
         return [
             {
                 "term": line.term.name,

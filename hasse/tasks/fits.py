@@ -5,7 +5,6 @@ from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from hasse.arrays import Row
 from hasse.data.dataset import Dataset
 from hasse.data.matching.responses import select_responses
 from hasse.data.matching.unused_columns import spare_column_notes
@@ -15,6 +14,7 @@ from hasse.fitting.result import Options
 from hasse.inference.assumptions.survival import Checks
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.means import Means, marginal_means
+from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize
 from hasse.phrases import listing
 from hasse.render.anova import analysis_output, labelled_notes
@@ -55,7 +55,7 @@ class Fits:
         return {name: Checks(analysis) for name, analysis in self.analyses.items()}
 
     @cached_property
-    def summaries(self) -> dict[str, Row]:
+    def summaries(self) -> dict[str, Summary]:
         return {name: summarize(checks.analysis, checks) for name, checks in self.checks.items()}
 
     @property

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Unpack
 
-from hasse.arrays import Row
 from hasse.errors import Note, fault, info
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.language.spec import Spec
 from hasse.planning.power import answer as planning
 from hasse.planning.power.pilot import correlation_notes, pilot_variances
+from hasse.planning.power.rows import Answer
 from hasse.planning.power.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.power.target import find_target, stated_effect
 from hasse.render.power import count_label
@@ -50,7 +50,7 @@ def answer_power(
     restricted: bool = False,
     quasi_f: str = "difference",
     **reading: Unpack[ReadOptions],
-) -> tuple[Row, list[Note], planning.Study]:
+) -> tuple[Answer, list[Note], planning.Study]:
     reading_from(reading)
     known: dict[str, float] = {}
     notes = list(spec.notes)
@@ -105,7 +105,7 @@ def answer_power(
     return answer, [*notes, *found], study
 
 
-def power_figure(answer: Row, study: planning.Study) -> "Figure":
+def power_figure(answer: Answer, study: planning.Study) -> "Figure":
     from hasse.render.plots import power_plot
 
     unit, rows = planning.curves(study, answer.get("unit"))

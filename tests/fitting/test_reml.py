@@ -3,7 +3,23 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from cases import LOST, ROOT, R, by_term, close, codes, crossing, data, design, error_of, fit, indicator, random_design
+from cases import (
+    LOST,
+    ROOT,
+    R,
+    by_term,
+    close,
+    codes,
+    crossing,
+    data,
+    design,
+    effects,
+    error_of,
+    fit,
+    indicator,
+    parse,
+    random_design,
+)
 
 import hasse
 from hasse.data.partition import Partition
@@ -141,3 +157,23 @@ def test_a_note_on_an_interaction_does_not_hide_a_disconnected_main_effect():
 def test_a_dense_block_has_a_limit():
     frame = {"S": np.arange(18_000) // 2, "I": np.arange(1, 18_001) // 2, "y": np.arange(18_000) % 7}
     assert "limit is 8,000" in error_of(hasse.parse("unit S\nunit I\nresponse y").fit, frame)
+
+
+@pytest.mark.parametrize("case", STORED[:12], ids=lambda case: case["name"])
+def test_the_search_for_large_problems_agrees_with_lmer(case, monkeypatch):
+    monkeypatch.setattr("hasse.fitting.mixed.likelihood.LARGE", 0)
+    table = by_term(hasse.parse(case["design"]).fit(case["data"], method="reml").anova)
+    close(table[["df", "den_df", "f"]], [case["r"]["kenward-roger 3"][term] for term in table.index], 1e-3)
+
+
+def test_a_large_crossed_block_gives_the_closed_form():
+    """In a complete crossing, REML's variances are those from the three mean squares, and the test is on row means."""
+    frame = effects(crossing(S=320, I=310), S=1.0, I=0.5).assign(A=lambda d: d["S"] % 2)
+    found = parse("treatment A; unit S; unit I; randomize A on S; response y").fit(frame, method="reml")
+    y = frame["y"].to_numpy().reshape(320, 310)
+    rows, columns = y.mean(axis=1), y.mean(axis=0)
+    error = np.sum((y - rows[:, None] - columns + y.mean()) ** 2) / (319 * 309)
+    within = (rows[::2].var(ddof=1) + rows[1::2].var(ddof=1)) / 2
+    expected = {"S": within - error / 310, "I": columns.var(ddof=1) - error / 320, "S:I": error}
+    close(by_term(found.variances)["estimate"][list(expected)], list(expected.values()), 1e-5)
+    close(found.anova.loc[0, ["den_df", "f"]], [318, 80 * (rows[::2].mean() - rows[1::2].mean()) ** 2 / within], 1e-5)

@@ -18,6 +18,7 @@ from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.phrases import closest, listing
 from hasse.text import denoised, label_key, label_value, natural_order
+from hasse.tolerances import LAST_DIGITS
 
 # Labels that need no cleaning. Units can have millions of them.
 _PLAIN = re.compile(r"(?:(?:[A-Za-z][-A-Za-z0-9_./:]*+|[1-9][0-9]*+|0)\n)*+")
@@ -54,7 +55,7 @@ def _denoised(texts: list[str]) -> list[str]:
     """Also 5e-17 among amounts like 0.1, which is what is left of 0.3 - 0.1 * 3."""
     texts = list(map(denoised, texts))
     sizes = [abs(label_value(text) or 0.0) for text in texts] if any("e-" in text for text in texts) else []
-    least = 1e-14 * max(sizes, default=0)
+    least = LAST_DIGITS * max(sizes, default=0)
     return [
         "0" if 0 < size < least and len(text) > 12 else text for text, size in zip(texts, sizes, strict=False)
     ] or texts

@@ -16,6 +16,7 @@ from hasse.data.partition import Partition, join_all
 from hasse.errors import HasseError, Note, fault, warning
 from hasse.language.spec import Spec
 from hasse.structure.counts import planned_levels
+from hasse.tolerances import LAST_DIGITS, NEGLIGIBLE
 
 # Summaries are added by hand, to tables of a size that people look at.
 _LARGEST, _SMALL = 50_000, 1000
@@ -170,7 +171,7 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
     # The summary may be of the values as shown, or as they were before they were rounded.
     for slack in (0.0, hidden):
         for what, gap in gaps.items():
-            near = 1.001 * shown + slack * np.sqrt(k) ** (1 if what == "sums" else -1) + 1e-9 * scale
+            near = 1.001 * shown + slack * np.sqrt(k) ** (1 if what == "sums" else -1) + NEGLIGIBLE * scale
             if np.all(gap <= near):
                 return what, float(np.prod(np.minimum(2 * near * density, 1)))
     return _NO_MATCH
@@ -178,5 +179,5 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
 
 def _half_digit(values: Floats) -> float:
     """Half a unit in the last decimal place that these values use."""
-    places = (d for d in range(10) if np.all(np.abs(np.round(values, d) - values) <= 1e-13 * np.abs(values)))
+    places = (d for d in range(10) if np.all(np.abs(np.round(values, d) - values) <= 10 * LAST_DIGITS * np.abs(values)))
     return 0.5 * 10.0 ** -next(places, 10)

@@ -21,6 +21,9 @@ from hasse.fitting.fixed.ranks import TOLERANCE, whitening
 from hasse.phrases import listing
 from hasse.structure.terms import MEAN, Term
 
+# The share of a contrast in another term from which it counts as aliased, allowing for rounding.
+_WHOLLY = 1 - 1e-6
+
 
 @dataclass(frozen=True)
 class Alias:
@@ -95,7 +98,7 @@ def _reduced(
             if free.shape[1] and (fraction or "unit" in (term.kind, other.kind)):
                 # Directions that are constant within the other term's classes have eigenvalue 1.
                 totals = part.sums(own @ free) / np.sqrt(part.sizes)[:, None]
-                if np.sum(totals**2) > 1 - 1e-6:
+                if np.sum(totals**2) > _WHOLLY:
                     shares, directions = np.linalg.eigh(totals.T @ totals)
                     if df := int((same := shares > 1 - TOLERANCE).sum()):
                         shared = share and are_peers(other, term) and not df == other_df == free.shape[1]

@@ -1,10 +1,12 @@
 """The hypothesis and the stratum of each fixed term, in any layout."""
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.errors import Note
 from hasse.fitting.anatomy.orthogonal_lines import confounded_note
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import sequential
+from hasse.fitting.rows import Label
+from hasse.tolerances import NEGLIGIBLE
 
 
 def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
@@ -32,7 +34,7 @@ def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
                     notes[name] = confounded_note(layout, term, stratum.name, lost)
         for name in layout.covariates:
             column = fixed.columns[name][0]
-            if within[column, column] < 1e-9 * fixed.gram[column, column]:
+            if within[column, column] < NEGLIGIBLE * fixed.gram[column, column]:
                 strata.setdefault(name, stratum.name)
     return {name: strata.get(name, terms.finest.name) for name in fixed.columns}, notes
 
@@ -52,5 +54,5 @@ class Hypotheses:
                 self.df[name] = df
         self.notes = [*fixed.notes([name for name in self.df if name not in self.rows]), *notes.values()]
 
-    def labels(self) -> list[Row]:
-        return [{"term": name, "stratum": self.strata[name], "df": df} for name, df in self.df.items()]
+    def labels(self) -> list[Label]:
+        return [Label(term=name, stratum=self.strata[name], df=df, denominator=None) for name, df in self.df.items()]

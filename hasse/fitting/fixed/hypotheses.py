@@ -15,6 +15,7 @@ from hasse.fitting.fixed.model_matrix import ModelMatrix, Panel
 from hasse.fitting.fixed.ranks import lengths, sequential, whitening
 from hasse.phrases import listing
 from hasse.structure.terms import MEAN, Term
+from hasse.tolerances import LAST_DIGITS, NEGLIGIBLE_LENGTH
 
 
 class FixedPart:
@@ -42,7 +43,7 @@ class FixedPart:
         treatments = [term for term in terms if term.kind in ("mean", "treatment")]
         panels = [self._panel(treatments), *(self._panel([t]) for t in terms if t.kind in ("unit", "mixed"))]
         for name, values in layout.covariates.items():
-            if np.ptp(values) <= 1e-14 * np.abs(values).max():
+            if np.ptp(values) <= LAST_DIGITS * np.abs(values).max():
                 raise fault(f"the covariate {name} is constant", "remove it", layout.spec.covariates[name].span)
             standard = (values - values.mean()) / values.std()
             panels.append(Panel(Partition.rows(layout.n), standard[:, None], self.columns[name]))
@@ -101,7 +102,9 @@ class FixedPart:
         return rows
 
     def estimable(self, rows: Floats) -> Bools:
-        return np.abs(rows @ self.null).max(axis=1, initial=0) <= 1e-7 * np.abs(rows).max(axis=1, initial=0)
+        return np.abs(rows @ self.null).max(axis=1, initial=0) <= NEGLIGIBLE_LENGTH * np.abs(rows).max(
+            axis=1, initial=0
+        )
 
     @cached_property
     def steps(self) -> dict[str, Floats]:
@@ -160,7 +163,9 @@ class FixedPart:
 
     @property
     def _tangled(self) -> list[str]:
-        return [name for name in self.tested if np.abs(self.null[self.columns[name]]).max(initial=0) > 1e-7]
+        return [
+            name for name in self.tested if np.abs(self.null[self.columns[name]]).max(initial=0) > NEGLIGIBLE_LENGTH
+        ]
 
     def notes(self, untested: list[str] | None = None) -> list[Note]:
         notes = alias_notes(self.layout, self.aliases, self.effects.centre)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.estimates import Estimates
@@ -18,11 +18,11 @@ from hasse.fitting.result import (
     Result,
     anova_row,
     constant_note,
-    number,
     rounding_floor,
     variance_rows,
     zero_error_note,
 )
+from hasse.fitting.rows import Label
 from hasse.structure.remarks import no_replication
 
 
@@ -44,13 +44,13 @@ class LeastSquares:
     def batch(self) -> Batch:
         return Batch(LEAST_SQUARES, self.notes, self.tests)
 
-    def labels(self) -> list[Row]:
+    def labels(self) -> list[Label]:
         denominator = {self.error: 1} if self.error_df else None
-        rows: list[Row] = [
+        rows: list[Label] = [
             label | {"denominator": denominator if label["term"] in self._scores else None}
             for label in self.hypotheses.labels()
         ]
-        residual = {"term": self.error, "stratum": self.error, "df": self.error_df, "denominator": None}
+        residual = Label(term=self.error, stratum=self.error, df=self.error_df, denominator=None)
         return [*rows, residual] if self.error_df else rows
 
     def tests(self, values: Floats) -> dict[str, Floats]:
@@ -78,7 +78,7 @@ class LeastSquares:
     def fit(self, y: Floats) -> Result:
         columns = self.tests(y[:, None])
         anova = [
-            anova_row(**label, **{key: number(values[i, 0]) for key, values in columns.items()})
+            anova_row(label, {key: values[i, 0] for key, values in columns.items()})
             for i, label in enumerate(self.labels())
         ]
         for row in anova:

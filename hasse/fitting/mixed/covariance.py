@@ -18,6 +18,7 @@ from scipy import sparse
 from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.mixed.crossed_block import CrossedBlock, compact, dense, inner, scale_rows
+from hasse.tolerances import ROUNDING
 
 
 class RandomPart:
@@ -49,7 +50,7 @@ class Covariance:
         for k in range(random.depth):
             mass = random.up[k - 1].sums(self.mass[-1] * self.shrink[-1]) if k else random.parts[0].sizes * 1.0
             pivots = 1 + ratios[k] * mass
-            if np.abs(pivots).min() < 1e-12:
+            if np.abs(pivots).min() < ROUNDING:
                 raise np.linalg.LinAlgError
             self.mass.append(mass)
             self.shrink.append(1 / pivots)
@@ -199,7 +200,7 @@ def _invert(stack: Floats, definite: bool) -> tuple[Floats, float, int]:
     count = stack.shape[0] * stack.shape[1]
     if not definite:
         values, vectors = np.linalg.eigh(stack)
-        if np.abs(values).min() < 1e-12:
+        if np.abs(values).min() < ROUNDING:
             raise np.linalg.LinAlgError
         inverse = vectors / values[:, None, :] @ vectors.transpose(0, 2, 1)
         return inverse, float(np.log(np.abs(values)).sum()), int((values > 0).sum())

@@ -25,6 +25,8 @@ _INDEFINITE = 1e-10
 _CONVERGED, _CONVERGED_IF_LARGE = 1e-13, 1e-9
 # Rounding may hide a gain this small from the line search, or keep it from shrinking for many steps.
 _NEAR_ENOUGH, _STALLED, _STALLED_AFTER = 1e-6, 1e-7, 25
+# The deviance's relative rounding error, which grows in step with variance ratios past the second number.
+_DEVIANCE_ERROR, _COSTLY_RATIO = 1e-13, 1e3
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,7 @@ def _bounded_step(information: Floats, score: Floats, theta: Floats, held: Bools
 
 
 def _search(point: Point, theta: Floats, step: Floats) -> Point | None:
-    slack = 1e-13 * (abs(point.deviance) + point.problem.df) * (1 + 1e-3 * point.ratios.max())
+    slack = _DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
     # The residual variance may shrink at most a hundredfold in one step.
     length = min(1.0, 0.99 / -step[0]) if step[0] < 0 else 1.0
     for _ in range(30):

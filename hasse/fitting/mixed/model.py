@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, fault, warning
 from hasse.fitting.anatomy.term_strata import Hypotheses
@@ -26,8 +26,20 @@ from hasse.fitting.result import (
     variance_rows,
     zero_error_note,
 )
+from hasse.fitting.rows import AnovaRow, Label, VarianceRow
 from hasse.phrases import listing
 from hasse.structure.remarks import no_replication
+from hasse.tolerances import TINY
+
+# A term with this share of its variation in the fixed part has no df of its own.
+_WHOLE = 1 - 1e-10
+# Conditionings of the information: below the first the variances cannot be told apart, above the second they surely
+# can, and below the third it cannot be inverted.
+_UNIDENTIFIED, _IDENTIFIED, _SINGULAR = 1e-9, 1e-8, 1e-10
+# Starting ratios divide by the residual variance, of a response scaled to about 1.
+_LEAST_START = 1e-6
+# A variance with less weight than this in the undetermined direction is not to blame.
+_INVOLVED = 1e-3
 
 
 class Reml:
@@ -42,12 +54,12 @@ class Reml:
         # A term that lies among the fixed effects has no df. Whatever depends on its variance has no test.
         self.unknown = {}
         for name, totals in self.totals.items():
-            if np.sum(totals**2) > (1 - 1e-10) * layout.n:
+            if np.sum(totals**2) > _WHOLE * layout.n:
                 loads = totals @ self.fixed.white.T
                 self.unknown[name] = loads.T @ loads
         self.random = RandomPart({name: part for name, part in parts.items() if name not in self.unknown})
 
-    def labels(self) -> list[Row]:
+    def labels(self) -> list[Label]:
         return self.hypotheses.labels()
 
     def fit(self, y: Floats) -> Result:
@@ -66,7 +78,7 @@ class Reml:
         point, converged = Point(self._problem(residuals), self._start(residuals)), True
         if self.random.names:
             point, converged = maximize(point, not self.options.unbounded)
-        if not converged or conditioning(point.expected) < 1e-9:
+        if not converged or conditioning(point.expected) < _UNIDENTIFIED:
             return self._failed(y, self._diagnosis(point))
         estimates = self._estimates(point, beta, scale)
         anova, notes = self._tests(estimates)
@@ -86,7 +98,7 @@ class Reml:
             rest -= means[parts[k].codes]
             spread[k] = parts[k].sizes @ means**2 / len(rest)
         left = max(len(rest) - sum(part.count for part in parts), len(rest) / 10)
-        error = max(float(rest @ rest) / left, 1e-6)
+        error = max(float(rest @ rest) / left, _LEAST_START)
         return np.maximum(spread / error - np.array([part.count for part in parts]) / len(rest), 0.05)
 
     @cached_property
@@ -94,12 +106,14 @@ class Reml:
         """Terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
         point = self._at(1.0)
         information = point.to_variances @ point.expected @ point.to_variances.T
-        if conditioning(point.expected) > 1e-8:
+        if conditioning(point.expected) > _IDENTIFIED:
             return []
-        scale = np.sqrt(np.abs(np.diag(information))) + 1e-150
+        scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
         direction = np.linalg.eigh(information / np.outer(scale, scale))[1][:, 0]
         return [
-            name for name, weight in zip([self.error, *self.random.names], direction, strict=True) if abs(weight) > 1e-3
+            name
+            for name, weight in zip([self.error, *self.random.names], direction, strict=True)
+            if abs(weight) > _INVOLVED
         ]
 
     def _at(self, ratio: float) -> Point:
@@ -109,7 +123,7 @@ class Reml:
 
     def if_units_were_alike(self) -> Estimates | None:
         """The errors and df that this layout gives when the residual variance is 1 and the others are 0."""
-        if self.layout.n == self.fixed.rank or conditioning((point := self._at(0.0)).expected) < 1e-9:
+        if self.layout.n == self.fixed.rank or conditioning((point := self._at(0.0)).expected) < _UNIDENTIFIED:
             return None
         return self._estimates(point, np.zeros(self.fixed.width), 1 / np.sqrt(point.variance))
 
@@ -135,7 +149,7 @@ class Reml:
 
     def _failed(self, y: Floats, note: Note) -> Result:
         refuse = partial(_refuse, note)
-        anova = [anova_row(**label) for label in self.labels()]
+        anova = [anova_row(label, {}) for label in self.labels()]
         variances = variance_rows({term.name: (None, None) for term in self.layout.terms.random})
         return Result(self.layout, y, REML, anova, variances, [*self.hypotheses.notes, note], refuse, dict)
 
@@ -147,7 +161,7 @@ class Reml:
             # As in lmerTest: observed information, and a variance at zero is taken as known.
             free = np.concatenate([[True], point.ratios != 0])
             information = point.observed[np.ix_(free, free)]
-            if conditioning(information) < 1e-10:
+            if conditioning(information) < _SINGULAR:
                 information = point.expected[np.ix_(free, free)]
             slopes, spread = slopes[free], _inverse(information)
         else:
@@ -161,14 +175,14 @@ class Reml:
         adjusted, phi, slopes = (white @ matrix @ white.T for matrix in (adjusted, phi, slopes))
         return Estimates(self.fixed, beta, adjusted, phi, slopes, spread, self.unknown, satterthwaite)
 
-    def _tests(self, estimates: Estimates) -> tuple[list[Row], list[Note]]:
+    def _tests(self, estimates: Estimates) -> tuple[list[AnovaRow], list[Note]]:
         anova, unscaled = [], []
         untested: dict[str, list[str]] = {}
         for label in self.labels():
-            row, name = anova_row(**label), label["term"]
+            row, name = anova_row(label, {}), label["term"]
             if (rows := self.hypotheses.rows.get(name)) is not None:
                 test = estimates.test(rows)
-                row |= test.cells()
+                row = {**row, **test.cells()}
                 if test.unscaled:
                     unscaled.append(name)
                 for error in estimates.lacking(rows)[-1:]:
@@ -183,7 +197,7 @@ class Reml:
             notes.append(warning("few-df", message))
         return anova, notes
 
-    def _variances(self, point: Point, scale: float) -> list[Row]:
+    def _variances(self, point: Point, scale: float) -> list[VarianceRow]:
         theta = np.concatenate([[1.0], point.ratios])
         free = theta != 0
         information = point.to_variances @ point.expected @ point.to_variances.T
@@ -196,7 +210,7 @@ class Reml:
         }
         return variance_rows({term.name: found.get(term.name, (None, None)) for term in self.layout.terms.random})
 
-    def _boundary_notes(self, variances: list[Row]) -> list[Note]:
+    def _boundary_notes(self, variances: list[VarianceRow]) -> list[Note]:
         notes = []
         if zero := [row["term"] for row in variances if row["estimate"] == 0]:
             effect = "The tests keep the design's df rather than pool it away, which makes them conservative."

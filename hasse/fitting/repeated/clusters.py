@@ -10,6 +10,7 @@ from hasse.data.layout import Layout
 from hasse.fitting.estimates import Estimates, JointError
 from hasse.fitting.repeated.sandwich import Sandwich, outside_cluster
 from hasse.structure.terms import Term
+from hasse.tolerances import NEGLIGIBLE
 
 # With this many clusters the df hardly matter, so a larger unit serves as well and costs less.
 _PLENTY = 60
@@ -55,7 +56,7 @@ class ClusterErrors:
         return float(self.components[layout.terms.finest.name] * largest / squares.mean())
 
     def _choice(self, rows: Floats) -> Ints:
-        used = np.abs(rows) > 1e-9 * np.abs(rows).max(axis=1, keepdims=True)
+        used = np.abs(rows) > NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True)
         return np.where(used, self._rank, len(self.clusters)).min(axis=1)
 
     def _sandwich(self, choice: int) -> Sandwich:

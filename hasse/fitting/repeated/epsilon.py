@@ -5,6 +5,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.structure.terms import Term
+from hasse.tolerances import NEGLIGIBLE
 
 
 class Sphericity:
@@ -21,7 +22,7 @@ class Sphericity:
         ]
         lower = np.hstack([np.eye(part.count)[self.levels.parent(part)] for part in margins])
         axes, sizes, _ = np.linalg.svd(lower)
-        self.contrasts = axes[:, np.count_nonzero(sizes > 1e-9) :]  # levels by d
+        self.contrasts = axes[:, np.count_nonzero(sizes > NEGLIGIBLE) :]  # levels by d
 
     @property
     def d(self) -> int:
@@ -39,7 +40,7 @@ class Sphericity:
         scores = profiles.transpose(2, 0, 1) @ self.contrasts
         products = scores.transpose(0, 2, 1) @ scores
         # An error that does not vary with these contrasts leaves only rounding.
-        products[np.einsum("rii->r", products) <= 1e-18 * np.sum(residuals**2, axis=0)] = 0
+        products[np.einsum("rii->r", products) <= NEGLIGIBLE**2 * np.sum(residuals**2, axis=0)] = 0
         return products
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.partition import Partition
 from hasse.errors import Note, warning
 from hasse.fitting.estimates import Estimates, FTest
@@ -15,6 +15,7 @@ from hasse.fitting.model import Batch, Model
 from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
 from hasse.fitting.repeated.profiles import Profiles
 from hasse.fitting.result import Result, estimates_of, number
+from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import listing
 from hasse.structure.scope import repeated_note
 from hasse.structure.skeleton import declared_lines
@@ -78,7 +79,7 @@ class Repeated:
         pairs = layout.part(subject).join(cells)
         return cells if pairs.uniform and pairs.count == layout.part(subject).count * cells.count else None
 
-    def labels(self) -> list[Row]:
+    def labels(self) -> list[Label]:
         return self.inner.labels()
 
     @property
@@ -149,8 +150,9 @@ class Repeated:
         anova, notes = self._robust_rows(result)
         return replace(result, anova=anova, notes=[*result.notes, *notes], make_estimates=estimates_of(result))
 
-    def _robust_rows(self, result: Result) -> tuple[list[Row], list[Note]]:
-        anova, untested = [], []
+    def _robust_rows(self, result: Result) -> tuple[list[AnovaRow], list[Note]]:
+        anova: list[AnovaRow] = []
+        untested = []
         for row in result.anova:
             name = row["term"]
             if name not in self._robust or row["p"] is None:
@@ -158,7 +160,7 @@ class Repeated:
             elif self._clusters and name in self._clusters:
                 rows = result.estimates.fixed.hypothesis(name, self.ss)
                 test = FTest(row["df"]) if rows is None or not len(rows) else result.estimates.test(rows)
-                anova.append(row | test.cells() | {"denominator": None, "f2": None})
+                anova.append({**row, **test.cells(), "denominator": None, "f2": None})
                 if test.p is None:
                     untested.append(name)
             elif term := self.corrected.get(name):
@@ -209,9 +211,9 @@ class Repeated:
         return replace(estimates, own=ClusterErrors(estimates, result.y, variances, self._clusters))
 
 
-def _scaled(row: Row, epsilon: float | None) -> Row:
+def _scaled(row: AnovaRow, epsilon: float | None) -> AnovaRow:
     """With its p-value on both df times epsilon."""
-    if epsilon is None or row["p"] is None:
+    if epsilon is None or row["p"] is None or row["den_df"] is None:
         return row
     df = row.get("num_df") or row["df"]
     p = float(special.fdtrc(epsilon * df, epsilon * row["den_df"], row["f"]))

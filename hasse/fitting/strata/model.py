@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, warning
 from hasse.fitting.anatomy.orthogonal_lines import Orthogonal
@@ -21,13 +21,14 @@ from hasse.fitting.result import (
     anova_row,
     constant_note,
     negative_note,
-    number,
     rounding_floor,
     variance_rows,
     zero_error_note,
 )
+from hasse.fitting.rows import AnovaRow, Label
 from hasse.structure.remarks import combination, denominator_notes
 from hasse.structure.skeleton import Line, by_stratum
+from hasse.tolerances import ROUNDING
 
 
 class StrataTable:
@@ -79,7 +80,7 @@ class StrataTable:
                 top = ms + self.moved @ ms
                 top_df = top**2 / (ms**2 / df + self.moved**2 @ (ms**2 / df))
                 top_df = np.where(self.moved.sum(axis=1, keepdims=True) > 0, top_df, df)
-            error = np.where(error > 1e-12 * (np.abs(below) @ ms), error, np.nan)
+            error = np.where(error > ROUNDING * (np.abs(below) @ ms), error, np.nan)
             den_df = np.where(single, below @ df, error**2 / (below**2 @ (ms**2 / df)))
             f = top / error
         columns = {"den_df": den_df, "f": f, "p": special.fdtrc(top_df, den_df, f)}
@@ -89,13 +90,13 @@ class StrataTable:
     def batch(self) -> Batch:
         return Batch(STRATA, self.notes, self.tests)
 
-    def labels(self) -> list[Row]:
-        rows: list[Row] = []
+    def labels(self) -> list[Label]:
+        rows = []
         for line in self.lines:
-            row: Row = {"term": line.term.name, "stratum": line.stratum, "df": line.df, "denominator": line.denominator}
-            moved = {name: -weight for name, weight in (line.denominator or {}).items() if weight < 0}
-            if self.summed and moved:
-                row["denominator"] = {name: weight for name, weight in row["denominator"].items() if weight > 0}
+            row = Label(term=line.term.name, stratum=line.stratum or "", df=line.df or 0, denominator=line.denominator)
+            weights = line.denominator or {}
+            if self.summed and (moved := {name: -weight for name, weight in weights.items() if weight < 0}):
+                row["denominator"] = {name: weight for name, weight in weights.items() if weight > 0}
                 row["numerator"] = {line.term.name: 1} | moved
             rows.append(row)
         return rows
@@ -104,7 +105,7 @@ class StrataTable:
         columns = {key: values[:, 0] for key, values in self.tests(y[:, None]).items()}
         ms = columns["ms"]
         anova = [
-            anova_row(**label, **{key: number(values[i]) for key, values in columns.items()})
+            anova_row(label, {key: values[i] for key, values in columns.items()})
             for i, label in enumerate(self.labels())
         ]
         for row, line in zip(anova, self.lines, strict=True):
@@ -124,7 +125,7 @@ class StrataTable:
         weights /= self.lines[i].ems[name] or 1
         return float(weights @ ms), float(np.sum(2 * (weights * ms) ** 2 / self.df))
 
-    def _untested(self, anova: list[Row], ms: Floats) -> list[Note]:
+    def _untested(self, anova: list[AnovaRow], ms: Floats) -> list[Note]:
         zero: dict[str, list[str]] = {}
         notes = []
         for i, row in enumerate(anova):

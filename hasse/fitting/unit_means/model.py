@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Floats, Row
+from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import info
 from hasse.fitting.methods import UNIT_MEANS
 from hasse.fitting.mixed.model import Reml
 from hasse.fitting.model import Model
 from hasse.fitting.result import Options, Result, estimates_of
+from hasse.fitting.rows import Label
 from hasse.structure.skeleton import declared_lines
 from hasse.structure.terms import Term
 
@@ -41,7 +42,7 @@ class UnitMeans:
         )
         self.note = info("unit-means", message)
 
-    def labels(self) -> list[Row]:
+    def labels(self) -> list[Label]:
         return self.on_means.labels()
 
     def fit(self, y: Floats) -> Result:

@@ -57,7 +57,7 @@ def _fixed_subjects(fitted: Fitted, names: list[str]) -> list[str]:
 def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     term, row = stake.term, fitted.result.row(stake.term.name)
     # Epsilon is never below 1 / df.
-    if not (row and row["f"]) or stake.safe(1.0, 1.0, row["den_df"] / row["df"]):
+    if not (row and row["f"] and row["den_df"]) or stake.safe(1.0, 1.0, row["den_df"] / row["df"]):
         return
     if not (names := within_factors(fitted, term)) or (subject := _subject(fitted, names[0])) is None:
         return

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from scipy import special
 
-from hasse.arrays import Floats, Ints, Row
+from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.errors import HasseError
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Result
+from hasse.fitting.rows import AnovaRow
 from hasse.structure.skeleton import Line, declared_lines
 from hasse.structure.terms import Term
 
@@ -39,14 +40,15 @@ class Stake:
     """What is to be checked: a term's F-test alone, or also contrasts or comparisons within it."""
 
     term: Term
-    row: Row | None  # if its F-test is all that is at stake
+    row: AnovaRow | None  # if its F-test is all that is at stake
     significant: bool
 
     def safe(self, error: float, df: float, den_df: float) -> bool:
         """Whether nothing could be lost if the F-test's error were this many times larger, and on these df."""
         if not self.significant:
             return True
-        return self.row is not None and bool(special.fdtrc(df, den_df, self.row["f"] / error) < _SAFE)
+        f = self.row["f"] if self.row else None
+        return f is not None and bool(special.fdtrc(df, den_df, f / error) < _SAFE)
 
 
 class Cells(NamedTuple):
@@ -74,9 +76,11 @@ class Fitted:
 
     def errors(self, term: Term) -> list[Term]:
         """The random terms on which its test mainly rests: one, unless it is a quasi-F test."""
-        row, line = self.result.row(term.name) or {}, self._declared[term.name]
-        denominator = row.get("denominator") or line.denominator or {}
-        if not row.get("denominator") and row.get("stratum", line.stratum) != line.stratum:
+        row, line = self.result.row(term.name), self._declared[term.name]
+        denominator = line.denominator or {}
+        if row and row["denominator"]:
+            denominator = row["denominator"]
+        elif row and row["stratum"] != line.stratum:
             denominator = {row["stratum"]: 1}
         found = [self.layout.terms.by_name[name] for name, weight in denominator.items() if weight > 0]
         return [error for error in found if error.random]

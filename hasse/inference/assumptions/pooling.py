@@ -15,6 +15,7 @@ from hasse.language.spec import Factor, FactorSet, Model, Spec
 from hasse.phrases import as_name, as_term
 from hasse.structure.scope import model_line
 from hasse.structure.terms import Term
+from hasse.tolerances import ROUNDING
 
 # The p below which an interaction is doubted. It is high because such tests have little power.
 _PRESENT, _CLEARLY_PRESENT = 0.15, 0.05
@@ -36,7 +37,7 @@ def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
         if not (0 < df < total_df and square > 0):
             continue
-        rest = max(total - square * df, 1e-12 * total) / (total_df - df)
+        rest = max(total - square * df, ROUNDING * total) / (total_df - df)
         p = float(special.fdtrc(df, total_df - df, square / rest))
         if p >= _PRESENT or stake.safe(square * total_df / total, epsilon * row["df"], epsilon * df):
             continue

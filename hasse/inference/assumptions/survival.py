@@ -7,7 +7,6 @@ happens too often in sound data for anyone to go on reading the warnings.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from hasse.arrays import Row
 from hasse.errors import HasseError, Note, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.correlations import unequal_correlations
@@ -18,6 +17,7 @@ from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
+from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
 from hasse.phrases import listing
 
 Claims = dict[str, float | None]  # p-values, by what they are about
@@ -37,7 +37,7 @@ class Checks:
         self._doubts: dict[tuple[str, bool, bool], list[Doubt]] = {}
         self._refits: dict[tuple[str, str, str], Analysis | None] = {}
 
-    def table_notes(self, contrasts: Sequence[Row] = ()) -> list[Note]:
+    def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
         notes: list[Note] = []
         for term in self.treatments:
@@ -52,7 +52,9 @@ class Checks:
             notes += self._warnings(self._doubts_of(stake), found, claims, _ALPHA)
         return list(dict.fromkeys(notes))
 
-    def contrasts(self, ask: Callable[[Analysis], tuple[list[Row], list[Note]]]) -> tuple[list[Row], list[Note]]:
+    def contrasts(
+        self, ask: Callable[[Analysis], tuple[list[ContrastRow], list[Note]]]
+    ) -> tuple[list[ContrastRow], list[Note]]:
         """The rows and notes that `ask` gives, with these warnings among the notes."""
         rows, notes = ask(self.analysis)
         for term in self.treatments:
@@ -136,20 +138,21 @@ def _change(name: str, p: float | None, other: float | None) -> str:
 
 
 def _f_claim(analysis: Analysis, term: str) -> Claims:
-    return {term: (analysis.result.row(term) or {}).get("p")}
+    row = analysis.result.row(term)
+    return {term: row["p"] if row else None}
 
 
-def _contrast_claims(rows: list[Row]) -> Claims:
+def _contrast_claims(rows: list[ContrastRow]) -> Claims:
     return {f'"{row["name"]}"': row["p"] for row in rows}
 
 
 def _comparison_claims(found: Comparisons) -> Claims:
-    def at(row: Row) -> str:
+    def at(row: ComparisonRow | SimpleEffectRow) -> str:
         return "".join(f" at {name} {label}" for name, label in row["by"].items())
 
     term = ":".join(found.means.margin.names)
     claims: Claims = {}
     for row in found.rows:
-        first, second = (":".join(row[key].values()) for key in ("first", "second"))
+        first, second = (":".join(levels.values()) for levels in (row["first"], row["second"]))
         claims[f"{first} against {second}{at(row)}"] = row["p"]
     return claims | {f"the F-test of {term}{at(row)}": row["p"] for row in found.simple_effects}

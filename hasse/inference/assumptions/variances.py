@@ -12,11 +12,14 @@ from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.welch import Groups, Spread, with_group_variances
 from hasse.phrases import as_name
 from hasse.structure.terms import Term
+from hasse.tolerances import TINY
 
 # Bartlett's p below which the variances are doubted. With equal groups they must differ a lot to matter.
 _UNEQUAL = 0.02
 # The one-sided p for small groups varying more than large ones, which matters long before it can be proved.
 _SMALL_VARY_MORE = 0.25
+# A group with this share of the pooled variance varies only by the rounding of its values.
+_CONSTANT = 1e-5
 
 
 def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
@@ -81,12 +84,12 @@ def _name(fitted: Fitted, groups: Groups, group: int | np.integer) -> str:
 def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
     """With three or more units. Rounding may hide a mean that was set to 100 from an exact comparison."""
     squares, df = groups.groups.sums(fitted.cells(groups.error).squares), groups.replicates
-    constant = (df >= 2) & (squares / df < 1e-5 * squares.sum() / df.sum())
+    constant = (df >= 2) & (squares / df < _CONSTANT * squares.sum() / df.sum())
     return _name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
 def _doubtful(spread: Spread) -> bool:
-    ratios, df = np.maximum(spread.variances / spread.pooled, 1e-300), spread.df
+    ratios, df = np.maximum(spread.variances / spread.pooled, TINY), spread.df
     k = len(df)
     bartlett = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
     if special.chdtrc(k - 1, bartlett) < _UNEQUAL:

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Bools, Floats, Ints, Row
+from hasse.arrays import Bools, Floats, Ints
 from hasse.data.partition import Partition
 from hasse.fitting.estimates import Estimates, JointError
 from hasse.fitting.fixed.ranks import whitening
 from hasse.fitting.result import Result, ready
+from hasse.fitting.rows import AnovaRow
 from hasse.structure.terms import Term
+from hasse.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class GroupErrors:
         return np.linalg.pinv(x * np.sqrt(self.spread.cells.sizes)[:, None])
 
     def covers(self, rows: Floats) -> Bools:
-        return np.abs(rows[:, self.columns[1:]]).max(axis=1, initial=0) > 1e-9 * np.abs(rows).max(axis=1)
+        return np.abs(rows[:, self.columns[1:]]).max(axis=1, initial=0) > NEGLIGIBLE * np.abs(rows).max(axis=1)
 
     def _ratios(self, weights: Floats) -> tuple[Floats, Floats]:
         """From squared loads, rows by cells: each variance over the pooled one, and the same for its df."""
@@ -103,9 +105,9 @@ def with_group_variances(result: Result, spread: Spread, ss: int) -> Result | No
         return None
     errors, terms = GroupErrors(result.estimates, spread), result.layout.terms.by_name
 
-    def tested(row: Row) -> Row:
+    def tested(row: AnovaRow) -> AnovaRow:
         term = terms.get(row["term"])
-        if not term or term.random or row["p"] is None:
+        if not term or term.random or row["f"] is None or row["den_df"] is None:
             return row
         rows = result.estimates.fixed.hypothesis(term.name, ss)
         if rows is None or not len(rows) or not errors.covers(rows).any():

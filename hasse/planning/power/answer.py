@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 from scipy import special
 
-from hasse.arrays import Row
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
 from hasse.errors import HasseError, Note, fault, info, warning
@@ -30,11 +30,15 @@ from hasse.planning.power.exact import (
 )
 from hasse.planning.power.monte_carlo import simulated_power
 from hasse.planning.power.notes import plan_notes
+from hasse.planning.power.rows import Answer, CurvePoint, RuleOfThumb, Solved
 from hasse.planning.power.target import Effect, Target
 from hasse.structure.counts import combinations
 from hasse.structure.remarks import no_replication
 from hasse.structure.skeleton import Skeleton, planned_skeleton
 from hasse.structure.terms import Terms, factor_names
+
+# Further out, the tail areas lose their digits.
+_LEAST_ALPHA = 1e-12
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Study:
     quasi_f: str = "difference"
 
     def __post_init__(self) -> None:
-        if not 1e-12 <= self.alpha < 1:
+        if not _LEAST_ALPHA <= self.alpha < 1:
             raise fault(f"alpha cannot be {self.alpha:g}", "give a fraction such as 0.05")
         if not 0 < self.goal < 1:
             raise fault(f"a power of {self.goal:g} cannot be reached", "give a fraction such as 0.8")
@@ -101,12 +105,12 @@ class Simulation:
     workers: Workers = field(default_factory=Workers)
 
 
-def power(study: Study, simulation: Simulation) -> tuple[Row, list[Note], Study]:
+def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Study]:
     """The answer, its notes, and the study with what was solved for filled in."""
     seeded(simulation.seed)
     if simulation.runs is not None and simulation.runs < 1:
         raise fault(f"cannot simulate {simulation.runs} experiments", "give a number such as 1000")
-    solved: Row = {}
+    solved: Solved = {}
     notes: list[Note] = []
     if simulation.layout is None:
         require_counts(study.spec, frozenset(study.spec.factors) - set(study.units))
@@ -152,21 +156,24 @@ def power(study: Study, simulation: Simulation) -> tuple[Row, list[Note], Study]
                 "Covariates and their df are left out. The variances must be adjusted for them, as a pilot's are.",
             )
         )
-    answer: Row = {
+    answer: Answer = {
         "term": study.target.name,
         "df": found.df,
         "den_df": found.den_df,
         "ncp": found.ncp,
         "power": found.power,
-    }
-    answer |= {"alpha": study.alpha, "method": "exact" if found.se is None else "simulation", "se": found.se}
-    answer |= {
+        "alpha": study.alpha,
+        "method": "exact" if found.se is None else "simulation",
+        "se": found.se,
         "width": found.width,
         "n": skeleton.terms.finest.levels,
         "variances": study.variances,
         "epsilon": found.epsilon,
+        "scale": None,
+        **solved,
+        **_rule_of_thumb(study, skeleton, found),
     }
-    return answer | solved | _rule_of_thumb(study, skeleton, found), notes, study
+    return answer, notes, study
 
 
 def _with_observed_counts(data: Dataset) -> Spec:
@@ -193,7 +200,7 @@ def _check_effect(study: Study, random: bool) -> None:
         )
 
 
-def _solve_counts(study: Study) -> tuple[Study, Row, list[Note]]:
+def _solve_counts(study: Study) -> tuple[Study, Solved, list[Note]]:
     search = Search(study.spec, study.units, study.reaches, study.restricted)
     limit = search.skeleton(search.unlimited())
     if limit is None:
@@ -204,11 +211,12 @@ def _solve_counts(study: Study) -> tuple[Study, Row, list[Note]]:
     unit = study.unit(study.solve) if study.solve and study.solve != "effect" else search.units[0]
     counts: Counts | None = search.cheapest(costs) if costs else {unit: search.smallest(unit, {}) or 0}
     if counts and all(counts.values()):
-        solved: Row = {"unit": unit, "count": counts.get(unit), "counts": counts}
-        solved |= {"cost": total_cost(study.spec, counts, costs)} if costs else {}
+        solved: Solved = {"unit": unit, "count": counts.get(unit), "counts": counts}
+        if costs:
+            solved["cost"] = total_cost(study.spec, counts, costs)
         return replace(study, spec=study.spec.with_counts(counts)), solved, []
     best = study.exact(limit)
-    ceiling = best and (best.width if study.width else best.power)
+    ceiling = None if best is None else best.width if study.width else best.power
     helpful = [
         name for name in study.spec.top_down if name in study.spec.units - set(study.units) and _helps(study, name)
     ]
@@ -233,7 +241,7 @@ def _helps(study: Study, unit: str) -> bool:
         return False  # More of it would need a variance that was not given.
 
 
-def _solve_effect(study: Study, skeleton: Skeleton, exact: bool) -> tuple[Study, Row]:
+def _solve_effect(study: Study, skeleton: Skeleton, exact: bool) -> tuple[Study, Solved]:
     term = target_lines(skeleton, study.target)[0].term
     effect = study.effect if study.effect != Effect() else Effect(difference=1.0) if study.variances else Effect(f2=1.0)
 
@@ -256,8 +264,9 @@ def _solve_effect(study: Study, skeleton: Skeleton, exact: bool) -> tuple[Study,
         raise fault("these means have no effect on this term, however they are scaled", "give means that differ")
     size = unit * increasing_root(lambda x: reached(x * unit), study.goal)
     result = sized(size)
-    found: Row = {"variance": size} if term.random else {k: v for k, v in vars(result.effect).items() if v is not None}
-    return result, found
+    if term.random:
+        return result, {"variance": size}
+    return result, cast(Solved, {way: value for way, value in vars(result.effect).items() if value is not None})
 
 
 def _simulated(
@@ -281,7 +290,7 @@ def _simulated(
     return simulated_power(data, *arguments, simulation.workers, options)
 
 
-def _rule_of_thumb(study: Study, skeleton: Skeleton, found: Power) -> Row:
+def _rule_of_thumb(study: Study, skeleton: Skeleton, found: Power) -> RuleOfThumb:
     """For one factor with k levels, phi^2 = ncp / k is near 3 at 80% power and the 5% level, whatever k."""
     treatments = [term for term in skeleton.terms.all if term.kind == "treatment"]
     if (
@@ -304,7 +313,7 @@ def _rule_of_thumb(study: Study, skeleton: Skeleton, found: Power) -> Row:
     return {"phi2": found.ncp / k, "phi2_needed": float(needed), "phi2_replicates": float(needed * units / found.ncp)}
 
 
-def curves(study: Study, varied: str | None) -> tuple[str, list[Row]]:
+def curves(study: Study, varied: str | None) -> tuple[str, list[CurvePoint]]:
     """Power against the count of a unit, for the stated effect and for a smaller and a larger one."""
     skeleton = planned_skeleton(study.spec, study.restricted)
     line = target_lines(skeleton, study.target)[0]
@@ -314,7 +323,7 @@ def curves(study: Study, varied: str | None) -> tuple[str, list[Row]]:
     search = Search(study.spec, [unit], study.reaches, study.restricted)
     step = search.steps[unit]
     top = max(2 * (study.spec.factors[unit].count or 1) // step, 8)
-    rows = []
+    rows: list[CurvePoint] = []
     for scale in (1.25, 1.0, 0.75) if study.effect != Effect() else (1.0,):
         for count in step * np.unique(np.linspace(1, top, 40).round().astype(int)):
             planned = search.skeleton({unit: int(count)})

@@ -14,6 +14,7 @@ from hasse.phrases import listing
 from hasse.planning.power.repeated import expected_epsilon, own_error_df, within_df
 from hasse.planning.power.target import Effect, Target
 from hasse.structure.skeleton import Line, Skeleton
+from hasse.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ def target_lines(skeleton: Skeleton, target: Target) -> list[Line]:
         return [skeleton.by_name[terms.find(":".join(target.factors)).name]]
     parts = target.split(terms, target.weights)
     lines = [
-        skeleton.by_name[n] for n, part in parts.items() if np.abs(part).max() > 1e-9 * np.abs(target.weights).max()
+        skeleton.by_name[n]
+        for n, part in parts.items()
+        if np.abs(part).max() > NEGLIGIBLE * np.abs(target.weights).max()
     ]
     if not lines or lines[0].term.kind == "mean":
         raise fault(f'"{target.name}" is no comparison within the model', "make its weights add up to zero")

@@ -12,7 +12,9 @@ from hasse.errors import Note, fault, warning
 from hasse.fitting.choice import choose_model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
+from hasse.fitting.rows import AnovaRow
 from hasse.inference.contrasts import answer, planned_questions
+from hasse.inference.rows import ContrastRow
 from hasse.planning.plans.simulate import cell_index, draw_noise, noise_parts
 from hasse.planning.power.exact import Power
 from hasse.planning.power.target import Effect, Target
@@ -71,7 +73,7 @@ def _batch(
     found = np.full((3, count), np.nan)
     for i, y in enumerate(values.T):
         result = model.fit(y)
-        row = result.row(name)
+        row: AnovaRow | ContrastRow | None = result.row(name)
         if target.weights is not None and result.has_estimates:
             questions = planned_questions(result.estimates.fixed, result.estimates.plain)
             row = answer(result.estimates, [q for q in questions if q.name == name])[0][0]

@@ -43,7 +43,7 @@ def pilot_variances(
     lines = survey(result.layout, False, []).by_name
     found = {}
     for row in rows:
-        value, df = row["estimate"], lines[row["term"]].df
+        value, df = row["estimate"] or 0.0, lines[row["term"]].df
         if upper and df and row["se"]:
             # Exact for the finest unit; for the others, the limit of their own mean square.
             value = max(value, 0) + row["se"] * math.sqrt(df / 2) * (df / float(special.chdtri(df, upper)) - 1)

@@ -21,6 +21,7 @@ from hasse.language.spec import Response, Spec
 from hasse.phrases import listing
 from hasse.structure.skeleton import Skeleton
 from hasse.structure.terms import Term
+from hasse.tolerances import ROUNDING
 
 _RESERVED = {
     *keyword.kwlist, "C", "I", "Q", "Sum", "np", "Error", "function", "repeat", "next", "TRUE", "FALSE", "NULL",
@@ -221,7 +222,7 @@ def _plain_text(data: Dataset, labels: dict[str, int], numbers: dict[str, int]) 
                 return None
         for position in numbers.values():
             plain: Floats = np.array([np.nan if text in ("", "NA") else float(text) for text in raw.iloc[:, position]])
-            if not np.allclose(plain, read_numbers(table, position), rtol=1e-12, atol=0, equal_nan=True):
+            if not np.allclose(plain, read_numbers(table, position), rtol=ROUNDING, atol=0, equal_nan=True):
                 return None
     except (OSError, ValueError, TypeError):
         return None

@@ -1,0 +1,171 @@
+"""The rows of the tables that follow from a fit. None stands for a value that does not exist."""
+
+from typing import NotRequired, TypedDict
+
+from hasse.errors import Note
+from hasse.fitting.rows import AnovaRow, Test, VarianceRow
+from hasse.rows import Levels
+
+
+class Interval(TypedDict):
+    estimate: float | None
+    se: float | None
+    lower: float | None
+    upper: float | None
+
+
+class MeanRow(Interval):
+    levels: Levels
+    df: float | None
+    back_estimate: NotRequired[float | None]  # on the original scale of a transformed response
+    back_lower: NotRequired[float | None]
+    back_upper: NotRequired[float | None]
+    letters: NotRequired[str | None]
+
+
+class EffectRow(Interval):
+    term: str
+    levels: Levels
+    df: float | None
+
+
+class ComparisonRow(Interval):
+    """First less second."""
+
+    first: Levels
+    second: Levels
+    by: Levels
+    df: float | None
+    p: float | None
+    ratio: NotRequired[float | None]  # for logs and logits
+    ratio_lower: NotRequired[float | None]
+    ratio_upper: NotRequired[float | None]
+
+
+class PartRow(Test):
+    """A part of a line of the F-table."""
+
+    name: str
+    df: int
+    ss: float | None
+
+
+class ContrastRow(PartRow, Interval):
+    term: str
+
+
+class SimpleEffectRow(Test):
+    by: Levels
+    df: int
+
+
+class SizeRow(TypedDict):
+    term: str
+    stratum: str
+    eta2: float | None
+    omega2: float | None
+    partial_eta2: float | None
+    partial_eta2_lower: float | None
+    partial_eta2_upper: float | None
+    f2: float | None
+    f2_lower: float | None
+    f2_upper: float | None
+
+
+class TwoLevelEffect(TypedDict):
+    term: str
+    stratum: str
+    effect: float
+
+
+class LenthMargins(TypedDict):
+    pse: float  # the pseudo standard error
+    me: float  # the margin for one effect
+    sme: float  # for all at once
+
+
+class LenthRow(TwoLevelEffect, LenthMargins):
+    active: bool
+
+
+class UnitMeans(TypedDict):
+    unit: str
+    n: int
+    method: str
+
+
+class Summary(TypedDict):
+    """All that `analyze` says about one response."""
+
+    response: str
+    n: int
+    method: str
+    reason: str
+    ss_type: int | None
+    ddf: str | None
+    anova: list[AnovaRow]
+    variances: dict[str, float | None]
+    components: list[VarianceRow]
+    contrasts: list[ContrastRow]
+    lenth: list[LenthRow]
+    pure_error: list[PartRow]
+    notes: list[Note]
+    effect_sizes: NotRequired[list[SizeRow]]
+    unit_means: NotRequired[UnitMeans]
+
+
+class Statistic(TypedDict):
+    statistic: float
+    df: int | None
+    den_df: float | None
+    p: float
+
+
+class CheckRow(Statistic):
+    check: str
+    stratum: str
+    by: str | None
+
+
+class AlternativeRow(Statistic):
+    test: str
+    term: str
+    unit: str
+    n: int
+
+
+class OutlierRow(TypedDict):
+    stratum: str
+    unit: str
+    lines: list[int]
+    value: float
+    residual: float
+    t: float
+    p: float
+
+
+class BoxCoxRow(TypedDict):
+    power: float
+    lower: float
+    upper: float
+    suggestion: str
+    p: float | None  # of the scale in use
+
+
+class SphericityRow(TypedDict):
+    term: str
+    subject: str
+    mauchly_w: float | None
+    mauchly_p: float | None
+    gg_epsilon: float
+    gg_p: float
+    hf_epsilon: float
+    hf_p: float
+
+
+class DiagnosisTables(TypedDict):
+    checks: list[CheckRow]
+    outliers: list[OutlierRow]
+    box_cox: list[BoxCoxRow]
+    sphericity: list[SphericityRow]
+    alternatives: list[AlternativeRow]
