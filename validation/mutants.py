@@ -100,7 +100,8 @@ def survives(mutant: Mutant, tests: list[str], seconds: float) -> bool:
             )
         except subprocess.TimeoutExpired:
             return True  # Nothing failed in that time.
-    if done.returncode not in (0, 1, 2):
+    # A test file that no longer imports is a failure too, though pytest reports it as a wrong argument.
+    if done.returncode not in (0, 1, 2) and b"\nERROR tests" not in done.stdout:
         raise RuntimeError(f"{mutant}: {done.stdout[-300:]!r} {done.stderr[-300:]!r}")
     return done.returncode == 0
 
