@@ -41,7 +41,7 @@ def test_help_describes_every_option(name):
 
 @pytest.mark.parametrize("name", [name for name, member in MEMBERS.items() if ">>>" in member.__doc__])
 def test_the_examples_are_true(name, run):
-    """Their numbers are those of R's emmeans for the oats, in tests/reference/r.json."""
+    """Their numbers are the oats' plain means and differences, from R's tapply."""
     examples = doctest.DocTestParser().get_doctest(MEMBERS[name].__doc__, {"hasse": hasse}, name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
 
@@ -60,3 +60,21 @@ def test_a_misspelt_option():
     assert "did you mean unbounded?" in error_of(oats.fit_many, data, unbound=True)
     assert "did you mean sheet?" in error_of(oats.check, shet=1)
     assert "did you mean level?" in error_of(fit("oats").means, "Variety", levl=0.9)
+    assert "no option called reading" in error_of(oats.check, reading=1)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(hasse.HasseWarning) as caught:
+        fit("tumours").means("Drug")
+    assert {each.filename for each in caught} == {__file__}
+
+
+def test_a_trend_needs_one_factor_and_a_degree():
+    found = fit("oats")
+    assert len(found.trend("Nitrogen", 1)) == 2
+    assert "one factor" in error_of(found.trend, "Nitrogen", 0) + error_of(found.trend, "Variety:Nitrogen")
+
+
+def test_the_notes_of_a_diagnosis_are_on_its_checks():
+    tables = fit("tumours").diagnose()
+    assert [name for name, table in tables.items() if table.attrs["notes"]] == ["checks"]

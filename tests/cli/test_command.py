@@ -204,3 +204,17 @@ def test_the_editor_grammar_knows_every_keyword():
     assert len(keywords) == 22
     for word in keywords:
         assert any(m.search(word.replace("[sz]", "z") + " x") or m.search(f"unit U {word} x") for m in matchers), word
+
+
+def test_the_fits_warnings_go_with_its_means(run):
+    found = run("means mice.hasse mice.csv Drug --skip-line 5").out
+    assert "warning [missing-data]" in found and "[rows-skipped]" not in found
+
+
+def test_a_line_that_stops_short_is_marked_at_its_end(run, tmp_path):
+    (tmp_path / "d.hasse").write_text("treatment Drug: 2\nunit Mouse: 4\nrandomize Drug on")
+    assert run("check d.hasse").err.startswith("d.hasse:3:18:")
+
+
+def test_an_upper_level_is_a_fraction(run):
+    assert "makes no sense" in run("power oats.hasse Variety --difference 15 --pilot oats.csv --upper 1.5").err

@@ -196,3 +196,9 @@ def test_no_row_is_dropped_without_a_note(tmp_path):
     assert "empty-rows" in codes(fitted(tmp_path, TEXTS["empty rows"]))
     assert "title-rows" in codes(fitted(tmp_path, TEXTS["titles"]))
     assert "rows-skipped" in codes(fitted(tmp_path, CLEAN, skip_lines=[2]))
+
+
+def test_unquoted_decimal_commas_are_not_taken_for_row_names():
+    text = "mouse,drug,y\n" + "".join(f"m{i},{'ab'[i % 2]},-{i + 1},{i}5\n" for i in range(6))
+    found = hasse.parse("treatment Drug\nunit Mouse\nrandomize Drug on Mouse\nresponse y")
+    assert "more fields than the header" in error_of(found.fit, io.StringIO(text))

@@ -177,3 +177,10 @@ def test_a_large_crossed_block_gives_the_closed_form():
     expected = {"S": within - error / 310, "I": columns.var(ddof=1) - error / 320, "S:I": error}
     close(by_term(found.variances)["estimate"][list(expected)], list(expected.values()), 1e-5)
     close(found.anova.loc[0, ["den_df", "f"]], [318, 80 * (rows[::2].mean() - rows[1::2].mean()) ** 2 / within], 1e-5)
+
+
+@pytest.mark.parametrize(("ss", "order"), [(1, ["B", "A"]), (2, ["A", "B"]), (3, ["A", "B"])])
+def test_only_type_one_keeps_the_order_of_fitting(ss, order):
+    text = "treatment B; treatment A; unit Plot in A; unit Sub in Plot; randomize A on Plot; randomize B on Sub"
+    frame = effects(crossing(A=2, Plot=4, B=3), A_Plot=2)[1:]
+    assert parse(text + "; model B + A; response y").fit(frame, ss=ss).anova["term"].tolist() == order

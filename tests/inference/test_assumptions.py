@@ -9,6 +9,7 @@ from cases import by_term, codes, crossing, effects, fit, message, parse, warned
 from scipy import stats
 
 import hasse
+from hasse.inference.assumptions.variances import bartlett_p
 
 ONE_WAY = "treatment Drug; unit Mouse; randomize Drug on Mouse; response y"
 WITHIN = "treatment A; treatment B; unit Subject; unit Trial in Subject; randomize A, B on Trial; response y"
@@ -171,3 +172,9 @@ def test_means_and_power_warn_of_a_constant_group():
     frame = crossing(Drug=3, r=4).assign(y=lambda d: np.where(d["Drug"] == 0, 100, 80 + 5 * d["y"]))
     assert "constant-group" in warned(found.fit(frame).means("Drug"))
     assert "constant-group" in warned(found.power("Drug", difference=10, pilot=frame))
+
+
+def test_bartletts_test_agrees_with_scipy():
+    groups = [np.random.default_rng(n).normal(0, n, n) for n in (3, 4, 9)]
+    variances, df = np.array([group.var(ddof=1) for group in groups]), np.array([2.0, 3, 8])
+    assert bartlett_p(variances / np.average(variances, weights=df), df) == pytest.approx(stats.bartlett(*groups)[1])

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import LOST, R, close, codes, crossing, data, design, error_of, fit
+from cases import LOST, R, close, codes, crossing, data, design, error_of, fit, parse
 from scipy import stats
 
 import hasse
@@ -135,3 +135,15 @@ def test_only_estimable_comparisons_count():
     found = hasse.parse(text).fit(crossing(A=3, B=2, r=3).query("A + B > 0"))
     close(found.compare("A")["p"], found.compare("A", adjust="none")["p"], 1e-6)
     assert found.letters("A")["letters"].isna().tolist() == [True, False, False]
+
+
+def test_hsu_cuts_the_limits_of_clear_losers_at_zero():
+    frame = crossing(Drug=3, r=4).assign(y=lambda d: d["y"] + 20 * d["Drug"])
+    table = parse("treatment Drug; unit U; randomize Drug on U; response y").fit(frame).compare("Drug", adjust="hsu")
+    assert table["upper"][:2].tolist() == [0, 0] and table["lower"][2] == 0
+
+
+def test_names_and_signs_as_typed():
+    found = fit("drugs")
+    close(found.contrast("drug", "-D1 + D2")["estimate"], np.diff(found.means("Drug")["estimate"][:2]))
+    assert "did you mean Drug?" in error_of(found.means, "Drag")

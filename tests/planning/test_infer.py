@@ -69,3 +69,9 @@ def test_days_on_which_the_same_mice_are_seen_are_repeated_measures():
         hasse.parse(text).fit(data("tumours")).anova["p"],
         design("tumours", "response volume").fit(data("tumours"), "volume").anova["p"],
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shuffled_rows_suggest_no_whole_plots(seed):
+    frame = crossing(seed, block=4, A=3, B=3).sample(frac=1, random_state=seed)
+    assert "lie together" not in hasse.infer(frame, "y", "block", ["A", "B"])

@@ -150,3 +150,11 @@ def test_quasi_f_power_is_marked_approximate():
 )
 def test_faults(options, words):
     assert words in error_of(design("mice").power, "Drug", **options)
+
+
+def test_a_contrast_with_several_df_has_exact_power():
+    found = design("drugs", '\ncontrast "all" of Drug = D1 - D2, D1 - D3, D1 - D4')
+    options = {"means": [0, 1, 2, 3], "variances": {found.skeleton()["term"].iloc[-1]: 4}}
+    answer = found.power("all", **options)
+    assert answer["method"] == "exact"
+    close(answer["power"], found.power("Drug", **options)["power"])

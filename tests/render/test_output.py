@@ -5,9 +5,11 @@ import re
 import xml.dom.minidom
 from html.parser import HTMLParser
 
+import numpy as np
 import pandas as pd
 import pytest
 from cases import NAMES, close, data, design, error_of, fit, random_design
+from scipy import stats
 
 import hasse
 
@@ -158,3 +160,13 @@ def test_labels_stay_text_in_tables_and_sheets(run, tmp_path):
 @pytest.mark.parametrize("target", ["aov", "lmer", "sas", "statsmodels"])
 def test_users_text_never_becomes_code(target):
     assert not re.search(r"<i>|<b>|=1\+1|@U", HOSTILE.export(target, HOSTILE_DATA))
+
+
+def test_the_normal_plot_uses_bloms_positions():
+    points = max(fit("drugs").plot_residuals().axes[1].lines, key=lambda line: len(line.get_xdata())).get_xdata()
+    close(points, stats.norm.ppf((np.arange(1, len(points) + 1) - 3 / 8) / (len(points) + 1 / 4)))
+
+
+def test_a_report_explains_only_the_tests_that_it_has(tmp_path):
+    design("screening").report(tmp_path / "r.html", data("screening"))
+    assert "No term has a test" in (tmp_path / "r.html").read_text(encoding="utf-8")

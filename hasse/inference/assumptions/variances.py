@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from hasse.arrays import Floats
 from hasse.fitting.result import rounding_floor
 from hasse.inference.assumptions.correlations import as_repeated, within_factors
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
@@ -88,11 +89,16 @@ def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
     return _name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
+def bartlett_p(ratios: Floats, df: Floats) -> float:
+    """From each group's variance over the pooled one, and its df."""
+    k = len(df)
+    statistic = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
+    return float(special.chdtrc(k - 1, statistic))
+
+
 def _doubtful(spread: Spread) -> bool:
     ratios, df = np.maximum(spread.variances / spread.pooled, TINY), spread.df
-    k = len(df)
-    bartlett = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
-    if special.chdtrc(k - 1, bartlett) < _UNEQUAL:
+    if bartlett_p(ratios, df) < _UNEQUAL:
         return True
     # A comparison weights each cell's variance by 1 / n, and the pooled error weights it by its df.
     weights = spread.groups.sums(1 / spread.cells.sizes)
