@@ -72,7 +72,8 @@ def test_a_warning_points_at_the_callers_line():
 def test_a_trend_needs_one_factor_and_a_degree():
     found = fit("oats")
     assert len(found.trend("Nitrogen", 1)) == 2
-    assert "one factor" in error_of(found.trend, "Nitrogen", 0) + error_of(found.trend, "Variety:Nitrogen")
+    assert "a trend needs one factor" in error_of(found.trend, "Nitrogen", 0)
+    assert "a trend needs one factor" in error_of(found.trend, "Variety:Nitrogen")
 
 
 def test_the_notes_of_a_diagnosis_are_on_its_checks():

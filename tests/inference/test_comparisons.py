@@ -138,9 +138,9 @@ def test_only_estimable_comparisons_count():
 
 
 def test_hsu_cuts_the_limits_of_clear_losers_at_zero():
-    frame = crossing(Drug=3, r=4).assign(y=lambda d: d["y"] + 20 * d["Drug"])
+    frame = crossing(Drug=3, r=4).assign(y=lambda d: (d["y"] + 20 * d["Drug"]) / 1000)
     table = parse("treatment Drug; unit U; randomize Drug on U; response y").fit(frame).compare("Drug", adjust="hsu")
-    assert table["upper"][:2].tolist() == [0, 0] and table["lower"][2] == 0
+    assert table["upper"][:2].tolist() == [0, 0] and table["lower"][2] == 0 and all(table["lower"][:2] < 0)
 
 
 def test_names_and_signs_as_typed():
