@@ -214,8 +214,8 @@ def test_the_fits_warnings_go_with_its_means(run):
 def test_a_line_that_stops_short_is_marked_at_its_end(run, tmp_path):
     (tmp_path / "d.hasse").write_text("treatment Drug: 2\nunit Mouse: 4\nrandomize Drug on")
     assert run("check d.hasse").err.startswith("d.hasse:3:18:")
-    (tmp_path / "d.hasse").write_text("= 2\nunit Mouse: 4")
-    assert run("check d.hasse").err.startswith("d.hasse:1:1:")
+    (tmp_path / "d.hasse").write_text("unit = 2\nunit Mouse: 4")
+    assert run("check d.hasse").err.startswith("d.hasse:1:6:")
 
 
 def test_an_upper_level_is_a_fraction(run):
