@@ -1,6 +1,6 @@
 """Run the exported R and statsmodels scripts on every example, and compare their F values with ours.
 
-    python validation/exports.py
+    python validation/exports.py [EXAMPLE ...]
 
 Each script is tried twice: reading the CSV file, and with the data written into it. A script that
 gives other values must say in a comment that it cannot give the right test; else the exit code is 1.
@@ -47,7 +47,7 @@ def f_values(script: str, target: str) -> list[float]:
 def main() -> int:
     warnings.simplefilter("ignore")
     failed = False
-    for path in sorted(EXAMPLES.glob("*.hasse")):
+    for path in [EXAMPLES / f"{name}.hasse" for name in sys.argv[1:]] or sorted(EXAMPLES.glob("*.hasse")):
         design, file = hasse.load(path), path.with_suffix(".csv")
         response = design.fit(file).responses[-1]
         random = set(design.skeleton(file).query("random")["term"])
