@@ -96,10 +96,15 @@ def _from_frame(frame: pd.DataFrame, file: str, reading: Reading) -> Table:
     if frame.empty:
         raise no_rows(file)
     levels = (frame.columns.get_level_values(level).tolist() for level in range(frame.columns.nlevels))
-    # These are pandas' own names for headers that were blank in a file.
-    *above, headers = ([re.sub(r"^Unnamed: [0-9]+(_level_[0-9]+)?$", "", cell_text(x)) for x in row] for row in levels)
+    *above, headers = ([_header(name) for name in row] for row in levels)
     lines = np.arange(1, len(frame) + 1, dtype=np.int32)
     return Table(file, headers, frame, lines, reading, noun="row", above=tuple(map(tuple, above)), index=index)
+
+
+def _header(name: Any) -> str:
+    """pandas has its own names for headers that were blank in a file."""
+    text = cell_text(name)
+    return "" if text.startswith("Unnamed: ") and re.fullmatch(r"Unnamed: [0-9]+(_level_[0-9]+)?", text) else text
 
 
 def _filled_down(table: Table, sought: Sought) -> Table:
