@@ -21,7 +21,7 @@ from hasse.tolerances import NEGLIGIBLE
 QUASI_F = ("difference", "sum")
 DDF = ("kenward-roger", "satterthwaite")
 ANOVA_COLUMNS = ("term", "stratum", "df", "ss", "ms", "denominator", "den_df", "f", "p", "eta2", "f2")
-VARIANCE_COLUMNS = ("term", "estimate", "se", "lower", "upper", "share")
+VARIANCE_COLUMNS = tuple(VarianceRow.__annotations__)
 
 
 @dataclass(frozen=True)

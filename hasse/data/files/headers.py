@@ -8,6 +8,8 @@ import numpy as np
 from hasse.data.files.table import MISSING, Sought, Table, cell_text
 from hasse.errors import Span, info
 
+_BRACKETED = r"[(\[].*[)\]]"
+
 
 def with_whole_header(table: Table, sought: Sought) -> Table:
     """Takes the design's names from the row above or below the header too, and drops a row of units."""
@@ -41,10 +43,10 @@ def _adds_nothing(cell: str, header: str) -> bool:
 def _is_unit(cell: str) -> bool:
     """As in `(g)`, `mg/L` or `%`. A bare word counts only if it is a common unit, since it could be a label."""
     common = r"[mkµμunpc]?(g|l|m|mol|s)[2-3²³]?|%|°\s?c|h|min|d|days?|weeks?|kda|ppm|a\.?u\.?|iu|u|counts?"
-    bracketed, ratio = r"[(\[].*[)\]]", r"[^\W\d][^/]*/[^/]+"
-    return cell.casefold() not in MISSING and bool(re.fullmatch(f"{common}|{bracketed}|{ratio}", cell, re.IGNORECASE))
+    ratio = r"[^\W\d][^/]*/[^/]+"
+    return cell.casefold() not in MISSING and bool(re.fullmatch(f"{common}|{_BRACKETED}|{ratio}", cell, re.IGNORECASE))
 
 
 def _is_bracketed_or_blank(cell: str) -> bool:
     """Under a header of labels, `min` or `mg/L` could be a label too."""
-    return bool(re.fullmatch(r"([(\[].*[)\]])?", cell))
+    return not cell or bool(re.fullmatch(_BRACKETED, cell))

@@ -50,8 +50,14 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
     kept = table.frame.iloc[rows].set_axis(range(len(table.headers)), axis=1).reset_index(drop=True)
     headers = ["" if position in used else header for position, header in enumerate(table.headers)]
     frame = pd.concat([kept, pd.DataFrame(added)], axis=1)
-    long = replace(table, headers=[*headers, *added], frame=frame, lines=table.lines[rows])
-    long = replace(long, notes=tuple(notes), stacked=frozenset(used))
+    long = replace(
+        table,
+        headers=[*headers, *added],
+        frame=frame,
+        lines=table.lines[rows],
+        notes=tuple(notes),
+        stacked=frozenset(used),
+    )
     unmeasured = np.flatnonzero(np.isnan(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
     empty = [row for row in unmeasured if not any(map(cell_text, table.frame.iloc[row]))]
     return long.without(np.flatnonzero(np.isin(rows, empty))) if empty else long, factors
