@@ -8,7 +8,22 @@ from cases import ROOT
 import hasse
 from hasse.fitting.methods import METHODS
 
-LAYERS = ["language", "structure", "data", "fitting", "inference", "planning", "render", "tasks", "api", "app", "cli"]
+LAYERS = [
+    "families",
+    "language",
+    "structure",
+    "data",
+    "fitting",
+    "inference",
+    "planning",
+    "render",
+    "tasks",
+    "api",
+    "app",
+    "cli",
+]
+# The files of the first layers that may bring in numpy. A design of measurements loads none of them.
+NUMERIC = ("arrays.py", "threads.py", "linked.py", "count.py", "proportion.py")
 
 
 def imports(path):
@@ -26,7 +41,8 @@ def test_each_layer_imports_only_those_before_it():
         if parts[0] not in ("__init__.py", "__main__.py"):
             own = LAYERS.index(parts[0]) if len(parts) > 1 else -1
             later = tuple(f"hasse.{layer}" for layer in LAYERS[own + 1 :])
-            heavy = ("numpy", "pandas", "scipy") if own < 2 and parts[0] not in ("arrays.py", "threads.py") else ()
+            light = own < LAYERS.index("data") and parts[-1] not in NUMERIC
+            heavy = ("numpy", "pandas", "scipy") if light else ()
             drawing = ("matplotlib", "graphviz", "tqdm") if own < LAYERS.index("render") else ()
             assert [name for name in imports(path) if name.startswith(later + heavy + drawing)] == [], path
 

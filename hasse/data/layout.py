@@ -14,7 +14,11 @@ from hasse.data.matching.responses import has_column, read_response
 from hasse.data.partition import Partition, finest_of, join_all
 from hasse.data.projection import Projection
 from hasse.errors import Note, fault, info, warning
-from hasse.language.spec import FactorSet, Response, Spec
+from hasse.families.family import Family
+from hasse.families.linked import LinkedFamily
+from hasse.families.normal import NORMAL
+from hasse.families.response import Response
+from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import counted, listing
 from hasse.structure.groupings import Groupings
 from hasse.structure.implied import experiment_terms
@@ -24,13 +28,11 @@ from hasse.tolerances import NEGLIGIBLE
 
 # A total that was typed or saved keeps about this many digits.
 _AS_TYPED = 1e-6
-# A count up to this may be the sum of the others by chance.
-_SMALL_COUNT = 10
 # Fewer lost values than this may well share a treatment by chance.
 _SEVERAL = 4
 
 
-Kind = tuple[tuple[str, ...], str | None, str | None]
+Kind = tuple[tuple[str, ...], Family, str | None]
 
 
 def kind_of(response: Response) -> Kind:
@@ -43,7 +45,7 @@ class Layout:
 
     def __init__(self, data: Dataset, present: Bools | None = None, like: Response | None = None) -> None:
         """It serves the responses of the same `kind` as `like`."""
-        on, self.family, self.size = kind_of(like) if like else ((), None, None)
+        on, self.family, self.size = kind_of(like) if like else ((), NORMAL, None)
         self.data, self.spec, self.on = data, data.spec, on
         self.within = self.spec.closure(on or self.spec.units)
         self.rows: Ints | None = None if present is None or present.all() else np.flatnonzero(present)
@@ -78,6 +80,11 @@ class Layout:
     def sizes(self) -> Floats:
         """The exposure or the number of trials of each observation."""
         return self.pick(self.data.sizes[self.size]) if self.size else np.ones(self.n)
+
+    @property
+    def linked(self) -> LinkedFamily | None:
+        """The family with these observations' sizes, if it is fitted on a link scale."""
+        return self.family.linked.sized(self.sizes) if self.family.linked else None
 
     def among(self, kept: Bools) -> "Layout":
         """Some of these observations, under the same terms."""
@@ -186,7 +193,7 @@ class Layout:
         found.on, found.within, found.terms = term.heads, term.factors, self.terms.down_to(term)
         found.rows, found.n = self.table_rows[units.first], units.count
         found.covariates = {name: units.means(values) for name, values in self.covariates.items()}
-        found.family = found.size = None
+        found.family, found.size = NORMAL, None
         return found
 
     def under(
@@ -243,7 +250,7 @@ class _Observed:
 
 def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bools, list[Note]]:
     """The rows that have the response and every covariate."""
-    table, notes = data.table, []
+    table, notes, values = data.table, [], response.family.plain(values)
     present = ~np.isnan(values)
     lost = ~present
     if response.on:
@@ -266,7 +273,7 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
     # Whatever its label, a last value that is the sum of many others is hardly an observation.
     if (
         len(values) > 4
-        and (not response.family or values[-1] > _SMALL_COUNT)
+        and not (response.linked and response.linked.may_be_total_by_chance(values[-1]))
         and values[-1] > np.nanmax(values[:-1], initial=0)
         and np.isclose(np.nansum(values), 2 * values[-1], rtol=_AS_TYPED, atol=0)
     ):

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Kind, Layout, kind_of, usable_rows
+from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import read_response
-from hasse.data.matching.tallies import with_sizes
 from hasse.errors import Note
+from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.fitting.choice import choose_model
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.model import Model
 from hasse.fitting.result import Options, Result
-from hasse.language.spec import Response
 from hasse.structure.skeleton import Skeleton
 
 

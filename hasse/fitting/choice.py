@@ -22,7 +22,7 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     """The model, and the reason for its method."""
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
-    if layout.family or options.method == "pseudo-likelihood":
+    if layout.linked or options.method == "pseudo-likelihood":
         return _tallied(layout, options)
     if layout.terms.structures:
         return _structured(layout, options)
@@ -65,21 +65,21 @@ def _orthogonal(layout: Layout, options: Options) -> Orthogonal | str:
 
 
 def _tallied(layout: Layout, options: Options) -> tuple[Model, str]:
-    if not layout.family:
+    if (family := layout.linked) is None:
         fix = "write `response count(y)` or `response proportion(y of n)`, or use --method auto"
         raise fault("pseudo-likelihood is for counts and proportions", fix)
-    reason = f"the response is a {layout.family}"
+    reason = f"the response is a {family.name}"
     if options.method not in ("auto", "pseudo-likelihood"):
         raise fault(f"the {options.method} method needs a normal response, and {reason}", "use --method auto")
     for flag, given in (("--restricted", options.restricted), ("--unbounded", options.unbounded)):
         if given:
             raise fault(f"{flag} needs a normal response, and {reason}", f"leave out {flag}")
     if layout.terms.structures:
-        cause = f"a {layout.family} cannot have variances by group, correlations or random slopes"
+        cause = f"a {family.name} cannot have variances by group, correlations or random slopes"
         raise fault(cause, "remove those from the design, or analyse a transformation such as sqrt(y) or asin_sqrt(p)")
     from hasse.fitting.generalized.model import PseudoLikelihood
 
-    model = PseudoLikelihood(layout, options)
+    model = PseudoLikelihood(layout, family, options)
     return Repeated(model, options.ss) if layout.terms.repeated else model, reason
 
 

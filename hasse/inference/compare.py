@@ -222,9 +222,9 @@ def _method_notes(analysis: Analysis, request: Request, tests: list[SimpleEffect
             )
         )
     if (response := analysis.response).scale in RATIO_BASES:
-        what = "odds" if response.scale == "logit" else "rates" if response.family else "geometric means"
+        what = response.family.ratio_noun(response).removesuffix("s") + "s"
         message = f"Ratios are of {what}, first over second."
-        if response.family and (units := analysis.result.layout.terms.random[:-1]):
+        if response.linked and (units := analysis.result.layout.terms.random[:-1]):
             message += f" They and the means describe a typical {units[-1].name}."
         if response.shift:
             message = (

@@ -9,6 +9,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.errors import Note, fault, info, warning
+from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
 from hasse.fitting.fixed.columns import carryover_columns
@@ -17,7 +18,6 @@ from hasse.fitting.result import number
 from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
 from hasse.inference.rows import EffectRow, MeanRow
-from hasse.language.spec import FAMILIES, Response
 from hasse.phrases import listing
 from hasse.rows import AnyRow
 from hasse.structure.scope import crossing_note
@@ -80,13 +80,8 @@ def marginal_means(
 
 def _back_note(analysis: Analysis) -> Note:
     response, units = analysis.response, analysis.result.layout.terms.random[:-1]
-    if not response.family:
-        message = "Back-transformed means estimate medians on the original scale, not arithmetic means."
-        return info("back-transformed", message)
-    per = f", for 1 of {response.size}" if response.size and response.family == "count" else ""
-    kind = FAMILIES[response.family].means
-    message = f"Means were averaged on the {response.scale} scale and turned back into {kind}{per}."
-    if units:
+    message = response.family.back_sentence(response)
+    if response.linked and units:
         message += f" They describe a typical {units[-1].name}, not the average over all of them."
     return info("back-transformed", message)
 

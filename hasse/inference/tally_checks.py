@@ -5,6 +5,7 @@ from scipy import special, stats
 
 from hasse.arrays import Floats
 from hasse.errors import Note, info, warning
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.result import Result, Tallies
 from hasse.inference.rows import CheckRow, OutlierRow
 from hasse.phrases import listing
@@ -19,17 +20,18 @@ _LEAST_ROWS = 4
 def tally_checks(result: Result, tallies: Tallies) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
     """The checks, the outliers, their notes, and the p below which each gives a warning."""
     layout, finest = result.layout, result.layout.terms.finest.name
-    if tallies.dispersion is None:
+    if tallies.dispersion is None or (family := layout.linked) is None:
         return [], [], [], 0.05
     kept = ~tallies.separated
-    checks = _normal_effects(result)
+    checks = _normal_effects(result, family)
     outliers: list[OutlierRow] = []
-    if layout.family == "count" or layout.sizes.max() > 1:
+    # A separated row has no distribution, and any will do in its place.
+    expected = np.where(tallies.separated, layout.sizes / 2, tallies.expected)
+    if not family.single_trials and (law := family.distribution(expected, max(tallies.dispersion, _PLAIN))):
         pearson = result.residuals[finest].whitened
         assert pearson is not None
-        law = _distribution(result, tallies)
         checks += [_overdispersion(finest, pearson[kept], tallies.dispersion), *_excess_zeros(finest, law, tallies)]
-        checks += _equal_dispersion(result, pearson, kept)
+        checks += _equal_dispersion(result, family, pearson, kept)
         outliers = _outliers(result, tallies, law, pearson)
     threshold = min(_FALSE_ALARMS / (len(checks) + 1), 0.05)
     notes = [_note(row, tallies.dispersion) for row in checks if row["p"] < threshold]
@@ -62,17 +64,6 @@ def _note(row: CheckRow, dispersion: float) -> Note:
     return warning("equal-variances", message)
 
 
-def _distribution(result: Result, tallies: Tallies) -> "stats.rv_discrete":
-    """With the fitted mean and variance: Poisson or binomial, or if they vary more, negative or beta-binomial."""
-    sizes, extra = result.layout.sizes, max(tallies.dispersion or 1, _PLAIN) - 1
-    mean = np.where(tallies.separated, sizes / 2, tallies.expected)
-    if result.layout.family == "count":
-        return stats.nbinom(mean / extra, 1 / (1 + extra))
-    # The correlation of two trials gives the dispersion, as far as so few trials can have it.
-    total = 1 / np.clip(extra / np.maximum(sizes - 1, 1), 1e-6, 0.99) - 1
-    return stats.betabinom(sizes, total * mean / sizes, total * (1 - mean / sizes))
-
-
 def _overdispersion(finest: str, pearson: Floats, dispersion: float) -> CheckRow:
     """Pearson's chi-square. The scaled residuals' own sum of squares is the df that the fit leaves them."""
     df = max(round(float(pearson @ pearson)), 1)
@@ -91,13 +82,11 @@ def _excess_zeros(finest: str, law: "stats.rv_discrete", tallies: Tallies) -> li
     return [CheckRow(check="excess zeros", stratum=finest, by=None, statistic=ratio, df=None, den_df=None, p=p)]
 
 
-def _equal_dispersion(result: Result, pearson: Floats, kept: np.ndarray) -> list[CheckRow]:
+def _equal_dispersion(result: Result, family: LinkedFamily, pearson: Floats, kept: np.ndarray) -> list[CheckRow]:
     """Brown and Forsythe's test on Pearson's residuals. Small counts are too lumpy for it."""
     layout, tallies, checks = result.layout, result.tallies, []
     assert tallies is not None
-    rarer = (
-        np.minimum(tallies.expected, layout.sizes - tallies.expected) if layout.family != "count" else tallies.expected
-    )
+    rarer = family.rarer(tallies.expected, layout.sizes)
     usable = np.flatnonzero(kept & (rarer >= 2))
     for term in (term for term in layout.terms.fixed if term.kind == "treatment" and len(term.heads) == 1):
         codes = layout.part(term).codes[usable]
@@ -111,14 +100,14 @@ def _equal_dispersion(result: Result, pearson: Floats, kept: np.ndarray) -> list
     return checks
 
 
-def _normal_effects(result: Result) -> list[CheckRow]:
+def _normal_effects(result: Result, family: LinkedFamily) -> list[CheckRow]:
     """Only for units with enough events that their predictions can be near normal."""
     layout, tallies, checks = result.layout, result.tallies, []
     assert tallies is not None
     for term in (term for term in layout.terms.random[:-1] if term.name in result.residuals):
         units = layout.part(term)
-        events, effects = units.sums(tallies.observed), result.residuals[term.name].residual[units.first]
-        rarer = events if layout.family == "count" else np.minimum(events, units.sums(layout.sizes) - events)
+        effects = result.residuals[term.name].residual[units.first]
+        rarer = family.rarer(units.sums(family.plain(tallies.observed)), units.sums(layout.sizes))
         if 8 <= units.count <= 5000 and np.ptp(effects) and np.quantile(rarer, 0.25) >= 10:
             test = stats.shapiro(effects / effects.std())
             checks.append(CheckRow(

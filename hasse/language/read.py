@@ -10,13 +10,16 @@ from lark import Token
 
 from hasse import limits
 from hasse.errors import HasseError, Note, Span, fault, raise_any
+from hasse.families.known import families
+from hasse.families.normal import NORMAL
+from hasse.families.response import TRANSFORMS, Response
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
 from hasse.language.covariance import read_correlation, read_variance
 from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
 from hasse.language.phases import with_phases
-from hasse.language.spec import FAMILIES, TRANSFORMS, Contrast, Response, Spec, Trend
+from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
@@ -127,10 +130,11 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
 def _measure(spec: Spec, tree: Node, source: Source) -> Response:
     first, *rest = tree.children
     transform = spelling(first).lower() if rest else None
-    if transform in FAMILIES or tree.data == "tally":
+    if tree.data == "tally" or (transform and transform not in TRANSFORMS and transform in families()):
         return _tally(spec, tree, source)
     if transform is not None and transform not in TRANSFORMS:
-        fix = "the natural logarithm is log" if transform == "ln" else did_you_mean(transform, [*TRANSFORMS, *FAMILIES])
+        fix = did_you_mean(transform, [*TRANSFORMS, *families()])
+        fix = "the natural logarithm is log" if transform == "ln" else fix
         raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
     token = rest[0] if rest else first
     name, span = spelling(token), source.span(token)
@@ -144,9 +148,9 @@ def _measure(spec: Spec, tree: Node, source: Source) -> Response:
 
 def _tally(spec: Spec, tree: Node, source: Source) -> Response:
     word, token, *rest = tree.children
-    family, column, span = spelling(word).lower(), spelling(token), source.span(token)
-    if family not in FAMILIES or (rest and str(rest[0]).lower() != FAMILIES[family].joiner):
-        forms = f"count({column}), count({column} per exposure), proportion({column} of trials) or proportion({column})"
+    family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
+    if family is None or (rest and str(rest[0]).lower() != family.joiner):
+        forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
     size = spelling(rest[1]) if rest else None
     if rest and (rest[1].type == "NUMBER" or size == column):
@@ -159,10 +163,9 @@ def _tally(spec: Spec, tree: Node, source: Source) -> Response:
 def _covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     for tree in statement.tree.children[0].children:
         covariate = _measure(spec, tree, statement.source)
-        if covariate.family:
-            raise fault(
-                f"only a response can be a {covariate.family}", f"write `covariate {covariate.column}`", covariate.span
-            )
+        if covariate.family != NORMAL:
+            cause = f"only a response can be a {covariate.family.name}"
+            raise fault(cause, f"write `covariate {covariate.column}`", covariate.span)
         if covariate.name in spec.covariates:
             raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
         spec = replace(spec, covariates=spec.covariates | {covariate.name: covariate})

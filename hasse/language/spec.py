@@ -4,23 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import NamedTuple
 
 from hasse.errors import Note, Span
+from hasse.families.response import Response
 
 FactorSet = frozenset[str]
 Weights = dict[tuple[str, ...], float]
-
-TRANSFORMS = ("log", "log10", "log2", "sqrt", "logit", "asin_sqrt")
-
-
-class Family(NamedTuple):
-    link: str  # one of the transformations
-    joiner: str  # the word before the column of exposures or trials
-    means: str  # what its means are
-
-
-FAMILIES = {"count": Family("log", "per", "rates"), "proportion": Family("logit", "of", "proportions")}
 
 
 @dataclass(frozen=True)
@@ -41,36 +30,6 @@ class Factor:
     @property
     def verb(self) -> str:
         return "observed" if self.kind == "intrinsic" else "randomized"
-
-
-class Response(NamedTuple):
-    """Also a covariate. It is a tuple, since there may be tens of thousands."""
-
-    column: str
-    transform: str | None = None
-    shift: float = 0.0
-    on: tuple[str, ...] = ()
-    span: Span | None = None
-    divisor: float = 1.0
-    family: str | None = None  # count or proportion, in place of a transformation
-    size: str | None = None  # the column of exposures or trials
-
-    @property
-    def scale(self) -> str | None:
-        """The transformation or link on whose scale effects add."""
-        return FAMILIES[self.family].link if self.family else self.transform
-
-    @property
-    def shifted(self) -> str:
-        """What is transformed."""
-        divided = self.column if self.divisor == 1 else f"{self.column} / {self.divisor:g}"
-        return f"{divided} + {self.shift:g}" if self.shift else divided
-
-    @property
-    def name(self) -> str:
-        if self.family:
-            return f"{self.family}({self.column}{f' {FAMILIES[self.family].joiner} {self.size}' if self.size else ''})"
-        return f"{self.transform}({self.shifted})" if self.transform else self.shifted
 
 
 @dataclass(frozen=True)

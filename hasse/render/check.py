@@ -99,7 +99,7 @@ def linear_model(terms: Terms) -> str:
     position = len(parts) - len(terms.random)
     parts[position:position] = [line.name for line in terms.spec.carryovers]
     left = responses[0].name if len(responses) == 1 else "y"
-    if len(responses) == 1 and responses[0].family:
+    if len(responses) == 1 and responses[0].linked:
         left = f"{responses[0].scale} of the expected {left}"
         parts = parts[:-1]  # The dispersion stands for the finest unit.
     return f"{left} = {' + '.join(parts)}"

@@ -114,7 +114,7 @@ class Findings:
         method = f", by {adjustment_name(found)}" if adjusted else ""
         if all(ratios):
             size, lower, upper = (f"{ratio:,.{2 if ratio < 10 else 1}f}" for ratio in ratios if ratio)
-            kind = "odds" if self.response.scale == "logit" else "rate" if self.response.family else "geometric mean"
+            kind = self.response.family.ratio_noun(self.response)
             kind += f" of {found.ratio_of}" if found.ratio_of else ""
             return f"{first} has {size} times the {kind} of {second} (95% interval {lower} to {upper}{method})"
         size, lower, upper = aligned(numbers, 3)

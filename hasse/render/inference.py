@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from hasse.errors import Note
+from hasse.families.linked import LinkedFamily
 from hasse.inference.compare import Comparisons, Request
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted
@@ -66,27 +67,23 @@ def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None)
     names = [*means.margin.by, *means.margin.names]
     grid = estimate_grid(names, [[row["levels"][name] for name in names] for row in means.rows], means.rows, level)
     grid = replace(grid, headers=["Mean" if header == "Estimate" else header for header in grid.headers])
-    if means.response.family:
-        grid = _extended(
-            Grid(names, "l" * len(names), [row[: len(names)] for row in grid.rows]), _tallied(means), "rlrrr"
-        )
+    if family := means.response.linked:
+        labels = Grid(names, "l" * len(names), [row[: len(names)] for row in grid.rows])
+        grid = _extended(labels, _tallied(means, family), "rlrrr")
     elif "back_estimate" in means.rows[0]:
         grid = _extended(grid, _beside(means.rows, "Back", ("back_estimate", "back_lower", "back_upper")), "rl")
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
 
 
-def _tallied(means: Means) -> dict[str, list[str]]:
+def _tallied(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
     """Rates or percentages first, and then the link scale."""
     keys, response = ("back_estimate", "back_lower", "back_upper"), means.response
-    title, rows = f"Per {response.size}" if response.size else "Mean count", list[AnyRow](means.rows)
-    if response.family == "proportion":
-        title, rows = (
-            "Percent",
-            [{key: (value := column([row], key)[0]) and 100 * value for key in keys} for row in rows],
-        )
+    rows = [
+        {key: (value := column([row], key)[0]) and family.shown_times * value for key in keys} for row in means.rows
+    ]
     estimate, se = like_errors([column(means.rows, key) for key in ("estimate", "se")], column(means.rows, "se"))
     link = {str(response.scale).capitalize(): estimate, "SE": se, "df": list(map(degrees, column(means.rows, "df")))}
-    return _beside(rows, title, keys) | link
+    return _beside(rows, family.mean_title(response), keys) | link
 
 
 def _beside(rows: Sequence[AnyRow], title: str, keys: tuple[str, str, str]) -> dict[str, list[str]]:
@@ -179,7 +176,7 @@ def _pairs_grid(found: Comparisons) -> Grid:
     columns = {"First": [cell_name(row["first"]) for row in rows], "Second": [cell_name(row["second"]) for row in rows]}
     columns |= {"Diff.": estimate, "SE": se, "df": [degrees(row["df"]) for row in rows]}
     if "ratio" in rows[0]:
-        title = {"count": "Rate ratio", "proportion": "Odds ratio"}.get(found.means.response.family or "", "Ratio")
+        title = found.means.response.family.ratio_title()
         columns |= _beside(
             rows, f"Ratio of {found.ratio_of}" if found.ratio_of else title, ("ratio", "ratio_lower", "ratio_upper")
         )

@@ -3,7 +3,7 @@
 from hasse.data.layout import Layout
 from hasse.fitting.analysis import Analysis
 from hasse.inference.rows import Summary
-from hasse.language.spec import FAMILIES, Factor
+from hasse.language.spec import Factor
 from hasse.phrases import listing
 from hasse.render.anova import method_name, table_method
 from hasse.render.document import degrees
@@ -31,7 +31,7 @@ def planned_methods(skeleton: Skeleton) -> str:
             df = "Satterthwaite's df" if len(line.denominator) > 1 else f"{degrees(line.den_df, 'its residual')} df"
             errors.setdefault(f"{combination(line.denominator)} ({df})", []).append(line.term.name)
     sentences += [f"{listing(names, 12)} will be tested against {error}." for error, names in errors.items()]
-    if tallied := [response.name for response in terms.spec.responses if response.family]:
+    if tallied := [response.name for response in terms.spec.responses if response.linked]:
         sentences.append(f"{listing(tallied)} will be fitted by restricted pseudo-likelihood, with Wald F-tests.")
     if terms.structures:
         sentences.append("The model will be fitted by REML, with Kenward-Roger tests.")
@@ -130,13 +130,9 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
     if losses := _losses(whole, layout):
         sentences.append(f"There were no data for {listing(losses)}.")
     sentences += _model(layout.terms, planned=False)
-    if (dispersion := summary["dispersion"]) is not None and layout.family:
-        offset = f", with log {layout.size} as an offset" if layout.size and layout.family == "count" else ""
-        law = "Poisson" if layout.family == "count" else "binomial"
-        sentences.append(
-            f"The link was the {FAMILIES[layout.family].link}{offset}, and the variance was {dispersion:.3g} times the "
-            f"{law}."
-        )
+    if (dispersion := summary["dispersion"]) is not None and (family := layout.linked):
+        link = family.link_phrase(analysis.response)
+        sentences.append(f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}.")
     if options.restricted:
         sentences.append("Expected mean squares followed the restricted model.")
     if layout.terms.structures and options.ddf == "kenward-roger":

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 import numpy as np
 
 from hasse.errors import Note, fault, info
+from hasse.families.response import Response
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
-from hasse.language.spec import Response, Spec
+from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.planning.plans.noise import Truth
 from hasse.planning.plans.simulate import slope_names
@@ -135,15 +136,14 @@ def answer_power(
 
 def _tallied(responses: list[Response], means: Sequence[float] | None) -> Response | None:
     """The count or proportion to plan for, if that is what the response is."""
-    if not any(response.family for response in responses):
+    if (family := next((response.linked for response in responses if response.linked), None)) is None:
         return None
     if len({(response.family, response.size) for response in responses}) > 1:
         fix = f"choose one with --response: {listing((response.name for response in responses), last='or')}"
         raise fault("the responses are of different kinds", fix)
     if means is None:
-        example = "4,6" if responses[0].family == "count" else "0.2,0.35"
-        cause = f"the power for a {responses[0].family} depends on its level as well as on the effect"
-        raise fault(cause, f"give the mean of each level, as in --means {example}")
+        cause = f"the power for a {family.name} depends on its level as well as on the effect"
+        raise fault(cause, f"give the mean of each level, as in --means {family.example_means}")
     return responses[0]._replace(on=())
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from hasse.arrays import Floats
 from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text
 from hasse.errors import Problem, fault, raise_any
-from hasse.language.spec import Response
+from hasse.families.response import Response
 from hasse.phrases import as_name
 from hasse.text import label_value
 
@@ -63,10 +63,15 @@ def read_numbers(table: Table, position: int) -> Floats:
     return values
 
 
+def absent_texts(table: Table) -> set[str]:
+    """The cells that stand for a missing value, in lower case."""
+    return {*MISSING, *SHEET_ERRORS, *(text.casefold() for text in table.reading.missing)}
+
+
 def _from_text(table: Table, position: int) -> Floats:
     codes, cells = factorized(table.column(position))
     values = np.full(len(cells) + 1, np.nan)
-    absent = MISSING | SHEET_ERRORS | {text.casefold() for text in table.reading.missing}
+    absent = absent_texts(table)
     texts = {}
     for code, cell in enumerate(cells.tolist()):
         if isinstance(cell, int | float) and not isinstance(cell, bool):
@@ -175,10 +180,12 @@ def _not_a_number(table: Table, position: int, text: str, row: int, mark: str) -
 
 def on_scale(values: Floats, response: Response) -> Floats:
     """Not finite where a value is outside the domain of the transformation or link."""
-    if not response.scale:
-        return values
     with np.errstate(all="ignore"):
-        return _FORWARD[response.scale][0](values / response.divisor + response.shift)
+        if response.linked:
+            return response.linked.to_link(values)
+        if response.transform:
+            return _FORWARD[response.transform][0](values / response.divisor + response.shift)
+    return values
 
 
 def transformed(values: Floats, response: Response, table: Table) -> Floats:
@@ -210,10 +217,12 @@ def _outside_domain(response: Response, values: Floats, value: float) -> str:
 
 
 def back_transformed(values: Floats, response: Response) -> Floats:
-    if not response.scale:
-        return values
     with np.errstate(over="ignore"):
-        return (_BACKWARD[response.scale](values) - response.shift) * response.divisor
+        if response.linked:
+            return response.linked.from_link(values)
+        if response.transform:
+            return (_BACKWARD[response.transform](values) - response.shift) * response.divisor
+    return values
 
 
 def holds_numbers(table: Table, position: int) -> bool:

@@ -9,11 +9,12 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
+from hasse.data.matching.cells import Column
 from hasse.data.matching.columns import required
-from hasse.data.matching.numbers import LARGEST, read_numbers, transformed
-from hasse.data.matching.tallies import read_tallies
+from hasse.data.matching.numbers import LARGEST
 from hasse.errors import HasseError, Span, fault
-from hasse.language.spec import FAMILIES, TRANSFORMS, Response
+from hasse.families.known import families
+from hasse.families.response import TRANSFORMS, Response
 from hasse.phrases import as_name, did_you_mean, listing
 from hasse.text import clean
 
@@ -74,8 +75,8 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
 
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
-    for family, kind in FAMILIES.items():
-        if tally := re.fullmatch(rf"{family}\((.+?)(?: {kind.joiner} (.+))?\)", pattern):
+    for family in families().values():
+        if tally := re.fullmatch(rf"{family.name}\((.+?)(?: {family.joiner} (.+))?\)", pattern):
             size = (tally[2] or "").casefold()
             columns = (r for r in map(_response, _matching(tally[1], declared, others)) if r.column.casefold() != size)
             return [Response(r.column, on=r.on, family=family, size=tally[2]) for r in columns]
@@ -112,15 +113,17 @@ def read_response(data: Dataset, response: Response) -> Floats:
         fix = f"name its unit: response {as_name(response.column)} on UNIT"
         raise fault(cause, fix, response.span)
     position = required(spec, table, response.column, response.span)
-    if response.family:
-        return read_tallies(data, response, position)
-    return transformed(read_numbers(table, position), response, table)
+    return response.family.read(Column(table, position, response, data), response)
+
+
+def is_blank(data: Dataset, response: Response) -> bool:
+    return bool(np.isnan(read_response(data, response)).all())
 
 
 def has_values(data: Dataset) -> bool:
     """False for a plan or a run sheet that is not yet filled in."""
     there = [r for r in data.spec.responses if has_column(data, r)]
-    return any(not np.isnan(read_response(data, response)).all() for response in there)
+    return not all(is_blank(data, response) for response in there)
 
 
 def has_column(data: Dataset, response: Response) -> bool:
@@ -147,6 +150,8 @@ def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, Ha
     found[:, positions >= 0] = values
     for i in np.flatnonzero(~plain).tolist():
         try:
+            if (family := responses[i].family).width > 1:
+                raise fault(f"a {family.name} cannot go in a table of many responses", "analyse it alone")
             found[:, i] = read_response(data, responses[i])
         except HasseError as error:
             errors[i] = error

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.files.table import Table, cell_text
-from hasse.data.matching.numbers import holds_numbers, read_numbers
-from hasse.data.matching.tallies import read_outcomes
+from hasse.data.matching.cells import Column
+from hasse.data.matching.numbers import holds_numbers
 from hasse.data.matching.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
 from hasse.errors import Note, fault, info, warning
+from hasse.families.response import Response
 from hasse.language.spec import Spec, Wide
 from hasse.phrases import did_you_mean, listing
 
@@ -37,9 +38,9 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         if positions.keys() != set(cells):
             fix = "pair columns with the same levels on each line, as in week1 = 1"
             raise fault(f"these levels differ from those on line {first.span.line}", fix, wide.span)
-        binary = any(r.column == wide.value and r.family == "proportion" for r in spec.responses)
-        read = read_outcomes if binary else read_numbers
-        added[spec.header(wide.value)] = np.column_stack([read(table, positions[x]) for x in cells]).ravel()
+        response = next((r for r in spec.responses if r.column == wide.value and r.linked), Response(wide.value))
+        unstacked = [response.family.unstacked(Column(table, positions[cell], response)) for cell in cells]
+        added[spec.header(wide.value)] = np.column_stack(unstacked).ravel()
     used = {position for columns in found.values() for position in columns.positions.values()}
     for header in added:
         if any(other.casefold() == header.casefold() and p not in used for p, other in enumerate(table.headers)):

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasse.arrays import Bools, Floats
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.generalized.links import Link
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point, Problem, maximize
 from hasse.tolerances import LAST_DIGITS
@@ -37,12 +37,12 @@ class ExactFitError(Exception):
 
 
 def iterate(
-    fixed: FixedPart, random: RandomPart, link: Link, y: Floats, eta: Floats, left_out: Bools, known: bool
+    fixed: FixedPart, random: RandomPart, family: LinkedFamily, y: Floats, eta: Floats, left_out: Bools, known: bool
 ) -> Linearized | None:
     """None if it does not converge. With `known`, the dispersion is 1."""
     ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), 1.0
     for round_ in range(MOST_ROUNDS):
-        working, weights = link.linearized(y, eta)
+        working, weights = family.linearized(y, eta)
         working, weights = np.where(left_out, 0, working), np.where(left_out, 0, weights)
         try:
             problem, beta = _problem(fixed, random, working, weights, known)

@@ -8,12 +8,12 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate
-from hasse.fitting.generalized.links import Link
 from hasse.fitting.generalized.separation import described, separated_rows
 from hasse.fitting.generalized.weakness import weakness_notes
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
@@ -38,11 +38,9 @@ class Error:
 
 
 class PseudoLikelihood(MixedModel):
-    def __init__(self, layout: Layout, options: Options) -> None:
+    def __init__(self, layout: Layout, family: LinkedFamily, options: Options) -> None:
         super().__init__(layout, options)
-        self.link = Link(layout.family == "proportion", layout.sizes)
-        # One trial cannot vary more or less than its probability says.
-        self.known = self.link.binomial and bool(np.all(self.link.sizes == 1))
+        self.family, self.known = family, family.single_trials
         terms = (term for term in layout.terms.random[:-1] if term.name not in self.unknown)
         self.random = RandomPart({term.name: layout.part(term) for term in terms})
 
@@ -66,19 +64,19 @@ class PseudoLikelihood(MixedModel):
         return [label | {"denominator": self.errors[label["term"]].denominator} for label in super().labels()]
 
     def fit(self, y: Floats) -> Result:
-        separated, eta = separated_rows(self.fixed, self.link, y)
+        separated, eta = separated_rows(self.fixed, self.family, y)
         fixed = self.fixed
-        if separated.all() and np.ptp(self.link.sides(y)) == 0:
+        if separated.all() and np.ptp(self.family.sides(y)) == 0:
             return self._failed(y, separated, constant_note())
         if separated.any():
-            why = described(fixed, self.link, y, separated)
+            why = described(fixed, self.family, y, separated)
             if separated.all():
                 return self._failed(y, separated, _separation_note(why, "So there are no estimates and no tests."))
             fixed = fixed.without(separated, why)
         if np.count_nonzero(~separated) <= fixed.rank:
             return self._failed(y, separated, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
         try:
-            found = iterate(fixed, self.random, self.link, y, eta, separated, self.known)
+            found = iterate(fixed, self.random, self.family, y, eta, separated, self.known)
         except ExactFitError:
             return self._failed(y, separated, self.zero_error())
         if found is None or (spread := self._spread(found)) is None:
@@ -99,12 +97,12 @@ class PseudoLikelihood(MixedModel):
         if zero := [row["term"] for row in variances if row["estimate"] == 0]:
             notes.append(self.zero_note(zero))
         point = found.point
-        expected = np.where(separated, y, self.link.moments(found.eta)[0])
+        expected = np.where(separated, self.family.plain(y), self.family.expected(found.eta))
         tallies = Tallies(y, expected, found.working, separated, point.variance)
-        weak = weakness_notes(self.layout, self.link, y, ~separated)
+        weak = weakness_notes(self.layout, self.family, y, ~separated)
         notes = [*self.hypotheses.notes, *notes, *weak, self.scale_note()]
         make = ready(estimates), partial(self._residuals, found)
-        result = Result(self.layout, self.link.rough(y), PSEUDO_LIKELIHOOD, anova, variances, notes, *make)
+        result = Result(self.layout, self.family.rough(y), PSEUDO_LIKELIHOOD, anova, variances, notes, *make)
         known = {row["term"]: row["estimate"] or 0.0 for row in variances} | {self.error: point.variance}
         working = Components(self.layout, known, point.problem.weights)
         return replace(result, predictor=Predictions(point, 1.0), working=working, tallies=tallies)
@@ -114,14 +112,13 @@ class PseudoLikelihood(MixedModel):
         return replace(super().zero_note(names), message=message)
 
     def scale_note(self) -> Note:
-        scale = "logit" if self.link.binomial else "log"
         dispersion = f"The dispersion stands for the variation of {self.error}; 1 is that of pure chance."
         if self.known:
             dispersion = "Each row is one trial, so the dispersion is 1."
-        return info("pseudo-likelihood", f"Effects and variances are on the {scale} scale. {dispersion}")
+        return info("pseudo-likelihood", f"Effects and variances are on the {self.family.link} scale. {dispersion}")
 
     def _failed(self, y: Floats, separated: Bools, note: Note) -> Result:
-        result, nothing = self.failed(self.link.rough(y), note), np.full(len(y), np.nan)
+        result, nothing = self.failed(self.family.rough(y), note), np.full(len(y), np.nan)
         tallies = Tallies(y, nothing, nothing, separated, None)
         return replace(result, method=PSEUDO_LIKELIHOOD, variances=result.variances[:-1], tallies=tallies)
 

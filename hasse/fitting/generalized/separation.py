@@ -7,9 +7,9 @@ moves these about one unit further at each.
 import numpy as np
 
 from hasse.arrays import Bools, Floats
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import whitening
-from hasse.fitting.generalized.links import Link
 from hasse.phrases import counted, listing
 
 # By this step a separated group's weight is about 1e-8, which the equations can still resolve.
@@ -17,15 +17,15 @@ STEPS = 18
 SETTLED, _STILL_MOVING, LONGEST_STEP = 1e-7, 0.3, 5.0
 
 
-def separated_rows(fixed: FixedPart, link: Link, y: Floats) -> tuple[Bools, Floats]:
+def separated_rows(fixed: FixedPart, family: LinkedFamily, y: Floats) -> tuple[Bools, Floats]:
     """Those rows, and the fixed effects' fit to the others."""
-    separated, sides = np.zeros(len(y), dtype=bool), link.sides(y)
-    eta = link.rough(y)
+    separated, sides = np.zeros(len(y), dtype=bool), family.sides(y)
+    eta = family.rough(y)
     while not separated.all():
-        eta = link.rough(y)
+        eta = family.rough(y)
         white = whitening(fixed.matrix.gram(np.where(separated, 0.0, 1.0)), fixed.scale)[0]
         for step in range(STEPS):
-            working, weights = link.linearized(y, eta)
+            working, weights = family.linearized(y, eta)
             weights = np.where(separated, 0, weights)
             # After the first step eta lies in the model, and only its change need be solved for.
             base = eta if step else 0
@@ -43,9 +43,9 @@ def separated_rows(fixed: FixedPart, link: Link, y: Floats) -> tuple[Bools, Floa
     return separated, eta
 
 
-def described(fixed: FixedPart, link: Link, y: Floats, separated: Bools) -> str:
+def described(fixed: FixedPart, family: LinkedFamily, y: Floats, separated: Bools) -> str:
     """A sentence that names the largest groups that account for those rows."""
-    layout, sides = fixed.layout, link.sides(y)
+    layout, sides = fixed.layout, family.sides(y)
     left, groups = separated.copy(), []
     for term in layout.terms.fixed[1:]:
         part = layout.part(term)
@@ -53,7 +53,7 @@ def described(fixed: FixedPart, link: Link, y: Floats, separated: Bools) -> str:
         for level in np.flatnonzero(whole & (part.sums(left.astype(float)) > 0)):
             row = int(part.first[level])
             where = ", ".join(f"{name} {layout.label(name, row)}" for name in term.heads)
-            groups.append(f"{where} has {'nothing but successes' if sides[row] > 0 else 'only zeros'}")
+            groups.append(f"{where} has {family.side_phrase(sides[row])}")
         left &= ~whole[part.codes]
     if left.any():
         rows = layout.table_rows[left]

@@ -35,7 +35,7 @@ class Repeated:
         self.subject = terms.subject(*terms.repeated)
         # The exact corrections take all subjects to have one covariance, and all times one variance in the fit.
         self.complete = self._complete_cells(self.subject) if self.subject else None
-        self.cells = None if terms.structures or self.layout.family else self.complete
+        self.cells = None if terms.structures or self.layout.linked else self.complete
 
     @cached_property
     def corrections(self) -> tuple[str, ...]:
@@ -49,7 +49,7 @@ class Repeated:
     def notes(self) -> list[Note]:
         why = "" if self.complete else "The units do not all have each level equally often. "
         how, names = f"{why}The analysis uses {listing(self.corrections)}.", self.layout.terms.repeated
-        if not (self.complete or names[1:] or self.layout.family or self.layout.terms.structures):
+        if not (self.complete or names[1:] or self.layout.linked or self.layout.terms.structures):
             line = f"correlation unstructured over {as_name(names[0])}"
             how += f" If units left because of their earlier values, write `{line}`."
         notes = [repeated_note(self.layout.terms, how)]
@@ -136,7 +136,7 @@ class Repeated:
         layout = self.layout
         if not (self.subject and self.cells):
             treatments = [term.name for term in layout.terms.fixed if term.kind == "treatment"]
-            if layout.family and self.complete:
+            if layout.linked and self.complete:
                 treatments = []  # Tests between subjects then keep the design's df.
             return list(
                 dict.fromkeys([*treatments, *self.corrected, *layout.covariates, *layout.slopes, *layout.carryovers])

@@ -31,7 +31,7 @@ def _normal_stack(model: Reml) -> NormalStack | None:
 def gaps_of(layout: Layout, options: Options) -> Gaps | None:
     """For responses that each lack some of this layout's rows."""
     terms = layout.terms
-    if layout.family or terms.structures or terms.repeated or options.restricted:
+    if layout.linked or terms.structures or terms.repeated or options.restricted:
         return None
     stack = _normal_stack(Reml(layout, options))
     return gaps if stack and (gaps := Gaps(stack)).possible else None

@@ -23,7 +23,7 @@ _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 
 class TallyStack:
     def __init__(self, model: PseudoLikelihood) -> None:
-        self.model, self.link = model, model.link
+        self.model, self.family = model, model.family
         self.size = stack_size(model.fixed, model.random.parts)
 
     @cached_property
@@ -35,7 +35,7 @@ class TallyStack:
         eta, settled = self._fixed_fit(y)
         ratios = np.full((len(y), len(model.random.parts)), iteration.START)
         eta[settled], ratios[settled], settled[settled] = self._rounds(y[settled], eta[settled], ratios[settled])
-        problem, _, beta = self._linearized(y, np.where(settled[:, None], eta, self.link.rough(y)))
+        problem, _, beta = self._linearized(y, np.where(settled[:, None], eta, self.family.rough(y)))
         points = Points(problem, np.where(settled[:, None], ratios, 1.0))
         spread, clear = variance_spread(points, observed=False)
         beta += points.effects[:, self.columns.fixed]
@@ -47,7 +47,7 @@ class TallyStack:
             found[name] = test.f, den_df
         shared, every_row = [*model.hypotheses.notes, model.scale_note()], np.ones(y.shape[1], dtype=bool)
         notes = [
-            [*shared, *zero, *weakness_notes(model.layout, self.link, own, every_row)]
+            [*shared, *zero, *weakness_notes(model.layout, self.family, own, every_row)]
             for own, zero in zip(y, zero_notes(model, model.random.names, ratios), strict=True)
         ]
         labels = model.labels()
@@ -56,14 +56,14 @@ class TallyStack:
     def _fixed_fit(self, y: Floats) -> tuple[Floats, Bools]:
         """The fit of the fixed effects alone, and where it settles; there no group is separated."""
         alone = Columns([], self.columns.x)
-        eta, settled, active = self.link.rough(y), np.zeros(len(y), dtype=bool), np.arange(len(y))
+        eta, settled, active = self.family.rough(y), np.zeros(len(y), dtype=bool), np.arange(len(y))
         for step in range(separation.STEPS):
-            working, weights = self.link.linearized(y[active], eta[active])
+            working, weights = self.family.linearized(y[active], eta[active])
             active, working, weights = (x[_moderate(weights)] for x in (active, working, weights))
             if not len(active):
                 break
             change = alone.weighted(weights).least_squares(working) @ alone.x.T - eta[active]
-            wrong = np.abs(np.where(self.link.sides(y[active]) * change <= 0, change, 0)).max(axis=1, keepdims=True)
+            wrong = np.abs(np.where(self.family.sides(y[active]) * change <= 0, change, 0)).max(axis=1, keepdims=True)
             eta[active] += change / np.maximum(wrong / separation.LONGEST_STEP, 1) if step else change
             settled[active] = np.abs(change).max(axis=1) < separation.SETTLED
             active = active[~settled[active]]
@@ -71,7 +71,7 @@ class TallyStack:
 
     def _linearized(self, y: Floats, eta: Floats) -> tuple[Problem, Floats, Floats]:
         """With the weighted least-squares fit that it leaves out, and that fit's coefficients."""
-        working, weights = self.link.linearized(y, eta)
+        working, weights = self.family.linearized(y, eta)
         weighted = self.columns.weighted(weights)
         beta = weighted.least_squares(working)
         fitted = beta @ self.columns.x.T
@@ -82,7 +82,7 @@ class TallyStack:
         settled, active = np.zeros(len(y), dtype=bool), np.arange(len(y))
         before, damping = np.zeros_like(eta), np.ones(len(y))
         for _ in range(_MOST_ROUNDS):
-            active = active[_moderate(self.link.moments(eta[active])[1])]
+            active = active[_moderate(self.family.weights(eta[active]))]
             if not len(active):
                 break
             problem, fitted, _ = self._linearized(y[active], eta[active])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hasse.arrays import Bools, Ints
 from hasse.data.dataset import Dataset
+from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import Responses, read_many
-from hasse.data.matching.tallies import with_sizes
 from hasse.errors import Note, info
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options, number

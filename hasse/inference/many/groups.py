@@ -9,6 +9,7 @@ from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
 from hasse.errors import HasseError, Note
+from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.methods import Method
@@ -20,7 +21,6 @@ from hasse.inference.assumptions.survival import Checks
 from hasse.inference.many.table import Failure, Rows, failure, warning_codes
 from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize
-from hasse.language.spec import Response
 
 ABOUT_THE_MODEL = ("repeated-measures", "unit-means", "pseudo-likelihood")
 # Numbers to test at once, which bounds the memory.

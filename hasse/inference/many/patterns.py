@@ -9,7 +9,7 @@ from hasse.data.dataset import UNKNOWN, Dataset
 from hasse.data.layout import Kind, kind_of, usable_rows
 from hasse.data.matching.responses import Responses
 from hasse.errors import HasseError, Note, warning
-from hasse.language.spec import Response
+from hasse.families.response import Response
 
 _PLAIN = kind_of(Response(""))
 
@@ -33,7 +33,7 @@ def find_patterns(
     absent = np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
-    plain[[i for i, r in responses.special.items() if r.on or r.family or r.divisor != 1]] = False
+    plain[[i for i, r in responses.special.items() if r.on or r.linked or r.divisor != 1]] = False
     plain[list(failed)] = False
     # A last value that is the largest may be a total.
     gaps = np.flatnonzero(plain & ~whole)

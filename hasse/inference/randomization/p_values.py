@@ -107,12 +107,12 @@ def _f_of(model: Model, name: str, y: Floats) -> float:
 
 
 def _moving_responses(model: Model, name: str, y: Floats, rows: Ints, sources: Ints) -> Floats:
-    values = np.empty((len(y), len(sources)))
+    values = np.empty((len(y), len(sources), *y.shape[1:]))
     values[rows[sources], np.arange(len(sources))[:, None, None]] = y[rows]
     if batch := model.batch:
         line = max(i for i, label in enumerate(model.labels()) if label["term"] == name)
         return batch.tests(values)["f"][line]
-    return np.array([_f_of(model, name, column) for column in values.T])
+    return np.array([_f_of(model, name, column) for column in values.swapaxes(0, 1)])
 
 
 def _moving_levels(analysis: Analysis, exchanges: Exchanges, sources: Ints) -> Iterator[float]:

@@ -1,6 +1,5 @@
 """Filling a layout with responses from given means and variances."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -18,13 +17,10 @@ from hasse.phrases import listing
 from hasse.planning.plans.noise import Noise, Truth
 from hasse.planning.plans.randomize import randomize
 from hasse.planning.plans.sheet import Sheet, as_dataset, seeded, sheet_frame
-from hasse.planning.plans.tallies import check_truth, draw_tallies, linked, sized
+from hasse.planning.plans.tallies import check_truth, linked, sized
 from hasse.planning.power.scale import scale_notes
 from hasse.structure.terms import factor_names
 from hasse.text import clean
-
-# The mean of a count for which none is given.
-_USUAL_COUNT = 10
 
 
 def cell_order(spec: Spec, names: tuple[str, ...]) -> list[str]:
@@ -93,21 +89,22 @@ def simulate(
     check_truth(spec.responses, truth)
     levels = {text: listed for text, listed in means.items() if text not in slopes}
     spread = max((max(listed) - min(listed) for listed in levels.values()), default=None)
-    found = scale_notes([r for r in spec.responses if not r.family], spread, 0.0, "Give the means on that scale.")
+    found = scale_notes([r for r in spec.responses if not r.linked], spread, 0.0, "Give the means on that scale.")
     if repeated := layout.terms.repeated:
         found.append(info("repeated-measures", f"The errors were drawn equally correlated over {listing(repeated)}."))
     for response in {response.column: response for response in spec.responses}.values():
         within = spec.closure(response.on or spec.units)
-        noise, units = Noise(layout, truth, assume=True, tallied=bool(response.family)), layout.of(within)
-        own = {text: linked(response, listed) for text, listed in levels.items()} if response.family else levels
-        signals, centred = _signals(layout, own, math.log(_USUAL_COUNT) if response.family == "count" else 0.0)
+        family = response.linked
+        noise, units = Noise(layout, truth, assume=True, tallied=bool(family)), layout.of(within)
+        own = {text: linked(response, listed) for text, listed in levels.items()} if family else levels
+        signals, centred = _signals(layout, own, family.usual_level if family else 0.0)
         y = noise.draw(rng, 1, within)[:, 0] + sum(values for names, values in signals.items() if within >= set(names))
         for text, listed in slopes.items():
             y += units.means(slope_signal(layout, text, np.array(listed, dtype=float)))[units.codes]
-        if response.family:
+        if family:
             sizes = sized(data, response, truth.size).sizes.get(response.size or "", np.ones(data.n))
-            drawn_once = draw_tallies(response, y[units.first], sizes[units.first], truth.dispersion, rng)
-            frame[spec.header(response.column)] = drawn_once[units.codes].astype(np.int64)
+            drawn_once = family.sized(sizes[units.first]).draw(y[units.first], truth.dispersion or 1.0, rng)
+            frame[spec.header(response.column)] = family.cells(drawn_once[units.codes])
             if response.size:
                 frame[spec.header(response.size)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
         else:

@@ -9,6 +9,7 @@ from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
 from hasse.errors import Note, fault, warning
+from hasse.families.response import Response
 from hasse.fitting.choice import choose_model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
@@ -16,10 +17,9 @@ from hasse.fitting.rows import AnovaRow
 from hasse.fitting.stacked.choice import in_stacks, stack_of
 from hasse.inference.contrasts import answer, planned_questions
 from hasse.inference.rows import ContrastRow
-from hasse.language.spec import Response
 from hasse.planning.plans.noise import Noise, Truth
 from hasse.planning.plans.simulate import cell_index, require_places, slope_signal
-from hasse.planning.plans.tallies import draw_tallies, linked, sized
+from hasse.planning.plans.tallies import linked, sized
 from hasse.planning.power.exact import Power
 from hasse.planning.power.target import Effect, Target
 
@@ -45,7 +45,7 @@ def simulated_power(
     if effect != Effect():
         means = target.cell_means(data.spec, effect)
         if tallied and target.covariate:
-            raise fault(f"there is no power for the slopes of a {tallied.family}", "ask for a term of factors")
+            raise fault(f"there is no power for the slopes of a {tallied.family.name}", "ask for a term of factors")
         if tallied:
             means = linked(tallied, means)
         if target.covariate:
@@ -81,8 +81,8 @@ def _batch(
     layout, rng = Layout(data, like=tallied), np.random.default_rng(seed)
     model, _ = choose_model(layout, options)
     values = signal[:, None] + Noise(layout, truth, assume=False).draw(rng, count)
-    if tallied:
-        values = draw_tallies(tallied, values, layout.sizes[:, None], truth.dispersion, rng)
+    if family := layout.linked:
+        values = family.sized(layout.sizes[:, None]).draw(values, truth.dispersion or 1.0, rng)
     name = layout.terms.find(":".join(target.factors)).name if target.weights is None else target.name
     if target.covariate:
         name += f":{target.covariate}"

@@ -37,7 +37,7 @@ def pilot_variances(
             "the pilot has several responses",
             f"choose with --response: {listing((r.name for r in responses), last='or')}",
         )
-    if responses[0].family or Layout(data, like=responses[0]).terms.structures:
+    if responses[0].linked or Layout(data, like=responses[0]).terms.structures:
         return _in_full(analyze(data, responses, Options())[0], upper)
     # Unbounded first, since an estimate held at zero has no standard error.
     for options in (Options(unbounded=True), Options()):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hasse.data.matching.numbers import RATIO_BASES
 from hasse.errors import Note, fault, info, warning
-from hasse.language.spec import Response
+from hasse.families.response import Response
 from hasse.phrases import listing
 
 # Effects past these are far more often a slip of scale than a plan: a ratio, and a number of standard deviations.

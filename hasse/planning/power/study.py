@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from hasse.data.dataset import Dataset
 from hasse.errors import Note, fault
+from hasse.families.response import Response
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
-from hasse.language.spec import Response, Spec
+from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean
 from hasse.planning.plans.noise import Given, Truth, has_structure, resolve_variances
 from hasse.planning.plans.randomize import randomize

@@ -17,9 +17,10 @@ from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
 from hasse.errors import HasseError
+from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
-from hasse.language.spec import Response, Spec
+from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.structure.skeleton import Skeleton
 from hasse.structure.terms import Structure, Term

@@ -27,4 +27,6 @@ def export(spec: Spec, analyses: list[Analysis], target: str) -> str:
     ]
     writers = {"nlme": nlme_script, "sas": sas_program, "statsmodels": python_script}
     write = writers.get(target, lambda job: r_script(job, target))
-    return "\n".join(tally_script(job, target) if job.response.family else write(job) for job in jobs)
+    return "\n".join(
+        tally_script(job, job.response.linked.exported(), target) if job.response.linked else write(job) for job in jobs
+    )

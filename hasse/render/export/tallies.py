@@ -1,5 +1,6 @@
 """Scripts for counts and proportions. Only SAS's GLIMMIX has the same method for random terms."""
 
+from hasse.families.linked import Exported
 from hasse.render.export import python, r, sas
 from hasse.render.export.model import Job
 
@@ -11,7 +12,7 @@ result <- data.frame(Df = lengths(columns), `F value` = f, row.names = labels(te
 result$p <- pf(f, result$Df, fit$df.residual, lower.tail = FALSE)"""
 
 
-def tally_script(job: Job, target: str) -> str:
+def tally_script(job: Job, names: Exported, target: str) -> str:
     cautions = job.cautions()
     if job.analysis and (tallies := job.analysis.result.tallies) and tallies.separated.any():
         cautions.append("This cannot give the right tests: it keeps the groups that have no finite estimate.")
@@ -20,8 +21,8 @@ def tally_script(job: Job, target: str) -> str:
             "This cannot give the covariance that the design states, which hasse refuses for such data too."
         )
     if target == "sas":
-        return _glimmix(job, cautions)
-    return _statsmodels(job, cautions) if target == "statsmodels" else _r(job, target, cautions)
+        return _glimmix(job, names, cautions)
+    return _statsmodels(job, names, cautions) if target == "statsmodels" else _r(job, names, target, cautions)
 
 
 def _names(job: Job) -> tuple[str, str | None]:
@@ -29,15 +30,15 @@ def _names(job: Job) -> tuple[str, str | None]:
 
 
 def _is_binary(job: Job) -> bool:
-    return job.response.family == "proportion" and not job.response.size
+    return bool(job.response.linked and job.response.linked.single_trials and not job.response.size)
 
 
-def _r(job: Job, target: str, cautions: list[str]) -> str:
+def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     (y, size), right = _names(job), r.fixed_terms(job) or ["1"]
-    family = "poisson" if job.response.family == "count" else "binomial"
-    if size and family == "poisson":
+    family = names.r
+    if size and names.offset:
         right.append(f"offset(log({size}))")
-    left = f"cbind({y}, {size} - {y})" if size and family == "binomial" else y
+    left = f"cbind({y}, {size} - {y})" if size and not names.offset else y
     if not job.random:
         family = family if _is_binary(job) else f"quasi{family}"
         fit = f"fit <- glm({left} ~ {' + '.join(right)}, {family}, d, control = list(epsilon = 1e-12))"
@@ -55,32 +56,31 @@ def _r(job: Job, target: str, cautions: list[str]) -> str:
     return r.assembled(job, cautions, body)
 
 
-def _statsmodels(job: Job, cautions: list[str]) -> str:
+def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
     y, size = _names(job)
     body, extra = [f'd["y_"] = d["{y}"]'], ""
-    if size and job.response.family == "proportion":
+    if size and not names.offset:
         body, extra = [f'd["y_"] = d["{y}"] / d["{size}"]'], f', var_weights=d["{size}"]'
     elif size:
         extra = f', exposure=d["{size}"]'
-    family = "Poisson" if job.response.family == "count" else "Binomial"
     if job.random:
         cautions.insert(0, (
             "statsmodels cannot give the right tests here: this leaves out the random terms, and so counts subsamples "
             "as replicates. Use --to sas."
         ))  # fmt: skip
     body += [
-        f'model = smf.glm("{python.formula_of(job)}", d, family=sm.families.{family}(){extra})',
+        f'model = smf.glm("{python.formula_of(job)}", d, family=sm.families.{names.statsmodels}(){extra})',
         f"fit = model.fit(scale={1.0 if _is_binary(job) else 'X2'!r}, use_t=True, tol=1e-12)",
         'result = fit.wald_test_terms(scalar=True).table.rename(columns={"statistic": "F"})',
     ]
     return python.assembled(job, [*cautions, *job.type_three_cautions()], body)
 
 
-def _glimmix(job: Job, cautions: list[str]) -> str:
+def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
     (y, size), effect = _names(job), sas.Effects(job)
     fixed, random = effect.fixed(), [effect(term.heads) for term in job.random]
-    counted = job.response.family == "count"
-    options = ["dist=poisson link=log" if counted else "dist=binomial link=logit"]
+    counted = names.offset
+    options = [f"dist={names.sas} link={job.response.scale}"]
     assignments = [] if size or counted else ["trials_ = 1"]
     if size and counted:
         assignments, options = [f"offset_ = log({size})"], [*options, "offset=offset_"]

@@ -44,25 +44,17 @@ class Scale:
 
     @property
     def label(self) -> str:
-        response = self.analysis.response
-        if response.family == "proportion":
-            return f"{response.column} (% of {response.size})" if response.size else f"{response.column} (%)"
-        if response.family:
-            return f"{response.column} per {response.size}" if response.size else response.column
-        return response.name
-
-    def _factor(self) -> float:
-        return 100.0 if self.analysis.response.family == "proportion" else 1.0
+        return self.analysis.response.family.axis(self.analysis.response)
 
     def of(self, estimates: Floats) -> Floats:
-        response = self.analysis.response
-        return self._factor() * back_transformed(estimates, response) if response.family else estimates
+        family = self.analysis.response.linked
+        return family.shown_times * back_transformed(estimates, self.analysis.response) if family else estimates
 
     def observed(self, units: Partition) -> Floats:
         result = self.analysis.result
-        if result.tallies is None:
-            return units.means(result.y)
-        return self._factor() * units.sums(result.tallies.observed) / units.sums(result.layout.sizes)
+        if family := result.layout.linked:
+            return family.shown_times * family.observed_means(result.given, units.sums)
+        return units.means(result.y)
 
 
 def intervals(axes: Axes, x: Floats, rows: list[MeanRow], scale: Scale, **style: Any) -> Any:

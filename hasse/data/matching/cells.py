@@ -1,0 +1,82 @@
+"""A response's column, in each of the forms in which a family may ask for it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hasse.arrays import Bools, Floats
+from hasse.data.dataset import Dataset
+from hasse.data.files.table import Table, cell_text
+from hasse.data.matching.columns import required
+from hasse.data.matching.numbers import absent_texts, factorized, read_numbers, transformed
+from hasse.errors import fault
+from hasse.families.response import Response
+
+_OUTCOMES = {"yes": 1.0, "y": 1.0, "true": 1.0, "t": 1.0, "no": 0.0, "n": 0.0, "false": 0.0, "f": 0.0}
+
+
+def _outcomes(table: Table, position: int) -> Floats:
+    """Numbers, or words such as yes and no."""
+    column = table.column(position)
+    codes, cells = factorized(column)
+    texts = [] if column.dtype.kind in "fiu" else [cell_text(cell).casefold() for cell in cells.tolist()]
+    if not _OUTCOMES.keys() & set(texts):
+        return read_numbers(table, position)
+    known = _OUTCOMES | {"1": 1.0, "0": 0.0} | dict.fromkeys(absent_texts(table), np.nan)
+    values = np.array([*(known.get(text, -1.0) for text in texts), np.nan])[codes]
+    _refuse(
+        table, values == -1, f"{table.headers[position]} is neither yes nor no", "write yes or no, or leave it blank"
+    )
+    return values
+
+
+def _refuse(table: Table, bad: Bools, cause: str, fix: str) -> None:
+    if len(rows := np.flatnonzero(bad)):
+        more = f" (see {table.where(rows)})" if len(rows) > 1 else ""
+        raise fault(f"{cause} here{more}", fix, table.span(int(rows[0])))
+
+
+def read_sizes(data: Dataset, response: Response) -> Floats:
+    """The exposure or the number of trials in each row."""
+    if response.size is None:
+        return np.ones(data.n)
+    if response.size in data.sizes:
+        return data.sizes[response.size]
+    return read_numbers(data.table, required(data.spec, data.table, response.size, response.span))
+
+
+def with_sizes(data: Dataset, responses: Iterable[Response]) -> Dataset:
+    """So that a layout needs no table to find them."""
+    sizes = {response.size: response for response in responses if response.size}
+    return replace(data, sizes={name: read_sizes(data, each) for name, each in sizes.items()}) if sizes else data
+
+
+@dataclass(frozen=True)
+class Column:
+    """The `Cells` of a table."""
+
+    table: Table
+    position: int
+    response: Response
+    data: Dataset | None = None  # None while a wide table is still being stacked
+
+    def numbers(self) -> Floats:
+        return read_numbers(self.table, self.position)
+
+    def transformed(self) -> Floats:
+        return transformed(self.numbers(), self.response, self.table)
+
+    def outcomes(self) -> Floats:
+        return _outcomes(self.table, self.position)
+
+    def texts(self) -> list[str | None]:
+        absent, texts = absent_texts(self.table), map(cell_text, self.table.column(self.position).tolist())
+        return [None if text.casefold() in absent else text for text in texts]
+
+    def sizes(self) -> Floats:
+        assert self.data is not None
+        return read_sizes(self.data, self.response)
+
+    def refuse(self, bad: Bools, cause: str, fix: str) -> None:
+        _refuse(self.table, bad, cause, fix)

@@ -1,0 +1,102 @@
+"""Numbers of events, perhaps with an exposure: the log link, and the Poisson variance."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.errors import fault
+from hasse.families.family import Cells
+from hasse.families.linked import LARGEST_DRAWN, LOW_MEAN, Exported, LinkedFamily, whole_numbers
+from hasse.families.response import Response
+from hasse.phrases import as_name
+
+if TYPE_CHECKING:
+    from scipy.stats import rv_discrete
+
+# A count up to this may be the sum of the others by chance.
+SMALL_COUNT = 10
+
+
+class Count(LinkedFamily):
+    name, joiner, forms = "count", "per", ("count({y})", "count({y} per exposure)")
+    link, law, means = "log", "Poisson", "rates"
+    usual_level, possible_means, example_means = math.log(10), "rates above 0", "4,6"
+
+    def read(self, cells: Cells, response: Response) -> Floats:
+        sizes, column = cells.sizes(), as_name(response.column)
+        fix = f"give the counts themselves; for a mean or a density, write `count({column} per AREA)` with the totals"
+        values = whole_numbers(cells, cells.numbers(), response.column, fix)
+        fix = "give the area, time or volume in which it was counted"
+        cells.refuse((sizes <= 0) & ~np.isnan(values), f"the exposure {response.size} is not above zero", fix)
+        return np.where(np.isnan(sizes), np.nan, values)
+
+    def to_link(self, means: Floats) -> Floats:
+        return np.log(means)
+
+    def from_link(self, eta: Floats) -> Floats:
+        return np.exp(eta)
+
+    def rough(self, y: Floats) -> Floats:
+        return np.log((y + 0.5) / self.sizes)
+
+    def weights(self, eta: Floats) -> Floats:
+        return self.expected(eta)
+
+    def score(self, y: Floats, eta: Floats) -> Floats:
+        return y - self.expected(eta)
+
+    def sides(self, y: Floats) -> Floats:
+        return np.where(y == 0, -1, 0)
+
+    def axis(self, response: Response) -> str:
+        return f"{response.column} per {response.size}" if response.size else response.column
+
+    def mean_title(self, response: Response) -> str:
+        return f"Per {response.size}" if response.size else "Mean count"
+
+    def ratio_noun(self, response: Response) -> str:
+        return "rate"
+
+    def ratio_title(self) -> str:
+        return "Rate ratio"
+
+    def back_sentence(self, response: Response) -> str:
+        sentence = super().back_sentence(response)
+        return f"{sentence[:-1]}, for 1 of {response.size}." if response.size else sentence
+
+    def link_phrase(self, response: Response) -> str:
+        return f"log, with log {response.size} as an offset" if response.size else "log"
+
+    def side_phrase(self, side: float) -> str:
+        return "only zeros"
+
+    def rarer(self, events: Floats, sizes: Floats) -> Floats:
+        return events
+
+    def sparseness(self, y: Floats, unit: str, size_of_unit: float) -> str | None:
+        return f"The mean count is only {y.mean():.2g}" if y.mean() < LOW_MEAN else None
+
+    def distribution(self, expected: Floats, dispersion: Floats | float) -> "rv_discrete":
+        from scipy import stats
+
+        return stats.nbinom(expected / (dispersion - 1), 1 / dispersion)
+
+    def may_be_total_by_chance(self, value: float) -> bool:
+        return value <= SMALL_COUNT
+
+    def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
+        """Poisson, or with a dispersion above 1 negative binomial."""
+        with np.errstate(over="ignore"):
+            mean = self.sizes * np.exp(eta)
+        if mean.max() > LARGEST_DRAWN:
+            raise fault("these counts would be too large to draw", "give the variances on the log scale")
+        extra = dispersion - 1
+        return rng.poisson(rng.gamma(mean / extra, extra) if np.all(extra) else mean).astype(float)
+
+    def cells(self, y: Floats) -> Floats:
+        return y.astype(np.int64)
+
+    def exported(self) -> Exported:
+        return Exported(r="poisson", statsmodels="Poisson", sas="poisson", offset=True)
