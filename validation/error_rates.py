@@ -12,6 +12,7 @@ import sys
 from collections import Counter
 from dataclasses import dataclass
 
+import count_layouts
 import count_rates
 import covariance_rates
 import everyday
@@ -115,10 +116,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=10_000, help=f"a multiple of {BATCH}")
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--part", choices=["classical", "everyday", "covariance", "counts"])
+    parser.add_argument("--part", choices=["classical", "everyday", "covariance", "counts", "count-layouts"])
     args = parser.parse_args()
     parts = {"classical": classical, "everyday": everyday.report, "covariance": covariance_rates.report}
-    parts["counts"] = count_rates.report
+    parts |= {"counts": count_rates.report, "count-layouts": count_layouts.report}
     held = [run(args.runs, args.jobs) for name, run in parts.items() if args.part in (None, name)]
     return int(not all(held))
 

@@ -377,7 +377,7 @@ class Fit(Shown):
 
         def make(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]]:
             estimates = analysis.result.estimates
-            questions = contrasts.trend_questions(estimates.fixed, estimates.plain, trend)
+            questions = contrasts.trend_questions(estimates.fixed, estimates.weighting, trend)
             return contrasts.answer(estimates, questions, level)
 
         return self._checked(make)

@@ -22,6 +22,7 @@ SMALL_COUNT = 10
 class Count(LinkedFamily):
     name, joiner, forms = "count", "per", ("count({y})", "count({y} per exposure)")
     link, law, means = "log", "Poisson", "rates"
+    counted = True
     usual_level, possible_means, example_means = math.log(10), "rates above 0", "4,6"
 
     def read(self, cells: Cells, response: Response) -> Floats:
@@ -72,6 +73,9 @@ class Count(LinkedFamily):
     def side_phrase(self, side: float) -> str:
         return "only zeros"
 
+    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+        return f"{total:,.0f} in {size:,.6g} of {response.size}" if response.size else f"{total:,.0f} in all"
+
     def rarer(self, events: Floats, sizes: Floats) -> Floats:
         return events
 
@@ -94,6 +98,9 @@ class Count(LinkedFamily):
             raise fault("these counts would be too large to draw", "give the variances on the log scale")
         extra = dispersion - 1
         return rng.poisson(rng.gamma(mean / extra, extra) if np.all(extra) else mean).astype(float)
+
+    def drawn_variance(self, kappa: float) -> float:
+        return math.log1p(kappa)  # Kappa is the squared coefficient of variation of the lognormal rates.
 
     def cells(self, y: Floats) -> Floats:
         return y.astype(np.int64)

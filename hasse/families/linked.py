@@ -46,6 +46,8 @@ class LinkedFamily(Family):
     law: ClassVar[str]  # the distribution that has a dispersion of 1, as in "twice the Poisson"
     means: ClassVar[str]  # what its means are, as in "turned back into rates"
     shown_times: ClassVar[float] = 1.0  # 100 if means are shown as percentages
+    # Whether a dispersion of 1 is that of pure chance. It is then the least, and rows also get a variance of their own.
+    counted: ClassVar[bool] = False
 
     @property
     def linked(self) -> Self:
@@ -92,6 +94,10 @@ class LinkedFamily(Family):
         """-1 for an observation that is likeliest at the bottom of the link scale, 1 at the top, and else 0."""
         return np.zeros_like(self.plain(y))
 
+    def padded(self, y: Floats, shares: Floats) -> tuple[Self, Floats]:
+        """The family and the observations, with each share of half an event moved off its side, as by Firth (1993)."""
+        return self, y - self.sides(y) * shares / 2
+
     # Words.
 
     def written(self, response: Response) -> str:
@@ -124,6 +130,10 @@ class LinkedFamily(Family):
     def side_phrase(self, side: float) -> str:
         """To follow "Drug A has", where every observation is on this side."""
         return f"only the {'highest' if side > 0 else 'lowest'} possible values"
+
+    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+        """What a group's observations add up to, as in "3 of 10"."""
+        return f"a total of {total:,.6g}"
 
     def observed_means(self, y: Floats, sums: Callable[[Floats], Floats]) -> Floats:
         """The raw mean of each of some groups of rows, over which `sums` adds."""
@@ -158,6 +168,10 @@ class LinkedFamily(Family):
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
         """Observations whose variance is the dispersion times that of the family's law."""
         raise fault(f"a {self.name} cannot be simulated", "simulate a measurement on the link scale instead")
+
+    def drawn_variance(self, kappa: float) -> float:
+        """The variance of a normal effect on each row that a fit would report as this variance of the finest unit."""
+        return kappa
 
     def cells(self, y: Floats) -> Floats | list[str]:
         """As they are written in a data file."""

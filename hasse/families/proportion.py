@@ -1,6 +1,6 @@
 """Successes out of trials, or single outcomes: the logit link, and the binomial variance."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,7 @@ _FEW_TRIALS = 3
 class Proportion(LinkedFamily):
     name, joiner, forms = "proportion", "of", ("proportion({y} of trials)", "proportion({y})")
     link, law, means, shown_times = "logit", "binomial", "proportions", 100.0
+    counted = True
     possible_means, example_means, whole_sizes = "proportions between 0 and 1, such as 0.25", "0.2,0.35", True
 
     def read(self, cells: Cells, response: Response) -> Floats:
@@ -67,6 +68,9 @@ class Proportion(LinkedFamily):
     def sides(self, y: Floats) -> Floats:
         return np.where(y == 0, -1, np.where(y == self.sizes, 1, 0))
 
+    def padded(self, y: Floats, shares: Floats) -> tuple[Self, Floats]:
+        return self.sized(self.sizes + shares), y + shares / 2
+
     def axis(self, response: Response) -> str:
         return f"{response.column} (% of {response.size})" if response.size else f"{response.column} (%)"
 
@@ -81,6 +85,9 @@ class Proportion(LinkedFamily):
 
     def side_phrase(self, side: float) -> str:
         return "nothing but successes" if side > 0 else "only zeros"
+
+    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+        return f"{total:,.0f} of {size:,.0f}"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:
         return np.minimum(events, sizes - events)

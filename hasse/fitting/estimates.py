@@ -5,16 +5,15 @@ variances. Standard errors, df and tests of any linear combinations follow from 
 the combinations have errors of their own.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from hasse.arrays import Bools, Floats, Ints
+from hasse.fitting.error_df import ErrorDf, KenwardRoger, Quadratic
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.kenward_roger import hotelling, kenward_roger, satterthwaite
 from hasse.fitting.rows import Test
 
 # An own error below this share of the model's is rounding error, as at a baseline set to 100.
@@ -38,6 +37,22 @@ class Values:
     estimate: Floats
     se: Floats
     df: Floats
+    profiled: "Profiled | None" = None
+
+    @property
+    def t(self) -> Floats:
+        t = self.estimate / self.se
+        if profiled := self.profiled:
+            t[profiled.which] = profiled.separation.signed_roots(profiled.rows) / profiled.widening
+        return t
+
+    def limits(self, critical: Floats) -> tuple[Floats, Floats]:
+        """The values at which each t would be this large. A side on which the data set no bound is infinite."""
+        lower, upper = self.estimate - critical * self.se, self.estimate + critical * self.se
+        if profiled := self.profiled:
+            which, separation = profiled.which, profiled.separation
+            lower[which], upper[which] = separation.limits(profiled.rows, critical[which] * profiled.widening)
+        return lower, upper
 
 
 @dataclass(frozen=True)
@@ -83,6 +98,30 @@ class OwnErrors(Protocol):
         """Of rows that the model takes to be uncorrelated, with a variance of 1."""
 
 
+class Separation(Protocol):
+    """Tests and limits by deviance, for combinations that draw on groups with no finite estimate."""
+
+    def touches(self, rows: Floats) -> Bools: ...
+
+    def deviance(self, rows: Floats) -> float:
+        """Its rise when all these combinations are held at zero, in units of the error."""
+
+    def signed_roots(self, rows: Floats) -> Floats:
+        """Of that rise for each combination alone. They stand in for t."""
+
+    def limits(self, rows: Floats, critical: Floats) -> tuple[Floats, Floats]: ...
+
+
+@dataclass(frozen=True)
+class Profiled:
+    """The combinations among some `Values` that a separation touches."""
+
+    separation: Separation
+    which: Bools
+    rows: Floats
+    widening: Floats  # each one's own error over the model's, or 1
+
+
 @dataclass(frozen=True)
 class Estimates:
     fixed: FixedPart
@@ -92,29 +131,51 @@ class Estimates:
     slopes: Floats  # (r, p, p): derivatives of `plain` in r variance parameters
     spread: Floats  # (r, r): covariance of those parameters
     unknown: dict[str, Floats]  # derivatives in the variances that have no df, by term
-    satterthwaite: bool = False
+    error_df: ErrorDf = field(default_factory=KenwardRoger)
     mean_squares: tuple[float, ...] = ()  # errors against which a contrast has a sum of squares
     own: OwnErrors | None = None
-    structured: bool = False  # the rows of a test may each have a variance of their own
-    # For unadjusted tests on the design's df: each set of columns with its error df, or NaN if it has no single one.
-    design_df: tuple[tuple[float, Bools], ...] = ()
+    separation: Separation | None = None
+
+    @property
+    def weighting(self) -> Floats:
+        """The covariance by which trends weight the means. A separated group's own would be arbitrary."""
+        return self.fixed.white @ self.fixed.white.T if self.separation else self.plain
 
     def values(self, rows: Floats) -> Values:
-        found = self._values(rows @ self.beta, self.fixed.estimable(rows), lambda c: np.sum(rows @ c * rows, axis=1))
+        touched = self._touched(rows)
+        found = self._values(
+            rows @ self.beta, self.fixed.estimable(rows), lambda c: np.sum(rows @ c * rows, axis=1), touched
+        )
+        touched &= ~np.isnan(found.se)
+        model = found.se[touched], found.df[touched]
         if self.own and (covered := self.own.covers(rows) & ~np.isnan(found.se)).any():
             variance, df = self.own.variances(rows[covered])
             measured = variance > _NO_ERROR * found.se[covered] ** 2
             found.se[covered] = np.sqrt(np.where(measured, variance, np.nan))
             found.df[covered] = tidy_df(np.where(measured, df, np.nan))
-        return found
+        if not (self.separation and touched.any()):
+            return found
+        # Zeros have no spread, so their own errors may only widen the model's.
+        found.se[touched], found.df[touched] = (
+            np.fmax(found.se[touched], model[0]),
+            np.fmin(found.df[touched], model[1]),
+        )
+        return replace(found, profiled=Profiled(self.separation, touched, rows[touched], found.se[touched] / model[0]))
+
+    def _touched(self, rows: Floats) -> Bools:
+        return self.separation.touches(rows) if self.separation else np.zeros(len(rows), dtype=bool)
 
     def covariance_of(self, rows: Floats) -> Floats:
+        if self._touched(rows).any():
+            return rows @ self.weighting @ rows.T
         if self.own and self.own.covers(rows).any():
             return self.own.covariance(rows)
         return rows @ self.covariance @ rows.T
 
     def differences(self, rows: Floats, first: Ints, second: Ints) -> Values:
         """`values(rows[first] - rows[second])`, without forming every difference at once."""
+        if self.separation:
+            return self.values(rows[first] - rows[second])
         if self.own:
             chunks = np.array_split(np.arange(len(first)), 1 + len(first) // 1000)
             parts = [self.values(rows[first[chunk]] - rows[second[chunk]]) for chunk in chunks]
@@ -128,9 +189,9 @@ class Estimates:
 
         null, estimates = self.fixed.null, rows @ self.beta
         estimable = quadratic(null @ null.T) < _ESTIMABLE if null.size else np.ones(len(first), dtype=bool)
-        return self._values(estimates[first] - estimates[second], estimable, quadratic)
+        return self._values(estimates[first] - estimates[second], estimable, quadratic, np.zeros_like(estimable))
 
-    def _values(self, estimate: Floats, estimable: np.ndarray, quadratic: Callable[[Floats], Floats]) -> Values:
+    def _values(self, estimate: Floats, estimable: Bools, quadratic: Quadratic, touched: Bools) -> Values:
         variance, plain = quadratic(self.covariance), quadratic(self.plain)
         known = estimable & (variance > 0) & (plain > 0)
         if self.unknown:
@@ -141,19 +202,8 @@ class Estimates:
         with np.errstate(all="ignore"):
             df = tidy_df(2 * plain**2 / np.sum(self.spread @ gradient * gradient, axis=0))
             se = np.sqrt(variance)
-        if self.design_df:
-            df = self._by_design(df, quadratic)
+        df = self.error_df.of_combinations(np.where(touched, np.nan, df), quadratic)
         return Values(np.where(estimable, estimate, np.nan), np.where(known, se, np.nan), np.where(known, df, np.nan))
-
-    def _by_design(self, satterthwaite: Floats, quadratic: Callable[[Floats], Floats]) -> Floats:
-        """A combination within one error has its df. Any other has Satterthwaite's, up to the most that it draws on."""
-        sizes = np.array([quadratic(np.diag(columns.astype(float))) for _, columns in self.design_df])
-        used = sizes > _ESTIMABLE * sizes.sum(axis=0)
-        df = np.where(used, np.array([df for df, _ in self.design_df])[:, None], 0)
-        most = np.fmax.reduce(df, axis=0)
-        single = (used.sum(axis=0) == 1) & ~np.isnan(df).any(axis=0)
-        cap = np.where(most > 0, most, max(np.nan_to_num([df for df, _ in self.design_df])))
-        return np.where(single, most, np.fmin(satterthwaite, cap))
 
     def lacking(self, rows: Floats) -> list[str]:
         """Terms without df on whose variance these combinations depend."""
@@ -170,35 +220,34 @@ class Estimates:
             return FTest(q, ss=ss)
         f = float(value @ np.linalg.solve(adjusted, value)) / q
         white = (axes / np.sqrt(variances)).T @ rows
-        slopes = white @ self.slopes @ white.T
-        if (reference := self._reference(rows, slopes)) is None:
+
+        def quadratic(matrix: Floats) -> Floats:
+            return np.array([np.sum(rows @ matrix * rows)])
+
+        if self.separation and self._touched(rows).any():
+            den_df = float(self.error_df.of_combinations(np.array([np.nan]), quadratic)[0])
+            return self._by_deviance(self.separation.deviance(rows), white, den_df)
+        if (reference := self.error_df.of_test(white @ self.slopes @ white.T, self.spread, quadratic)) is None:
             return FTest(q, ss=ss)
-        den_df, scale, rough = reference
-        den_df = float(tidy_df(np.array(den_df)))
-        p = float(special.fdtrc(q, den_df, f * scale))
-        test = FTest(q, den_df, f * scale, p, ss, rough)
+        den_df, f = float(tidy_df(np.array(reference.den_df))), f * reference.scale
+        test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.rough)
         return self._corrected(test, white, self.own) if self.own and self.own.covers(rows).any() else test
 
-    def _reference(self, rows: Floats, slopes: Floats) -> tuple[float, float, bool] | None:
-        """The error df, the scale of F, and whether they are a stopgap."""
-        if self.design_df:
-            df = float(satterthwaite(slopes, self.spread)) if self.spread.any() else np.inf
-            return float(self._by_design(np.array([df]), lambda c: np.array([np.sum(rows @ c * rows)]))[0]), 1.0, False
-        if self.satterthwaite:
-            return float(satterthwaite(slopes, self.spread)), 1.0, False
-        if matched := kenward_roger(slopes, self.spread, self.structured):
-            return *matched, False
-        if not self.structured:
-            return float(satterthwaite(slopes, self.spread)), 1.0, True
-        stopgap = hotelling(slopes, self.spread)
-        return (*stopgap, True) if stopgap else None
+    def _by_deviance(self, deviance: float, white: Floats, den_df: float) -> FTest:
+        q = len(white)
+        test = FTest(q, den_df, deviance / q, float(special.fdtrc(q, den_df, deviance / q)))
+        if not (self.own and self.own.covers(white).any()):
+            return test
+        error = _joint_error(self.own, white)
+        if not error.size > _NO_ERROR:
+            error = JointError(q, 1.0, den_df / q)  # The least that epsilon can be holds whatever the correlations.
+        epsilon = 1.0 if error.df / q > _SPHERICAL else error.df / q
+        den_df, f = min(float(tidy_df(np.array(error.den_df / epsilon))), den_df), deviance / max(error.size, q)
+        p = float(special.fdtrc(epsilon * q, epsilon * den_df, f))
+        return FTest(q, den_df, f, p, epsilon=epsilon, p_uncorrected=test.p)
 
     def _corrected(self, test: FTest, white: Floats, own: OwnErrors) -> FTest:
-        if test.df == 1:
-            variance, df = own.variances(white)
-            error = JointError(float(variance[0]), 1.0, float(df[0]))
-        else:
-            error = own.joint(white)
+        error = _joint_error(own, white)
         if not error.size > _NO_ERROR:
             return FTest(test.df, ss=test.ss)
         f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.df / test.df
@@ -215,6 +264,13 @@ class Estimates:
         if any(np.abs(plain - ms * unit).max() <= _ROUNDING * ms * unit.max() for ms in self.mean_squares):
             return float(value @ np.linalg.solve(unit, value))
         return None
+
+
+def _joint_error(own: OwnErrors, white: Floats) -> JointError:
+    if len(white) > 1:
+        return own.joint(white)
+    variance, df = own.variances(white)
+    return JointError(float(variance[0]), 1.0, float(df[0]))
 
 
 def tidy_df(df: Floats) -> Floats:

@@ -101,6 +101,7 @@ class Tallies:
     working: Floats  # the linearized response
     separated: Bools  # the observations of groups whose mean has no finite estimate
     dispersion: float | None
+    dispersions: Floats  # each row's whole variance, over that of pure chance
 
 
 @dataclass(frozen=True)

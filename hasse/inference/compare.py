@@ -142,7 +142,7 @@ def _family(
     p, critical = np.full((2, len(first)), np.nan)
     if (valid := ~np.isnan(values.se)).any():
         two_sided, alpha = request.alternative == "two-sided", 1 - request.level
-        t, df = values.estimate[valid] / values.se[valid], values.df[valid]
+        t, df = values.t[valid], values.df[valid]
         t = np.abs(t) if two_sided else t if request.alternative == "greater" else -t
         first, second = first[valid], second[valid]
         involved = np.union1d(first, second)
@@ -159,9 +159,9 @@ def _family(
         else:
             found = adjust.by_counting(request.method, t, df, alpha, two_sided)
         p[valid], critical[valid] = found
-    half = critical * values.se
-    lower = values.estimate - (np.nan if request.alternative == "less" else half)
-    upper = values.estimate + (np.nan if request.alternative == "greater" else half)
+    lower, upper = values.limits(critical)
+    if request.alternative != "two-sided":
+        (lower if request.alternative == "less" else upper).fill(np.nan)
     return {"estimate": values.estimate, "se": values.se, "df": values.df, "p": p, "lower": lower, "upper": upper}
 
 

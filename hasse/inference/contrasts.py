@@ -149,7 +149,7 @@ def planned_contrasts(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]
         return [], []
     if not result.has_estimates:
         return [], [info("no-contrasts", "This fit has no single set of estimates, so contrasts are not shown.")]
-    return answer(result.estimates, planned_questions(result.estimates.fixed, result.estimates.plain))
+    return answer(result.estimates, planned_questions(result.estimates.fixed, result.estimates.weighting))
 
 
 def answer(
@@ -189,7 +189,7 @@ def answer(
 
 def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Floats]]) -> Note:
     white = estimates.fixed.white
-    covariance = estimates.plain if estimates.plain.any() and not estimates.unknown else white @ white.T
+    covariance = estimates.weighting if estimates.plain.any() and not estimates.unknown else white @ white.T
     sd = {name: np.sqrt(np.abs(np.diag(rows @ covariance @ rows.T))) for name, rows in found}
     overlapping = [
         f'"{a}" with "{b}"'

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasse.arrays import Floats, Ints
+from hasse.data.layout import Layout
 from hasse.errors import fault
 from hasse.fitting.fixed.columns import Cells
 from hasse.fitting.fixed.hypotheses import FixedPart
@@ -31,6 +32,13 @@ class Margin:
 
     def part(self, i: int, names: tuple[str, ...]) -> dict[str, str]:
         return {name: self.labels[i][name] for name in names}
+
+    def cell_of(self, layout: Layout) -> Ints:
+        """For each observation; -1 if it is in none."""
+        joint = layout.joined(tuple(self.cells))
+        at = {key: i for i, key in enumerate(zip(*(levels.tolist() for levels in self.cells.values()), strict=True))}
+        keys = zip(*(layout.joined((name,)).codes[joint.first].tolist() for name in self.cells), strict=True)
+        return np.array([at.get(key, -1) for key in keys])[joint.codes]
 
     def matching(self, wanted: dict[str, str]) -> list[int]:
         keys = {name: label_key(label) for name, label in wanted.items()}

@@ -14,7 +14,7 @@ from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
 from hasse.fitting.fixed.columns import carryover_columns
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.result import number
+from hasse.fitting.result import Result, number
 from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
 from hasse.inference.rows import EffectRow, MeanRow
@@ -45,9 +45,8 @@ def check_level(level: float) -> None:
 
 def interval_columns(values: Values, level: float) -> dict[str, Floats]:
     check_level(level)
-    half = t_quantile((1 - level) / 2, values.df) * values.se
-    estimate = values.estimate
-    return {"estimate": estimate, "se": values.se, "df": values.df, "lower": estimate - half, "upper": estimate + half}
+    lower, upper = values.limits(t_quantile((1 - level) / 2, values.df))
+    return {"estimate": values.estimate, "se": values.se, "df": values.df, "lower": lower, "upper": upper}
 
 
 def as_rows(kind: type[R], labels: Sequence[AnyRow], columns: dict[str, Floats]) -> list[R]:
@@ -69,13 +68,25 @@ def marginal_means(
     columns = interval_columns(values, level)
     notes = [*margin_notes(analysis, cells), *blank_notes(analysis, values, cells.rows, "means")]
     if analysis.response.scale:
+        shown = columns | {"estimate": _as_observed(analysis.result, cells, columns)}
         columns |= {
-            f"back_{key}": back_transformed(columns[key], analysis.response) for key in ("estimate", "lower", "upper")
+            f"back_{key}": back_transformed(shown[key], analysis.response) for key in ("estimate", "lower", "upper")
         }
         notes.append(_back_note(analysis))
     return Means(
         cells, as_rows(MeanRow, [{"levels": labels} for labels in cells.labels], columns), notes, analysis.response
     )
+
+
+def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> Floats:
+    """The estimates, but at the end of the link scale for a cell that has only zeros, or only successes."""
+    if not (result.tallies and result.tallies.separated.any() and (family := result.layout.linked)):
+        return columns["estimate"]
+    cell, count = cells.cell_of(result.layout) + 1, len(cells.labels) + 1
+    sides = np.bincount(cell, family.sides(result.given) * result.tallies.separated, count)[1:]
+    sizes = np.bincount(cell, minlength=count)[1:]
+    limit = np.where(sides < 0, columns["lower"], columns["upper"])
+    return np.where((np.abs(sides) == sizes) & (sizes > 0) & np.isinf(limit), limit, columns["estimate"])
 
 
 def _back_note(analysis: Analysis) -> Note:

@@ -66,7 +66,7 @@ def _idle_options(analysis: Analysis) -> list[Note]:
     if options.quasi_f == "sum" and not any("numerator" in row for row in analysis.result.anova):
         notes.append(info("quasi-f", "No test here subtracts a mean square, so --quasi-f sum changes nothing."))
     if options.ddf == "satterthwaite" and method.link:
-        notes.append(info("pseudo-likelihood", "These tests are on the design's df, so --ddf changes nothing."))
+        notes.append(info("pseudo-likelihood", "These tests take their df from the design, so --ddf changes nothing."))
     if options.information == "observed" and (method.sums_of_squares or method.link):
         notes.append(info("information", "These tests do not come from REML, so --information changes nothing."))
     return notes

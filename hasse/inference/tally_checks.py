@@ -9,6 +9,7 @@ from hasse.families.linked import LinkedFamily
 from hasse.fitting.result import Result, Tallies
 from hasse.inference.rows import CheckRow, OutlierRow
 from hasse.phrases import listing
+from hasse.tolerances import TINY
 
 # The chance of any warning on sound data. It is shared equally among the checks.
 _FALSE_ALARMS = 0.07
@@ -20,21 +21,24 @@ _LEAST_ROWS = 4
 def tally_checks(result: Result, tallies: Tallies) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
     """The checks, the outliers, their notes, and the p below which each gives a warning."""
     layout, finest = result.layout, result.layout.terms.finest.name
-    if tallies.dispersion is None or (family := layout.linked) is None:
+    if tallies.dispersion is None or tallies.separated.all() or (family := layout.linked) is None:
         return [], [], [], 0.05
     kept = ~tallies.separated
     checks = _normal_effects(result, family)
     outliers: list[OutlierRow] = []
     # A separated row has no distribution, and any will do in its place.
     expected = np.where(tallies.separated, layout.sizes / 2, tallies.expected)
-    if not family.single_trials and (law := family.distribution(expected, max(tallies.dispersion, _PLAIN))):
+    if not family.single_trials and (law := family.distribution(expected, np.maximum(tallies.dispersions, _PLAIN))):
         pearson = result.residuals[finest].whitened
         assert pearson is not None
-        checks += [_overdispersion(finest, pearson[kept], tallies.dispersion), *_excess_zeros(finest, law, tallies)]
+        checks += [
+            _overdispersion(finest, pearson[kept], tallies.dispersions[kept]),
+            *_excess_zeros(finest, law, tallies),
+        ]
         checks += _equal_dispersion(result, family, pearson, kept)
         outliers = _outliers(result, tallies, law, pearson)
     threshold = min(_FALSE_ALARMS / (len(checks) + 1), 0.05)
-    notes = [_note(row, tallies.dispersion) for row in checks if row["p"] < threshold]
+    notes = [_note(row) for row in checks if row["p"] < threshold]
     noun = layout.data.table.noun
     for row in [row for row in outliers if row["p"] < threshold][:10]:
         notes.append(
@@ -43,9 +47,10 @@ def tally_checks(result: Result, tallies: Tallies) -> tuple[list[CheckRow], list
     return checks, outliers, notes, threshold
 
 
-def _note(row: CheckRow, dispersion: float) -> Note:
+def _note(row: CheckRow) -> Note:
     p = f"(p = {row['p']:.2g})"
     if row["check"] == "overdispersion":
+        dispersion = row["statistic"] / (row["df"] or 1)
         return info(
             "overdispersion", f"The variance is {dispersion:.3g} times that of chance {p}. The tests allow for it."
         )
@@ -64,9 +69,10 @@ def _note(row: CheckRow, dispersion: float) -> Note:
     return warning("equal-variances", message)
 
 
-def _overdispersion(finest: str, pearson: Floats, dispersion: float) -> CheckRow:
+def _overdispersion(finest: str, pearson: Floats, dispersions: Floats) -> CheckRow:
     """Pearson's chi-square. The scaled residuals' own sum of squares is the df that the fit leaves them."""
     df = max(round(float(pearson @ pearson)), 1)
+    dispersion = float(np.average(dispersions, weights=pearson**2 + TINY))
     p = float(special.chdtrc(df, df * dispersion))
     return CheckRow(check="overdispersion", stratum=finest, by=None, statistic=df * dispersion, df=df, den_df=None, p=p)
 

@@ -14,7 +14,10 @@ from hasse.language.edits import nested_in, with_line, without_line
 from hasse.language.read import parse_spec
 from hasse.phrases import as_name
 
-_KEYWORD = r"(?:fixed unit|unit|intrinsic|randomize|observe|model|response|covariate|column|correlation|variance|wide)"
+_KEYWORD = (
+    r"(?:fixed unit|unit|intrinsic|randomize|observe|model|response|covariate|column|correlation|variance|wide"
+    r"|dispersion)"
+)
 _NAME = r"(?:`[^`]+`|[^\s`,;:]+?)"
 _END = r"(?=[.,;]?(?:\s|$))"
 # A line may hold names in backticks of their own.

@@ -186,6 +186,13 @@ def _response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, responses=tuple(responses.values()))
 
 
+def _dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    if found.sound and not found.problems and not any(response.linked for response in spec.responses):
+        fix = "remove this line, or write a response such as `count(y)`"
+        raise fault("only counts and proportions have a dispersion", fix, statement.source.span(statement.tree))
+    return replace(spec, constant_dispersion=True)
+
+
 def _is_covariate(spec: Spec, column: str) -> bool:
     return any(covariate.column == column for covariate in spec.covariates.values())
 
@@ -271,6 +278,7 @@ _READERS = {
     "title": _title,
     "covariate": _covariate,
     "response": _response,
+    "dispersion": _dispersion,
     "model": _model,
     "correlation": read_correlation,
     "variance": read_variance,

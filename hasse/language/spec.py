@@ -135,6 +135,7 @@ class Spec:
     allocations: tuple[Allocation, ...] = ()
     phases: tuple[FactorSet, ...] = ()  # the units of each, from the first; empty if there is only one
     carryovers: tuple[Carryover, ...] = ()
+    constant_dispersion: bool = False  # counts and proportions have one dispersion, and no variance of the finest unit
 
     @cached_property
     def units(self) -> FactorSet:
@@ -213,6 +214,12 @@ class Spec:
         """The columns of numbers: positions, covariates, exposures or trials, and responses."""
         covariates, sizes = (x.column for x in self.covariates.values()), (r.size for r in self.responses if r.size)
         return list(dict.fromkeys([*self.positions, *covariates, *sizes, *(r.column for r in self.responses)]))
+
+    def has_row_variance(self, response: Response) -> bool:
+        """Whether, on its link scale, the finest unit has a variance beside the dispersion."""
+        family = response.linked
+        single_trials = family and family.single_trials and not response.size
+        return bool(family and family.counted and not single_trials and not self.constant_dispersion)
 
     def header(self, name: str) -> str:
         """The data column of a factor, response or covariate."""

@@ -34,6 +34,7 @@ _FORMS = {
     "trend": "trend Dose   or   trend Dose: 2   or   trend Time: 1 by Drug",
     "correlation": "correlation ar1 over Time   or   correlation ar1 over row, col within Site",
     "variance": "variance by Drug   or   variance Mouse by Drug",
+    "dispersion": "dispersion constant",
     "carryover": "carryover Drug over Period",
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
 }
@@ -41,13 +42,14 @@ _EXPECTED = {
     "WORD": "a name", "NUMBER": "a number", "STRING": "text in double quotes", "COLON": "`:`",
     "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": "`per`", "IN": "`in`",
     "_ON": "`on`", "OF": "`of`", "_BY": "`by`", "TREATMENT": "`treatment`", "UNIT": "`unit`",
-    "_OVER": "`over`", "_WITHIN": "`within`", "$END": "the end of the line",
+    "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "$END": "the end of the line",
 }  # fmt: skip
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|[“„”«][^"“”»]*["“”»]|`[^`]*`|#.*')
 _GOES_ON = tuple(",+-−–—*/:^(=")
 # `correlation on Mouse` may go on with a list of responses, so that keyword needs its `over`, and `variance` its `by`.
 _PHRASES = {"correlation": r"correlation\s+\w+\s+over", "variance": r"variance(\s+\S+)?\s+by"}
 _PHRASES["carryover"] = r"carry-?over\s+\S+\s+over"
+_PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
 _OPENERS = "|".join(_PHRASES.get(word, word) for word in _FORMS)
 _OPENS_STATEMENT = re.compile(rf"\s*({_OPENERS})\s+[\w\"`]", re.IGNORECASE)
 

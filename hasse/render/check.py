@@ -101,7 +101,8 @@ def linear_model(terms: Terms) -> str:
     left = responses[0].name if len(responses) == 1 else "y"
     if len(responses) == 1 and responses[0].linked:
         left = f"{responses[0].scale} of the expected {left}"
-        parts = parts[:-1]  # The dispersion stands for the finest unit.
+        if not terms.spec.has_row_variance(responses[0]):
+            parts = parts[:-1]  # The dispersion stands for the finest unit.
     return f"{left} = {' + '.join(parts)}"
 
 

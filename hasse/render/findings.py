@@ -1,5 +1,7 @@
 """The results of one analysis in a few sentences: each effect with its interval, and the warnings that bear on them."""
 
+import math
+
 from hasse.errors import HasseError, Note
 from hasse.fitting.rows import AnovaRow
 from hasse.inference.assumptions.survival import Checks
@@ -104,6 +106,8 @@ class Findings:
 
     def _difference(self, found: Comparisons, row: ComparisonRow, adjusted: bool = False) -> str:
         """With the larger mean first."""
+        if row["lower"] is None or row["upper"] is None:
+            return self._bound(found, row, adjusted)
         first, second = cell_name(row["first"]), cell_name(row["second"])
         numbers = [float(row[key] or 0) for key in ("estimate", "lower", "upper")]
         ratios = [row.get("ratio"), row.get("ratio_lower"), row.get("ratio_upper")]
@@ -113,13 +117,31 @@ class Findings:
         first, second = (f"{':'.join(found.means.margin.names)} {label}" for label in (first, second))
         method = f", by {adjustment_name(found)}" if adjusted else ""
         if all(ratios):
-            size, lower, upper = (f"{ratio:,.{2 if ratio < 10 else 1}f}" for ratio in ratios if ratio)
+            size, lower, upper = (_ratio(ratio) for ratio in ratios if ratio)
             kind = self.response.family.ratio_noun(self.response)
             kind += f" of {found.ratio_of}" if found.ratio_of else ""
             return f"{first} has {size} times the {kind} of {second} (95% interval {lower} to {upper}{method})"
         size, lower, upper = aligned(numbers, 3)
         scale = f" in {self.response.name}" if self.response.scale else ""
         return f"{first} is {size} above {second}{scale} (95% interval {lower} to {upper}{method})"
+
+    def _bound(self, found: Comparisons, row: ComparisonRow, adjusted: bool) -> str:
+        """Where a group has only zeros, or only successes: the counts themselves, and the one limit of their ratio."""
+        family, cells, result = self.layout.linked, found.means.margin, self.analysis.result
+        assert family is not None
+        larger, smaller = (row["first"], row["second"]) if row["upper"] is None else (row["second"], row["first"])
+        cell_of, names, counts = cells.cell_of(self.layout), [], []
+        for levels in (larger, smaller):
+            own = cell_of == cells.labels.index(row["by"] | levels)
+            names.append(f"{':'.join(cells.names)} {cell_name(levels)}")
+            counts.append(
+                family.tally_phrase(family.plain(result.given)[own].sum(), family.sizes[own].sum(), self.response)
+            )
+        text = f"{names[0]} has {counts[0]} and {names[1]} has {counts[1]}"
+        if (limit := row["lower"] if row["upper"] is None else -row["upper"]) is None:
+            return text
+        method, least = f", by {adjustment_name(found)}" if adjusted else "", _ratio(math.exp(limit))
+        return f"{text}: at least {least} times the {family.ratio_noun(self.response)} (95% limit{method})"
 
     def _slopes(self) -> list[str]:
         found = []
@@ -134,7 +156,11 @@ class Findings:
 
     def _contrasts(self) -> list[str]:
         named = {contrast.name for contrast in self.layout.spec.contrasts}
-        rows = [row for row in self.summary["contrasts"] if row["name"] in named and row["lower"] is not None]
+        rows = [
+            row
+            for row in self.summary["contrasts"]
+            if row["name"] in named and (row["lower"], row["upper"]) != (None, None)
+        ]
         scale = f" on the {self.response.scale} scale" if self.response.scale else ""
         return [f"The planned contrast “{row['name']}” is {_interval(row)}{scale}." for row in rows[:_FEW]]
 
@@ -149,11 +175,17 @@ class Findings:
 
 
 def _estimated(rows: list[ComparisonRow]) -> list[ComparisonRow]:
-    return [row for row in rows if row["lower"] is not None and row["upper"] is not None]
+    return [row for row in rows if row["se"] is not None and row["p"] is not None]
+
+
+def _ratio(ratio: float) -> str:
+    return f"{ratio:,.{2 if ratio < 10 else 1}f}" if ratio >= 0.01 else f"{ratio:.1g}"
 
 
 def _interval(row: Interval) -> str:
     estimate, lower, upper = aligned([row["estimate"], row["lower"], row["upper"]], 3)
+    if bool(lower) != bool(upper):
+        return f"at least {lower} (95% limit)" if lower else f"at most {upper} (95% limit)"
     return f"{estimate} (95% interval {lower} to {upper})" if lower else estimate or "not estimable"
 
 

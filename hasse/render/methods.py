@@ -132,7 +132,20 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
     sentences += _model(layout.terms, planned=False)
     if (dispersion := summary["dispersion"]) is not None and (family := layout.linked):
         link = family.link_phrase(analysis.response)
-        sentences.append(f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}.")
+        finest = layout.terms.finest.name
+        own = (
+            f", plus {kappa:.3g} for {finest} on the {family.link} scale"
+            if (kappa := summary["variances"].get(finest))
+            else ""
+        )
+        sentences.append(f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}{own}.")
+        if finest in summary["variances"]:
+            sentences.append("Error df were Satterthwaite's, and at most those of the design.")
+        if analysis.result.estimates.separation:
+            sentences.append(
+                "Some groups had no finite estimate on that scale, so half an event was added in each such direction, "
+                "and the tests and limits that involve them came from the profile of the quasi-deviance."
+            )
     if options.restricted:
         sentences.append("Expected mean squares followed the restricted model.")
     if layout.terms.structures and options.ddf == "kenward-roger":

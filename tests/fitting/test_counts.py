@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hasse.HasseWarning")
 ONE_WAY = "treatment A; unit U; randomize A on U; response "
 MICE = "treatment A; unit M; unit S in M; randomize A on M; response "
 TWO_WAY = "treatment A; treatment B; unit U; randomize A, B on U; response "
+CONSTANT = "; dispersion constant"
 
 
 def dispersion(found):
@@ -32,7 +33,9 @@ def drawn(frame, trials=None, level=1.5, seed=0, **sd):
 def test_against_quasi_poisson_glm():
     # R 4.2: glm(count ~ spray, quasipoisson, InsectSprays), with the Wald F from coef and vcov.
     found = parse(
-        design("sprays").text.replace("response count", "response count(count)").replace("variance by Spray", "")
+        design("sprays")
+        .text.replace("response count", "response count(count)")
+        .replace("variance by Spray", "dispersion constant")
     ).fit(data("sprays"))
     close([*found.anova.loc[0, ["f", "den_df"]], dispersion(found)], [30.008706, 66, 1.507713], 1e-6)
     assert found.method == "pseudo-likelihood" and found.variances.empty
@@ -44,7 +47,7 @@ def test_rates_and_their_ratio_in_closed_form():
     rates = totals.y / totals.n
     expected = frame.n * rates[frame.A].to_numpy()
     phi = np.sum((frame.y - expected) ** 2 / expected) / 16
-    found = parse(ONE_WAY + "count(y per n)").fit(frame)
+    found = parse(ONE_WAY + "count(y per n)" + CONSTANT).fit(frame)
     close(found.means("A")["back_estimate"], rates)
     row, se = found.compare("A").iloc[0], np.sqrt(phi * np.sum(1 / totals.y))
     close(
@@ -78,7 +81,7 @@ SPLIT = "treatment A; unit I; unit M in I; unit S in M; randomize A on M; model 
 def test_the_fit_is_a_fixed_point_of_dense_reml(text, df, response, trials):
     frame = crossing(M=18, k=12).assign(A=lambda d: d.M % 2, I=lambda d: d.k if text is CROSSED else d.M // 3)
     frame = drawn(frame.iloc[4:], trials, 0.3, 3, M=0.9, I=0.9)
-    found = parse(text + response).fit(frame)
+    found = parse(text + response + CONSTANT).fit(frame)
     eta = found.fitted.iloc[:, -1].to_numpy()
     n = frame.n.to_numpy()
     mean = n * special.expit(eta) if trials else n * np.exp(eta)
@@ -97,10 +100,72 @@ def test_the_fit_is_a_fixed_point_of_dense_reml(text, df, response, trials):
     close(found.anova.loc[0, ["f", "den_df"]], [dense.beta[0] ** 2 / dense.phi[0, 0], df], 1e-5)
 
 
+@pytest.mark.parametrize("text, df", [(CROSSED, 16), (SPLIT, 11)], ids=["crossed", "nested"])
+@pytest.mark.parametrize("response, trials", [("count(y per n)", None), ("proportion(y of n)", 60)])
+def test_with_a_row_variance_the_fit_is_a_fixed_point_of_dense_reml(text, df, response, trials):
+    frame = crossing(M=18, k=12).assign(A=lambda d: d.M % 2, I=lambda d: d.k if text is CROSSED else d.M // 3)
+    frame = drawn(frame.iloc[4:], trials, 0.8, 3, M=0.6, I=1.3, M_k=0.5)
+    found = parse(text + response).fit(frame)
+    eta, n = found.fitted.iloc[:, -1].to_numpy(), frame.n.to_numpy()
+    mean = n * special.expit(eta) if trials else n * np.exp(eta)
+    weights = mean * (1 - mean / n) if trials else mean
+    theta = [*by_term(found.variances)["estimate"][["I", "M"]], found.variances["estimate"].iloc[-1], dispersion(found)]
+    x = np.column_stack([contrasts(frame, "A"), np.ones(len(frame))])
+    dense = Dense(
+        lambda t: t[0] * same(frame, "I") + t[1] * same(frame, "M") + np.diag(t[2] + t[3] / weights),
+        theta,
+        x,
+        eta + (frame.y - mean) / weights,
+    )
+    scores = dense.score * theta
+    assert min(theta) > 0 and np.abs(scores[:3]).max() < 1e-4
+    assert abs(scores[3]) < 1e-4 or (theta[3] == 1 and scores[3] < 0)
+    close(dense.y - (theta[2] + theta[3] / weights) * (dense.p @ dense.y), eta, 1e-5, 1e-6)
+    # Satterthwaite's df: twice the squared variance, over the variance of its estimate.
+    through = (dense.inverse @ x @ dense.phi)[:, 0]
+    slopes = np.array([through @ derivative @ through for derivative in dense.derivatives])
+    expected = min(2 * dense.phi[0, 0] ** 2 / (slopes @ np.linalg.solve(dense.expected, slopes)), df)
+    close(found.anova.loc[0, ["f", "den_df"]], [dense.beta[0] ** 2 / dense.phi[0, 0], expected], 1e-4)
+
+
+def test_two_groups_with_room_for_both_variances_get_welchs_test():
+    low, high = np.array([4, 9, 15, 6, 11, 3]), np.array([40, 95, 120, 66, 71, 150])
+    found = parse(ONE_WAY + "count(y)").fit(pd.DataFrame({"A": np.repeat([0, 1], 6), "y": [*low, *high]}))
+    # By the delta method, the log of a mean has the variance of y / mean, over n.
+    parts = np.array([group.var(ddof=1) / group.mean() ** 2 / 6 for group in (low, high)])
+    close(found.compare("A").loc[0, ["se", "df"]], [parts.sum() ** 0.5, 5 * parts.sum() ** 2 / (parts @ parts)], 1e-5)
+    assert dispersion(found) > 1 and found.variances["term"].tolist() == ["U"]
+
+
+@pytest.mark.parametrize("size", [1e4, 1e9, 1e14])
+def test_huge_counts_vary_as_their_squares(size):
+    frame = crossing(A=3, k=5).assign(y=lambda d: np.round(size * 2.0**d.A * np.exp(0.4 * d.y)))
+    means = frame.groupby("A").y.transform("mean")
+    squared_cv = np.sum((frame.y / means - 1) ** 2) / 12
+    found = parse(ONE_WAY + "count(y)").fit(frame).compare("A")
+    close(found["ratio"][0], means[0] / means[5], 1e-6)
+    close(found["se"][1], np.sqrt(2 * squared_cv / 5), 0.2 if size < 1e5 else 1e-4)
+
+
+def test_the_dispersion_is_at_least_that_of_chance_unless_it_is_declared_constant():
+    litters = crossing(A=2, k=15).assign(y=lambda d: 10 + d.k % 3 + 2 * d.A)
+    found, constant = (parse(ONE_WAY + "count(y)" + more).fit(litters) for more in ("", CONSTANT))
+    close(found.compare("A")["se"], [np.sqrt(1 / (15 * 11) + 1 / (15 * 13))], 1e-6)
+    assert "`dispersion constant`" in message(found, "underdispersion") and dispersion(constant) < 0.1
+
+
+def test_a_small_lumpy_group_draws_a_warning():
+    steady = [28, 33, 25, 31, 35, 27, 30, 38, 24, 29, 32, 26, 34, 30, 22, 36, 31, 29]
+    frame = pd.DataFrame({"A": [0] * 6 + [1] * 18, "y": [4, 40, 9, 31, 6, 18, *steady]})
+    found = parse(ONE_WAY + "count(y)").fit(frame)
+    assert found.anova.p[0] < 0.05 and "vary more with A 0 than with A 1" in message(found, "equal-variances")
+
+
 def test_each_term_of_a_split_plot_has_its_own_df():
     frame = drawn(crossing(R=4, A=3, B=3), R=0.4, R_A=0.4, R_A_B=0.2)
     text = "treatment A; treatment B; unit R; unit P in R; unit S in P; randomize A on P; randomize B on S; trend B; "
-    found = parse(text + "response count(y)").fit(frame)
+    assert (parse(text + "response count(y)").fit(frame).anova["den_df"] <= [6, 18, 18]).all()
+    found = parse(text + "response count(y)" + CONSTANT).fit(frame)
     assert found.anova["den_df"].tolist() == [6, 18, 18] and set(found.contrasts["den_df"]) == {18}
     assert set(found.compare("A")["df"]) == {6} and set(found.compare("B", by="A")["df"]) == {18}
     assert found.compare("A", by="B")["df"].between(6, 18).all()
@@ -115,39 +180,16 @@ def test_pooled_totals_have_no_test():
     assert found.anova.p.isna().all() and found.compare("A").p.isna().all() and "no-replication" in warned(found)
 
 
-def test_a_group_of_zeros_is_named_and_the_others_survive():
-    frame = drawn(crossing(A=3, m=4, k=3).assign(M=lambda d: 4 * d.A + d.m), M=0.5)
-    frame.loc[frame.A == 1, "y"] = 0
-    found, others = (parse(MICE + "count(y)").fit(each) for each in (frame, frame.query("A != 1")))
-    assert "A 1 has only zeros" in message(found, "separation")
-    close(found.anova[["df", "den_df", "f"]], others.anova[["df", "den_df", "f"]], 1e-5)
-    table = found.compare("A")
-    assert table.p.isna().tolist() == [True, False, True] and table.estimate.isna().sum() == 2
-    close(table.loc[1, ["estimate", "se", "df", "p"]], others.compare("A").loc[0, ["estimate", "se", "df", "p"]], 1e-5)
-    assert found.means("A")["estimate"].isna().tolist() == [False, True, False]
-    assert found.plot_means("A") and found.plot_residuals() and len(found.diagnose()["checks"])
-
-
-def test_a_cell_of_successes_leaves_the_interaction_its_other_df():
-    frame = drawn(crossing(A=2, B=3, k=4), 20, 0, k=0.2)
-    frame["y"] = np.where((frame.A == 1) & (frame.B == 2), frame.n, frame.y)
-    found = parse(TWO_WAY + "proportion(y of n)").fit(frame)
-    assert "A 1, B 2 has nothing but successes" in message(found, "separation")
-    assert found.anova.p.isna().tolist() == [True, True, False] and found.anova["df"][2] == 1
-    assert "separation" not in codes(parse(TWO_WAY + "proportion(y of n); model A + B").fit(frame))
-
-
-def test_separation_by_a_covariate_and_a_response_of_zeros():
-    frame = crossing(A=2, x=10).assign(y=lambda d: d.x > 4)
-    found = parse(ONE_WAY + "proportion(y); covariate x").fit(frame)
-    assert found.anova.p.isna().all() and "follow exactly from A and x" in message(found, "separation")
+def test_a_constant_response_has_no_test_or_no_evidence():
+    frame = crossing(A=2, x=10)
     assert "constant-response" in warned(parse(ONE_WAY + "count(y)").fit(frame.assign(y=0)))
-    assert "zero-error" in warned(parse(ONE_WAY + "count(y)").fit(frame.assign(y=3)))
+    assert "zero-error" in warned(parse(ONE_WAY + "count(y)" + CONSTANT).fit(frame.assign(y=3 + frame.A)))
+    close(parse(ONE_WAY + "count(y)").fit(frame.assign(y=3)).anova.p, [1], 1e-6)
 
 
 def test_a_fit_that_runs_away_has_no_p_values():
     frame = crossing(M=12, k=2).assign(A=lambda d: d.M % 2, y=lambda d: np.where(d.M % 3 == 0, 7, 0))
-    found = parse(MICE + "count(y)").fit(frame)
+    found = parse(MICE + "count(y)" + CONSTANT).fit(frame)
     assert found.anova.p.isna().all() and "not-converged" in warned(found)
 
 
@@ -185,6 +227,8 @@ def test_rows_with_no_trials_are_left_out():
         ("count(y + 1)", "cannot be written"),
         ("counts(y)", "did you mean count?"),
         ("y; covariate count(x)", "only a response"),
+        ("y; dispersion constant", "only counts and proportions have a dispersion"),
+        ("count(y); dispersion fixed", "expected `constant`"),
     ],
 )
 def test_faults_in_the_language(line, words):

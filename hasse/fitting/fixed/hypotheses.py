@@ -60,13 +60,12 @@ class FixedPart:
         self.scale = lengths(self.gram)
         self._factor()
 
-    def without(self, rows: Bools, why: str) -> "FixedPart":
-        """The same columns, with these observations given no weight. `why` says what that leaves inestimable."""
+    def without(self, rows: Bools) -> "FixedPart":
+        """The same columns, with these observations given no weight."""
         found = copy(self)
         found.gram = self.matrix.gram(np.where(rows, 0.0, 1.0))
         found._factor()
         vars(found).pop("steps", None)
-        found.gaps = why
         return found
 
     def under(self, layout: Layout) -> "FixedPart":

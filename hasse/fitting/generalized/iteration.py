@@ -1,7 +1,8 @@
-"""Restricted pseudo-likelihood (Wolfinger and O'Connell 1993), expanded about the predicted effects.
+"""Restricted pseudo-likelihood (Wolfinger and O'Connell 1993), expanded about the predicted effects above the row.
 
-The model is linearized about the current fit. That gives a working response with weights, which REML fits as if it were
-normal. The two steps alternate until neither changes.
+The model is linearized about the current fit. That gives a working response with weights w, which REML fits as if it
+were normal. The two steps alternate until neither changes. A row's error variance is phi / w + kappa, where phi is the
+dispersion and kappa the variance of the finest unit. REML takes kappa as that of a random term with a level to a row.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from hasse.arrays import Bools, Floats
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, maximize
+from hasse.fitting.mixed.likelihood import Point, Problem, ResidualVariance, maximize
 from hasse.tolerances import LAST_DIGITS
 
 MOST_ROUNDS, SETTLED = 300, 1e-7
@@ -20,60 +21,98 @@ MOST_ROUNDS, SETTLED = 300, 1e-7
 START = 0.2
 # Far from the fit, the linearization overshoots.
 LONGEST_STEP, LEAST_DAMPING = 3.0, 0.125
+# While eta moves by more than the first, REML may stop after a step that promises less than the second.
+_MOVING, _ROUGH_GAIN = 1e-6, 0.1
 # A standard deviation of 10 on the link scale spans more than any data can: the rounds are running away.
 LARGEST_VARIANCE = 100.0
+# Beside kappa, larger weights would cost REML its digits. A row's chance error is thus taken as at least 0.3%.
+_LARGEST_WEIGHT = 1e5
+
+PURE_CHANCE = ResidualVariance(least=1.0, known=True)
+CONSTANT_DISPERSION = ResidualVariance()
+WITH_ROW_VARIANCE = ResidualVariance(least=1.0, beside_rows=True)
 
 
 @dataclass(frozen=True)
 class Linearized:
     point: Point
     beta: Floats
-    eta: Floats
+    eta: Floats  # the fixed effects, and the predicted effects above the row
     working: Floats
+
+    @property
+    def kappa(self) -> float:
+        point = self.point
+        return float(point.ratios[0] * point.variance) if point.problem.residual.beside_rows else 0.0
+
+    @property
+    def weights(self) -> Floats:
+        """Of the rows' whole errors: each has the dispersion over this as its variance."""
+        weights = self.point.problem.weights
+        assert weights is not None
+        return weights / (1 + self.kappa / self.point.variance * weights)
 
 
 class ExactFitError(Exception):
     """The fixed effects leave nothing to estimate a dispersion from."""
 
 
+def linearized(family: LinkedFamily, y: Floats, eta: Floats, residual: ResidualVariance) -> tuple[Floats, Floats]:
+    """The working response and its weights."""
+    working, weights = family.linearized(y, eta)
+    return working, np.minimum(weights, _LARGEST_WEIGHT) if residual.beside_rows else weights
+
+
+def next_eta(eta: Floats, change: Floats, before: Floats, damping: Floats) -> tuple[Floats, Floats]:
+    """With the damping for the next round. Rounds that swing to and fro settle if their steps are shortened."""
+    size = np.maximum(np.abs(change).max(axis=-1), SETTLED)
+    swinging = np.sum((change + before / 2) * before, axis=-1) < 0
+    damping = np.where(swinging, np.maximum(damping / 2, LEAST_DAMPING), damping)
+    return eta + change * np.minimum(damping, LONGEST_STEP / size)[..., None], damping
+
+
 def iterate(
-    fixed: FixedPart, random: RandomPart, family: LinkedFamily, y: Floats, eta: Floats, left_out: Bools, known: bool
-) -> Linearized | None:
-    """None if it does not converge. With `known`, the dispersion is 1."""
-    ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), 1.0
+    fixed: FixedPart, random: RandomPart, residual: ResidualVariance, family: LinkedFamily, y: Floats, eta: Floats,
+    left_out: Bools,
+) -> Linearized | None:  # fmt: skip
+    """None if it does not converge."""
+    ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), np.ones(())
+    rough = True
     for round_ in range(MOST_ROUNDS):
-        working, weights = family.linearized(y, eta)
-        working, weights = np.where(left_out, 0, working), np.where(left_out, 0, weights)
+        working, weights = (np.where(left_out, 0, x) for x in linearized(family, y, eta, residual))
         try:
-            problem, beta = _problem(fixed, random, working, weights, known)
-            if not (round_ or known) and weights @ problem.y**2 <= LAST_DIGITS * weights.sum():
+            problem, beta = weighted_problem(fixed, fixed.white, random, working, weights, residual)
+            if not (round_ or residual.least) and weights @ problem.y**2 <= LAST_DIGITS * weights.sum():
                 raise ExactFitError
             point, converged = Point(problem, ratios), True
             if len(ratios):
-                point, converged = maximize(point, bounded=True)
+                point, converged = maximize(point, bounded=True, last_gain=_ROUGH_GAIN * rough)
         except np.linalg.LinAlgError:
             return None
-        ratios, change = point.ratios, np.where(left_out, 0, working - point.residuals - eta)
+        ratios = point.ratios
         if not converged or ratios.max(initial=0) * point.variance > LARGEST_VARIANCE:
             return None
-        if (size := np.abs(change).max()) < SETTLED:
+        row_effects = ratios[0] * point.u[0] if residual.beside_rows else 0.0
+        change = np.where(left_out, 0, working - point.residuals - row_effects - eta)
+        if (size := np.abs(change).max()) < SETTLED and not (rough and len(ratios)):
             return Linearized(point, beta + problem.white @ point.beta, eta + change, working)
-        # Rounds that swing to and fro settle if their steps are shortened.
-        if change @ before < -0.5 * (before @ before):
-            damping = max(damping / 2, LEAST_DAMPING)
-        eta, before = eta + change * min(damping, LONGEST_STEP / size), change
+        (eta, damping), before = next_eta(eta, change, before, damping), change
+        rough = size > _MOVING
     return None
 
 
-def _problem(
-    fixed: FixedPart, random: RandomPart, working: Floats, weights: Floats, known: bool
+def weighted_problem(
+    fixed: FixedPart, basis: Floats, random: RandomPart, working: Floats, weights: Floats, residual: ResidualVariance
 ) -> tuple[Problem, Floats]:
-    """With the weighted least-squares fit removed from the working response; and that fit's coefficients."""
+    """With the weighted least-squares fit removed from the working response; and that fit's coefficients.
+
+    The coefficients are confined to the columns of `basis`.
+    """
     matrix = fixed.matrix
-    white = fixed.white @ np.linalg.inv(np.linalg.cholesky(fixed.white.T @ matrix.gram(weights) @ fixed.white)).T
+    white = basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ matrix.gram(weights) @ basis)).T
     beta = white @ (white.T @ matrix.transposed_times(weights * working))
     rest = working - matrix.times(beta)
     totals = [
         np.column_stack([matrix.totals(part, weights) @ white, part.sums(weights * rest)]) for part in random.parts
     ]
-    return Problem(fixed, random.weighted(weights), rest, totals, white, weights, known), beta
+    return Problem(fixed, random.weighted(weights), rest, totals, white, weights, residual), beta

@@ -1,11 +1,26 @@
 """Where pseudo-likelihood is least to be trusted. docs/validation.md has the measurements."""
 
 import numpy as np
+from scipy import special
 
 from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
-from hasse.errors import Note, warning
+from hasse.errors import Note, info, warning
 from hasse.families.linked import LinkedFamily
+
+# The chance, with pure chance alone, of a note that rows vary less than that.
+_TOO_REGULAR = 0.001
+
+
+def regularity_notes(finest: str, squares: float, df: int) -> list[Note]:
+    """From Pearson's chi-square, where the dispersion may not go below 1."""
+    if df <= 0 or special.chdtr(df, squares) >= _TOO_REGULAR:
+        return []
+    message = (
+        f"{finest} varies only {squares / df:.2g} times as much as pure chance would, as litter sizes do. The tests "
+        "assume at least chance, so p is too large. If the data are really that regular, write `dispersion constant`."
+    )
+    return [info("underdispersion", message)]
 
 
 def weakness_notes(layout: Layout, family: LinkedFamily, observed: Floats, kept: Bools) -> list[Note]:

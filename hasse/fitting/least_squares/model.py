@@ -100,7 +100,7 @@ class LeastSquares:
         unknown = {} if self.error_df else {self.error: unit}
         beta, _ = self.fixed.solve(y)
         return Estimates(
-            self.fixed, beta, covariance, covariance, covariance[None], spread, unknown, False, (ms or 0.0,)
+            self.fixed, beta, covariance, covariance, covariance[None], spread, unknown, mean_squares=(ms or 0.0,)
         )
 
     def _residuals(self, y: Floats) -> dict[str, Residuals]:

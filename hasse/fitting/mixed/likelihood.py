@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hasse.arrays import Floats
+from hasse.arrays import Floats, Ints
 from hasse.data.partition import Partition
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import Covariance, RandomPart
@@ -31,6 +31,28 @@ _NEAR_ENOUGH, _STALLED, _STALLED_AFTER = 1e-6, 1e-7, 25
 DEVIANCE_ERROR, _COSTLY_RATIO = 1e-13, 1e3
 
 
+# Beside a variance for each row, the residual variance is not identified when all weights are equal. This much more
+# information on it, for each df, picks one of the splits, which all fit alike.
+_TIE_BREAK = 1e-8
+
+
+@dataclass(frozen=True)
+class ResidualVariance:
+    """What is known of the residual variance, or dispersion, before the fit."""
+
+    least: float = 0.0
+    known: bool = False  # it is `least`, and is not estimated
+    beside_rows: bool = False  # the first random term has a level for each row
+
+    def estimate(self, squares: Floats | float, df: Ints | int) -> Floats:
+        """From the weighted sum of squares of the residuals and predicted effects."""
+        return np.maximum(squares / np.maximum(df, 1) * (not self.known), self.least)
+
+    def tie_break(self, df: Ints | int) -> Floats:
+        """To add to the information on it."""
+        return np.multiply(df, _TIE_BREAK * self.beside_rows)
+
+
 @dataclass(frozen=True)
 class Problem:
     fixed: FixedPart
@@ -39,7 +61,7 @@ class Problem:
     totals: list[Floats]  # Z_k'[X y] for each term
     white: Floats  # turns the fixed part's columns into X
     weights: Floats | None = None  # every product of two columns then carries them, and so does `random`
-    known: bool = False  # the residual variance is 1, and is not estimated
+    residual: ResidualVariance = ResidualVariance()
 
     @cached_property
     def df(self) -> int:
@@ -73,11 +95,13 @@ class Point:
             self.residuals -= (ratio * u)[part.codes]
         self.u_squares = np.array([u @ u for u in self.u])
         weighted = self.residuals if problem.weights is None else problem.weights * self.residuals
-        squares = float(self.residuals @ weighted + ratios @ self.u_squares)
-        self.variance = 1.0 if problem.known else squares / problem.df
+        self.squares = float(self.residuals @ weighted + ratios @ self.u_squares)
+        self.variance = float(problem.residual.estimate(self.squares, problem.df))
         if not self.variance > 0:
             raise np.linalg.LinAlgError
-        misfit = squares if problem.known else problem.df * np.log(self.variance)
+        # How far the sum of squares is from its expectation: 0 unless the variance is at its bound.
+        self.excess = self.squares / self.variance - problem.df if self.variance == problem.residual.least else 0.0
+        misfit = problem.df * np.log(self.variance) + self.excess
         self.deviance = self.v.log_det + 2 * np.log(np.diag(factor)).sum() + misfit
 
     @cached_property
@@ -102,18 +126,19 @@ class Point:
 
     @property
     def score(self) -> Floats:
-        return np.concatenate([[0.0], (self.u_squares / self.variance - self.traces) / 2])
+        return np.concatenate([[self.excess], self.u_squares / self.variance - self.traces]) / 2
 
-    def _bordered(self, edge: Floats, core: Floats) -> Floats:
+    def _bordered(self, corner: float, edge: Floats, core: Floats) -> Floats:
         matrix = np.empty((len(edge) + 1, len(edge) + 1))
-        matrix[0, 0], matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = self.problem.df, edge, edge, core
+        matrix[0, 0], matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = corner, edge, edge, core
+        matrix[0, 0] += self.problem.residual.tie_break(self.problem.df)
         return matrix / 2
 
     @cached_property
     def expected(self) -> Floats:
         scaled = self.phi @ self.first_products
         core = self.v.squares() - 2 * np.einsum("klij,ij->kl", self.second_products, self.phi)
-        return self._bordered(self.traces, core + np.einsum("kij,lji->kl", scaled, scaled))
+        return self._bordered(self.problem.df, self.traces, core + np.einsum("kij,lji->kl", scaled, scaled))
 
     @cached_property
     def average(self) -> Floats:
@@ -122,7 +147,8 @@ class Point:
         through = [self.v.times_k(k, u[:, None]) for k, u in enumerate(self.u)]
         core = np.array([[self.u[m] @ through[k][m][:, 0] for m in range(r)] for k in range(r)]).reshape(r, r)
         fixed = np.array([u @ b for u, b in zip(self.u, self.b, strict=True)]).reshape(r, len(self.phi))
-        return self._bordered(self.u_squares / self.variance, (core - fixed @ self.phi @ fixed.T) / self.variance)
+        core = (core - fixed @ self.phi @ fixed.T) / self.variance
+        return self._bordered(self.problem.df + self.excess, self.u_squares / self.variance, core)
 
     @property
     def observed(self) -> Floats:
@@ -165,16 +191,19 @@ def _informations(point: Point, iteration: int, large: bool) -> Iterator[Floats]
     yield point.expected
 
 
-def maximize(point: Point, bounded: bool) -> tuple[Point, bool]:
-    """Newton's method with step halving. Gives the last point, and whether it is a maximum."""
-    crossed = point.problem.random.crossed
+def maximize(point: Point, bounded: bool, last_gain: float = 0.0) -> tuple[Point, bool]:
+    """Newton's method with step halving. Gives the last point, and whether it is a maximum.
+
+    A step that promises less than `last_gain` is taken as the last.
+    """
+    crossed, residual = point.problem.random.crossed, point.problem.residual
     large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > LARGE
     gain = np.inf
     for iteration in range(_MOST_STEPS):
         change = point.to_variances
         theta, score = np.concatenate([[1.0], point.ratios]), change @ point.score
         held = bounded & (theta == 0) & (score <= 0)
-        held[0] = point.problem.known
+        held[0] = residual.known or (point.variance == residual.least and score[0] <= 0)
         if held.all():
             return point, True
         for candidate in _informations(point, iteration, large):
@@ -183,17 +212,17 @@ def maximize(point: Point, bounded: bool) -> tuple[Point, bool]:
                 break
         else:
             return point, False
-        # The line search keeps the residual variance above zero.
-        least = np.concatenate([[-np.inf], -point.ratios if bounded else np.full(len(point.ratios), -np.inf)])
+        # Where the residual variance has no bound, the line search keeps it above zero.
+        fall = residual.least / point.variance - 1 if residual.least else -np.inf
+        least = np.concatenate([[fall], -point.ratios if bounded else np.full(len(point.ratios), -np.inf)])
         step = bounded_step(information, score, held, least, np.full(len(theta), np.inf))
         gain = float(step @ score)
         if gain < (_CONVERGED_IF_LARGE if large else CONVERGED):
             return point, True
         if (better := _search(point, theta, step)) is None or better.ratios.max() > LARGEST_RATIO:
             return better or point, better is None and gain < _NEAR_ENOUGH
-        stalled = gain < _STALLED and iteration > _STALLED_AFTER
         point = better
-        if stalled:
+        if gain < last_gain or (gain < _STALLED and iteration > _STALLED_AFTER):
             return point, True
     return point, False
 

@@ -7,6 +7,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, warning
+from hasse.fitting.error_df import KenwardRoger, Satterthwaite
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.base import MixedModel
@@ -117,7 +118,8 @@ class Reml(MixedModel):
         white = self.fixed.white * (scale * np.sqrt(point.variance))
         beta = beta + scale * (self.fixed.white @ point.beta)
         adjusted, phi, slopes = (white @ matrix @ white.T for matrix in (adjusted, phi, slopes))
-        return Estimates(self.fixed, beta, adjusted, phi, slopes, spread, self.unknown, satterthwaite)
+        error_df = Satterthwaite() if satterthwaite else KenwardRoger()
+        return Estimates(self.fixed, beta, adjusted, phi, slopes, spread, self.unknown, error_df)
 
     def _variances(self, point: Point, scale: float) -> list[VarianceRow]:
         theta = np.concatenate([[1.0], point.ratios])

@@ -8,7 +8,7 @@ from hasse import limits
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.layout import Layout
 from hasse.fitting.estimates import Estimates, JointError
-from hasse.fitting.repeated.sandwich import Sandwich, outside_cluster
+from hasse.fitting.repeated.sandwich import CR2, Sandwich, outside_cluster
 from hasse.fitting.result import Working
 from hasse.structure.terms import Term
 from hasse.tolerances import NEGLIGIBLE
@@ -40,8 +40,10 @@ def too_large(layout: Layout, rank: int, cluster: Term) -> bool:
 class ClusterErrors:
     """A sandwich for each cluster that is needed. A combination of several terms takes the largest."""
 
-    def __init__(self, estimates: Estimates, y: Floats, working: Working, clusters: dict[str, Term]) -> None:
-        self.fixed, self.working = estimates.fixed, working
+    def __init__(
+        self, estimates: Estimates, y: Floats, working: Working, clusters: dict[str, Term], power: float = CR2
+    ) -> None:
+        self.fixed, self.working, self.power = estimates.fixed, working, power
         self.residuals = y - self.fixed.matrix.times(estimates.beta)
         self.clusters = sorted(set(clusters.values()), key=lambda term: (term.levels, term.name))
         self._rank = np.full(self.fixed.width, len(self.clusters))
@@ -62,7 +64,9 @@ class ClusterErrors:
 
     def _sandwich(self, choice: int) -> Sandwich:
         if choice not in self._made:
-            self._made[choice] = Sandwich(self.fixed, self.residuals, self.clusters[choice], self.working, self._widest)
+            self._made[choice] = Sandwich(
+                self.fixed, self.residuals, self.clusters[choice], self.working, self._widest, self.power
+            )
         return self._made[choice]
 
     def covers(self, rows: Floats) -> Bools:

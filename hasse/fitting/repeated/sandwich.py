@@ -21,6 +21,8 @@ from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.result import Working
 from hasse.structure.terms import Term
 
+# CR2 is unbiased for a linear model. The jackknife (CR3) errs upward, which offsets the skew of small groups of counts.
+CR2, JACKKNIFE = 0.5, 1.0
 # A cluster that alone determines a direction has no residual in it.
 _ALONE = 1 - 1e-7
 # An estimate with this share of its variance in such directions has no measure of chance.
@@ -46,8 +48,13 @@ def outside_cluster(layout: Layout, cluster: Term) -> list[Term]:
 
 
 class Sandwich:
-    def __init__(self, fixed: FixedPart, y: Floats, cluster: Term, working: Working, widest: float) -> None:
-        """`y` has had some fit removed. `widest` is the variance to assume where one cluster determines an estimate."""
+    def __init__(
+        self, fixed: FixedPart, y: Floats, cluster: Term, working: Working, widest: float, power: float
+    ) -> None:
+        """`y` has had some fit removed. `widest` is the variance to assume where one cluster determines an estimate.
+
+        Residuals are divided by this `power` of 1 - h.
+        """
         layout, self.widest = fixed.layout, widest
         # An effect above the cluster whose variance is estimated as zero must not hand its df down.
         self.most_df = layout.projection_above(cluster).df or np.inf
@@ -69,7 +76,9 @@ class Sandwich:
             alone = leverage > _ALONE
             batch = _Batch((basis @ turn).transpose(0, 2, 1), np.where(alone, 0, np.maximum(leverage, 0)))
             along = np.einsum("crp,cp->cr", batch.axes, np.einsum("csp,cs->cp", weighted[rows], residuals[rows]))
-            scores.append(np.einsum("crp,cr->cp", batch.axes, np.where(alone, 0, along) / np.sqrt(1 - batch.measured)))
+            scores.append(
+                np.einsum("crp,cr->cp", batch.axes, np.where(alone, 0, along) / (1 - batch.measured) ** power)
+            )
             unmeasured.append(batch.axes[alone])
             self._batches.append(batch)
         self._scores, self._unmeasured = np.vstack(scores), np.vstack(unmeasured)

@@ -49,9 +49,10 @@ def wald(points: Points, rows: Floats, beta: Floats, principal: bool) -> Wald:
 def variance_spread(points: Points, observed: bool) -> tuple[Floats, Bools]:
     """The covariance of the estimated variances, and the fits in which these are clearly told apart."""
     free = np.ones((len(points.ratios), points.ratios.shape[1] + 1), dtype=bool)
-    free[:, 0] = not points.problem.known
+    free[:, 0] = not points.problem.residual.known
     information = points.expected
-    clear = (conditioning(on_free(information, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
+    least = INDEFINITE if points.problem.residual.beside_rows else _IDENTIFIED
+    clear = (conditioning(on_free(information, free)) > least) & (points.traces > _LEAST_TRACE).all(axis=1)
     if observed:
         free[:, 1:] = points.ratios != 0
         other = points.observed

@@ -16,6 +16,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.partition import Partition
+from hasse.fitting.mixed.likelihood import ResidualVariance
 
 
 def turned(stack: Floats) -> Floats:
@@ -76,12 +77,12 @@ class Weighted:
             return np.linalg.solve(self.own[0, fixed, fixed], totals.T).T
         return np.linalg.solve(self.own[:, fixed, fixed], totals[..., None])[..., 0]
 
-    def problem(self, y: Floats, known: bool = False) -> "Problem":
+    def problem(self, y: Floats, residual: ResidualVariance) -> "Problem":
         """`y` has had its least-squares fit removed."""
         scaled = self.weights * y
         df = np.broadcast_to(np.count_nonzero(self.weights, axis=1) - self.columns.x.shape[1], len(y))
         squares = np.einsum("si,si->s", scaled, y)
-        return Problem(self, self.columns.level_sums(scaled), scaled @ self.columns.e, squares, df, known)
+        return Problem(self, self.columns.level_sums(scaled), scaled @ self.columns.e, squares, df, residual)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Problem:
     by_column: Floats  # E'W y
     squares: Floats  # y'W y
     df: Ints
-    known: bool  # the residual variance is 1, and is not estimated
+    residual: ResidualVariance
 
     def take(self, which: Ints | Bools) -> "Problem":
         own = {name: getattr(self, name)[which] for name in ("by_level", "by_column", "squares", "df")}
@@ -123,8 +124,10 @@ class Points:
         self.u_squares = self._table([np.sum(u**2, axis=1) for u in self.u])
         self.squares = problem.squares - np.sum(first * by_level * problem.by_level, axis=1)
         self.squares -= np.sum(totals * self.effects, axis=1)
-        self.variance = np.ones(len(ratios)) if problem.known else self.squares / problem.df
-        misfit = self.squares if problem.known else problem.df * np.log(self.variance)
+        self.variance = problem.residual.estimate(self.squares, problem.df)
+        self.at_bound = self.variance == problem.residual.least
+        self.excess = np.where(self.at_bound, self.squares / self.variance - problem.df, 0.0)
+        misfit = problem.df * np.log(self.variance) + self.excess
         self.deviance = log_det - np.log(shrink).sum(axis=1) + misfit
 
     def _by_term(self, by_level: Floats, by_column: Floats) -> list[Floats]:
@@ -186,23 +189,25 @@ class Points:
 
     @property
     def score(self) -> Floats:
-        return np.pad((self.u_squares / self.variance[:, None] - self.traces) / 2, ((0, 0), (1, 0)))
+        return np.column_stack([self.excess, self.u_squares / self.variance[:, None] - self.traces]) / 2
 
-    def _bordered(self, edge: Floats, core: Floats) -> Floats:
+    def _bordered(self, corner: Floats | Ints, edge: Floats, core: Floats) -> Floats:
         matrix = np.empty((len(edge), edge.shape[1] + 1, edge.shape[1] + 1))
-        matrix[:, 0, 0], matrix[:, 0, 1:], matrix[:, 1:, 0], matrix[:, 1:, 1:] = self.problem.df, edge, edge, core
+        matrix[:, 0, 0], matrix[:, 0, 1:], matrix[:, 1:, 0], matrix[:, 1:, 1:] = corner, edge, edge, core
+        matrix[:, 0, 0] += self.problem.residual.tie_break(self.problem.df)
         return matrix / 2
 
     @cached_property
     def expected(self) -> Floats:
-        return self._bordered(*self._traces_and_squares)
+        return self._bordered(self.problem.df, *self._traces_and_squares)
 
     @property
     def observed(self) -> Floats:
         core = np.empty_like(self._traces_and_squares[1])
         for (k, m), form in self.forms([u[:, :, None] for u in self.u]).items():
             core[:, k, m] = core[:, m, k] = form[:, 0, 0] / self.variance
-        return 2 * self._bordered(self.u_squares / self.variance[:, None], core) - self.expected
+        average = self._bordered(self.problem.df + self.excess, self.u_squares / self.variance[:, None], core)
+        return 2 * average - self.expected
 
     @property
     def to_variances(self) -> Floats:

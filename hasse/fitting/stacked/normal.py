@@ -7,7 +7,7 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.methods import LEAST_SQUARES, REML
-from hasse.fitting.mixed.likelihood import moment_ratios
+from hasse.fitting.mixed.likelihood import ResidualVariance, moment_ratios
 from hasse.fitting.mixed.model import Reml
 from hasse.fitting.rows import Label
 from hasse.fitting.stacked.f_tests import reml_test, variance_spread, wald
@@ -41,7 +41,7 @@ class NormalStack:
         settled = (df > 0) & (scale > _LEAST_SPREAD * np.nanmax(np.abs(values), axis=0))
         scale[~settled] = 1
         y /= scale[:, None]
-        problem = weighted.problem(y)
+        problem = weighted.problem(y, ResidualVariance())
         ratios = moment_ratios(self.parts, y.T, weighted.weights.T).T
         ratios[settled], settled[settled] = maximize(problem.take(settled), ratios[settled])
         points = Points(problem, np.where(settled[:, None], ratios, 1.0))
@@ -54,7 +54,8 @@ class NormalStack:
         found = {name: reml_test(points, spread, own, beta, options) for name, own in rows.items()}
         for f, den_df in found.values():
             clear &= np.isfinite(f) & np.isfinite(den_df)
-        notes = [[*model.hypotheses.notes, *own] for own in zero_notes(model, model.random.names, ratios)]
+        zero = zero_notes(lambda names: [model.zero_note(names)], model.random.names, ratios)
+        notes = [[*model.hypotheses.notes, *own] for own in zero]
         return Tested(REML, model.labels(), test_columns(model.labels(), found, len(y)), notes, settled & clear)
 
     def _hypotheses(self, present: Bools) -> dict[str, Floats]:
@@ -62,7 +63,7 @@ class NormalStack:
         model = self.model
         if model.options.ss == 3 or present.all():
             return model.hypotheses.rows
-        each = [Hypotheses(model.fixed.without(~own, ""), model.options.ss, model.hypotheses.placed) for own in present]
+        each = [Hypotheses(model.fixed.without(~own), model.options.ss, model.hypotheses.placed) for own in present]
         return {name: np.array([own.rows[name] for own in each]) for name in model.hypotheses.rows}
 
     def _least_squares(

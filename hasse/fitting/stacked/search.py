@@ -65,14 +65,17 @@ def _newton(points: Points, observed: bool) -> tuple[Floats, Floats]:
     """Each step in the variances, and the gain that it promises; NaN if there is no usable information."""
     change = points.to_variances
     score = times(change, points.score)
-    free = np.pad((points.ratios > 0) | (score[:, 1:] > 0), ((0, 0), (1, 0)), constant_values=not points.problem.known)
+    residual = points.problem.residual
+    free = np.column_stack([~points.at_bound, points.ratios > 0]) | (score > 0)
+    free[:, 0] &= not residual.known
     information = on_free(change @ points.expected @ turned(change), free)
     usable = conditioning(information) > INDEFINITE
     if observed:
         other = on_free(change @ points.observed @ turned(change), free)
         definite = conditioning(other) > INDEFINITE
         information[definite], usable = other[definite], usable | definite
-    least = np.pad(-points.ratios, ((0, 0), (1, 0)), constant_values=-np.inf)
+    fall = residual.least / points.variance - 1 if residual.least else np.full(len(score), -np.inf)
+    least = np.column_stack([fall, -points.ratios])
     step = _bounded_steps(on_free(information, free & usable[:, None]), score, free & usable[:, None], least)
     return step, np.where(usable, np.sum(step * score, axis=1), np.nan)
 

@@ -1,5 +1,6 @@
 """What the stacked methods share: what they give, and which layouts suit them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,7 +13,6 @@ from hasse.errors import Note
 from hasse.fitting.estimates import tidy_df
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.methods import Method
-from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.rows import Label
 
 # Past this many columns in the dense block, or numbers in its rows, single fits are as quick.
@@ -63,8 +63,9 @@ def test_columns(labels: list[Label], found: dict[str, tuple[Floats, Floats]], c
     return {"f": f, "den_df": den_df, "p": special.fdtrc([[label["df"]] for label in labels], den_df, f)}
 
 
-def zero_notes(model: MixedModel, names: list[str], ratios: Floats) -> list[list[Note]]:
+def zero_notes(notes_for: Callable[[list[str]], list[Note]], names: list[str], ratios: Floats) -> list[list[Note]]:
+    """For each response, the notes on its terms whose variances are zero."""
     distinct, which = np.unique(ratios == 0, axis=0, return_inverse=True)
     zero = [[name for name, at_zero in zip(names, row, strict=True) if at_zero] for row in distinct]
-    notes = [[model.zero_note(own)] if own else [] for own in zero]
+    notes = [notes_for(own) if own else [] for own in zero]
     return [notes[i] for i in which.ravel()]

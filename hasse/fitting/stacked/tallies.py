@@ -7,7 +7,7 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.fitting.generalized import iteration, separation
 from hasse.fitting.generalized.model import PseudoLikelihood
-from hasse.fitting.generalized.weakness import weakness_notes
+from hasse.fitting.generalized.weakness import regularity_notes, weakness_notes
 from hasse.fitting.kenward_roger import satterthwaite
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
 from hasse.fitting.stacked.f_tests import variance_spread, wald
@@ -39,17 +39,18 @@ class TallyStack:
         points = Points(problem, np.where(settled[:, None], ratios, 1.0))
         spread, clear = variance_spread(points, observed=False)
         beta += points.effects[:, self.columns.fixed]
-        found = {}
+        found, error_df = {}, model.error_df(model.errors, model.layout.n - model.fixed.rank)
         for name, rows in model.hypotheses.rows.items():
-            df = model.errors[name].df
-            test = wald(points, rows @ model.fixed.white, beta, principal=bool(np.isnan(df)))
-            den_df = np.fmin(satterthwaite(test.slopes, spread), problem.df) if np.isnan(df) else np.full(len(y), df)
-            found[name] = test.f, den_df
+            test = wald(points, rows @ model.fixed.white, beta, principal=True)
+            estimated = np.where(spread.any(axis=(1, 2)), satterthwaite(test.slopes, spread), np.inf)
+            found[name] = test.f, error_df.of_term(name, estimated)
         shared, every_row = [*model.hypotheses.notes, model.scale_note()], np.ones(y.shape[1], dtype=bool)
         notes = [
             [*shared, *zero, *weakness_notes(model.layout, self.family, own, every_row)]
-            for own, zero in zip(y, zero_notes(model, model.random.names, ratios), strict=True)
+            for own, zero in zip(y, zero_notes(model.zero_notes, model.random.names, ratios), strict=True)
         ]
+        for own, squares, df in zip(notes, points.squares, problem.df, strict=True) if model.rows else ():
+            own += regularity_notes(model.error, squares, df)
         labels = model.labels()
         return Tested(PSEUDO_LIKELIHOOD, labels, test_columns(labels, found, len(y)), notes, settled & clear)
 
@@ -71,11 +72,11 @@ class TallyStack:
 
     def _linearized(self, y: Floats, eta: Floats) -> tuple[Problem, Floats, Floats]:
         """With the weighted least-squares fit that it leaves out, and that fit's coefficients."""
-        working, weights = self.family.linearized(y, eta)
+        working, weights = iteration.linearized(self.family, y, eta, self.model.residual)
         weighted = self.columns.weighted(weights)
         beta = weighted.least_squares(working)
         fitted = beta @ self.columns.x.T
-        return weighted.problem(working - fitted, self.model.known), fitted, beta
+        return weighted.problem(working - fitted, self.model.residual), fitted, beta
 
     def _rounds(self, y: Floats, eta: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
         """The last point about which each response was linearized, its ratios there, and whether it has settled."""
@@ -89,14 +90,13 @@ class TallyStack:
             sound = problem.squares > _LEAST_DISPERSION * problem.df
             ratios[active[sound]], sound[sound] = maximize(problem.take(sound), ratios[active[sound]])
             active, points = active[sound], Points(problem.take(sound), ratios[active[sound]])
-            change = fitted[sound] + points.predicted - eta[active]
+            row_effects = points.ratios[:, :1] * points.u[0] if self.model.rows else 0.0
+            change = fitted[sound] + points.predicted - row_effects - eta[active]
             size = np.abs(change).max(axis=1)
             sound = points.ratios.max(axis=1, initial=0) * points.variance <= iteration.LARGEST_VARIANCE
             settled[active] = sound & (size < iteration.SETTLED)
-            active, change, size = (x[sound & ~settled[active]] for x in (active, change, size))
-            swinging = np.sum((change + 0.5 * before[active]) * before[active], axis=1) < 0
-            damping[active[swinging]] = np.maximum(damping[active[swinging]] / 2, iteration.LEAST_DAMPING)
-            eta[active] += change * np.minimum(damping[active], iteration.LONGEST_STEP / size)[:, None]
+            active, change = (x[sound & ~settled[active]] for x in (active, change))
+            eta[active], damping[active] = iteration.next_eta(eta[active], change, before[active], damping[active])
             before[active] = change
         return eta, ratios, settled
 

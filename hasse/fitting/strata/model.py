@@ -220,7 +220,7 @@ class Strata(StrataTable):
         unknown = {name: slope for name, slope in self.slopes.items() if name not in self.errors}
         spread = np.diag(2 * ms[at] ** 2 / self.df[at])
         beta, _ = self.fixed.solve(y)
-        return Estimates(self.fixed, beta, covariance, covariance, slopes, spread, unknown, False, tuple(ms[at]))
+        return Estimates(self.fixed, beta, covariance, covariance, slopes, spread, unknown, mean_squares=tuple(ms[at]))
 
     def mean_products(self, values: Floats) -> dict[str, Floats]:
         """For each error, the mean squares and products of several responses."""

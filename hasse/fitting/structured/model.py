@@ -8,6 +8,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
+from hasse.fitting.error_df import KenwardRogerOrHotelling, Satterthwaite
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.methods import REML
@@ -152,9 +153,8 @@ class Structured(MixedModel):
         white = self.fixed.white * scale
         adjusted, plain, slopes = (white @ each @ white.T for each in (adjusted, uncertainty.plain, uncertainty.slopes))
         beta = beta + white @ point.effects[self.problem.q :]
-        return Estimates(
-            self.fixed, beta, adjusted, plain, slopes, spread, self.unknown, satterthwaite, structured=True
-        )
+        error_df = Satterthwaite() if satterthwaite else KenwardRogerOrHotelling()
+        return Estimates(self.fixed, beta, adjusted, plain, slopes, spread, self.unknown, error_df)
 
     def _variances(self, point: Point, chart: Chart, scale: float) -> list[VarianceRow]:
         free = np.abs(point.theta) > LAST_DIGITS

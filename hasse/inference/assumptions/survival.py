@@ -14,6 +14,7 @@ from hasse.inference.assumptions.correlations import unequal_correlations
 from hasse.inference.assumptions.covariates import moved_covariate, pooled_slopes, unequal_slopes
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.pooling import larger_unit, pooled_interaction
+from hasse.inference.assumptions.tally_spread import unequal_tallies
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
@@ -24,7 +25,15 @@ from hasse.phrases import listing
 Claims = dict[str, float | None]  # p-values, by what they are about
 
 _ALPHA = 0.05
-_CHECKS = (larger_unit, pooled_interaction, unequal_correlations, unequal_variances, unequal_slopes, moved_covariate)
+_CHECKS = (
+    larger_unit,
+    pooled_interaction,
+    unequal_correlations,
+    unequal_variances,
+    unequal_tallies,
+    unequal_slopes,
+    moved_covariate,
+)
 # These doubt the same errors from several sides, so a result is blamed on the first of them only.
 _OVERLAPPING = ("pooled-interaction", "sphericity", "equal-variances")
 

@@ -29,8 +29,8 @@ _CONSTANT = 1e-5
 def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     term = stake.term
     if fitted.result.tallies:
-        return  # Their spread follows their mean, and `diagnose` checks the rest.
-    if (error := fitted.error(term)) is None or (groups := _groups(fitted, term, error)) is None:
+        return  # `tally_spread.py` checks those.
+    if (error := fitted.error(term)) is None or (groups := groups_of(fitted, term, error)) is None:
         return
     constant, sizes = _constant_group(fitted, groups), groups.cells.sizes
     # At worst all the variance is in the smallest group.
@@ -47,11 +47,12 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         advice = "Analyse the values as measured, with the batch that shared a control as a `unit`."
         refit = partial(as_repeated, fitted, term) if within_factors(fitted, term) else welch
         yield Doubt("constant-group", finding, "With an error for each group", advice, refit, always=True)
-    elif _doubtful(spread):
+    elif doubtful(spread.variances / spread.pooled, spread.df, spread.groups.sums(1 / spread.cells.sizes)):
         low, high = np.argmin(spread.variances), np.argmax(spread.variances)
         finding = (
             f"The groups differ in spread: the residual SD of {error.name} is {spread.variances[high] ** 0.5:.3g} for "
-            f"{_name(fitted, spread, high)} and {spread.variances[low] ** 0.5:.3g} for {_name(fitted, spread, low)}."
+            f"{group_name(fitted, spread, high)} and {spread.variances[low] ** 0.5:.3g} for "
+            f"{group_name(fitted, spread, low)}."
         )
         line, response = variance_line(fitted.whole.terms, error.name, groups.by), fitted.analysis.response
         advice = f"For that analysis, write `{line}`."
@@ -69,7 +70,7 @@ def _by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None]
     return result if result and result.has_estimates else welch()
 
 
-def _groups(fitted: Fitted, term: Term, error: Term) -> Groups | None:
+def groups_of(fitted: Fitted, term: Term, error: Term) -> Groups | None:
     """By all the treatments that the units carry or, if those groups are too small, by the term's own."""
     layout, terms = fitted.layout, fitted.layout.terms
     modelled = fitted.treatments & error.factors
@@ -93,7 +94,7 @@ def _spread(fitted: Fitted, groups: Groups) -> Spread | None:
     return Spread(**vars(groups), variances=squares / df, df=df)
 
 
-def _name(fitted: Fitted, groups: Groups, group: int | np.integer) -> str:
+def group_name(fitted: Fitted, groups: Groups, group: int | np.integer) -> str:
     row = int(groups.rows[groups.groups.first[group]])
     return ", ".join(f"{name} {fitted.layout.label(name, row)}" for name in groups.by)
 
@@ -102,7 +103,7 @@ def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
     """With three or more units. Rounding may hide a mean that was set to 100 from an exact comparison."""
     squares, df = groups.groups.sums(fitted.cells(groups.error).squares), groups.replicates
     constant = (df >= 2) & (squares / df < _CONSTANT * squares.sum() / df.sum())
-    return _name(fitted, groups, np.argmax(constant)) if constant.any() else None
+    return group_name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
 def bartlett_p(ratios: Floats, df: Floats) -> float:
@@ -112,12 +113,12 @@ def bartlett_p(ratios: Floats, df: Floats) -> float:
     return float(special.chdtrc(k - 1, statistic))
 
 
-def _doubtful(spread: Spread) -> bool:
-    ratios, df = np.maximum(spread.variances / spread.pooled, TINY), spread.df
+def doubtful(ratios: Floats, df: Floats, weights: Floats) -> bool:
+    """From each group's variance over the pooled one, its df, and the sum of 1 / n over its cells."""
+    ratios = np.maximum(ratios, TINY)
     if bartlett_p(ratios, df) < _UNEQUAL:
         return True
     # A comparison weights each cell's variance by 1 / n, and the pooled error weights it by its df.
-    weights = spread.groups.sums(1 / spread.cells.sizes)
     excess = weights / weights.sum() - df / df.sum()
     if np.abs(excess).sum() < 0.2:
         return False

@@ -101,7 +101,7 @@ def _batch(
         result = model.fit(values[:, i])
         row: AnovaRow | ContrastRow | None = result.row(name)
         if target.weights is not None and result.has_estimates:
-            questions = planned_questions(result.estimates.fixed, result.estimates.plain)
+            questions = planned_questions(result.estimates.fixed, result.estimates.weighting)
             row = answer(result.estimates, [q for q in questions if q.name == name])[0][0]
         if row:
             found[:, i] = np.array([row["df"], row["den_df"], row["p"]], dtype=float)

@@ -73,6 +73,15 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
             df = max(2 * (value / row["se"]) ** 2, 1)
             value *= df / float(special.chdtri(df, upper))
         estimates[row["term"]] = value
+    dispersion, finest = result.tallies and result.tallies.dispersion or 1.0, layout.terms.finest.name
+    if (
+        layout.linked
+        and (kappa := next((r["estimate"] for r in result.variances if r["term"] == finest), None)) is not None
+    ):
+        # The two parts of a row's variance are hard to tell apart, so their sum takes the limit.
+        df = analysis.skeleton().by_name[finest].df or 1
+        factor = df / float(special.chdtri(df, upper)) if upper else 1.0
+        estimates[finest], dispersion = layout.linked.drawn_variance(kappa * factor), dispersion * factor
     variances: dict[str, list[float]] = {}
     correlations: dict[str, list[float]] = {}
     for described in (describe(layout, term) for term in layout.terms.random):
@@ -88,7 +97,7 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
     if result.tallies is None:
         return truth, [info("pilot", f"{message}, and correlations are its estimates.")], analysis
     size = float(np.quantile(layout.sizes, 0.5, method="lower")) if layout.size else None
-    truth = replace(truth, dispersion=max(result.tallies.dispersion or 1, 1.0), size=size)
+    truth = replace(truth, dispersion=max(dispersion, 1.0), size=size)
     usual = f", and a usual {layout.size} is {size:g}" if size else ""
     return truth, [info("pilot", f"{message}; its dispersion is {truth.dispersion:.3g}{usual}.")], analysis
 

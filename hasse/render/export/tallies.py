@@ -7,15 +7,17 @@ from hasse.render.export.model import Job
 _WALD = """\
 beta <- coef(fit)
 columns <- split(seq_along(beta), attr(model.matrix(fit), "assign"))[-1]
-f <- vapply(columns, function(i) sum(beta[i] * solve(vcov(fit)[i, i], beta[i])) / length(i), 0)
+f <- vapply(columns, function(i) sum(beta[i] * solve(v[i, i], beta[i])) / length(i), 0)
 result <- data.frame(Df = lengths(columns), `F value` = f, row.names = labels(terms(fit)), check.names = FALSE)
-result$p <- pf(f, result$Df, fit$df.residual, lower.tail = FALSE)"""
+result$p <- pf(f, result$Df, error_df, lower.tail = FALSE)"""
+_ROUNDS = 100
+_AS_FOUND = "The dispersion and the variance of the finest unit are those that hasse found."
 
 
 def tally_script(job: Job, names: Exported, target: str) -> str:
     cautions = job.cautions()
     if job.analysis and (tallies := job.analysis.result.tallies) and tallies.separated.any():
-        cautions.append("This cannot give the right tests: it keeps the groups that have no finite estimate.")
+        cautions.append("This cannot give the right tests: it has Wald tests of groups that have no finite estimate.")
     if job.structures:
         cautions.append(
             "This cannot give the covariance that the design states, which hasse refuses for such data too."
@@ -33,6 +35,43 @@ def _is_binary(job: Job) -> bool:
     return bool(job.response.linked and job.response.linked.single_trials and not job.response.size)
 
 
+def _fitted_variance(job: Job) -> tuple[float, float, dict[str, float]] | None:
+    """The dispersion, the finest unit's variance and each term's error df, if that is the only random term."""
+    if job.random or not (job.analysis and (result := job.analysis.result).tallies and result.tallies.dispersion):
+        return None
+    if not result.variances or (kappa := result.variances[-1]["estimate"]) is None:
+        return None
+    return result.tallies.dispersion, kappa, {row["term"]: row["den_df"] or 1.0 for row in result.anova}
+
+
+def _lacks_row_variance(job: Job) -> list[str]:
+    if not job.spec.has_row_variance(job.response):
+        return []
+    return [
+        "This cannot give the tests of hasse: it has a dispersion, but no variance for the finest unit. It gives those "
+        "of `dispersion constant`."
+    ]
+
+
+def _r_reweighted(job: Job, model: str, found: tuple[float, float, dict[str, float]], offset: bool) -> list[str]:
+    (dispersion, kappa, df), size = found, _names(job)[1]
+    terms = [*_fixed_names(job), *(line.name for line in job.spec.carryovers)]
+    chance = "fitted(fit)" if offset else f"d${size} * fitted(fit) * (1 - fitted(fit))"
+    return [
+        "d$w_ <- 1",
+        f"for (round in 1:{_ROUNDS}) {{",
+        f"  fit <- glm({model}, d, weights = w_, na.action = na.exclude, control = list(epsilon = 1e-12))",
+        f"  d$w_ <- 1 / ({dispersion!r} + {kappa!r} * {chance})",
+        "}",
+        "v <- summary(fit)$cov.unscaled",
+        f"error_df <- c({', '.join(repr(df.get(name, 1.0)) for name in terms)})",
+    ]
+
+
+def _fixed_names(job: Job) -> list[str]:
+    return [*job.spec.covariates, *(term.name for term in job.fixed), *job.skeleton.terms.slopes]
+
+
 def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     (y, size), right = _names(job), r.fixed_terms(job) or ["1"]
     family = names.r
@@ -41,8 +80,16 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     left = f"cbind({y}, {size} - {y})" if size and not names.offset else y
     if not job.random:
         family = family if _is_binary(job) else f"quasi{family}"
-        fit = f"fit <- glm({left} ~ {' + '.join(right)}, {family}, d, control = list(epsilon = 1e-12))"
-        return r.assembled(job, [*cautions, *job.type_three_cautions()], [r.SUM_TO_ZERO, fit, _WALD])
+        model, cautions = f"{left} ~ {' + '.join(right)}", [*cautions, *job.type_three_cautions()]
+        if found := _fitted_variance(job):
+            body = _r_reweighted(job, f"terms({model}, keep.order = TRUE), {family}", found, names.offset)
+            return r.assembled(job, [*cautions, f"{_AS_FOUND} So are the error df."], [r.SUM_TO_ZERO, *body, _WALD])
+        body = [
+            f"fit <- glm({model}, {family}, d, control = list(epsilon = 1e-12))",
+            "v <- vcov(fit)",
+            "error_df <- fit$df.residual",
+        ]
+        return r.assembled(job, [*cautions, *_lacks_row_variance(job)], [r.SUM_TO_ZERO, *body, _WALD])
     cautions.insert(0, (
         f"{'R' if target == 'lmer' else target} cannot give the tests of hasse. This uses glmer, whose tests assume "
         "infinitely many units, so that its p-values are too small. The estimates are comparable. Use --to sas for the "
@@ -50,7 +97,7 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     ))  # fmt: skip
     random, body = r.random_terms(job), ["library(lme4)", r.SUM_TO_ZERO]
     if not _is_binary(job):
-        body.append("d$row_ <- factor(seq_len(nrow(d)))  # An effect for each row stands in for the dispersion.")
+        body.append("d$row_ <- factor(seq_len(nrow(d)))  # An effect for each row stands for all its extra variation.")
         random.append("(1 | row_)")
     body += [f"fit <- glmer({left} ~ {' + '.join([*right, *random])}, d, {family})", "result <- coef(summary(fit))"]
     return r.assembled(job, cautions, body)
@@ -68,12 +115,26 @@ def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
             "statsmodels cannot give the right tests here: this leaves out the random terms, and so counts subsamples "
             "as replicates. Use --to sas."
         ))  # fmt: skip
+    cautions += job.type_three_cautions()
+    model = f'smf.glm("{python.formula_of(job)}", d, family=sm.families.{names.statsmodels}()'
+    table = 'result = fit.wald_test_terms(scalar=True).table.rename(columns={"statistic": "F"})'
+    if (found := _fitted_variance(job)) is None:
+        fit = f"fit = model.fit(scale={1.0 if _is_binary(job) else 'X2'!r}, use_t=True, tol=1e-12)"
+        return python.assembled(
+            job, cautions + _lacks_row_variance(job), [*body, f"model = {model}{extra})", fit, table]
+        )
+    dispersion, kappa, df = found
+    trials, exposure = ("1", extra) if names.offset else (f'd["{size}"]', "")
+    chance = "fit.fittedvalues" if names.offset else f"{trials} * fit.fittedvalues * (1 - fit.fittedvalues)"
     body += [
-        f'model = smf.glm("{python.formula_of(job)}", d, family=sm.families.{names.statsmodels}(){extra})',
-        f"fit = model.fit(scale={1.0 if _is_binary(job) else 'X2'!r}, use_t=True, tol=1e-12)",
-        'result = fit.wald_test_terms(scalar=True).table.rename(columns={"statistic": "F"})',
+        'd["w_"] = 1.0',
+        f"for _ in range({_ROUNDS}):",
+        f'    model = {model}{exposure}, var_weights={trials} * d["w_"])',
+        "    fit = model.fit(scale=1.0, use_t=True, tol=1e-12)",
+        f'    d["w_"] = 1 / ({dispersion!r} + {kappa!r} * {chance})',
+        table,
     ]
-    return python.assembled(job, [*cautions, *job.type_three_cautions()], body)
+    return python.assembled(job, [*cautions, f"{_AS_FOUND} Its error df may be fewer than these."], body)
 
 
 def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
@@ -84,13 +145,19 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
     assignments = [] if size or counted else ["trials_ = 1"]
     if size and counted:
         assignments, options = [f"offset_ = log({size})"], [*options, "offset=offset_"]
-    terms = [*job.spec.covariates, *(term.name for term in job.fixed), *job.skeleton.terms.slopes]
+    terms = _fixed_names(job)
     if job.analysis:
         df = [(row and row["den_df"]) or None for row in map(job.analysis.result.row, terms)]
     else:
         df = [line.den_df if (line := job.skeleton.by_name.get(name)) else None for name in terms]
     if any(df):
         options.append(f"ddf={','.join(f'{value:.6g}' if value else '.' for value in df)}")
+    if job.spec.has_row_variance(job.response):
+        assignments, random = [*assignments, "row_ = _n_"], [*random, effect.of(["row_"])]
+        cautions.append(
+            "GLIMMIX expands about each row's own effect too, and lets the dispersion go below 1. Its results are near "
+            "those of hasse, and are the same only under `dispersion constant`."
+        )
     lines = [*sas.data_steps(job, cautions, assignments), "proc glimmix data=d method=rspl;"]
     if effect.classes:
         lines.append(f"  class {' '.join(effect.classes)};")

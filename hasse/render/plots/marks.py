@@ -50,6 +50,11 @@ class Scale:
         family = self.analysis.response.linked
         return family.shown_times * back_transformed(estimates, self.analysis.response) if family else estimates
 
+    def of_means(self, rows: list[MeanRow], key: str) -> Floats:
+        """A mean of zero has no estimate or lower limit on the link scale, but has both once it is turned back."""
+        family = self.analysis.response.linked
+        return family.shown_times * numbers(rows, f"back_{key}") if family else numbers(rows, key)
+
     def observed(self, units: Partition) -> Floats:
         result = self.analysis.result
         if family := result.layout.linked:
@@ -58,7 +63,7 @@ class Scale:
 
 
 def intervals(axes: Axes, x: Floats, rows: list[MeanRow], scale: Scale, **style: Any) -> Any:
-    centre, lower, upper = (scale.of(numbers(rows, key)) for key in ("estimate", "lower", "upper"))
+    centre, lower, upper = (scale.of_means(rows, key) for key in ("estimate", "lower", "upper"))
     style = {"capsize": 2.5, "elinewidth": 1, "markersize": 4.5, "zorder": 4} | style
     return axes.errorbar(x, centre, [centre - lower, upper - centre], **style)
 

@@ -21,9 +21,7 @@ def means_plot(analysis: Analysis, means: Means, letters: list[MeanRow] | None, 
     factors = layout.spec.closure(cells.names)
     unit = min((t for t in layout.terms.random if factors <= t.factors), key=lambda t: len(t.factors))
     units = layout.part(unit).join(layout.joined(cells.by))
-    at = {key: i for i, key in enumerate(zip(*(levels.tolist() for levels in cells.cells.values()), strict=True))}
-    keys = zip(*(layout.joined((name,)).codes[units.first].tolist() for name in cells.cells), strict=True)
-    cell_of_unit, unit_means = np.array([at.get(key, -1) for key in keys]), scale.observed(units)
+    cell_of_unit, unit_means = cells.cell_of(layout)[units.first], scale.observed(units)
     across = min(len(groups), 4)
     down, panel = (
         math.ceil(len(groups) / across),

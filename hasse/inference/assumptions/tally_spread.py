@@ -1,0 +1,84 @@
+"""Groups of counts or proportions that differ in spread by more than their means explain."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.fitting.result import Result, ready
+from hasse.fitting.rows import AnovaRow
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.variances import doubtful, group_name, groups_of
+from hasse.structure.terms import Term
+
+
+def unequal_tallies(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    result, layout, family = fitted.result, fitted.layout, fitted.layout.linked
+    if not (family and result.tallies and stake.significant) or (error := fitted.error(stake.term)) is None:
+        return
+    if error.name not in result.residuals or (family.single_trials and error is layout.terms.finest):
+        return
+    if (groups := groups_of(fitted, stake.term, error)) is None:
+        return
+    sizes = groups.cells.sizes
+    if stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
+        return
+    # Separated units have no spread to compare.
+    informative = layout.part(error).sums(~result.tallies.separated * 1.0) > 0
+    df = groups.groups.sums(np.maximum(groups.cells.sums(informative * 1.0) - 1, 0))
+    df *= layout.projection_above(error).df / groups.replicates.sum()
+    squares, kept = groups.totals(_standardized(result, error) ** 2), np.flatnonzero(df >= 0.5)
+    if len(kept) < 2 or not squares[kept].any():
+        return
+    ratios = squares[kept] / df[kept] / (squares[kept].sum() / df[kept].sum())
+    if doubtful(ratios, df[kept], groups.groups.sums(1 / sizes)[kept]):
+        most, least = (group_name(fitted, groups, kept[pick(ratios)]) for pick in (np.argmax, np.argmin))
+        finding = f"Even allowing for their means, {error.name} seems to vary more with {most} than with {least}."
+        advice = "Report that p-value, which takes the error of each group from its own units."
+        refit = partial(_with_own_errors, result, error, fitted.analysis.options.ss)
+        yield Doubt("equal-variances", finding, "With an error for each group", advice, refit)
+
+
+def _standardized(result: Result, error: Term) -> Floats:
+    """The mean residual of each of the error's units, over the standard deviation that the fit gives it."""
+    layout, tallies, family = result.layout, result.tallies, result.layout.linked
+    assert tallies and family
+    units, terms, finest = layout.part(error), layout.terms.by_name, result.residuals[layout.terms.finest.name]
+    below = [name for name in result.residuals if error.factors <= terms[name].factors]
+    weights = np.where(tallies.separated, 0, family.weights(np.nan_to_num(finest.fitted)) / tallies.dispersions)
+    mass = units.sums(weights)
+    total = units.sums(weights * sum(result.residuals[name].residual for name in below))
+    variance = mass.copy()
+    for row in (
+        row for row in result.variances if row["term"] in below and terms[row["term"]] is not layout.terms.finest
+    ):
+        part = layout.part(terms[row["term"]])
+        variance += (row["estimate"] or 0) * np.bincount(part.parent(units), part.sums(weights) ** 2)
+    return np.divide(total, np.sqrt(variance), out=np.zeros(units.count), where=mass > 0)
+
+
+def _with_own_errors(result: Result, error: Term, ss: int) -> Result | None:
+    """The same estimates, with the sandwich's errors for the treatments that these units carry."""
+    from hasse.fitting.repeated.clusters import ClusterErrors, too_large
+    from hasse.fitting.repeated.sandwich import JACKKNIFE
+
+    layout, estimates = result.layout, result.estimates
+    if not (result.tallies and result.working) or too_large(layout, estimates.fixed.rank, error):
+        return None
+    carried = {t.name: error for t in layout.terms.fixed if t.kind == "treatment" and t.factors <= error.factors}
+    estimates = replace(
+        estimates, own=ClusterErrors(estimates, result.tallies.working, result.working, carried, JACKKNIFE)
+    )
+
+    def tested(row: AnovaRow) -> AnovaRow:
+        if (
+            row["term"] not in carried
+            or row["p"] is None
+            or (rows := estimates.fixed.hypothesis(row["term"], ss)) is None
+        ):
+            return row
+        return {**row, **estimates.test(rows).cells()}
+
+    return replace(result, anova=list(map(tested, result.anova)), make_estimates=ready(estimates))
