@@ -35,6 +35,8 @@ class Margin:
 
     def cell_of(self, layout: Layout) -> Ints:
         """For each observation; -1 if it is in none."""
+        if not self.cells:
+            return np.zeros(layout.n, dtype=int)
         joint = layout.joined(tuple(self.cells))
         at = {key: i for i, key in enumerate(zip(*(levels.tolist() for levels in self.cells.values()), strict=True))}
         keys = zip(*(layout.joined((name,)).codes[joint.first].tolist() for name in self.cells), strict=True)

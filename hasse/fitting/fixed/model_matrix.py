@@ -58,7 +58,7 @@ class ModelMatrix:
         return result
 
     def times(self, beta: Floats) -> Floats:
-        first, *rest = ((panel.values @ beta[panel.columns])[panel.part.codes] for panel in self.panels)
+        first, *rest = ((panel.values @ beta[panel.columns]).take(panel.part.codes, axis=0) for panel in self.panels)
         return sum(rest, first)
 
     def at(self, rows: Ints) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition
-from hasse.fitting.mixed.crossed_block import CrossedBlock, compact, inner, scale_rows
+from hasse.fitting.mixed.crossed_block import CrossedBlock, compact, inner, scale_rows, take_rows
 from hasse.tolerances import ROUNDING
 
 
@@ -50,54 +50,60 @@ class Chain:
         return found
 
     def solve(self, totals: Matrix) -> list[Matrix]:
-        return self._downward(totals)[0]
+        return self._downward(totals, effects=False)[0]
 
     def effects(self, totals: Floats) -> Floats:
-        return self._downward(totals)[1]
+        return self._downward(totals, effects=True)[1]
 
-    def _downward(self, totals: Matrix) -> tuple[list[Matrix], Matrix]:
+    def _downward(self, totals: Matrix, effects: bool) -> tuple[list[Matrix], Matrix]:
         solved, effect = [], None
         for k, own in reversed(list(enumerate(self._upward(totals)))):
             if effect is not None:
-                effect = effect[self.tree.up[k].codes]
+                effect = take_rows(effect, self.tree.up[k].codes)
                 own = own - scale_rows(self.mass[k], effect)
             solved.append(compact(scale_rows(self.shrink[k], own)))
-            effect = self.ratios[k] * solved[-1] if effect is None else compact(effect + self.ratios[k] * solved[-1])
+            if k or effects:
+                own = self.ratios[k] * solved[-1]
+                effect = own if effect is None else compact(effect + own)
         return solved[::-1], effect
 
-    @property
+    @cached_property
     def traces(self) -> Floats:
-        return self._derivatives[0]
+        """The first derivatives of log|T| in the ratios, carried up the tree."""
+        first, slopes = np.zeros(len(self.ratios)), list[Floats]()
+        for k, (g, mass, shrink) in enumerate(zip(self.ratios, self.mass, self.shrink, strict=True)):
+            first[: k + 1] += [*(g * (slope @ shrink) for slope in slopes), mass @ shrink]
+            if k + 1 < len(first):
+                slopes = [self.tree.up[k].sums(slope * shrink**2) for slope in (*slopes, -(mass**2))]
+        return first
 
     def squares(self) -> Floats:
-        return -self._derivatives[1]
+        return -self._second_derivatives
 
     @cached_property
-    def _derivatives(self) -> tuple[Floats, Floats]:
-        """First and second derivatives of log|T| in the ratios, carried up the tree."""
+    def _second_derivatives(self) -> Floats:
         depth = len(self.ratios)
-        first, second = np.zeros(depth), np.zeros((depth, depth))
+        second = np.zeros((depth, depth))
         # Derivatives of each unit's mass in the ratios of the finer terms.
         slope = np.zeros((0, len(self.mass[0]) if depth else 0))
         bend = np.zeros((0, *slope.shape))
         for k in range(depth):
             g, mass, shrink = self.ratios[k], self.mass[k], self.shrink[k]
             log_slope = np.vstack([g * slope, mass]) * shrink
-            first[: k + 1] += log_slope.sum(axis=1)
             second[: k + 1, : k + 1] -= log_slope @ log_slope.T
             second[:k, :k] += g * (bend @ shrink)
             second[k, :k] += slope @ shrink
             second[:k, k] += slope @ shrink
             if k + 1 < depth:
                 # The mass passed up is m / (1 + g m).
-                new = np.empty((k + 1, k + 1, len(mass)))
-                new[:k, :k] = bend * shrink**2 - 2 * g * shrink**3 * slope[:, None] * slope[None]
-                new[k, :k] = new[:k, k] = -2 * mass * shrink**3 * slope
-                new[k, k] = 2 * (mass * shrink) ** 3
+                new, cubed = np.empty((k + 1, k + 1, len(mass))), shrink * shrink**2
+                new[:k, :k] = bend * shrink**2 - 2 * g * cubed * slope[:, None] * slope[None]
+                new[k, :k] = new[:k, k] = -2 * mass * cubed * slope
+                new[k, k] = 2 * mass * mass**2 * cubed
                 sums = self.tree.up[k].sums
                 slope = np.array([sums(row) for row in np.vstack([slope, -(mass**2)]) * shrink**2])
                 bend = np.array([[sums(cell) for cell in row] for row in new])
-        return first, second
+        return second
 
     def crossed_products(self) -> Matrix:
         a = self.crossed.own
@@ -119,7 +125,7 @@ class Chain:
     def link_squares(self, f: Matrix) -> Floats:
         found = np.zeros((len(self.ratios), len(self.ratios)))
         for k, b in enumerate(self._links):
-            through = self.solve(scale_rows(self.mass[0], b[self.tree.from_base[k]]))
+            through = self.solve(scale_rows(self.mass[0], take_rows(b, self.tree.from_base[k])))
             for m in range(k, len(found)):
                 found[k, m] = found[m, k] = inner(f, self.crossed.shaped(self._links[m].T @ through[m]))
         return found

@@ -20,7 +20,7 @@ from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
-from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, scale_rows, with_transpose
+from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, scale_rows, take_rows, with_transpose
 from hasse.tolerances import ROUNDING
 
 # Clusters pay only beside a dense block of at least this many levels, and only if none has more than this many.
@@ -160,7 +160,7 @@ class Covariance:
         """K_jk times `values` (levels of term k by columns), for every term j."""
         random, block = self.random, self.crossed
         if k < random.depth or not block:
-            spread = values[random.inner.from_base[k]] if k else values
+            spread = take_rows(values, random.inner.from_base[k]) if k else values
             return self.solve(random.base_mass[:, None] * spread, block.link.T @ spread if block else None)
         own = block.slices[k - random.depth]
         return self.solve(block.link[:, own] @ values, block.own[:, own] @ values)

@@ -36,6 +36,11 @@ def scale_rows(weights: Floats, matrix: Matrix) -> Matrix:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def take_rows(matrix: Matrix, rows: Ints) -> Matrix:
+    """For a narrow dense matrix, `take` is several times as quick as indexing."""
+    return matrix[rows] if sparse.issparse(matrix) else matrix.take(rows, axis=0)
+
+
 def inner(first: Matrix, second: Matrix) -> float:
     """The sum of elementwise products."""
     if sparse.issparse(first) or sparse.issparse(second):

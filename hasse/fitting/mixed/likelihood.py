@@ -22,6 +22,8 @@ LARGEST_RATIO = 1e11
 _LEAST_START = 1e-6
 # Exact second derivatives cost matrix products. Past this many levels the average information is as good, at first.
 LARGE, _AVERAGE_STEPS = 300, 12
+# So it is with a level for each of this many rows.
+_MANY_ROWS = 3000
 _MOST_STEPS = 200
 # The gain in deviance that a step promises. Where steps are costly, estimates may stop 0.0002 standard errors short.
 CONVERGED, _CONVERGED_IF_LARGE = 1e-13, 5e-8
@@ -92,7 +94,7 @@ class Point:
         # From the residuals themselves, which keeps its digits when units differ hugely.
         self.residuals = problem.y - problem.fixed.matrix.times(problem.white @ self.beta)
         for ratio, u, part in zip(ratios, self.u, problem.random.parts, strict=True):
-            self.residuals -= (ratio * u)[part.codes]
+            self.residuals -= (ratio * u).take(part.codes)
         self.u_squares = np.array([u @ u for u in self.u])
         weighted = self.residuals if problem.weights is None else problem.weights * self.residuals
         self.squares = float(self.residuals @ weighted + ratios @ self.u_squares)
@@ -198,6 +200,7 @@ def maximize(point: Point, bounded: bool, last_gain: float = 0.0) -> tuple[Point
     """
     crossed, residual = point.problem.random.crossed, point.problem.residual
     large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > LARGE
+    large |= residual.beside_rows and point.problem.df > _MANY_ROWS
     gain = np.inf
     for iteration in range(_MOST_STEPS):
         change = point.to_variances

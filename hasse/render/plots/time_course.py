@@ -82,10 +82,7 @@ def time_course_plot(analysis: Analysis, name: str, by: tuple[str, ...], level: 
 
 
 def _group_of_rows(layout: Layout, groups: Margin) -> Ints:
-    cells = layout.joined(tuple(groups.cells))
-    at = {tuple(int(levels[g]) for levels in groups.cells.values()): g for g in range(len(groups.labels))}
-    keys = (tuple(int(layout.joined((name,)).codes[row]) for name in groups.cells) for row in cells.first)
-    return np.array([at.get(key, 0) for key in keys])[cells.codes]
+    return np.maximum(groups.cell_of(layout), 0)
 
 
 def _means(
@@ -102,7 +99,10 @@ def _means(
     for g, group in enumerate(groups):
         own = x[means.margin.cells[name][group]]
         rows = [means.rows[i] for i in group[np.argsort(own)]]
-        centre, lower, upper = (shown(numbers(rows, key)) for key in ("estimate", "lower", "upper"))
+        centre, lower, upper = (
+            Scale(analysis).of_means(rows, key) if layout.linked else shown(numbers(rows, key))
+            for key in ("estimate", "lower", "upper")
+        )
         dodge = (g - (len(groups) - 1) / 2) * step * min(0.07, 0.4 / len(groups))
         style = group_style(g, linewidth=1.8, elinewidth=1.2, markersize=4.5, capsize=2.5, zorder=4)
         axes.errorbar(np.sort(own) + dodge, centre, [centre - lower, upper - centre], **style)
