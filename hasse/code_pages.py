@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from hasse.errors import Note, Span, fault, warning
+from hasse.remedies import ENCODING
 
 _LATIN = {"cp1252": "Western European", "cp1250": "Central European", "cp1254": "Turkish", "cp1257": "Baltic"}
 _OTHER = {
@@ -25,15 +26,19 @@ def from_code_page(raw: bytes, file: str, expected: Iterable[str]) -> tuple[str,
     patched = raw.decode("utf-8", "replace")
     if 3 * patched.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", patched)):
         line = patched.count("\n", 0, patched.index("\ufffd")) + 1
-        fix = "retype the damaged character; for a data file in another code page, pass --encoding"
+        fix = "retype the damaged character; for a data file in another code page, use " + ENCODING
         span = Span(file, line, text=patched.split("\n")[line - 1])
         raise fault("the file is UTF-8, except for a byte on this line", fix, span)
     page = _detected(raw)
     text = _decoded(raw, page)
     example = re.findall(r"[^\s,;\"|]{0,20}[^\0-\x7f][^\s,;\"|]{0,20}|$", text[:_SAMPLE])[0]
     message = (
-        f"{file} is not UTF-8 and was read as {(_LATIN | _OTHER)[page]} ({page}), which gives `{example}`. If that "
-        "looks wrong, save it as UTF-8, or name a data file's code page with --encoding."
+        (
+            f"{file} is not UTF-8 and was read as {(_LATIN | _OTHER)[page]} ({page}), which gives `{example}`. If that "
+            "looks wrong, save it as UTF-8, or name a data file's code page with "
+        )
+        + ENCODING
+        + "."
     )
     return text, [warning("encoding-assumed", message, Span(file))]
 

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from hasse.remedies import Advice, Remedy, remedies_of
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class Span:
     column: int = 0
     length: int = 0
     text: str = ""
+    lines: tuple[int, ...] = ()  # in a table of data: of all the rows concerned, this one first
 
     def __str__(self) -> str:
         return ":".join([self.file, *(str(n) for n in (self.line, self.column) if n)])
@@ -27,6 +30,20 @@ class Problem:
     cause: str
     fix: str = ""
     span: Span | None = None
+
+    @property
+    def lines(self) -> tuple[int, ...]:
+        """The lines of the data that it is about."""
+        return self.span.lines if self.span else ()
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """What `hasse.offers` turns into changes."""
+        return remedies_of(self.fix)
+
+    def as_json(self) -> dict[str, Any]:
+        place = str(self.span) if self.span else None
+        return {"cause": self.cause, "fix": self.fix, "place": place} | _particulars(self.lines, self.remedies)
 
     def __str__(self) -> str:
         lines = [f"{self.span}: error: {self.cause}" if self.span else f"error: {self.cause}"]
@@ -71,7 +88,7 @@ def raise_any(problems: list[Problem]) -> None:
 
 
 @dataclass(frozen=True)
-class Note(dict[str, str | None]):
+class Note(dict[str, Any]):
     """Something to know about a result. `--strict` fails on those whose severity is `warning`.
 
     It is also a dict of its fields, since pandas writes a table's `attrs` to Parquet as JSON.
@@ -81,23 +98,42 @@ class Note(dict[str, str | None]):
     severity: Literal["info", "warning"]
     message: str
     place: str | None = None
+    lines: tuple[int, ...] = ()  # of the data, if it is about particular rows
+    remedies: tuple[Remedy, ...] = ()  # what `hasse.offers` turns into changes
 
     def __post_init__(self) -> None:
-        self.update(vars(self))
+        self.update(code=self.code, severity=self.severity, message=self.message, place=self.place)
+        self.update(_particulars(self.lines, self.remedies))
 
-    def __reduce__(self) -> tuple[type["Note"], tuple[str | None, ...]]:
-        return Note, (self.code, self.severity, self.message, self.place)
+    def __reduce__(self) -> tuple[type["Note"], tuple[Any, ...]]:
+        return Note, (self.code, self.severity, self.message, self.place, self.lines, self.remedies)
+
+    @property
+    def advice(self) -> str:
+        """The message, with its remedies, to quote in another."""
+        return Advice(self.message, self.remedies)
 
     def __str__(self) -> str:
         return f"{self.severity} [{self.code}]: {self.message}"
 
 
+def _particulars(lines: tuple[int, ...], remedies: tuple[Remedy, ...]) -> dict[str, Any]:
+    found: dict[str, Any] = {"lines": list(lines), "remedies": [remedy.as_json() for remedy in remedies]}
+    return {key: listed for key, listed in found.items() if listed}
+
+
+def _note(code: str, severity: Literal["info", "warning"], message: str, span: Span | None) -> Note:
+    return Note(
+        code, severity, str(message), str(span) if span else None, span.lines if span else (), remedies_of(message)
+    )
+
+
 def info(code: str, message: str, span: Span | None = None) -> Note:
-    return Note(code, "info", message, str(span) if span else None)
+    return _note(code, "info", message, span)
 
 
 def warning(code: str, message: str, span: Span | None = None) -> Note:
-    return Note(code, "warning", message, str(span) if span else None)
+    return _note(code, "warning", message, span)
 
 
 def width(text: str) -> int:

@@ -4,6 +4,8 @@ import difflib
 import re
 from collections.abc import Iterable
 
+from hasse.remedies import respell
+
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     words = [str(item) for item in items]
@@ -25,7 +27,7 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     names = list(known)
     if near := closest(word, names):
-        return f"did you mean {near}?"
+        return respell(near)
     return otherwise or f"use one of {listing(names, last='or')}"
 
 

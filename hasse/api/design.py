@@ -148,7 +148,7 @@ class Design:
         ddf: str = "kenward-roger",
         unbounded: bool = False,
         restricted: bool = False,
-        quasi_f: str = "difference",
+        quasi_f: str = "auto",
         information: str = "expected",
         at: Mapping[str, float] | None = None,
         permutations: int | None = None,
@@ -173,7 +173,7 @@ class Design:
             Whether REML allows negative variances.
         restricted : bool, default False
             Whether expected mean squares follow the restricted mixed model.
-        quasi_f : {"difference", "sum"}, default "difference"
+        quasi_f : {"auto", "difference", "sum"}, default "auto"
             Whether a quasi-F test subtracts mean squares from its denominator, or adds them to its numerator.
         information : {"expected", "observed"}, default "expected"
             What measures the uncertainty of the variances under REML. The observed gives SAS's df.

@@ -204,6 +204,7 @@ class Fit(Shown):
         best: str = "largest",
         level: float = 0.95,
         weights: str = "equal",
+        family: str = "each",
     ) -> pd.DataFrame:
         """Compare means.
 
@@ -226,6 +227,8 @@ class Fit(Shown):
             The confidence level.
         weights : {"equal", "observed"}, default "equal"
             How to average over the other factors.
+        family : {"each", "all"}, default "each"
+            Whether to adjust within each level of `by`, or over all of them.
 
         Returns
         -------
@@ -238,7 +241,7 @@ class Fit(Shown):
         >>> fit.compare("Nitrogen", control=0)["estimate"].round(1).tolist()
         [19.5, 34.8, 44.0]
         """
-        found = self._fits.comparisons(term, by, Request(adjust, control, alternative, best, level, weights))
+        found = self._fits.comparisons(term, by, Request(adjust, control, alternative, best, level, weights, family))
         table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
         if len(found) == 1:
             only = found[self.responses[0]]
@@ -247,7 +250,14 @@ class Fit(Shown):
 
     @public()
     def letters(
-        self, term: str, by: str | None = None, *, adjust: str = "tukey", level: float = 0.95, weights: str = "equal"
+        self,
+        term: str,
+        by: str | None = None,
+        *,
+        adjust: str = "tukey",
+        level: float = 0.95,
+        weights: str = "equal",
+        family: str = "each",
     ) -> pd.DataFrame:
         """Give the means with letters. Those that share a letter do not differ significantly.
 
@@ -263,12 +273,14 @@ class Fit(Shown):
             The confidence level.
         weights : {"equal", "observed"}, default "equal"
             How to average over the other factors.
+        family : {"each", "all"}, default "each"
+            Whether to adjust within each level of `by`, or over all of them.
 
         Returns
         -------
         pandas.DataFrame
         """
-        found = self._fits.comparisons(term, by, Request(adjust, level=level, weights=weights))
+        found = self._fits.comparisons(term, by, Request(adjust, level=level, weights=weights, family=family))
 
         def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
             own = found[analysis.response.name]
@@ -485,20 +497,28 @@ class Fit(Shown):
 
     @public()
     def show_compare(
-        self, term: str, by: str | None = None, *, adjust: str | None = None, control: Any = None
+        self,
+        term: str,
+        by: str | None = None,
+        *,
+        adjust: str | None = None,
+        control: Any = None,
+        family: str | None = None,
     ) -> Printout:
         """Give the tables and the plot of `hasse compare`.
 
         Parameters
         ----------
-        term, by, adjust, control
-            As for `Fit.compare`.
+        term, by, adjust, control, family
+            As for `Fit.compare`. Unless `family` is given, the figure takes all.
 
         Returns
         -------
         Printout
         """
-        return Printout(*self._fits.shown_comparisons(term, by, Request(adjust, control)))
+        return Printout(
+            *self._fits.shown_comparisons(term, by, Request(adjust, control, family=family or "each"), family or "all")
+        )
 
     @public()
     def show_diagnose(self) -> Printout:
@@ -512,7 +532,14 @@ class Fit(Shown):
 
     @public()
     def plot_means(
-        self, term: str, by: str | None = None, *, adjust: str = "tukey", level: float = 0.95, weights: str = "equal"
+        self,
+        term: str,
+        by: str | None = None,
+        *,
+        adjust: str = "tukey",
+        level: float = 0.95,
+        weights: str = "equal",
+        family: str = "all",
     ) -> Figure:
         """Plot means, with intervals and letters, over the data.
 
@@ -528,6 +555,8 @@ class Fit(Shown):
             The confidence level.
         weights : {"equal", "observed"}, default "equal"
             How to average over the other factors.
+        family : {"each", "all"}, default "all"
+            Whether to adjust within each level of `by`, or over all of them.
 
         Returns
         -------
@@ -535,7 +564,9 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.compared_means(self._fits.only, term, by, Request(adjust, level=level, weights=weights))
+        return figures.compared_means(
+            self._fits.only, term, by, Request(adjust, level=level, weights=weights, family=family)
+        )
 
     @public()
     def plot_interaction(self, term: str, by: str, *, level: float = 0.95, weights: str = "equal") -> Figure:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from hasse.api.design import Design
+from hasse.api.plain_advice import remedies_in
 from hasse.api.public import public
-from hasse.errors import Problem, fault
+from hasse.errors import Note, Problem, fault
 from hasse.files import PathLike
 from hasse.language.offers import Offer
 from hasse.language.offers import offers as language_offers
@@ -160,13 +161,13 @@ def write_sheet(sheet: "pd.DataFrame", path: PathLike) -> None:
 
 
 @public(numeric=False)
-def offers(advice: str | Problem, design: str = "") -> list[Offer]:
+def offers(advice: Note | Problem | str, design: str = "") -> list[Offer]:
     """Turn the advice in a message into changes that can be made.
 
     Parameters
     ----------
-    advice : str or problem
-        A note's `message`, or one of an error's `problems`.
+    advice : Note, problem or str
+        A note, or one of an error's `problems`, whose remedies are given. Plain text is searched for advice.
     design : str, optional
         The text of the design that it is about.
 
@@ -180,4 +181,6 @@ def offers(advice: str | Problem, design: str = "") -> list[Offer]:
     >>> hasse.offers("For that analysis, write `response log(y)`.", "unit Pot\\nresponse x, y")[0].design
     'unit Pot\\nresponse x, log(y)'
     """
-    return language_offers(advice, design)
+    if isinstance(advice, str):
+        return language_offers(remedies_in(advice), design)
+    return language_offers(advice.remedies, design, advice.span if isinstance(advice, Problem) else None)

@@ -136,6 +136,11 @@ def build_parser() -> Parser:
         "--alternative", choices=["two-sided", "greater", "less"], default="two-sided", help="than the control"
     )
     sub.add_argument("--best", choices=["largest", "smallest"], default="largest", help="for --adjust hsu")
+    sub.add_argument(
+        "--family",
+        choices=["each", "all"],
+        help="adjust within each level of --by (default), or over all (as --plot does)",
+    )
     _margins(sub)
     _plot(sub, "the means and letters over the data")
     _fitting(sub)
@@ -240,9 +245,9 @@ def _restricted(sub: Any) -> None:
 def _quasi_f(sub: Any) -> None:
     sub.add_argument(
         "--quasi-f",
-        choices=["difference", "sum"],
-        default="difference",
-        help="sum adds to the numerator the mean squares that the denominator would subtract",
+        choices=["auto", "difference", "sum"],
+        default="auto",
+        help="sum moves subtracted mean squares to the numerator; auto does so where they would leave almost no df",
     )
 
 

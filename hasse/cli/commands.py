@@ -148,8 +148,10 @@ def means(args: Namespace) -> list[Note]:
 def compare(args: Namespace) -> list[Note]:
     from hasse.inference.compare import Request
 
-    request = Request(**_options(args, "adjust", "control", "alternative", "best", "level", "weights"))
-    return _show(args, *_fit(args).shown_comparisons(args.term, args.by, request))
+    request = Request(
+        **_options(args, "adjust", "control", "alternative", "best", "level", "weights"), family=args.family or "each"
+    )
+    return _show(args, *_fit(args).shown_comparisons(args.term, args.by, request, args.family or "all"))
 
 
 def predict(args: Namespace) -> list[Note]:

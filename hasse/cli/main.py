@@ -29,7 +29,7 @@ def _run(argv: list[str], own_process: bool) -> int:
     from hasse.cli.arguments import build_parser
     from hasse.cli.terminal import complain, tell
 
-    parser = build_parser()
+    parser, args = build_parser(), None
     try:
         args = parser.parse_args(_with_signed_values_attached(argv))
         if "command" not in args:
@@ -48,6 +48,10 @@ def _run(argv: list[str], own_process: bool) -> int:
         return int(args.strict and any(note.severity == "warning" for note in [*notes, *pictures]))
     except HasseError as error:
         complain(str(error))
+        if getattr(args, "format", None) == "json":
+            from hasse.render.formats import errors_json
+
+            print(errors_json(error.problems), end="")
         return 2
     except MemoryError:
         complain("error: there is not enough memory for this\n  fix: analyse fewer responses or terms at once")

@@ -20,6 +20,7 @@ from hasse.families.normal import NORMAL
 from hasse.families.response import Response
 from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import counted, listing
+from hasse.remedies import skip_lines
 from hasse.structure.groupings import Groupings
 from hasse.structure.implied import experiment_terms
 from hasse.structure.skeleton import Skeleton
@@ -132,6 +133,11 @@ class Layout:
     def located(self, series: FactorSet, over: tuple[str, ...]) -> Partition:
         """The observations that share a series and a place in it."""
         return join_all([self.of(series), *(Partition.of_values(self.places(name)) for name in over)], self.n)
+
+    def smallest_gaps(self) -> dict[str, float]:
+        """For each axis of a serial correlation, the distance that its rho is for."""
+        over = next((each.over for each in self.terms.structures.values() if each.correlation == "ar1"), ())
+        return {name: float(f"{np.diff(np.unique(self.places(name))).min():.12g}") for name in over}
 
     def centre(self, covariate: str) -> float:
         """The value at which other terms are tested and means are given."""
@@ -277,10 +283,8 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
         and values[-1] > np.nanmax(values[:-1], initial=0)
         and np.isclose(np.nansum(values), 2 * values[-1], rtol=_AS_TYPED, atol=0)
     ):
-        message = (
-            f"The last {response.column} is the sum of the others. If that is a totals row, use --skip-line "
-            f"{table.lines[-1]}."
-        )
+        message = f"The last {response.column} is the sum of the others. If that is a totals row, use "
+        message += skip_lines(table.lines[-1:]) + "."
         notes.append(warning("totals-row", message, table.span(len(values) - 1)))
     if response.divisor == 100 and present.any() and back_transformed(values[present], response).max() < 1 + NEGLIGIBLE:
         message = (
@@ -309,8 +313,17 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
             message = (
                 f"Left out {counted(len(rows), 'cell')} with no {listing(causes, last='or')}, in {table.where(rows)}."
             )
-        notes.append(warning("missing-data", message + _lost_alike(data, rows), table.span(int(rows[0]))))
+        notes.append(warning("missing-data", message + _lost_alike(data, rows), table.span_of(rows)))
+    if lone := lone_levels(data, present) if causes else []:
+        message = f"{response.name} has values at only one level of {listing(lone)}, so there is no test of that."
+        notes.append(warning("not-estimable", message))
     return present, notes
+
+
+def lone_levels(data: Dataset, present: Bools) -> list[str]:
+    """The treatments that have several levels, but only one among these rows."""
+    parts = ((name, data.parts[name]) for name in data.spec.factors if name in data.spec.treatments)
+    return [name for name, part in parts if part.count > 1 and not np.ptp(part.codes[present])]
 
 
 def _lost_alike(data: Dataset, rows: Ints) -> str:
@@ -335,7 +348,7 @@ def _check_one_value(data: Dataset, response: Response, units: Partition, values
             f"{response.name} is measured on {unit}, but {data.describe(response.on, row)} has the values "
             f"{listing(f'{v:g}' for v in np.unique(values[rows]))} ({data.table.where(rows)})"
         )
-        raise fault(cause, f"correct the data, or remove `on {unit}`", data.table.span(row))
+        raise fault(cause, f"correct the data, or remove `on {unit}`", data.table.span(row, rows))
 
 
 def checked_layout(data: Dataset) -> tuple[Layout, list[Note]]:

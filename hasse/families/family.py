@@ -33,6 +33,7 @@ class Family(ABC):
     name: ClassVar[str]  # as in `response count(y)`
     joiner: ClassVar[str | None] = None  # the word before a second column: per or of
     forms: ClassVar[tuple[str, ...]] = ()  # the ways to write it, with {y} for the column
+    needs_second: ClassVar[bool] = False  # that column may not be left out
     # The numbers in one observation. Past one, observations are an array of rows by numbers.
     width: ClassVar[int] = 1
 
@@ -48,6 +49,10 @@ class Family(ABC):
     def unstacked(self, cells: Cells) -> "Floats":
         """One column of a wide table, as numbers that `read` will take."""
         return cells.numbers()
+
+    def formula(self, first: str, second: str) -> str:
+        """What is analysed, in any language's arithmetic, from the variables of its two columns."""
+        return first
 
     def plain(self, y: "Floats") -> "Floats":
         """One number for each observation, to draw or to quote."""

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from hasse.families.change import Change
 from hasse.families.family import Family
 
 
@@ -11,4 +12,4 @@ def families() -> dict[str, Family]:
     from hasse.families.count import Count
     from hasse.families.proportion import Proportion
 
-    return {family.name: family for family in (Count(), Proportion())}
+    return {family.name: family for family in (Count(), Proportion(), Change())}

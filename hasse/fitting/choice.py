@@ -14,6 +14,7 @@ from hasse.fitting.result import Options
 from hasse.fitting.strata.interblock import Interblock
 from hasse.fitting.strata.model import Strata
 from hasse.phrases import listing
+from hasse.remedies import write
 
 _ASKED = "it was asked for"
 
@@ -37,7 +38,7 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     if isinstance(model, Interblock) and not repeated.cells:
         names = ", ".join(layout.terms.repeated)
         cause = f"the table within and between blocks cannot allow for repeated measures of {names}"
-        raise fault(cause, f"use --method auto, or write `correlation equal over {names}`")
+        raise fault(cause, "use --method auto, or " + write(f"correlation equal over {names}"))
     return repeated, reason
 
 

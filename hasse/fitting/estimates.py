@@ -6,6 +6,7 @@ the combinations have errors of their own.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -39,7 +40,7 @@ class Values:
     df: Floats
     profiled: "Profiled | None" = None
 
-    @property
+    @cached_property
     def t(self) -> Floats:
         t = self.estimate / self.se
         if profiled := self.profiled:

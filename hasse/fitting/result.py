@@ -18,7 +18,7 @@ from hasse.fitting.rows import AnovaRow, Label, VarianceRow
 from hasse.phrases import listing
 from hasse.tolerances import NEGLIGIBLE
 
-QUASI_F = ("difference", "sum")
+QUASI_F = ("auto", "difference", "sum")
 DDF = ("kenward-roger", "satterthwaite")
 ANOVA_COLUMNS = ("term", "stratum", "df", "ss", "ms", "denominator", "den_df", "f", "p", "eta2", "f2")
 VARIANCE_COLUMNS = tuple(VarianceRow.__annotations__)
@@ -31,7 +31,7 @@ class Options:
     ddf: str = "kenward-roger"
     unbounded: bool = False
     restricted: bool = False
-    quasi_f: str = "difference"
+    quasi_f: str = "auto"
     information: str = "expected"
 
     def __post_init__(self) -> None:

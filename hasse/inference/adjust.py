@@ -17,6 +17,11 @@ def benjamini_hochberg(p: Floats) -> Floats:
     return adjusted
 
 
+def sidak(p: Floats, count: int) -> Floats:
+    with np.errstate(divide="ignore"):
+        return -np.expm1(count * np.log1p(-np.minimum(p, 1)))
+
+
 def by_counting(method: str, t: Floats, df: Floats, alpha: float, two_sided: bool) -> tuple[Floats, Floats]:
     """Methods that need only the size of the family. Stepwise ones have no intervals."""
     m, sides = len(t), 1 + two_sided
@@ -30,8 +35,7 @@ def by_counting(method: str, t: Floats, df: Floats, alpha: float, two_sided: boo
     if method == "bonferroni":
         p, alpha = np.minimum(m * p, 1), alpha / m
     elif method == "sidak":
-        with np.errstate(divide="ignore"):
-            p, alpha = -np.expm1(m * np.log1p(-np.minimum(p, 1))), -np.expm1(np.log1p(-alpha) / m)
+        p, alpha = sidak(p, m), -np.expm1(np.log1p(-alpha) / m)
     return p, t_quantile(alpha / sides, df)
 
 

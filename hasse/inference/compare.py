@@ -1,4 +1,4 @@
-"""Multiple comparisons. Each level of the `by` factors is a family of its own."""
+"""Multiple comparisons. Each level of the `by` factors is a family of its own, or all are one."""
 
 from dataclasses import dataclass, replace
 
@@ -19,9 +19,11 @@ from hasse.inference.margins import Margin
 from hasse.inference.means import Means, as_rows, blank_notes, marginal_means
 from hasse.inference.rows import ComparisonRow, MeanRow, SedRange, SimpleEffectRow
 from hasse.phrases import did_you_mean, listing
+from hasse.remedies import option
 from hasse.text import clean, label_key
 
 ADJUSTMENTS = ("tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu")
+_COUNTING = ("none", "bonferroni", "holm", "sidak", "fdr")
 # Standard errors this close differ only by rounding, and are shown as one.
 _SAME = 1e-8
 
@@ -34,6 +36,7 @@ class Request:
     best: str = "largest"
     level: float = 0.95
     weights: str = "equal"
+    family: str = "each"
 
     @property
     def method(self) -> str:
@@ -44,6 +47,8 @@ class Request:
             raise fault(f"there is no adjustment called {self.method}", did_you_mean(self.method, ADJUSTMENTS))
         if self.alternative not in ("two-sided", "greater", "less"):
             raise fault(f"the alternative cannot be {self.alternative}", "use two-sided, greater or less")
+        if self.family not in ("each", "all"):
+            raise fault(f"the family cannot be {self.family}", "use each or all")
         if self.best not in ("largest", "smallest"):
             raise fault(f"the best mean cannot be {self.best}", "use largest or smallest")
         if self.method == "dunnett" and self.control is None:
@@ -67,6 +72,7 @@ class Comparisons:
     ratio_of: str | None  # where ratios are not of the response itself
     sed_range: SedRange | None
     own_variances: bool  # each level has one, which makes Tukey's method Games and Howell's
+    joined: bool  # several levels of the `by` factors are one family
 
 
 def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
@@ -80,17 +86,16 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     rows: list[ComparisonRow] = []
     letters: dict[int, str] = {}
     notes = [note for note in means.notes if note.code != "back-transformed"]
-    for group in groups:
-        own = cells.rows[group]
-        if request.method == "hsu":
-            first, second, values, columns = _with_the_best(estimates, own, request)
-        else:
-            first, second = _pairs(cells, group, request)
-            values = estimates.differences(own, first, second)
-            columns = _family(estimates, own, first, second, values, request)
-            if request.control is None:
-                found = _letters(own @ estimates.beta, first, second, values, columns["p"] >= 1 - request.level)
-                letters |= {int(group[i]): text for i, text in found.items()}
+    families = [_Family.of(estimates, cells, group, request) for group in groups]
+    joined = request.family == "all" and len(groups) > 1
+    adjusted = _as_one(families, request) if joined else [family.columns(request) for family in families]
+    if not joined and groups[1:]:
+        notes += _several_families(families, adjusted, request, ":".join(cells.by))
+    for group, family, columns in zip(groups, families, adjusted, strict=True):
+        own, first, second, values = family.rows, family.first, family.second, family.values
+        if request.control is None and request.method != "hsu":
+            found = _letters(own @ estimates.beta, first, second, values, columns["p"] >= 1 - request.level)
+            letters |= {int(group[i]): text for i, text in found.items()}
         notes += blank_notes(analysis, values, own - own[0], "comparisons")
         if base := RATIO_BASES.get(analysis.response.scale or ""):
             with np.errstate(over="ignore"):
@@ -111,8 +116,80 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     structures = analysis.result.layout.terms.structures.values()
     divided = not estimates.own and any(set(structure.by) >= set(names) for structure in structures)
     return Comparisons(
-        request.method, means, rows, shown, sed, msd, tests if by else [], notes, shifted, spread, divided
+        request.method, means, rows, shown, sed, msd, tests if by else [], notes, shifted, spread, divided, joined
     )
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The comparisons at one level of the `by` factors."""
+
+    estimates: Estimates
+    rows: Floats  # of its means
+    first: Ints
+    second: Ints
+    values: Values
+
+    @classmethod
+    def of(cls, estimates: Estimates, cells: Margin, group: Ints, request: Request) -> "_Family":
+        rows = cells.rows[group]
+        first, second = (
+            _with_the_best(estimates, rows, request) if request.method == "hsu" else _pairs(cells, group, request)
+        )
+        return cls(estimates, rows, first, second, estimates.differences(rows, first, second))
+
+    def columns(self, request: Request, limits: bool = True) -> dict[str, Floats]:
+        if request.method == "hsu":
+            return _columns(self.values) | _hsu(self.estimates, self.rows, self.first, request)
+        p, critical = _adjusted(self.estimates, self.rows, self.first, self.second, self.values, request)
+        return _columns(self.values) | {"p": p} | (_limits(self.values, critical, request) if limits else {})
+
+
+def _columns(values: Values) -> dict[str, Floats]:
+    return {"estimate": values.estimate, "se": values.se, "df": values.df}
+
+
+def _as_one(families: list[_Family], request: Request, limits: bool = True) -> list[dict[str, Floats]]:
+    """Methods that only count take all the comparisons at once. The others adjust again for the number of families."""
+    two_sided, alpha, count = request.alternative == "two-sided", 1 - request.level, len(families)
+    if request.method in _COUNTING:
+        t, df = (np.concatenate(each) for each in zip(*((f.values.t, f.values.df) for f in families), strict=True))
+        p, critical = np.full((2, len(t)), np.nan)
+        valid = ~np.isnan(t)
+        p[valid], critical[valid] = adjust.by_counting(
+            request.method, _sided(t[valid], request), df[valid], alpha, two_sided
+        )
+        ends = np.cumsum([len(family.first) for family in families])[:-1]
+        return [
+            _columns(family.values) | {"p": own} | (_limits(family.values, size, request) if limits else {})
+            for family, own, size in zip(families, np.split(p, ends), np.split(critical, ends), strict=True)
+        ]
+    # Sidak's (1967) inequality holds for two-sided tests however they correlate. One-sided ones need Bonferroni's.
+    sidak = two_sided and request.method != "hsu"
+    each = replace(request, level=request.level ** (1 / count) if sidak else 1 - alpha / count)
+    found = [family.columns(each, limits) for family in families]
+    for columns in found:
+        columns["p"] = adjust.sidak(columns["p"], count) if sidak else np.minimum(count * columns["p"], 1)
+    return found
+
+
+def _several_families(
+    families: list[_Family], adjusted: list[dict[str, Floats]], request: Request, by: str
+) -> list[Note]:
+    alpha = 1 - request.level
+    if not any(np.any(columns["p"] < alpha) for columns in adjusted):
+        return []
+    least = min(np.nanmin(columns["p"], initial=1.0) for columns in _as_one(families, request, limits=False))
+    if least < alpha:
+        return []
+    message = (
+        f"Each of the {len(families)} levels of {by} has its own {alpha:.0%} chance of a false result, so one that is "
+        f"significant may be luck. Over all of them, the least p is {least:.2g}. Unless you chose that {by} "
+        "beforehand, use "
+    )
+    return [
+        warning("several-families", message + option("--family all", "as one family", "family", "all", "compare") + ".")
+    ]
 
 
 def _common(values: list[float | None]) -> float | None:
@@ -136,14 +213,18 @@ def _pairs(cells: Margin, group: Ints, request: Request) -> tuple[Ints, Ints]:
     return np.delete(np.arange(len(group)), found[0]), np.full(len(group) - 1, found[0])
 
 
-def _family(
+def _sided(t: Floats, request: Request) -> Floats:
+    return np.abs(t) if request.alternative == "two-sided" else t if request.alternative == "greater" else -t
+
+
+def _adjusted(
     estimates: Estimates, rows: Floats, first: Ints, second: Ints, values: Values, request: Request
-) -> dict[str, Floats]:
+) -> tuple[Floats, Floats]:
+    """The p-values, and the critical values of t."""
     p, critical = np.full((2, len(first)), np.nan)
     if (valid := ~np.isnan(values.se)).any():
         two_sided, alpha = request.alternative == "two-sided", 1 - request.level
-        t, df = values.t[valid], values.df[valid]
-        t = np.abs(t) if two_sided else t if request.alternative == "greater" else -t
+        t, df = _sided(values.t[valid], request), values.df[valid]
         first, second = first[valid], second[valid]
         involved = np.union1d(first, second)
         if request.method == "tukey":
@@ -159,36 +240,39 @@ def _family(
         else:
             found = adjust.by_counting(request.method, t, df, alpha, two_sided)
         p[valid], critical[valid] = found
+    return p, critical
+
+
+def _limits(values: Values, critical: Floats, request: Request) -> dict[str, Floats]:
     lower, upper = values.limits(critical)
     if request.alternative != "two-sided":
         (lower if request.alternative == "less" else upper).fill(np.nan)
-    return {"estimate": values.estimate, "se": values.se, "df": values.df, "p": p, "lower": lower, "upper": upper}
+    return {"lower": lower, "upper": upper}
 
 
-def _with_the_best(
-    estimates: Estimates, rows: Floats, request: Request
-) -> tuple[Ints, Ints, Values, dict[str, Floats]]:
-    """Hsu's constrained intervals for each mean less the best of the others."""
-    sign = 1 if request.best == "largest" else -1
+def _with_the_best(estimates: Estimates, rows: Floats, request: Request) -> tuple[Ints, Ints]:
+    """Each estimable mean, and the best of the others."""
     kept = np.flatnonzero(estimates.fixed.estimable(rows))
-    k, means = len(kept), sign * rows[kept] @ estimates.beta
-    if k < 2:
+    if len(kept) < 2:
         raise fault(f"fewer than two of these means are estimable. {estimates.fixed.gaps}", "compare pairs instead")
+    means = (1 if request.best == "largest" else -1) * rows[kept] @ estimates.beta
+    return kept, kept[np.argmax(np.where(np.eye(len(kept), dtype=bool), -np.inf, means), axis=1)]
+
+
+def _hsu(estimates: Estimates, rows: Floats, kept: Ints, request: Request) -> dict[str, Floats]:
+    """Hsu's (1984) constrained intervals for each mean less the best of the others."""
+    sign, k = 1 if request.best == "largest" else -1, len(kept)
     beaten = np.full((k, k), -np.inf)  # lower limits for mean j less mean i, with i as the control
-    p = np.empty(k)
+    p, one_sided = np.empty(k), replace(request, adjust="dunnett", control="", alternative="greater")
     for i in range(k):
         others = np.delete(np.arange(k), i)
         pair = kept[others], np.full(k - 1, kept[i])
-        one_sided = replace(request, adjust="dunnett", control="", alternative="greater")
-        columns = _family(estimates, sign * rows, *pair, estimates.differences(sign * rows, *pair), one_sided)
+        columns = _Family(estimates, sign * rows, *pair, estimates.differences(sign * rows, *pair)).columns(one_sided)
         beaten[i, others], p[i] = columns["lower"], columns["p"].min()
     upper = np.maximum(0, -beaten.max(axis=1))
     contenders = np.where((upper > 0)[:, None] & ~np.eye(k, dtype=bool), beaten, np.inf)
     lower = np.where(np.isnan(upper), np.nan, np.minimum(0, contenders.min(axis=0)))
-    second = kept[np.argmax(np.where(np.eye(k, dtype=bool), -np.inf, means), axis=1)]
-    values = estimates.differences(rows, kept, second)
-    limits_ = {"lower": lower, "upper": upper} if sign > 0 else {"lower": -upper + 0.0, "upper": -lower + 0.0}
-    return kept, second, values, {"estimate": values.estimate, "se": values.se, "df": values.df, "p": p} | limits_
+    return {"p": p} | ({"lower": lower, "upper": upper} if sign > 0 else {"lower": -upper + 0.0, "upper": -lower + 0.0})
 
 
 def _letters(means: Floats, first: Ints, second: Ints, values: Values, alike: np.ndarray) -> dict[int, str]:

@@ -15,6 +15,8 @@ from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result, rounding_floor
 from hasse.inference.assumptions.doubt import Fitted
+from hasse.inference.assumptions.gross import outlier_row
+from hasse.inference.assumptions.survival import Checks
 from hasse.inference.distributions import t_tail
 from hasse.inference.lags import find_course, lag_rows
 from hasse.inference.residuals import UnitResiduals, unit_residuals
@@ -24,6 +26,7 @@ from hasse.inference.sphericity import SPHERICITY_COLUMNS, sphericity
 from hasse.inference.structures import compare_structures
 from hasse.inference.tally_checks import tally_checks
 from hasse.phrases import as_name, listing
+from hasse.remedies import write
 from hasse.rows import AnyRow
 from hasse.structure.structure_notes import variance_line
 from hasse.structure.terms import Term, Terms
@@ -45,9 +48,7 @@ _NEAR_LOG = 0.5
 _POWERS = {None: 1.0, "log": 0.0, "log10": 0.0, "log2": 0.0, "sqrt": 0.5}
 _ADVICE = {
     "normality": "The residuals of {stratum} do not look normal (p = {p:.2g}). Look at the normal plot.",
-    "equal variances": (
-        "The spread of {stratum} differs with {by} (p = {p:.2g}). A transformation may help, or the line `{line}`."
-    ),
+    "equal variances": ("The spread of {stratum} differs with {by} (p = {p:.2g}). A transformation may help"),
     "additivity": "The effects in the {stratum} stratum do not simply add (p = {p:.2g}). A transformation may help.",
 }
 
@@ -65,6 +66,20 @@ class Diagnosis:
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
+    """A gross outlier would fail every check, in every stratum above it too.
+
+    So it is named, and the rest are checked.
+    """
+    checks = Checks(analysis)
+    if checks.cleaned is None:
+        return _diagnosis(analysis)
+    found = _diagnosis(checks.cleaned)
+    found.tables["outliers"][:0] = [outlier_row(analysis, each) for each in checks.outliers]
+    rest = info("approximate-checks", "The other checks leave out the values that the first warning names.")
+    return replace(found, notes=[*checks.outlier_notes(), rest, *found.notes])
+
+
+def _diagnosis(analysis: Analysis) -> Diagnosis:
     result, layout = analysis.result, analysis.result.layout
     tables = DiagnosisTables(checks=[], outliers=[], box_cox=[], sphericity=[], alternatives=[], structures=[], lags=[])
     if result.tallies:
@@ -99,7 +114,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         if comparable and (test := non_additivity(projection, units.means(result.y), df[name])):
             checks.append(CheckRow(check="additivity", stratum=name, by=None, **test))
         tables["checks"] += checks
-        if stratum is layout.terms.finest:
+        if stratum is layout.terms.finest and not analysis.response.size:
             response = analysis.response
             current = None if response.shift else _POWERS.get(response.transform)
             if power := box_cox(projection, units, back_transformed(result.y, response), current):
@@ -216,7 +231,7 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
     count = len(checks) + len(records) + len(scales) + len({row["mauchly_p"] for row in uncorrected})
     threshold = min(_FALSE_ALARMS / max(count, 1), 0.05)
     notes = [
-        warning(row["check"].replace(" ", "-"), _ADVICE[row["check"]].format(**row, line=_line(terms, row)))
+        warning(row["check"].replace(" ", "-"), _ADVICE[row["check"]].format(**row) + _line(terms, row))
         for row in checks
         if row["p"] < threshold
     ]
@@ -224,12 +239,12 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
     for outlier in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
         where = f"{noun}{'s' if outlier['lines'][1:] else ''} {listing(outlier['lines'], 4)}"
         message = f"{outlier['unit']} stands out ({where}; t = {outlier['t']:.1f}). Check the record."
-        notes.append(warning("outlier", message))
+        notes.append(replace(warning("outlier", message), lines=tuple(outlier["lines"])))
     for row in (row for row in scales if (row["p"] or 0.0) < threshold):
         scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
         message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
         if abs(row["power"]) < _NEAR_LOG and not analysis.response.transform:
-            message += f" For logs, write `response log({as_name(analysis.response.column)})`."
+            message += " For logs, " + write(f"response log({as_name(analysis.response.column)})") + "."
         notes.append(info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message))
     if uneven := [row["term"] for row in uncorrected if (row["mauchly_p"] or 0.0) < threshold]:
         message = (
@@ -241,7 +256,9 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
 
 
 def _line(terms: Terms, check: CheckRow) -> str:
-    return variance_line(terms, check["stratum"], tuple((check["by"] or "").split(":")))
+    if not check["by"]:
+        return ""
+    return ", or " + write(variance_line(terms, check["stratum"], tuple(check["by"].split(":"))), "the line") + "."
 
 
 def _limits(analysis: Analysis, tables: DiagnosisTables) -> list[Note]:

@@ -19,6 +19,7 @@ from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
 from hasse.inference.rows import EffectRow, MeanRow
 from hasse.phrases import listing
+from hasse.remedies import option
 from hasse.rows import AnyRow
 from hasse.structure.scope import crossing_note
 from hasse.structure.terms import MEAN
@@ -110,10 +111,12 @@ def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
         if hidden and set(term.heads) & set(cells.names) and row and row["p"] is not None and row["p"] < 0.05:
             message = (
                 f"These results for {name} average over {listing(hidden)}, but {term.name} is significant "
-                f"(p = {row['p']:.2g}), so they may hold at none of its levels. Try --by "
-                f"{':'.join([*cells.by, *hidden])}."
+                f"(p = {row['p']:.2g}), so they may hold at none of its levels. Try "
             )
-            notes.append(warning("interaction", message))
+            by = ":".join([*cells.by, *hidden])
+            notes.append(
+                warning("interaction", message + option(f"--by {by}", f"at each {by}", "by", by, "compare") + ".")
+            )
     if lost := [t for t in result.estimates.fixed.remaining if terms.by_name[t].factors <= set(cells.cells)]:
         notes.append(warning("aliased", f"These results leave out what was aliased or confounded of {listing(lost)}."))
     layout = result.tested.layout

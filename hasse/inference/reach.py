@@ -30,7 +30,7 @@ def _for_these_only(fitted: Fitted, crossing: Crossing) -> str:
     terms, result = fitted.whole.terms, fitted.analysis.result
     rows = [row for name in crossing.treatments if (row := result.row(name))]
     few = [row["term"] for row in rows if (row["den_df"] or 0) < _FEW_DF]
-    if crossing.status != "implied" or not few:
+    if crossing.status != "implied" or not (few and random_units(terms, crossing)):
         return ""
     other = fitted.refit(fitted.whole.under(terms.spec.with_fixed(random_units(terms, crossing))))
     tests = [
@@ -45,7 +45,11 @@ def _for_these_only(fitted: Fitted, crossing: Crossing) -> str:
         name for name in terms.spec.top_down if name in terms.by_name[crossing.unit].factors & terms.spec.treatments
     ]
     return (
-        f" That leaves few error df, and {only} {crossing.unit} units can add to them. "
-        f"For {these(terms, crossing)} only, {listing(tests, 4)}. "
-        f"To ask that question, declare {fixed_lines(terms, crossing)}"
-    ) + (f"; but {listing(between)} would then be about those units only too." if between else ".")
+        (
+            f" That leaves few error df, and {only} {crossing.unit} units can add to them. "
+            f"For {these(terms, crossing)} only, {listing(tests, 4)}. "
+            "To ask that question, declare "
+        )
+        + fixed_lines(terms, crossing)
+        + (f"; but {listing(between)} would then be about those units only too." if between else ".")
+    )

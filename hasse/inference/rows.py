@@ -130,6 +130,7 @@ class Summary(TypedDict):
     lenth: list[LenthRow]
     pure_error: list[PartRow]
     notes: list[Note]
+    correlation_gaps: NotRequired[dict[str, float]]  # the distance that each serial correlation is for
     carryover: NotRequired[list[EffectRow]]
     effect_sizes: NotRequired[list[SizeRow]]
     unit_means: NotRequired[UnitMeans]

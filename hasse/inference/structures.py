@@ -15,6 +15,7 @@ from hasse.inference.lags import Course
 from hasse.inference.rows import StructureRow
 from hasse.language.spec import Correlation, Slope, Spec, VarianceBy
 from hasse.phrases import as_name, as_term, listing
+from hasse.remedies import Advice, remove, together, write
 from hasse.structure.covariance import default_series
 from hasse.structure.scope import model_line
 from hasse.structure.structure_notes import variance_line
@@ -28,7 +29,7 @@ _MOST_WORK, _MOST_ROWS = 6e10, 100_000
 @dataclass(frozen=True)
 class _Candidate:
     title: str
-    lines: list[str]  # to write, in place of any of their kind
+    steps: list[Advice]
     spec: Spec
 
 
@@ -49,18 +50,28 @@ def compare_structures(analysis: Analysis, course: Course | None) -> tuple[list[
             fixed = model.fixed
         except HasseError:
             continue  # It does not suit this layout.
-        if model.plan.work > _MOST_WORK and candidate.lines:
+        if model.plan.work > _MOST_WORK and candidate.steps:
             costly.append(candidate.title)
         else:
             rows.append(StructureRow(
-                structure=candidate.title, line="; ".join(candidate.lines), parameters=model.parameters.count,
-                aic=model.aic(result.y), delta=None,
+                structure=candidate.title, line="; ".join(map(_as_line, candidate.steps)),
+                parameters=model.parameters.count, aic=model.aic(result.y), delta=None,
             ))  # fmt: skip
     best = min((row["aic"] for row in rows if row["aic"] is not None), default=0.0)
     for row in rows:
         row["delta"] = None if row["aic"] is None else row["aic"] - best
     notes = [info("structures", f"Too large to try quickly: {listing(costly)}.")] if costly else []
-    return sorted(rows, key=lambda row: np.inf if row["aic"] is None else row["aic"]) if rows[1:] else [], notes
+    rows.sort(key=lambda row: np.inf if row["aic"] is None else row["aic"])
+    if rows[1:] and (steps := next(each.steps for each in candidates if each.title == rows[0]["structure"])):
+        message = f"Of the covariances tried, {rows[0]['structure']} has the lowest AIC. For that, " + together(steps)
+        notes.append(info("structures", message + "."))
+    return rows if rows[1:] else [], notes
+
+
+def _as_line(step: Advice) -> str:
+    """A line to write stands alone."""
+    edit = step.remedies[0].edits[0]
+    return edit.text if edit.action == "write" else str(step)
 
 
 def _stated_course(analysis: Analysis) -> Course | None:
@@ -80,24 +91,22 @@ def _correlations(course: Course) -> Iterator[_Candidate]:
     ending = f"over {names}" + (f" within {as_term(within)}" if within else "")
     plain = replace(spec, correlation=None, equally_correlated=spec.equally_correlated.difference(over))
     if stated:
-        line = (
-            f"correlation equal over {names}" if spec.treatments.issuperset(over) else "remove the `correlation` line"
-        )
+        line = write(f"correlation equal over {names}") if spec.treatments.issuperset(over) else remove("correlation")
         yield _Candidate("independent errors" if course.is_field else "equal correlations", [line], plain)
     ar1 = replace(plain, correlation=Correlation("ar1", over, within))
     if stated != "ar1":
-        yield _Candidate("AR1 x AR1" if course.is_field else "AR1", [f"correlation ar1 {ending}"], ar1)
+        yield _Candidate("AR1 x AR1" if course.is_field else "AR1", [write(f"correlation ar1 {ending}")], ar1)
     if course.is_field or layout.located(frozenset(), over).count > _MOST_LEVELS:
         return
     if over[0] in spec.factors and not spec.variances_by:
         terms = layout.under(ar1).terms
         name = list(terms.structures)[-1] if terms.structures else terms.finest.name
-        lines = [f"correlation ar1 {ending}", variance_line(terms, name, over)]
+        lines = [write(f"correlation ar1 {ending}"), write(variance_line(terms, name, over))]
         divided = replace(ar1, variances_by=(VarianceBy(terms.by_name[name].factors, over),))
         yield _Candidate(f"AR1, variance by {over[0]}", lines, divided)
     if stated != "unstructured":
         whole = replace(plain, correlation=Correlation("unstructured", over, within))
-        yield _Candidate("unstructured", [f"correlation unstructured {ending}"], whole)
+        yield _Candidate("unstructured", [write(f"correlation unstructured {ending}")], whole)
 
 
 def _variances(analysis: Analysis) -> Iterator[_Candidate]:
@@ -108,7 +117,7 @@ def _variances(analysis: Analysis) -> Iterator[_Candidate]:
         if term and term.name in terms.structures:
             without = replace(spec, variances_by=tuple(other for other in spec.variances_by if other is not line))
             yield _Candidate(
-                f"one variance of {term.name}", [f"remove `{variance_line(terms, term.name, line.by)}`"], without
+                f"one variance of {term.name}", [remove(variance_line(terms, term.name, line.by))], without
             )
     for term in (term for term in fitted.layout.terms.fixed if len(term.heads) == 1 and term.kind == "treatment"):
         error = fitted.error(term)
@@ -117,7 +126,7 @@ def _variances(analysis: Analysis) -> Iterator[_Candidate]:
         if error and _may_divide(layout, error, term):
             divided = replace(spec, variances_by=(*spec.variances_by, VarianceBy(error.factors, term.heads)))
             title = f"variance of {error.name} by {term.name}"
-            yield _Candidate(title, [variance_line(terms, error.name, term.heads)], divided)
+            yield _Candidate(title, [write(variance_line(terms, error.name, term.heads))], divided)
 
 
 def _may_divide(layout: Layout, error: Term, term: Term) -> bool:
@@ -135,7 +144,7 @@ def _slopes(layout: Layout) -> Iterator[_Candidate]:
             own = tuple(slope for slope in spec.slopes if (slope.factors, slope.covariate) == (unit.factors, x))
             if own:
                 other = replace(spec, slopes=tuple(slope for slope in spec.slopes if slope not in own))
-                yield _Candidate(f"one slope on {x} for every {unit.name}", [model_line(other)], other)
+                yield _Candidate(f"one slope on {x} for every {unit.name}", [write(model_line(other))], other)
             elif layout.part(unit).count > _LEAST_REPLICATES and not layout.part(unit).holds_constant(values):
                 other = replace(spec, slopes=(*spec.slopes, Slope(unit.factors, x)))
-                yield _Candidate(f"a slope on {x} for each {unit.name}", [model_line(other)], other)
+                yield _Candidate(f"a slope on {x} for each {unit.name}", [write(model_line(other))], other)

@@ -48,6 +48,8 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
             *lenth_notes,
         ],
     }
+    if result.correlations and (gaps := result.layout.smallest_gaps()):
+        summary["correlation_gaps"] = gaps
     if carried := carryover_effects(analysis):
         summary["carryover"] = carried
     if sizes:

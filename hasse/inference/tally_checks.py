@@ -1,5 +1,7 @@
 """Checks that suit counts and proportions."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special, stats
 
@@ -41,9 +43,8 @@ def tally_checks(result: Result, tallies: Tallies) -> tuple[list[CheckRow], list
     notes = [_note(row) for row in checks if row["p"] < threshold]
     noun = layout.data.table.noun
     for row in [row for row in outliers if row["p"] < threshold][:10]:
-        notes.append(
-            warning("outlier", f"{row['unit']} stands out ({noun} {listing(row['lines'])}). Check the record.")
-        )
+        message = f"{row['unit']} stands out ({noun} {listing(row['lines'])}). Check the record."
+        notes.append(replace(warning("outlier", message), lines=tuple(row["lines"])))
     return checks, outliers, notes, threshold
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from lark import Token, Tree
 
+from hasse.errors import Span
 from hasse.language.syntax import Node, Statement, parse_statements, spelling
+from hasse.phrases import as_name
 
 
 def with_line(text: str, line: str) -> str:
@@ -52,6 +54,16 @@ def nested_in(text: str, name: str, parent: str) -> str:
     mark, _, _, _, nesting = units[name].tree.children
     parents = [token for token in _tokens(nesting)[1:] if token in units] if nesting else []
     return _replaced(text, units[name], f"{mark or ''} unit {name} in {':'.join([*parents, parent])}".lstrip())
+
+
+def respelt(text: str, span: Span, name: str) -> str:
+    """Unchanged unless the span is a word of this text."""
+    lines, start, end = text.split("\n"), span.column - 1, span.column - 1 + span.length
+    if not span.column or lines[span.line - 1 : span.line] != [span.text]:
+        return text
+    if re.fullmatch(r"`[^`]+`|\w+", span.text[start:end]):
+        lines[span.line - 1] = span.text[:start] + as_name(name) + span.text[end:]
+    return "\n".join(lines)
 
 
 def _of_kind(text: str, kind: str) -> Iterator[Statement]:

@@ -11,6 +11,7 @@ from hasse.language.formula import whole_number
 from hasse.language.spec import Allocation, Factor, Spec
 from hasse.language.syntax import Node, Source, Statement, spelling
 from hasse.phrases import as_name, as_term, did_you_mean, listing
+from hasse.remedies import either, reworded, write
 from hasse.text import label_key
 
 
@@ -87,7 +88,7 @@ class Declarations:
             self.complain(f"{factor.name} is not a unit, so it cannot be nested in one", fix, span)
         elif factor.is_unit and factor.labels and not all(self.factors[p].is_unit for p in parents):
             cause = "units counted per treatment take a count, not labels"
-            self.complain(cause, f"write: unit {factor.name}: {factor.count} per {as_term(parents)}", span)
+            self.complain(cause, write(f"unit {as_name(factor.name)}: {factor.count} per {as_term(parents)}"), span)
         else:
             self.factors[factor.name] = replace(factor, parents=parents)
 
@@ -175,10 +176,12 @@ class Declarations:
             return
         verb = "observe" if factor.kind == "intrinsic" else "randomize"
         units = [as_name(name) for name in spec.factors if name in spec.units]
-        line = f"{verb} {as_name(factor.name)} on {units[0] if len(units) == 1 else 'UNIT'}"
-        fix = f"add `{line}`"
+        start = f"{verb} {as_name(factor.name)} on"
+        fix = either(write(f"{start} {unit}", "add") for unit in units)
         if len(units) != 1:
-            fix += f", where UNIT is {listing(units, last='or') or 'declared with `unit`'}"
+            fix = reworded(
+                f"add `{start} UNIT`, where UNIT is {listing(units, last='or') or 'declared with `unit`'}", fix
+            )
         cause = f"the design does not say what {factor.name} was {factor.verb} on, and its test depends on that"
         self.complain(cause, fix, factor.span)
 

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from hasse.errors import fault
 from hasse.language.spec import Allocation, FactorSet, Spec
 from hasse.phrases import as_term, listing
+from hasse.remedies import write
 
 
 def with_phases(spec: Spec, allocations: list[Allocation]) -> Spec:
@@ -56,8 +57,12 @@ def _check_goes_on(spec: Spec, phase: FactorSet, lines: list[Allocation], last: 
     if not lines:
         ends = [as_term(spec.heads(spec.closure(units))) for units in (phase, last)]
         cause = f"{listing(ends)} are each a last phase, but the response has only one"
-        raise fault(cause, f"add `randomize {ends[0]} on {ends[1]}`, or the reverse", spec.factors[min(phase)].span)
+        raise fault(
+            cause, write(f"randomize {ends[0]} on {ends[1]}", "add") + ", or the reverse", spec.factors[min(phase)].span
+        )
     if left := phase.difference(*(_reach(spec, line.earlier) for line in lines)):
         whole, later = as_term(spec.heads(spec.closure(phase))), as_term(lines[-1].later)
         cause = f"the design does not say how {listing(sorted(left))} went on to {later}"
-        raise fault(cause, f"write `randomize {whole} on {later}`, or leave out units that were pooled", lines[-1].span)
+        raise fault(
+            cause, write(f"randomize {whole} on {later}") + ", or leave out units that were pooled", lines[-1].span
+        )

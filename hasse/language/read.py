@@ -24,6 +24,7 @@ from hasse.language.syntax import Node, Source, Statement, parse_statements, spe
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
 from hasse.phrases import did_you_mean, listing
+from hasse.remedies import remove, write
 from hasse.text import decode, label_key, label_value
 
 
@@ -123,7 +124,7 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
     if atom.data != "call":
         return atom
     if (name := _measure(spec, atom, source).name) not in spec.covariates:
-        raise fault(f"{name} is not a covariate", f"add the line `covariate {name}`", source.span(atom))
+        raise fault(f"{name} is not a covariate", write(f"covariate {name}", "add the line"), source.span(atom))
     return atom.children[0].update("QUOTED_NAME", f"`{name}`")
 
 
@@ -149,7 +150,7 @@ def _measure(spec: Spec, tree: Node, source: Source) -> Response:
 def _tally(spec: Spec, tree: Node, source: Source) -> Response:
     word, token, *rest = tree.children
     family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
-    if family is None or (rest and str(rest[0]).lower() != family.joiner):
+    if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
         forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
     size = spelling(rest[1]) if rest else None
@@ -188,7 +189,7 @@ def _response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
 
 def _dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     if found.sound and not found.problems and not any(response.linked for response in spec.responses):
-        fix = "remove this line, or write a response such as `count(y)`"
+        fix = remove("dispersion") + ", or write a response such as `count(y)`"
         raise fault("only counts and proportions have a dispersion", fix, statement.source.span(statement.tree))
     return replace(spec, constant_dispersion=True)
 

@@ -238,6 +238,12 @@ class Spec:
             self._heads[factors] = tuple(name for name in self.factors if name in factors and name not in implied)
         return self._heads[factors]
 
+    def was_assigned(self, name: str) -> bool:
+        """Whether it was randomized, or went with a treatment nested in it, as countries go with provenances."""
+        carrier = self.closure(self.factors[name].carrier)
+        treatments = (factor for factor in self.factors.values() if factor.kind == "treatment")
+        return any(name in self.lineage[each.name] and self.closure(each.carrier) == carrier for each in treatments)
+
     def carried_by(self, unit: str) -> tuple[str, ...]:
         return tuple(name for name in self.top_down if self.factors[name].carrier == (unit,))
 

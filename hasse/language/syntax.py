@@ -12,6 +12,7 @@ from hasse import limits
 from hasse.errors import HasseError, Problem, Span, fault
 from hasse.files import packaged
 from hasse.phrases import closest, did_you_mean, listing
+from hasse.remedies import respell
 from hasse.text import clean
 
 Node = Any  # a lark tree; the grammar says what its children are
@@ -173,7 +174,7 @@ def _explain(error: UnexpectedInput, source: Source, start: str) -> HasseError:
     seen = "the line ends" if at_end else f"found `{found}`"
     fix = f"write it like this: {_FORMS[keyword]}"
     if near := closest(found, [w.strip("`") for w in wanted if re.fullmatch(r"`\w+`", w)]):
-        fix = f"did you mean {near}?"
+        fix = respell(near)
     elif "PER" in accepted and "COMMA" not in accepted and found[:1].isalnum():
         fix += "\n(a name with spaces goes in `backticks`, or join its words, as in Lab_mouse)"
     elif "COMMA" in accepted and not at_end and keyword not in ("contrast", "randomize", "randomise"):

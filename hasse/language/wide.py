@@ -10,7 +10,8 @@ from hasse.errors import Span, fault
 from hasse.language.factors import Declarations, signed_label
 from hasse.language.spec import Factor, Spec, Wide
 from hasse.language.syntax import Node, Statement, spelling
-from hasse.phrases import did_you_mean, listing
+from hasse.phrases import as_name, did_you_mean, listing
+from hasse.remedies import write
 from hasse.text import label_key, label_value
 
 Cell = tuple[str, ...]
@@ -26,7 +27,7 @@ def read_wide(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     if (names := found.known(by, source)) is None:
         return spec
     if value not in spec.measured and value not in found.excused:
-        fix = did_you_mean(value, spec.measured, f"add the line `response {value}`")
+        fix = did_you_mean(value, spec.measured, write(f"response {as_name(value)}", "add the line"))
         raise fault(f"{value} is not a response or a covariate", fix, span)
     if listed and (len(opening) == 1 or any(_words(item)[1:] for item in items[1:])):
         fix = 'write it like this: wide y by A:B: c1, c2, c3, c4\n(a column with a colon goes in "double quotes")'

@@ -106,16 +106,21 @@ def summary_blocks(summary: Summary) -> list[Block]:
         blocks.append(Grid(list(table), "l" + "r" * (len(table) - 1), list(zip(*table.values(), strict=True))))
     if (dispersion := summary["dispersion"]) is not None:
         blocks.append(Paragraph(f"Dispersion: {dispersion:.4g}."))
-    return [*blocks, *_correlation_blocks(summary["correlations"]), *heritability_blocks(summary["heritability"])]
+    return [
+        *blocks,
+        *_correlation_blocks(summary["correlations"], summary.get("correlation_gaps", {})),
+        *heritability_blocks(summary["heritability"]),
+    ]
 
 
-def _correlation_blocks(correlations: dict[str, float]) -> list[Block]:
+def _correlation_blocks(correlations: dict[str, float], gaps: dict[str, float]) -> list[Block]:
     if len(correlations) > _MOST_CORRELATIONS:
         low, high = min(correlations.values()), max(correlations.values())
         return [
             Paragraph(f"The {len(correlations)} correlations run from {low:.2f} to {high:.2f}; --format json has each.")
         ]
-    rows = list(zip(correlations, fixed(list(correlations.values()), 3), strict=True))
+    names = [f"{name}, {gaps[name]:g} apart" if name in gaps else name for name in correlations]
+    rows = list(zip(names, fixed(list(correlations.values()), 3), strict=True))
     return [Grid(["Correlation", "Estimate"], "lr", rows)] if rows else []
 
 

@@ -8,17 +8,21 @@ from hasse.render.formats import expectation
 from hasse.structure.diagrams import poset
 from hasse.structure.remarks import combination, skeleton_notes
 from hasse.structure.skeleton import Line, Share, Skeleton, by_stratum
-from hasse.structure.structure_notes import marks, phase_sentences, sentences
+from hasse.structure.structure_notes import marks, phase_sentences, sentences, structure_notes
 from hasse.structure.terms import Terms
 
 
 def check_output(skeleton: Skeleton) -> Output:
     spec, notes = skeleton.terms.spec, skeleton_notes(skeleton)
-    said = " ".join(sentences(skeleton.terms))  # It is under the linear model.
+    said = structure_notes(skeleton.terms)[:1]  # It is under the linear model.
     rows = [row | {"reason": reason(skeleton.terms, skeleton.by_name[row["term"]])} for row in skeleton.rows()]
     payload = {"terms": rows, "edges": poset(skeleton, "experiment").edges, "model": linear_model(skeleton.terms)}
     payload |= {"implied": list(skeleton.terms.implied), "repeated": list(skeleton.terms.repeated)}
     payload["covariance"] = marks(skeleton.terms)
+    payload["correlated"] = list(spec.correlation.over if spec.correlation else ())
+    payload["responses"] = [
+        {"name": r.name, "family": r.family.name, "scale": r.scale, "size": r.size} for r in spec.responses
+    ]
     if spec.phases:
         payload["phases"] = [[name for name in spec.top_down if name in units] for units in spec.phases]
     if skeleton.anatomy:
@@ -29,7 +33,7 @@ def check_output(skeleton: Skeleton) -> Output:
         Heading("Tests", 3),
         *reasons(skeleton.terms, [*skeleton.lines, *skeleton.carryovers]),
     ]
-    return Output(with_notes(blocks, (note for note in notes if note.message != said)), payload, rows, notes)
+    return Output(with_notes(blocks, (note for note in notes if note not in said)), payload, rows, notes)
 
 
 def against(denominator: dict[str, int] | None, den_df: float | None) -> str:

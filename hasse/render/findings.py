@@ -91,7 +91,10 @@ class Findings:
             if rows := _estimated([row for row in found.rows if row["by"][other] == level]):
                 largest = max(rows, key=lambda row: abs(row["estimate"] or 0))
                 extremes = ", at the extremes" if rows[1:] else ""
-                text += f" At {other} {level}{extremes}, {self._difference(found, largest, bool(rows[1:]))}."
+                text += (
+                    f" At {other} {level}{extremes}, "
+                    f"{self._difference(found, largest, bool(rows[1:]) or found.joined)}."
+                )
         return text
 
     def _compared(self, term: Term) -> Comparisons | None:

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hasse.errors import Note, fault, printable, width
+from hasse.errors import Note, Problem, fault, printable, width
 from hasse.render.document import Block, Code, Grid, Heading, Output, Paragraph, indentation
 from hasse.render.latex import latex_block
 from hasse.rows import AnyRow, with_factor_columns
@@ -40,6 +40,10 @@ def formatted(output: Output, name: str, colour: bool = False) -> str:
     return _joined(
         output.blocks, [(_markdown if name == "markdown" else latex_block)(b) for b in output.blocks], name == "latex"
     )
+
+
+def errors_json(problems: Sequence[Problem]) -> str:
+    return json.dumps({"format": JSON_FORMAT, "errors": [problem.as_json() for problem in problems]}, indent=1) + "\n"
 
 
 def _jsonable(value: Any) -> Any:

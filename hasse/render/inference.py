@@ -111,9 +111,12 @@ def means_output(found: dict[str, Means], level: float, shared: list[Note]) -> O
 
 
 def adjustment_name(found: Comparisons) -> str:
-    if found.method == "tukey" and found.own_variances:
-        return "Games and Howell's method"
-    return ADJUSTMENT_NAMES[found.method]
+    name = (
+        "Games and Howell's method"
+        if found.method == "tukey" and found.own_variances
+        else ADJUSTMENT_NAMES[found.method]
+    )
+    return f"{name} over all levels of {':'.join(found.means.margin.by)}" if found.joined else name
 
 
 def sed_sentence(found: Comparisons) -> str:
@@ -129,7 +132,7 @@ def sed_sentence(found: Comparisons) -> str:
 
 def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
     by = list(found.means.margin.by)
-    family = f", within each {':'.join(by)}" if by else ""
+    family = f", within each {':'.join(by)}" if by and not found.joined else ""
     sided = "" if request.alternative == "two-sided" else f"; one-sided, for first {request.alternative} than second"
     sentences = [f"P-values and intervals use {adjustment_name(found)}{family}{sided}.", sed_sentence(found)]
     if found.msd:
@@ -265,7 +268,7 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
         ]
         legend = (
             "GG and HF: the F-test corrected by Greenhouse-Geisser and Huynh-Feldt. The F-table already has GG for "
-            "repeated measures; factors randomized within each subject or block need neither."
+            "repeated measures; the F-test of a factor randomized within each subject or block needs neither."
         )
         blocks += [
             Grid(["Sphericity", "Mauchly p", "GG epsilon", "GG p", "HF epsilon", "HF p"], "lrrrrr", rows),

@@ -10,7 +10,7 @@ from hasse.render.document import degrees
 from hasse.structure import structure_notes
 from hasse.structure.counts import planned_levels
 from hasse.structure.remarks import combination
-from hasse.structure.scope import these
+from hasse.structure.scope import reach
 from hasse.structure.skeleton import Skeleton, declared_lines
 from hasse.structure.terms import Terms
 from hasse.version import VERSION
@@ -109,11 +109,10 @@ def _model(terms: Terms, planned: bool) -> list[str]:
     ]
     sentences.append(f"The model {had} {', and '.join(parts) or 'a mean alone'}.")
     sentences += structure_notes.sentences(terms, "future" if planned else "past")
-    reach: dict[tuple[str, ...], list[str]] = {}
+    reached: dict[tuple[str, ...], list[str]] = {}
     for crossing in terms.crossings:
-        whom = f"{crossing.unit} units like these" if crossing.status == "implied" else f"{these(terms, crossing)} only"
-        reach.setdefault(crossing.treatments, []).append(whom)
-    sentences += [f"Conclusions on {listing(names, 4)} are about {listing(whom)}." for names, whom in reach.items()]
+        reached.setdefault(crossing.treatments, []).append(reach(terms, crossing))
+    sentences += [f"Conclusions on {listing(names, 4)} are about {listing(whom)}." for names, whom in reached.items()]
     if equal := [name for name in spec.factors if name in spec.equally_correlated & finest.factors]:
         sentences.append(f"Errors at the levels of {listing(equal)} {were} assumed to be equally correlated.")
     return sentences

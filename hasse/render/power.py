@@ -13,6 +13,8 @@ def count_label(spec: Spec, unit: str) -> str:
 
 def power_output(spec: Spec, answer: Answer, notes: list[Note]) -> Output:
     rows = [[count_label(spec, unit), f"{count:,}"] for unit, count in (answer.get("counts") or {}).items()]
+    for unit, count in (answer.get("counts_upper") or {}).items():
+        rows.append([f"{count_label(spec, unit)}, at the pilot's upper limits", f"{count:,}"])
     titles = {
         "cost": "Cost",
         "difference": "Smallest difference",

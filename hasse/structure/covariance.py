@@ -10,7 +10,9 @@ from hasse.errors import Note, fault, warning
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Correlation, FactorSet
 from hasse.phrases import as_name, as_term, listing
+from hasse.remedies import remove, together, write
 from hasse.structure.groupings import Groupings
+from hasse.structure.structure_notes import variance_line
 from hasse.structure.terms import Structure, Term, Terms, pooled_replicates
 
 
@@ -96,8 +98,8 @@ def _uncovered(terms: Terms, correlation: Correlation) -> list[Note]:
     message = (
         f"A `correlation` line replaces the correction for repeated measures, so the levels of {listing(others)} are "
         f"taken as equally correlated. If they may not be, name {listing(others)} after `over` too. If they are, "
-        f"write `correlation equal over {names}`."
     )
+    message += write(f"correlation equal over {names}") + "."
     return [warning("repeated-measures", message, correlation.span)]
 
 
@@ -113,7 +115,9 @@ def _absorbed(terms: Terms, structures: dict[str, Structure]) -> tuple[str, ...]
                 cause = f"an unstructured covariance absorbs {unit.name}, which can then have no slope or variances"
                 fix = "remove those, or write `correlation ar1`"
                 if by := structures[unit.name].by:
-                    fix = f"for a whole covariance in each group, write `variance by {as_term(by)}`"
+                    fix = "for a whole covariance in each group, " + together(
+                        [remove(variance_line(terms, unit.name, by)), write(f"variance by {as_term(by)}")]
+                    )
                 raise fault(cause, fix, span)
             absorbed.append(unit.name)
     return tuple(absorbed)

@@ -5,11 +5,13 @@ from typing import Protocol
 from hasse.language.spec import FactorSet
 
 
-class Groupings(Protocol):
+class Sizes(Protocol):
     def levels(self, factors: FactorSet) -> int | None: ...
 
     def nested(self, finer: FactorSet, coarser: FactorSet) -> bool: ...
 
+
+class Groupings(Sizes, Protocol):
     def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
         """Whether more than half of the cells hold several levels of a term that lies within them."""
 

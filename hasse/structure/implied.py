@@ -17,16 +17,16 @@ from hasse.structure.terms import Crossing, Term, Terms, build_terms
 
 
 def experiment_terms(spec: Spec, groupings: Groupings, within: FactorSet | None = None) -> Terms:
-    declared = build_terms(spec, groupings.levels, within)
+    declared = build_terms(spec, groupings, within)
     written = spec
     if (spec := without_twins(declared, groupings)) is not written:
-        declared = build_terms(spec, groupings.levels, within)
+        declared = build_terms(spec, groupings, within)
     implication = _Implication(declared, groupings)
     later = {spec.phase_of(line.later) for line in spec.allocations}
     for unit in reversed(declared.strata[:-1]):
         if unit.kind == "unit" and spec.phase_of(unit.heads) not in later:
             implication.consider(unit)
-    terms = build_terms(spec, groupings.levels, within, implication.added) if implication.added else declared
+    terms = build_terms(spec, groupings, within, implication.added) if implication.added else declared
     # A variance given for Drug:Block belongs to Plot where they are one grouping.
     merged = {
         name: kept for name, kept in implication.alike.items() if name not in terms.by_name and kept in terms.by_name
@@ -49,6 +49,7 @@ class _Implication:
         self.added: list[FactorSet] = []
         self.crossings: list[Crossing] = []
         self.alike: dict[str, str] = {}
+        self.varied: list[tuple[Term, str]] = []  # a random unit, and a treatment term whose effect may vary with it
 
     def consider(self, unit: Term) -> None:
         spec = self.spec
@@ -58,26 +59,49 @@ class _Implication:
         cells = unit.factors | varying
         if twin := self._twin(cells):
             self.alike[spec.name_of(spec.closure([*unit.heads, *varying]))] = twin
-        if not self._all_intrinsic(unit, varying) and (twin or not self._is_new(cells)):
-            return
-        found, lacking = self._interactions(unit)
-        if not unit.random:
-            status = "fixed"
-        elif self._names(unit, spec.model.subtracted if spec.model else ()):
-            status = "subtracted"
-        elif spec.phases and self._frames_a_square(unit):
-            status = "additive"
-        else:
-            status = "implied"
-            self.added += found
-        if unit.random:
-            # Subtracted ones count too. Otherwise subtracting a term could bring in others above it.
-            self.random |= {spec.name_of(factors): factors | unit.factors for factors in found}
-        kinds = {status: found, "no df": lacking} if status == "implied" else {status: found | lacking}
-        for state, terms in kinds.items():
-            if terms:
-                names = tuple(map(spec.name_of, terms))
-                self.crossings.append(Crossing(unit.name, names, tuple(terms.values()), state))
+        wanted = [term for term in self.terms.all if term.kind == "treatment"]
+        if twin and unit.heads[1:] and unit.random and unit.factors <= spec.units:
+            # One plot of each line at each site in each year is that interaction under another name.
+            self.varied += [(unit, term.name) for term in wanted]
+        replicated = self._all_intrinsic(unit, varying) or (not twin and self._is_new(cells))
+        if not replicated:
+            wanted = [term for term in wanted if unit.random and self._varies_below(unit, term)]
+        found, lacking = self._interactions(unit, wanted)
+        statuses = {factors: self._status(unit, self.terms.by_name[name]) for factors, name in found.items()}
+        if replicated:
+            statuses |= {
+                factors: "no df" if self._status(unit) == "implied" else self._status(unit) for factors in lacking
+            }
+        self.added += [factors for factors, status in statuses.items() if status == "implied"]
+        self.varied += [(unit, found[factors]) for factors, status in statuses.items() if status == "implied"]
+        # Subtracted ones count too. Otherwise subtracting a term could bring in others above it.
+        self.random |= {
+            spec.name_of(factors): factors | unit.factors for factors in found if statuses[factors] != "fixed"
+        }
+        for status in dict.fromkeys(statuses.values()):
+            own = {factors: name for factors, name in (found | lacking).items() if statuses[factors] == status}
+            self.crossings.append(Crossing(unit.name, tuple(map(spec.name_of, own)), tuple(own.values()), status))
+
+    def _status(self, unit: Term, term: Term | None = None) -> str:
+        """Of the unit's interaction with a treatment term, or with any fixed one."""
+        spec = self.spec
+        if not (unit.random or (term and term.random)):
+            return "fixed"
+        if self._names(unit, spec.model.subtracted if spec.model else ()):
+            return "subtracted"
+        return "additive" if spec.phases and self._frames_a_square(unit) else "implied"
+
+    def _varies_below(self, unit: Term, term: Term) -> bool:
+        """Whether the term's effect varies with smaller units, or it is observed within them, as time is."""
+        if any(name == term.name and unit.factors < smaller.factors for smaller, name in self.varied):
+            return True
+        heads = [name for name in term.heads if name not in unit.factors]
+        return not any(map(self.spec.was_assigned, heads)) and any(
+            smaller.kind == "unit"
+            and unit.factors < smaller.factors
+            and not any(self.groupings.nested(smaller.factors, self.spec.lineage[name]) for name in heads)
+            for smaller in self.terms.random
+        )
 
     def _names(self, unit: Term, listed: tuple[FactorSet, ...] | frozenset[FactorSet]) -> bool:
         """Whether any of these is an interaction of this unit with a treatment."""
@@ -92,7 +116,7 @@ class _Implication:
         return any(unit.factors < spec.closure(carrier) for carrier in squares)
 
     def _all_intrinsic(self, unit: Term, varying: FactorSet) -> bool:
-        assigned = [name for name in varying if self.spec.factors[name].kind == "treatment"]
+        assigned = [name for name in varying if self.spec.was_assigned(name)]
         return len(assigned) < len(varying) and all(
             self.groupings.nested(unit.factors, self.spec.lineage[name]) for name in assigned
         )
@@ -109,15 +133,15 @@ class _Implication:
                 return name
         return None
 
-    def _interactions(self, unit: Term) -> tuple[dict[FactorSet, str], dict[FactorSet, str]]:
+    def _interactions(self, unit: Term, wanted: list[Term]) -> tuple[dict[FactorSet, str], dict[FactorSet, str]]:
         """The unit's interactions, each with its treatment term: those with df, and main effects with none."""
         spec, groupings = self.spec, self.groupings
         found: dict[FactorSet, str] = {}
         lacking: dict[FactorSet, str] = {}
         seen = set()
-        for term in sorted(self.terms.all, key=lambda term: len(term.factors)):
+        for term in sorted(wanted, key=lambda term: len(term.factors)):
             factors = spec.closure([*unit.heads, *term.heads])
-            if term.kind != "treatment" or factors in seen or groupings.nested(unit.factors, term.factors):
+            if factors in seen or groupings.nested(unit.factors, term.factors):
                 continue
             seen.add(factors)
             if twin := self._twin(factors):
@@ -145,7 +169,13 @@ def _repeated(terms: Terms, groupings: Groupings) -> tuple[str, ...]:
     modelled = frozenset().union(*(term.factors for term in terms.all if term.kind == "treatment"))
     found = []
     for name, factor in spec.factors.items():
-        if factor.kind != "intrinsic" or factor.random or name in spec.equally_correlated or name not in modelled:
+        if (
+            factor.is_unit
+            or spec.was_assigned(name)
+            or factor.random
+            or name in spec.equally_correlated
+            or name not in modelled
+        ):
             continue
         subject, own = terms.subject(name), spec.lineage[name]
         if subject and (groupings.levels(own) or 0) > 2 and not groupings.nested(subject.factors, own):

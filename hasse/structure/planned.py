@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 from hasse.errors import info
 from hasse.language.spec import FactorSet, Spec
@@ -14,16 +13,24 @@ from hasse.structure.terms import Terms, build_terms
 
 
 @dataclass(frozen=True)
-class Counted:
-    """Groupings by declared counts, with the treatments dealt evenly round the units."""
+class Declared:
+    """Levels by the counts that there are."""
 
     spec: Spec
 
-    def levels(self, factors: FactorSet) -> int:
-        return planned_levels(self.spec, self.spec.closure(factors)) or 1
+    def levels(self, factors: FactorSet) -> int | None:
+        return planned_levels(self.spec, factors)
 
     def nested(self, finer: FactorSet, coarser: FactorSet) -> bool:
         return coarser <= finer
+
+
+@dataclass(frozen=True)
+class Counted(Declared):
+    """Groupings by declared counts, with the treatments dealt evenly round the units."""
+
+    def levels(self, factors: FactorSet) -> int:
+        return planned_levels(self.spec, self.spec.closure(factors)) or 1
 
     def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
         return 2 * self.levels(inner) > 3 * self.levels(cells)
@@ -52,7 +59,7 @@ def planned_terms(spec: Spec, within: FactorSet | None = None) -> Terms:
     single, double = (_filled(spec, replicates) for replicates in (1, 2))
     sure = experiment_terms(single, Counted(single), within)
     added = [spec.closure(sure.by_name[name].heads) for name in sure.implied]
-    terms = build_terms(spec, partial(planned_levels, spec), within, added)
+    terms = build_terms(spec, Declared(spec), within, added)
     notes = [*terms.notes, *(note for note in sure.notes if note.code in ("repeated-measures", "subtraction-refused"))]
     if possible := [n for n in experiment_terms(double, Counted(double), within).implied if n not in sure.implied]:
         message = (

@@ -59,7 +59,7 @@ def denominator_notes(terms: Terms, lines: Iterable[Line], summed: bool = False)
         if summed:
             message += "Subtracted mean squares were added to the numerator instead; intervals still subtract them."
         else:
-            message += "They are conservative when those variances are small; --quasi-f sum is less so."
+            message += "They are conservative when those variances are small."
         notes.append(info("quasi-f", message))
     return notes
 

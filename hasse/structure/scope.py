@@ -5,6 +5,7 @@ from hasse.errors import Note, info
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_term, listing
+from hasse.remedies import together, write
 from hasse.structure.terms import Crossing, Terms
 
 
@@ -20,6 +21,12 @@ def these(terms: Terms, crossing: Crossing) -> str:
     return f"these {levels:,} {crossing.unit} units" if levels else f"these {crossing.unit} units"
 
 
+def reach(terms: Terms, crossing: Crossing) -> str:
+    """Whom the conclusions on the crossing's treatments are about."""
+    general = crossing.status == "implied" and terms.by_name[crossing.unit].random
+    return f"{crossing.unit} units like these" if general else f"{these(terms, crossing)} only"
+
+
 def random_units(terms: Terms, crossing: Crossing) -> list[str]:
     """The factors to declare fixed for a conclusion about these units only."""
     spec, unit = terms.spec, terms.by_name[crossing.unit]
@@ -27,7 +34,7 @@ def random_units(terms: Terms, crossing: Crossing) -> list[str]:
 
 
 def fixed_lines(terms: Terms, crossing: Crossing) -> str:
-    return listing(f"`fixed unit {as_name(name)}`" for name in random_units(terms, crossing))
+    return together(write(f"fixed unit {as_name(name)}", "") for name in random_units(terms, crossing))
 
 
 def crossing_note(terms: Terms, crossing: Crossing, ending: str = "") -> Note:
@@ -36,9 +43,10 @@ def crossing_note(terms: Terms, crossing: Crossing, ending: str = "") -> Note:
     if crossing.status == "implied":
         message = (
             f"The effect of {treatments} may differ from one {unit} to the next, so the model has the random "
-            f"term{'s' if crossing.interactions[1:] else ''} {interactions}. The conclusion is about {unit} units like "
-            f"these, not {these(terms, crossing)} only."
+            f"term{'s' if crossing.interactions[1:] else ''} {interactions}."
         )
+        if terms.by_name[unit].random:
+            message += f" The conclusion is about {reach(terms, crossing)}, not {these(terms, crossing)} only."
         return info("unit-interaction", message + ending)
     why = {
         "fixed": f"{unit} is fixed",
@@ -58,30 +66,10 @@ def repeated_note(terms: Terms, how: str) -> Note:
     names = ", ".join(map(as_name, terms.repeated))
     message = (
         f"{listing(terms.repeated)} {'are' if terms.repeated[1:] else 'is'} repeated within {listing(subjects)} and "
-        f"not randomized, so the errors need not be equally correlated. {how} To assume equal correlations, write "
-        f"`correlation equal over {names}`."
+        "not randomized, so the errors need not be equally correlated. "
     )
-    return info("repeated-measures", message + _pooled_courses(terms))
-
-
-def _pooled_courses(terms: Terms) -> str:
-    """A crossover's subjects, or a trial's blocks, may each have a time course of their own."""
-    spec, spoken = terms.spec, {crossing.unit for crossing in terms.crossings}
-    pooled = [
-        (name, unit)
-        for name in terms.repeated
-        if (subject := terms.subject(name))
-        for unit in terms.random
-        if unit.kind == "unit" and unit.factors < subject.factors and unit.name not in spoken
-        if not unit.factors & spec.treatments and spec.name_of(spec.closure([name, *unit.heads])) not in terms.by_name
-    ]
-    if not pooled:
-        return ""
-    name, unit = pooled[0]
-    return (
-        f" The F-tests take the effect of {name} to be the same in every {unit.name}; if it may differ, write "
-        f"`{model_line(spec)} + {as_term([name, *unit.heads])}`."
-    )
+    equal = " To assume equal correlations, " + write(f"correlation equal over {names}")
+    return info("repeated-measures", message + how + equal + ".")
 
 
 def model_line(spec: Spec) -> str:

@@ -3,6 +3,7 @@
 from hasse.errors import Note, info
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_term, listing
+from hasse.remedies import either, remove, write
 from hasse.structure.terms import Structure, Terms
 
 
@@ -84,25 +85,26 @@ def structure_notes(terms: Terms) -> list[Note]:
     if unit.random and unit.name not in (terms.finest.name, *terms.structures, *terms.absorbed):
         message = (
             f"{':'.join(by)} is tested against {unit.name}, which still has one variance. To let that differ too, "
-            f"write `{variance_line(terms, unit.name, by)}`."
         )
-        notes.append(info("covariance", message))
+        notes.append(info("covariance", message + write(variance_line(terms, unit.name, by)) + "."))
     return notes
 
 
 def simpler(terms: Terms) -> str:
     """A sentence on the next simpler covariance."""
-    steps = []
+    steps: list[str] = []
     for name, structure in reversed(terms.structures.items()):
         term, over = terms.by_name[name], ", ".join(map(as_name, structure.over))
         if structure.by:
-            steps.append(f"remove `{variance_line(terms, name, structure.by)}`")
+            steps.append(remove(variance_line(terms, name, structure.by)))
         if structure.correlation == "unstructured":
-            steps.append(f"write `correlation ar1 over {over}`")
+            units = terms.spec.correlation.within if terms.spec.correlation else ()
+            within = f" within {as_term(units)}" if units else ""
+            steps.append(write(f"correlation ar1 over {over}{within}"))
         elif structure.correlation:
-            steps.append("remove the `correlation` line")
+            steps.append(remove("correlation"))
         steps += [f"remove `{as_term([*term.heads, x])}` from the model" for x in structure.slopes]
-    return f"For a simpler structure, {listing(dict.fromkeys(steps), last='or')}." if steps else ""
+    return "For a simpler structure, " + either(steps) + "." if steps else ""
 
 
 def variance_line(terms: Terms, name: str, by: tuple[str, ...]) -> str:

@@ -41,8 +41,8 @@ def subtraction_notes(terms: Terms, groupings: Groupings, dropped: frozenset[Fac
     messages = []
     for name, factors in subtracted_twins(terms, groupings).items():
         messages.append(
-            f"{spec.name_of(factors)} cannot be subtracted alone: it groups the rows just as {name} does, which stays. "
-            f"To pool those units, subtract {as_term(terms.by_name[name].heads)} too."
+            f"{spec.name_of(factors)} was left out, but {name} groups the rows in the same way and stays, so nothing "
+            f"is pooled. To pool those units, subtract {as_term(terms.by_name[name].heads)} too."
         )
     for factors in sorted(spec.model.dropped | spec.model.pooled | spec.model.subtracted, key=sorted):
         holders = [t.name for t in terms.all if factors < t.factors and not t.random]

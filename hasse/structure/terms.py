@@ -5,7 +5,8 @@ A term is a set of factors that holds everything its factors imply. In a split p
 above Plot, and what two terms have in common is their intersection.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,10 +15,10 @@ from hasse.errors import Note, Span, fault, info, warning
 from hasse.language.formula import full_factorial
 from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import did_you_mean, listing
+from hasse.structure.groupings import Sizes
 from hasse.text import clean
 
 MEAN = "(mean)"
-Levels = Callable[[FactorSet], int | None]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Terms:
     structures: dict[str, Structure] = field(default_factory=dict)  # by random term, for those that have one
     absorbed: tuple[str, ...] = ()  # random terms whose variance is part of an unstructured covariance
     slopes: dict[str, tuple[Term, str]] = field(default_factory=dict)  # separate ones: the fixed term and covariate
-    pooled_common: tuple[Term, ...] = ()  # subtracted random terms that two others have in common
+    pooled_common: tuple[Term, ...] = ()  # terms that two others have in common, but that the model leaves out
 
     @cached_property
     def implied(self) -> tuple[str, ...]:
@@ -144,7 +145,9 @@ def factor_names(spec: Spec, text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def build_terms(spec: Spec, levels: Levels, within: FactorSet | None = None, added: Sequence[FactorSet] = ()) -> Terms:
+def build_terms(
+    spec: Spec, groupings: Sizes, within: FactorSet | None = None, added: Sequence[FactorSet] = ()
+) -> Terms:
     """The terms that the file declares, and any `added` to its model.
 
     `within` keeps those at or above the unit on which a response was measured.
@@ -154,18 +157,24 @@ def build_terms(spec: Spec, levels: Levels, within: FactorSet | None = None, add
     listed = list(spec.model.terms) if spec.model else full_factorial(spec, spec.treatments)
     units = [term for term in full_factorial(spec, spec.units) if term not in pooled]
     sets = [s for s in dict.fromkeys([frozenset(), *listed, *added, *units]) if s <= finest]
-    shared = _shared_terms(spec, sets) if spec.model or added else []
+    levels, shared = groupings.levels, _shared_terms(spec, sets) if spec.model or added else []
     gone = pooled | spec.model.subtracted | spec.model.dropped if spec.model else frozenset()
     common = [term for s in shared if s in gone and (term := _term(spec, s, levels(s), False)).random]
+    if added and spec.model:  # An implied term never brings in a fixed one that the model leaves out.
+        declared = _shared_terms(spec, [s for s in sets if s not in added])
+        common += [term for s in shared if s not in declared and not (term := _term(spec, s, levels(s), False)).random]
     shared = [s for s in shared if all(s != term.factors for term in common)]
     terms = [_term(spec, factors, levels(factors), factors == finest) for factors in sets + shared]
-    terms, merged = _merge_alike(terms)
+    terms, merged = _merge_alike(terms, groupings)
     notes = [
         info("term-added", f"{t.name} is common to two terms of the model, so it has a row of its own.")
         for t in terms
         if t.factors in shared
     ]
     notes += pooled_replicates(spec, pooled - set(shared))
+    for lost, kept in merged.items():
+        if {lost, kept} <= spec.units and lost not in spec.above(kept) and kept not in spec.above(lost):
+            notes.append(info("terms-merged", f"{lost} and {kept} group the rows alike, so they are one term, {kept}."))
     return Terms(spec, _ordered(terms), merged, tuple(notes), pooled_common=tuple(common))
 
 
@@ -190,19 +199,20 @@ def _shared_terms(spec: Spec, sets: list[FactorSet]) -> list[FactorSet]:
     return every[len(sets) :]
 
 
-def _merge_alike(terms: list[Term]) -> tuple[list[Term], dict[str, str]]:
+def _merge_alike(terms: list[Term], groupings: Sizes) -> tuple[list[Term], dict[str, str]]:
     """Make one term of those that involve units and group the observations alike."""
     merged: dict[str, str] = {}
-    while pair := _alike_pair(terms):
+    while pair := _alike_pair(terms) or _coinciding_pair(terms, groupings):
         upper, lower = pair
         kept = min(upper, lower, key=lambda term: (term.kind != "unit", len(term.heads)))
         lost = lower if kept is upper else upper
         merged = {old: kept.name if new == lost.name else new for old, new in merged.items()}
         merged[lost.name] = kept.name
-        # Whatever was below the upper term is below the lower one too.
+        # Whatever was below either term is below the other too.
+        both = upper.factors | lower.factors
         terms = [
-            replace(term, factors=term.factors | lower.factors, random=term.random or lower.random)
-            if upper.factors <= term.factors
+            replace(term, factors=term.factors | both, random=term.random or lower.random)
+            if upper.factors <= term.factors or lower.factors <= term.factors
             else term
             for term in terms
             if term is not lost
@@ -217,6 +227,15 @@ def _alike_pair(terms: list[Term]) -> tuple[Term, Term] | None:
             same_size = upper.levels is not None and upper.levels == lower.levels
             if same_size and upper is not lower and upper.factors <= lower.factors:
                 return upper, lower
+    return None
+
+
+def _coinciding_pair(terms: list[Term], groupings: Sizes) -> tuple[Term, Term] | None:
+    """Random terms that the design keeps apart, as when each square is tasted on an occasion of its own."""
+    random = [term for term in terms if term.kind in ("unit", "mixed") and term.random and term.levels]
+    for first, second in itertools.combinations(random, 2):
+        if first.levels == second.levels and groupings.nested(first.factors, second.factors):
+            return first, second
     return None
 
 

@@ -25,7 +25,10 @@ def _names(analysis: Analysis, term: str | None) -> tuple[str, ...]:
 
 def compared_means(analysis: Analysis, term: str, by: str | None, request: Request) -> Figure:
     found = compare(analysis, _names(analysis, term), _names(analysis, by), request)
-    return means_plot(analysis, found.means, found.letters, request.level)
+    figure = means_plot(analysis, found.means, found.letters, request.level)
+    if found.letters and found.joined:
+        figure.caption += " The letters allow for the comparisons in all panels."
+    return figure
 
 
 def interaction(analysis: Analysis, term: str, by: str, level: float, weights: str) -> Figure:

@@ -1,7 +1,7 @@
 """The fits of a dataset's responses, and what follows from them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -118,9 +118,10 @@ class Fits:
         output = means_output(self.means(term, by, level, weights), level, self.warnings)
         return output, lambda: _figures().means(self.only, term, by, level, weights)
 
-    def shown_comparisons(self, term: str, by: str | None, request: Request) -> Shown:
+    def shown_comparisons(self, term: str, by: str | None, request: Request, drawn: str) -> Shown:
+        """`drawn` is the family of the figure."""
         output = compare_output(self.comparisons(term, by, request), request, self.warnings)
-        return output, lambda: _figures().compared_means(self.only, term, by, request)
+        return output, lambda: _figures().compared_means(self.only, term, by, replace(request, family=drawn))
 
     def shown_diagnosis(self) -> Shown:
         from hasse.inference.diagnose import diagnose

@@ -17,6 +17,7 @@ from hasse.planning.plans.noise import Truth
 from hasse.planning.plans.simulate import slope_names
 from hasse.planning.plans.tallies import check_truth
 from hasse.planning.power import answer as planning
+from hasse.planning.power.answer import CAUTIOUS, with_cautious_counts
 from hasse.planning.power.curves import curves
 from hasse.planning.power.pilot import correlation_notes, pilot_variances
 from hasse.planning.power.rows import Answer
@@ -68,7 +69,7 @@ def answer_power(
     executor: Executor | None = None,
     progress: Progress = False,
     restricted: bool = False,
-    quasi_f: str = "difference",
+    quasi_f: str = "auto",
     **reading: Unpack[ReadOptions],
 ) -> Answered:
     reading_from(reading)  # A bad option is a fault even where no file is read.
@@ -76,7 +77,8 @@ def answer_power(
     notes = list(spec.notes)
     responses = [r for r in spec.responses if response in (None, r.name, r.column)]
     if pilot is not None:
-        known, found, piloted = pilot_variances(spec, table_for(spec, pilot, reading), response, upper)
+        written, table = spec, table_for(spec, pilot, reading)
+        known, found, piloted = pilot_variances(spec, table, response, upper)
         notes += found
         responses = [piloted.response]
     elif upper is not None:
@@ -90,7 +92,8 @@ def answer_power(
                 f"The response has one value for each {':'.join(on)}, so smaller units play no part.",
             )
         )
-    given = {**known.variances, **{_canonical(spec, name): value for name, value in (variances or {}).items()}}
+    stated = {_canonical(spec, name): value for name, value in (variances or {}).items()}
+    given = {**known.variances, **stated}
     tallied = _tallied(responses, means)
     truth = Truth(given, {**known.correlations, **(correlations or {})}, dispersion, size)
     check_truth(responses, truth)
@@ -99,7 +102,7 @@ def answer_power(
             raise fault("the effect is stated twice", "give --difference or --ratio")
         difference = difference_for(ratio, responses)
     effect = stated_effect(means, difference, f2, eta2)
-    study = Study(
+    asked = Study(
         spec,
         find_target(spec, term),
         effect,
@@ -119,7 +122,12 @@ def answer_power(
     plan = None if layout is None else dataset(spec, layout, reading)
     with progress_bar(progress, "Simulating") as update:
         simulation = Simulation(simulate, seed, plan, Workers(jobs, executor, update))
-        answer, found, study = planning.power(study, simulation)
+        answer, found, study = planning.power(asked, simulation)
+        if pilot is not None and upper is None and answer.get("counts"):
+            larger = pilot_variances(written, table, response, CAUTIOUS)[0]
+            own = {name: value for name, value in larger.variances.items() if name not in stated}
+            cautious = replace(asked, variances=given | own, dispersion=dispersion or larger.dispersion)
+            found += with_cautious_counts(answer, cautious, simulation)
     if pilot is not None:
         found += correlation_notes(piloted, study.target.name)
     scale = one_scale(responses)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import json
-import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import hasse
-from hasse.app.jobs.parts import Cells, Part, correlated, data_name, picture_of, scratch, some_cells
+from hasse.app.jobs.parts import Cells, Part, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, failure, from_notes
 from hasse.app.project import Inputs, flags
-from hasse.phrases import as_string
 
 
 def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> Cells | None:
@@ -53,8 +51,7 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
         fit = _fit(inputs, response)
     except hasse.HasseError as error:
         messages = failure(error, inputs)
-        cells = _read(inputs, design, messages)
-        return Part("", messages=[_with_columns(m, inputs, design, cells) for m in messages], cells=cells)
+        return Part("", messages=messages, cells=_read(inputs, design, messages))
     messages, command = from_notes(fit.notes, inputs), inputs.command("analyze", *_chosen(inputs, response))
     part = Part(command, fit.findings, fit.format("html", notes=False), messages, cells=_read(inputs, design, messages))
     if fit.lenth.size:
@@ -63,17 +60,6 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
         groups = [name for name in design.treatments if name in fit.slopes]
         part.pictures[f"slopes {slope}"] = picture_of(fit.plot_time_course(slope, ":".join(groups) or None))
     return part
-
-
-def _with_columns(message: Message, inputs: Inputs, design: hasse.Design, cells: Cells | None) -> Message:
-    """Where the data lack a column, each spare one is offered for it."""
-    if not (cells and (lacking := re.search(r'column (.+) = "header"$', message.fix))):
-        return message
-    taken = {name.casefold() for name in (*design.treatments, *design.units, *design.responses, "")}
-    spare = [header for header in cells.headers if header.casefold() not in taken][:12]
-    lines = {header: f"write: column {lacking[1]} = {as_string(header)}" for header in spare}
-    offers = [replace(o, label=f"It is the column {h}") for h in spare for o in hasse.offers(lines[h], inputs.text)]
-    return replace(message, fix="Which of its columns is that?" if offers else message.fix, offers=offers)
 
 
 def _others(notes: list[hasse.Note], fit: hasse.Fit, inputs: Inputs) -> list[Message]:
@@ -98,7 +84,8 @@ def levels(inputs: Inputs, response: str | None, term: str) -> tuple[list[str], 
     """Also any factor at whose levels they are best compared: a time, or one that they interact with."""
     fit, design = _fit(inputs, response), hasse.parse(inputs.text)
     pairs = [(row.term.split(":"), row.p) for row in fit.anova.itertuples() if row.term.count(":") == 1]
-    times = [*json.loads(design.check().format("json"))["repeated"], *correlated(inputs.text)]
+    checked = json.loads(design.check().format("json"))
+    times = [*checked["repeated"], *checked["correlated"]]
     others = {
         name: p for pair, p in pairs if term in pair for name in pair if name != term and name in design.treatments
     }
@@ -112,11 +99,6 @@ def checks(inputs: Inputs, response: str | None) -> Part:
     with suppress(hasse.HasseError):  # Some fits have no residuals.
         pictures["checks"] = picture_of(shown.plot())
     messages = _others(shown.notes, fit, inputs)
-    for row in json.loads(shown.format("json"))["responses"][0]["structures"][:1]:
-        if line := row["line"]:
-            advice = line if line.startswith("remove") else "write " + " and ".join(f"`{x}`" for x in line.split("; "))
-            text = f"Of the covariances tried, this has the lowest AIC: {row['structure']}."
-            messages.append(Message("info", text, offers=hasse.offers(advice, inputs.text)))
     command = inputs.command("diagnose", *_chosen(inputs, response), "--plot", "checks.svg")
     return Part(command, [], shown.format("html", notes=False), messages, pictures)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import hasse
-from hasse.app.jobs.parts import Picture, correlated, data_name, scratch
+from hasse.app.jobs.parts import Picture, data_name, scratch
 from hasse.app.messages import Message, failure, from_notes
 from hasse.app.project import Inputs
 
@@ -26,6 +26,7 @@ class Outline:
     treatments: dict[str, tuple[str, ...]]  # with any labels
     units: list[str]
     responses: list[str]
+    kinds: dict[str, dict[str, Any]]  # each response's family, scale and column of sizes
     correlated: list[str]  # what a `correlation` line runs over
     terms: list[dict[str, Any]]  # the rows of `hasse check`
 
@@ -65,9 +66,11 @@ def outline(inputs: Inputs, kind: str) -> Outline:
         diagram = Picture(_diagram(design.diagram(kind, **given), "svg"), "")
     except hasse.HasseError as error:
         messages += failure(error, inputs)
+    checked = json.loads(check.format("json"))
+    kinds = {response["name"]: response for response in checked["responses"]}
     return Outline(
         check.tests, check.format("html", notes=False), diagram, messages, bool(given), design.treatments,
-        list(design.units), design.responses, correlated(inputs.text), _terms(check),
+        list(design.units), design.responses, kinds, checked["correlated"], checked["terms"],
     )  # fmt: skip
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import os
 import pickle
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -81,8 +80,3 @@ def some_cells(table: Any, messages: list[Message]) -> Cells:
     shown = table.loc[sorted({*table.index[:_SHOWN_ROWS], *marks})].iloc[:, :_SHOWN_COLUMNS]
     rows = {int(line): ["" if cell != cell else str(cell) for cell in row] for line, *row in shown.itertuples()}
     return Cells(list(map(str, shown.columns)), rows, len(table), marks)
-
-
-def correlated(text: str) -> list[str]:
-    line = re.search(r"(?mi)^\s*correlation\s+(?:ar1|unstructured)\s+over\s+(.+?)(?:\swithin\s|#|$)", text)
-    return [name.strip(" `") for name in line[1].split(",")] if line else []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +12,6 @@ import hasse
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, from_notes
 from hasse.app.project import Inputs, flags
-from hasse.phrases import as_name, as_term
 
 _progress: Callable[[int, int], None] | bool = False
 
@@ -36,15 +34,11 @@ def power(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pilot: bo
         sentences.append(
             f"To reach {goal:.0%} you need {solved['count']:,} {unit} units {where}, which gives {_percent(solved)}."
         )
+        if cautious := solved.get("counts_upper"):
+            sentences.append(f"In case your data understate the variation, {cautious[unit]:,} would be safer.")
     else:
         sentences.append(f"No number of {unit} reaches {goal:.0%}.")
     messages = from_notes(solved.attrs["notes"], inputs)
-    if solved["count"] and not re.search(rf"(?im)^\s*fixed\b.*\b{re.escape(unit)}\b", inputs.text):
-        line = f"unit {as_name(unit)}: {solved['count']}" + (f" per {as_term(parents)}" if parents else "")
-        if offers := hasse.offers(f"write: {line}", inputs.text):
-            messages.insert(
-                0, Message("info", "The run sheet follows the design file, not this answer.", offers=offers)
-            )
     if solved["method"] == "exact":
         return replace(power_curve(inputs, term, unit, given, pilot), sentences=sentences, messages=messages)
     return Part(inputs.command("power", term, "--solve", unit, *flags(options), data=False), sentences, "", messages)

@@ -123,6 +123,7 @@ class AnalyseTab:
 
     def _compare(self) -> None:
         options = {"control": self.view["control"]} if self.view["control"] else {}
+        options |= {"family": "all"} if self.view["by"] else {}
         self.comparison.fill(
             self._show, jobs.comparison, self._response, self.view["term"], self.view["by"] or None, options
         )

@@ -14,6 +14,7 @@ from hasse.app.views.design import NO_DESIGN
 from hasse.app.views.widgets import Form, box, button, heading, hint
 
 _TYPING = 0.3
+_MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)"}
 _FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha"}
 
 
@@ -101,11 +102,7 @@ class PlanTab:
         self._power()
 
     def _ask_variation(self, form: Form, outline: jobs.Outline, term: dict[str, Any]) -> None:
-        scale = (
-            f", on the {self._scale.replace('count', 'log').replace('proportion', 'logit')} scale"
-            if self._scale
-            else ""
-        )
+        scale = f", on the {self._scale} scale" if self._scale else ""
         hint(
             f"Standard deviations (SD){scale}: how much units that are treated alike truly differ. If all you have is "
             f"the SD of single values, give it for {term['stratum']} and 0 for the others, which errs on the safe side."
@@ -120,7 +117,7 @@ class PlanTab:
 
     def _random(self, outline: jobs.Outline) -> list[str]:
         names = [row["term"] for row in outline.terms if row["random"]]
-        return names[:-1] if self._scale in ("count", "proportion") else names
+        return names[:-1] if self._tallied else names
 
     @property
     def _piloted(self) -> bool:
@@ -131,24 +128,33 @@ class PlanTab:
         responses = self.context.outline.responses if self.context.outline else []
         return self.values["response"] if responses[1:] else "".join(responses)
 
+    def _trait(self, key: str) -> str:
+        """Of the response; empty if it has none."""
+        kinds = self.context.outline.kinds if self.context.outline else {}
+        return kinds.get(self._response, {}).get(key) or ""
+
     @property
     def _scale(self) -> str:
-        return call[1] if (call := re.match(r"(log\w*|sqrt|asin_sqrt|count|proportion)\(", self._response)) else ""
+        return self._trait("scale")
+
+    @property
+    def _tallied(self) -> bool:
+        return self._trait("family") in _MEANS
 
     @property
     def _sized(self) -> bool:
-        return bool(re.fullmatch(r"count\(.+ per .+|proportion\(.+ of .+", self._response))
+        return self._tallied and bool(self._trait("size"))
 
     @property
     def _effect(self) -> str:
         """The library's option for it."""
-        if self._scale in ("count", "proportion") or ":" in self.values["term"]:
+        if self._tallied or ":" in self.values["term"]:
             return "means"
         return "ratio" if self._scale.startswith("log") else "difference"
 
     def _effect_label(self, term: str) -> str:
         if self._effect == "means":
-            what = {"count": "mean count", "proportion": "proportion (0 to 1)"}.get(self._scale, "mean")
+            what = _MEANS.get(self._trait("family"), "mean")
             return f"Expected {what} of each {term}"
         if self._effect == "ratio":
             return "Smallest ratio that matters, such as 1.2"
@@ -191,10 +197,10 @@ class PlanTab:
     def _show_power(self, arguments: tuple[Any, ...], part: jobs.Part) -> None:
         for sentence in part.sentences:
             ui.label(sentence).classes("finding")
-        self.context.messages([message for message in part.messages if message.kind != "info"])
+        self.context.messages([m for m in part.messages if m.kind != "info" or m.offers])
         for name, picture in part.pictures.items():
             self.context.picture(name, picture)
-        self.context.messages([message for message in part.messages if message.kind == "info"])
+        self.context.messages([m for m in part.messages if m.kind == "info" and not m.offers])
         widgets.command(part.command)
         if not part.pictures:
             show = partial(self._show_power, arguments)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hasse.data.files.table import MISSING, Sought, Table, cell_text, filled
 from hasse.errors import Note, Problem, raise_any, warning
+from hasse.remedies import skip_lines
 from hasse.text import label_value
 
 _MOST_CHECKED = 200
@@ -26,7 +27,7 @@ def short_problem(table: Table, row: int) -> Problem:
         f"this line has {table.short[line]} fields where the header has {len(table.headers)}, so its values may be "
         "in the wrong columns"
     )
-    fix = f"put in the missing field, empty if it has no value; or leave the line out with --skip-line {line}"
+    fix = "put in the missing field, empty if it has no value; or leave the line out with " + skip_lines([line])
     return Problem(cause, fix, table.span(row))
 
 
@@ -53,4 +54,4 @@ def short_row_notes(table: Table, sought: Sought) -> tuple[Note, ...]:
         f"Too few fields on {table.where(rows)} of {table.file}. The last ones were taken as blank; if an earlier one "
         "is the one that is missing, the values after it are in the wrong columns."
     )
-    return (warning("short-row", message, table.span(rows[0])),)
+    return (warning("short-row", message, table.span_of(rows)),)

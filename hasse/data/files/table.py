@@ -13,11 +13,13 @@ import pandas as pd
 from hasse.arrays import Ints
 from hasse.errors import Note, Span, fault, info
 from hasse.phrases import listing
+from hasse.remedies import Advice, either, skip_lines, use_column
 from hasse.text import clean
 
 MISSING = frozenset({"", "na", "nan", ".", "*", "-", "–", "—", "#n/a", "n/a", "<na>"})
 SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!", "#spill!", "#calc!"})
 HEADER_SEARCH = 200
+_MOST_LINES = 10_000  # that a note lists
 HEADER_ROWS = 6  # rows above the header that may hold labels of columns
 
 
@@ -111,8 +113,7 @@ class Table:
         found = [p for p in alike if self.headers[p] == header] or alike
         if len(found) > 1:
             cause = f"the header {header} is duplicated, in columns {listing(p + 1 for p in found)}"
-            flags = listing((f"--column {name or header}={position + 1}" for position in found), last="or")
-            fix = f"rename one, or choose with {flags}"
+            fix = "rename one, or choose with " + either(use_column(name or header, p + 1) for p in found)
             raise fault(cause, fix, self.header_span())
         return found[0]
 
@@ -125,16 +126,22 @@ class Table:
     def header_span(self) -> Span:
         return Span(self.file, self.header_line, text=", ".join(self.headers[:40]) if self.header_line else "")
 
-    def span(self, row: int) -> Span:
+    def span(self, row: int, others: Iterable[int] | Ints = ()) -> Span:
+        """Points at one row, and has the lines of any others that are concerned too."""
         line = int(self.lines[row])
+        more = np.unique(self.lines[np.asarray(others, dtype=int)])[:_MOST_LINES].tolist()
         if self.text_of:
-            return Span(self.file, line, text=self.text_of(line))
-        cells = self.frame.iloc[row, :20]
-        return Span(self.file, line, text=", ".join("" if pd.isna(c) is True else str(c) for c in cells))
+            text = self.text_of(line)
+        else:
+            text = ", ".join("" if pd.isna(c) is True else str(c) for c in self.frame.iloc[row, :20])
+        return Span(self.file, line, text=text, lines=tuple(dict.fromkeys([line, *more])))
 
-    def line_list(self, rows: Ints) -> str:
-        """For --skip-line."""
-        return ",".join(map(str, np.unique(self.lines[rows])[:40]))
+    def span_of(self, rows: Sequence[int] | Ints) -> Span:
+        return self.span(int(rows[0]), rows)
+
+    def skipping(self, rows: Ints) -> Advice:
+        """The option that leaves these rows out."""
+        return skip_lines(np.unique(self.lines[rows])[:40])
 
     def where(self, rows: Iterable[int] | Ints, most: int = 6) -> str:
         lines = np.unique(self.lines[np.asarray(rows, dtype=int)])

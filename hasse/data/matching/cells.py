@@ -34,7 +34,7 @@ def _outcomes(table: Table, position: int) -> Floats:
 def _refuse(table: Table, bad: Bools, cause: str, fix: str) -> None:
     if len(rows := np.flatnonzero(bad)):
         more = f" (see {table.where(rows)})" if len(rows) > 1 else ""
-        raise fault(f"{cause} here{more}", fix, table.span(int(rows[0])))
+        raise fault(f"{cause} here{more}", fix, table.span_of(rows))
 
 
 def read_sizes(data: Dataset, response: Response) -> Floats:

@@ -8,6 +8,7 @@ from hasse.data.matching.labels import Labels, read_labels
 from hasse.errors import HasseError, Note, Problem, Span, fault, raise_any
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_string, closest, listing
+from hasse.remedies import FILL_DOWN, either, reworded, write
 
 
 def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
@@ -31,9 +32,13 @@ def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str
 
 def column_fix(spec: Spec, table: Table, name: str) -> str:
     if near := near_column(spec, table, name):
-        return f"did you mean {near}? Then write: column {as_name(name)} = {as_string(near)}"
+        return f"did you mean {near}? Then " + write(f"column {as_name(name)} = {as_string(near)}")
     headers = listing(filter(None, table.headers), 12)
-    return f'its columns are {headers}; add one, or name one with: column {as_name(name)} = "header"'
+    spare = either(
+        write(f"column {as_name(name)} = {as_string(header)}", label=f"It is the column {header}")
+        for header in spare_headers(spec, table)[:12]
+    )
+    return reworded(f'its columns are {headers}; add one, or name one with: column {as_name(name)} = "header"', spare)
 
 
 def read_factors(spec: Spec, table: Table) -> tuple[dict[str, Labels], list[Note]]:
@@ -74,13 +79,12 @@ def blank_rows(table: Table, labels: dict[str, Labels], across: int) -> Ints:
     for name, missing in lacking.items():
         if len(bad := np.setdiff1d(np.flatnonzero(missing), blank)):
             cause = f"the label of {name} is missing" + (f" (see {table.where(bad)})" if len(bad) > 1 else "")
-            fix = (
-                f"fill it in, or leave out such rows (totals or footnotes, say) with --skip-line {table.line_list(bad)}"
-            )
+            fix = "fill it in, or leave out such rows (totals or footnotes, say) with " + table.skipping(bad)
             fix += "\nif a mark such as NA is a real level, list the labels in the design"
             if _starts_groups(table, labels[name]) and not table.reading.fill_down:
-                fix = "if a label is written only on the first row of its group, pass --fill-down; otherwise fill it in"
-            problems.append(Problem(cause, fix, table.span(int(bad[0]))))
+                fix = "if a label is written only on the first row of its group, use " + FILL_DOWN
+                fix += "; otherwise fill it in"
+            problems.append(Problem(cause, fix, table.span_of(bad)))
     raise_any(problems[:1] if len({p.span for p in problems}) == 1 else problems)
     return blank
 

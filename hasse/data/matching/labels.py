@@ -17,6 +17,7 @@ from hasse.data.matching.summary_words import TOTALS, is_total
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.phrases import closest, listing
+from hasse.remedies import letter_case
 from hasse.text import denoised, label_key, label_value, natural_order
 from hasse.tolerances import LAST_DIGITS
 
@@ -120,17 +121,16 @@ class _Reader:
         fix = f"correct it, or add it to line {self.factor.span.line} of the design"
         if near := closest(text, labels):
             fix = f"did you mean {near}? Otherwise add it to line {self.factor.span.line} of the design"
-        return Problem(cause, fix, self.table.span(int(rows[0])))
+        return Problem(cause, fix, self.table.span_of(rows))
 
     def _totals_row(self, code: int) -> Problem:
         rows = self.rows(code)
-        lines = self.table.line_list(rows)
         cause = f"{self.factor.name} is {self.texts[code]} here, which looks like a totals row"
-        remedy = f"remove it or pass --skip-line {lines}"
+        remedy: str = "remove it or use " + self.table.skipping(rows)
         if np.isin(self.table.lines, self.table.lines[rows]).all():
             remedy = "leave that column out of the table"
-        fix = f"{remedy}; if it is a real level, list the labels in the design"
-        return Problem(cause, fix, self.table.span(int(rows[0])))
+        fix = remedy + "; if it is a real level, list the labels in the design"
+        return Problem(cause, fix, self.table.span_of(rows))
 
     def discovered(self) -> tuple[list[str], list[int]]:
         case = self.table.reading.case
@@ -171,7 +171,7 @@ class _Reader:
                 f"{self.factor.name} has both `{names[common]}` and `{names[rare]}` ({self.table.where(rows)}), which "
                 "were taken as different levels. Correct the slip; or if they do differ, list the labels in the design."
             )
-            self.notes.append(warning("similar-labels", message, self.table.span(int(rows[0]))))
+            self.notes.append(warning("similar-labels", message, self.table.span_of(rows)))
 
     def _one_spelling(self, codes: list[int]) -> str:
         texts = sorted({self.texts[code] for code in codes})
@@ -179,8 +179,9 @@ class _Reader:
         if label_value(key) is None and len(texts) > 1 and self.table.reading.case is None:
             rare = min(codes, key=lambda code: len(self.rows(code)))
             cause = f"{self.factor.name} has the labels {listing(texts)}, which differ only in letter case"
-            fix = "pass --case merge if they are one level or --case keep if not, or list the labels in the design"
-            raise fault(cause, fix, self.table.span(int(self.rows(rare)[0])))
+            fix = "use " + letter_case("merge") + " if they are one level or " + letter_case("keep")
+            fix += " if not, or list the labels in the design"
+            raise fault(cause, fix, self.table.span_of(self.rows(rare)))
         if label_value(key) is None:
             return texts[0]
         if len({re.sub(r"[.,]0+$", "", text) for text in texts}) > 1:

@@ -21,6 +21,7 @@ from hasse.data.partition import Partition
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.language.spec import Allocation, Factor, Spec
 from hasse.phrases import as_name, as_string, as_term, counted, listing
+from hasse.remedies import write
 from hasse.structure.counts import check_counts, planned_levels
 
 
@@ -100,8 +101,8 @@ class _Matcher:
 
     def _without_column(self, unit: Factor, parents: Partition) -> Partition:
         if near := near_column(self.spec, self.table, unit.name, 0.85):
-            message = f"{unit.name} has no column, and the column {near} is not used. If it holds {unit.name}, write: "
-            message += f"column {as_name(unit.name)} = {as_string(near)}"
+            message = f"{unit.name} has no column, and the column {near} is not used. If it holds {unit.name}, "
+            message += write(f"column {as_name(unit.name)} = {as_string(near)}") + "."
             self.notes.append(warning("column-unused", message, unit.span))
         if self.finest == (unit.name,):
             return Partition.rows(self.data.n)
@@ -173,8 +174,9 @@ class _Matcher:
         fix = f"correct the data; if {factor.name} does vary within a {unit}, put it on a smaller unit"
         if len(factor.carrier) == 1:
             within = as_term([*self.spec.factors[factor.carrier[0]].parents, factor.name])
-            fix += f"\nif the labels of {unit} restart within {factor.name}, declare `unit {unit} in {within}`"
-        raise fault(cause, fix, self.table.span(int(min(groups, key=len)[0])))
+            fix += f"\nif the labels of {unit} restart within {factor.name}, "
+            fix += write(f"unit {as_term(factor.carrier)} in {within}", "declare")
+        raise fault(cause, fix, self.table.span_of(min(groups, key=len)))
 
     def _check_one_source(self, line: Allocation) -> None:
         earlier, later = self.data.partition(line.earlier), self.data.partition(line.later)
@@ -186,7 +188,7 @@ class _Matcher:
             f"{self.data.describe(line.later, odd)} has {listing(self.data.describe(line.earlier, r) for r in rows)} "
             f"({self.table.where(rows)}), but each {as_term(line.later)} takes one {as_term(line.earlier)}"
         )
-        raise fault(cause, "correct the data, or name a smaller unit after `on`", self.table.span(odd))
+        raise fault(cause, "correct the data, or name a smaller unit after `on`", self.table.span(odd, rows))
 
     def _check_strays(self, unit: Factor, own: Partition, part: Partition) -> None:
         """Labels that run on, except for a few, suggest a slip in the parent's column."""
@@ -198,7 +200,7 @@ class _Matcher:
                 f"in more than one {':'.join(unit.parents)} ({self.table.where(rows)}). These were taken as "
                 "different units; check for a slip."
             )
-            self.notes.append(warning("label-reused", message, self.table.span(int(rows[0]))))
+            self.notes.append(warning("label-reused", message, self.table.span_of(rows)))
 
     def _check_count(self, factor: Factor, parents: Partition, part: Partition) -> None:
         if factor.count is None:
@@ -239,5 +241,5 @@ class _Matcher:
             f"{self.data.describe(self.finest, rows[0])} has {len(rows)} rows ({self.table.where(rows)}), but "
             f"{':'.join(self.finest)} is the finest unit, so each should have one"
         )
-        fix = f"if these are subsamples, add `unit {name}: {len(rows)} per {as_term(self.finest)}`; "
-        raise fault(cause, fix + "if a row is repeated, remove it", self.table.span(int(rows[1])))
+        fix = "if these are subsamples, " + write(f"unit {name}: {len(rows)} per {as_term(self.finest)}", "add") + "; "
+        raise fault(cause, fix + "if a row is repeated, remove it", self.table.span(int(rows[1]), rows))

@@ -12,6 +12,7 @@ from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text
 from hasse.errors import Problem, fault, raise_any
 from hasse.families.response import Response
 from hasse.phrases import as_name
+from hasse.remedies import decimal_mark, either, reworded, treat_as_missing, write
 from hasse.text import label_value
 
 LARGEST = 1e70  # Variances of variances are fourth powers, and must not overflow.
@@ -152,15 +153,19 @@ def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row:
         f"{table.headers[position]} is {text} here, which is ambiguous: "
         f"{text.replace(mark, '')} with a thousands separator, or {text.replace(mark, '.')} with a decimal mark"
     )
-    raise fault(cause, "name the decimal mark with --decimal . or --decimal ,", table.span(first_row(unsure[mark])))
+    raise fault(
+        cause, "name the decimal mark with " + either(map(decimal_mark, ".,")), table.span(first_row(unsure[mark]))
+    )
 
 
 def _not_a_number(table: Table, position: int, text: str, row: int, mark: str) -> Problem:
     cause = f"{table.headers[position]} is `{text}` here, which is not a number"
-    fix = f'correct it; if it marks a missing value, pass --missing "{text}"'
+    fix: str = "correct it; if it marks a missing value, use " + treat_as_missing(text)
     if text[0] in "<>≤≥":
         cause = f"{table.headers[position]} is `{text}` here: a limit of detection, not a value"
-        fix = f'put in the number you want analysed, or drop such values (which biases means) with --missing "{text}"'
+        fix = "put in the number you want analysed, or drop such values (which biases means) with " + treat_as_missing(
+            text
+        )
     elif any(pattern.fullmatch(text) for pattern in _WRITTEN.values()):
         cause = f"{table.headers[position]} is `{text}` here, but the decimal mark is `{mark}` elsewhere"
         fix = "use one decimal mark throughout, and name it with --decimal if need be"
@@ -197,19 +202,19 @@ def transformed(values: Floats, response: Response, table: Table) -> Floats:
             f" (see {table.where(rows)})" if len(rows) > 1 else ""
         )
         fix = _outside_domain(response, values, values[rows[0]])
-        raise fault(cause, fix, table.span(int(rows[0])))
+        raise fault(cause, fix, table.span_of(rows))
     return result
 
 
 def _outside_domain(response: Response, values: Floats, value: float) -> str:
     transform, name = response.transform, as_name(response.column)
     if transform not in ("logit", "asin_sqrt"):
-        return (
-            f"add a constant, as in `{transform}({name} + 1)`, choose another scale, or drop such values with "
-            f"--missing {value:g}"
-        )
+        shifted = f"{transform}({name} + 1)"
+        constant = reworded(f"add a constant, as in `{shifted}`", write(f"response {shifted}") if value > -1 else "")
+        return constant + ", choose another scale, or drop such values with " + treat_as_missing(f"{value:g}", False)
     if response.divisor == 1 and 1 < np.nanmax(values) <= 100 and np.nanmin(values) >= 0:
-        return f"for percentages, write `{transform}({name} / 100)`"
+        percent = f"{transform}({name} / 100)"
+        return reworded(f"for percentages, write `{percent}`", write(f"response {percent}"))
     if value in (0, response.divisor):
         inner = response._replace(column=name).shifted
         return f"the logit of none or of all is infinite; `asin_sqrt({inner})` takes both"

@@ -77,6 +77,8 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
     for family in families().values():
         if tally := re.fullmatch(rf"{family.name}\((.+?)(?: {family.joiner} (.+))?\)", pattern):
+            if family.needs_second and not tally[2]:
+                raise fault(f"{pattern} needs a second column", f"write {family.forms[0].format(y=tally[1])}")
             size = (tally[2] or "").casefold()
             columns = (r for r in map(_response, _matching(tally[1], declared, others)) if r.column.casefold() != size)
             return [Response(r.column, on=r.on, family=family, size=tally[2]) for r in columns]
@@ -137,7 +139,7 @@ def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, Ha
     if not (data.wide or table.reading.missing or table.reading.columns):
         columns = responses.each("column")
         positions[:] = table.sole_positions(map(data.spec.header, columns) if data.spec.columns else columns)
-        positions[[i for i, response in responses.special.items() if response.scale]] = -1
+        positions[[i for i, response in responses.special.items() if response.scale or response.size]] = -1
         numeric = np.array([*(dtype.kind in "fiu" for dtype in table.frame.dtypes.tolist()), False])
         positions[~numeric[positions]] = -1
     plain = positions >= 0

@@ -30,15 +30,20 @@ def summary_label_notes(spec: Spec, table: Table, wide: bool) -> list[Note]:
         if marks and wide and texts[0] not in marks:
             rows = np.flatnonzero(np.isin(texts, list(marks)))
             cause = f"this {table.noun} is headed {texts[rows[0]]}, so it looks like a totals row, not like data"
-            raise fault(cause, f"remove it or pass --skip-line {table.line_list(rows)}", table.span(int(rows[0])))
+            raise fault(cause, "remove it or use " + table.skipping(rows), table.span_of(rows))
         odd = marks or (_words_among_numbers(names) if factor or (wide and position == 0) else set())
         if odd and texts[0] not in odd:
             rows = np.flatnonzero(np.isin(texts, list(odd)))
             message = (
-                f"The rows headed {listing(sorted(odd))} were read as data. If they are worked out from the others, "
-                f"use --skip-line {table.line_list(rows)}."
+                (
+                    f"The rows headed {listing(sorted(odd))} were read as data. If they are worked out from the "
+                    "others, "
+                    "use "
+                )
+                + table.skipping(rows)
+                + "."
             )
-            return [warning("totals-row", message, table.span(int(rows[0])))]
+            return [warning("totals-row", message, table.span_of(rows))]
     return []
 
 

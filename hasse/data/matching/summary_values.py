@@ -46,13 +46,11 @@ def summary_notes(spec: Spec, table: Table, labels: dict[str, Labels], across: t
         for y in series:
             what, chance = _statistic(y, suspects.cells, suspects.own, ~suspects.rows)
             if chance < _SUSPICIOUS:
-                row = int(np.argmax(suspects.own))
+                span = table.span_of(np.flatnonzero(suspects.own))
                 cause, fix = _words(table, labels, suspects, what)
                 if chance < _CERTAIN and (not _passes_for_data(labels, suspects) or _more_digits(y, suspects)):
-                    raise fault(cause, fix, table.span(row))
-                notes = notes or [
-                    warning("totals-row", f"It may be chance, but {cause}. If so, {fix}.", table.span(row))
-                ]
+                    raise fault(cause, fix, span)
+                notes = notes or [warning("totals-row", f"It may be chance, but {cause}. If so, " + fix + ".", span)]
     return notes
 
 
@@ -78,7 +76,7 @@ def _words(table: Table, labels: dict[str, Labels], suspects: _Suspects, what: s
     cause = f"the values {subject} are the {what} of the others, so they look like a totals row, not like data"
     fix = "leave that column out of the table"
     if whole_rows:
-        fix = f"remove it or pass --skip-line {table.line_list(np.flatnonzero(suspects.rows))}"
+        fix = "remove it or use " + table.skipping(np.flatnonzero(suspects.rows))
     return cause, fix + ("; if it is real, list the labels in the design" if name else "")
 
 

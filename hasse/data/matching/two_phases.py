@@ -3,6 +3,7 @@
 from hasse.data.dataset import Dataset
 from hasse.errors import Note, warning
 from hasse.phrases import as_term
+from hasse.remedies import write
 
 
 def two_phase_notes(data: Dataset) -> list[Note]:
@@ -20,8 +21,10 @@ def two_phase_notes(data: Dataset) -> list[Note]:
             first, second = as_term(earlier), as_term([later])
             message = (
                 f"The design crosses {first} with {second}, but each {second} has only one {first}. If the one went on "
-                f"to the other, as plots go to laboratory runs, add `randomize {first} on {second}`. As it stands, "
-                "the model has interactions of the two phases' units, and its tests may be wrong."
+                "to the other, as plots go to laboratory runs, "
+            ) + write(f"randomize {first} on {second}", "add")
+            message += (
+                ". As it stands, the model has interactions of the two phases' units, and its tests may be wrong."
             )
             return [warning("two-phases", message, spec.factors[later].span)]
     return []

@@ -12,6 +12,7 @@ from hasse.data.matching.numbers import holds_numbers
 from hasse.errors import HasseError, fault
 from hasse.language.spec import Factor, Spec, Wide
 from hasse.phrases import as_name, as_term, counted, listing
+from hasse.remedies import together, write
 from hasse.text import label_key
 
 _ID = r".*\b(id|no|nr|number|rep|replicate|animal|subject|sample)\b.*|#"
@@ -30,10 +31,9 @@ def side_by_side(table: Table, spec: Spec, wide: Wide, run: list[int]) -> HasseE
     sample = next(name for name in ("Sample", "Subsample", "Reading") if name not in spec.factors)
     start = f"wide {as_name(wide.value)} by {as_term(name for name in wide.factors if name not in finest)}"
     cause = f"columns {listing(position + 1 for position in run)} hold numbers side by side under one header"
-    fix = (
-        f"if they are repeated readings of one {':'.join(finest)}, add `unit {sample} in {as_term(finest)}` and write "
-        f"`{start}:{sample}`\nif each value is from a {':'.join(finest)} of its own, write `{start}:{as_term(finest)}`"
-    )
+    readings = together([write(f"unit {sample} in {as_term(finest)}", "add"), write(f"{start}:{sample}")])
+    fix = f"if they are repeated readings of one {':'.join(finest)}, " + readings
+    fix += f"\nif each value is from a {':'.join(finest)} of its own, " + write(f"{start}:{as_term(finest)}")
     return fault(cause, fix, table.header_span())
 
 

@@ -11,6 +11,7 @@ from hasse.fitting.anatomy.aliasing import Alias, alias_notes, are_peers
 from hasse.fitting.anatomy.orthogonal_pieces import MOST_PIECES, Piece, decompose
 from hasse.fitting.fixed.columns import centre_points
 from hasse.phrases import as_name, as_term
+from hasse.remedies import write
 from hasse.structure.skeleton import Line, declared_line, expectation, with_denominators
 from hasse.structure.terms import Term
 
@@ -150,7 +151,7 @@ def confounded_note(layout: Layout, term: Term, stratum: str, df: int) -> Note:
             "disconnected",
             f"The design says that {term.name} was {factor.verb} on {':'.join(factor.carrier)}, but every {stratum} "
             f"has only one {term.name}. So its replicates are the {unit.levels:,} {stratum} units, and its test rests "
-            f"on those. If that was the plan, write `{verb} {as_name(term.name)} on {as_term(unit.heads)}`.",
+            "on those. If that was the plan, " + write(f"{verb} {as_name(term.name)} on {as_term(unit.heads)}") + ".",
         )
     return warning(
         "disconnected",

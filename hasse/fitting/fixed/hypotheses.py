@@ -15,6 +15,7 @@ from hasse.fitting.fixed.columns import CURVATURE, Cells, Effects, carryover_col
 from hasse.fitting.fixed.model_matrix import ModelMatrix, Panel
 from hasse.fitting.fixed.ranks import lengths, sequential, whitening
 from hasse.phrases import listing
+from hasse.remedies import TYPE_TWO
 from hasse.structure.terms import MEAN, Term
 from hasse.tolerances import LAST_DIGITS, NEGLIGIBLE_LENGTH
 
@@ -215,10 +216,16 @@ class FixedPart:
             message = f"{self.gaps} Each term is tested on the df that remain."
             if untested:
                 message = (
-                    f"{self.gaps} So the hypotheses of {listing(untested)} are not estimable and have no "
-                    "test; other terms are tested on the df that remain. Use --ss 2, an additive `model`, or "
-                    "contrasts among the cells that have data. If one level is a control, nest the other factors in a "
-                    "factor that tells it from the rest."
+                    (
+                        f"{self.gaps} So the hypotheses of {listing(untested)} are not estimable and have no "
+                        "test; other terms are tested on the df that remain. Use "
+                    )
+                    + TYPE_TWO
+                    + (
+                        ", an additive `model`, or contrasts among the cells that have data. If one level is a "
+                        "control, "
+                        "nest the other factors in a factor that tells it from the rest."
+                    )
                 )
             notes.append(warning("not-estimable", message))
         if self.effects.centred:

@@ -81,13 +81,13 @@ class Separated:
         }
 
     def notes(self, variances: Variances, wanted: list[str]) -> list[Note]:
+        layout, terms = self.fixed.layout, self.fixed.layout.terms
         message = (
             f"{described(self.fixed, self.family, self.y, self.rows)} They stay in the analysis, and tests that use "
             f"them are by deviance. On the {self.family.link} scale, their means and the differences and ratios "
             "that use them have a bound but no true estimate: report the counts, and the limit that is given."
         )
-        notes = [warning("separation", message)]
-        terms = self.fixed.layout.terms
+        notes = [warning("separation", message, layout.data.table.span_of(layout.table_rows[self.rows]))]
         measured = [terms.by_name[name].factors for name in variances.ratios]
         unmeasured = [
             name

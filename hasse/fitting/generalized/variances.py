@@ -38,11 +38,25 @@ class Variances:
         return np.pad(self.spread, (0, 1))[np.ix_(places, places)]
 
 
+def on_split(ratio: Floats | float, weights: Floats) -> Floats:
+    """Information on kappa over the dispersion, from the bounds on kappa's share of a typical row's variance.
+
+    That share lies between 0 and 1, yet where the weights are alike the data alone would give it a standard error far
+    above 1, and the tests almost no df. So it is taken to have a prior standard deviation of 1.
+    """
+    kept = weights > 0
+    typical = np.exp(np.sum(np.log(np.where(kept, weights, 1)), axis=-1) / kept.sum(axis=-1))
+    return (typical / (1 + ratio * typical) ** 2) ** 2
+
+
 def variances_of(found: Linearized) -> Variances | None:
     """None if they cannot be told apart."""
     point = found.point
     free = slice(int(point.problem.residual.known), None)
-    spread, information = np.zeros_like(point.expected), point.expected[free, free]
+    expected = point.expected.copy()
+    if point.problem.residual.beside_rows and (weights := point.problem.weights) is not None:
+        expected[1, 1] += on_split(point.ratios[0], weights)
+    spread, information = np.zeros_like(expected), expected[free, free]
     if information.size and conditioning(information) < INDEFINITE:
         return None
     spread[free, free] = inverse(information)

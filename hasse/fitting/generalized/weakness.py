@@ -7,6 +7,7 @@ from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
 from hasse.families.linked import LinkedFamily
+from hasse.remedies import write
 
 # The chance, with pure chance alone, of a note that rows vary less than that.
 _TOO_REGULAR = 0.001
@@ -17,8 +18,13 @@ def regularity_notes(finest: str, squares: float, df: int) -> list[Note]:
     if df <= 0 or special.chdtr(df, squares) >= _TOO_REGULAR:
         return []
     message = (
-        f"{finest} varies only {squares / df:.2g} times as much as pure chance would, as litter sizes do. The tests "
-        "assume at least chance, so p is too large. If the data are really that regular, write `dispersion constant`."
+        (
+            f"{finest} varies only {squares / df:.2g} times as much as pure chance would, as litter sizes do. The "
+            "tests "
+            "assume at least chance, so p is too large. If the data are really that regular, "
+        )
+        + write("dispersion constant")
+        + "."
     )
     return [info("underdispersion", message)]
 

@@ -99,13 +99,13 @@ class MixedModel:
             notes.append(warning("few-df", message))
         return anova, [*self.hypotheses.notes, *notes], self.stopgap if rough else None
 
-    def zero_note(self, names: list[str], advice: str = "") -> Note:
+    def zero_note(self, names: list[str]) -> Note:
         effect = "The tests keep the design's df rather than pool it away, which makes them conservative."
         if self.options.ddf == "satterthwaite":
             effect = "Satterthwaite's df then pool it away and overstate the replication; prefer the default."
         elif self.options.information == "observed":
             effect = "With the observed information the df pool it away and overstate the replication."
-        message = f"The variance of {listing(names)} is estimated at its bound, zero. {effect}{advice}"
+        message = f"The variance of {listing(names)} is estimated at its bound, zero. {effect}"
         return boundary_note(self.layout, "zero-variance", names, message)
 
 

@@ -137,7 +137,7 @@ class Reml(MixedModel):
     def _boundary_notes(self, variances: list[VarianceRow]) -> list[Note]:
         notes = []
         if zero := [row["term"] for row in variances if row["estimate"] == 0]:
-            notes.append(self.zero_note(zero, " --unbounded allows negative estimates."))
+            notes.append(self.zero_note(zero))
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
             notes.append(negative_note(self.layout, negative))
         return notes

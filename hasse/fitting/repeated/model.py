@@ -17,6 +17,7 @@ from hasse.fitting.repeated.profiles import Profiles
 from hasse.fitting.result import Result, estimates_of, number
 from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import as_name, listing
+from hasse.remedies import write
 from hasse.structure.scope import repeated_note
 from hasse.structure.skeleton import declared_lines
 from hasse.structure.terms import Term
@@ -51,7 +52,7 @@ class Repeated:
         how, names = f"{why}The analysis uses {listing(self.corrections)}.", self.layout.terms.repeated
         if not (self.complete or names[1:] or self.layout.linked or self.layout.terms.structures):
             line = f"correlation unstructured over {as_name(names[0])}"
-            how += f" If units left because of their earlier values, write `{line}`."
+            how += " If units left because of their earlier values, " + write(line) + "."
         notes = [repeated_note(self.layout.terms, how)]
         if not self._profiles and self._clusters is None:
             message = (

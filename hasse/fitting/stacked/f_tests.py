@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasse.arrays import Bools, Floats
+from hasse.fitting.generalized.variances import on_split
 from hasse.fitting.kenward_roger import matched_moments, satterthwaite
 from hasse.fitting.newton import INDEFINITE
 from hasse.fitting.result import Options
@@ -50,9 +51,10 @@ def variance_spread(points: Points, observed: bool) -> tuple[Floats, Bools]:
     """The covariance of the estimated variances, and the fits in which these are clearly told apart."""
     free = np.ones((len(points.ratios), points.ratios.shape[1] + 1), dtype=bool)
     free[:, 0] = not points.problem.residual.known
-    information = points.expected
-    least = INDEFINITE if points.problem.residual.beside_rows else _IDENTIFIED
-    clear = (conditioning(on_free(information, free)) > least) & (points.traces > _LEAST_TRACE).all(axis=1)
+    information = points.expected.copy()
+    if points.problem.residual.beside_rows:
+        information[:, 1, 1] += on_split(points.ratios[:, 0], points.problem.weighted.weights)
+    clear = (conditioning(on_free(information, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
     if observed:
         free[:, 1:] = points.ratios != 0
         other = points.observed

@@ -4,13 +4,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hasse.arrays import Floats
+from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
-from hasse.errors import Note, warning
+from hasse.errors import Note, info, warning
 from hasse.fitting.anatomy.orthogonal_lines import Orthogonal
 from hasse.fitting.anatomy.orthogonal_pieces import by_row, sweep
 from hasse.fitting.estimates import Estimates
-from hasse.fitting.f_tail import f_tail
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.methods import STRATA
 from hasse.fitting.model import Batch
@@ -26,6 +25,9 @@ from hasse.fitting.result import (
     zero_error_note,
 )
 from hasse.fitting.rows import AnovaRow, Label
+from hasse.fitting.strata.quasi_f import collapsed, f_tests
+from hasse.phrases import listing
+from hasse.remedies import SUMMED_QUASI_F
 from hasse.structure.remarks import combination, denominator_notes
 from hasse.structure.skeleton import Line, by_stratum
 from hasse.tolerances import ROUNDING
@@ -40,7 +42,7 @@ class StrataTable:
     """Tests and variance components, from the sums of squares that a subclass supplies."""
 
     def __init__(self, layout: Layout, lines: tuple[Line, ...], notes: list[Note], quasi_f: str) -> None:
-        self.layout, self.summed = layout, quasi_f == "sum"
+        self.layout, self.quasi_f = layout, quasi_f
         self.lines = [line for line in by_stratum(layout.terms, lines) if line.df and line.stratum]
         self.notes = notes
         self.df = np.array([line.df for line in self.lines], dtype=float)
@@ -49,8 +51,18 @@ class StrataTable:
         for i, line in enumerate(self.lines):
             for name, weight in (line.denominator or {}).items():
                 self.weights[i, self.errors[name]] = weight
-        # A quasi-F test may add to the numerator what it would subtract from the denominator.
-        self.moved = np.maximum(-self.weights, 0)
+        subtracts, fixed = (
+            (self.weights < 0).any(axis=1),
+            np.array([not line.term.random for line in self.lines], dtype=bool),
+        )
+        # The lines that may add to the numerator what they would subtract from the denominator.
+        self.may_sum = subtracts & ((quasi_f == "sum") | (fixed & (quasi_f == "auto")))
+
+    def summed(self, ms: Floats) -> Bools:
+        """Lines by responses."""
+        if self.quasi_f == "auto" and self.may_sum.any():
+            return self.may_sum[:, None] & collapsed(self.weights, ms, self.df[:, None])
+        return self.may_sum[:, None]
 
     def sums_of_squares(self, values: Floats) -> Floats:
         """Lines by responses, from rows by responses."""
@@ -68,39 +80,28 @@ class StrataTable:
         ss[ss <= rounding_floor(values)] = 0
         df = self.df[:, None]
         ms = ss / df
-        columns = {"ss": ss, "ms": ms} | self._f_tests(ms, self.summed)
+        columns = {"ss": ss, "ms": ms} | f_tests(self.weights, ms, df, self.summed(ms))
+        if not self.may_sum.any():
+            del columns["num_df"]
         single = np.count_nonzero(self.weights, axis=1)[:, None] == 1
         # Contrasts that aliased terms share have no line, but are part of the total.
         total = ss.sum(axis=0) if self.df.sum() == len(values) - 1 else len(values) * values.var(axis=0)
         with np.errstate(all="ignore"):
             return columns | {"eta2": ss / total, "f2": np.where(single, columns["f"] * df / columns["den_df"], np.nan)}
 
-    def _f_tests(self, ms: Floats, summed: bool) -> dict[str, Floats]:
-        df, summed = self.df[:, None], summed and bool(self.moved.any())
-        below = self.weights + self.moved if summed else self.weights
-        single = np.count_nonzero(below, axis=1)[:, None] == 1
-        top, top_df, error = ms, df, below @ ms
-        with np.errstate(all="ignore"):
-            if summed:
-                top = ms + self.moved @ ms
-                top_df = top**2 / (ms**2 / df + self.moved**2 @ (ms**2 / df))
-                top_df = np.where(self.moved.sum(axis=1, keepdims=True) > 0, top_df, df)
-            error = np.where(error > ROUNDING * (np.abs(below) @ ms), error, np.nan)
-            den_df = np.where(single, below @ df, error**2 / (below**2 @ (ms**2 / df)))
-            f = top / error
-        columns = {"den_df": den_df, "f": f, "p": f_tail(top_df, den_df, f)}
-        return columns | {"num_df": top_df} if summed else columns
-
     @property
     def batch(self) -> Batch:
         return Batch(STRATA, self.notes, self.tests)
 
     def labels(self) -> list[Label]:
+        return self._labels(self.may_sum & (self.quasi_f == "sum"))
+
+    def _labels(self, summed: Bools) -> list[Label]:
         rows = []
-        for line in self.lines:
+        for line, adds in zip(self.lines, summed, strict=True):
             row = Label(term=line.term.name, stratum=line.stratum or "", df=line.df or 0, denominator=line.denominator)
             weights = line.denominator or {}
-            if self.summed and (moved := {name: -weight for name, weight in weights.items() if weight < 0}):
+            if adds and (moved := {name: -weight for name, weight in weights.items() if weight < 0}):
                 row["denominator"] = {name: weight for name, weight in weights.items() if weight > 0}
                 row["numerator"] = {line.term.name: 1} | moved
             rows.append(row)
@@ -109,14 +110,18 @@ class StrataTable:
     def fit(self, y: Floats) -> Result:
         columns = {key: values[:, 0] for key, values in self.tests(y[:, None]).items()}
         ms = columns["ms"]
+        if not (summed := self.summed(ms[:, None])[:, 0]).any():
+            columns.pop("num_df", None)
         anova = [
             anova_row(label, {key: values[i] for key, values in columns.items()})
-            for i, label in enumerate(self.labels())
+            for i, label in enumerate(self._labels(summed))
         ]
         for row, line in zip(anova, self.lines, strict=True):
             row["den_df"] = line.den_df or row["den_df"]
         variances = variance_rows({term.name: self._component(term.name, ms) for term in self.layout.terms.random})
         notes = [*self.notes, *(self._untested(anova, ms) if ms.any() else [constant_note()])]
+        if self.quasi_f == "auto" and summed.any():
+            notes.append(_summed_note([row["term"] for row in anova if "numerator" in row]))
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
             notes.append(negative_note(self.layout, negative))
         make = partial(self.estimates, y, ms), partial(self.residuals, y)
@@ -141,14 +146,28 @@ class StrataTable:
                 zero.setdefault(error, []).append(row["term"])
                 continue
             message = f"There is no test of {row['term']}: its denominator, {error}, is not above zero."
-            other = {key: values[i, 0] for key, values in self._f_tests(ms[:, None], summed=True).items()}
+            sums = f_tests(self.weights, ms[:, None], self.df[:, None], np.ones((len(ms), 1), dtype=bool))
+            other = {key: values[i, 0] for key, values in sums.items()}
             if not np.isnan(other["p"]):
                 message += (
-                    f" --quasi-f sum adds the subtracted mean squares to the numerator instead, which gives F = "
-                    f"{other['f']:.3g} on {other['num_df']:.1f} and {other['den_df']:.1f} df, p = {other['p']:.2g}."
+                    " "
+                    + SUMMED_QUASI_F
+                    + (
+                        " adds the subtracted mean squares to the numerator instead, which gives F = "
+                        f"{other['f']:.3g} on {other['num_df']:.1f} and {other['den_df']:.1f} df, p = {other['p']:.2g}."
+                    )
                 )
             notes.append(warning("negative-denominator", message))
         return [*(zero_error_note(self.layout, error, terms) for error, terms in zero.items()), *notes]
+
+
+def _summed_note(names: list[str]) -> Note:
+    message = (
+        f"Subtracting mean squares would leave {listing(names)} almost no error df, so they were added to the "
+        "numerator "
+        "instead. Means and comparisons there take the negative variances as zero."
+    )
+    return info("quasi-f", message)
 
 
 class Strata(StrataTable):
@@ -216,11 +235,22 @@ class Strata(StrataTable):
     def estimates(self, y: Floats, ms: Floats) -> Estimates:
         at = list(self.errors.values())
         slopes = np.array([self.slopes[name] for name in self.errors]).reshape(len(at), *self.fixed.gram.shape)
+        for i in np.flatnonzero(self.summed(ms[:, None])[:, 0]).tolist() if self.quasi_f == "auto" else ():
+            contrasts = self.fixed.steps[self.lines[i].term.name]
+            if len(contrasts) == self.lines[i].df:  # It lies in one stratum.
+                slopes = slopes + np.multiply.outer(self._without_negatives(i, ms)[at], contrasts.T @ contrasts)
         covariance = np.tensordot(ms[at], slopes, axes=1)
         unknown = {name: slope for name, slope in self.slopes.items() if name not in self.errors}
         spread = np.diag(2 * ms[at] ** 2 / self.df[at])
         beta, _ = self.fixed.solve(y)
         return Estimates(self.fixed, beta, covariance, covariance, slopes, spread, unknown, mean_squares=tuple(ms[at]))
+
+    def _without_negatives(self, line: int, ms: Floats) -> Floats:
+        """What to add to the weights of a line's denominator, to take out each variance whose estimate is negative."""
+        components = (np.eye(len(ms)) - self.weights)[
+            [self.errors[name] for name in self.lines[line].ems if name in self.errors]
+        ]
+        return -components[components @ ms < 0].sum(axis=0)
 
     def mean_products(self, values: Floats) -> dict[str, Floats]:
         """For each error, the mean squares and products of several responses."""

@@ -87,6 +87,24 @@ def order_notes(layout: Layout) -> list[Note]:
     return notes
 
 
+def gap_notes(layout: Layout, correlations: dict[str, float]) -> list[Note]:
+    """Where rho is for a shorter distance than that between most neighbours, and so looks stronger than it is."""
+    notes = []
+    for name, least in layout.smallest_gaps().items():
+        structure = [each for each in layout.terms.structures.values() if name in each.over][-1]
+        places = layout.places(name)
+        lines = layout.located(structure.series, tuple(other for other in structure.over if other != name)).codes
+        order = np.lexsort((places, lines))
+        gaps = np.diff(places[order])[np.diff(lines[order]) == 0]
+        if name in correlations and gaps.any() and not np.isclose(usual := np.median(gaps[gaps > 0]), least):
+            message = (
+                f"The correlation over {name} is for its smallest gap, {least:.3g}. Most neighbours are about "
+                f"{usual:.3g} apart, and their correlation is {abs(correlations[name]) ** (usual / least):.3g}."
+            )
+            notes.append(info("smallest-gap", message))
+    return notes
+
+
 def _tagged(name: str, tags: list[str]) -> str:
     return f"{name} ({', '.join(tags)})" if tags else name
 
@@ -163,7 +181,7 @@ def _check_places(layout: Layout, term: Term, structure: Structure) -> None:
             "if the places start again in each subject or site, end the `correlation` line with `within UNIT`; if "
             "these rows are subsamples, declare the unit that they share"
         )
-        raise fault(cause, fix, table.span(int(lines[1])))
+        raise fault(cause, fix, table.span(int(lines[1]), lines))
 
 
 def correlation_of(association: Association, theta: Floats) -> float | None:

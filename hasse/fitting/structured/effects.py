@@ -16,9 +16,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Floats, Ints, Matrix
+from hasse.arrays import Bools, Floats, Ints, Matrix
 from hasse.data.partition import Partition
 from hasse.tolerances import NEGLIGIBLE
+
+_SWEEPS = 50
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,24 @@ class Effects:
     def traits(self) -> list[Partition]:
         """All about an observation, but its unit, that its covariances depend on."""
         return [self.groups, *(Partition.of_values(column) for column in self.weights.T if np.ptp(column))]
+
+    @cached_property
+    def unpaired(self) -> Bools:
+        """Groups by d by d: the covariances of levels that both occur, but never in one unit."""
+        seen = self.units.sums((self.weights != 0) * 1.0) > 0
+        groups = self.units.parent(self.groups)
+        paired = np.array([seen[groups == group].T @ seen[groups == group] for group in range(self.groups.count)])
+        occurs = np.diagonal(paired, axis1=1, axis2=2)
+        return ~paired & occurs[:, :, None] & occurs[:, None, :]
+
+    def completed(self, theta: Floats) -> Floats:
+        """Each G, with no partial correlation between unpaired levels. It is definite if any G like it is."""
+        matrices = theta[self.index]
+        for _ in range(_SWEEPS):
+            for group, a, b in zip(*np.nonzero(np.triu(self.unpaired)), strict=True):
+                g, rest = matrices[group], np.delete(np.arange(self.d), [a, b])
+                g[a, b] = g[b, a] = g[a, rest] @ np.linalg.lstsq(g[np.ix_(rest, rest)], g[rest, b])[0]
+        return matrices
 
     def basis(self, rows: Ints) -> tuple[Ints, Floats]:
         """For blocks of these rows (patterns by k), the parameters that matter and the derivative in each."""

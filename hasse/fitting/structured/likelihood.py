@@ -18,15 +18,17 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Floats, Matrix
+from hasse.arrays import Bools, Floats, Matrix
 from hasse.fitting.structured.blocks import Blocks, inverted
 
 
 class Problem:
     """What does not depend on the response."""
 
-    def __init__(self, blocks: Blocks, offsets: dict[str, int], count: int, x: Floats) -> None:
-        self.blocks, self.offsets, self.count, self.rank = blocks, offsets, count, x.shape[1]
+    def __init__(self, blocks: Blocks, offsets: dict[str, int], idle: Bools, x: Floats) -> None:
+        """No covariance depends on the `idle` parameters. Their information is set to 1, which holds them still."""
+        self.blocks, self.offsets, self.count, self.rank = blocks, offsets, len(idle), x.shape[1]
+        self.idle = np.diag(idle * 1.0)
         self.columns = blocks.stacked(np.hstack([*(term.design.toarray() for term in blocks.crossed), x]))  # W
         self.q = self.columns.shape[1] - self.rank
         self.crossed: dict[int, Matrix] = {}  # G_i, by parameter
@@ -39,7 +41,7 @@ class Problem:
                     (np.ones(len(places[0])), places), shape=(self.q, self.q)
                 )
             start += term.units.count * term.d
-        self.local = np.setdiff1d(np.arange(count), list(self.crossed))
+        self.local = np.setdiff1d(np.arange(self.count), list(self.crossed))
 
     def root(self, theta: Floats) -> Matrix:
         """Of G, and then an identity for the fixed effects."""
@@ -132,7 +134,7 @@ class Point:
         """The mean of the observed and the expected information, but for second derivatives. It needs no traces."""
         through = self.moved @ self.solved
         within = self.moved @ self.blocks.times(self.inverses, np.ascontiguousarray(self.moved.T))
-        return (within - through @ self.f @ through.T) / 2
+        return (within - through @ self.f @ through.T) / 2 + self.problem.idle
 
     @cached_property
     def _t(self) -> Floats:
@@ -166,7 +168,7 @@ class Point:
             middle = self._k @ (g @ self._k)
             for j, other in problem.crossed.items():
                 twice[i, j] = other.multiply(middle).sum()
-        return (twice + twice.T) / 4
+        return (twice + twice.T) / 4 + problem.idle
 
     @cached_property
     def observed(self) -> Floats:

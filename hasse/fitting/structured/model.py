@@ -17,7 +17,7 @@ from hasse.fitting.newton import INDEFINITE, conditioning
 from hasse.fitting.result import Options, Result, ready, rounding_floor, variance_rows
 from hasse.fitting.rows import Label, VarianceRow
 from hasse.fitting.structured.blocks import Blocks, cheapest_plan
-from hasse.fitting.structured.components import correlation_of, describe, order_notes
+from hasse.fitting.structured.components import correlation_of, describe, gap_notes, order_notes
 from hasse.fitting.structured.fitted import Fitted
 from hasse.fitting.structured.likelihood import Point, Problem
 from hasse.fitting.structured.search import Bounds, Chart, maximize
@@ -48,7 +48,7 @@ class Structured(MixedModel):
     def problem(self) -> Problem:
         x = self.fixed.matrix.at(np.arange(self.layout.n)) @ self.fixed.white
         offsets = self.parameters.offsets
-        return Problem(Blocks(self.plan, offsets), offsets, self.parameters.count, x)
+        return Problem(Blocks(self.plan, offsets), offsets, self.parameters.idle, x)
 
     def labels(self) -> list[Label]:
         """A slope is judged against the random slopes below it."""
@@ -83,8 +83,8 @@ class Structured(MixedModel):
             else:
                 trouble = trouble or self.parameters.tangled(start, bounds)
         if not maxima:
-            message = (
-                f"REML did not find a maximum of the likelihood, so there are no tests. {simpler(self.layout.terms)}"
+            message = "REML did not find a maximum of the likelihood, so there are no tests. " + simpler(
+                self.layout.terms
             )
             return trouble or warning("not-converged", message)
         best, *others = sorted(maxima, key=lambda point: point.deviance)
@@ -106,7 +106,9 @@ class Structured(MixedModel):
             return None
         if conditioning(found[0].average) < INDEFINITE and self.parameters.tangled(*found[:2]):
             return None
-        return float(found[0].deviance + df * np.log(2 * np.pi * variance) + 2 * self.parameters.count)
+        return float(
+            found[0].deviance + df * np.log(2 * np.pi * variance) + 2 * np.count_nonzero(~self.parameters.idle)
+        )
 
     def fit_residuals(self, y: Floats, beta: Floats, residuals: Floats, scale: float) -> Result:
         if isinstance(found := self.search(residuals), Note):
@@ -129,9 +131,9 @@ class Structured(MixedModel):
         notes += [*self.parameters.boundary_notes(point, bounds), *doubts, *order_notes(self.layout)]
         notes += self.parameters.small_sample_notes(self.layout)
         fitted = Fitted(self.layout, {component.name: component for component in self.components}, point, scale)
-        correlations = {
-            a.name: rho for a in self.parameters.associations if (rho := correlation_of(a, point.theta)) is not None
-        }
+        informed = (a for a in self.parameters.associations if not self.parameters.idle[a.index])
+        correlations = {a.name: rho for a in informed if (rho := correlation_of(a, point.theta)) is not None}
+        notes += [*gap_notes(self.layout, correlations), *self.parameters.idle_notes()]
         result = Result(self.layout, y, REML, anova, variances, notes, ready(estimates), partial(fitted.residuals, y))
         return replace(result, stopgap=stopgap, predictor=fitted, correlations=correlations, working=fitted)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hasse.data.layout import Layout
-from hasse.errors import Note, warning
+from hasse.errors import Note, info, warning
 from hasse.fitting.newton import conditioning
 from hasse.fitting.structured.components import Association, Described, Variance
 from hasse.fitting.structured.effects import Effects
@@ -41,6 +41,9 @@ class Parameters:
                 between = a.between and (start + a.between[0], start + a.between[1])
                 self.associations.append(replace(a, index=start + a.index, between=between))
             self.count += each.component.count
+        self.idle = np.zeros(self.count, dtype=bool)  # correlations that no series informs, and no test needs
+        if isinstance(finest := self.components[-1], Effects) and finest.d > 1:
+            self.idle[self.offsets[finest.name] + finest.index[finest.unpaired]] = True
         self.names = {v.index: f"the variance of {v.name}" for own in self.variances.values() for v in own}
         self.names |= {a.index: f"the correlation {'of' if a.between else 'over'} {a.name}" for a in self.associations}
 
@@ -48,14 +51,14 @@ class Parameters:
         return listing((self.names[i] for i in np.flatnonzero(indices).tolist()), 4)
 
     def _no_tests(self, code: str, cause: str) -> Note:
-        return warning(code, f"{cause}, so there are no tests. {simpler(self.terms)}")
+        return warning(code, f"{cause}, so there are no tests. " + simpler(self.terms))
 
     def unmeasured(self, start: Point) -> Note | None:
         """Parameters that touch no residual, such as the variance of a group of one."""
         reach = np.sum(start.moved**2, axis=1)
         whole = np.sum(start.moved * start.blocks.times(start.inverses, np.ascontiguousarray(start.moved.T)).T, axis=1)
         lacking = (reach <= NEGLIGIBLE**2 * reach.max()) | (np.diag(start.average) <= NEGLIGIBLE * whole)
-        if not lacking.any():
+        if not (lacking := lacking & ~self.idle).any():
             return None
         cause = f"Too few units, or units that do not differ, leave nothing to estimate {self._listed(lacking)} from"
         return self._no_tests("too-few-units", cause)
@@ -77,7 +80,7 @@ class Parameters:
             return self._no_tests("too-few-units", f"The fit leaves no variation at all for {self._listed(vanishing)}")
         finest = self.components[-1]
         if isinstance(finest, Effects) and finest.d > 1:
-            matrices = point.theta[self.offsets[finest.name] + finest.index]
+            matrices = finest.completed(point.theta[self.offsets[finest.name] :])
             scales = np.diagonal(matrices, axis1=1, axis2=2)
             if min(map(conditioning, matrices)) < _SINGULAR or scales.min() < NEGLIGIBLE * scales.max():
                 cause = (
@@ -86,6 +89,12 @@ class Parameters:
                 )
                 return self._no_tests("too-few-units", cause)
         return None
+
+    def idle_notes(self) -> list[Note]:
+        if not self.idle.any():
+            return []
+        message = f"No series has both levels, so {self._listed(self.idle)} has no estimate. The tests do not need it."
+        return [info("covariance", message)]
 
     def small_sample_notes(self, layout: Layout) -> list[Note]:
         """Kenward and Roger's test is exact on complete series, but too liberal on a few that have gaps."""
@@ -98,8 +107,8 @@ class Parameters:
             return []
         message = (
             f"Only {whole} series are complete, which is few for an unstructured covariance of {finest.d} levels. "
-            f"Tests with several df may then reject up to twice as often as they should. {simpler(self.terms)}"
-        )
+            "Tests with several df may then reject up to twice as often as they should. "
+        ) + simpler(self.terms)
         return [warning("small-sample", message)]
 
     def boundary_notes(self, point: Point, bounds: Bounds) -> list[Note]:
@@ -120,6 +129,6 @@ class Parameters:
             return []
         message = (
             f"The fit is at a boundary: {listing(found, 4)}. The data cannot settle so rich a covariance, and the "
-            f"tests are approximate. {simpler(self.terms)}"
-        )
+            "tests are approximate. "
+        ) + simpler(self.terms)
         return [warning("boundary", message)]

@@ -23,7 +23,10 @@ from hasse.structure.terms import Term
 # `auto` looks further only at a layout with at most this many units, whose largest has this many times, and
 # this many more than, the subsamples of the smallest. A few lost values never change the method.
 _FEW, _TIMES, _MORE = 200, 3, 6
-# It takes the means if Kenward and Roger's intervals would be this much wider,
+# An implied interaction is often absent. With up to this many df, REML's bound on its variance then costs more power
+# than equal weights do, so the means are taken at these smaller differences in size.
+_FEW_DF, _IMPLIED_TIMES, _IMPLIED_MORE = 10, 2, 3
+# Otherwise it takes the means if Kenward and Roger's intervals would be this much wider,
 _WIDER = 1.1
 # unless the small units are so concentrated in some groups that a pooled error is this much too small.
 _UNDERSTATED = 1.25
@@ -73,7 +76,12 @@ def lopsided_unit(layout: Layout) -> Term | None:
     if (unit := sampled_unit(layout)) is None or layout.part(unit).count > _FEW:
         return None
     sizes = layout.part(unit).sizes
-    return unit if sizes.max() >= max(_TIMES * sizes.min(), sizes.min() + _MORE) else None
+    times, more = (_IMPLIED_TIMES, _IMPLIED_MORE) if _bound_is_costly(layout, unit) else (_TIMES, _MORE)
+    return unit if sizes.max() >= max(times * sizes.min(), sizes.min() + more) else None
+
+
+def _bound_is_costly(layout: Layout, unit: Term) -> bool:
+    return unit.name in layout.terms.implied and layout.projection_above(unit).df <= _FEW_DF
 
 
 def collapse(model: Reml) -> str | None:
@@ -88,7 +96,7 @@ def collapse(model: Reml) -> str | None:
     if not (tested and df) or (alike := model.if_units_were_alike()) is None:
         return None
     weights = np.linalg.pinv(model.fixed.matrix.at(layout.part(unit).first))
-    wider = False
+    wider = _bound_is_costly(layout, unit)
     for rows in tested:
         by_unit = np.sum((rows @ weights) ** 2, axis=0)
         if by_unit @ (1 / sizes) > _UNDERSTATED * by_unit.sum() * np.mean(1 / sizes):

@@ -10,13 +10,14 @@ from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.phrases import as_name, as_term, listing
+from hasse.remedies import remove, reworded, together, write
 from hasse.structure.terms import Term
 
 # The p of John's test below which sphericity is doubted. Unlike Mauchly's, it works with fewer units than levels.
 _UNEQUAL = 0.05
 
 
-def _subject(fitted: Fitted, name: str) -> Term | None:
+def subject_of(fitted: Fitted, name: str) -> Term | None:
     """The finest unit within which the factor varies. Fixed blocks do not make a treatment's errors correlated."""
     terms = fitted.layout.terms
     subject = terms.subject(name)
@@ -34,7 +35,8 @@ def within_factors(fitted: Fitted, term: Term) -> list[str]:
     subjects = {
         name: subject
         for name in term.heads
-        if layout.joined((name,)).count > 2 and (subject := _subject(fitted, name))
+        if fitted.spec.factors[name].kind == "treatment" or not fitted.spec.was_assigned(name)
+        if layout.joined((name,)).count > 2 and (subject := subject_of(fitted, name))
         if not layout.part(subject).refines(layout.joined((name,)))
     }
     finest = max((len(subject.factors) for subject in subjects.values()), default=0)
@@ -50,7 +52,7 @@ def as_repeated(fitted: Fitted, term: Term) -> Result | None:
 
 
 def _fixed_subjects(fitted: Fitted, names: list[str]) -> list[str]:
-    subjects = [subject for name in names if (subject := _subject(fitted, name)) and not subject.random]
+    subjects = [subject for name in names if (subject := subject_of(fitted, name)) and not subject.random]
     return list(dict.fromkeys(head for subject in subjects for head in subject.heads))
 
 
@@ -59,7 +61,7 @@ def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     # Epsilon is never below 1 / df.
     if not (row and row["f"] and row["den_df"]) or stake.safe(1.0, 1.0, row["den_df"] / row["df"]):
         return
-    if not (names := within_factors(fitted, term)) or (subject := _subject(fitted, names[0])) is None:
+    if not (names := within_factors(fitted, term)) or (subject := subject_of(fitted, names[0])) is None:
         return
     for error in (error for error in fitted.errors(term) if subject.factors & error.factors):
         profiles = Sphericity(fitted.layout, subject, term, error)
@@ -80,16 +82,23 @@ def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             return
 
 
-def _advice(fitted: Fitted, names: list[str]) -> str:
+def as_repeated_advice(fitted: Fitted, names: list[str]) -> str:
     spec = fitted.spec
-    steps = [f"remove `fixed` from {name}" for name in _fixed_subjects(fitted, names)]
+    steps = [
+        reworded(f"remove `fixed` from {name}", write(f"unit {as_name(name)}"))
+        for name in _fixed_subjects(fitted, names)
+    ]
     for factor in map(spec.factors.__getitem__, names):
         name = as_name(factor.name)
         if factor.name in spec.equally_correlated:
-            steps.append(f"remove `correlation equal over {name}`")
+            steps.append(remove(f"correlation equal over {name}"))
         if factor.kind == "treatment":
-            steps.append(f"write `intrinsic {name}` and `observe {name} on {as_term(factor.carrier)}`")
-    advice = f"For that analysis, {listing(steps)}."
-    if assigned := [name for name in names if spec.factors[name].kind == "treatment"]:
+            steps += [write(f"intrinsic {name}"), write(f"observe {name} on {as_term(factor.carrier)}", "")]
+    return "For that analysis, " + together(steps) + "."
+
+
+def _advice(fitted: Fitted, names: list[str]) -> str:
+    advice = as_repeated_advice(fitted, names)
+    if assigned := [name for name in names if fitted.spec.factors[name].kind == "treatment"]:
         advice += f" It is the right one unless the order of {listing(assigned)} was really randomized."
     return advice

@@ -10,18 +10,22 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.data.projection import Projection
 from hasse.errors import HasseError
+from hasse.families.normal import NORMAL
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
-from hasse.language.spec import Slope
+from hasse.language.spec import Slope, Spec
 from hasse.phrases import as_name
+from hasse.remedies import remove, together, write
 from hasse.structure.scope import model_line
-from hasse.structure.terms import Structure, Term
+from hasse.structure.terms import Term
 
 # P-values below which slopes are doubted, below which they are reported whatever the result, and below which
 # the covariate is taken to differ among the treatments.
 _UNEQUAL, _CLEARLY_UNEQUAL, _DIFFERS = 0.1, 0.01, 0.1
 _MOST_SLOPES = 60
+# A baseline's standard deviation is within this factor of the response's.
+_ALIKE = 2.5
 
 
 def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
@@ -48,7 +52,7 @@ def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
                 f"depends on {name}."
             )
             other = replace(fitted.spec, slopes=(*fitted.spec.slopes, Slope(term.factors, name)))
-            advice = f"For that analysis, write `{model_line(other)}`; --at {name}=V then tests at any {name}."
+            advice = "For that analysis, " + write(model_line(other)) + f"; --at {name}=V then tests at any {name}."
             instead = f"With separate slopes, at {name} = {layout.centre(name):.4g}"
             refit = partial(fitted.refit, fitted.whole.under(other))
             yield Doubt("unequal-slopes", finding, instead, advice, refit, always=p < _CLEARLY_UNEQUAL)
@@ -63,35 +67,59 @@ def _products(fitted: Fitted, term: Term, x: Floats) -> Floats:
     return contrasts[cells.codes, : _MOST_SLOPES + 1].T * (x - x.mean())
 
 
-def pooled_slopes(fitted: Fitted, term: Term, covariate: str) -> Iterator[Doubt]:
-    """Separate slopes whose test counts each observation, where the units that carry the term may have their own."""
-    layout, spec, x = fitted.whole, fitted.spec, fitted.whole.covariates[covariate]
-    terms = layout.terms
-    for unit in terms.random[:-1]:
-        if term.factors <= unit.factors and not layout.part(unit).holds_constant(x):
-            if unit.name in terms.absorbed or covariate in terms.structures.get(unit.name, Structure()).slopes:
-                return
-            other = replace(spec, slopes=(*spec.slopes, Slope(unit.factors, covariate)))
-            finding = f"The model gives every {unit.name} of one {term.name} the same slope on {covariate}."
-            advice = f"For a conclusion about {unit.name} units like these, write `{model_line(other)}`."
-            refit = partial(fitted.refit, layout.under(other))
-            yield Doubt("pooled-slopes", finding, f"With a slope for each {unit.name}", advice, refit)
-            return
-
-
 def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     layout, spec, term = fitted.layout, fitted.spec, stake.term
     for name, x in layout.covariates.items() if stake.significant else ():
         if (p := _covariate_p(fitted, term, x)) is not None and p < _DIFFERS:
             finding = f"The covariate {name} itself differs with {term.name} (p = {p:.2g})."
-            advice = (
-                f"Adjusting is right only if {term.name} cannot have changed {name}, as when it was measured first. "
-                f"Otherwise remove `covariate {name if spec.covariates[name].transform else as_name(name)}`."
-            )
             other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if key != name})
+            if not any(map(spec.was_assigned, term.heads)) and _may_be_baseline(fitted, name):
+                yield _change_from_baseline(fitted, finding, name, other)
+            advice = (
+                (
+                    f"Adjusting is right only if {term.name} cannot have changed {name}, as when it was measured "
+                    "first. "
+                    "Otherwise "
+                )
+                + remove(f"covariate {name if spec.covariates[name].transform else as_name(name)}")
+                + "."
+            )
             yield Doubt(
                 "covariate-differs", finding, "Without it", advice, partial(fitted.refit, fitted.whole.under(other))
             )
+
+
+def _may_be_baseline(fitted: Fitted, name: str) -> bool:
+    """Whether the covariate looks like an earlier measurement of the response."""
+    response, covariate = fitted.analysis.response, fitted.spec.covariates[name]
+    x, y = fitted.whole.covariates[name], fitted.analysis.result.y
+    if (
+        response.family != NORMAL
+        or response.transform != covariate.transform
+        or not 1 / _ALIKE < y.std() / x.std() < _ALIKE
+    ):
+        return False
+    near = abs(y.mean() - x.mean()) < max(_ALIKE**2 * x.std(), abs(x.mean()) / 2)
+    return bool(near and np.corrcoef(x, y)[0, 1] > 0)
+
+
+def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec) -> Doubt:
+    """Groups that differ from the start regress to different means, so the two analyses disagree (Lord 1967)."""
+    response, column = fitted.analysis.response, fitted.spec.covariates[name].column
+    advice = (
+        f"If {column} is {response.column} at the start, the two ask different questions: adjusting compares "
+        "units that "
+        "started alike, and finds a difference even if neither group changed. To ask whether they changed by different "
+        "amounts, "
+    )
+    if response.transform:
+        advice += f"put {response.name} less {name} in a column of its own, and analyse that without the covariate."
+    else:
+        change = write(f"response change({as_name(response.column)} from {as_name(column)})")
+        advice += together([change, remove(f"covariate {as_name(name)}")]) + "."
+    changes = fitted.analysis.result.y - fitted.whole.covariates[name]
+    refit = partial(fitted.refit, fitted.whole.under(without), changes)
+    return Doubt("baseline-differs", finding, f"For the change from {column}", advice, refit)
 
 
 def _covariate_p(fitted: Fitted, term: Term, x: Floats) -> float | None:

@@ -33,6 +33,7 @@ class Doubt:
     refit: Callable[[], Result | None]
     weak: bool = False  # too little evidence to go looking among many comparisons for one that is lost
     always: bool = False  # worth a warning whatever the result
+    about: tuple[str, ...] = ()  # the only claims that it bears on, if not all
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,10 @@ class Fitted:
         """All the rows, even if the tests used the units' means."""
         return self.analysis.result.layout
 
-    def refit(self, layout: Layout) -> Result | None:
-        """What the same command would give for another design."""
+    def refit(self, layout: Layout, values: Floats | None = None) -> Result | None:
+        """What the same command would give for another design, or for other values."""
         try:
             options = self.analysis.options.for_another_design(bool(layout.terms.structures))
-            return choose_model(layout, options)[0].fit(self.analysis.result.given)
+            return choose_model(layout, options)[0].fit(self.analysis.result.given if values is None else values)
         except HasseError:
             return None

@@ -14,12 +14,15 @@ from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Factor, FactorSet, Model, Spec
 from hasse.phrases import as_name, as_term
+from hasse.remedies import nest, together, write
 from hasse.structure.scope import model_line
 from hasse.structure.terms import Term
 from hasse.tolerances import ROUNDING
 
 # The p below which an interaction is doubted. It is high because such tests have little power.
 _PRESENT, _CLEARLY_PRESENT = 0.15, 0.05
+# The p below which an interaction with fixed units is reported whatever the result.
+_SHOWN = 0.025
 # With as many equal units as this, a cluster-robust test holds its level.
 _MANY_UNITS = 50
 
@@ -56,9 +59,37 @@ def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             f"The effect of {term.name} seems to differ from one {unit.name} to the next, but the model pools that "
             f"interaction with {error.name}."
         )
-        advice = f"For a conclusion about {unit.name} units like these, write `{model_line(other)}`."
+        advice = f"For a conclusion about {unit.name} units like these, " + write(model_line(other)) + "."
         refit = partial(_refit, fitted, other)
         yield Doubt("pooled-interaction", finding, "Tested against it", advice, refit, weak=p >= _CLEARLY_PRESENT)
+
+
+def differs_among_fixed_units(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    """A treatment's average over fixed sites has a sound test, but may hold at none of them."""
+    layout, spec, term = fitted.layout, fitted.spec, stake.term
+    for crossing in (c for c in layout.terms.crossings if c.status == "fixed" and term.name in c.treatments):
+        if (unit := layout.terms.by_name.get(crossing.unit)) is None:
+            continue
+        factors = unit.factors | term.factors
+        error = next((t for t in layout.terms.random if factors <= t.factors), layout.terms.finest)
+        square, df = _mean_square(fitted, unit, term, error)
+        total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
+        if not (0 < df < total_df and square > 0):
+            continue
+        rest = max(total - square * df, ROUNDING * total) / (total_df - df)
+        if special.fdtrc(df, total_df - df, square / rest) >= _CLEARLY_PRESENT:
+            continue
+        margins = (t for t in layout.terms.fixed if t.name in crossing.treatments and t.factors <= term.factors)
+        other = _with_model(spec, added=[spec.closure([*unit.heads, *t.heads]) for t in margins])
+        result, name = _refit(fitted, other), spec.name_of(spec.closure([*unit.heads, *term.heads]))
+        if result and (row := result.row(name)) and row["p"] is not None and row["p"] < _SHOWN:
+            finding = (
+                f"The effect of {term.name} differs from one {unit.name} to the next (p = {row['p']:.2g}), but the "
+                f"model pools {name} with {error.name}."
+            )
+            advice = f"To see the effect at each {unit.name}, " + write(model_line(other)) + "."
+            refit = partial(_refit, fitted, other)
+            yield Doubt("pooled-interaction", finding, "With it in the model", advice, refit, always=True)
 
 
 def _refit(fitted: Fitted, spec: Spec) -> Result | None:
@@ -127,16 +158,15 @@ def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         if unit <= layout.within and layout.of(unit).refines(layout.part(term)):
             name, other = spec.name_of(unit), _with_model(spec, [], unpooled=unit)
             finding = f"Every {name} has only one {term.name}, but the model pools {name}."
-            advice = f"For that analysis, write `{model_line(other)}`."
+            advice = "For that analysis, " + write(model_line(other)) + "."
             yield Doubt("possible-unit", finding, f"With {name} as the unit", advice, partial(_refit, fitted, other))
     for column in layout.data.overlooked:
         if column.treatment in term.factors and column.header not in spec.factors and ":" not in column.header:
             name, treatment = as_name(column.header), spec.factors[column.treatment]
             finding = f"Every {column.header} has only one {treatment.name}."
-            advice = (
-                f"If {treatment.name} was given to a whole {column.header}, add `unit {name}`, put "
-                f"{as_term(treatment.carrier)} `in {name}`, and write `randomize {as_name(treatment.name)} on {name}`."
-            )
+            steps = [write(f"unit {name}", "add"), nest(as_term(treatment.carrier), name)]
+            steps.append(write(f"randomize {as_name(treatment.name)} on {name}"))
+            advice = f"If {treatment.name} was given to a whole {column.header}, " + together(steps) + "."
             refit = partial(_with_unit, fitted, column)
             yield Doubt("possible-unit", finding, f"With {column.header} as the unit", advice, refit)
 

@@ -6,28 +6,33 @@ happens too often in sound data for anyone to go on reading the warnings.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from hasse.errors import HasseError, Note, warning
 from hasse.fitting.analysis import Analysis
+from hasse.inference.assumptions import gross
 from hasse.inference.assumptions.correlations import unequal_correlations
-from hasse.inference.assumptions.covariates import moved_covariate, pooled_slopes, unequal_slopes
+from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
-from hasse.inference.assumptions.pooling import larger_unit, pooled_interaction
+from hasse.inference.assumptions.pooling import differs_among_fixed_units, larger_unit, pooled_interaction
 from hasse.inference.assumptions.tally_spread import unequal_tallies
+from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
 from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
 from hasse.phrases import listing
+from hasse.structure.terms import Term
 
 Claims = dict[str, float | None]  # p-values, by what they are about
 
+Ask = Callable[[Analysis], tuple[list[ContrastRow], list[Note]]]
 _ALPHA = 0.05
 _CHECKS = (
     larger_unit,
     pooled_interaction,
+    differs_among_fixed_units,
     unequal_correlations,
     unequal_variances,
     unequal_tallies,
@@ -48,9 +53,37 @@ class Checks:
         self._refits: dict[tuple[str, str, str], Analysis | None] = {}
         self._usual: dict[tuple[tuple[str, ...], tuple[str, ...]], Comparisons] = {}
 
+    @cached_property
+    def outliers(self) -> list[gross.Gross]:
+        return gross.gross_outliers(self.analysis)
+
+    @cached_property
+    def cleaned(self) -> Analysis | None:
+        """Without any gross outliers; None if there are none, or if that has no fit."""
+        return gross.without(self.analysis, self.outliers) if self.outliers else None
+
+    def outlier_notes(self, claims: Callable[[Analysis], Claims] | None = None, alpha: float = _ALPHA) -> list[Note]:
+        """With the conclusions that change without them: by default, those of the F-table and planned contrasts."""
+        if not self.outliers:
+            return []
+        claims, consequence, them = claims or self._table_claims, "", "them" if self.outliers[1:] else "it"
+        if self.cleaned:
+            found, others = claims(self.analysis), _or_none(claims, self.cleaned)
+            changed = [
+                name for name, p in found.items() if _significant(p, alpha) != _significant(others.get(name), alpha)
+            ]
+            changes = listing((_change(name, found[name], others.get(name)) for name in changed), 4)
+            consequence = f"Without {them}, {changes or 'the same results are significant, but estimates differ'}."
+        return [gross.outlier_note(self.analysis, self.outliers, consequence)]
+
+    def _table_claims(self, analysis: Analysis) -> Claims:
+        names = [*(term.name for term in self.treatments), *self.fitted.whole.covariates, *self.fitted.whole.slopes]
+        found = {name: p for name in names for p in _f_claim(analysis, name).values()}
+        return found | _contrast_claims(planned_contrasts(analysis)[0])
+
     def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
-        notes: list[Note] = []
+        notes = self.outlier_notes()
         for term in self.treatments:
             rows = [row for row in contrasts if row["term"] == term.name and _significant(row["p"], _ALPHA)]
 
@@ -60,26 +93,46 @@ class Checks:
 
             found = _f_claim(self.analysis, term.name) | _contrast_claims(rows)
             stake = Stake(term, None if rows else self.analysis.result.row(term.name), _any_significant(found, _ALPHA))
-            notes += self._warnings(self._doubts_of(stake), found, claims, _ALPHA)
-        for name, (term, covariate) in self.fitted.whole.slopes.items():
+            doubts = [*self._doubts_of(stake), *self._contrast_doubts(term, rows, planned_contrasts)]
+            notes += self._warnings(doubts, found, claims, _ALPHA)
+        whole = self.fitted.whole
+        slopes: dict[str, tuple[Term | None, str]] = {**{x: (None, x) for x in whole.covariates}, **whole.slopes}
+        for name, (sloped, covariate) in slopes.items():
             if _any_significant(found := _f_claim(self.analysis, name), _ALPHA):
-                doubts = list(pooled_slopes(self.fitted, term, covariate))
+                doubts = list(pooled_slopes(self.fitted, name, sloped, covariate))
                 notes += self._warnings(doubts, found, partial(_f_claim, term=name), _ALPHA)
         return list(dict.fromkeys(notes))
 
-    def contrasts(
-        self, ask: Callable[[Analysis], tuple[list[ContrastRow], list[Note]]]
-    ) -> tuple[list[ContrastRow], list[Note]]:
+    def contrasts(self, ask: Ask) -> tuple[list[ContrastRow], list[Note]]:
         """The rows and notes that `ask` gives, with these warnings among the notes."""
+
+        def claims(analysis: Analysis) -> Claims:
+            return _contrast_claims(ask(analysis)[0])
+
         rows, notes = ask(self.analysis)
+        notes += self.outlier_notes(claims) if rows else []
         for term in self.treatments:
-            if found := _contrast_claims([row for row in rows if row["term"] == term.name]):
+            own = [row for row in rows if row["term"] == term.name]
+            if found := _contrast_claims(own):
                 doubts = self._doubts_of(Stake(term, None, _any_significant(found, _ALPHA)))
-                notes += self._warnings(doubts, found, lambda other: _contrast_claims(ask(other)[0]), _ALPHA)
+                notes += self._warnings([*doubts, *self._contrast_doubts(term, own, ask)], found, claims, _ALPHA)
         return rows, notes
+
+    def _contrast_doubts(self, term: Term, rows: list[ContrastRow], ask: Ask) -> Iterator[Doubt]:
+        significant = [row for row in rows if _significant(row["p"], _ALPHA)]
+        return pooled_contrasts(
+            self.fitted, term, significant, lambda other: ask(replace(self.analysis, result=other))[0]
+        )
 
     def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         """The comparisons, with these warnings among their notes."""
+        found = self._doubted(names, by, request)
+        notes = self.outlier_notes(
+            lambda other: _comparison_claims(compare(other, names, by, request)), 1 - request.level
+        )
+        return replace(found, notes=[*found.notes, *notes])
+
+    def _doubted(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         found, alpha = compare(self.analysis, names, by, request), 1 - request.level
         claims = _comparison_claims(found)
         involved = self.fitted.spec.closure([*names, *by])
@@ -98,19 +151,19 @@ class Checks:
         return replace(found, notes=[*found.notes, *notes])
 
     def usual_comparisons(self, names: tuple[str, ...], by: tuple[str, ...]) -> Comparisons:
-        """By Tukey's method. A report needs each twice."""
+        """By Tukey's method, as one family. A report needs each twice, and has told of any outliers already."""
         if (names, by) not in self._usual:
-            self._usual[names, by] = self.compare(names, by, Request())
+            self._usual[names, by] = self._doubted(names, by, Request(family="all"))
         return self._usual[names, by]
 
     def constant_notes(self) -> list[Note]:
         """For results that make no claim, but that a group without spread makes wrong all the same."""
         doubts = (doubt for term in self.treatments for doubt in self._doubts_of(Stake(term, None, False)))
-        return [warning(d.code, f"{d.finding} {d.advice}") for d in doubts if d.code == "constant-group"][:1]
+        return [warning(d.code, f"{d.finding} " + d.advice) for d in doubts if d.code == "constant-group"][:1]
 
     def means(self, names: tuple[str, ...], by: tuple[str, ...], level: float, weights: str) -> Means:
         found = marginal_means(self.analysis, names, by, level, weights)
-        return replace(found, notes=[*found.notes, *self.constant_notes()])
+        return replace(found, notes=[*found.notes, *self.outlier_notes(), *self.constant_notes()])
 
     def _doubts_of(self, stake: Stake) -> list[Doubt]:
         if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:
@@ -129,21 +182,27 @@ class Checks:
         significant = [name for name, p in found.items() if _significant(p, alpha)]
         blamed: set[tuple[str, str]] = set()
         for doubt in doubts:
-            if (other := self._refit(doubt)) is None:
+            # An outlier alone makes the errors look uneven.
+            if (doubt.code in _OVERLAPPING and self.outliers) or (other := self._refit(doubt)) is None:
                 continue
-            try:
-                others = claims(other)
-            except HasseError:
-                others = {}  # That analysis has no estimates, and so no tests.
+            others = _or_none(claims, other)
             kind = "errors" if doubt.code in _OVERLAPPING else doubt.code
             lost = [name for name in significant if not _significant(others.get(name), alpha)]
+            lost = [name for name in lost if name in doubt.about or not doubt.about]
             if doubt.always and not lost:
                 lost = [name for name, p in found.items() if p is not None]
             shown = [name for name in lost if (kind, name) not in blamed]
             blamed.update((kind, name) for name in shown)
             if shown:
                 changes = listing((_change(name, found[name], others.get(name)) for name in shown), 4)
-                yield warning(doubt.code, f"{doubt.finding} {doubt.instead}, {changes}. {doubt.advice}")
+                yield warning(doubt.code, f"{doubt.finding} {doubt.instead}, {changes}. " + doubt.advice)
+
+
+def _or_none(claims: Callable[[Analysis], Claims], analysis: Analysis) -> Claims:
+    try:
+        return claims(analysis)
+    except HasseError:
+        return {}  # That analysis has no estimates, and so no tests.
 
 
 def _significant(p: float | None, alpha: float) -> bool:
@@ -155,7 +214,9 @@ def _any_significant(claims: Claims, alpha: float) -> bool:
 
 
 def _change(name: str, p: float | None, other: float | None) -> str:
-    return f"{name} has no test" if other is None else f"{name} has p = {other:.2g} rather than {p:.2g}"
+    if other is None:
+        return f"{name} has no test"
+    return f"{name} has p = {other:.2g} rather than {'no test' if p is None else f'{p:.2g}'}"
 
 
 def _f_claim(analysis: Analysis, term: str) -> Claims:

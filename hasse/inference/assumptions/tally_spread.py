@@ -37,7 +37,8 @@ def unequal_tallies(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         most, least = (group_name(fitted, groups, kept[pick(ratios)]) for pick in (np.argmax, np.argmin))
         finding = f"Even allowing for their means, {error.name} seems to vary more with {most} than with {least}."
         advice = "Report that p-value, which takes the error of each group from its own units."
-        refit = partial(_with_own_errors, result, error, fitted.analysis.options.ss)
+        carried = {t.name: error for t in layout.terms.fixed if t.kind == "treatment" and t.factors <= error.factors}
+        refit = partial(with_own_errors, result, carried, fitted.analysis.options.ss)
         yield Doubt("equal-variances", finding, "With an error for each group", advice, refit)
 
 
@@ -59,15 +60,16 @@ def _standardized(result: Result, error: Term) -> Floats:
     return np.divide(total, np.sqrt(variance), out=np.zeros(units.count), where=mass > 0)
 
 
-def _with_own_errors(result: Result, error: Term, ss: int) -> Result | None:
-    """The same estimates, with the sandwich's errors for the treatments that these units carry."""
+def with_own_errors(result: Result, carried: dict[str, Term], ss: int) -> Result | None:
+    """The same estimates, with the sandwich's errors for some terms, each from the residuals of a unit."""
     from hasse.fitting.repeated.clusters import ClusterErrors, too_large
     from hasse.fitting.repeated.sandwich import JACKKNIFE
 
     layout, estimates = result.layout, result.estimates
-    if not (result.tallies and result.working) or too_large(layout, estimates.fixed.rank, error):
+    if not (result.tallies and result.working) or any(
+        too_large(layout, estimates.fixed.rank, unit) for unit in carried.values()
+    ):
         return None
-    carried = {t.name: error for t in layout.terms.fixed if t.kind == "treatment" and t.factors <= error.factors}
     estimates = replace(
         estimates, own=ClusterErrors(estimates, result.tallies.working, result.working, carried, JACKKNIFE)
     )

@@ -14,6 +14,7 @@ from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.welch import Groups, Spread, with_group_variances
 from hasse.language.spec import VarianceBy
 from hasse.phrases import as_name
+from hasse.remedies import write
 from hasse.structure.structure_notes import variance_line
 from hasse.structure.terms import Structure, Term
 from hasse.tolerances import TINY
@@ -55,9 +56,13 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             f"{group_name(fitted, spread, low)}."
         )
         line, response = variance_line(fitted.whole.terms, error.name, groups.by), fitted.analysis.response
-        advice = f"For that analysis, write `{line}`."
-        if not response.transform and fitted.result.y.min() > 0:
-            advice += f" If the spread grows with the mean, write `response log({as_name(response.column)})` instead."
+        advice = "For that analysis, " + write(line) + "."
+        if not (response.transform or response.size) and fitted.result.y.min() > 0:
+            advice += (
+                " If the spread grows with the mean, "
+                + write(f"response log({as_name(response.column)})")
+                + " instead."
+            )
         refit = partial(_by_group, fitted, groups, welch)
         yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit)
 

@@ -8,15 +8,17 @@ import pandas as pd
 
 from hasse.arrays import Bools, Ints
 from hasse.data.dataset import Dataset
+from hasse.data.layout import Layout, lone_levels
 from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import Responses, read_many
 from hasse.errors import Note, info
 from hasse.fitting.parallel import Workers
-from hasse.fitting.result import Options, number
+from hasse.fitting.result import Options, anova_row, number
+from hasse.fitting.rows import Label
 from hasse.fitting.stacked.choice import stack_of
 from hasse.inference.many.groups import Group, Outcome, exact_rows, fit_groups, model_for
 from hasse.inference.many.patterns import Pattern, find_patterns
-from hasse.inference.many.table import Failure, failure, one_table, overall_notes
+from hasse.inference.many.table import Failure, Rows, failure, one_table, overall_notes
 from hasse.inference.rows import Summary
 from hasse.rows import AnyRow
 
@@ -64,6 +66,7 @@ def fit_many(data: Dataset, responses: Responses, options: Options, workers: Wor
             found.together += outcome.together
             found.alone |= outcome.alone
             found.notes += outcome.notes
+    _add_absent_terms(found, data, responses, [pattern for pattern in patterns if not pattern.present.all()])
     names = responses.each("name")
     table = one_table(found.together, found.alone, names)
     if not full:
@@ -72,6 +75,25 @@ def fit_many(data: Dataset, responses: Responses, options: Options, workers: Wor
     summaries = _with_q(found.alone, table, names) if full else []
     with_gaps = sum(any(note.code == "missing-data" for note in notes) for notes in lost.values())
     return Many(table, summaries, [*dict.fromkeys(found.notes), *overall_notes(table, with_gaps)])
+
+
+def _add_absent_terms(found: Outcome, data: Dataset, responses: Responses, patterns: list[Pattern]) -> None:
+    """A blank row for each term that a response lacks because it has no values in a group: it may be the best lead."""
+    for pattern in patterns:
+        if not (lone := lone_levels(data, pattern.present)):
+            continue
+        terms = Layout(data, like=responses[pattern.members[0]]).terms
+        absent = [
+            Label(term=term.name, stratum=terms.declared_stratum(term).name, df=0, denominator=None)
+            for term in terms.fixed
+            if term.kind == "treatment" and not set(term.heads).isdisjoint(lone)
+        ]
+        for i in (i for i in pattern.members.tolist() if i in found.alone and found.alone[i]["anova"]):
+            there = {row["term"] for row in found.alone[i]["anova"]}
+            found.alone[i]["anova"] += [anova_row(label, {}) for label in absent if label["term"] not in there]
+        if len(others := np.setdiff1d(pattern.members, list(found.alone))):
+            n = int(pattern.present.sum())
+            found.together.append(Rows(others, absent, {}, n, None, "missing-data not-estimable"))
 
 
 def _pooled(patterns: list[Pattern]) -> Iterator[tuple[Ints, Bools]]:

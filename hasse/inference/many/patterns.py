@@ -6,7 +6,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import UNKNOWN, Dataset
-from hasse.data.layout import Kind, kind_of, usable_rows
+from hasse.data.layout import Kind, kind_of, lone_levels, usable_rows
 from hasse.data.matching.responses import Responses
 from hasse.errors import HasseError, Note, warning
 from hasse.families.response import Response
@@ -33,7 +33,7 @@ def find_patterns(
     absent = np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
-    plain[[i for i, r in responses.special.items() if r.on or r.linked or r.divisor != 1]] = False
+    plain[[i for i, r in responses.special.items() if r.on or r.size or r.linked or r.divisor != 1]] = False
     plain[list(failed)] = False
     # A last value that is the largest may be a total.
     gaps = np.flatnonzero(plain & ~whole)
@@ -49,7 +49,7 @@ def find_patterns(
             continue
         try:
             rows, notes = usable & ~absent[:, i], left_out
-            if not simple[i]:
+            if not simple[i] or lone_levels(data, rows):
                 rows, notes = usable_rows(data, responses[i], values[:, i])
         except HasseError as error:
             failed[i] = error

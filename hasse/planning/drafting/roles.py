@@ -14,6 +14,7 @@ from hasse.data.partition import Partition
 from hasse.errors import HasseError, Span, fault
 from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
+from hasse.remedies import skip_lines
 
 # Words that usually name a unit: one that blocks, one that gets a treatment, or a piece of another.
 _BLOCKS = (
@@ -153,7 +154,7 @@ def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None
         return error
     if labels.codes.min() < 0:
         span = table.span(int(np.argmin(labels.codes)))
-        return fault(f"the label of {name} is missing", f"fill it in, or pass --skip-line {span.line}", span)
+        return fault(f"the label of {name} is missing", "fill it in, or use " + skip_lines([span.line]), span)
     roles.parts[name], roles.labels[name] = Partition.of(labels.codes, len(labels.names)), list(labels.names)
     if any(note.code == "similar-labels" for note in notes):
         roles.slips.add(name)

@@ -109,6 +109,9 @@ def simulate(
                 frame[spec.header(response.size)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
         else:
             frame[spec.header(response.column)] = back_transformed(y, response)
+            if response.size:
+                frame[spec.header(response.size)] = 0.0
+                found.append(info("simulated", f"{response.size} is 0 throughout, so {response.column} is the change."))
         notes += noise.notes
         found += centred
     notes = [info("simulated", "These data are simulated."), *notes, *drawn, *found]

@@ -18,7 +18,7 @@ from hasse.planning.plans.noise import Truth
 def check_truth(responses: Sequence[Response], truth: Truth) -> None:
     if truth.dispersion is not None and not any(response.linked for response in responses):
         raise fault("only counts and proportions have a dispersion", "give --variance for the finest unit")
-    if truth.size is not None and not any(response.size for response in responses):
+    if truth.size is not None and not any(response.size and response.linked for response in responses):
         raise fault("no response has an exposure or a number of trials", "leave out --size")
     if truth.dispersion is not None and not 1 <= truth.dispersion < LARGEST_DRAWN:
         raise fault(f"a dispersion of {truth.dispersion:g} cannot be drawn", "give 1 for pure chance, or more")

@@ -7,9 +7,10 @@ from scipy import special
 
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
-from hasse.errors import Note, fault, info
+from hasse.errors import HasseError, Note, fault, info
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.language.spec import Spec
+from hasse.phrases import as_name, as_term, listing
 from hasse.planning.plans.noise import has_structure
 from hasse.planning.plans.randomize import require_counts
 from hasse.planning.plans.sheet import seeded
@@ -23,9 +24,13 @@ from hasse.planning.power.notes import plan_notes
 from hasse.planning.power.rows import Answer, RuleOfThumb, Solved
 from hasse.planning.power.solving import solve_by_simulation, solve_counts, solve_effect
 from hasse.planning.power.study import Simulation, Study, by_simulation, check_effect
+from hasse.remedies import together, write
 from hasse.structure.counts import combinations
 from hasse.structure.remarks import no_replication
 from hasse.structure.skeleton import Skeleton, planned_skeleton
+
+# The one-sided confidence level of the variances behind a cautious count.
+CAUTIOUS = 0.8
 
 
 def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Study]:
@@ -45,7 +50,9 @@ def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Stu
         if simulation.layout is not None:
             raise fault("a layout fixes the counts, so they cannot be solved for", "leave out --layout or --solve")
         exact = not study.needs_simulation and Search(study.spec, study.units, study.reaches, study.restricted).balances
+        planned = study.spec
         study, solved, notes = solve_counts(study) if exact else solve_by_simulation(study, simulation)
+        notes += _count_notes(planned, solved.get("counts") or {})
     data = simulation.layout
     if data:
         data = replace(data, spec=_with_observed_counts(data))
@@ -70,10 +77,10 @@ def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Stu
         found, more = by_simulation(study, skeleton, simulation, data)
         notes += more
     elif len(found.errors) > 1 and found.power is not None:
-        summed = study.quasi_f == "sum" and study.target.weights is None
+        form = study.quasi_f if study.target.weights is None else "difference"
         message = (
             "The denominator mixes mean squares, so the F distribution is an approximation. Simulating the test "
-            f"itself 100,000 times gave a power of {quasi_power(found, study.alpha, simulation.seed, summed):.3f}."
+            f"itself 100,000 times gave a power of {quasi_power(found, study.alpha, simulation.seed, form):.3f}."
         )
         notes.append(info("quasi-f", message))
     terms = skeleton.terms
@@ -106,6 +113,35 @@ def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Stu
         **_rule_of_thumb(study, skeleton, found),
     }
     return answer, notes, study
+
+
+def with_cautious_counts(answer: Answer, study: Study, simulation: Simulation) -> list[Note]:
+    """Adds the counts for `study`, which has the upper limits of a pilot's variances (Browne 1995)."""
+    try:
+        counts = power(study, simulation)[0].get("counts")
+    except HasseError:
+        counts = None
+    answer["counts_upper"] = counts
+    message = "A pilot may understate the variances, and this plan would then fall short. "
+    if counts:
+        needed = listing(f"{count:,} {unit}" for unit, count in counts.items())
+        message += f"At their {CAUTIOUS:.0%} upper limits it takes {needed}, which is enough about four times in five."
+    else:
+        message += f"At their {CAUTIOUS:.0%} upper limits no count reaches the goal."
+    return [info("pilot", message)]
+
+
+def _count_notes(spec: Spec, counts: dict[str, int]) -> list[Note]:
+    lines = [
+        f"{'' if unit.random else 'fixed '}unit {as_name(unit.name)}: {counts[unit.name]}"
+        + (f" per {as_term(unit.parents)}" if unit.parents else "")
+        for unit in map(spec.factors.__getitem__, counts)
+        if unit.count != counts[unit.name]
+    ]
+    if not lines:
+        return []
+    message = "A run sheet follows the design file, not this answer. To plan with it, " + together(map(write, lines))
+    return [info("plan", message + ".")]
 
 
 def _with_observed_counts(data: Dataset) -> Spec:

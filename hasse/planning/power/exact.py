@@ -10,6 +10,7 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.errors import fault
 from hasse.fitting.fixed.ranks import row_basis
+from hasse.fitting.strata.quasi_f import collapsed
 from hasse.inference.distributions import noncentral_f_tail, t_quantile
 from hasse.phrases import listing
 from hasse.planning.power.repeated import expected_epsilon, own_error_df, within_df
@@ -161,7 +162,7 @@ def _power(df: int, den_df: float, ncp: float, alpha: float) -> float:
     return noncentral_f_tail(critical_f(df, den_df, alpha), df, min(den_df, 1e9), min(ncp, 1e15))
 
 
-def quasi_power(power: Power, alpha: float, seed: int, summed: bool, runs: int = 100_000) -> float:
+def quasi_power(power: Power, alpha: float, seed: int, form: str, runs: int = 100_000) -> float:
     """The power of a quasi-F test as it is really carried out, by drawing its mean squares."""
     rng = np.random.default_rng(seed)
     expected, df = np.array(power.errors).T[:, :, None]
@@ -170,7 +171,10 @@ def quasi_power(power: Power, alpha: float, seed: int, summed: bool, runs: int =
         top = (power.top or 0) * rng.chisquare(power.df, runs) / power.df
     else:
         top = expected.sum() * rng.noncentral_chisquare(power.df, min(power.ncp, 1e15), runs) / power.df
-    moved = np.minimum(drawn, 0) if summed else np.zeros_like(drawn)
+    summed = np.full(runs, form == "sum")
+    if form == "auto" and power.ncp is not None:
+        summed = collapsed(np.sign(expected).T, np.abs(drawn), df)[0]
+    moved = np.minimum(drawn, 0) * summed
     top_df = (top - moved.sum(axis=0)) ** 2 / (top**2 / power.df + np.sum(moved**2 / df, axis=0))
     error = (drawn - moved).sum(axis=0)
     den_df, epsilon = error**2 / np.sum((drawn - moved) ** 2 / df, axis=0), power.epsilon or 1.0

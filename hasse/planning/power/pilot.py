@@ -56,7 +56,8 @@ def pilot_variances(
     message = (
         f"Variances are {kind} from {table.file}: {listing(f'{name} {v:.4g}' for name, v in found.items()) or 'none'}."
     )
-    return Truth(found), [info("pilot", message), *Checks(analysis).constant_notes()], analysis
+    checks = Checks(analysis)
+    return Truth(found), [info("pilot", message), *checks.outlier_notes(), *checks.constant_notes()], analysis
 
 
 def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note], Analysis]:

@@ -10,6 +10,7 @@ class Solved(TypedDict, total=False):
     unit: str
     count: int | None
     counts: dict[str, int] | None
+    counts_upper: dict[str, int] | None  # at the upper limits of a pilot's variances
     cost: float
     ceiling: float | None  # the most that any count can reach
     add: list[str]  # units that would help instead

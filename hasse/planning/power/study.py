@@ -41,7 +41,7 @@ class Study:
     solve: str | None = None  # a unit, or "effect"
     costs: dict[str, float] = field(default_factory=dict)
     restricted: bool = False
-    quasi_f: str = "difference"
+    quasi_f: str = "auto"
     correlations: Given = field(default_factory=dict)
     tallied: Response | None = None  # the response, if it is a count or a proportion
     dispersion: float | None = None

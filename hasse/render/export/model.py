@@ -307,7 +307,12 @@ def _plain_text(data: Dataset, labels: dict[str, int], numbers: dict[str, int]) 
     return text
 
 
-def transformed(response: Response, variable: str, functions: dict[str, str]) -> str:
+def transformed(job: Job, functions: dict[str, str], form: str = "{}") -> str:
+    """What is analysed. `form` turns a name into a variable."""
+    response = job.response
+    variable = response.family.formula(
+        *(form.format(job.names.get(name or "")) for name in (response.column, response.size))
+    )
     inner = variable if response.divisor == 1 else f"{variable} / {response.divisor!r}"
     inner = f"{inner} + {response.shift!r}" if response.shift else inner
     return functions[response.transform].format(inner) if response.transform else inner

@@ -86,7 +86,8 @@ class _Call:
 def nlme_script(job: Job) -> str:
     call, cautions = _Call(job), job.cautions()
     if call.lost:
-        cautions.insert(0, f"This cannot give the right fit: nlme has no place for {listing(call.lost)}. Use --to sas.")
+        other = "" if job.spec.carryovers else " Use --to sas."
+        cautions.insert(0, f"This cannot give the right fit: nlme has no place for {listing(call.lost)}.{other}")
     cautions.append(
         "nlme cannot give Kenward-Roger tests: its F-values are unadjusted and its df are counted, so with few units "
         "its p-values are too small. The estimates are comparable."

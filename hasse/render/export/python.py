@@ -86,8 +86,7 @@ def assembled(job: Job, cautions: list[str], body: list[str]) -> str:
 
 def python_script(job: Job) -> str:
     cautions = [*job.lost(False, "Use --to nlme or sas."), *job.cautions()]
-    column = f'd["{job.names[job.response.column]}"]'
-    body = [f'd["y_"] = {transformed(job.response, column, _FUNCTIONS)}']
+    body = ['d["y_"] = ' + transformed(job, _FUNCTIONS, 'd["{}"]')]
     formula = formula_of(job)
     if job.method.by_strata:
         lines = job.skeleton.lines[1:]

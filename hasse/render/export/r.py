@@ -81,7 +81,7 @@ def fixed_terms(job: Job) -> list[str]:
 
 
 def left_side(job: Job) -> str:
-    return transformed(job.response, job.names[job.response.column], _FUNCTIONS)
+    return transformed(job, _FUNCTIONS)
 
 
 def assembled(job: Job, cautions: list[str], body: list[str]) -> str:

@@ -131,10 +131,17 @@ def sas_program(job: Job) -> str:
         cautions.insert(0, f"This cannot give the right fit: it leaves out {listing(lost)}. Use --to nlme.")
     if job.structures:
         cautions.append("SAS uses the observed information, so its df are those of hasse with --information observed.")
-    if any(structure.correlation == "ar1" for structure in job.structures.values()):
-        cautions.append("In SP(POW) and SP(POWA), rho is for a distance of 1; in hasse, for the smallest gap.")
+    assignments = [f"y_ = {transformed(job, _FUNCTIONS)}"]
+    if job.analysis:  # In whole steps, so that rho is that of hasse, and a negative one keeps its sign.
+        gaps = job.analysis.result.layout.smallest_gaps()
+        assignments += [f"{job.place(name)} = round({job.place(name)} / {gap!r}, 1e-9)" for name, gap in gaps.items()]
+    elif any(structure.correlation == "ar1" for structure in job.structures.values()):
+        cautions.append(
+            "In SP(POW) and SP(POWA), rho is for a distance of 1; in hasse, for the smallest gap. Divide the "
+            "places by that gap."
+        )
     exact = job.method.by_strata and bool(job.random)
-    lines = data_steps(job, cautions, [f"y_ = {transformed(job.response, job.names[job.response.column], _FUNCTIONS)}"])
+    lines = data_steps(job, cautions, assignments)
     if exact:
         lines.append(_comment("NOBOUND keeps negative variance estimates, which makes the tests exact."))
     lines.append(f"proc mixed data=d method=reml{' nobound' if exact else ''};")

@@ -92,8 +92,8 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
         return r.assembled(job, [*cautions, *_lacks_row_variance(job)], [r.SUM_TO_ZERO, *body, _WALD])
     cautions.insert(0, (
         f"{'R' if target == 'lmer' else target} cannot give the tests of hasse. This uses glmer, whose tests assume "
-        "infinitely many units, so that its p-values are too small. The estimates are comparable. Use --to sas for the "
-        "tests."
+        "infinitely many units, so that its p-values are too small. The estimates are comparable."
+        + ("" if job.spec.carryovers else " Use --to sas for the tests.")
     ))  # fmt: skip
     random, body = r.random_terms(job), ["library(lme4)", r.SUM_TO_ZERO]
     if not _is_binary(job):

@@ -22,6 +22,7 @@ from hasse.data.files.table import (
 from hasse.data.files.workbooks.sheet import Cells, Sheet, address, unreadable
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.phrases import did_you_mean, listing
+from hasse.remedies import either, use_sheet
 from hasse.text import clean
 
 
@@ -78,13 +79,12 @@ def _best(sheets: list[Sheet], sought: Sought, file: str) -> tuple[Sheet, list[N
         for sheet in (sheet for sheet in sheets if sheet.hidden and not unopened):
             if any(map(sought.score, sheet.first_rows() or ())):
                 cause = f"only the hidden sheet {sheet.name} has the design's columns"
-                raise fault(cause, f'if it is up to date, pass --sheet "{sheet.name}"', Span(file))
+                raise fault(cause, "if it is up to date, use " + use_sheet(sheet.name), Span(file))
     if not best:
         raise no_rows(file)
     if len(best) > 1:
         cause = f"the data could be on any of the sheets {listing((sheet.name for sheet in best), last='or')}"
-        flags = listing((f'--sheet "{sheet.name}"' for sheet in best), last="or")
-        raise fault(cause, f"choose one with {flags}", Span(file))
+        raise fault(cause, "choose one with " + either(use_sheet(sheet.name) for sheet in best), Span(file))
     message = f"Read the sheet {best[0].name} of {file}."
     if passed := [sheet.name for sheet in sheets if (sheet.hidden or sheet in unopened) and sheet is not best[0]]:
         message += f" Hidden or very large sheets were not looked at: {listing(passed)}."
@@ -119,8 +119,6 @@ def _hidden_rows(table: Table, cells: Cells) -> list[Note]:
     rows = np.flatnonzero(np.isin(table.lines, np.setdiff1d(hidden, table.reading.skip_lines)))
     if not len(rows):
         return []
-    message = (
-        f"The sheet hides {table.where(rows)}, and hidden rows are read like any other. To leave them out, pass "
-        f"--skip-line {table.line_list(rows)}."
-    )
-    return [warning("hidden-rows", message, table.span(int(rows[0])))]
+    message = f"The sheet hides {table.where(rows)}, and hidden rows are read like any other. To leave them out, use "
+    message += table.skipping(rows) + "."
+    return [warning("hidden-rows", message, table.span_of(rows))]

@@ -1,0 +1,163 @@
+"""Values so far from the rest that they are most likely mistyped, and that could hide any effect."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from hasse.arrays import Floats, Ints
+from hasse.data.layout import Layout
+from hasse.data.matching.numbers import back_transformed
+from hasse.errors import HasseError, Note, warning
+from hasse.fitting.analysis import Analysis
+from hasse.fitting.choice import choose_model
+from hasse.fitting.result import rounding_floor
+from hasse.inference.rows import OutlierRow
+from hasse.phrases import listing
+from hasse.tolerances import NEGLIGIBLE
+
+# The chance, with normal errors, that any row is called gross. A positive response must also pass the second on the
+# log scale, so that skewed data get advice on their scale instead.
+_GROSS, _ALSO_AS_LOGS = 0.002, 0.05
+# Several slips mask each other, so this many are taken out in turn, as in Rosner's (1983) test.
+_MOST = 3
+# With more rows than this, the exact search is made only if some value is far from all the others.
+_MANY_ROWS = 2000
+# A count must also be this many times its prediction, and this many of its chance errors from it.
+_TIMES, _CHANCE_ERRORS = 4.0, 4.0
+# A value with its decimal point moved must come within this many standard deviations of its prediction.
+_RESTORED = 3.5
+_TIED = 1e-6
+
+
+@dataclass(frozen=True)
+class Gross:
+    row: int
+    predicted: float  # from the other rows, on the scale of the analysis
+    sd: float  # of the value about that
+    t: float
+    p: float  # with Bonferroni's correction
+
+
+def gross_outliers(analysis: Analysis) -> list[Gross]:
+    layout, y, family = analysis.result.layout, analysis.result.y, analysis.result.layout.linked
+    if (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
+        return []
+    found = _search(layout, y, _GROSS)
+    if family:
+        weights = (family.weights(np.full(layout.n, each.predicted))[each.row] for each in found)
+        least = [max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)) for weight in weights]
+        return [each for each, gap in zip(found, least, strict=True) if abs(y[each.row] - each.predicted) > gap]
+    if found and not analysis.response.scale and y.min() > 0:
+        as_logs = {each.row for each in _search(layout, np.log(y), _ALSO_AS_LOGS)}
+        return [each for each in found if each.row in as_logs]
+    return found
+
+
+def _has_extreme(y: Floats) -> bool:
+    return bool(max(y.max() - y.mean(), y.mean() - y.min()) > -special.ndtri(_GROSS / len(y)) * y.std())
+
+
+def _search(layout: Layout, y: Floats, alpha: float) -> list[Gross]:
+    """Those up to the last that passes, each judged without the others."""
+    # Where the tests let the variance differ among levels, a value must stand out within its level too.
+    levels = layout.joined(layout.terms.uneven_over(layout.terms.finest)).codes
+    found: list[Gross] = []
+    for rows, residuals, shares in _deletions(layout, y):
+        if residuals @ residuals <= rounding_floor(y):
+            break  # Identical values, as of scores or zeros, leave no scale to judge by.
+        judged = _judged(layout, y, rows, residuals, shares, levels)
+        if all(each.p < alpha for each in judged):
+            found = judged
+    return found
+
+
+def _deletions(layout: Layout, y: Floats) -> Iterator[tuple[list[int], Floats, Floats]]:
+    """The rows taken out so far, and the others' residuals and shares of the residual df."""
+    projection = layout.projection_above(layout.terms.finest)
+    residuals, shares = projection.residuals(y), projection.shares
+    rows: list[int] = []
+    directions: list[Floats] = []
+    while len(rows) < min(_MOST, projection.df - 2, 1 + projection.df // 8):
+        size = np.abs(residuals) / np.sqrt(np.where(shares > NEGLIGIBLE, shares, np.inf))
+        # Of two subsamples either could be wrong, so the one further from the rest of the data is taken.
+        tied = np.flatnonzero(size >= size.max() * (1 - _TIED))
+        rows = [*rows, int(tied[np.argmax(np.abs(y[tied] - np.median(y)))])]
+        direction = projection.residuals((np.arange(len(y)) == rows[-1]) * 1.0)
+        direction -= sum(other * (other @ direction) for other in directions)
+        if direction[rows[-1]] <= NEGLIGIBLE:
+            return
+        directions.append(direction := direction / np.linalg.norm(direction))
+        residuals, shares = residuals - direction * (direction @ residuals), shares - direction**2
+        yield rows, residuals, shares
+
+
+def _judged(layout: Layout, y: Floats, rows: list[int], residuals: Floats, shares: Floats, levels: Ints) -> list[Gross]:
+    projection, found = layout.projection_above(layout.terms.finest), []
+    inverse = np.linalg.inv(projection.residuals((np.arange(len(y))[:, None] == rows) * 1.0)[rows])
+    for row, gap, scale in zip(rows, inverse @ projection.residuals(y)[rows], np.diag(inverse), strict=True):
+        own = levels == levels[row]
+        df = max(shares[own].sum(), 1.0)
+        sd = np.sqrt(scale * max(residuals @ residuals / shares.sum(), residuals[own] @ residuals[own] / df))
+        p = 2 * len(y) * special.stdtr(df, -abs(gap / sd))
+        found.append(Gross(row, float(y[row] - gap), float(sd), float(gap / sd), float(p)))
+    return found
+
+
+def without(analysis: Analysis, found: list[Gross]) -> Analysis | None:
+    """What the same command gives if those cells are blank."""
+    layout, rows = analysis.result.layout, [each.row for each in found]
+    present = np.zeros(layout.data.n, dtype=bool)
+    present[np.delete(layout.table_rows, rows)] = True
+    try:
+        others = Layout(layout.data, present, analysis.response)
+        model, reason = choose_model(others, analysis.options.for_another_design(bool(others.terms.structures)))
+        return replace(analysis, result=model.fit(np.delete(analysis.result.given, rows, axis=0)), reason=reason)
+    except HasseError:
+        return None
+
+
+def outlier_row(analysis: Analysis, found: Gross) -> OutlierRow:
+    result, layout = analysis.result, analysis.result.layout
+    finest, value = layout.terms.finest, float(layout.family.plain(result.given)[found.row])
+    expected = (
+        family.expected(np.full(layout.n, found.predicted))[found.row] if (family := layout.linked) else found.predicted
+    )
+    return OutlierRow(
+        stratum=finest.name, unit=layout.describe(finest.heads, found.row),
+        lines=[int(layout.data.table.lines[layout.table_row(found.row)])], value=value,
+        residual=value - float(expected), t=found.t, p=found.p,
+    )  # fmt: skip
+
+
+def outlier_note(analysis: Analysis, found: list[Gross], consequence: str) -> Note:
+    layout = analysis.result.layout
+    rows = [layout.table_row(each.row) for each in found]
+    sentences = [sentence for each in found for sentence in _described(analysis, each)]
+    advice = (
+        f"{'They were' if found[1:] else 'It was'} kept in the analysis: check the record, and correct or blank the "
+        "cell."
+    )
+    message = " ".join(filter(None, [*sentences, consequence, advice]))
+    return warning("outlier", message, layout.data.table.span_of(rows))
+
+
+def _described(analysis: Analysis, found: Gross) -> Iterator[str]:
+    layout, response, row = analysis.result.layout, analysis.response, outlier_row(analysis, found)
+    table, at = layout.data.table, layout.table_row(found.row)
+    near = found.predicted + found.sd * np.array([0, -_RESTORED, _RESTORED])
+    if family := layout.linked:
+        value, (expected, low, high) = row["value"], family.sizes[found.row] * family.from_link(near)
+    else:
+        value, expected, low, high = back_transformed(np.array([row["value"], *near]), response)
+    across = listing(f"{name} {layout.data.labels[name].of_row(at)}" for name in layout.data.wide)
+    column = f"{response.name if response.size and not family else layout.spec.header(response.column)}"
+    yield (
+        f"On {table.where([at])}, {column}{f' at {across}' if across else ''} is {value:.6g} for {row['unit']}, where "
+        f"the other data suggest about {expected:.3g}."
+    )
+    shifted = [value * 10.0**power for power in (-1, 1, -2, 2, -3, 3) if low < value * 10.0**power < high]
+    if shifted and value:
+        slip = "an extra or missing digit" if family else "a lost or misplaced decimal point"
+        yield f"That looks like {slip}: {shifted[0]:.6g} would fit."

@@ -1,0 +1,152 @@
+"""Advice as data: changes to the design, and options, that can be made for the user."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple, Self
+
+
+class Edit(NamedTuple):
+    """A change to the text of a design.
+
+    write    puts a line in place of whatever it contradicts
+    remove   takes out a line, or every line of a keyword
+    nest     puts the unit `text` within the unit `parent`
+    respell  puts a name in place of the word that a fault points at
+    """
+
+    action: Literal["write", "remove", "nest", "respell"]
+    text: str
+    parent: str = ""
+
+
+class Remedy(NamedTuple):
+    """Edits that go together, or the value of an option."""
+
+    label: str  # of a button
+    words: str  # as the command's message has it
+    edits: tuple[Edit, ...] = ()
+    option: str | None = None  # its name in Python
+    value: Any = None  # with a tuple for a list, and pairs for `columns`
+    command: str | None = None  # the one command that takes the option, unless all that fit data do
+
+    @property
+    def options(self) -> dict[str, Any]:
+        if self.option is None:
+            return {}
+        if not isinstance(self.value, tuple):
+            return {self.option: self.value}
+        return {self.option: dict(self.value) if self.option == "columns" else list(self.value)}
+
+    def as_json(self) -> dict[str, Any]:
+        edits = [{key: text for key, text in edit._asdict().items() if text} for edit in self.edits]
+        return {"label": self.label, "edits": edits, "options": self.options, "command": self.command}
+
+
+class Advice(str):
+    """Text that carries the remedies that it words. Join it with `+`, since an f-string keeps only the text."""
+
+    remedies: tuple[Remedy, ...]
+
+    def __new__(cls, text: str, remedies: Iterable[Remedy] = ()) -> Self:
+        advice = super().__new__(cls, text)
+        advice.remedies = tuple(dict.fromkeys(remedies))
+        return advice
+
+    def __reduce__(self) -> tuple[type["Advice"], tuple[str, tuple[Remedy, ...]]]:
+        return Advice, (str(self), self.remedies)
+
+    def __add__(self, other: str) -> "Advice":
+        return Advice(f"{self}{other}", (*self.remedies, *remedies_of(other)))
+
+    def __radd__(self, other: str) -> "Advice":
+        return Advice(f"{other}{self}", (*remedies_of(other), *self.remedies))
+
+
+def remedies_of(text: str) -> tuple[Remedy, ...]:
+    return text.remedies if isinstance(text, Advice) else ()
+
+
+def reworded(words: str, advice: str) -> Advice:
+    """Other words for the same remedies."""
+    return Advice(words, remedies_of(advice))
+
+
+def _editing(label: str, words: str, *edits: Edit) -> Advice:
+    return Advice(words, [Remedy(label[0].upper() + label[1:], words, edits)])
+
+
+def write(line: str, verb: str = "write", label: str = "") -> Advice:
+    return _editing(label or f"write: {line}", f"{verb} `{line}`".lstrip(), Edit("write", line))
+
+
+def remove(line: str) -> Advice:
+    words = f"remove `{line}`" if " " in line else f"remove the `{line}` line"
+    return _editing(f"remove: {line}", words, Edit("remove", line))
+
+
+def nest(unit: str, parent: str) -> Advice:
+    return _editing(f"put {unit} in it", f"put {unit} `in {parent}`", Edit("nest", unit, parent))
+
+
+def respell(name: str) -> Advice:
+    return _editing(f"change it to {name}", f"did you mean {name}?", Edit("respell", name))
+
+
+def option(flag: str, label: str, name: str, value: Any, command: str | None = None) -> Advice:
+    return Advice(flag, [Remedy(label, flag, (), name, value, command)])
+
+
+def _listed(items: list[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def either(choices: Iterable[str]) -> Advice:
+    listed = list(dict.fromkeys(choices))
+    return Advice(_listed(listed, "or"), [remedy for choice in listed for remedy in remedies_of(choice)])
+
+
+def together(steps: Iterable[str]) -> Advice:
+    """One remedy, from edits of which none is any use alone."""
+    listed = list(steps)
+    remedies = [remedy for step in listed for remedy in remedies_of(step)]
+    label = "; ".join(remedy.label[0].lower() + remedy.label[1:] for remedy in remedies)
+    return _editing(label, _listed(listed, "and"), *(edit for remedy in remedies for edit in remedy.edits))
+
+
+# The options that several messages offer.
+
+
+def skip_lines(lines: Iterable[int]) -> Advice:
+    numbers = tuple(map(int, lines))
+    listed = ",".join(map(str, numbers))
+    return option(f"--skip-line {listed}", f"Leave out line{'s' * (len(numbers) > 1)} {listed}", "skip_lines", numbers)
+
+
+def treat_as_missing(text: str, quoted: bool = True) -> Advice:
+    flag = f'--missing "{text}"' if quoted else f"--missing {text}"
+    return option(flag, f"Treat {text} as missing", "missing", (text,))
+
+
+def use_sheet(name: str) -> Advice:
+    return option(f'--sheet "{name}"', f"Use the sheet {name}", "sheet", name)
+
+
+def use_column(name: str, number: int) -> Advice:
+    return option(f"--column {name}={number}", f"Use column {number} for {name}", "columns", ((name, number),))
+
+
+def decimal_mark(mark: str) -> Advice:
+    return option(f"--decimal {mark}", f"Decimals are written 1{mark}5", "decimal", mark)
+
+
+def letter_case(how: str) -> Advice:
+    return option(f"--case {how}", "They are one level" if how == "merge" else "They are different levels", "case", how)
+
+
+FILL_DOWN = option("--fill-down", "Fill blank labels from the row above", "fill_down", True)
+TYPE_TWO = option("--ss 2", "Use Type II tests", "ss", 2)
+SUMMED_QUASI_F = option("--quasi-f sum", "Use that test", "quasi_f", "sum")
+_CODE_PAGES = {"cp1252": "Western", "cp1250": "Central European", "cp1251": "Cyrillic", "mac_roman": "old Mac"}
+ENCODING = Advice(
+    "--encoding",
+    [Remedy(f"Read it as {name}", "--encoding", (), "encoding", page) for page, name in _CODE_PAGES.items()],
+)
