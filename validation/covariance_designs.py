@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 COURSE = "treatment A; intrinsic T; unit M; unit V in M; randomize A on M; observe T on V; response y; "
-BLOCKED = COURSE.replace("unit M;", "unit B; unit M in B;")
+BLOCKED = COURSE.replace("unit M;", "unit B; unit M in B;") + "model - T:B; "
 LINES = "treatment A; unit M; unit V in M; randomize A on M; covariate x; response y; "
 SAMPLES = "treatment A; unit M; unit V in M; randomize A on M; response y; "
 

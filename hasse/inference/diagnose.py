@@ -75,6 +75,8 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         return _diagnosis(analysis)
     found = _diagnosis(checks.cleaned)
     found.tables["outliers"][:0] = [outlier_row(analysis, each) for each in checks.outliers]
+    # Sphericity needs every value of every subject.
+    found.tables["sphericity"] = [] if analysis.result.tallies else sphericity(analysis.result, analysis.skeleton())
     rest = info("approximate-checks", "The other checks leave out the values that the first warning names.")
     return replace(found, notes=[*checks.outlier_notes(), rest, *found.notes])
 

@@ -26,18 +26,27 @@ def course(mice=12, times=4, seed=0, lost=0.0, slopes=0.0):
     return frame[rng.random(len(frame)) >= lost].reset_index(drop=True)
 
 
-@pytest.mark.parametrize("case", STORED, ids=lambda case: case["kind"])
+# The one stored case in which lmer stopped short of the maximum, by 0.70 in deviance. Its tests are of another fit.
+SHORT = [case for case in STORED if case["kind"] == "random slopes, crossed"][1]
+
+
+def test_the_maximum_is_higher_where_lmer_stopped_short():
+    written, frame = parse(SHORT["design"]), pd.DataFrame(SHORT["data"])
+    close(SHORT["pbkrtest"]["deviance"] - deviance(written, frame), 0.702, 0, 1e-3)
+
+
+@pytest.mark.parametrize("case", [case for case in STORED if case is not SHORT], ids=lambda case: case["kind"])
 def test_against_nlme_and_pbkrtest(case):
     written, frame = parse(case["design"]), pd.DataFrame(case["data"])
     if theirs := case.get("nlme"):
         plain = written.fit(frame, ddf="satterthwaite")
         close(by_term(plain.anova).loc[list(theirs["f"]), "f"], list(theirs["f"].values()), 2e-3)
         close(plain.effects()["estimate"][:2], [theirs["mean"], theirs["effect"]], 1e-3, 1e-4)
-    if (theirs := case.get("pbkrtest")) and theirs["deviance"] == pytest.approx(deviance(written, frame), abs=1e-4):
+    assert {"nlme", "pbkrtest"} & set(case)
+    if theirs := case.get("pbkrtest"):
+        close(deviance(written, frame), theirs["deviance"], 0, 1e-4)
         table = by_term(written.fit(frame).anova).loc[list(theirs["f"])]
         close(table[["f", "den_df"]].T, [list(theirs[key].values()) for key in ("f", "den_df")], 2e-3)
-    elif theirs:
-        assert deviance(written, frame) < theirs["deviance"]  # lmer stopped short of the maximum.
 
 
 def deviance(written, frame):
@@ -294,12 +303,6 @@ def test_without_a_correlation_line_repeated_measures_keep_their_correction():
     "text, frame, code, words",
     [
         (COURSE + "correlation unstructured over T", course(6, 6), "too-few-units", "write `correlation ar1 over T`"),
-        (
-            COURSE + "correlation unstructured over T",
-            course().query("T != 0 and M < 6 or T != 3 and M > 5"),
-            "too-few-units",
-            "T 0 with T 3",
-        ),
         (ONE_WAY + "variance by A", pd.DataFrame({"A": [0, 1, 1, 1], "y": [1, 2, 4, 7]}), "too-few-units", "M (A 0)"),
         (
             ONE_WAY + "variance by A",

@@ -66,10 +66,13 @@ def test_the_summed_quasi_f_follows_satterthwaite():
 
 def test_a_denominator_below_zero_brings_the_summed_test():
     frames = (effects(crossing(seed, A=3, B=4, C=5, U=2), seed, A_B_C=3) for seed in range(100))
-    frame = next(frame for frame in frames if np.isnan(by_term(QUASI.fit(frame).anova).loc["A", "p"]))
+    fits = ((frame, QUASI.fit(frame, quasi_f="difference")) for frame in frames)
+    frame, found = next(each for each in fits if np.isnan(by_term(each[1].anova).loc["A", "p"]))
     p = by_term(QUASI.fit(frame, quasi_f="sum").anova).loc["A", "p"]
-    assert f"p = {p:.2g}" in message(QUASI.fit(frame), "negative-denominator")
-    assert "negative-denominator" in set(QUASI.fit_many(frame.assign(z=frame["y"]), ["y", "z"])["notes"])
+    assert f"p = {p:.2g}" in message(found, "negative-denominator")
+    many = QUASI.fit_many(frame.assign(z=frame["y"]), ["y", "z"], quasi_f="difference")
+    assert "negative-denominator" in set(many["notes"])
+    assert by_term(QUASI.fit(frame).anova).loc["A", "p"] == p
 
 
 def test_the_summed_form_is_not_silently_ignored():

@@ -123,8 +123,8 @@ def test_an_unreplicated_treatment_has_no_test_but_others_do():
 
 
 def test_components_that_cannot_be_told_apart():
-    frame = crossing(S=8, T=2, r=2).assign(I=lambda d: d["S"])[1:]
-    text = "treatment T\nunit S\nunit I\nunit E in S:I\nrandomize T on E\nmodel T - S:I\nresponse y"
+    frame = pd.DataFrame({"S": [0, 0, 1], "I": [0, 1, 1], "T": [0, 0, 1], "y": [1, 4, 2]})
+    text = "treatment T\nunit S\nunit I\nrandomize T on S:I\nresponse y"
     found = hasse.parse(text).fit(frame)
     assert "not-identifiable" in codes(found) and found.anova["p"].isna().all()
     assert "cannot be told apart" in error_of(found.means, "T")

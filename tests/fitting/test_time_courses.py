@@ -22,13 +22,12 @@ def test_a_lone_survivor():
     assert "lone-unit" not in codes(design("tumours").fit(frame.drop(last[2:])))
 
 
-def test_the_line_for_blocks_with_their_own_course():
+def test_each_block_has_a_course_of_its_own():
     text = "treatment V: 3; intrinsic Time: 4; unit Block: 6; unit Plot: 3 per Block; unit Cut: 4 per Plot; "
     text += "randomize V on Plot; observe Time on Cut; response y"
-    frame, line = crossing(Block=6, V=3, Time=4), "model V*Time + Time:Block"
-    assert f"`{line}`" in message(parse(text).fit(frame), "repeated-measures")
-    found = parse(f"{text}; {line}").fit(frame)
-    assert by_term(found.anova).loc["Time", "den_df"] == 15 and line not in message(found, "repeated-measures")
+    frame = crossing(Block=6, V=3, Time=4)
+    assert by_term(parse(text).fit(frame).anova).loc["Time", "den_df"] == 5 * 3
+    assert by_term(parse(f"{text}; model - Time:Block").fit(frame).anova).loc["Time", "den_df"] == 5 * 3 * 3
 
 
 def test_corrected_tests_have_no_limits_for_their_effect_size():

@@ -158,7 +158,7 @@ def test_a_subtracted_crossing_does_not_come_back_under_another_name():
 
 
 @pytest.mark.parametrize(
-    ("term", "holder"), [("Block:Variety", "just as Plot does"), ("Variety", "part of Variety:Nitrogen")]
+    ("term", "holder"), [("Block:Variety", "was left out, but Plot"), ("Variety", "part of Variety:Nitrogen")]
 )
 def test_a_subtraction_that_cannot_be_honoured_is_refused(term, holder):
     found = design("oats", f"model Variety*Nitrogen - {term}").fit(data("oats"))

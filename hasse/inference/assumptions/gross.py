@@ -28,6 +28,9 @@ _MANY_ROWS = 2000
 _TIMES, _CHANCE_ERRORS = 4.0, 4.0
 # A value with its decimal point moved must come within this many standard deviations of its prediction.
 _RESTORED = 3.5
+# A group that just varies more has no gross values. So each must also lie this many of its own group's standard
+# deviations away, times the number of suspects in that group.
+_IN_OWN_GROUP = 5.0
 _TIED = 1e-6
 
 
@@ -46,7 +49,7 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
         return []
     found = _search(layout, y, _GROSS)
     if family:
-        weights = (family.weights(np.full(layout.n, each.predicted))[each.row] for each in found)
+        weights = (np.minimum(family.weights(np.full(layout.n, e.predicted)), family.weights(y))[e.row] for e in found)
         least = [max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)) for weight in weights]
         return [each for each, gap in zip(found, least, strict=True) if abs(y[each.row] - each.predicted) > gap]
     if found and not analysis.response.scale and y.min() > 0:
@@ -63,14 +66,23 @@ def _search(layout: Layout, y: Floats, alpha: float) -> list[Gross]:
     """Those up to the last that passes, each judged without the others."""
     # Where the tests let the variance differ among levels, a value must stand out within its level too.
     levels = layout.joined(layout.terms.uneven_over(layout.terms.finest)).codes
+    groups = layout.of(layout.spec.treatments & layout.terms.finest.factors).codes
     found: list[Gross] = []
     for rows, residuals, shares in _deletions(layout, y):
         if residuals @ residuals <= rounding_floor(y):
             break  # Identical values, as of scores or zeros, leave no scale to judge by.
         judged = _judged(layout, y, rows, residuals, shares, levels)
-        if all(each.p < alpha for each in judged):
+        if all(each.p < alpha and _alone(y, each, rows, residuals, shares, groups) for each in judged):
             found = judged
     return found
+
+
+def _alone(y: Floats, found: Gross, rows: list[int], residuals: Floats, shares: Floats, groups: Ints) -> bool:
+    own = groups == groups[found.row]
+    if (df := shares[own].sum()) < 0.9:
+        return True  # The group has no spread of its own to judge by.
+    sd = np.sqrt(residuals[own] @ residuals[own] / df)
+    return bool(abs(y[found.row] - found.predicted) > _IN_OWN_GROUP * own[rows].sum() * sd)
 
 
 def _deletions(layout: Layout, y: Floats) -> Iterator[tuple[list[int], Floats, Floats]]:
@@ -95,7 +107,7 @@ def _deletions(layout: Layout, y: Floats) -> Iterator[tuple[list[int], Floats, F
 
 def _judged(layout: Layout, y: Floats, rows: list[int], residuals: Floats, shares: Floats, levels: Ints) -> list[Gross]:
     projection, found = layout.projection_above(layout.terms.finest), []
-    inverse = np.linalg.inv(projection.residuals((np.arange(len(y))[:, None] == rows) * 1.0)[rows])
+    inverse = np.linalg.inv([projection.residuals((np.arange(len(y)) == row) * 1.0)[rows] for row in rows])
     for row, gap, scale in zip(rows, inverse @ projection.residuals(y)[rows], np.diag(inverse), strict=True):
         own = levels == levels[row]
         df = max(shares[own].sum(), 1.0)
