@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hasse.remedies import Advice, Remedy, remedies_of
+from hasse.remedies import Remedy, remedies_of
 
 
 @dataclass(frozen=True)
@@ -107,11 +107,6 @@ class Note(dict[str, Any]):
 
     def __reduce__(self) -> tuple[type["Note"], tuple[Any, ...]]:
         return Note, (self.code, self.severity, self.message, self.place, self.lines, self.remedies)
-
-    @property
-    def advice(self) -> str:
-        """The message, with its remedies, to quote in another."""
-        return Advice(self.message, self.remedies)
 
     def __str__(self) -> str:
         return f"{self.severity} [{self.code}]: {self.message}"

@@ -30,7 +30,7 @@ def ours(case: Case) -> dict[str, Any]:
     design = hasse.parse(case.design)
     found: dict[str, Any] = {}
     for ddf, ss in METHODS:
-        fit = design.fit(case.data, method="reml", ddf=ddf, ss=ss)
+        fit = design.fit(case.data, method="reml", ddf=ddf, ss=ss, quasi_f="difference")
         found[f"{ddf} {ss}"] = {row.term: [row.df, row.den_df, row.f] for row in fit.anova.itertuples()}
         found[f"{ddf} {ss} notes"] = [note.code for note in fit.notes]
     variances = dict(zip(fit.variances["term"], fit.variances["estimate"], strict=True))

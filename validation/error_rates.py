@@ -1,6 +1,6 @@
 """Simulate true null hypotheses: how often do 5% tests reject, and 95% intervals cover?
 
-    python validation/error_rates.py [--part classical|everyday|covariance|counts] [--runs 10000] [--jobs 2]
+    python validation/error_rates.py [--part NAME] [--runs 10000] [--jobs 2]
 
 Prints Markdown. Exits with 1 if an exact test lies more than 3.5 standard errors from 5%, if an everyday
 experiment rejects clearly more than 6% without a warning, or if a sound one draws clearly more than 10% of warnings.
@@ -12,6 +12,7 @@ import sys
 from collections import Counter
 from dataclasses import dataclass
 
+import constants
 import count_layouts
 import count_rates
 import covariance_rates
@@ -54,12 +55,12 @@ STRIP = (
 )
 QUASI = "treatment A: 3\nrandom treatment B: 4\nrandom treatment C: 5\nunit U: 2 per A:B:C\nrandomize A, B, C on U"
 UNBOUNDED = "--unbounded", Options(unbounded=True)
-SUMMED = "--quasi-f sum", Options(quasi_f="sum")
+SUBTRACTING = "--quasi-f difference", Options(quasi_f="difference")
 SCENARIOS = [
     Scenario("Subsampling", MICE, ("M",), ("A",)),
     Scenario("Split plot", SPLIT, ("R", "RP"), ("A", "B", "A:B")),
     Scenario("Strip plot", STRIP, ("R", "RP", "RQ"), ("A", "B", "A:B")),
-    Scenario("Quasi-F", QUASI, ("B", "C", "AB", "AC", "BC", "ABC"), ("A",), 0, False, SUMMED),
+    Scenario("Quasi-F", QUASI, ("B", "C", "AB", "AC", "BC", "ABC"), ("A",), 0, False, SUBTRACTING),
     Scenario("Subsampling, 15% lost", MICE, ("M",), ("A",), 0.15, False, UNBOUNDED),
     Scenario("Split plot, 15% lost", SPLIT, ("R", "RP"), ("A", "B", "A:B"), 0.15, False, UNBOUNDED),
 ]
@@ -116,10 +117,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=10_000, help=f"a multiple of {BATCH}")
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--part", choices=["classical", "everyday", "covariance", "counts", "count-layouts"])
-    args = parser.parse_args()
     parts = {"classical": classical, "everyday": everyday.report, "covariance": covariance_rates.report}
-    parts |= {"counts": count_rates.report, "count-layouts": count_layouts.report}
+    parts |= {"counts": count_rates.report, "count-layouts": count_layouts.report, "constants": constants.report}
+    parser.add_argument("--part", choices=list(parts))
+    args = parser.parse_args()
     held = [run(args.runs, args.jobs) for name, run in parts.items() if args.part in (None, name)]
     return int(not all(held))
 

@@ -13,7 +13,7 @@ from hasse.fitting.choice import choose_model
 from hasse.fitting.model import Model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.compare import Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.diagnose import diagnose

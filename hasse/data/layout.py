@@ -136,7 +136,7 @@ class Layout:
 
     def smallest_gaps(self) -> dict[str, float]:
         """For each axis of a serial correlation, the distance that its rho is for."""
-        over = next((each.over for each in self.terms.structures.values() if each.correlation == "ar1"), ())
+        over = next((each.over for each in self.terms.structures.values() if each.by_distance), ())
         return {name: float(f"{np.diff(np.unique(self.places(name))).min():.12g}") for name in over}
 
     def centre(self, covariate: str) -> float:

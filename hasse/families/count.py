@@ -73,7 +73,7 @@ class Count(LinkedFamily):
     def side_phrase(self, side: float) -> str:
         return "only zeros"
 
-    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+    def total_phrase(self, total: float, size: float, response: Response) -> str:
         return f"{total:,.0f} in {size:,.6g} of {response.size}" if response.size else f"{total:,.0f} in all"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:

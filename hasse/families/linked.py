@@ -131,7 +131,7 @@ class LinkedFamily(Family):
         """To follow "Drug A has", where every observation is on this side."""
         return f"only the {'highest' if side > 0 else 'lowest'} possible values"
 
-    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+    def total_phrase(self, total: float, size: float, response: Response) -> str:
         """What a group's observations add up to, as in "3 of 10"."""
         return f"a total of {total:,.6g}"
 

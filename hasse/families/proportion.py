@@ -86,7 +86,7 @@ class Proportion(LinkedFamily):
     def side_phrase(self, side: float) -> str:
         return "nothing but successes" if side > 0 else "only zeros"
 
-    def tally_phrase(self, total: float, size: float, response: Response) -> str:
+    def total_phrase(self, total: float, size: float, response: Response) -> str:
         return f"{total:,.0f} of {size:,.0f}"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:

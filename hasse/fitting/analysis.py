@@ -28,7 +28,7 @@ class Analysis:
     def fixed(self) -> FixedPart | None:
         """The fixed part of all the rows, if the fit has already built it."""
         result = self.result
-        at_hand = not (result.method.by_strata or result.tallies or result.on_means) and result.has_estimates
+        at_hand = not (result.method.by_strata or result.on_link or result.on_means) and result.has_estimates
         return result.estimates.fixed if at_hand else None
 
     def skeleton(self, restricted: bool = False) -> Skeleton:

@@ -24,7 +24,7 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
     if layout.linked or options.method == "pseudo-likelihood":
-        return _tallied(layout, options)
+        return _generalized(layout, options)
     if layout.terms.structures:
         return _structured(layout, options)
     if options.method == "unit-means":
@@ -46,26 +46,27 @@ def unbalanced_method(layout: Layout, options: Options) -> Method | None:
     """The method that `choose_model` would take, if its tests are surely those of plain REML or least squares."""
     from hasse.fitting.unit_means.model import lopsided_unit
 
-    several = bool(layout.terms.random[1:])
-    if options.method == "reml":
-        return REML
-    if options.method == "least-squares" and not several:
-        return LEAST_SQUARES
+    if options.method == "reml" or (options.method == "least-squares" and not layout.terms.random[1:]):
+        return REML if options.method == "reml" else LEAST_SQUARES
     if options.method != "auto":
         return None
-    if isinstance(_orthogonal(layout, options), Orthogonal):
-        # With one term and one error, the classical table is that of least squares.
-        return STRATA if len(layout.terms.all) == 3 and not several else None
-    if not several:
-        return LEAST_SQUARES
-    return None if lopsided_unit(layout) else REML
+    method = _by_layout(layout, options)[0]
+    if method is STRATA:  # With one term and one error, the classical table is that of least squares.
+        return STRATA if len(layout.terms.all) == 3 and not layout.terms.random[1:] else None
+    return None if method is REML and lopsided_unit(layout) else method
 
 
-def _orthogonal(layout: Layout, options: Options) -> Orthogonal | str:
-    return uneven_units(layout) or _uneven_replication(layout) or orthogonal_layout(layout, options.ss == 1)
+def _by_layout(layout: Layout, options: Options) -> tuple[Method, str, Orthogonal | None]:
+    """The method that suits these observations, and why; with what the strata method needs."""
+    found = uneven_units(layout) or _uneven_replication(layout) or orthogonal_layout(layout, options.ss == 1)
+    if isinstance(found, Orthogonal):
+        return STRATA, "the layout is orthogonal", found
+    if len(random := layout.terms.random) > 1:
+        return REML, f"{found}, and there are {len(random)} random terms", None
+    return LEAST_SQUARES, f"{found}, and only {random[0].name} is random", None
 
 
-def _tallied(layout: Layout, options: Options) -> tuple[Model, str]:
+def _generalized(layout: Layout, options: Options) -> tuple[Model, str]:
     if (family := layout.linked) is None:
         fix = "write `response count(y)` or `response proportion(y of n)`, or use --method auto"
         raise fault("pseudo-likelihood is for counts and proportions", fix)
@@ -103,17 +104,15 @@ def _on_observations(layout: Layout, options: Options) -> tuple[Model, str]:
     random = [term.name for term in layout.terms.random]
     if options.method == "strata":
         return _asked_for_strata(layout, options), _ASKED
-    reason = _ASKED
+    method, reason = REML if options.method == "reml" else LEAST_SQUARES, _ASKED
     if options.method == "auto":
-        found = _orthogonal(layout, options)
-        if isinstance(found, Orthogonal):
-            return Strata(found, options), "the layout is orthogonal"
-        several = f"there are {len(random)} random terms" if random[1:] else f"only {random[0]} is random"
-        reason = f"{found}, and {several}"
+        method, reason, orthogonal = _by_layout(layout, options)
+        if orthogonal:
+            return Strata(orthogonal, options), reason
     if options.method == "least-squares" and random[1:]:
         cause = f"least squares has one error term, but {listing(random)} are random, so its tests would be wrong"
         raise fault(cause, "use --method auto or reml")
-    if options.method != "reml" and not random[1:]:
+    if method is LEAST_SQUARES:
         return LeastSquares(layout, options.ss), reason
     if options.restricted:
         cause = f"the restricted model exists for the strata method only; REML is used because {reason}"

@@ -13,6 +13,9 @@ from hasse.fitting.kenward_roger import hotelling, kenward_roger, satterthwaite
 Quadratic = Callable[[Floats], Floats]
 # A combination draws on a set of coefficients if they hold more than this share of its squared length.
 _DRAWN_ON = 1e-12
+# Df have collapsed if they are under this share of the design's fewest, counted up to PLENTY. Any others cost little
+# power, and stay as in other programs. docs/validation.md, "Constants", has the evidence.
+_COLLAPSED, PLENTY = 0.8, 10
 
 
 class Reference(NamedTuple):
@@ -21,40 +24,41 @@ class Reference(NamedTuple):
     den_df: float
     scale: float = 1.0
     rough: bool = False  # Kenward and Roger's scaling broke down, and this is a stopgap
+    raised: bool = False  # the estimated df collapsed, and these are the design's fewest
 
 
 class ErrorDf(Protocol):
     def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
         """`estimated` has Satterthwaite's df of each, or NaN where the variances cannot give them."""
 
-    def of_test(self, slopes: Floats, spread: Floats, quadratic: Quadratic) -> Reference | None:
-        """`slopes` and `spread` are as in `kenward_roger.py`, and `quadratic` adds over the rows tested."""
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        """`derivatives` and `w` are as in `kenward_roger.py`, and `quadratic` adds over the rows tested."""
 
 
 class Satterthwaite:
     def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
         return estimated
 
-    def of_test(self, slopes: Floats, spread: Floats, quadratic: Quadratic) -> Reference | None:
-        return Reference(float(satterthwaite(slopes, spread)))
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        return Reference(float(satterthwaite(derivatives, w)))
 
 
 class KenwardRoger(Satterthwaite):
     """For one combination, their df are Satterthwaite's."""
 
-    def of_test(self, slopes: Floats, spread: Floats, quadratic: Quadratic) -> Reference | None:
-        if matched := kenward_roger(slopes, spread):
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        if matched := kenward_roger(derivatives, w):
             return Reference(*matched)
-        return Reference(float(satterthwaite(slopes, spread)), rough=True)
+        return Reference(float(satterthwaite(derivatives, w)), rough=True)
 
 
 class KenwardRogerOrHotelling(Satterthwaite):
     """Under a stated covariance, where the rows of a test may each have a variance of their own."""
 
-    def of_test(self, slopes: Floats, spread: Floats, quadratic: Quadratic) -> Reference | None:
-        if matched := kenward_roger(slopes, spread, structured=True):
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        if matched := kenward_roger(derivatives, w, structured=True):
             return Reference(*matched)
-        stopgap = hotelling(slopes, spread)
+        stopgap = hotelling(derivatives, w)
         return Reference(*stopgap, rough=True) if stopgap else None
 
 
@@ -64,6 +68,47 @@ class TermDf(NamedTuple):
     columns: Ints
     exact: float | None  # its df; None if it is a combination of mean squares, or has no df
     fewest: float  # the least df of any of its mean squares
+
+
+def _drawn_on(terms: dict[str, TermDf], width: int, quadratic: Quadratic) -> tuple[Bools, Floats, Floats]:
+    """Errors by combinations, and each error's `exact` and `fewest`. The last is the mean's, which has neither."""
+    errors = list(dict.fromkeys((term.exact, term.fewest) for term in terms.values()))
+    error_of_column = np.full(width, len(errors))
+    for term in terms.values():
+        error_of_column[term.columns] = errors.index((term.exact, term.fewest))
+    sizes = np.array([quadratic(np.diag(error_of_column == k) * 1.0) for k in range(len(errors) + 1)])
+    exact, fewest = np.array([*errors, (None, None)], dtype=float).T
+    return sizes > _DRAWN_ON * sizes.sum(axis=0), exact, fewest
+
+
+@dataclass(frozen=True)
+class NotCollapsed:
+    """Where a term's error subtracts a mean square, the df are at least the fewest of any of its mean squares.
+
+    Satterthwaite's df fall with the estimate of such an error, just when F rises, which leaves the test little power.
+    """
+
+    rule: ErrorDf
+    terms: Callable[[], dict[str, TermDf]]  # called only if the df are few, since it may be slow
+    width: int
+
+    def _floor(self, df: Floats, quadratic: Quadratic) -> Floats:
+        if not np.any(df < PLENTY):
+            return np.zeros_like(df)
+        used, exact, fewest = _drawn_on(self.terms(), self.width, quadratic)
+        least = np.min(np.where(used[:-1], fewest[:-1, None], PLENTY), axis=0, initial=PLENTY)
+        subtracts = used[:-1][np.isnan(exact[:-1])].any(axis=0) & ~used[-1]
+        return np.where(subtracts & (df < _COLLAPSED * least), least, 0)
+
+    def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
+        df = self.rule.of_combinations(estimated, quadratic)
+        return np.maximum(df, self._floor(df, quadratic))
+
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        found = self.rule.of_test(derivatives, w, quadratic)
+        if found and found.den_df < (floor := self._floor(np.array([found.den_df]), quadratic)[0]):
+            return Reference(float(floor), raised=True)
+        return found
 
 
 @dataclass(frozen=True)
@@ -83,13 +128,7 @@ class DesignDf:
         return self.for_term(name).of_combinations(estimated, lambda matrix: np.full(len(estimated), matrix.trace()))
 
     def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
-        errors = list(dict.fromkeys((term.exact, term.fewest) for term in self.terms.values()))
-        error_of_column = np.full(self.width, len(errors))  # The mean has no error of its own.
-        for term in self.terms.values():
-            error_of_column[term.columns] = errors.index((term.exact, term.fewest))
-        sizes = np.array([quadratic(np.diag(error_of_column == k) * 1.0) for k in range(len(errors) + 1)])
-        used = sizes > _DRAWN_ON * sizes.sum(axis=0)
-        exact, fewest = np.array([*errors, (None, None)], dtype=float).T
+        used, exact, fewest = _drawn_on(self.terms, self.width, quadratic)
 
         def over_used(df: Floats, pick: np.ufunc) -> Floats:
             return pick.reduce(np.where(used, df[:, None], np.nan), axis=0)
@@ -103,8 +142,8 @@ class DesignDf:
     def _chosen(self, capped: Floats, cap: Floats, within_one: Bools) -> Floats:
         return np.where(within_one, cap, capped)
 
-    def of_test(self, slopes: Floats, spread: Floats, quadratic: Quadratic) -> Reference | None:
-        estimated = satterthwaite(slopes, spread) if spread.any() else np.inf
+    def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
+        estimated = satterthwaite(derivatives, w) if w.any() else np.inf
         return Reference(float(self.of_combinations(np.array([estimated]), quadratic)[0]))
 
 

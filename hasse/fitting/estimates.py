@@ -66,6 +66,7 @@ class FTest:
     rough: bool = False  # Kenward and Roger's scaling broke down
     epsilon: float | None = None  # if set, p is on both df times this
     p_uncorrected: float | None = None
+    raised: bool = False  # its df had collapsed
 
     def cells(self) -> Test:
         """For a row of a table."""
@@ -77,11 +78,14 @@ class FTest:
 
 @dataclass(frozen=True)
 class JointError:
-    """The error of several combinations at once, by Box's approximation."""
+    """The error of several combinations at once, by Box's (1954) approximation."""
 
     size: float  # the sum of their variances
     df: float  # how many equal, independent combinations they are worth
     den_df: float  # of `size`
+
+    def epsilon(self, q: int) -> float:
+        return 1.0 if self.df / q > _SPHERICAL else self.df / q
 
 
 class OwnErrors(Protocol):
@@ -128,9 +132,9 @@ class Estimates:
     fixed: FixedPart
     beta: Floats  # (p,)
     covariance: Floats  # (p, p), with any small-sample adjustment
-    plain: Floats  # (p, p), without it
-    slopes: Floats  # (r, p, p): derivatives of `plain` in r variance parameters
-    spread: Floats  # (r, r): covariance of those parameters
+    phi: Floats  # (p, p), without it; the symbols are those of `kenward_roger.py`
+    phi_derivatives: Floats  # (r, p, p), in the r variance parameters theta
+    theta_covariance: Floats  # W, (r, r)
     unknown: dict[str, Floats]  # derivatives in the variances that have no df, by term
     error_df: ErrorDf = field(default_factory=KenwardRoger)
     mean_squares: tuple[float, ...] = ()  # errors against which a contrast has a sum of squares
@@ -140,7 +144,7 @@ class Estimates:
     @property
     def weighting(self) -> Floats:
         """The covariance by which trends weight the means. A separated group's own would be arbitrary."""
-        return self.fixed.white @ self.fixed.white.T if self.separation else self.plain
+        return self.fixed.white @ self.fixed.white.T if self.separation else self.phi
 
     def values(self, rows: Floats) -> Values:
         touched = self._touched(rows)
@@ -193,15 +197,17 @@ class Estimates:
         return self._values(estimates[first] - estimates[second], estimable, quadratic, np.zeros_like(estimable))
 
     def _values(self, estimate: Floats, estimable: Bools, quadratic: Quadratic, touched: Bools) -> Values:
-        variance, plain = quadratic(self.covariance), quadratic(self.plain)
-        known = estimable & (variance > 0) & (plain > 0)
+        variance, phi = quadratic(self.covariance), quadratic(self.phi)
+        known = estimable & (variance > 0) & (phi > 0)
         if self.unknown:
             size = quadratic(self.fixed.white @ self.fixed.white.T)
-            for slope in self.unknown.values():
-                known &= np.abs(quadratic(slope)) <= _ROUNDING * size
-        gradient = np.array([quadratic(slope) for slope in self.slopes]).reshape(len(self.slopes), len(estimate))
+            for derivative in self.unknown.values():
+                known &= np.abs(quadratic(derivative)) <= _ROUNDING * size
+        gradient = np.array([quadratic(derivative) for derivative in self.phi_derivatives]).reshape(
+            len(self.phi_derivatives), len(estimate)
+        )
         with np.errstate(all="ignore"):
-            df = tidy_df(2 * plain**2 / np.sum(self.spread @ gradient * gradient, axis=0))
+            df = tidy_df(2 * phi**2 / np.sum(self.theta_covariance @ gradient * gradient, axis=0))
             se = np.sqrt(variance)
         df = self.error_df.of_combinations(np.where(touched, np.nan, df), quadratic)
         return Values(np.where(estimable, estimate, np.nan), np.where(known, se, np.nan), np.where(known, df, np.nan))
@@ -209,14 +215,18 @@ class Estimates:
     def lacking(self, rows: Floats) -> list[str]:
         """Terms without df on whose variance these combinations depend."""
         size = np.sum((rows @ self.fixed.white) ** 2) if self.unknown else 0.0
-        return [name for name, slope in self.unknown.items() if abs(np.sum(rows @ slope * rows)) > _ROUNDING * size]
+        return [
+            name
+            for name, derivative in self.unknown.items()
+            if abs(np.sum(rows @ derivative * rows)) > _ROUNDING * size
+        ]
 
     def test(self, rows: Floats) -> FTest:
         """The F-test that all these independent, estimable combinations are zero."""
         q, value = len(rows), rows @ self.beta
-        plain, adjusted = rows @ self.plain @ rows.T, rows @ self.covariance @ rows.T
-        ss = self._sum_of_squares(rows, value, plain)
-        variances, axes = np.linalg.eigh(plain)
+        phi, adjusted = rows @ self.phi @ rows.T, rows @ self.covariance @ rows.T
+        ss = self._sum_of_squares(rows, value, phi)
+        variances, axes = np.linalg.eigh(phi)
         if self.lacking(rows) or variances[0] <= _SINGULAR * variances[-1] or np.linalg.eigvalsh(adjusted)[0] <= 0:
             return FTest(q, ss=ss)
         f = float(value @ np.linalg.solve(adjusted, value)) / q
@@ -228,10 +238,12 @@ class Estimates:
         if self.separation and self._touched(rows).any():
             den_df = float(self.error_df.of_combinations(np.array([np.nan]), quadratic)[0])
             return self._by_deviance(self.separation.deviance(rows), white, den_df)
-        if (reference := self.error_df.of_test(white @ self.slopes @ white.T, self.spread, quadratic)) is None:
+        if (
+            reference := self.error_df.of_test(white @ self.phi_derivatives @ white.T, self.theta_covariance, quadratic)
+        ) is None:
             return FTest(q, ss=ss)
         den_df, f = float(tidy_df(np.array(reference.den_df))), f * reference.scale
-        test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.rough)
+        test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.rough, raised=reference.raised)
         return self._corrected(test, white, self.own) if self.own and self.own.covers(rows).any() else test
 
     def _by_deviance(self, deviance: float, white: Floats, den_df: float) -> FTest:
@@ -242,7 +254,7 @@ class Estimates:
         error = _joint_error(self.own, white)
         if not error.size > _NO_ERROR:
             error = JointError(q, 1.0, den_df / q)  # The least that epsilon can be holds whatever the correlations.
-        epsilon = 1.0 if error.df / q > _SPHERICAL else error.df / q
+        epsilon = error.epsilon(q)
         den_df, f = min(float(tidy_df(np.array(error.den_df / epsilon))), den_df), deviance / max(error.size, q)
         p = float(special.fdtrc(epsilon * q, epsilon * den_df, f))
         return FTest(q, den_df, f, p, epsilon=epsilon, p_uncorrected=test.p)
@@ -251,18 +263,17 @@ class Estimates:
         error = _joint_error(own, white)
         if not error.size > _NO_ERROR:
             return FTest(test.df, ss=test.ss)
-        f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.df / test.df
-        epsilon = 1.0 if epsilon > _SPHERICAL else epsilon
+        f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.epsilon(test.df)
         den_df = float(tidy_df(np.array(error.den_df / epsilon)))
         p = float(special.fdtrc(error.df, error.den_df, f))
         return replace(test, den_df=den_df, f=f, p=p, rough=False, epsilon=epsilon, p_uncorrected=test.p)
 
-    def _sum_of_squares(self, rows: Floats, value: Floats, plain: Floats) -> float | None:
+    def _sum_of_squares(self, rows: Floats, value: Floats, phi: Floats) -> float | None:
         if not self.mean_squares:
             return None
         white = rows @ self.fixed.white
         unit = white @ white.T
-        if any(np.abs(plain - ms * unit).max() <= _ROUNDING * ms * unit.max() for ms in self.mean_squares):
+        if any(np.abs(phi - ms * unit).max() <= _ROUNDING * ms * unit.max() for ms in self.mean_squares):
             return float(value @ np.linalg.solve(unit, value))
         return None
 

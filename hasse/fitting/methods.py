@@ -10,7 +10,7 @@ class Method:
     by_strata: bool = False  # its table has each stratum in turn, so that the type of hypothesis plays no part
     sums_of_squares: bool = False  # its table has them, and a row for each random term
     predicted_effects: bool = False  # its residuals above the finest stratum are these, and only roughly residuals
-    link: bool = False  # it fits counts or proportions on a link scale, on the design's df, and fills `Result.tallies`
+    link: bool = False  # it fits counts or proportions on a link scale, on the design's df, and fills `Result.on_link`
 
 
 STRATA = Method("strata", "strata", by_strata=True, sums_of_squares=True)

@@ -93,7 +93,7 @@ class Working(Protocol):
 
 
 @dataclass(frozen=True)
-class Tallies:
+class OnLink:
     """The counts or successes behind a fit on a link scale."""
 
     observed: Floats
@@ -107,7 +107,7 @@ class Tallies:
 @dataclass(frozen=True)
 class Result:
     layout: Layout
-    y: Floats  # on the scale of the estimates; for tallies only roughly so, since zeros have no logarithm
+    y: Floats  # on the scale of the estimates; for counts only roughly so, since zeros have no logarithm
     method: Method
     anova: list[AnovaRow]
     variances: list[VarianceRow]
@@ -117,16 +117,16 @@ class Result:
     make_residuals: Callable[[], dict[str, Residuals]]
     on_means: "Result | None" = None  # the fit of the units' means, if the tests come from that
     corrections: tuple[str, ...] = ()  # for repeated measures, each as a phrase
-    stopgap: str | None = None  # what was done for any test whose Kenward-Roger scaling broke down
+    stopgaps: tuple[str, ...] = ()  # for the methods paragraph: what was done where a test's df broke down
     predictor: Predictor | None = None
     correlations: dict[str, float] = field(default_factory=dict)
     working: Working | None = None  # where the variances alone do not give the covariance
-    tallies: Tallies | None = None
+    on_link: OnLink | None = None
 
     @property
     def given(self) -> Floats:
         """What `Model.fit` was given."""
-        return self.tallies.observed if self.tallies else self.y
+        return self.on_link.observed if self.on_link else self.y
 
     @property
     def tested(self) -> "Result":
@@ -174,6 +174,11 @@ def number(value: Any) -> float | None:
 def anova_row(label: Label, numbers: Mapping[str, Any]) -> AnovaRow:
     """`numbers` are by column, with NaN where there is none."""
     return cast(AnovaRow, {**dict.fromkeys(ANOVA_COLUMNS), **label, **{key: number(x) for key, x in numbers.items()}})
+
+
+def cohen_f2(f: Floats | float, df: Floats | float, den_df: Floats | float) -> Floats:
+    """Cohen's (1988) effect size: a term's sum of squares over that of its error."""
+    return np.divide(f * df, den_df)
 
 
 def rounding_floor(values: Floats) -> Floats:

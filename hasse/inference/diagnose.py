@@ -14,9 +14,10 @@ from hasse.errors import Note, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result, rounding_floor
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.assumptions.gross import outlier_row
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.count_checks import count_checks
 from hasse.inference.distributions import t_tail
 from hasse.inference.lags import find_course, lag_rows
 from hasse.inference.residuals import UnitResiduals, unit_residuals
@@ -24,7 +25,6 @@ from hasse.inference.rows import AlternativeRow, CheckRow, DiagnosisTables, LagR
 from hasse.inference.scale import box_cox, non_additivity
 from hasse.inference.sphericity import SPHERICITY_COLUMNS, sphericity
 from hasse.inference.structures import compare_structures
-from hasse.inference.tally_checks import tally_checks
 from hasse.phrases import as_name, listing
 from hasse.remedies import write
 from hasse.rows import AnyRow
@@ -76,7 +76,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
     found = _diagnosis(checks.cleaned)
     found.tables["outliers"][:0] = [outlier_row(analysis, each) for each in checks.outliers]
     # Sphericity needs every value of every subject.
-    found.tables["sphericity"] = [] if analysis.result.tallies else sphericity(analysis.result, analysis.skeleton())
+    found.tables["sphericity"] = [] if analysis.result.on_link else sphericity(analysis.result, analysis.skeleton())
     rest = info("approximate-checks", "The other checks leave out the values that the first warning names.")
     return replace(found, notes=[*checks.outlier_notes(), rest, *found.notes])
 
@@ -84,8 +84,8 @@ def diagnose(analysis: Analysis) -> Diagnosis:
 def _diagnosis(analysis: Analysis) -> Diagnosis:
     result, layout = analysis.result, analysis.result.layout
     tables = DiagnosisTables(checks=[], outliers=[], box_cox=[], sphericity=[], alternatives=[], structures=[], lags=[])
-    if result.tallies:
-        tables["checks"], tables["outliers"], notes, threshold = tally_checks(result, result.tallies)
+    if result.on_link:
+        tables["checks"], tables["outliers"], notes, threshold = count_checks(result, result.on_link)
         if not tables["checks"]:
             notes.append(info("no-checks", "These data are too few or too sparse to check any assumption."))
         return Diagnosis(

@@ -39,7 +39,7 @@ class Course:
 def find_course(result: Result) -> Course | None:
     """That of the `correlation` line; else a repeated factor; else rows and columns, known by their names."""
     layout, terms = result.layout, result.layout.terms
-    if result.tallies or not result.has_estimates:
+    if result.on_link or not result.has_estimates:
         return None
     for structure in reversed(terms.structures.values()):
         if structure.correlation:

@@ -81,10 +81,10 @@ def marginal_means(
 
 def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> Floats:
     """The estimates, but at the end of the link scale for a cell that has only zeros, or only successes."""
-    if not (result.tallies and result.tallies.separated.any() and (family := result.layout.linked)):
+    if not (result.on_link and result.on_link.separated.any() and (family := result.layout.linked)):
         return columns["estimate"]
     cell, count = cells.cell_of(result.layout) + 1, len(cells.labels) + 1
-    sides = np.bincount(cell, family.sides(result.given) * result.tallies.separated, count)[1:]
+    sides = np.bincount(cell, family.sides(result.given) * result.on_link.separated, count)[1:]
     sizes = np.bincount(cell, minlength=count)[1:]
     limit = np.where(sides < 0, columns["lower"], columns["upper"])
     return np.where((np.abs(sides) == sizes) & (sizes > 0) & np.isinf(limit), limit, columns["estimate"])

@@ -1,6 +1,6 @@
 """Effect sizes of the fixed terms, each against its own error."""
 
-from hasse.fitting.result import Result
+from hasse.fitting.result import Result, cohen_f2
 from hasse.fitting.rows import AnovaRow
 from hasse.inference.distributions import increasing_root, noncentral_f_tail
 from hasse.inference.means import check_level
@@ -20,7 +20,7 @@ def _sizes(row: AnovaRow, total: float, level: float) -> SizeRow:
     f, df, den_df = row["f"], row["df"], row["den_df"]
     omega2 = f2 = lower = upper = None
     if f is not None and den_df is not None:
-        f2 = f * df / den_df
+        f2 = float(cohen_f2(f, df, den_df))
         if f and row["ss"] is not None and row["ms"] is not None:
             error = row["ms"] / f
             omega2 = (row["ss"] - df * error) / (total + error)

@@ -1,9 +1,10 @@
-"""Mauchly's test and the corrections of Greenhouse-Geisser and Huynh-Feldt, for repeated measures."""
+"""Mauchly's (1940) test, and the corrections of Greenhouse and Geisser (1959) and Huynh and Feldt (1976)."""
 
 import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
+from hasse.fitting.repeated.epsilon import box_epsilon
 from hasse.fitting.result import Result
 from hasse.inference.rows import SphericityRow
 from hasse.structure.skeleton import Skeleton
@@ -35,8 +36,8 @@ def sphericity(result: Result, skeleton: Skeleton) -> list[SphericityRow]:
         cells = units.parent(layout.part(subject)), units.parent(layout.part(within))
         residuals[cells] = layout.projection_above(error).residuals(units.means(result.y))
         roots = np.linalg.eigvalsh(residuals.T @ residuals)[-d:]
-        nu, gg = df // d, float(roots.sum() ** 2 / (d * roots @ roots))
-        # Lecoutre's form, which is right for any number of groups.
+        nu, gg = df // d, float(box_epsilon(np.diag(roots)))
+        # Lecoutre's (1991) form, which is right for any number of groups.
         hf = ((nu + 1) * d * gg - 2) / (d * (nu - d * gg)) if nu > d * gg + NEGLIGIBLE else 1.0
         hf, (w, p) = float(np.clip(hf, gg, 1)), _mauchly(roots, nu)
         for row in rows:

@@ -13,6 +13,7 @@ from hasse.fitting.structured.model import Structured
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.lags import Course
 from hasse.inference.rows import StructureRow
+from hasse.language.correlations import AR1, UNSTRUCTURED
 from hasse.language.spec import Correlation, Slope, Spec, VarianceBy
 from hasse.phrases import as_name, as_term, listing
 from hasse.remedies import Advice, remove, together, write
@@ -93,8 +94,8 @@ def _correlations(course: Course) -> Iterator[_Candidate]:
     if stated:
         line = write(f"correlation equal over {names}") if spec.treatments.issuperset(over) else remove("correlation")
         yield _Candidate("independent errors" if course.is_field else "equal correlations", [line], plain)
-    ar1 = replace(plain, correlation=Correlation("ar1", over, within))
-    if stated != "ar1":
+    ar1 = replace(plain, correlation=Correlation(AR1, over, within))
+    if stated != AR1:
         yield _Candidate("AR1 x AR1" if course.is_field else "AR1", [write(f"correlation ar1 {ending}")], ar1)
     if course.is_field or layout.located(frozenset(), over).count > _MOST_LEVELS:
         return
@@ -104,8 +105,8 @@ def _correlations(course: Course) -> Iterator[_Candidate]:
         lines = [write(f"correlation ar1 {ending}"), write(variance_line(terms, name, over))]
         divided = replace(ar1, variances_by=(VarianceBy(terms.by_name[name].factors, over),))
         yield _Candidate(f"AR1, variance by {over[0]}", lines, divided)
-    if stated != "unstructured":
-        whole = replace(plain, correlation=Correlation("unstructured", over, within))
+    if stated != UNSTRUCTURED:
+        whole = replace(plain, correlation=Correlation(UNSTRUCTURED, over, within))
         yield _Candidate("unstructured", [write(f"correlation unstructured {ending}")], whole)
 
 

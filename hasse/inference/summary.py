@@ -2,15 +2,15 @@
 
 from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.contrasts import planned_contrasts
+from hasse.inference.count_hint import count_hint
 from hasse.inference.means import carryover_effects, slopes
 from hasse.inference.predictions import heritabilities
 from hasse.inference.reach import reach_notes
 from hasse.inference.rows import Summary
 from hasse.inference.screening import lenth, pure_error
 from hasse.inference.sizes import effect_sizes
-from hasse.inference.tally_hint import count_hint
 from hasse.phrases import listing
 
 
@@ -32,7 +32,7 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
         "variances": {row["term"]: row["estimate"] for row in result.variances},
         "components": result.variances,
         "correlations": result.correlations,
-        "dispersion": result.tallies.dispersion if result.tallies else None,
+        "dispersion": result.on_link.dispersion if result.on_link else None,
         "slopes": slopes(analysis),
         "heritability": heritabilities(result) if checks else {},
         "contrasts": contrasts,

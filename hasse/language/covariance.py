@@ -3,20 +3,19 @@
 from dataclasses import replace
 
 from hasse.errors import Span, fault
+from hasse.language.correlations import KINDS
 from hasse.language.factors import Declarations
 from hasse.language.spec import Correlation, Spec, VarianceBy
 from hasse.language.syntax import Statement, spelling
 from hasse.phrases import as_term, did_you_mean
 from hasse.remedies import respell, write
 
-_KINDS = ("ar1", "unstructured", "equal")
-
 
 def read_correlation(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     word, names, term = statement.tree.children
     source, kind = statement.source, spelling(word).lower()
-    if kind not in _KINDS:
-        raise fault(f"there is no correlation called {spelling(word)}", did_you_mean(kind, _KINDS), source.span(word))
+    if kind not in (known := [*KINDS, "equal"]):
+        raise fault(f"there is no correlation called {spelling(word)}", did_you_mean(kind, known), source.span(word))
     span = source.span(names)
     if kind == "equal":
         if term:
@@ -25,7 +24,7 @@ def read_correlation(spec: Spec, statement: Statement, found: Declarations) -> S
     elif spec.correlation:
         raise fault("the design already has a correlation", "keep one line; it may name two things after `over`", span)
     elif (within := found.known(term.children, source) if term else ()) is not None:
-        correlation = Correlation(kind, tuple(dict.fromkeys(map(spelling, names.children))), within, span)
+        correlation = Correlation(KINDS[kind], tuple(dict.fromkeys(map(spelling, names.children))), within, span)
         _check(spec, correlation)
         spec = replace(spec, correlation=correlation)
     if spec.correlation and (twice := sorted(spec.equally_correlated.intersection(spec.correlation.over))):

@@ -131,8 +131,8 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
 def _measure(spec: Spec, tree: Node, source: Source) -> Response:
     first, *rest = tree.children
     transform = spelling(first).lower() if rest else None
-    if tree.data == "tally" or (transform and transform not in TRANSFORMS and transform in families()):
-        return _tally(spec, tree, source)
+    if tree.data == "family" or (transform and transform not in TRANSFORMS and transform in families()):
+        return _of_family(spec, tree, source)
     if transform is not None and transform not in TRANSFORMS:
         fix = did_you_mean(transform, [*TRANSFORMS, *families()])
         fix = "the natural logarithm is log" if transform == "ln" else fix
@@ -147,7 +147,7 @@ def _measure(spec: Spec, tree: Node, source: Source) -> Response:
     return Response(name, transform, constants.get("+", 0.0), (), span, constants.get("/", 1.0))
 
 
-def _tally(spec: Spec, tree: Node, source: Source) -> Response:
+def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
     word, token, *rest = tree.children
     family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
     if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):

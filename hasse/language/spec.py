@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 
 from hasse.errors import Note, Span
 from hasse.families.response import Response
+from hasse.language.correlations import CorrelationKind
 
 FactorSet = frozenset[str]
 Weights = dict[tuple[str, ...], float]
@@ -86,7 +87,7 @@ class VarianceBy:
 
 @dataclass(frozen=True)
 class Correlation:
-    kind: str  # ar1 or unstructured
+    kind: CorrelationKind
     over: tuple[str, ...]  # factors or numeric columns
     within: tuple[str, ...] = ()  # as written; empty for the default
     span: Span | None = None

@@ -4,7 +4,7 @@ import math
 
 from hasse.errors import HasseError, Note
 from hasse.fitting.rows import AnovaRow
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow, Interval, Summary
 from hasse.phrases import listing
@@ -138,7 +138,7 @@ class Findings:
             own = cell_of == cells.labels.index(row["by"] | levels)
             names.append(f"{':'.join(cells.names)} {cell_name(levels)}")
             counts.append(
-                family.tally_phrase(family.plain(result.given)[own].sum(), family.sizes[own].sum(), self.response)
+                family.total_phrase(family.plain(result.given)[own].sum(), family.sizes[own].sum(), self.response)
             )
         text = f"{names[0]} has {counts[0]} and {names[1]} has {counts[1]}"
         if (limit := row["lower"] if row["upper"] is None else -row["upper"]) is None:

@@ -69,13 +69,13 @@ def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None)
     grid = replace(grid, headers=["Mean" if header == "Estimate" else header for header in grid.headers])
     if family := means.response.linked:
         labels = Grid(names, "l" * len(names), [row[: len(names)] for row in grid.rows])
-        grid = _extended(labels, _tallied(means, family), "rlrrr")
+        grid = _extended(labels, _generalized(means, family), "rlrrr")
     elif "back_estimate" in means.rows[0]:
         grid = _extended(grid, _beside(means.rows, "Back", ("back_estimate", "back_lower", "back_upper")), "rl")
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
 
 
-def _tallied(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
+def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
     """Rates or percentages first, and then the link scale."""
     keys, response = ("back_estimate", "back_lower", "back_upper"), means.response
     rows = [

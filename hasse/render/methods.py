@@ -31,8 +31,8 @@ def planned_methods(skeleton: Skeleton) -> str:
             df = "Satterthwaite's df" if len(line.denominator) > 1 else f"{degrees(line.den_df, 'its residual')} df"
             errors.setdefault(f"{combination(line.denominator)} ({df})", []).append(line.term.name)
     sentences += [f"{listing(names, 12)} will be tested against {error}." for error, names in errors.items()]
-    if tallied := [response.name for response in terms.spec.responses if response.linked]:
-        sentences.append(f"{listing(tallied)} will be fitted by restricted pseudo-likelihood, with Wald F-tests.")
+    if generalized := [response.name for response in terms.spec.responses if response.linked]:
+        sentences.append(f"{listing(generalized)} will be fitted by restricted pseudo-likelihood, with Wald F-tests.")
     if terms.structures:
         sentences.append("The model will be fitted by REML, with Kenward-Roger tests.")
     if terms.repeated:
@@ -200,9 +200,7 @@ def _tests(analysis: Analysis, summary: Summary) -> list[str]:
 
 def _corrections(analysis: Analysis, summary: Summary) -> list[str]:
     result = analysis.result.tested
-    sentences = []
-    if result.stopgap:
-        sentences.append(f"Where the Kenward-Roger scaling broke down, {result.stopgap}.")
+    sentences = list(result.stopgaps)
     if not result.layout.terms.repeated:
         return sentences
     epsilons = [f"{r['epsilon']:.2f} for {r['term']}" for r in summary["anova"] if (r.get("epsilon") or 1) < 1]

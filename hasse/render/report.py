@@ -7,7 +7,7 @@ from dataclasses import replace
 from hasse import limits
 from hasse.errors import HasseError, Note, printable, warning
 from hasse.fitting.analysis import Analysis
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.diagnose import diagnose
 from hasse.inference.means import SCOPE
 from hasse.inference.predictions import predictions, random_treatments

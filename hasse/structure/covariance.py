@@ -30,7 +30,7 @@ def with_structures(terms: Terms, groupings: Groupings) -> Terms:
         terms = replace(terms, repeated=(), notes=tuple(notes))
     for term, by in _divided(terms):
         structure = structures.get(term.name, Structure())
-        if structure.correlation == "unstructured":
+        if structure.by_level:
             by = tuple(name for name in by if name not in structure.over)  # It has those variances already.
         structures[term.name] = replace(structure, by=by)
     separate = {}
@@ -109,7 +109,7 @@ def _absorbed(terms: Terms, structures: dict[str, Structure]) -> tuple[str, ...]
         if structure.correlation and structure.slopes:
             cause = f"each {name} is one place in its series, so it has no slope on {structure.slopes[0]}"
             raise fault(cause, "put the slope on a larger unit", span)
-        unit = terms.with_factors(structure.series) if structure.correlation == "unstructured" else None
+        unit = terms.with_factors(structure.series) if structure.by_level else None
         if unit and unit.random:
             if unit.name in structures:
                 cause = f"an unstructured covariance absorbs {unit.name}, which can then have no slope or variances"

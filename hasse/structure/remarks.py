@@ -15,8 +15,8 @@ def skeleton_notes(skeleton: Skeleton) -> list[Note]:
     notes = list(skeleton.notes)
     if terms.spec.covariates and skeleton.balanced:
         notes.append(info("covariate", "Each covariate will take one df from an error; the data decide which."))
-    if tallied := [response.name for response in terms.spec.responses if response.linked]:
-        message = f"The tests of {listing(tallied)} will be Wald tests on at most these df, by pseudo-likelihood."
+    if generalized := [response.name for response in terms.spec.responses if response.linked]:
+        message = f"The tests of {listing(generalized)} will be Wald tests on at most these df, by pseudo-likelihood."
         notes.append(info("pseudo-likelihood", message))
     if terms.structures:
         message = (

@@ -16,18 +16,18 @@ def sentences(terms: Terms, tense: str = "present") -> list[str]:
         if structure.correlation:
             within = terms.spec.name_of(structure.series)
             where = f"over {' and '.join(structure.over)}" + (f" within each {within}" if within else "")
-            if structure.correlation == "ar1":
+            if structure.by_distance:
                 found.append(
-                    f"{effects} {are} correlated {where}, as a first-order autoregression ({short(structure)})."
+                    f"{effects} {are} correlated {where}, as {structure.correlation.phrase} ({short(structure)})."
                 )
             else:
                 absorbed = f", which includes the variance of {within}" if within in terms.absorbed else ""
-                found.append(f"{effects} {have} an unstructured covariance {where}{absorbed}.")
+                found.append(f"{effects} {have} {structure.correlation.phrase} {where}{absorbed}.")
         if structure.slopes:
             slopes = listing(structure.slopes)
             found.append(f"The levels of {name} {have} random slopes on {slopes}, correlated with their own effects.")
         if structure.by:
-            what = "covariance" if structure.slopes or structure.correlation == "unstructured" else "variance"
+            what = "covariance" if structure.slopes or structure.by_level else "variance"
             found.append(f"{effects} {have} a separate {what} for each level of {':'.join(structure.by)}.")
     for x in terms.spec.covariates:
         sloped = [term for term, covariate in terms.slopes.values() if covariate == x]
@@ -55,7 +55,8 @@ def phase_sentences(spec: Spec, was: str = "is") -> list[str]:
 
 def short(structure: Structure) -> str:
     """The name of its correlation."""
-    return " x ".join(["AR1"] * len(structure.over)) if structure.correlation == "ar1" else "unstructured"
+    title = structure.correlation.title if structure.correlation else ""
+    return " x ".join([title] * len(structure.over)) if structure.by_distance else title
 
 
 def marks(terms: Terms) -> dict[str, str]:
@@ -97,7 +98,7 @@ def simpler(terms: Terms) -> str:
         term, over = terms.by_name[name], ", ".join(map(as_name, structure.over))
         if structure.by:
             steps.append(remove(variance_line(terms, name, structure.by)))
-        if structure.correlation == "unstructured":
+        if structure.by_level:
             units = terms.spec.correlation.within if terms.spec.correlation else ()
             within = f" within {as_term(units)}" if units else ""
             steps.append(write(f"correlation ar1 over {over}{within}"))

@@ -12,6 +12,7 @@ from functools import cached_property
 
 from hasse import limits
 from hasse.errors import Note, Span, fault, info, warning
+from hasse.language.correlations import CorrelationKind
 from hasse.language.formula import full_factorial
 from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import did_you_mean, listing
@@ -53,9 +54,18 @@ class Structure:
 
     by: tuple[str, ...] = ()  # factors with a variance for each of their cells
     slopes: tuple[str, ...] = ()  # covariates on which each level has a slope
-    correlation: str | None = None  # ar1 or unstructured
+    correlation: CorrelationKind | None = None
     over: tuple[str, ...] = ()
     series: FactorSet = frozenset()  # effects are correlated only within the levels of these
+
+    @property
+    def by_distance(self) -> bool:
+        return bool(self.correlation and self.correlation.by_distance)
+
+    @property
+    def by_level(self) -> bool:
+        """Whether each level that it is correlated over has a variance of its own."""
+        return bool(self.correlation and not self.correlation.by_distance)
 
 
 @dataclass(frozen=True)
@@ -111,7 +121,7 @@ class Terms:
     def uneven_over(self, term: Term) -> tuple[str, ...]:
         """The factors with whose levels the tests allow a random term's variance to differ."""
         structure = self.structures.get(term.name, Structure())
-        over = structure.over if structure.correlation == "unstructured" else ()
+        over = structure.over if structure.by_level else ()
         names = (*self.repeated, *structure.by, *over)
         return tuple(name for name in dict.fromkeys(names) if name in term.factors)
 

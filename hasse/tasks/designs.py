@@ -68,7 +68,7 @@ def _surveyed(data: Dataset, restricted: bool, fitted: Sequence[Analysis]) -> Sk
         found = alike.skeleton(restricted)
     else:
         if layout.terms.structures:
-            from hasse.fitting.structured.components import check_structures
+            from hasse.fitting.structured.described import check_structures
 
             check_structures(layout)
         found = survey(layout, restricted)

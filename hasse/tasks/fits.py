@@ -13,7 +13,7 @@ from hasse.data.matching.unused_columns import spare_column_notes
 from hasse.errors import Note, fault
 from hasse.fitting.analysis import Analysis, analyze
 from hasse.fitting.result import Options
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.compare import Comparisons, Request
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted, predictions

@@ -13,9 +13,9 @@ from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.language.spec import Spec
 from hasse.phrases import listing
+from hasse.planning.plans.generalized import check_truth
 from hasse.planning.plans.noise import Truth
 from hasse.planning.plans.simulate import slope_names
-from hasse.planning.plans.tallies import check_truth
 from hasse.planning.power import answer as planning
 from hasse.planning.power.answer import CAUTIOUS, with_cautious_counts
 from hasse.planning.power.curves import curves
@@ -94,7 +94,7 @@ def answer_power(
         )
     stated = {_canonical(spec, name): value for name, value in (variances or {}).items()}
     given = {**known.variances, **stated}
-    tallied = _tallied(responses, means)
+    generalized = _generalized(responses, means)
     truth = Truth(given, {**known.correlations, **(correlations or {})}, dispersion, size)
     check_truth(responses, truth)
     if ratio is not None:
@@ -115,7 +115,7 @@ def answer_power(
         restricted,
         Options(quasi_f=quasi_f).quasi_f,
         truth.correlations,
-        tallied,
+        generalized,
         known.dispersion if dispersion is None else dispersion,
         known.size if size is None and layout is None else size,
     )
@@ -135,14 +135,14 @@ def answer_power(
     if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):
         answer["ratio"] = smallest
     fix = "For a rise of 20%, say, use --ratio 1.2."
-    if not tallied:
+    if not generalized:
         found += scale_notes(
             responses, study.effect.spread, sum(float(np.mean(each)) for each in study.variances.values()), fix
         )
     return Answered(answer, [*notes, *found], study, simulation)
 
 
-def _tallied(responses: list[Response], means: Sequence[float] | None) -> Response | None:
+def _generalized(responses: list[Response], means: Sequence[float] | None) -> Response | None:
     """The count or proportion to plan for, if that is what the response is."""
     if (family := next((response.linked for response in responses if response.linked), None)) is None:
         return None

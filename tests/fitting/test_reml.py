@@ -33,7 +33,7 @@ STORED = json.loads((ROOT / "tests/reference/lmer.json").read_text())["cases"]
 def test_random_designs_agree_with_lmertest_and_pbkrtest(case):
     for ss in (1, 2, 3):
         for ddf, key in (("kenward-roger", "kenward-roger"), ("satterthwaite", "orthonormal")):
-            found = hasse.parse(case["design"]).fit(case["data"], method="reml", ss=ss, ddf=ddf)
+            found = hasse.parse(case["design"]).fit(case["data"], method="reml", ss=ss, ddf=ddf, quasi_f="difference")
             table = by_term(found.anova)
             close(table[["df", "den_df", "f"]], [case["r"][f"{key} {ss}"][term] for term in table.index], 1e-4)
     variances = by_term(found.variances)["estimate"] / case["scale"] ** 2
@@ -131,7 +131,7 @@ def test_components_that_cannot_be_told_apart():
 
 
 def test_no_maximum_means_no_p_values(monkeypatch):
-    monkeypatch.setattr("hasse.fitting.mixed.likelihood._search", lambda *arguments: None)
+    monkeypatch.setattr("hasse.fitting.newton._MOST_STEPS", 0)
     found = fit("machines")
     assert "not-converged" in codes(found) and found.anova["p"].isna().all()
 

@@ -126,3 +126,55 @@ def test_faults_in_the_statements_for_time_courses(line, words):
 def test_the_new_keywords_stay_free_as_names():
     found = hasse.parse("treatment over: 2\nunit U: 4\nrandomize over on U\nresponse a,\ncorrelation on U")
     assert found.randomize(seed=1).columns.tolist() == ["U", "over", "a", "correlation"]
+
+
+def random_terms(text, frame=None):
+    return set(parse(text).skeleton(frame).query("random")["term"])
+
+
+def test_a_crossover_lets_each_subject_have_a_time_course():
+    text = (
+        "treatment Drug: 2; intrinsic Time: 4; unit Subject: 8; unit Period: 2 per Subject; unit Sample: 4 per Period; "
+        "randomize Drug on Period; observe Time on Sample"
+    )
+    assert random_terms(text) == {"Subject", "Period", "Time:Subject", "Sample"}
+    assert random_terms(text + "; model - Time:Subject") == {"Subject", "Period", "Sample"}
+
+
+def test_a_sparse_series_of_trials_keeps_the_interaction_with_sites():
+    frame = crossing(Site=4, Year=3, Block=2, Line=12)
+    frame = frame[(frame["Line"] % 3 == frame["Year"]) | (frame["Line"] < 2)]
+    text = "treatment Line; unit Site; unit Year; unit Block in Site:Year; unit Plot in Block; randomize Line on Plot"
+    assert {"Line:Site", "Line:Site:Year"} <= random_terms(text, frame)
+
+
+def test_random_lines_interact_with_fixed_sites():
+    text = (
+        "treatment Line: 9; fixed unit Site: 3; unit Block: 2 per Site; unit Plot: 9 per Block; randomize Line on Plot"
+    )
+    assert "Line:Site" in random_terms("random " + text) and "Line:Site" not in random_terms(text)
+
+
+def test_the_parent_of_a_randomized_treatment_is_not_repeated():
+    text = (
+        "intrinsic Country: 3; treatment Provenance: 2 per Country; unit Block: 4; unit Plot: 6 per Block; "
+        "randomize Provenance on Plot"
+    )
+    assert json.loads(parse(text).check().format("json"))["repeated"] == []
+
+
+def test_an_implied_term_brings_in_no_fixed_term():
+    text = (
+        "intrinsic Sex: 2; treatment Type: 3; unit Subject: 4 per Sex; unit Trial: 9 per Subject; "
+        "observe Sex on Subject; randomize Type on Trial; model Sex + Type"
+    )
+    assert set(parse(text).skeleton()["term"]) == {"(mean)", "Sex", "Type", "Subject", "Type:Subject", "Trial"}
+
+
+def test_units_that_coincide_are_one_term():
+    frame = crossing(Square=2, Judge=3, Wine=3).assign(Occasion=lambda d: d["Square"])
+    text = (
+        "treatment Wine; unit Square; unit Occasion; unit Judge in Square; unit Glass in Judge; randomize Wine on Glass"
+    )
+    assert len(random_terms(text, frame) & {"Square", "Occasion"}) == 1
+    assert by_term(parse(text + "; response y").fit(frame).anova)["p"].notna()["Wine"]

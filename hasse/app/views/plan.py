@@ -117,7 +117,7 @@ class PlanTab:
 
     def _random(self, outline: jobs.Outline) -> list[str]:
         names = [row["term"] for row in outline.terms if row["random"]]
-        return names[:-1] if self._tallied else names
+        return names[:-1] if self._generalized else names
 
     @property
     def _piloted(self) -> bool:
@@ -138,17 +138,17 @@ class PlanTab:
         return self._trait("scale")
 
     @property
-    def _tallied(self) -> bool:
+    def _generalized(self) -> bool:
         return self._trait("family") in _MEANS
 
     @property
     def _sized(self) -> bool:
-        return self._tallied and bool(self._trait("size"))
+        return self._generalized and bool(self._trait("size"))
 
     @property
     def _effect(self) -> str:
         """The library's option for it."""
-        if self._tallied or ":" in self.values["term"]:
+        if self._generalized or ":" in self.values["term"]:
             return "means"
         return "ratio" if self._scale.startswith("log") else "difference"
 

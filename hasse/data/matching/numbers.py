@@ -150,8 +150,8 @@ def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row:
         return shown.pop()
     text = texts[unsure[mark]]
     cause = (
-        f"{table.headers[position]} is {text} here, which is ambiguous: "
-        f"{text.replace(mark, '')} with a thousands separator, or {text.replace(mark, '.')} with a decimal mark"
+        f"{table.headers[position]} is {text} here, which is ambiguous: {text.replace(mark, '')} with a thousands "
+        f"separator, or {text.replace(mark, '.')} with a decimal mark"
     )
     raise fault(
         cause, "name the decimal mark with " + either(map(decimal_mark, ".,")), table.span(first_row(unsure[mark]))

@@ -76,12 +76,12 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
     for family in families().values():
-        if tally := re.fullmatch(rf"{family.name}\((.+?)(?: {family.joiner} (.+))?\)", pattern):
-            if family.needs_second and not tally[2]:
-                raise fault(f"{pattern} needs a second column", f"write {family.forms[0].format(y=tally[1])}")
-            size = (tally[2] or "").casefold()
-            columns = (r for r in map(_response, _matching(tally[1], declared, others)) if r.column.casefold() != size)
-            return [Response(r.column, on=r.on, family=family, size=tally[2]) for r in columns]
+        if named := re.fullmatch(rf"{family.name}\((.+?)(?: {family.joiner} (.+))?\)", pattern):
+            if family.needs_second and not named[2]:
+                raise fault(f"{pattern} needs a second column", f"write {family.forms[0].format(y=named[1])}")
+            size = (named[2] or "").casefold()
+            columns = (r for r in map(_response, _matching(named[1], declared, others)) if r.column.casefold() != size)
+            return [Response(r.column, on=r.on, family=family, size=named[2]) for r in columns]
     headers = [*(r.column for r in declared), *others]
     call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
     if call and pattern[len(call[1]) + 1 : -1] in headers:  # A column may be called CD4/8.

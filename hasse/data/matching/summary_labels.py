@@ -37,8 +37,7 @@ def summary_label_notes(spec: Spec, table: Table, wide: bool) -> list[Note]:
             message = (
                 (
                     f"The rows headed {listing(sorted(odd))} were read as data. If they are worked out from the "
-                    "others, "
-                    "use "
+                    "others, use "
                 )
                 + table.skipping(rows)
                 + "."

@@ -223,8 +223,7 @@ class FixedPart:
                     + TYPE_TWO
                     + (
                         ", an additive `model`, or contrasts among the cells that have data. If one level is a "
-                        "control, "
-                        "nest the other factors in a factor that tells it from the rest."
+                        "control, nest the other factors in a factor that tells it from the rest."
                     )
                 )
             notes.append(warning("not-estimable", message))

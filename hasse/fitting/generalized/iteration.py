@@ -13,7 +13,8 @@ from hasse.arrays import Bools, Floats
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, ResidualVariance, maximize
+from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch
+from hasse.fitting.mixed.ratios import ResidualVariance
 from hasse.tolerances import LAST_DIGITS
 
 MOST_ROUNDS, SETTLED = 300, 1e-7
@@ -86,7 +87,7 @@ def iterate(
                 raise ExactFitError
             point, converged = Point(problem, ratios), True
             if len(ratios):
-                point, converged = maximize(point, bounded=True, last_gain=_ROUGH_GAIN * rough)
+                point, converged = RatioSearch(problem, True, _ROUGH_GAIN if rough else 0.0).maximize(point)
         except np.linalg.LinAlgError:
             return None
         ratios = point.ratios

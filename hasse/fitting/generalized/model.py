@@ -10,10 +10,10 @@ from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.errors import Note, info, warning
 from hasse.families.linked import LinkedFamily
+from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.error_df import DesignDf, SatterthwaiteUpToDesign
 from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.generalized import iteration
-from hasse.fitting.generalized.design_errors import Error, design_errors
 from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separated import Separated
@@ -25,7 +25,7 @@ from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.predictions import Predictions
 from hasse.fitting.repeated.working import Components
-from hasse.fitting.result import Options, Residuals, Result, Tallies, anova_row, constant_note, ready, variance_rows
+from hasse.fitting.result import OnLink, Options, Residuals, Result, anova_row, constant_note, ready, variance_rows
 from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import listing
 from hasse.structure.remarks import no_replication
@@ -96,12 +96,12 @@ class PseudoLikelihood(MixedModel):
         notes = [*self.hypotheses.notes, *notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
         expected = np.where(separated, family.plain(y), family.expected(found.eta))
         dispersions = point.variance + found.kappa * family.weights(found.eta)
-        tallies = Tallies(y, expected, found.working, separated, point.variance, dispersions)
+        on_link = OnLink(y, expected, found.working, separated, float(point.variance), dispersions)
         make = ready(estimates), partial(self._residuals, found, separated)
         result = Result(self.layout, family.rough(y), PSEUDO_LIKELIHOOD, anova, rows, notes, *make)
         known = {term.name: variances.of(term.name) for term in self.layout.terms.random} | {self.error: point.variance}
         working = Components(self.layout, known, found.weights)
-        return replace(result, predictor=Predictions(point, 1.0), working=working, tallies=tallies)
+        return replace(result, predictor=Predictions(point, 1.0), working=working, on_link=on_link)
 
     def zero_notes(self, names: list[str]) -> list[Note]:
         """A finest unit with no variance is no cause for a note: the dispersion may hold it all."""
@@ -121,20 +121,20 @@ class PseudoLikelihood(MixedModel):
     def _failed(self, y: Floats, separated: Bools, note: Note) -> Result:
         result, nothing = self.failed(self.family.rough(y), note), np.full(len(y), np.nan)
         variances = result.variances if self.rows else result.variances[:-1]
-        tallies = Tallies(y, nothing, nothing, separated, None, nothing)
-        return replace(result, method=PSEUDO_LIKELIHOOD, variances=variances, tallies=tallies)
+        on_link = OnLink(y, nothing, nothing, separated, None, nothing)
+        return replace(result, method=PSEUDO_LIKELIHOOD, variances=variances, on_link=on_link)
 
     def _estimates(self, found: Linearized, variances: Variances, error_df: DesignDf) -> Estimates:
         point, fixed = found.point, self.fixed
         white = point.problem.white * np.sqrt(point.variance)
-        slopes = white @ np.concatenate([point.phi[None], point.phi @ point.first_products @ point.phi]) @ white.T
+        phi, derivatives = white @ point.phi @ white.T, white @ point.phi_derivatives @ white.T
         unknown = dict(self.unknown)
         for name, error in self.errors.items():
             for lacking in error.lacking:
                 own = np.diag(np.isin(np.arange(fixed.width), fixed.columns[name]).astype(float))
                 unknown[lacking] = unknown.get(lacking, 0) + own
-        spread = variances.spread_for(point.problem.random.names)
-        return Estimates(fixed, found.beta, slopes[0], slopes[0], slopes, spread, unknown, error_df)
+        w = variances.w_for(point.problem.random.names)
+        return Estimates(fixed, found.beta, phi, phi, derivatives, w, unknown, error_df)
 
     def _tests(self, estimates: Estimates, error_df: DesignDf) -> tuple[list[AnovaRow], list[Note]]:
         anova: list[AnovaRow] = []

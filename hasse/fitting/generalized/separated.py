@@ -8,16 +8,17 @@ from hasse.arrays import Bools, Floats
 from hasse.data.partition import Partition
 from hasse.errors import Note, warning
 from hasse.families.linked import LinkedFamily
+from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized import iteration
-from hasse.fitting.generalized.design_errors import Error, design_errors
 from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate, weighted_problem
 from hasse.fitting.generalized.penalized import Penalized
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separation import described
 from hasse.fitting.generalized.variances import Variances, variances_of
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, ResidualVariance
+from hasse.fitting.mixed.likelihood import Point
+from hasse.fitting.mixed.ratios import ResidualVariance
 from hasse.fitting.newton import conditioning
 from hasse.phrases import listing
 

@@ -20,8 +20,7 @@ def regularity_notes(finest: str, squares: float, df: int) -> list[Note]:
     message = (
         (
             f"{finest} varies only {squares / df:.2g} times as much as pure chance would, as litter sizes do. The "
-            "tests "
-            "assume at least chance, so p is too large. If the data are really that regular, "
+            "tests assume at least chance, so p is too large. If the data are really that regular, "
         )
         + write("dispersion constant")
         + "."

@@ -17,6 +17,7 @@ from hasse.fitting.result import (
     Residuals,
     Result,
     anova_row,
+    cohen_f2,
     constant_note,
     rounding_floor,
     variance_rows,
@@ -73,7 +74,7 @@ class LeastSquares:
             f = np.where(tested & (ms[-1:] > 0), ms / ms[-1:], np.nan)
             eta2 = ss / np.sum(centred**2, axis=0)
         p = f_tail(df, den_df, f)
-        return {"ss": ss, "ms": ms, "den_df": den_df, "f": f, "p": p, "eta2": eta2, "f2": f * df / den_df}
+        return {"ss": ss, "ms": ms, "den_df": den_df, "f": f, "p": p, "eta2": eta2, "f2": cohen_f2(f, df, den_df)}
 
     def fit(self, y: Floats) -> Result:
         columns = self.tests(y[:, None])

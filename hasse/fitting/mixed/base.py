@@ -1,15 +1,18 @@
 """What a fit by REML needs whatever its covariance: the fixed part, and the table of tests."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
-from hasse.errors import Note, fault, warning
+from hasse.errors import Note, fault, info, warning
+from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.anatomy.term_strata import Hypotheses
+from hasse.fitting.error_df import ErrorDf, NotCollapsed, Satterthwaite, TermDf
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.kenward_roger import Adjustable, adjusted
 from hasse.fitting.methods import REML
 from hasse.fitting.result import (
     Options,
@@ -24,6 +27,7 @@ from hasse.fitting.result import (
 from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import listing
 from hasse.structure.remarks import no_replication
+from hasse.structure.skeleton import declared_lines
 
 # A term with this share of its variation in the fixed part has no df of its own.
 _WHOLE = 1 - 1e-10
@@ -66,6 +70,31 @@ class MixedModel:
         """`y` is its least-squares fit, with coefficients `beta`, plus `scale` times `residuals`."""
         raise NotImplementedError
 
+    def estimates(self, fit: Adjustable, w: Floats, beta: Floats, scale: float, rule: ErrorDf) -> Estimates:
+        """`fit` is of an orthonormal X, and a response over `scale`. `w` and the `rule` are Kenward and Roger's."""
+        white, satterthwaite = self.fixed.white * scale, self.options.ddf == "satterthwaite"
+        covariance = fit.phi if satterthwaite else adjusted(fit.phi, fit.bias(w))
+        covariance, phi, derivatives = (white @ each @ white.T for each in (covariance, fit.phi, fit.phi_derivatives))
+        rule = Satterthwaite() if satterthwaite else rule
+        if self.may_collapse:
+            rule = NotCollapsed(rule, self._term_df, self.fixed.width)
+        return Estimates(self.fixed, beta, covariance, phi, derivatives, w, self.unknown, rule)
+
+    @cached_property
+    def may_collapse(self) -> list[str]:
+        """The terms whose errors subtract a mean square, and whose df are to be kept from collapsing."""
+        if self.options.quasi_f != "auto" or len(self.layout.terms.random) < 3:
+            return []
+        lines = (line for line in declared_lines(self.layout.terms).values() if not line.term.random)
+        return [line.term.name for line in lines if min((line.denominator or {"": 0}).values()) < 0]
+
+    @cached_property
+    def _errors(self) -> dict[str, Error]:
+        return design_errors(self.layout, self.fixed, self.hypotheses.strata)
+
+    def _term_df(self) -> dict[str, TermDf]:
+        return {name: error.df for name, error in self._errors.items()}
+
     def zero_error(self) -> Note:
         return zero_error_note(self.layout, self.error, list(self.hypotheses.df) or ["any term"])
 
@@ -76,28 +105,38 @@ class MixedModel:
             self.layout, y, REML, anova, variances, [*self.hypotheses.notes, note], partial(_refuse, note), dict
         )
 
-    def tests(self, estimates: Estimates) -> tuple[list[AnovaRow], list[Note], str | None]:
-        """The table, all notes on it, and the stopgap if it was needed."""
-        anova, rough = [], []
+    def tests(self, estimates: Estimates) -> tuple[list[AnovaRow], list[Note], tuple[str, ...]]:
+        """The table, all notes on it, and a sentence on each stopgap that it needed."""
+        anova, rough, raised, stopgaps = [], [], [], []
         untested: dict[str, list[str]] = {}
         for label in self.labels():
             row, name = anova_row(label, {}), label["term"]
             if (rows := self.hypotheses.rows.get(name)) is not None:
                 test = estimates.test(rows)
                 row = {**row, **test.cells()}
+                if test.raised:
+                    raised.append(name)
                 if test.rough:
                     rough.append(name)
                 for error in estimates.lacking(rows)[-1:]:
                     untested.setdefault(error, []).append(name)
             anova.append(row)
         notes = [no_replication(self.layout.terms, names, error) for error, names in untested.items()]
+        if raised:
+            message = (
+                f"The error of {listing(raised)} combines several variances, and its estimated df fell below those of "
+                "any of them. The test uses the fewest that any of them has; --quasi-f difference keeps the estimate."
+            )
+            notes.append(info("quasi-f", message))
+            stopgaps.append(f"The error df of {listing(raised)} were raised to the fewest of any of its error terms.")
         if rough:
             message = (
                 f"With so few df the Kenward-Roger scaling breaks down for {listing(rough)}, so {self.stopgap}. Treat "
                 "that p-value as rough."
             )
             notes.append(warning("few-df", message))
-        return anova, [*self.hypotheses.notes, *notes], self.stopgap if rough else None
+            stopgaps.append(f"Where the Kenward-Roger scaling broke down, {self.stopgap}.")
+        return anova, [*self.hypotheses.notes, *notes], tuple(stopgaps)
 
     def zero_note(self, names: list[str]) -> Note:
         effect = "The tests keep the design's df rather than pool it away, which makes them conservative."

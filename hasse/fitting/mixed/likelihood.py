@@ -1,21 +1,19 @@
-"""The restricted likelihood, its derivatives, and the search for its maximum.
+"""The likelihood of `ratios.py` for one response, and the search for its maximum.
 
-The residual variance is profiled out. Derivatives are taken along V itself and along each
-Z_k Z_k'. These span the same covariances as I and the Z_k Z_k', but need no trace of V^-2.
 X is orthonormal here, and y has had its least-squares fit removed.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hasse.arrays import Floats, Ints
+from hasse.arrays import Floats
 from hasse.data.partition import Partition
+from hasse.fitting import newton
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import Covariance, RandomPart
-from hasse.fitting.newton import INDEFINITE, bounded_step, conditioning
+from hasse.fitting.mixed.ratios import CONVERGED, DEVIANCE_ERROR, Profiled, ResidualVariance, first_length, moved
 
 LARGEST_RATIO = 1e11
 # Starting ratios divide by the residual variance, of a response scaled to about 1.
@@ -24,35 +22,10 @@ _LEAST_START = 1e-6
 LARGE, _AVERAGE_STEPS = 300, 12
 # So it is with a level for each of this many rows.
 _MANY_ROWS = 3000
-_MOST_STEPS = 200
-# The gain in deviance that a step promises. Where steps are costly, estimates may stop 0.0002 standard errors short.
-CONVERGED, _CONVERGED_IF_LARGE = 1e-13, 5e-8
-# Rounding may hide a gain this small from the line search, or keep it from shrinking for many steps.
-_NEAR_ENOUGH, _STALLED, _STALLED_AFTER = 1e-6, 1e-7, 25
-# The deviance's relative rounding error, which grows in step with variance ratios past the second number.
-DEVIANCE_ERROR, _COSTLY_RATIO = 1e-13, 1e3
-
-
-# Beside a variance for each row, the residual variance is not identified when all weights are equal. This much more
-# information on it, for each df, picks one of the splits, which all fit alike.
-_TIE_BREAK = 1e-8
-
-
-@dataclass(frozen=True)
-class ResidualVariance:
-    """What is known of the residual variance, or dispersion, before the fit."""
-
-    least: float = 0.0
-    known: bool = False  # it is `least`, and is not estimated
-    beside_rows: bool = False  # the first random term has a level for each row
-
-    def estimate(self, squares: Floats | float, df: Ints | int) -> Floats:
-        """From the weighted sum of squares of the residuals and predicted effects."""
-        return np.maximum(squares / np.maximum(df, 1) * (not self.known), self.least)
-
-    def tie_break(self, df: Ints | int) -> Floats:
-        """To add to the information on it."""
-        return np.multiply(df, _TIE_BREAK * self.beside_rows)
+# Where steps are costly, this gain will do: estimates may stop 0.0002 standard errors short.
+_CONVERGED_IF_LARGE = 5e-8
+# Past this ratio, the deviance's rounding error grows in step with it.
+_COSTLY_RATIO = 1e3
 
 
 @dataclass(frozen=True)
@@ -74,7 +47,7 @@ class Problem:
         return np.vstack(self.totals[self.random.depth :]) if self.random.crossed else None
 
 
-class Point:
+class Point(Profiled):
     """The fit at given ratios of each variance to the residual variance."""
 
     def __init__(self, problem: Problem, ratios: Floats) -> None:
@@ -97,14 +70,10 @@ class Point:
             self.residuals -= (ratio * u).take(part.codes)
         self.u_squares = np.array([u @ u for u in self.u])
         weighted = self.residuals if problem.weights is None else problem.weights * self.residuals
-        self.squares = float(self.residuals @ weighted + ratios @ self.u_squares)
-        self.variance = float(problem.residual.estimate(self.squares, problem.df))
+        self.profile(float(self.residuals @ weighted + ratios @ self.u_squares), problem.df, problem.residual)
         if not self.variance > 0:
             raise np.linalg.LinAlgError
-        # How far the sum of squares is from its expectation: 0 unless the variance is at its bound.
-        self.excess = self.squares / self.variance - problem.df if self.variance == problem.residual.least else 0.0
-        misfit = problem.df * np.log(self.variance) + self.excess
-        self.deviance = self.v.log_det + 2 * np.log(np.diag(factor)).sum() + misfit
+        self.deviance = float(self.v.log_det + 2 * np.log(np.diag(factor)).sum() + self.misfit)
 
     @cached_property
     def first_products(self) -> Floats:
@@ -126,42 +95,27 @@ class Point:
     def traces(self) -> Floats:
         return self.v.traces() - np.einsum("kij,ij->k", self.first_products, self.phi)
 
-    @property
-    def score(self) -> Floats:
-        return np.concatenate([[self.excess], self.u_squares / self.variance - self.traces]) / 2
-
-    def _bordered(self, corner: float, edge: Floats, core: Floats) -> Floats:
-        matrix = np.empty((len(edge) + 1, len(edge) + 1))
-        matrix[0, 0], matrix[0, 1:], matrix[1:, 0], matrix[1:, 1:] = corner, edge, edge, core
-        matrix[0, 0] += self.problem.residual.tie_break(self.problem.df)
-        return matrix / 2
-
-    @cached_property
-    def expected(self) -> Floats:
+    def squared_traces(self) -> Floats:
         scaled = self.phi @ self.first_products
-        core = self.v.squares() - 2 * np.einsum("klij,ij->kl", self.second_products, self.phi)
-        return self._bordered(self.problem.df, self.traces, core + np.einsum("kij,lji->kl", scaled, scaled))
+        through_x = np.einsum("klij,ij->kl", self.second_products, self.phi)
+        return self.v.squares() - 2 * through_x + np.einsum("kij,lji->kl", scaled, scaled)
 
-    @cached_property
-    def average(self) -> Floats:
-        """The mean of the observed and the expected information, which needs no traces."""
+    def u_forms(self) -> Floats:
         r = len(self.u)
         through = [self.v.times_k(k, u[:, None]) for k, u in enumerate(self.u)]
         core = np.array([[self.u[m] @ through[k][m][:, 0] for m in range(r)] for k in range(r)]).reshape(r, r)
         fixed = np.array([u @ b for u, b in zip(self.u, self.b, strict=True)]).reshape(r, len(self.phi))
-        core = (core - fixed @ self.phi @ fixed.T) / self.variance
-        return self._bordered(self.problem.df + self.excess, self.u_squares / self.variance, core)
+        return core - fixed @ self.phi @ fixed.T
 
     @property
-    def observed(self) -> Floats:
-        return 2 * self.average - self.expected
+    def phi_derivatives(self) -> Floats:
+        return np.concatenate([self.phi[None], self.phi @ self.first_products @ self.phi])
 
-    @property
-    def to_variances(self) -> Floats:
-        """Turns derivatives along (V, Z_k Z_k') into derivatives along (I, Z_k Z_k')."""
-        change = np.eye(len(self.ratios) + 1)
-        change[0, 1:] = -self.ratios
-        return change
+    def bias(self, theta_covariance: Floats) -> Floats:
+        """Lambda of `kenward_roger.py`. The direction of V itself adds nothing to it."""
+        w, first = theta_covariance[1:, 1:], self.first_products
+        through_x = np.sum(first @ self.phi @ np.tensordot(w, first, axes=1), axis=0)
+        return self.phi @ (np.tensordot(w, self.second_products, axes=2) - through_x) @ self.phi
 
 
 def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) -> Floats:
@@ -181,66 +135,28 @@ def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) ->
     return np.maximum(spread / error - levels / n, 0.05)
 
 
-def _informations(point: Point, iteration: int, large: bool) -> Iterator[Floats]:
-    """In the order to try them. The expected comes last, since it is never indefinite.
+class RatioSearch(newton.Search[Point]):
+    def __init__(self, problem: Problem, bounded: bool, last_gain: float = 0.0) -> None:
+        self.bounded, self.last_gain = bounded, last_gain
+        crossed = problem.random.crossed.size if problem.random.crossed else 0
+        many_rows = problem.residual.beside_rows and problem.df > _MANY_ROWS
+        self.large = max(crossed, problem.fixed.rank) > LARGE or many_rows
+        self.converged = _CONVERGED_IF_LARGE if self.large else CONVERGED
 
-    It alone is tried at the start, because on balanced data one step with it is exact.
-    """
-    if large and iteration < _AVERAGE_STEPS:
-        yield point.average
-    if iteration > 0:
-        yield point.observed
-    yield point.expected
+    def chart(self, point: Point) -> newton.Chart:
+        return point.chart(self.bounded)
 
+    def moved(self, point: Point, chart: newton.Chart, step: Floats) -> Point:
+        return Point(point.problem, moved(point.ratios, step))
 
-def maximize(point: Point, bounded: bool, last_gain: float = 0.0) -> tuple[Point, bool]:
-    """Newton's method with step halving. Gives the last point, and whether it is a maximum.
+    def rounding(self, point: Point) -> float:
+        return DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
 
-    A step that promises less than `last_gain` is taken as the last.
-    """
-    crossed, residual = point.problem.random.crossed, point.problem.residual
-    large = max(crossed.size if crossed else 0, point.problem.fixed.rank) > LARGE
-    large |= residual.beside_rows and point.problem.df > _MANY_ROWS
-    gain = np.inf
-    for iteration in range(_MOST_STEPS):
-        change = point.to_variances
-        theta, score = np.concatenate([[1.0], point.ratios]), change @ point.score
-        held = bounded & (theta == 0) & (score <= 0)
-        held[0] = residual.known or (point.variance == residual.least and score[0] <= 0)
-        if held.all():
-            return point, True
-        for candidate in _informations(point, iteration, large):
-            information = change @ candidate @ change.T
-            if conditioning(information[np.ix_(~held, ~held)]) > INDEFINITE:
-                break
-        else:
-            return point, False
-        # Where the residual variance has no bound, the line search keeps it above zero.
-        fall = residual.least / point.variance - 1 if residual.least else -np.inf
-        least = np.concatenate([[fall], -point.ratios if bounded else np.full(len(point.ratios), -np.inf)])
-        step = bounded_step(information, score, held, least, np.full(len(theta), np.inf))
-        gain = float(step @ score)
-        if gain < (_CONVERGED_IF_LARGE if large else CONVERGED):
-            return point, True
-        if (better := _search(point, theta, step)) is None or better.ratios.max() > LARGEST_RATIO:
-            return better or point, better is None and gain < _NEAR_ENOUGH
-        point = better
-        if gain < last_gain or (gain < _STALLED and iteration > _STALLED_AFTER):
-            return point, True
-    return point, False
+    def by_average(self, iteration: int) -> bool:
+        return self.large and iteration < _AVERAGE_STEPS
 
+    def first_length(self, step: Floats) -> float:
+        return float(first_length(step))
 
-def _search(point: Point, theta: Floats, step: Floats) -> Point | None:
-    slack = DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
-    # The residual variance may shrink at most a hundredfold in one step.
-    length = min(1.0, 0.99 / -step[0]) if step[0] < 0 else 1.0
-    for _ in range(30):
-        trial = theta + length * step
-        try:
-            better = Point(point.problem, trial[1:] / trial[0])
-            if better.deviance <= point.deviance + slack:
-                return better
-        except np.linalg.LinAlgError:
-            pass  # Not a covariance matrix; a shorter step may be.
-        length /= 2
-    return None
+    def ran_away(self, point: Point) -> bool:
+        return bool(point.ratios.max() > LARGEST_RATIO)

@@ -7,14 +7,15 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, warning
-from hasse.fitting.error_df import KenwardRoger, Satterthwaite
+from hasse.fitting.error_df import KenwardRoger
 from hasse.fitting.estimates import Estimates
+from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, maximize, moment_ratios
+from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch, moment_ratios
 from hasse.fitting.mixed.predictions import Predictions
-from hasse.fitting.newton import INDEFINITE, conditioning, inverse
+from hasse.fitting.newton import conditioning, inverse
 from hasse.fitting.result import Options, Residuals, Result, negative_note, ready, variance_rows
 from hasse.fitting.rows import VarianceRow
 from hasse.phrases import listing
@@ -24,6 +25,8 @@ from hasse.tolerances import TINY
 _UNIDENTIFIED, _IDENTIFIED = 1e-9, 1e-8
 # A variance with less weight than this in the undetermined direction is not to blame.
 _INVOLVED = 1e-3
+# A search that fails with a ratio above this was heading for a residual variance of zero.
+_NO_ERROR = 1e7
 
 
 class Reml(MixedModel):
@@ -39,22 +42,22 @@ class Reml(MixedModel):
         start = moment_ratios(self.random.parts, residuals[:, None], np.ones((len(y), 1)))[:, 0]
         point, converged = Point(self._problem(residuals), start), True
         if self.random.names:
-            point, converged = maximize(point, not self.options.unbounded)
+            point, converged = RatioSearch(point.problem, not self.options.unbounded).maximize(point)
         if not converged or conditioning(point.expected) < _UNIDENTIFIED:
             return self.failed(y, self._diagnosis(point))
         estimates = self._estimates(point, beta, scale)
-        anova, notes, stopgap = self.tests(estimates)
+        anova, notes, stopgaps = self.tests(estimates)
         variances = self._variances(point, scale)
         notes += self._boundary_notes(variances)
         make = ready(estimates), partial(self._residuals, y, point, scale)
         predictor = Predictions(point, scale)
-        return Result(self.layout, y, REML, anova, variances, notes, *make, stopgap=stopgap, predictor=predictor)
+        return Result(self.layout, y, REML, anova, variances, notes, *make, stopgaps=stopgaps, predictor=predictor)
 
     @cached_property
     def _tangled(self) -> list[str]:
         """Terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
         point = self._at(1.0)
-        information = point.to_variances @ point.expected @ point.to_variances.T
+        information = point.chart().turned(point.expected)
         if conditioning(point.expected) > _IDENTIFIED:
             return []
         scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
@@ -89,7 +92,7 @@ class Reml(MixedModel):
                 "Replicate the units, or pool one of these terms with a `model` line."
             )
             return warning("not-identifiable", message)
-        if point.ratios.max() > 1e7:
+        if point.ratios.max() > _NO_ERROR:
             return self.zero_error()
         hint = (
             " Negative variances can leave it without one; try without --unbounded." if self.options.unbounded else ""
@@ -97,40 +100,17 @@ class Reml(MixedModel):
         return warning("not-converged", f"REML did not find a maximum of the likelihood, so there are no tests.{hint}")
 
     def _estimates(self, point: Point, beta: Floats, scale: float) -> Estimates:
-        phi, satterthwaite = point.phi, self.options.ddf == "satterthwaite"
-        slopes = np.concatenate([phi[None], phi @ point.first_products @ phi])
-        adjusted = phi
-        if satterthwaite or self.options.information == "observed":
-            # As in lmerTest and SAS, a variance at zero is taken as known.
-            free = np.concatenate([[True], point.ratios != 0])
-            information = point.observed[np.ix_(free, free)]
-            if conditioning(information) < INDEFINITE:
-                information = point.expected[np.ix_(free, free)]
-            spread = np.zeros((len(free), len(free)))
-            spread[np.ix_(free, free)] = inverse(information)
-        else:
-            spread = inverse(point.expected)
-        if not satterthwaite:
-            weights = spread[1:, 1:]
-            bias = np.tensordot(weights, point.second_products, axes=2)
-            bias -= np.sum(point.first_products @ phi @ np.tensordot(weights, point.first_products, axes=1), axis=0)
-            adjusted = phi + 2 * phi @ bias @ phi
-        white = self.fixed.white * (scale * np.sqrt(point.variance))
+        w = theta_covariance(point, self.options, point.nonzero)
         beta = beta + scale * (self.fixed.white @ point.beta)
-        adjusted, phi, slopes = (white @ matrix @ white.T for matrix in (adjusted, phi, slopes))
-        error_df = Satterthwaite() if satterthwaite else KenwardRoger()
-        return Estimates(self.fixed, beta, adjusted, phi, slopes, spread, self.unknown, error_df)
+        return self.estimates(point, w, beta, scale * np.sqrt(point.variance), KenwardRoger())
 
     def _variances(self, point: Point, scale: float) -> list[VarianceRow]:
         theta = np.concatenate([[1.0], point.ratios])
-        free = theta != 0
-        information = point.to_variances @ point.expected @ point.to_variances.T
-        spread = np.zeros(len(theta))
-        spread[free] = np.diag(inverse(information[np.ix_(free, free)]))
+        errors = np.diag(inverse(point.chart().turned(point.expected), point.nonzero))
         unit = point.variance * scale**2
         found = {
             name: (float(value * unit), float(variance * unit**2))
-            for name, value, variance in zip([self.error, *self.random.names], theta, spread, strict=True)
+            for name, value, variance in zip([self.error, *self.random.names], theta, errors, strict=True)
         }
         return variance_rows({term.name: found.get(term.name, (None, None)) for term in self.layout.terms.random})
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hasse.arrays import Floats
+from hasse.arrays import Floats, diagonals
 from hasse.data.layout import Layout
 from hasse.structure.terms import Term
 from hasse.tolerances import NEGLIGIBLE
@@ -44,7 +44,13 @@ class Sphericity:
         return products
 
 
-def greenhouse_geisser(products: Floats) -> Floats:
-    """1 where the variance is the same in every direction, down to 1 / d where one direction has it all."""
-    d, trace, squares = products.shape[-1], np.einsum("rii->r", products), np.sum(products**2, axis=(1, 2))
-    return np.minimum(np.divide(trace**2, d * squares, out=np.ones(len(trace)), where=squares > 0), 1.0)
+def box_epsilon(covariance: Floats, excess: float = 0.0) -> Floats:
+    """Box's (1954) (tr S)^2 / (q tr S^2) for each q by q matrix S, with `excess` taken from its reciprocal.
+
+    It is 1 where the variance is the same in every direction, down to 1 / q where one direction has it all.
+    Greenhouse and Geisser's (1959) is that of the estimated S.
+    """
+    q, size = covariance.shape[-1], diagonals(covariance).sum(axis=-1)
+    squares = np.sum(covariance**2, axis=(-2, -1))
+    reciprocal = np.divide(q * squares, size**2, out=np.ones_like(squares), where=squares > 0)
+    return 1 / np.clip(reciprocal - excess, 1, q)

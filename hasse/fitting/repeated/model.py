@@ -12,7 +12,7 @@ from hasse.data.partition import Partition
 from hasse.errors import Note, warning
 from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.model import Batch, Model
-from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
+from hasse.fitting.repeated.epsilon import Sphericity, box_epsilon
 from hasse.fitting.repeated.profiles import Profiles
 from hasse.fitting.result import Result, estimates_of, number
 from hasse.fitting.rows import AnovaRow, Label
@@ -121,7 +121,7 @@ class Repeated:
     def _epsilons(self, values: Floats) -> Floats:
         """Rows of the table by responses; NaN where there is no correction. A quasi-F test takes the least."""
         distinct = {error for errors in self._sphericity.values() for error in errors}
-        each = {error: greenhouse_geisser(error.products(error.residuals(values))) for error in distinct}
+        each = {error: box_epsilon(error.products(error.residuals(values))) for error in distinct}
         found = np.full((len(self.labels()), values.shape[1]), np.nan)
         for i, errors in self._sphericity.items():
             found[i] = np.min([each[error] for error in errors], axis=0)
@@ -225,7 +225,7 @@ class Repeated:
 
         if (working := working_covariance(result)).unit <= 0:
             return estimates
-        y = result.tallies.working if result.tallies else result.y
+        y = result.on_link.working if result.on_link else result.y
         return replace(estimates, own=ClusterErrors(estimates, y, working, self._clusters))
 
 

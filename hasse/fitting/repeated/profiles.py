@@ -17,6 +17,7 @@ from hasse.data.partition import Partition
 from hasse.fitting.anatomy.orthogonal_lines import Orthogonal, orthogonal_layout
 from hasse.fitting.estimates import JointError
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.repeated.epsilon import box_epsilon
 from hasse.fitting.result import Options
 from hasse.fitting.strata.model import Strata
 from hasse.structure.terms import Term
@@ -60,7 +61,9 @@ class Profiles:
         values = self.pairs.means(y)[self._order].reshape(shape)
         if strata := self._strata:
             products = strata.mean_products(values)
-            errors = [Error(products[name], strata.slopes[name], strata.df[i]) for name, i in strata.errors.items()]
+            errors = [
+                Error(products[name], strata.phi_derivatives[name], strata.df[i]) for name, i in strata.errors.items()
+            ]
         else:
             residuals, df = self._fixed.solve(values)[1], self.between.n - self._fixed.rank
             errors = [Error(residuals.T @ residuals / df, self._fixed.white @ self._fixed.white.T, df)]
@@ -73,7 +76,7 @@ class Profiles:
 @dataclass(frozen=True)
 class Error:
     products: Floats  # M_s
-    slope: Floats  # B_s
+    derivative: Floats  # B_s
     df: float
 
 
@@ -85,7 +88,7 @@ class ProfileErrors:
     @cached_property
     def _parts(self) -> Floats:
         """What each error adds to the covariance."""
-        mixed = (np.tensordot(error.products, error.slope @ self.loads, axes=1) for error in self.errors)
+        mixed = (np.tensordot(error.products, error.derivative @ self.loads, axes=1) for error in self.errors)
         return np.array([np.tensordot(self.loads, part, axes=([0, 1], [0, 1])) for part in mixed])
 
     def covers(self, rows: Floats) -> Bools:
@@ -102,9 +105,9 @@ class ProfileErrors:
 
     def joint(self, rows: Floats) -> JointError:
         covariance, loads = self.covariance(rows), self.loads @ rows.T
-        size, spread = np.trace(covariance), 0.0
+        size, variance = np.trace(covariance), 0.0  # The second is half the variance of the first.
         for error in self.errors:
-            weighted = error.products @ np.tensordot(loads, error.slope @ loads, axes=([1, 2], [1, 2]))
-            spread += np.sum(weighted * weighted.T) / error.df
+            weighted = error.products @ np.tensordot(loads, error.derivative @ loads, axes=([1, 2], [1, 2]))
+            variance += np.sum(weighted * weighted.T) / error.df
         with np.errstate(all="ignore"):
-            return JointError(float(size), float(size**2 / np.sum(covariance**2)), float(size**2 / spread))
+            return JointError(float(size), float(len(rows) * box_epsilon(covariance)), float(size**2 / variance))

@@ -14,10 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hasse.arrays import Floats, Ints
+from hasse.arrays import Floats, Ints, diagonals, outer, times, turned
 from hasse.data.layout import Layout
 from hasse.fitting.estimates import JointError
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.repeated.epsilon import box_epsilon
 from hasse.fitting.result import Working
 from hasse.structure.terms import Term
 
@@ -25,7 +26,8 @@ from hasse.structure.terms import Term
 CR2, JACKKNIFE = 0.5, 1.0
 # A cluster that alone determines a direction has no residual in it.
 _ALONE = 1 - 1e-7
-# An estimate with this share of its variance in such directions has no measure of chance.
+# An estimate with this share of its variance in such directions has no measure of chance. It is just under the half
+# that a group of one has in a comparison with another group of one; a larger other group only raises that share.
 _UNMEASURED = 0.4
 _CHUNK = 10_000_000  # numbers held at once
 
@@ -71,15 +73,13 @@ class Sandwich:
         self._to_scaled = fixed.white @ root[: fixed.rank]
         self._batches, scores, unmeasured = [], [], []
         for rows in _by_size(_cluster_codes(layout, cluster, upper)):
-            basis = np.linalg.qr(x[rows].transpose(0, 2, 1))[0]
-            leverage, turn = np.linalg.eigh((x[rows] @ basis).transpose(0, 2, 1) @ (weighted[rows] @ basis))
+            axes, leverage = _leverages(x[rows], weighted[rows])
             alone = leverage > _ALONE
-            batch = _Batch((basis @ turn).transpose(0, 2, 1), np.where(alone, 0, np.maximum(leverage, 0)))
-            along = np.einsum("crp,cp->cr", batch.axes, np.einsum("csp,cs->cp", weighted[rows], residuals[rows]))
-            scores.append(
-                np.einsum("crp,cr->cp", batch.axes, np.where(alone, 0, along) / (1 - batch.measured) ** power)
-            )
-            unmeasured.append(batch.axes[alone])
+            batch = _Batch(axes, np.where(alone, 0, np.maximum(leverage, 0)))
+            raw_scores = times(turned(weighted[rows]), residuals[rows])  # X_i'V_i^-1 e_i
+            enlarged = np.where(alone, 0, times(axes, raw_scores)) / (1 - batch.measured) ** power
+            scores.append(times(turned(axes), enlarged))
+            unmeasured.append(axes[alone])
             self._batches.append(batch)
         self._scores, self._unmeasured = np.vstack(scores), np.vstack(unmeasured)
 
@@ -96,40 +96,51 @@ class Sandwich:
         return variance, np.minimum(np.concatenate([self._df(chunk) for chunk in chunks]), self.most_df)
 
     def _df(self, scaled: Floats) -> Floats:
-        """(tr O)^2 / tr O^2 for each row, where O is the covariance of the clusters' scores."""
+        """(tr O)^2 / tr O^2 for each row l, where O is the covariance of the clusters' scores for it.
+
+        With a_i = E_i l, O_ii is the sum of h_i a_i^2. Otherwise O_ij = -t_i't_j, for the link t_i = E_i'(gain_i a_i).
+        """
         own, shared = [], []
         for batch in self._batches:
-            along = (batch.axes @ scaled.T).transpose(0, 2, 1)
+            along = turned(batch.axes @ scaled.T)  # a: clusters by rows by directions
             own.append(np.sum(along**2 * batch.measured[:, None], axis=2))
-            shared.append(along * batch.gain[:, None] @ batch.axes)
-        diagonal, links = np.vstack(own), np.concatenate(shared).transpose(1, 0, 2)
-        wide = links if links.shape[1] < links.shape[2] else links.transpose(0, 2, 1)
-        across = np.sum((wide @ wide.transpose(0, 2, 1)) ** 2, axis=(1, 2)) - np.sum(np.sum(links**2, 2) ** 2, axis=1)
+            shared.append((along * batch.gain[:, None]) @ batch.axes)
+        diagonal = np.vstack(own)  # clusters by rows
+        links = np.concatenate(shared).transpose(1, 0, 2)  # rows by clusters by coefficients
+        # T T' and T'T have the same sum of squares, so the smaller is formed.
+        wide = links if links.shape[1] < links.shape[2] else turned(links)
+        all_pairs = np.sum((wide @ turned(wide)) ** 2, axis=(1, 2))
+        with_itself = np.sum(np.sum(links**2, axis=2) ** 2, axis=1)
         with np.errstate(all="ignore"):
-            return diagonal.sum(axis=0) ** 2 / (np.sum(diagonal**2, axis=0) + across)
+            return diagonal.sum(axis=0) ** 2 / (np.sum(diagonal**2, axis=0) + all_pairs - with_itself)
 
     def joint(self, rows: Floats) -> JointError:
-        """As `_df`, with a block of O for each pair of clusters."""
+        """As `_df`, with a q by q block of O for each pair of clusters. docs/method.md derives the epsilon."""
         scaled, covariance, q = rows @ self._to_scaled, self.covariance(rows), len(rows)
         traces, within, own_links = [], 0.0, 0.0
         links = np.zeros((scaled.shape[1], scaled.shape[1]))
         for batch in self._batches:
             along = batch.axes @ scaled.T
-            products = along @ along.transpose(0, 2, 1)
-            traces.append(np.einsum("crr,cr->c", products, batch.measured))
-            within += np.sum(products**2 * batch.measured[:, :, None] * batch.measured[:, None])
-            gained = products * batch.gain[:, :, None] * batch.gain[:, None]
+            products = along @ turned(along)
+            traces.append(np.sum(diagonals(products) * batch.measured, axis=1))  # tr O_ii
+            within += np.sum(products**2 * outer(batch.measured))  # tr O_ii^2
+            gained = products * outer(batch.gain)
             own_links += np.sum(gained**2)
             links += np.tensordot(batch.axes, gained @ batch.axes, axes=([0, 1], [0, 1]))
         shares, size = np.concatenate(traces), float(np.trace(covariance))
         if not size > 0 or np.sum((self._unmeasured @ scaled.T) ** 2) > _UNMEASURED * np.sum(scaled**2):
             return JointError(np.nan, np.nan, np.nan)
         den_df = shares.sum() ** 2 / (within + np.sum(links**2) - own_links)
-        # Each cluster informs on only `rank` of the q rows. Their estimated covariance is the noisier for it,
-        # which would lower epsilon beyond what Greenhouse and Geisser's does; that excess is taken out.
-        rank = np.sum(shares**2) / within
-        epsilon = 1 / np.clip(q * np.sum(covariance**2) / size**2 - (q - rank) * rank / den_df, 1, q)
+        rank = np.sum(shares**2) / within  # how many of the q rows a cluster informs on
+        epsilon = box_epsilon(covariance, excess=(q - rank) * rank / den_df)
         return JointError(size, float(epsilon * q), float(epsilon * min(den_df, q * self.most_df)))
+
+
+def _leverages(x: Floats, weighted: Floats) -> tuple[Floats, Floats]:
+    """E and h of each cluster, from its X_i and V_i^-1 X_i. They are found within the span of its few rows."""
+    basis = np.linalg.qr(turned(x))[0]
+    leverage, turn = np.linalg.eigh(turned(x @ basis) @ (weighted @ basis))
+    return turned(basis @ turn), leverage
 
 
 def _cluster_codes(layout: Layout, cluster: Term, upper: dict[Term, Floats]) -> Ints:

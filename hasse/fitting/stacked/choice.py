@@ -11,14 +11,14 @@ from hasse.fitting.mixed.model import Reml
 from hasse.fitting.model import Model
 from hasse.fitting.result import Options
 from hasse.fitting.stacked.gaps import Gaps
+from hasse.fitting.stacked.generalized import GeneralizedStack
 from hasse.fitting.stacked.normal import NormalStack
 from hasse.fitting.stacked.stack import Stack, Tested
-from hasse.fitting.stacked.tallies import TallyStack
 
 
 def stack_of(model: Model) -> Stack | None:
     if isinstance(model, PseudoLikelihood) and not (model.unknown or any(e.lacking for e in model.errors.values())):
-        stack = TallyStack(model)
+        stack = GeneralizedStack(model)
         return stack if stack.size and model.layout.n > model.fixed.rank else None
     return _normal_stack(model) if isinstance(model, Reml) else None
 

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hasse.arrays import Bools, Floats
-from hasse.fitting.generalized.variances import on_split
-from hasse.fitting.kenward_roger import matched_moments, satterthwaite
-from hasse.fitting.newton import INDEFINITE
+from hasse.arrays import Bools, Floats, times, turned
+from hasse.fitting.kenward_roger import adjusted, matched_moments, satterthwaite
+from hasse.fitting.newton import conditioning, on_free
 from hasse.fitting.result import Options
-from hasse.fitting.stacked.likelihood import Points, times, turned
-from hasse.fitting.stacked.search import conditioning, on_free
+from hasse.fitting.stacked.likelihood import Points
 
 # Well short of where a single fit calls the variances tangled, or a term one without df.
 _IDENTIFIED, _LEAST_TRACE = 1e-6, 1e-7
@@ -24,7 +22,7 @@ class Wald:
     loads: list[Floats]  # see `Points.loads`
 
     @property
-    def slopes(self) -> Floats:
+    def derivatives(self) -> Floats:
         """The derivatives of that covariance, along V and each random term."""
         count, df = self.value.shape
         along_v = np.broadcast_to(np.eye(df), (count, df, df))
@@ -37,42 +35,31 @@ class Wald:
 
 def wald(points: Points, rows: Floats, beta: Floats, principal: bool) -> Wald:
     """`rows` and `beta` are for X. Satterthwaite's df need the `principal` axes; any others cost less."""
-    plain, loads = points.loads(rows)
+    phi, loads = points.loads(rows)
     if principal:
-        variances, axes = np.linalg.eigh(plain)
+        variances, axes = np.linalg.eigh(phi)
         white = axes / np.sqrt(variances)[:, None, :]
     else:
-        white = turned(np.linalg.inv(np.linalg.cholesky(plain)))
+        white = turned(np.linalg.inv(np.linalg.cholesky(phi)))
     value = times(turned(white), times(rows, beta)) / np.sqrt(points.variance)[:, None]
     return Wald(value, [load @ white for load in loads])
 
 
-def variance_spread(points: Points, observed: bool) -> tuple[Floats, Bools]:
-    """The covariance of the estimated variances, and the fits in which these are clearly told apart."""
-    free = np.ones((len(points.ratios), points.ratios.shape[1] + 1), dtype=bool)
-    free[:, 0] = not points.problem.residual.known
-    information = points.expected.copy()
-    if points.problem.residual.beside_rows:
-        information[:, 1, 1] += on_split(points.ratios[:, 0], points.problem.weighted.weights)
-    clear = (conditioning(on_free(information, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
-    if observed:
-        free[:, 1:] = points.ratios != 0
-        other = points.observed
-        definite = conditioning(on_free(other, free)) >= INDEFINITE
-        information = np.where(definite[:, None, None], other, information)
-    free &= clear[:, None]
-    return np.linalg.inv(on_free(information, free)) * (free[:, :, None] & free[:, None, :]), clear
+def told_apart(points: Points, expected: Floats, free: Bools) -> Bools:
+    """The fits whose variances clearly are, by this information."""
+    return (conditioning(on_free(expected, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
 
 
-def reml_test(points: Points, spread: Floats, rows: Floats, beta: Floats, options: Options) -> tuple[Floats, Floats]:
+def reml_test(points: Points, w: Floats, rows: Floats, beta: Floats, options: Options) -> tuple[Floats, Floats]:
     """F and its error df; NaN where Kenward and Roger's scaling breaks down."""
     found = wald(points, rows, beta, options.ddf == "satterthwaite")
     if options.ddf == "satterthwaite":
-        return found.f, satterthwaite(found.slopes, spread)
+        return found.f, satterthwaite(found.derivatives, w)
     df = found.value.shape[1]
-    adjusted = np.tile(np.eye(df), (len(beta), 1, 1))
+    bias = np.zeros((len(beta), df, df))
     for (k, m), form in points.forms(found.loads).items():
-        adjusted += spread[:, k + 1, m + 1, None, None] * (form + turned(form)) * (1 if k == m else 2)
-    f = np.sum(found.value * np.linalg.solve(adjusted, found.value[..., None])[..., 0], axis=1) / df
-    den_df, scale = matched_moments(found.slopes, spread)
+        bias += w[:, k + 1, m + 1, None, None] * (form if k == m else form + turned(form))
+    solved = np.linalg.solve(adjusted(np.eye(df), bias), found.value[..., None])[..., 0]
+    f = np.sum(found.value * solved, axis=1) / df
+    den_df, scale = matched_moments(found.derivatives, w)
     return f * scale, den_df

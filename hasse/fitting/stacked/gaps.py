@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hasse.arrays import Bools, Floats
+from hasse.arrays import Bools, Floats, turned
 from hasse.data.layout import Layout
 from hasse.fitting.choice import unbalanced_method
 from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.methods import Method
-from hasse.fitting.stacked.likelihood import Columns, turned
+from hasse.fitting.stacked.likelihood import Columns
 from hasse.fitting.stacked.normal import NormalStack
 from hasse.structure.terms import Terms
 

@@ -6,7 +6,7 @@ dense block, in which the fixed effects count as random ones of infinite varianc
     T = W^-1 + g_1 Z_1 Z_1'      E = [Z_2 ... Z_r X]      A = E' T^-1 E,  B = Z_1' T^-1 E
     P = T^-1 - T^-1 E F E' T^-1      F = (A + G^-1)^-1
 
-Derivatives are taken as in `mixed/likelihood.py`, along V and each Z_k Z_k'. Here K_kl = Z_k' P Z_l.
+The other symbols are those of `mixed/ratios.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -14,17 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hasse.arrays import Bools, Floats, Ints
+from hasse.arrays import Bools, Floats, Ints, diagonals, outer, times, turned
 from hasse.data.partition import Partition
-from hasse.fitting.mixed.likelihood import ResidualVariance
-
-
-def turned(stack: Floats) -> Floats:
-    return stack.swapaxes(-1, -2)
-
-
-def times(stack: Floats, vectors: Floats) -> Floats:
-    return (stack @ vectors[..., None])[..., 0]
+from hasse.fitting.mixed.ratios import Profiled, ResidualVariance
 
 
 def traces_of(first: Floats, second: Floats) -> Floats:
@@ -99,36 +91,35 @@ class Problem:
         return replace(self, weighted=self.weighted.take(which), **own)
 
 
-class Points:
+class Points(Profiled):
     """The fits at given ratios of each variance to the residual variance, none of them negative."""
 
     def __init__(self, problem: Problem, ratios: Floats) -> None:
         weighted, columns = problem.weighted, problem.weighted.columns
         self.problem, self.ratios, self.columns = problem, ratios, columns
-        first = ratios[:, :1].sum(axis=1, keepdims=True)  # 0 if there is no random term
-        shrink = 1 / (1 + first * weighted.mass)
+        g_first = ratios[:, :1].sum(axis=1, keepdims=True)  # 0 if there is no random term
+        shrink = 1 / (1 + g_first * weighted.mass)  # Z_1'T^-1 is Z_1'W with each row times this
         self.mass, self.b = weighted.mass * shrink, weighted.link * shrink[:, :, None]
-        self.a = weighted.own - first[:, :, None] * (turned(weighted.link) @ self.b)
-        root = np.ones(self.a.shape[:2])
-        for ratio, columns_of_term in zip(ratios.T[1:], columns.slices, strict=True):
-            root[:, columns_of_term] = np.sqrt(ratio)[:, None]
-        both = root[:, :, None] * root[:, None, :]
-        pivot, random = self.a * both, np.arange(columns.fixed.start)
-        pivot[:, random, random] += 1
-        log_det = 2 * np.log(np.diagonal(np.linalg.cholesky(pivot), axis1=1, axis2=2)).sum(axis=1)
-        self.f = np.linalg.inv(pivot) * both
-        totals = problem.by_column - first * times(turned(self.b), problem.by_level)  # E'T^-1 y
-        self.effects = times(self.f, totals)
-        by_level = problem.by_level * shrink
-        self.u = self._by_term(by_level - times(self.b, self.effects), totals - times(self.a, self.effects))
+        self.a = weighted.own - g_first[:, :, None] * (turned(weighted.link) @ self.b)
+        self.f, log_det = self._inverted()
+        by_level = problem.by_level * shrink  # Z_1'T^-1 y
+        by_column = problem.by_column - g_first * times(turned(self.b), problem.by_level)  # E'T^-1 y
+        self.effects = times(self.f, by_column)
+        self.u = self._by_term(by_level - times(self.b, self.effects), by_column - times(self.a, self.effects))
         self.u_squares = self._table([np.sum(u**2, axis=1) for u in self.u])
-        self.squares = problem.squares - np.sum(first * by_level * problem.by_level, axis=1)
-        self.squares -= np.sum(totals * self.effects, axis=1)
-        self.variance = problem.residual.estimate(self.squares, problem.df)
-        self.at_bound = self.variance == problem.residual.least
-        self.excess = np.where(self.at_bound, self.squares / self.variance - problem.df, 0.0)
-        misfit = problem.df * np.log(self.variance) + self.excess
-        self.deviance = log_det - np.log(shrink).sum(axis=1) + misfit
+        squares = problem.squares - np.sum(g_first * by_level * problem.by_level, axis=1)  # y'T^-1 y
+        self.profile(squares - np.sum(by_column * self.effects, axis=1), problem.df, problem.residual)
+        self.deviance = log_det - np.log(shrink).sum(axis=1) + self.misfit
+
+    def _inverted(self) -> tuple[Floats, Floats]:
+        """F = L (L A L + I)^-1 L for L the root of G, which lets G be singular; and the log determinant within."""
+        root = np.ones(self.a.shape[:2])
+        for ratio, columns_of_term in zip(self.ratios.T[1:], self.columns.slices, strict=True):
+            root[:, columns_of_term] = np.sqrt(ratio)[:, None]
+        scale, random = outer(root), np.arange(self.columns.fixed.start)
+        pivot = self.a * scale
+        pivot[:, random, random] += 1  # The fixed effects' G^-1 is zero.
+        return np.linalg.inv(pivot) * scale, 2 * np.log(diagonals(np.linalg.cholesky(pivot))).sum(axis=1)
 
     def _by_term(self, by_level: Floats, by_column: Floats) -> list[Floats]:
         return [by_level, *(by_column[:, own] for own in self.columns.slices)] if self.columns.parts else []
@@ -169,10 +160,13 @@ class Points:
         traces, squares = np.empty((len(self.ratios), count)), np.empty((len(self.ratios), count, count))
         if not count:
             return traces, squares
+        # K_11 = M - B F B', where M = Z_1'T^-1 Z_1 is diagonal. Neither is formed.
         through = self.b @ self.f
-        diagonal, middle = np.einsum("sij,sij->si", through, self.b), turned(self.b) @ through
+        diagonal = np.einsum("sij,sij->si", through, self.b)  # of B F B'
+        small = turned(self.b) @ through  # B'B F, whose square has the trace of that of B F B'
         traces[:, 0] = np.sum(self.mass - diagonal, axis=1)
-        squares[:, 0, 0] = np.sum(self.mass * (self.mass - 2 * diagonal), axis=1) + traces_of(middle, turned(middle))
+        squares[:, 0, 0] = np.sum(self.mass * (self.mass - 2 * diagonal), axis=1) + traces_of(small, turned(small))
+        # K_1l = B - B F A across, and K_kl = A - A F A among the other terms, each in its own columns.
         random = slice(self.columns.fixed.start)
         across = self.b[:, :, random] - through @ self.a[:, :, random]
         among = self.a[:, random, random] - self.a[:, random] @ (self.f @ self.a[:, :, random])
@@ -187,30 +181,11 @@ class Points:
     def traces(self) -> Floats:
         return self._traces_and_squares[0]
 
-    @property
-    def score(self) -> Floats:
-        return np.column_stack([self.excess, self.u_squares / self.variance[:, None] - self.traces]) / 2
+    def squared_traces(self) -> Floats:
+        return self._traces_and_squares[1]
 
-    def _bordered(self, corner: Floats | Ints, edge: Floats, core: Floats) -> Floats:
-        matrix = np.empty((len(edge), edge.shape[1] + 1, edge.shape[1] + 1))
-        matrix[:, 0, 0], matrix[:, 0, 1:], matrix[:, 1:, 0], matrix[:, 1:, 1:] = corner, edge, edge, core
-        matrix[:, 0, 0] += self.problem.residual.tie_break(self.problem.df)
-        return matrix / 2
-
-    @cached_property
-    def expected(self) -> Floats:
-        return self._bordered(self.problem.df, *self._traces_and_squares)
-
-    @property
-    def observed(self) -> Floats:
-        core = np.empty_like(self._traces_and_squares[1])
+    def u_forms(self) -> Floats:
+        found = np.empty((*self.ratios.shape, self.ratios.shape[1]))
         for (k, m), form in self.forms([u[:, :, None] for u in self.u]).items():
-            core[:, k, m] = core[:, m, k] = form[:, 0, 0] / self.variance
-        average = self._bordered(self.problem.df + self.excess, self.u_squares / self.variance[:, None], core)
-        return 2 * average - self.expected
-
-    @property
-    def to_variances(self) -> Floats:
-        change = np.tile(np.eye(self.ratios.shape[1] + 1), (len(self.ratios), 1, 1))
-        change[:, 0, 1:] = -self.ratios
-        return change
+            found[:, k, m] = found[:, m, k] = form[:, 0, 0]
+        return found

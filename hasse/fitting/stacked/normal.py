@@ -6,11 +6,14 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats
 from hasse.fitting.anatomy.term_strata import Hypotheses
+from hasse.fitting.error_df import PLENTY
+from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import LEAST_SQUARES, REML
-from hasse.fitting.mixed.likelihood import ResidualVariance, moment_ratios
+from hasse.fitting.mixed.likelihood import moment_ratios
 from hasse.fitting.mixed.model import Reml
+from hasse.fitting.mixed.ratios import ResidualVariance
 from hasse.fitting.rows import Label
-from hasse.fitting.stacked.f_tests import reml_test, variance_spread, wald
+from hasse.fitting.stacked.f_tests import reml_test, told_apart, wald
 from hasse.fitting.stacked.likelihood import Columns, Points
 from hasse.fitting.stacked.search import maximize
 from hasse.fitting.stacked.stack import Tested, orthonormal_x, stack_size, test_columns, zero_notes
@@ -49,11 +52,12 @@ class NormalStack:
         rows = {name: rows @ model.fixed.white for name, rows in self._hypotheses(present).items()}
         if self.method.sums_of_squares:
             return self._least_squares(points, rows, beta, scale, settled)
-        options = model.options
-        spread, clear = variance_spread(points, options.ddf == "satterthwaite" or options.information == "observed")
-        found = {name: reml_test(points, spread, own, beta, options) for name, own in rows.items()}
-        for f, den_df in found.values():
-            clear &= np.isfinite(f) & np.isfinite(den_df)
+        clear = told_apart(points, points.expected, np.ones_like(points.nonzero))
+        points.expected[~clear] = np.eye(len(self.parts) + 1)  # Those leave the stack, and must not break it.
+        w = theta_covariance(points, model.options, points.nonzero)
+        found = {name: reml_test(points, w, own, beta, model.options) for name, own in rows.items()}
+        for name, (f, den_df) in found.items():
+            clear &= np.isfinite(f) & np.isfinite(den_df) & (den_df >= (PLENTY if name in model.may_collapse else 0))
         zero = zero_notes(lambda names: [model.zero_note(names)], model.random.names, ratios)
         notes = [[*model.hypotheses.notes, *own] for own in zero]
         return Tested(REML, model.labels(), test_columns(model.labels(), found, len(y)), notes, settled & clear)

@@ -9,6 +9,7 @@ from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
 from hasse.fitting.anatomy.orthogonal_lines import Orthogonal
 from hasse.fitting.anatomy.orthogonal_pieces import by_row, sweep
+from hasse.fitting.error_df import KenwardRoger, NotCollapsed, TermDf
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.methods import STRATA
@@ -18,6 +19,7 @@ from hasse.fitting.result import (
     Residuals,
     Result,
     anova_row,
+    cohen_f2,
     constant_note,
     negative_note,
     rounding_floor,
@@ -87,7 +89,10 @@ class StrataTable:
         # Contrasts that aliased terms share have no line, but are part of the total.
         total = ss.sum(axis=0) if self.df.sum() == len(values) - 1 else len(values) * values.var(axis=0)
         with np.errstate(all="ignore"):
-            return columns | {"eta2": ss / total, "f2": np.where(single, columns["f"] * df / columns["den_df"], np.nan)}
+            return columns | {
+                "eta2": ss / total,
+                "f2": np.where(single, cohen_f2(columns["f"], df, columns["den_df"]), np.nan),
+            }
 
     @property
     def batch(self) -> Batch:
@@ -164,8 +169,7 @@ class StrataTable:
 def _summed_note(names: list[str]) -> Note:
     message = (
         f"Subtracting mean squares would leave {listing(names)} almost no error df, so they were added to the "
-        "numerator "
-        "instead. Means and comparisons there take the negative variances as zero."
+        "numerator instead. Means and comparisons there take the negative variances as zero."
     )
     return info("quasi-f", message)
 
@@ -219,7 +223,7 @@ class Strata(StrataTable):
         return FixedPart(self.layout)
 
     @cached_property
-    def slopes(self) -> dict[str, Floats]:
+    def phi_derivatives(self) -> dict[str, Floats]:
         """Least squares is efficient here, and its covariance is linear in the errors' mean squares."""
         fixed, layout = self.fixed, self.layout
         unit = fixed.white @ fixed.white.T
@@ -229,21 +233,34 @@ class Strata(StrataTable):
             unit @ fixed.matrix.between(part) @ unit * part.sizes[0]
             for part in (layout.part(line.term) for line in errors)
         ]
-        slopes = np.tensordot(np.linalg.inv(ems).T, np.array(by_variance), axes=1)
-        return {line.term.name: slope for line, slope in zip(errors, slopes, strict=True)}
+        derivatives = np.tensordot(np.linalg.inv(ems).T, np.array(by_variance), axes=1)
+        return {line.term.name: slope for line, slope in zip(errors, derivatives, strict=True)}
 
     def estimates(self, y: Floats, ms: Floats) -> Estimates:
         at = list(self.errors.values())
-        slopes = np.array([self.slopes[name] for name in self.errors]).reshape(len(at), *self.fixed.gram.shape)
-        for i in np.flatnonzero(self.summed(ms[:, None])[:, 0]).tolist() if self.quasi_f == "auto" else ():
+        derivatives = np.array([self.phi_derivatives[name] for name in self.errors]).reshape(
+            len(at), *self.fixed.gram.shape
+        )
+        summed = np.flatnonzero(self.summed(ms[:, None])[:, 0]).tolist() if self.quasi_f == "auto" else []
+        for i in summed:
             contrasts = self.fixed.steps[self.lines[i].term.name]
             if len(contrasts) == self.lines[i].df:  # It lies in one stratum.
-                slopes = slopes + np.multiply.outer(self._without_negatives(i, ms)[at], contrasts.T @ contrasts)
-        covariance = np.tensordot(ms[at], slopes, axes=1)
-        unknown = {name: slope for name, slope in self.slopes.items() if name not in self.errors}
-        spread = np.diag(2 * ms[at] ** 2 / self.df[at])
+                derivatives = derivatives + np.multiply.outer(
+                    self._without_negatives(i, ms)[at], contrasts.T @ contrasts
+                )
+        covariance = np.tensordot(ms[at], derivatives, axes=1)
+        unknown = {name: slope for name, slope in self.phi_derivatives.items() if name not in self.errors}
+        w = np.diag(2 * ms[at] ** 2 / self.df[at])
         beta, _ = self.fixed.solve(y)
-        return Estimates(self.fixed, beta, covariance, covariance, slopes, spread, unknown, mean_squares=tuple(ms[at]))
+        rule = NotCollapsed(KenwardRoger(), self._term_df, self.fixed.width) if summed else KenwardRoger()
+        return Estimates(self.fixed, beta, covariance, covariance, derivatives, w, unknown, rule, tuple(ms[at]))
+
+    def _term_df(self) -> dict[str, TermDf]:
+        return {
+            line.term.name: TermDf(self.fixed.columns[line.term.name], line.den_df, self.df[weights != 0].min())
+            for line, weights in zip(self.lines, self.weights, strict=True)
+            if line.term.name in self.fixed.tested and weights.any()
+        }
 
     def _without_negatives(self, line: int, ms: Floats) -> Floats:
         """What to add to the weights of a line's denominator, to take out each variance whose estimate is negative."""

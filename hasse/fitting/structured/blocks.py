@@ -16,10 +16,13 @@ from hasse import limits
 from hasse.arrays import Floats, Ints
 from hasse.data.partition import Partition, join_all, rank_within
 from hasse.errors import fault
-from hasse.fitting.structured.autoregressive import Autoregressive, Lags
+from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
 
-Component = Effects | Autoregressive
+# Blocks of up to this many rows mostly share patterns, so their matrices take little room.
+_SMALL_BLOCK = 30
+# From this many rows, LAPACK's inverse from the Cholesky factor beats numpy's.
+_LARGE_MATRIX = 100
 
 
 class Stack:
@@ -27,36 +30,27 @@ class Stack:
         """`rows` is patterns by k by blocks, with n for no row. Each component comes with its first parameter."""
         self.rows, self.slice = rows, slice(start, start + rows.size)
         self.counts = np.sum(rows[:, 0] < n, axis=1)
-        first, k = rows[:, :, 0], rows.shape[1]
-        linear, basis = [np.empty(0, dtype=int)], [np.empty((0, len(rows), k, k))]
-        self.lags: list[tuple[Lags, slice]] = []
-        for component, offset in components:
-            if isinstance(component, Autoregressive):
-                self.lags.append((Lags(component, first), slice(offset, offset + component.count)))
-            else:
-                parameters, derivatives = component.basis(first)
-                linear.append(offset + parameters)
-                basis.append(derivatives)
-        self.linear, self.basis = np.concatenate(linear), np.concatenate(basis)
-        self.parameters = np.concatenate([self.linear, *(own.start + lags.parameters for lags, own in self.lags)])
+        # Each component in the first block of each pattern, with the place of its parameters.
+        self.parts = [(c.in_blocks(rows[:, :, 0]), slice(offset, offset + c.count)) for c, offset in components]
+        self.parameters = np.concatenate([own.start + part.parameters for part, own in self.parts])
+        self.curved = [(part, own) for part, own in self.parts if not part.linear]
+        self._derivatives: Floats | None = None
 
     def of(self, values: Floats) -> Floats:
         """Its part of a matrix with stacked rows, as patterns by k by the columns of every block. It is a view."""
         return values[self.slice].reshape(*self.rows.shape[:2], -1)
 
     def matrix(self, theta: Floats) -> Floats:
-        matrix = (theta[self.linear] @ self.basis.reshape(-1, np.prod(self.basis.shape[1:]))).reshape(
-            self.basis.shape[1:]
-        )
-        for lags, own in self.lags:
-            matrix += lags.matrix(theta[own])
-        return matrix
+        return reduce(np.add, (part.matrix(theta[own]) for part, own in self.parts))
 
     def derivatives(self, theta: Floats) -> Floats:
         """In each of `parameters`."""
-        if not self.lags:
-            return self.basis
-        return np.concatenate([self.basis, *(lags.derivatives(theta[own]) for lags, own in self.lags)])
+        if self._derivatives is not None:
+            return self._derivatives
+        each = [part.derivatives(theta[own]) for part, own in self.parts]
+        derivatives = np.concatenate(each) if each[1:] else each[0]
+        self._derivatives = None if self.curved else derivatives
+        return derivatives
 
 
 @dataclass(frozen=True)
@@ -69,17 +63,18 @@ class _Plan:
 
 
 def _plan(components: list[Component], blocks: Partition, rank: int) -> _Plan:
-    crossed = [c for c in components if isinstance(c, Effects) and not c.units.refines(blocks)]
+    crossed = [c.effects for c in components if c.effects and not c.units.refines(blocks)]
     local = [c for c in components if not any(c is other for other in crossed)]
     width = rank + sum(c.units.count * c.d for c in crossed)
     sizes, n = blocks.sizes.astype(float), len(blocks.codes)
     # A block meets only some of the groups.
-    each = sum(np.minimum(c.groups.count, sizes) * (c.count / c.groups.count) for c in local)
+    per_block = sum(np.minimum(c.groups.count, sizes) * (c.count / c.groups.count) for c in local)  # parameters
     count = sum(c.count for c in local)
-    work = np.sum(each * sizes**3 + width * sizes**2) + n * width**2 + (1 + count / 4) * width**3
-    # Small blocks mostly share patterns.
-    largest = max(np.sum((each * sizes**2)[sizes > 30]), n * max(width, count), count * width**2)
-    return _Plan(blocks, local, crossed, float(work), float(largest))
+    within_blocks = np.sum(per_block * sizes**3 + width * sizes**2)
+    across_blocks = n * width**2 + (1 + count / 4) * width**3
+    derivatives = np.sum((per_block * sizes**2)[sizes > _SMALL_BLOCK])
+    largest = max(derivatives, n * max(width, count), count * width**2)
+    return _Plan(blocks, local, crossed, float(within_blocks + across_blocks), float(largest))
 
 
 def cheapest_plan(components: list[Component], whole: list[Component], rank: int) -> _Plan:
@@ -144,7 +139,7 @@ def inverted(matrices: Floats) -> tuple[Floats, Floats]:
     """The inverse and the log determinant of each positive definite matrix."""
     factors = np.linalg.cholesky(matrices)
     logs = 2 * np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    if matrices.shape[1] < 100:
+    if matrices.shape[1] < _LARGE_MATRIX:
         return np.linalg.inv(matrices), logs
     from scipy.linalg.lapack import dpotri
 
@@ -153,21 +148,16 @@ def inverted(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def _stacked_rows(blocks: Partition, local: list[Component]) -> list[Ints]:
+    """The `rows` of each stack."""
     n = len(blocks.codes)
-    traits = join_all([trait for component in local for trait in component.traits], n)
-    inner = sorted((c.units for c in local if blocks.count < c.units.count < n), key=lambda units: -units.count)
-    order = np.lexsort([traits.codes, *(units.codes for units in inner), blocks.codes])
-    # Two blocks are alike if their rows, in this order, have the same traits and share units in the same way.
-    places = [Partition.of(rank_within(units.parent(blocks))[units.codes], units.count) for units in inner]
-    kinds = join_all([traits, *places], n)
+    order, kinds = _kinds_of_rows(blocks, local)
     sizes, stacks = blocks.sizes[blocks.codes[order]], []
     for k in np.unique(blocks.sizes):
-        rows = order[sizes == k].reshape(-1, k)
-        patterns = Partition.whole(len(rows))
-        for column in kinds.codes[rows].T:
-            if not patterns.is_rows:
-                patterns = patterns.join(Partition.of(column, kinds.count))
-        turns, tiers = rank_within(patterns.codes), np.ceil(np.log2(patterns.sizes) / 2).astype(int)[patterns.codes]
+        rows = order[sizes == k].reshape(-1, k)  # blocks by k
+        patterns = _patterns(kinds, rows)
+        turns = rank_within(patterns.codes)
+        # Patterns whose numbers of blocks are within a factor of 4 share a stack, which bounds the filling.
+        tiers = np.ceil(np.log2(patterns.sizes) / 2).astype(int)[patterns.codes]
         for tier in np.unique(tiers):
             chosen = np.flatnonzero(tiers == tier)
             own = patterns.take(chosen)
@@ -175,3 +165,22 @@ def _stacked_rows(blocks: Partition, local: list[Component]) -> list[Ints]:
             stack[own.codes, :, turns[chosen]] = rows[chosen]
             stacks.append(stack)
     return stacks
+
+
+def _kinds_of_rows(blocks: Partition, local: list[Component]) -> tuple[Ints, Partition]:
+    """An order of the rows, block by block; and which have the same traits, and the same place among inner units."""
+    n = len(blocks.codes)
+    traits = join_all([trait for component in local for trait in component.traits], n)
+    inner = sorted((c.units for c in local if blocks.count < c.units.count < n), key=lambda units: -units.count)
+    order = np.lexsort([traits.codes, *(units.codes for units in inner), blocks.codes])
+    places = [Partition.of(rank_within(units.parent(blocks))[units.codes], units.count) for units in inner]
+    return order, join_all([traits, *places], n)
+
+
+def _patterns(kinds: Partition, rows: Ints) -> Partition:
+    """Two blocks have one matrix if their rows, in order, are of the same kinds."""
+    patterns = Partition.whole(len(rows))
+    for column in kinds.codes[rows].T:
+        if not patterns.is_rows:
+            patterns = patterns.join(Partition.of(column, kinds.count))
+    return patterns

@@ -12,22 +12,40 @@ Under `variance by`, each group of units has a G of its own. The parameters are 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from hasse.arrays import Bools, Floats, Ints, Matrix
 from hasse.data.partition import Partition
+from hasse.fitting.structured.component import FLOOR, Bounds, Component
 from hasse.tolerances import NEGLIGIBLE
 
 _SWEEPS = 50
 
 
+@dataclass
+class Basis:
+    """A covariance within some blocks that is the sum of each parameter times a matrix."""
+
+    linear: ClassVar[bool] = True
+    parameters: Ints
+    matrices: Floats
+
+    def matrix(self, theta: Floats) -> Floats:
+        flat = self.matrices.reshape(len(self.parameters), -1)
+        return (theta[self.parameters] @ flat).reshape(self.matrices.shape[1:])
+
+    def derivatives(self, theta: Floats) -> Floats:
+        return self.matrices
+
+    def curvature(self, theta: Floats, weights: Floats) -> Floats:
+        return np.zeros((len(self.parameters), len(self.parameters)))
+
+
 @dataclass(frozen=True)
-class Effects:
-    name: str
-    units: Partition
-    groups: Partition
+class Effects(Component):
     weights: Floats  # z: observations by d
 
     @property
@@ -46,9 +64,36 @@ class Effects:
     def count(self) -> int:
         return int(self.index[-1, -1, -1]) + 1
 
+    @property
+    def scales(self) -> int:
+        return self.count
+
+    @property
+    def effects(self) -> "Effects":
+        return self
+
+    def possible(self, theta: Floats) -> bool:
+        values = np.linalg.eigvalsh(theta[self.index])
+        return bool(values.min() >= -NEGLIGIBLE * values.max())
+
+    def start(self, rough: Floats) -> Floats:
+        return rough[:, *np.triu_indices(self.d)].ravel()
+
+    def drifting_start(self, rough: Floats, residuals: Floats) -> Floats:
+        return self.start(rough / 10)
+
+    def bounds(self, rough: Floats, finest: bool) -> Bounds:
+        unbounded, none = np.full(self.count, np.inf), np.zeros(self.count, dtype=bool)
+        if self.d == 1 and finest:
+            return Bounds(FLOOR * rough.ravel(), unbounded, ~none)
+        if self.d == 1:
+            return Bounds(np.zeros(self.count), unbounded, none)
+        if finest:
+            return Bounds(-unbounded, unbounded, none, definite=list(self.index))
+        return Bounds(-unbounded, unbounded, none, matrices=list(self.index))
+
     @cached_property
     def traits(self) -> list[Partition]:
-        """All about an observation, but its unit, that its covariances depend on."""
         return [self.groups, *(Partition.of_values(column) for column in self.weights.T if np.ptp(column))]
 
     @cached_property
@@ -69,8 +114,7 @@ class Effects:
                 g[a, b] = g[b, a] = g[a, rest] @ np.linalg.lstsq(g[np.ix_(rest, rest)], g[rest, b])[0]
         return matrices
 
-    def basis(self, rows: Ints) -> tuple[Ints, Floats]:
-        """For blocks of these rows (patterns by k), the parameters that matter and the derivative in each."""
+    def in_blocks(self, rows: Ints) -> Basis:
         units, groups, z = self.units.codes[rows], self.groups.codes[rows], np.moveaxis(self.weights[rows], 2, 0)
         present, (a, b) = np.unique(groups), np.triu_indices(self.d)
         products = z[a][..., None] * z[b][:, :, None, :]
@@ -79,7 +123,7 @@ class Effects:
         derivatives = (groups == present[:, None, None])[:, None, :, :, None] * products
         derivatives = derivatives.reshape(-1, *products.shape[1:])
         used = derivatives.any(axis=(1, 2, 3))
-        return self.index[present][:, a, b].ravel()[used], derivatives[used]
+        return Basis(self.index[present][:, a, b].ravel()[used], derivatives[used])
 
     @cached_property
     def design(self) -> Matrix:
@@ -102,7 +146,6 @@ class Effects:
         return self.for_each_unit(vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.swapaxes(1, 2))
 
     def between(self, theta: Floats, first: Ints, second: Ints) -> Floats:
-        """The covariance of each pair of observations."""
         loads = np.empty_like(self.weights)
         for group, matrix in enumerate(theta[self.index]):
             loads[self.groups.codes == group] = self.weights[self.groups.codes == group] @ matrix

@@ -9,8 +9,8 @@ from scipy import sparse
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.layout import Layout
 from hasse.fitting.result import Prediction, Residuals
-from hasse.fitting.structured.autoregressive import Autoregressive
-from hasse.fitting.structured.blocks import Blocks, Component, cheapest_plan
+from hasse.fitting.structured.blocks import Blocks, cheapest_plan
+from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
 from hasse.fitting.structured.likelihood import Point
 
@@ -34,7 +34,7 @@ class Fitted:
         """The term's predicted part of each observation: its covariance times P y."""
         component, theta, start = self.components[name], self._theta(name), self.point.problem.offsets[name]
         # A covariance is the sum of its derivatives in the variances and covariances, each times that parameter.
-        count = component.groups.count if isinstance(component, Autoregressive) else component.count
+        count = component.scales
         return self.scale * self.point.blocks.unstacked(theta[:count] @ self.point.moved[start : start + count])
 
     def _effects(self, component: Effects) -> tuple[Matrix, Floats]:
@@ -46,8 +46,8 @@ class Fitted:
         found = {}
         for name, component in self.components.items():
             units = self.layout.part(self.layout.terms.by_name[name])
-            if isinstance(component, Effects) and component.d > 1 and not self._is_correlated(name):
-                effects = self._effects(component)[1][:, 0]
+            if component.effects and component.effects.d > 1 and not self._is_correlated(name):
+                effects = self._effects(component.effects)[1][:, 0]
             else:
                 effects = self._contribution(name)[units.first]
             found[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
@@ -59,9 +59,9 @@ class Fitted:
         return found | {finest: replace(found[finest], share=1 - leverage, whitened=whitened)}
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
-        if (component := self.components.get(term)) is None:
+        if term not in self.components:
             return {}
-        if not isinstance(component, Effects) or self._is_correlated(term):
+        if (component := self.components[term].effects) is None or self._is_correlated(term):
             effects = self._contribution(term)[self.layout.part(self.layout.terms.by_name[term]).first]
             return {term: Prediction(effects, np.full(len(effects), np.nan))}
         (shared, effects), point = self._effects(component), self.point
@@ -101,8 +101,8 @@ class Fitted:
         return self.scale**2
 
     def effects(self, term: str) -> Floats:
-        component = self.components.get(term)
-        if not (isinstance(component, Effects) and self._theta(term).any()):
+        component = self.components[term].effects if term in self.components else None
+        if not (component and self._theta(term).any()):
             return np.empty((self.layout.n, 0))
         return (component.design @ component.root(self._theta(term))).toarray()
 

@@ -12,7 +12,6 @@ A parameter is local if its derivative V_i lies in B; for a crossed one, V_i = E
 X is orthonormal here, and y has had its least-squares fit removed. All rows are in stacked order.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -47,14 +46,6 @@ class Problem:
         """Of G, and then an identity for the fixed effects."""
         roots = [term.root(theta[self.offsets[term.name] :]) for term in self.blocks.crossed]
         return sparse.block_diag([*roots, sparse.eye_array(self.rank)], format="csr")
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """Of the fixed effects."""
-
-    plain: Floats  # (X'V^-1 X)^-1
-    slopes: Floats  # its derivative in each parameter
 
 
 class Point:
@@ -131,7 +122,7 @@ class Point:
 
     @cached_property
     def average(self) -> Floats:
-        """The mean of the observed and the expected information, but for second derivatives. It needs no traces."""
+        """Without the second derivatives of V."""
         through = self.moved @ self.solved
         within = self.moved @ self.blocks.times(self.inverses, np.ascontiguousarray(self.moved.T))
         return (within - through @ self.f @ through.T) / 2 + self.problem.idle
@@ -174,31 +165,33 @@ class Point:
     def observed(self) -> Floats:
         information = 2 * self.average - self.expected
         for stack, p in zip(self.blocks.stacks, self._p_blocks, strict=True):
-            for lags, own in stack.lags:
-                r, at = stack.of(self.r), own.start + lags.parameters
-                information[at[:, None], at] += lags.curvature(self.theta[own], p - r @ r.swapaxes(1, 2)) / 2
+            for part, own in stack.curved:
+                r, at = stack.of(self.r), own.start + part.parameters
+                information[at[:, None], at] += part.curvature(self.theta[own], p - r @ r.swapaxes(1, 2)) / 2
         return information
 
-    def uncertainty(self) -> Uncertainty:
+    @property
+    def phi(self) -> Floats:
+        return self.f[self.problem.q :, self.problem.q :]
+
+    @property
+    def phi_derivatives(self) -> Floats:
         problem = self.problem
-        loads = self.f[:, problem.q :]  # V^-1 X (X'V^-1 X)^-1 is Y times these
-        slopes = np.empty((problem.count, problem.rank, problem.rank))
-        slopes[problem.local] = loads.T @ self._t @ loads
+        loads = self.f[:, problem.q :]  # V^-1 X Phi is Y times these
+        derivatives = np.empty((problem.count, problem.rank, problem.rank))
+        derivatives[problem.local] = loads.T @ self._t @ loads
         through = self.gram[: problem.q] @ loads
         for i, g in problem.crossed.items():
-            slopes[i] = through.T @ (g @ through)
-        return Uncertainty(loads[problem.q :], slopes)
+            derivatives[i] = through.T @ (g @ through)
+        return derivatives
 
-    def bias(self, spread: Floats) -> Floats:
-        """What estimating the parameters, with covariance `spread`, adds to the variance of the fixed effects.
-
-        It is the sum of spread_ij A'V_i P V_j A, for A = V^-1 X (X'V^-1 X)^-1. Kenward and Roger add it twice, since
-        the plain estimate also falls short by as much. Their term in the second derivatives of V is left out.
-        """
+    def bias(self, theta_covariance: Floats) -> Floats:
+        """Lambda of `kenward_roger.py`, from the pairs of local parameters, the mixed pairs, and the crossed."""
+        w = theta_covariance
         problem, local, crossed = self.problem, self.problem.local, np.array(list(self.problem.crossed))
         loads, middles = self.f[:, problem.q :], []
         for stack, derivatives, inverse in zip(self.blocks.stacks, self.derivatives, self.inverses, strict=True):
-            mixed = np.tensordot(spread[stack.parameters[:, None], stack.parameters], derivatives, axes=1)
+            mixed = np.tensordot(w[stack.parameters[:, None], stack.parameters], derivatives, axes=1)
             middles.append(np.sum(derivatives @ inverse @ mixed, axis=0))
         a = self.solved @ loads
 
@@ -206,10 +199,10 @@ class Point:
             return np.tensordot(left, middle @ np.tensordot(weights, right, axes=1), axes=([0, 1], [0, 1]))
 
         by_local = self._t @ loads
-        bias = a.T @ self.blocks.times(middles, a) - summed(by_local, spread[np.ix_(local, local)], self.f, by_local)
+        bias = a.T @ self.blocks.times(middles, a) - summed(by_local, w[np.ix_(local, local)], self.f, by_local)
         if problem.crossed:
             through = self.gram[: problem.q] @ loads
             by_crossed = np.array([g @ through for g in problem.crossed.values()])
-            between = summed(by_local, spread[np.ix_(local, crossed)], self._j, by_crossed)
-            bias += between + between.T + summed(by_crossed, spread[np.ix_(crossed, crossed)], self._k, by_crossed)
+            between = summed(by_local, w[np.ix_(local, crossed)], self._j, by_crossed)
+            bias += between + between.T + summed(by_crossed, w[np.ix_(crossed, crossed)], self._k, by_crossed)
         return bias

@@ -8,19 +8,20 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
-from hasse.fitting.error_df import KenwardRogerOrHotelling, Satterthwaite
-from hasse.fitting.estimates import Estimates
+from hasse.fitting.error_df import KenwardRogerOrHotelling
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.base import MixedModel
-from hasse.fitting.newton import INDEFINITE, conditioning
+from hasse.fitting.newton import INDEFINITE, Chart, conditioning, inverse
 from hasse.fitting.result import Options, Result, ready, rounding_floor, variance_rows
 from hasse.fitting.rows import Label, VarianceRow
 from hasse.fitting.structured.blocks import Blocks, cheapest_plan
-from hasse.fitting.structured.components import correlation_of, describe, gap_notes, order_notes
+from hasse.fitting.structured.component import Bounds
+from hasse.fitting.structured.described import correlation_of, describe, gap_notes, order_notes
 from hasse.fitting.structured.fitted import Fitted
 from hasse.fitting.structured.likelihood import Point, Problem
-from hasse.fitting.structured.search import Bounds, Chart, maximize
+from hasse.fitting.structured.search import Search, chart_at
 from hasse.fitting.structured.starts import Starts
 from hasse.fitting.structured.trouble import Parameters
 from hasse.phrases import listing
@@ -75,7 +76,7 @@ class Structured(MixedModel):
             start = Point(self.problem, y, theta)
             if not maxima and (unmeasured := self.parameters.unmeasured(start)):
                 return unmeasured
-            point, converged = maximize(start, bounds, maxima[0] if maxima else None)
+            point, converged = Search(start, bounds, maxima[0] if maxima else None).maximize(start)
             if degenerate := self.parameters.degenerate(point, bounds):
                 trouble = degenerate
             elif converged:
@@ -116,9 +117,11 @@ class Structured(MixedModel):
         point, bounds, doubts = found
         if tangled := self.parameters.tangled(point, bounds):
             return self.failed(y, tangled)
-        chart = Chart(point, bounds)
-        estimates = self._estimates(point, self._spread(point, chart), beta, scale)
-        anova, notes, stopgap = self.tests(estimates)
+        chart = chart_at(point, bounds)
+        w = theta_covariance(point, self.options, ~chart.held, chart)
+        beta = beta + scale * self.fixed.white @ point.effects[self.problem.q :]
+        estimates = self.estimates(point, w, beta, scale, KenwardRogerOrHotelling())
+        anova, notes, stopgaps = self.tests(estimates)
         said = {note.code for note in notes}
         untested = [row["term"] for row in anova if row["p"] is None and row["term"] in self.hypotheses.rows]
         if untested and "no-replication" not in said:
@@ -135,39 +138,19 @@ class Structured(MixedModel):
         correlations = {a.name: rho for a in informed if (rho := correlation_of(a, point.theta)) is not None}
         notes += [*gap_notes(self.layout, correlations), *self.parameters.idle_notes()]
         result = Result(self.layout, y, REML, anova, variances, notes, ready(estimates), partial(fitted.residuals, y))
-        return replace(result, stopgap=stopgap, predictor=fitted, correlations=correlations, working=fitted)
-
-    def _spread(self, point: Point, chart: Chart) -> Floats:
-        """The covariance of the parameters' estimates."""
-        if self.options.ddf != "satterthwaite" and self.options.information == "expected":
-            return chart.spread(chart.turned(point.expected), np.ones(len(point.theta), dtype=bool))
-        # As in lmerTest and SAS, a parameter at its bound is taken as known.
-        if (
-            conditioning((information := chart.information(point.observed))[np.ix_(~chart.held, ~chart.held)])
-            < INDEFINITE
-        ):
-            information = chart.information(point.expected)
-        return chart.spread(information, ~chart.held)
-
-    def _estimates(self, point: Point, spread: Floats, beta: Floats, scale: float) -> Estimates:
-        satterthwaite, uncertainty = self.options.ddf == "satterthwaite", point.uncertainty()
-        adjusted = uncertainty.plain if satterthwaite else uncertainty.plain + 2 * point.bias(spread)
-        white = self.fixed.white * scale
-        adjusted, plain, slopes = (white @ each @ white.T for each in (adjusted, uncertainty.plain, uncertainty.slopes))
-        beta = beta + white @ point.effects[self.problem.q :]
-        error_df = Satterthwaite() if satterthwaite else KenwardRogerOrHotelling()
-        return Estimates(self.fixed, beta, adjusted, plain, slopes, spread, self.unknown, error_df)
+        return replace(result, stopgaps=stopgaps, predictor=fitted, correlations=correlations, working=fitted)
 
     def _variances(self, point: Point, chart: Chart, scale: float) -> list[VarianceRow]:
         free = np.abs(point.theta) > LAST_DIGITS
-        spread = np.where(free, np.diag(chart.spread(chart.turned(point.expected), ~chart.held)), 0)
+        w = chart.change @ inverse(chart.turned(point.expected), ~chart.held) @ chart.change.T
+        errors = np.where(free, np.diag(w), 0)
         found: dict[str, tuple[float | None, float | None]] = {}
         for term in self.layout.terms.random:
             if term.name in self.unknown and term.name not in self.layout.terms.absorbed:
                 found[term.name] = None, None
             for variance in self.parameters.variances.get(term.name, ()):
                 unit, at = variance.unit * scale**2, variance.index
-                found[variance.name] = float(point.theta[at] * unit) if free[at] else 0.0, float(spread[at] * unit**2)
+                found[variance.name] = float(point.theta[at] * unit) if free[at] else 0.0, float(errors[at] * unit**2)
         return variance_rows(
             found, shares=len(found) == len(self.layout.terms.random) and not self.layout.terms.absorbed
         )

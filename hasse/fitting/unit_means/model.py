@@ -20,6 +20,7 @@ from hasse.fitting.rows import Label
 from hasse.structure.skeleton import declared_lines
 from hasse.structure.terms import Term
 
+# docs/validation.md, "Constants", has the evidence for these.
 # `auto` looks further only at a layout with at most this many units, whose largest has this many times, and
 # this many more than, the subsamples of the smallest. A few lost values never change the method.
 _FEW, _TIMES, _MORE = 200, 3, 6

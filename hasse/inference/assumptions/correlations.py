@@ -6,7 +6,7 @@ from functools import partial
 
 from scipy import special
 
-from hasse.fitting.repeated.epsilon import Sphericity, greenhouse_geisser
+from hasse.fitting.repeated.epsilon import Sphericity, box_epsilon
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.phrases import as_name, as_term, listing
@@ -69,7 +69,7 @@ def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         if d < 2 or df < 2 * d:
             continue
         products = profiles.products(fitted.residuals(error)[:, None])
-        epsilon = float(greenhouse_geisser(products)[0])
+        epsilon = float(box_epsilon(products)[0])
         units = min(df / d, profiles.subjects.count - 1)
         doubtful = special.chdtrc(d * (d + 1) / 2 - 1, units * d * (1 / epsilon - 1) / 2) < _UNEQUAL
         if doubtful and not stake.safe(1.0, epsilon * row["df"], epsilon * row["den_df"]):

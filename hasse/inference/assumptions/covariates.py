@@ -107,10 +107,9 @@ def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec
     """Groups that differ from the start regress to different means, so the two analyses disagree (Lord 1967)."""
     response, column = fitted.analysis.response, fitted.spec.covariates[name].column
     advice = (
-        f"If {column} is {response.column} at the start, the two ask different questions: adjusting compares "
-        "units that "
-        "started alike, and finds a difference even if neither group changed. To ask whether they changed by different "
-        "amounts, "
+        f"If {column} is {response.column} at the start, the two ask different questions: adjusting compares units "
+        "that started alike, and finds a difference even if neither group changed. To ask whether they changed by "
+        "different amounts, "
     )
     if response.transform:
         advice += f"put {response.name} less {name} in a column of its own, and analyse that without the covariate."

@@ -9,9 +9,10 @@ from scipy import special
 
 from hasse.fitting.result import Result
 from hasse.inference.assumptions import correlations
+from hasse.inference.assumptions.count_spread import with_own_errors
 from hasse.inference.assumptions.doubt import Doubt, Fitted
-from hasse.inference.assumptions.tally_spread import with_own_errors
 from hasse.inference.rows import ContrastRow
+from hasse.language.correlations import UNSTRUCTURED
 from hasse.language.spec import Correlation, Slope
 from hasse.phrases import as_name, listing
 from hasse.remedies import write
@@ -19,7 +20,7 @@ from hasse.structure.scope import model_line
 from hasse.structure.terms import Structure, Term
 from hasse.tolerances import ROUNDING
 
-# The p below which the units' slopes, or their values of a contrast, are taken to differ. Set in docs/validation.md.
+# The p below which the units' slopes, or their values of a contrast, are taken to differ.
 _DIFFER = 0.1
 
 
@@ -84,7 +85,7 @@ def pooled_contrasts(
     subject, quoted = correlations.subject_of(fitted, names[0]), [f'"{name}"' for name in uneven]
     assert subject is not None
     finding = f"{listing(quoted)} seems to vary from one {subject.name} to the next more than the pooled error allows."
-    other = replace(fitted.spec, correlation=Correlation("unstructured", tuple(names)))
+    other = replace(fitted.spec, correlation=Correlation(UNSTRUCTURED, tuple(names)))
     result = fitted.refit(fitted.whole.under(other)) if subject.random else None
     advice: str = "For that analysis, " + write(f"correlation unstructured over {', '.join(map(as_name, names))}") + "."
     if not (result and result.has_estimates):

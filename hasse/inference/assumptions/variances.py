@@ -29,8 +29,8 @@ _CONSTANT = 1e-5
 
 def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     term = stake.term
-    if fitted.result.tallies:
-        return  # `tally_spread.py` checks those.
+    if fitted.result.on_link:
+        return  # `count_spread.py` checks those.
     if (error := fitted.error(term)) is None or (groups := groups_of(fitted, term, error)) is None:
         return
     constant, sizes = _constant_group(fitted, groups), groups.cells.sizes

@@ -17,7 +17,7 @@ from hasse.fitting.model import Batch, Model
 from hasse.fitting.result import Options
 from hasse.fitting.stacked.choice import gaps_of, in_stacks, stack_of
 from hasse.fitting.stacked.stack import Stack
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.many.table import Failure, Rows, failure, warning_codes
 from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize

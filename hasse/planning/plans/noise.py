@@ -15,7 +15,7 @@ from hasse.structure.terms import Term, Terms
 from hasse.text import clean
 
 if TYPE_CHECKING:
-    from hasse.fitting.structured.components import Described
+    from hasse.fitting.structured.described import Described
 
 # One number, or for a term with a structure, one for each of its groups, levels or pairs.
 Given = Mapping[str, float | Sequence[float]]
@@ -74,16 +74,16 @@ def has_structure(terms: Terms, text: str) -> bool:
 class Noise:
     """With `assume`, a variance or correlation that is not given is taken as 0, or 1 for the finest unit.
 
-    For `tallied` responses the finest unit needs none, since the counting itself is random.
+    For `generalized` responses the finest unit needs none, since the counting itself is random.
     """
 
-    def __init__(self, layout: Layout, truth: Truth, assume: bool, tallied: bool = False) -> None:
+    def __init__(self, layout: Layout, truth: Truth, assume: bool, generalized: bool = False) -> None:
         self.layout, self.assume = layout, assume
         self.assumed: list[str] = []
         terms = layout.terms
         lists = {family: value for text, value in truth.variances.items() if (family := _family(terms, text))}
         self.plain = resolve_variances(terms, {t: v for t, v in truth.variances.items() if not _family(terms, t)})
-        if tallied:
+        if generalized:
             self.plain.setdefault(terms.finest.name, 0.0)
         self.structured: dict[str, tuple[Described, Floats]] = {}
         correlations = {clean(str(name)).replace("`", ""): value for name, value in truth.correlations.items()}
@@ -117,8 +117,7 @@ class Noise:
         return values if values[1:] else values * count
 
     def _parameters(self, term: Term, variances: Given, correlations: Given) -> "tuple[Described, Floats]":
-        from hasse.fitting.structured.components import describe
-        from hasse.fitting.structured.draws import possible
+        from hasse.fitting.structured.described import describe
 
         described = describe(self.layout, term)
         theta = np.zeros(described.component.count)
@@ -132,7 +131,7 @@ class Noise:
                 if not -1 <= rho <= 1:
                     raise fault(f"the correlation of {family} cannot be {rho:g}", "give a number from -1 to 1")
                 theta[pair.index] = rho * math.sqrt(np.prod(theta[list(pair.between or ())]))
-        if not possible(described.component, theta):
+        if not described.component.possible(theta):
             fix = "make them weaker or more alike; over unequal gaps, a correlation cannot be negative"
             raise fault(f"no errors of {term.name} can have these correlations", fix)
         return described, theta

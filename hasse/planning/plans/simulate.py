@@ -14,10 +14,10 @@ from hasse.data.partition import rank_within
 from hasse.errors import Note, fault, info
 from hasse.language.spec import Spec
 from hasse.phrases import listing
+from hasse.planning.plans.generalized import check_truth, linked, sized
 from hasse.planning.plans.noise import Noise, Truth
 from hasse.planning.plans.randomize import randomize
 from hasse.planning.plans.sheet import Sheet, as_dataset, seeded, sheet_frame
-from hasse.planning.plans.tallies import check_truth, linked, sized
 from hasse.planning.power.scale import scale_notes
 from hasse.structure.terms import factor_names
 from hasse.text import clean
@@ -95,7 +95,7 @@ def simulate(
     for response in {response.column: response for response in spec.responses}.values():
         within = spec.closure(response.on or spec.units)
         family = response.linked
-        noise, units = Noise(layout, truth, assume=True, tallied=bool(family)), layout.of(within)
+        noise, units = Noise(layout, truth, assume=True, generalized=bool(family)), layout.of(within)
         own = {text: linked(response, listed) for text, listed in levels.items()} if family else levels
         signals, centred = _signals(layout, own, family.usual_level if family else 0.0)
         y = noise.draw(rng, 1, within)[:, 0] + sum(values for names, values in signals.items() if within >= set(names))

@@ -106,7 +106,7 @@ def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Stu
         "n": skeleton.terms.finest.levels,
         "variances": study.variances,
         "correlations": study.correlations,
-        "dispersion": (study.dispersion or 1.0) if study.tallied else None,
+        "dispersion": (study.dispersion or 1.0) if study.generalized else None,
         "epsilon": found.epsilon,
         "scale": None,
         **solved,

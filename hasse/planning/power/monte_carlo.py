@@ -17,9 +17,9 @@ from hasse.fitting.rows import AnovaRow
 from hasse.fitting.stacked.choice import in_stacks, stack_of
 from hasse.inference.contrasts import answer, planned_questions
 from hasse.inference.rows import ContrastRow
+from hasse.planning.plans.generalized import linked, sized
 from hasse.planning.plans.noise import Noise, Truth
 from hasse.planning.plans.simulate import cell_index, require_places, slope_signal
-from hasse.planning.plans.tallies import linked, sized
 from hasse.planning.power.exact import Power
 from hasse.planning.power.target import Effect, Target
 
@@ -28,7 +28,7 @@ _PER_TASK = 100
 
 def simulated_power(
     data: Dataset, target: Target, effect: Effect, truth: Truth, alpha: float, runs: int, seed: int,
-    workers: Workers, options: Options, tallied: Response | None,
+    workers: Workers, options: Options, generalized: Response | None,
 ) -> tuple[Power, list[Note]]:  # fmt: skip
     if effect.f2 is not None:
         raise fault(
@@ -39,22 +39,22 @@ def simulated_power(
     for slope in (slope for slope in data.spec.slopes if slope.covariate not in known):
         cause = f"the slopes on {slope.covariate} depend on its values, which are not known"
         raise fault(cause, f"give a layout that has {slope.covariate} in every row, with --layout", slope.span)
-    data = replace((sized(data, tallied, truth.size) if tallied else data).portable(), covariates=known)
+    data = replace((sized(data, generalized, truth.size) if generalized else data).portable(), covariates=known)
     layout, signal = Layout(data), np.zeros(data.n)
     Noise(layout, truth, assume=False)  # Any fault is raised here, once.
     if effect != Effect():
         means = target.cell_means(data.spec, effect)
-        if tallied and target.covariate:
-            raise fault(f"there is no power for the slopes of a {tallied.family.name}", "ask for a term of factors")
-        if tallied:
-            means = linked(tallied, means)
+        if generalized and target.covariate:
+            raise fault(f"there is no power for the slopes of a {generalized.family.name}", "ask for a term of factors")
+        if generalized:
+            means = linked(generalized, means)
         if target.covariate:
             signal = slope_signal(layout, target.name, means)
         else:
             signal = means[cell_index(layout, target.factors, len(means))]
     # Each batch has its own stream, so the answer does not depend on the number of workers.
     tasks = [
-        (data, target, signal, truth, options, tallied, (seed, start), min(_PER_TASK, runs - start))
+        (data, target, signal, truth, options, generalized, (seed, start), min(_PER_TASK, runs - start))
         for start in range(0, runs, _PER_TASK)
     ]
     batches = []
@@ -75,10 +75,10 @@ def simulated_power(
 
 def _batch(
     data: Dataset, target: Target, signal: Floats, truth: Truth, options: Options,
-    tallied: Response | None, seed: tuple[int, int], count: int,
+    generalized: Response | None, seed: tuple[int, int], count: int,
 ) -> Floats:  # fmt: skip
     """The df, denominator df and p-value of each run."""
-    layout, rng = Layout(data, like=tallied), np.random.default_rng(seed)
+    layout, rng = Layout(data, like=generalized), np.random.default_rng(seed)
     model, _ = choose_model(layout, options)
     values = signal[:, None] + Noise(layout, truth, assume=False).draw(rng, count)
     if family := layout.linked:

@@ -14,7 +14,7 @@ from hasse.data.matching.responses import select_responses
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.analysis import Analysis, analyze
 from hasse.fitting.result import Options
-from hasse.inference.assumptions.survival import Checks
+from hasse.inference.assumptions.checks import Checks
 from hasse.inference.contrasts import planned_contrasts
 from hasse.language.spec import Spec
 from hasse.phrases import listing
@@ -62,7 +62,7 @@ def pilot_variances(
 
 def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note], Analysis]:
     """With any correlations, and for counts or proportions the dispersion and the usual size."""
-    from hasse.fitting.structured.components import describe
+    from hasse.fitting.structured.described import describe
 
     result, layout = analysis.result, analysis.result.layout
     if not result.has_estimates:
@@ -74,7 +74,7 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
             df = max(2 * (value / row["se"]) ** 2, 1)
             value *= df / float(special.chdtri(df, upper))
         estimates[row["term"]] = value
-    dispersion, finest = result.tallies and result.tallies.dispersion or 1.0, layout.terms.finest.name
+    dispersion, finest = result.on_link and result.on_link.dispersion or 1.0, layout.terms.finest.name
     if (
         layout.linked
         and (kappa := next((r["estimate"] for r in result.variances if r["term"] == finest), None)) is not None
@@ -95,7 +95,7 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
     kind = f"{upper:.0%} upper limits" if upper else "estimates"
     message = f"Variances are {kind} from {layout.data.table.file}"
     truth = Truth(_unwrapped(variances), _unwrapped(correlations))
-    if result.tallies is None:
+    if result.on_link is None:
         return truth, [info("pilot", f"{message}, and correlations are its estimates.")], analysis
     size = float(np.quantile(layout.sizes, 0.5, method="lower")) if layout.size else None
     truth = replace(truth, dispersion=max(dispersion, 1.0), size=size)

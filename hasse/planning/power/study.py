@@ -43,7 +43,7 @@ class Study:
     restricted: bool = False
     quasi_f: str = "auto"
     correlations: Given = field(default_factory=dict)
-    tallied: Response | None = None  # the response, if it is a count or a proportion
+    generalized: Response | None = None  # the response, if it is a count or a proportion
     dispersion: float | None = None
     size: float | None = None
 
@@ -84,7 +84,7 @@ class Study:
         """A covariance, slopes, counts and proportions have no exact power."""
         random_slopes = any(self.spec.factors[name].random for slope in self.spec.slopes for name in slope.factors)
         structured = self.spec.correlation or self.spec.variances_by or random_slopes
-        return bool(structured or self.target.covariate or self.tallied)
+        return bool(structured or self.target.covariate or self.generalized)
 
     def exact(self, skeleton: Skeleton) -> Power | None:
         found = exact_power(skeleton, self.target, self.effect, self.variances_in(skeleton.terms), self.alpha)
@@ -131,7 +131,7 @@ def by_simulation(
         # Outside an orthogonal layout every variance matters.
         exact, terms = skeleton.balanced and not study.needs_simulation, skeleton.terms
         lines = target_lines(skeleton, study.target) if exact else list(skeleton.lines)
-        excused = [terms.finest.name] if study.tallied else terms.absorbed
+        excused = [terms.finest.name] if study.generalized else terms.absorbed
         needed_variances(lines, [*study.variances_in(terms), *terms.structures, *excused])
     notes: list[Note] = []
     if data is None:
@@ -139,5 +139,5 @@ def by_simulation(
         data, notes = as_dataset(study.spec, sheet.frame), [note for note in sheet.notes if note.code == "plan"]
     options = Options(restricted=study.restricted, quasi_f=study.quasi_f)
     arguments = study.target, study.effect, truth, study.alpha, simulation.runs or 1000, simulation.seed
-    found, more = simulated_power(data, *arguments, simulation.workers, options, study.tallied)
+    found, more = simulated_power(data, *arguments, simulation.workers, options, study.generalized)
     return found, [*notes, *more]

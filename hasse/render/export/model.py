@@ -16,10 +16,11 @@ from hasse.data.dataset import Dataset
 from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
-from hasse.errors import HasseError
+from hasse.errors import HasseError, fault
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
+from hasse.language.correlations import CorrelationKind
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.structure.skeleton import Skeleton
@@ -262,7 +263,7 @@ class Job:
         if as_read and (text := _plain_text(data, labels, numbers)):
             return Source(data.table.file, len(data.table.headers), dict(labels), dict(numbers), data.n, "\r" in text)
         result, column = self.analysis.result, self.response.column
-        values = {column: result.given if result.tallies else layout.pick(read_numbers(data.table, numbers[column]))}
+        values = {column: result.given if result.on_link else layout.pick(read_numbers(data.table, numbers[column]))}
         values |= dict.fromkeys(self.sizes, layout.sizes)
         values |= {place_key(name): layout.places(name) for name in self.over}
         codes: dict[str, int | list[int]] = {name: (layout.joined((name,)).codes + 1).tolist() for name in self.factors}
@@ -327,3 +328,9 @@ EMBEDDED = (
     "The data need cleaning or reshaping that this program would not repeat, so they are written here as hasse read "
     "them, with levels numbered in order."
 )
+
+
+def no_script(kind: CorrelationKind, program: str) -> HasseError:
+    return fault(
+        f"there is no {program} script for `correlation {kind.keyword}`", "export the design without that line"
+    )

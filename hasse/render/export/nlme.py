@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hasse.fitting.structured.autoregressive import Axis
+from hasse.fitting.structured.serial import Axis
+from hasse.language.correlations import AR1, UNSTRUCTURED
 from hasse.phrases import listing
-from hasse.render.export.model import Job
+from hasse.render.export.model import Job, no_script
 from hasse.render.export.r import SUM_TO_ZERO, assembled, fixed_terms, left_side
 from hasse.structure.terms import Structure
 
@@ -50,7 +51,9 @@ class _Call:
 
     def _errors(self, structure: Structure) -> None:
         job, by = self.job, self._factor("by_", structure.by) if structure.by else None
-        if structure.correlation == "ar1" and structure.over[1:]:
+        if structure.correlation and structure.correlation not in (AR1, UNSTRUCTURED):
+            raise no_script(structure.correlation, "nlme")
+        if structure.correlation == AR1 and structure.over[1:]:
             self.lost.append("the product of two correlations")
         elif structure.correlation and not self.finest <= structure.series:
             self.lost.append("the correlation, which reaches across random units")
@@ -60,7 +63,7 @@ class _Call:
                 groups.append(self._factor("series_", job.spec.heads(structure.series)))
             form = "form = ~ step_" + (f" | {'/'.join(groups)}" if groups else "")
             places = [f"d${job.place(name)}" for name in structure.over]
-            if structure.correlation == "ar1":
+            if structure.correlation == AR1:
                 gap = f"min(diff(sort(unique({places[0]}))))"
                 self.columns.append(f"d$step_ <- round(({places[0]} - min({places[0]})) / {gap}, 9) + 1")
                 self.arguments.append(

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hasse.fitting.structured.autoregressive import Axis
+from hasse.fitting.structured.serial import Axis
+from hasse.language.correlations import AR1, UNSTRUCTURED
 from hasse.phrases import listing
-from hasse.render.export.model import EMBEDDED, Job, Source, transformed
+from hasse.render.export.model import EMBEDDED, Job, Source, no_script, transformed
 
 _FUNCTIONS = {name: f"{name}({{0}})" for name in ("log", "log10", "log2", "sqrt")}
 _FUNCTIONS |= {"logit": "log(({0}) / (1 - ({0})))", "asin_sqrt": "arsin(sqrt({0}))"}
@@ -85,9 +86,9 @@ def _covariance(job: Job, effect: Effects) -> tuple[list[str], list[str]]:
         term, places = terms.by_name[name], [job.place(each) for each in structure.over]
         finest, by = term is terms.finest, structure.by
         subject = effect(job.spec.heads(structure.series) if structure.correlation else () if finest else term.heads)
-        if structure.correlation == "unstructured":
+        if structure.correlation == UNSTRUCTURED:
             what, kind = effect.of(places), "un"
-        elif structure.correlation:
+        elif structure.correlation == AR1:
             what = "" if finest else effect(term.heads)
             kind = f"sp({'powa' if places[1:] else 'pow'})({' '.join(places)})"
             if by == structure.over and _equal_gaps(job, by):
@@ -95,6 +96,8 @@ def _covariance(job: Job, effect: Effects) -> tuple[list[str], list[str]]:
             elif by:  # GROUP= would give each its own correlation too.
                 lost.append(f"the variances by {job.title(':'.join(by))} under one correlation")
             by = ()
+        elif structure.correlation:
+            raise no_script(structure.correlation, "SAS")
         else:
             what = "" if finest else " ".join(["intercept", *map(job.names.__getitem__, structure.slopes)])
             kind = "un" if structure.slopes else ""
@@ -135,7 +138,7 @@ def sas_program(job: Job) -> str:
     if job.analysis:  # In whole steps, so that rho is that of hasse, and a negative one keeps its sign.
         gaps = job.analysis.result.layout.smallest_gaps()
         assignments += [f"{job.place(name)} = round({job.place(name)} / {gap!r}, 1e-9)" for name, gap in gaps.items()]
-    elif any(structure.correlation == "ar1" for structure in job.structures.values()):
+    elif any(structure.correlation == AR1 for structure in job.structures.values()):
         cautions.append(
             "In SP(POW) and SP(POWA), rho is for a distance of 1; in hasse, for the smallest gap. Divide the "
             "places by that gap."

@@ -4,12 +4,12 @@ from hasse.errors import fault
 from hasse.fitting.analysis import Analysis
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean
+from hasse.render.export.generalized import generalized_script
 from hasse.render.export.model import Job
 from hasse.render.export.nlme import nlme_script
 from hasse.render.export.python import python_script
 from hasse.render.export.r import r_script
 from hasse.render.export.sas import sas_program
-from hasse.render.export.tallies import tally_script
 from hasse.structure.skeleton import planned_skeleton
 
 TARGETS = ("aov", "lmer", "nlme", "sas", "statsmodels")
@@ -28,5 +28,6 @@ def export(spec: Spec, analyses: list[Analysis], target: str) -> str:
     writers = {"nlme": nlme_script, "sas": sas_program, "statsmodels": python_script}
     write = writers.get(target, lambda job: r_script(job, target))
     return "\n".join(
-        tally_script(job, job.response.linked.exported(), target) if job.response.linked else write(job) for job in jobs
+        generalized_script(job, job.response.linked.exported(), target) if job.response.linked else write(job)
+        for job in jobs
     )

@@ -8,7 +8,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from hasse.errors import fault, printable
-from hasse.fitting.structured.autoregressive import Axis
+from hasse.fitting.structured.serial import Axis
 from hasse.inference.lags import Course, lag_rows, local_residuals
 from hasse.inference.rows import LagRow
 from hasse.render.figures import ink

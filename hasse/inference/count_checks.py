@@ -8,7 +8,7 @@ from scipy import special, stats
 from hasse.arrays import Floats
 from hasse.errors import Note, info, warning
 from hasse.families.linked import LinkedFamily
-from hasse.fitting.result import Result, Tallies
+from hasse.fitting.result import OnLink, Result
 from hasse.inference.rows import CheckRow, OutlierRow
 from hasse.phrases import listing
 from hasse.tolerances import TINY
@@ -20,25 +20,25 @@ _PLAIN = 1.001
 _LEAST_ROWS = 4
 
 
-def tally_checks(result: Result, tallies: Tallies) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
+def count_checks(result: Result, on_link: OnLink) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
     """The checks, the outliers, their notes, and the p below which each gives a warning."""
     layout, finest = result.layout, result.layout.terms.finest.name
-    if tallies.dispersion is None or tallies.separated.all() or (family := layout.linked) is None:
+    if on_link.dispersion is None or on_link.separated.all() or (family := layout.linked) is None:
         return [], [], [], 0.05
-    kept = ~tallies.separated
+    kept = ~on_link.separated
     checks = _normal_effects(result, family)
     outliers: list[OutlierRow] = []
     # A separated row has no distribution, and any will do in its place.
-    expected = np.where(tallies.separated, layout.sizes / 2, tallies.expected)
-    if not family.single_trials and (law := family.distribution(expected, np.maximum(tallies.dispersions, _PLAIN))):
+    expected = np.where(on_link.separated, layout.sizes / 2, on_link.expected)
+    if not family.single_trials and (law := family.distribution(expected, np.maximum(on_link.dispersions, _PLAIN))):
         pearson = result.residuals[finest].whitened
         assert pearson is not None
         checks += [
-            _overdispersion(finest, pearson[kept], tallies.dispersions[kept]),
-            *_excess_zeros(finest, law, tallies),
+            _overdispersion(finest, pearson[kept], on_link.dispersions[kept]),
+            *_excess_zeros(finest, law, on_link),
         ]
         checks += _equal_dispersion(result, family, pearson, kept)
-        outliers = _outliers(result, tallies, law, pearson)
+        outliers = _outliers(result, on_link, law, pearson)
     threshold = min(_FALSE_ALARMS / (len(checks) + 1), 0.05)
     notes = [_note(row) for row in checks if row["p"] < threshold]
     noun = layout.data.table.noun
@@ -78,9 +78,9 @@ def _overdispersion(finest: str, pearson: Floats, dispersions: Floats) -> CheckR
     return CheckRow(check="overdispersion", stratum=finest, by=None, statistic=df * dispersion, df=df, den_df=None, p=p)
 
 
-def _excess_zeros(finest: str, law: "stats.rv_discrete", tallies: Tallies) -> list[CheckRow]:
-    chances = law.pmf(0)[~tallies.separated]
-    zeros = int(np.sum(tallies.observed[~tallies.separated] == 0))
+def _excess_zeros(finest: str, law: "stats.rv_discrete", on_link: OnLink) -> list[CheckRow]:
+    chances = law.pmf(0)[~on_link.separated]
+    zeros = int(np.sum(on_link.observed[~on_link.separated] == 0))
     if not zeros:
         return []
     # A Poisson count of zeros varies at least as much as the real one, so this errs toward silence.
@@ -91,9 +91,9 @@ def _excess_zeros(finest: str, law: "stats.rv_discrete", tallies: Tallies) -> li
 
 def _equal_dispersion(result: Result, family: LinkedFamily, pearson: Floats, kept: np.ndarray) -> list[CheckRow]:
     """Brown and Forsythe's test on Pearson's residuals. Small counts are too lumpy for it."""
-    layout, tallies, checks = result.layout, result.tallies, []
-    assert tallies is not None
-    rarer = family.rarer(tallies.expected, layout.sizes)
+    layout, on_link, checks = result.layout, result.on_link, []
+    assert on_link is not None
+    rarer = family.rarer(on_link.expected, layout.sizes)
     usable = np.flatnonzero(kept & (rarer >= 2))
     for term in (term for term in layout.terms.fixed if term.kind == "treatment" and len(term.heads) == 1):
         codes = layout.part(term).codes[usable]
@@ -109,12 +109,12 @@ def _equal_dispersion(result: Result, family: LinkedFamily, pearson: Floats, kep
 
 def _normal_effects(result: Result, family: LinkedFamily) -> list[CheckRow]:
     """Only for units with enough events that their predictions can be near normal."""
-    layout, tallies, checks = result.layout, result.tallies, []
-    assert tallies is not None
+    layout, on_link, checks = result.layout, result.on_link, []
+    assert on_link is not None
     for term in (term for term in layout.terms.random[:-1] if term.name in result.residuals):
         units = layout.part(term)
         effects = result.residuals[term.name].residual[units.first]
-        rarer = family.rarer(units.sums(family.plain(tallies.observed)), units.sums(layout.sizes))
+        rarer = family.rarer(units.sums(family.plain(on_link.observed)), units.sums(layout.sizes))
         if 8 <= units.count <= 5000 and np.ptp(effects) and np.quantile(rarer, 0.25) >= 10:
             test = stats.shapiro(effects / effects.std())
             checks.append(CheckRow(
@@ -124,9 +124,9 @@ def _normal_effects(result: Result, family: LinkedFamily) -> list[CheckRow]:
     return checks
 
 
-def _outliers(result: Result, tallies: Tallies, law: "stats.rv_discrete", pearson: Floats) -> list[OutlierRow]:
+def _outliers(result: Result, on_link: OnLink, law: "stats.rv_discrete", pearson: Floats) -> list[OutlierRow]:
     """By the tail area of each count, with Bonferroni's correction."""
-    layout, y, kept = result.layout, tallies.observed, ~tallies.separated
+    layout, y, kept = result.layout, on_link.observed, ~on_link.separated
     # Tail areas are costly, and only a large residual can have a small one.
     rows, table = np.flatnonzero(kept & (np.abs(pearson) > 2.5)), []
     own = law.dist(*(np.broadcast_to(argument, len(y))[rows] for argument in law.args))
@@ -136,6 +136,6 @@ def _outliers(result: Result, tallies: Tallies, law: "stats.rv_discrete", pearso
         table.append(OutlierRow(
             stratum=finest.name, unit=layout.describe(finest.heads, row),
             lines=[int(layout.data.table.lines[layout.table_row(row)])], value=float(y[row]),
-            residual=float(y[row] - tallies.expected[row]), t=float(pearson[row]), p=float(tails[i]),
+            residual=float(y[row] - on_link.expected[row]), t=float(pearson[row]), p=float(tails[i]),
         ))  # fmt: skip
     return table

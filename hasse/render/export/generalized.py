@@ -14,9 +14,9 @@ _ROUNDS = 100
 _AS_FOUND = "The dispersion and the variance of the finest unit are those that hasse found."
 
 
-def tally_script(job: Job, names: Exported, target: str) -> str:
+def generalized_script(job: Job, names: Exported, target: str) -> str:
     cautions = job.cautions()
-    if job.analysis and (tallies := job.analysis.result.tallies) and tallies.separated.any():
+    if job.analysis and (on_link := job.analysis.result.on_link) and on_link.separated.any():
         cautions.append("This cannot give the right tests: it has Wald tests of groups that have no finite estimate.")
     if job.structures:
         cautions.append(
@@ -37,11 +37,11 @@ def _is_binary(job: Job) -> bool:
 
 def _fitted_variance(job: Job) -> tuple[float, float, dict[str, float]] | None:
     """The dispersion, the finest unit's variance and each term's error df, if that is the only random term."""
-    if job.random or not (job.analysis and (result := job.analysis.result).tallies and result.tallies.dispersion):
+    if job.random or not (job.analysis and (result := job.analysis.result).on_link and result.on_link.dispersion):
         return None
     if not result.variances or (kappa := result.variances[-1]["estimate"]) is None:
         return None
-    return result.tallies.dispersion, kappa, {row["term"]: row["den_df"] or 1.0 for row in result.anova}
+    return result.on_link.dispersion, kappa, {row["term"]: row["den_df"] or 1.0 for row in result.anova}
 
 
 def _lacks_row_variance(job: Job) -> list[str]:

@@ -14,9 +14,9 @@ from hasse.inference.assumptions.variances import doubtful, group_name, groups_o
 from hasse.structure.terms import Term
 
 
-def unequal_tallies(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def unequal_counts(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     result, layout, family = fitted.result, fitted.layout, fitted.layout.linked
-    if not (family and result.tallies and stake.significant) or (error := fitted.error(stake.term)) is None:
+    if not (family and result.on_link and stake.significant) or (error := fitted.error(stake.term)) is None:
         return
     if error.name not in result.residuals or (family.single_trials and error is layout.terms.finest):
         return
@@ -26,7 +26,7 @@ def unequal_tallies(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     if stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
         return
     # Separated units have no spread to compare.
-    informative = layout.part(error).sums(~result.tallies.separated * 1.0) > 0
+    informative = layout.part(error).sums(~result.on_link.separated * 1.0) > 0
     df = groups.groups.sums(np.maximum(groups.cells.sums(informative * 1.0) - 1, 0))
     df *= layout.projection_above(error).df / groups.replicates.sum()
     squares, kept = groups.totals(_standardized(result, error) ** 2), np.flatnonzero(df >= 0.5)
@@ -44,11 +44,11 @@ def unequal_tallies(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 def _standardized(result: Result, error: Term) -> Floats:
     """The mean residual of each of the error's units, over the standard deviation that the fit gives it."""
-    layout, tallies, family = result.layout, result.tallies, result.layout.linked
-    assert tallies and family
+    layout, on_link, family = result.layout, result.on_link, result.layout.linked
+    assert on_link and family
     units, terms, finest = layout.part(error), layout.terms.by_name, result.residuals[layout.terms.finest.name]
     below = [name for name in result.residuals if error.factors <= terms[name].factors]
-    weights = np.where(tallies.separated, 0, family.weights(np.nan_to_num(finest.fitted)) / tallies.dispersions)
+    weights = np.where(on_link.separated, 0, family.weights(np.nan_to_num(finest.fitted)) / on_link.dispersions)
     mass = units.sums(weights)
     total = units.sums(weights * sum(result.residuals[name].residual for name in below))
     variance = mass.copy()
@@ -66,12 +66,12 @@ def with_own_errors(result: Result, carried: dict[str, Term], ss: int) -> Result
     from hasse.fitting.repeated.sandwich import JACKKNIFE
 
     layout, estimates = result.layout, result.estimates
-    if not (result.tallies and result.working) or any(
+    if not (result.on_link and result.working) or any(
         too_large(layout, estimates.fixed.rank, unit) for unit in carried.values()
     ):
         return None
     estimates = replace(
-        estimates, own=ClusterErrors(estimates, result.tallies.working, result.working, carried, JACKKNIFE)
+        estimates, own=ClusterErrors(estimates, result.on_link.working, result.working, carried, JACKKNIFE)
     )
 
     def tested(row: AnovaRow) -> AnovaRow:

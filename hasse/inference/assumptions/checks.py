@@ -12,10 +12,10 @@ from hasse.errors import HasseError, Note, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions import gross
 from hasse.inference.assumptions.correlations import unequal_correlations
+from hasse.inference.assumptions.count_spread import unequal_counts
 from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.pooling import differs_among_fixed_units, larger_unit, pooled_interaction
-from hasse.inference.assumptions.tally_spread import unequal_tallies
 from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
@@ -35,7 +35,7 @@ _CHECKS = (
     differs_among_fixed_units,
     unequal_correlations,
     unequal_variances,
-    unequal_tallies,
+    unequal_counts,
     unequal_slopes,
     moved_covariate,
 )

@@ -7,10 +7,12 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.fitting.generalized import iteration, separation
 from hasse.fitting.generalized.model import PseudoLikelihood
+from hasse.fitting.generalized.variances import variance_information
 from hasse.fitting.generalized.weakness import regularity_notes, weakness_notes
 from hasse.fitting.kenward_roger import satterthwaite
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
-from hasse.fitting.stacked.f_tests import variance_spread, wald
+from hasse.fitting.newton import inverse
+from hasse.fitting.stacked.f_tests import told_apart, wald
 from hasse.fitting.stacked.likelihood import Columns, Points, Problem
 from hasse.fitting.stacked.search import maximize
 from hasse.fitting.stacked.stack import Tested, orthonormal_x, stack_size, test_columns, zero_notes
@@ -21,7 +23,7 @@ _MOST_ROUNDS = 60
 _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 
 
-class TallyStack:
+class GeneralizedStack:
     def __init__(self, model: PseudoLikelihood) -> None:
         self.model, self.family = model, model.family
         self.size = stack_size(model.fixed, model.random.parts)
@@ -37,12 +39,14 @@ class TallyStack:
         eta[settled], ratios[settled], settled[settled] = self._rounds(y[settled], eta[settled], ratios[settled])
         problem, _, beta = self._linearized(y, np.where(settled[:, None], eta, self.family.rough(y)))
         points = Points(problem, np.where(settled[:, None], ratios, 1.0))
-        spread, clear = variance_spread(points, observed=False)
+        information, free = variance_information(points, problem.weighted.weights)
+        clear = told_apart(points, information, free)
+        w = inverse(information, free & clear[:, None])
         beta += points.effects[:, self.columns.fixed]
         found, error_df = {}, model.error_df(model.errors, model.layout.n - model.fixed.rank)
         for name, rows in model.hypotheses.rows.items():
             test = wald(points, rows @ model.fixed.white, beta, principal=True)
-            estimated = np.where(spread.any(axis=(1, 2)), satterthwaite(test.slopes, spread), np.inf)
+            estimated = np.where(w.any(axis=(1, 2)), satterthwaite(test.derivatives, w), np.inf)
             found[name] = test.f, error_df.of_term(name, estimated)
         shared, every_row = [*model.hypotheses.notes, model.scale_note()], np.ones(y.shape[1], dtype=bool)
         notes = [

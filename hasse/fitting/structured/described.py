@@ -1,7 +1,9 @@
 """Each random term of a layout as a component of the covariance, with names for its parameters."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +12,9 @@ from hasse.arrays import Floats
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.errors import Note, fault, info, warning
-from hasse.fitting.structured.autoregressive import Autoregressive, Axis
-from hasse.fitting.structured.blocks import Component
+from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
+from hasse.fitting.structured.serial import Autoregressive, Axis, Serial
 from hasse.phrases import as_term, listing
 from hasse.structure.terms import Structure, Term
 
@@ -54,11 +56,17 @@ def describe(layout: Layout, term: Term) -> Described:
     # Only the finest correlated term is named by the factor alone.
     finest = [name for name, each in layout.terms.structures.items() if each.correlation][-1]
     owner = [] if term.name == finest else [term.name]
-    if structure.correlation == "unstructured":
-        return _unstructured(layout, term, structure, groups, tags, owner)
+    return COMPONENTS[structure.correlation.keyword](layout, term, structure, groups, tags, owner)
+
+
+def serial(
+    kind: type[Serial], layout: Layout, term: Term, structure: Structure, groups: Partition, tags: list[list[str]],
+    owner: list[str],
+) -> Described:  # fmt: skip
+    """`tags` name each group, and `owner` the term where the factor's name alone would not."""
     axes = tuple(Axis.of(name, layout.places(name)) for name in structure.over)
     return Described(
-        Autoregressive(term.name, layout.of(structure.series), groups, axes),
+        kind(term.name, layout.of(structure.series), groups, axes),
         [Variance(_tagged(term.name, tag), i, term.name) for i, tag in enumerate(tags)],
         [Association(_tagged(axis.name, owner), groups.count + i, axis.name) for i, axis in enumerate(axes)],
     )
@@ -74,8 +82,8 @@ def check_structures(layout: Layout) -> None:
 def order_notes(layout: Layout) -> list[Note]:
     """Where distances come from the order of labels that are not numbers."""
     notes, data = [], layout.data
-    serial = (s.over for s in layout.terms.structures.values() if s.correlation == "ar1")
-    for name in (name for name in next(serial, ()) if name in data.labels and data.label_values(name) is None):
+    axes = (s.over for s in layout.terms.structures.values() if s.by_distance)
+    for name in (name for name in next(axes, ()) if name in data.labels and data.label_values(name) is None):
         message = (
             f"The labels of {name} are not numbers, so they were taken as equally spaced, in the order "
             f"{listing(data.labels[name].names, 12)}. For another order, list them in the design; for unequal gaps, "
@@ -157,6 +165,13 @@ def _unstructured(
             name = _tagged(f"{names[a]} with {names[b]}", [*owner, *tag])
             associations.append(Association(name, index[a][b], ":".join(structure.over), (index[a][a], index[b][b])))
     return Described(effects, variances, associations)
+
+
+# By the keyword of each kind in `language/correlations.py`.
+COMPONENTS: dict[str, Callable[..., Described]] = {
+    "ar1": partial(serial, Autoregressive),
+    "unstructured": _unstructured,
+}
 
 
 def place_label(layout: Layout, name: str, row: int) -> str:
