@@ -17,8 +17,8 @@ YEARS = "treatment Line; unit Site; unit Year; unit Block in Site:Year; unit Plo
 LITTERS = "intrinsic Type; unit Litter; unit Pup in Litter; observe Type on Pup"
 tiny, threes = table(Block=2, A=3, B=3).drop(index=[1, 14]), groups(*[3] * 6)
 years = table(Site=3, Year=3, Block=2, Line=4).drop(index=[3, 20, 50])
-mouse = np.repeat(np.arange(6), [4, 6, 200, 20, 150, 40])
-gathered = pd.DataFrame({"Drug": (mouse > 1) * 1, "Mouse": mouse})
+mouse = np.repeat(np.arange(10), [2, 3, 60, 200, 10, 15, 12, 14, 9, 11])
+gathered = pd.DataFrame({"Drug": (mouse > 2) * 1, "Mouse": mouse})
 pups = np.repeat(np.arange(10), [1, 4, 3, 2, 5, 1, 2, 2, 2, 6])
 litters = pd.DataFrame({"Litter": pups // 2, "Type": pups % 2})
 
@@ -35,7 +35,7 @@ TRIALS = [
     ("unit_means.model._WIDER", (1.0, 1.1, math.inf),
      Experiment("Three mice a group, 5 to 200 cells", CELLS, cells, "Drug", {"Mouse": 0.1}, 0.65 * cells.Drug)),
     ("unit_means.model._UNDERSTATED", (1.25, math.inf),
-     Experiment("Two small mice against four large", CELLS, gathered, "Drug", {"Mouse": 0.1},
+     Experiment("3 mice against 7, the two smallest among the 3", CELLS, gathered, "Drug", {"Mouse": 0.1},
                 0.8 * gathered.Drug)),
     ("unit_means.model._FEW_DF", (0, 10),
      Experiment("Two genotypes in five litters", LITTERS, litters, "Type", {"Litter": 0.7}, 1.3 * litters.Type)),
