@@ -130,6 +130,15 @@ def use_sheet(name: str) -> Advice:
     return option(f'--sheet "{name}"', f"Use the sheet {name}", "sheet", name)
 
 
+def stack_sheets(name: str) -> Advice:
+    flag = f'--sheets-as "{name}"' if " " in name else f"--sheets-as {name}"
+    return option(flag, f"Each sheet is one {name}", "sheets_as", name)
+
+
+def join_sheet(name: str) -> Advice:
+    return option(f'--with "{name}"', f"Add the columns of the sheet {name}", "with_", (name,))
+
+
 def use_column(name: str, number: int) -> Advice:
     return option(f"--column {name}={number}", f"Use column {number} for {name}", "columns", ((name, number),))
 

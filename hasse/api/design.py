@@ -135,7 +135,7 @@ class Design:
         >>> design.diagram("all").save("oats.svg")
         """
         skeleton = designs.skeleton(self._spec, designs.optional_data(self._spec, data, reading), restricted)
-        return Diagram(Drawing(skeleton, kind, designs.inputs(self._spec, data)))
+        return Diagram(Drawing(skeleton, kind, designs.inputs(self._spec, data, reading)))
 
     @public(ReadOptions)
     def fit(

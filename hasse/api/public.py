@@ -29,6 +29,8 @@ def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callab
 
         @functools.wraps(function)
         def call(*arguments: Any, **options: Any) -> T:
+            if "with" in options and "with_" in known:  # The flag's own name, from a dict of options.
+                options["with_"] = options.pop("with")
             for name in (name for name in options if name not in known):
                 raise fault(f"{function.__name__} has no option called {name}", did_you_mean(name, known))
             with few_threads() if numeric else nullcontext():

@@ -81,23 +81,32 @@ def parse(text: str) -> Design:
 
 @public(ReadOptions)
 def infer(
-    data: Data, response: Names = None, units: Names = None, treatments: Names = None, **reading: Unpack[ReadOptions]
+    data: Data,
+    response: Names = None,
+    units: Names = None,
+    treatments: Names = None,
+    answers: Mapping[str, str] | None = None,
+    **reading: Unpack[ReadOptions],
 ) -> str:
     """Draft a design from data.
 
     Parameters
     ----------
     data : path, file, DataFrame or dict of columns
-        One row for each observation.
+        A long or a wide table.
     response, units, treatments : str or list of str, optional
         The columns with each role. Those not given are guessed.
+    answers : dict of str to str, optional
+        As for `draft`.
 
     Returns
     -------
     str
-        The text of a design file, with a question in a comment at each guess.
+        The text of a design file, on the cautious answer to each question in its opening comment.
     """
-    return designs.draft(data, response, units, treatments, reading)
+    from hasse.tasks import drafts
+
+    return drafts.infer(data, response, units, treatments, answers or {}, reading)
 
 
 @public(ReadOptions)
@@ -109,20 +118,25 @@ def draft(data: Data, answers: Mapping[str, str] | None = None, **reading: Unpac
     data : path, file, DataFrame or dict of columns
         One row for each observation, or for each unit that has several columns of values.
     answers : dict of str to str, optional
-        For a question's `key`, one of its `choices`. An answer may bring further questions.
+        For a question's `key`, one of its `choices`, or that choice's number from 1. An answer may bring further
+        questions. For a key of the draft's `names`, the name to use.
 
     Returns
     -------
     Draft
-        Its `questions` each have a `key`, a `text`, `choices`, and the `answer` that was given or guessed. Its `text`
-        is the design. If no design fits these answers, that is empty and `error` says why.
+        Its `questions` each have a `key`, a `text`, `choices`, and the `answer` that was given or cautiously guessed.
+        A question is `open` if the tests depend on it and it has not been answered; its `consequences` say how. The
+        draft's `text` is the design. If no design fits these answers, that is empty and `error` says why. `names` has
+        those that the table does not give, and `notes` tell how it was read.
 
     Examples
     --------
     >>> "response log(yield)" in hasse.draft("oats.csv", {"scale": "yes, analyse their logs"}).text
     True
     """
-    return designs.interview(data, answers or {}, reading)
+    from hasse.tasks import drafts
+
+    return drafts.interview(data, answers or {}, reading)
 
 
 @public(ReadOptions)
@@ -174,7 +188,8 @@ def offers(advice: Note | Problem | str, design: str = "") -> list[Offer]:
     Returns
     -------
     list of Offer
-        Each has a `label`, and either the changed `design` or the `options` to add.
+        Each has a `label`, and either the changed `design` or the `options` to add. For reading options, `kept` is
+        the design with their `read` lines.
 
     Examples
     --------

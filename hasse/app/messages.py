@@ -29,7 +29,7 @@ def failure(error: Exception, inputs: Inputs) -> list[Message]:
     found = []
     for problem in error.problems[:20]:
         span = problem.span
-        in_design = span and span.line and not (inputs.data and span.file == inputs.data.name)
+        in_design = span and span.line and span.file == "<design>"
         place = (span.line, span.column, span.length) if span and in_design else None
         fix, offers = _with_buttons(problem.fix, problem.remedies), hasse.offers(problem, inputs.text)
         found.append(Message("error", problem.cause, fix, place, problem.lines, offers))

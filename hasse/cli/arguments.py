@@ -202,6 +202,14 @@ def build_parser() -> Parser:
         ("--treatments", "treatments"),
     ):
         sub.add_argument(flag, type=names, action="extend", metavar="A,B", help=f"the columns that are {what}")
+    sub.add_argument(
+        "--answer",
+        dest="answers",
+        type=_pair(str),
+        action="append",
+        metavar="QUESTION=N",
+        help="answer one of the draft's questions, as its comment shows",
+    )
     _output(sub, protected=True)
     _reading(sub)
 
@@ -332,13 +340,25 @@ def _fitting(sub: Any) -> None:
 def _reading(sub: Any) -> None:
     group = sub.add_argument_group("reading data")
     group.add_argument("--sheet", metavar="NAME", help="a spreadsheet's sheet, by name or number")
+    group.add_argument("--sheets-as", metavar="FACTOR", help="stack the sheets, with their names as its labels")
+    _file(
+        group,
+        "--with",
+        dest="with_",
+        action="append",
+        metavar="FILE",
+        help="add the columns of this table or plate map; also SHEET, or FILE:SHEET",
+    )
+    group.add_argument(
+        "--responses-in-rows", action="store_true", default=None, help="each row is a response, each column a sample"
+    )
     group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--missing", action="append", metavar="TEXT", help="another mark of a missing value")
     group.add_argument(
         "--skip-line", dest="skip_lines", type=whole_numbers, action="extend", metavar="N,N", help="lines to leave out"
     )
-    group.add_argument("--fill-down", action="store_true", help="a blank label repeats the one above")
+    group.add_argument("--fill-down", action="store_true", default=None, help="a blank label repeats the one above")
     group.add_argument("--case", choices=["merge", "keep"], help="for labels that differ only in letter case")
     group.add_argument(
         "--column",

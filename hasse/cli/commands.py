@@ -41,7 +41,7 @@ def _by_name(pairs: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
 
 def _reading(args: Namespace) -> ReadOptions:
     options = _options(args, *ReadOptions.__annotations__)
-    return cast(ReadOptions, options | {"columns": _by_name(args.columns, "--column")})
+    return cast(ReadOptions, options | {"columns": _by_name(args.columns, "--column") or None})
 
 
 def _fitting(args: Namespace) -> FitOptions:
@@ -55,7 +55,8 @@ def _noise(args: Namespace) -> dict[str, Any]:
 
 
 def _inputs(args: Namespace) -> list[str]:
-    return [path for name in ("design", "data", "pilot", "layout") if (path := getattr(args, name, None))]
+    paths = [path for name in ("design", "data", "pilot", "layout") if (path := getattr(args, name, None))]
+    return paths + designs.joined_files(getattr(args, "with_", None))
 
 
 def _refuse_to_replace(args: Namespace) -> None:
@@ -217,7 +218,10 @@ def simulate(args: Namespace) -> list[Note]:
 
 
 def infer(args: Namespace) -> list[Note]:
-    _write(args, designs.draft(args.data, args.response, args.units, args.treatments, _reading(args)))
+    from hasse.tasks import drafts
+
+    answers = _by_name(args.answers, "--answer")
+    _write(args, drafts.infer(args.data, args.response, args.units, args.treatments, answers, _reading(args)))
     return []
 
 

@@ -48,6 +48,7 @@ class Dataset:
     def portable(self) -> "Dataset":
         """Without the table's cells, for sending to another process."""
         table = replace(self.table, headers=[], frame=self.table.frame.iloc[:, :0], text_of=None, index=None)
+        table = replace(table, reading=replace(table.reading, with_=()))
         return replace(self, table=table)
 
     def partition(self, names: tuple[str, ...]) -> Partition:

@@ -11,6 +11,7 @@ from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import FIRST_PERIOD, UNKNOWN, Dataset
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.matching.responses import has_column, read_response
+from hasse.data.matching.unused_columns import RECALCULATE
 from hasse.data.partition import Partition, finest_of, join_all
 from hasse.data.projection import Projection
 from hasse.errors import Note, fault, info, warning
@@ -292,7 +293,7 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
             "spreadsheet only shows as percentages. If so, remove `/ 100`."
         )
         notes.append(warning("proportions", message, response.span))
-    causes = list(filter(None, [response.column, response.size])) if lost.any() else []
+    causes = list(filter(None, [response.column, response.second])) if lost.any() else []
     for name, x in (data.positions | data.covariates).items():
         if (np.isnan(x) & present).any():
             causes.append(name)
@@ -305,7 +306,10 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
             lost, present = lost | unknown, present & ~unknown
     if not present.any():
         cause = f"no row of {table.file} has a value of {listing(causes)}"
-        raise fault(cause, "fill in the column; `hasse check` works without values", response.span)
+        fix = "fill in the column; `hasse check` works without values"
+        if table.errors:
+            fix = f"mend the errors and formulas in {listing((cell.text for cell in table.errors), 3)}. {RECALCULATE}"
+        raise fault(cause, fix, response.span)
     if causes:
         rows = np.flatnonzero(lost)
         message = f"Left out {counted(len(rows), 'row')} with no {listing(causes, last='or')}: {table.where(rows)}."

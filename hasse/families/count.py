@@ -30,6 +30,7 @@ class Count(LinkedFamily):
         fix = f"give the counts themselves; for a mean or a density, write `count({column} per AREA)` with the totals"
         values = whole_numbers(cells, cells.numbers(), response.column, fix)
         fix = "give the area, time or volume in which it was counted"
+        values = np.where((sizes == 0) & (values == 0), np.nan, values)  # Nothing was looked at.
         cells.refuse((sizes <= 0) & ~np.isnan(values), f"the exposure {response.size} is not above zero", fix)
         return np.where(np.isnan(sizes), np.nan, values)
 

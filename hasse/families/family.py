@@ -34,6 +34,7 @@ class Family(ABC):
     joiner: ClassVar[str | None] = None  # the word before a second column: per or of
     forms: ClassVar[tuple[str, ...]] = ()  # the ways to write it, with {y} for the column
     needs_second: ClassVar[bool] = False  # that column may not be left out
+    may_be_constant: ClassVar[bool] = False  # a whole number may stand in its place
     # The numbers in one observation. Past one, observations are an array of rows by numbers.
     width: ClassVar[int] = 1
 

@@ -23,7 +23,7 @@ _FEW_TRIALS = 3
 class Proportion(LinkedFamily):
     name, joiner, forms = "proportion", "of", ("proportion({y} of trials)", "proportion({y})")
     link, law, means, shown_times = "logit", "binomial", "proportions", 100.0
-    counted = True
+    counted = may_be_constant = True
     possible_means, example_means, whole_sizes = "proportions between 0 and 1, such as 0.25", "0.2,0.35", True
 
     def read(self, cells: Cells, response: Response) -> Floats:

@@ -22,7 +22,13 @@ class Response(NamedTuple):
     span: Span | None = None
     divisor: float = 1.0
     family: Family = NORMAL
-    size: str | None = None  # the column of exposures or trials
+    size: str | None = None  # the column of exposures or trials; or their number, if it is `constant`
+    constant: bool = False
+
+    @property
+    def second(self) -> str | None:
+        """The other column that it needs."""
+        return None if self.constant else self.size
 
     @property
     def linked(self) -> "LinkedFamily | None":

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 from hasse.errors import HasseError, Span
 from hasse.language.edits import nested_in, respelt, with_line, without_line
 from hasse.language.read import parse_spec
+from hasse.language.reading import read_lines
 from hasse.remedies import Edit, Remedy
 
 
@@ -15,6 +17,7 @@ class Offer:
     label: str
     design: str | None = None  # the whole text, after the change
     options: dict[str, Any] = field(default_factory=dict)  # for reading or fitting, to add to those in use
+    kept: str | None = None  # the design with those options as `read` lines, if it can keep them
 
 
 def offers(remedies: Iterable[Remedy], design: str, span: Span | None = None) -> list[Offer]:
@@ -27,7 +30,8 @@ def offers(remedies: Iterable[Remedy], design: str, span: Span | None = None) ->
         if text != design:
             changed.append(Offer(remedy.label, text))
         elif remedy.option and not remedy.command:
-            options.append(Offer(remedy.label, None, remedy.options))
+            kept = reduce(with_line, read_lines(remedy.options), design) if design.strip() else design
+            options.append(Offer(remedy.label, None, remedy.options, None if kept == design else kept))
     sound = [offer for offer in changed if _reads(offer.design or "")]
     # With several faults, no one change mends them all.
     return [*(sound if sound or not changed or _reads(design) else changed), *options]

@@ -19,6 +19,7 @@ from hasse.language.covariance import read_correlation, read_variance
 from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
 from hasse.language.phases import with_phases
+from hasse.language.reading import read_frequency, read_option
 from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
@@ -154,11 +155,15 @@ def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
         forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
     size = spelling(rest[1]) if rest else None
-    if rest and (rest[1].type == "NUMBER" or size == column):
+    constant = bool(rest) and rest[1].type == "NUMBER"
+    if constant and family.may_be_constant:
+        if not (rest[1].isdecimal() and 0 < float(rest[1]) < limits.COUNT):
+            raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(rest[1]))
+    elif constant or size == column:
         raise fault(f"{size} must be another column of the data", "add one, even if its value never changes", span)
     for name in (name for name in (column, size) if name in spec.factors):
         raise fault(f"{name} is already a factor", "give each column one role", span)
-    return Response(column, span=span, family=family, size=size)
+    return Response(column, span=span, family=family, size=size, constant=constant)
 
 
 def _covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
@@ -280,10 +285,12 @@ _READERS = {
     "covariate": _covariate,
     "response": _response,
     "dispersion": _dispersion,
+    "read": read_option,
     "model": _model,
     "correlation": read_correlation,
     "variance": read_variance,
     "carryover": read_carryover,
+    "frequency": read_frequency,
     "column": _column,
     "contrast": _contrast,
     "trend": _trend,

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
+from typing import Any
 
 from hasse.errors import Note, Span
 from hasse.families.response import Response
@@ -137,6 +138,8 @@ class Spec:
     phases: tuple[FactorSet, ...] = ()  # the units of each, from the first; empty if there is only one
     carryovers: tuple[Carryover, ...] = ()
     constant_dispersion: bool = False  # counts and proportions have one dispersion, and no variance of the finest unit
+    frequency: Response | None = None  # the column that says how many of the finest unit each row stands for
+    reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python
 
     @cached_property
     def units(self) -> FactorSet:
@@ -212,9 +215,10 @@ class Spec:
 
     @property
     def measured(self) -> list[str]:
-        """The columns of numbers: positions, covariates, exposures or trials, and responses."""
-        covariates, sizes = (x.column for x in self.covariates.values()), (r.size for r in self.responses if r.size)
-        return list(dict.fromkeys([*self.positions, *covariates, *sizes, *(r.column for r in self.responses)]))
+        """The columns of numbers: positions, covariates, exposures or trials, responses and frequencies."""
+        covariates, sizes = (x.column for x in self.covariates.values()), (r.second for r in self.responses if r.second)
+        values = (r.column for r in (*self.responses, self.frequency) if r)
+        return list(dict.fromkeys([*self.positions, *covariates, *sizes, *values]))
 
     def has_row_variance(self, response: Response) -> bool:
         """Whether, on its link scale, the finest unit has a variance beside the dispersion."""

@@ -38,12 +38,15 @@ _FORMS = {
     "dispersion": "dispersion constant",
     "carryover": "carryover Drug over Period",
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
+    "frequency": "frequency plants",
+    "read": 'read missing "died"   or   read skip-line 35   or   read sheet "June"',
 }
 _EXPECTED = {
     "WORD": "a name", "NUMBER": "a number", "STRING": "text in double quotes", "COLON": "`:`",
     "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": "`per`", "IN": "`in`",
     "_ON": "`on`", "OF": "`of`", "_BY": "`by`", "TREATMENT": "`treatment`", "UNIT": "`unit`",
-    "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "$END": "the end of the line",
+    "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "OPTION": "a reading option",
+    "VALUE": "a value", "$END": "the end of the line",
 }  # fmt: skip
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|[“„”«][^"“”»]*["“”»]|`[^`]*`|#.*')
 _GOES_ON = tuple(",+-−–—*/:^(=")
@@ -51,6 +54,8 @@ _GOES_ON = tuple(",+-−–—*/:^(=")
 _PHRASES = {"correlation": r"correlation\s+\w+\s+over", "variance": r"variance(\s+\S+)?\s+by"}
 _PHRASES["carryover"] = r"carry-?over\s+\S+\s+over"
 _PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
+_PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
+_PHRASES["read"] = r"read(?!\s+on\b)"
 _OPENERS = "|".join(_PHRASES.get(word, word) for word in _FORMS)
 _OPENS_STATEMENT = re.compile(rf"\s*({_OPENERS})\s+[\w\"`]", re.IGNORECASE)
 
@@ -160,7 +165,7 @@ def _explain(error: UnexpectedInput, source: Source, start: str) -> HasseError:
         if found in tuple("+-*/:,"):
             fix = f"to continue the statement above, put `{found}` at the end of its line"
         else:
-            fix = did_you_mean(opening, _FORMS, f"begin with {listing(_FORMS, 20, 'or')}; comments with #")
+            fix = did_you_mean(opening, _FORMS, f"begin with {listing(_FORMS, 30, 'or')}; comments with #")
         return fault(f"a statement cannot begin with `{opening}`", fix, span)
     if found in tuple('"“„«`'):
         return fault("this quotation is never closed", "close it on the same line", span)

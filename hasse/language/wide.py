@@ -26,6 +26,8 @@ def read_wide(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     by = opening[:-1] if listed and opening[1:] else opening
     if (names := found.known(by, source)) is None:
         return spec
+    if spec.frequency:
+        raise fault("a table with frequencies cannot be wide", "give each kind of observation a row of its own", span)
     if value not in spec.measured and value not in found.excused:
         fix = did_you_mean(value, spec.measured, write(f"response {as_name(value)}", "add the line"))
         raise fault(f"{value} is not a response or a covariate", fix, span)

@@ -21,7 +21,7 @@ def check_output(skeleton: Skeleton) -> Output:
     payload["covariance"] = marks(skeleton.terms)
     payload["correlated"] = list(spec.correlation.over if spec.correlation else ())
     payload["responses"] = [
-        {"name": r.name, "family": r.family.name, "scale": r.scale, "size": r.size} for r in spec.responses
+        {"name": r.name, "family": r.family.name, "scale": r.scale, "size": r.second} for r in spec.responses
     ]
     if spec.phases:
         payload["phases"] = [[name for name in spec.top_down if name in units] for units in spec.phases]
@@ -125,6 +125,21 @@ def short_tests(skeleton: Skeleton) -> list[str]:
             found.append(f"{name} is tested against {listing(errors)} together.")
         elif errors:
             found.append(f"{name} is tested against {errors[0]}{_replication(skeleton, line, errors[0])}{only}.")
+    return found
+
+
+def replications(skeleton: Skeleton) -> dict[str, str]:
+    """For each treatment term, as in `n = 4 a group and 6 error df`."""
+    found = {}
+    for line in (line for line in skeleton.lines if line.term.kind == "treatment" and line.df != 0):
+        name, errors = line.term.name, list(line.denominator or ())
+        if line.lacking or not errors:
+            found[name] = "no test"
+            continue
+        size = "" if errors[1:] else _replication(skeleton, line, errors[0]).removeprefix(", ")
+        df = f"{line.den_df:,} error df" if line.den_df else "an approximate test"
+        repeated = ", as a repeated measure" if line.term.factors.intersection(skeleton.terms.repeated) else ""
+        found[name] = " and ".join(filter(None, [size, df])) + repeated
     return found
 
 

@@ -21,9 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hasse.data.dataset import Dataset
-    from hasse.data.files.table import Table
     from hasse.fitting.analysis import Analysis
-    from hasse.planning.drafting.questions import Draft
     from hasse.planning.plans.sheet import Sheet
 
 
@@ -37,9 +35,16 @@ def parse(text: str) -> Spec:
     return spec
 
 
-def inputs(spec: Spec, data: Data) -> list[PathLike]:
+def inputs(spec: Spec, data: Data, options: ReadOptions) -> list[PathLike]:
     """The files that no output may replace."""
-    return [spec.file, data] if isinstance(data, str | os.PathLike) else [spec.file]
+    return [spec.file, *([data] if isinstance(data, str | os.PathLike) else []), *joined_files(options.get("with_"))]
+
+
+def joined_files(tables: Any) -> list[str]:
+    """Whatever paths they could be, with or without the name of a sheet."""
+    given = tables if isinstance(tables, list | tuple) else [tables]
+    paths = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
+    return [*paths, *filter(None, (path.rpartition(":")[0] for path in paths))]
 
 
 def optional_data(spec: Spec, data: Data, options: ReadOptions) -> Dataset | None:
@@ -48,9 +53,13 @@ def optional_data(spec: Spec, data: Data, options: ReadOptions) -> Dataset | Non
 
         with few_threads():
             return dataset(spec, data, options)
-    if given := [name for name, value in options.items() if value and name in ReadOptions.__annotations__]:
+    if given := [name for name, value in options.items() if name in ReadOptions.__annotations__ and _is_set(value)]:
         raise fault(f"{given[0]} is not an option here, unless it is for reading data", "leave it out, or give data")
     return None
+
+
+def _is_set(value: Any) -> bool:
+    return hasattr(value, "columns") or bool(value)  # A frame has no truth value.
 
 
 def skeleton(spec: Spec, data: Dataset | None, restricted: bool, fitted: Sequence[Analysis] = ()) -> Skeleton:
@@ -138,36 +147,14 @@ def write_report(spec: Spec, path: PathLike, data: Data, response: Names, option
     fitted = analyses(dataset, response, options) if dataset and (response or has_values(dataset)) else []
     source = os.path.basename(dataset.table.file) if dataset else None
     page, notes = report_html(skeleton(spec, dataset, options.get("restricted", False), fitted), fitted, source)
-    write_whole(path, page, inputs(spec, data))
+    write_whole(path, page, inputs(spec, data, options))
     return notes
-
-
-def _any_table(data: Data, reading: ReadOptions, labelled: Sequence[str] = (), measured: Sequence[str] = ()) -> Table:
-    from hasse.data.files.read import read_table
-    from hasse.data.files.table import Sought
-    from hasse.tasks.loading import reading_from
-
-    factors, responses = (frozenset(map(str.casefold, names)) for names in (labelled, measured))
-    return read_table(data, Sought(factors, responses, everything_as_text=True), reading_from(reading))
-
-
-def draft(data: Data, response: Names, units: Names, treatments: Names, reading: ReadOptions) -> str:
-    from hasse.planning.drafting.design_text import infer
-
-    roles = [[names] if isinstance(names, str) else list(names or ()) for names in (response, units, treatments)]
-    return infer(_any_table(data, reading, roles[1] + roles[2], roles[0]), *roles)
-
-
-def interview(data: Data, answers: Mapping[str, str], reading: ReadOptions) -> Draft:
-    from hasse.planning.drafting.interview import interviewed
-
-    return interviewed(_any_table(data, reading), answers)
 
 
 def cells(spec: Spec | None, data: Data, reading: ReadOptions) -> pd.DataFrame:
     from hasse.data.files.table import cell_text
-    from hasse.tasks.loading import table_for
+    from hasse.tasks.loading import any_table, table_for
 
-    table = table_for(spec, data, reading) if spec else _any_table(data, reading)
+    table = table_for(spec, data, reading) if spec else any_table(data, reading)
     texts = table.frame.astype(object).map(cell_text)
     return texts.set_axis(table.headers, axis=1).set_axis(table.lines).rename_axis(table.noun)

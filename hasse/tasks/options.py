@@ -31,6 +31,13 @@ class ReadOptions(TypedDict, total=False):
         The position, from 1, of the column to use for a repeated header.
     fill_down : bool, default False
         Whether a blank label repeats the one above.
+    with_ : data, or a list of them, optional
+        Tables whose columns to add, matched on those that both have. Text may also name a sheet of the same workbook,
+        or be `FILE:SHEET`.
+    sheets_as : str, optional
+        Stacks a workbook's sheets, with their names as the labels of this factor.
+    responses_in_rows : bool, default False
+        Whether the first column names the responses, and each other column is one observation.
     """
 
     sheet: str | int | None
@@ -40,7 +47,10 @@ class ReadOptions(TypedDict, total=False):
     skip_lines: int | Sequence[int] | None
     case: str | None
     columns: Mapping[str, int] | None
-    fill_down: bool
+    fill_down: bool | None
+    with_: Data
+    sheets_as: str | None
+    responses_in_rows: bool | None
 
 
 class FitOptions(ReadOptions, total=False):

@@ -1,42 +1,13 @@
 """The app as a user meets it. Its numbers are held to the command's, which other tests hold to R's."""
 
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
+from browsing import answer, click, download, expect, region, upload
 from cases import MICE, data
-
-
-def expect(locator):
-    from playwright import sync_api  # Only a test that has its browser gets this far.
-
-    return sync_api.expect(locator)
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name).first.click()
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        click(page, name)
-    path = Path("downloads", started.value.suggested_filename)
-    started.value.save_as(path)
-    return path
-
-
-def upload(page, name, path):
-    with page.expect_file_chooser() as chooser:
-        click(page, name)
-    chooser.value.set_files(path)
-
-
-def region(page, name):
-    """Once it is up to date."""
-    return page.locator(f"[data-region={name}]:not([inert])")
 
 
 def type_design(page, text):
@@ -84,8 +55,7 @@ def test_from_a_spreadsheet(visit, run):
     page = visit()
     click(page, "From my spreadsheet", "radio")
     upload(page, "Choose a spreadsheet", "my mice.xlsx")
-    same = region(page, "draft").get_by_role("radiogroup", name=re.compile("Mouse 1 occurs with more than one Drug"))
-    expect(same.get_by_role("radio", name="the labels start again")).to_be_checked()
+    answer(page, "Mouse 1 occurs with more than one Drug", "the labels start again")
     click(page, "they came with it", "radio")
     expect(region(page, "draft").get_by_role("radio", name="they came with it")).to_be_focused()
     click(page, "Write the design and analyse")
@@ -173,9 +143,9 @@ def test_faulty_rows_and_reading_questions(visit, run):
     expect(page.get_by_role("button", name="Download the report")).to_have_count(0)
     click(page, "Treat <0.05 as missing")
     expect(region(page, "analysis").locator("tr.warning")).to_contain_text("<0.05")
-    assert "<0.05" in shlex.split(commands(page, "analysis")[0])
+    expect(page.locator(".cm-content")).to_contain_text('read missing "<0.05"')
     assert_the_commands_numbers(page, run)
-    click(page, "Undo: missing")
+    click(page, "Undo")
     expect(region(page, "analysis").locator("tr.error")).to_be_visible()
 
 

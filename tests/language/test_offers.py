@@ -111,7 +111,7 @@ def test_reading_questions(tmp_path):
     with pd.ExcelWriter(tmp_path / "two.xlsx") as book:
         for name in ("May, early", "June"):
             mice().to_excel(book, sheet_name=name, index=False)
-    assert options(tmp_path / "two.xlsx") == [{"sheet": "May, early"}, {"sheet": "June"}]
+    assert options(tmp_path / "two.xlsx") == [{"sheet": "May, early"}, {"sheet": "June"}, {"sheets_as": "Experiment"}]
 
 
 def test_cells_are_indexed_as_in_messages():

@@ -21,7 +21,7 @@ def test_every_draft_parses_and_fits(name):
 
 def test_a_last_column_of_ones_and_zeros_is_the_response():
     text = hasse.infer(EXAMPLES / "survival.csv")
-    assert "response alive" in text and "randomize Temperature on Tank" in text and "unit Larva" in text
+    assert "response proportion(alive)" in text and "randomize Temperature on Tank" in text and "unit Larva" in text
 
 
 @pytest.mark.parametrize("units", [["block"], ["block", "block:variety"]])
@@ -34,7 +34,7 @@ def test_oats_get_their_whole_plots(units, shuffled):
 
 def test_the_worker_by_machine_interaction_is_offered():
     text, table = drafted(data("machines"), "score", ["Worker"], ["Machine"])
-    assert "Worker units like these" in text and "`fixed unit`" in text
+    assert "another Worker like these" in text and "scope=2" in text
     close(table["f"], fit("machines").anova["f"], 1e-5)
 
 
@@ -58,7 +58,7 @@ def test_strips_and_stated_subplots():
 
 def test_a_latin_square():
     text, table = drafted(data("orchard"), "decrease", ["row", "col"], ["spray"])
-    assert table.loc["spray", "den_df"] == 42 and "really crossed" in text
+    assert table.loc["spray", "den_df"] == 42 and "one and the same col" in text
 
 
 def test_awkward_headers():
@@ -77,6 +77,9 @@ def test_days_on_which_the_same_mice_are_seen_are_repeated_measures():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_shuffled_rows_suggest_no_whole_plots(seed):
+def test_only_the_order_of_the_field_rules_out_whole_plots(seed):
     frame = crossing(seed, block=4, A=3, B=3).sample(frac=1, random_state=seed)
-    assert "lie together" not in hasse.infer(frame, "y", "block", ["A", "B"])
+    in_field_order = frame.sort_values("block", kind="stable")
+    assert drafted(in_field_order, "y", "block", ["A", "B"])[1].loc[["A", "B"], "den_df"].tolist() == [24, 24]
+    # With no order to go by, each factor gets an error of its own.
+    assert drafted(frame, "y", "block", ["A", "B"])[1].loc[["A", "B"], "den_df"].tolist() == [6, 6]

@@ -23,10 +23,14 @@ def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) 
     return None
 
 
-def drafted(inputs: Inputs, answers: dict[str, str]) -> tuple[Any, list[Message], Cells | None]:
+def drafted(
+    inputs: Inputs, answers: dict[str, str], earlier: dict[str, Any] | None = None
+) -> tuple[Any, list[Message], Cells | None]:
+    """`earlier` are reading options from a draft that was accepted."""
+    inputs = replace(inputs, text="", answers=json.dumps((earlier or {}) | json.loads(inputs.answers)))
     draft = hasse.draft(data_name(inputs), answers, **inputs.reading)
-    messages = failure(draft.error, replace(inputs, text="")) if draft.error else []
-    return replace(draft, error=None), [replace(m, place=None) for m in messages], _read(inputs, None, messages)
+    messages = [*(failure(draft.error, inputs) if draft.error else ()), *from_notes(draft.notes, inputs)]
+    return replace(draft, error=None), messages, _read(inputs, None, messages)
 
 
 @lru_cache(maxsize=1)

@@ -44,7 +44,7 @@ class AnalyseTab:
         for part in (self.responses, self.choices, self.comparison, self.checks):
             part.clear()
         if self.project.data is None:
-            self.analysis.say("An Excel, OpenDocument or CSV file, such as a run sheet that you have filled in.")
+            self.analysis.say("An Excel, OpenDocument, Prism or CSV file, such as a run sheet that you have filled in.")
         elif (outline := self.context.outline) is None:
             self.analysis.say(NO_DESIGN)
         else:

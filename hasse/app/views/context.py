@@ -45,11 +45,11 @@ class Context:
                         button(offer.label, partial(self._accept, offer, self.project.text))
 
     def _accept(self, offer: Any, text: str) -> None:
-        if offer.design is None:
+        if (design := offer.design or offer.kept) is None:
             self.project.add_options(offer.options)
             self.changed()
         elif text == self.project.text:  # Otherwise it would undo what has been typed since.
-            self.project.change(text=offer.design)
+            self.project.change(text=design)
             self.changed()
 
     def picture(self, name: str, picture: jobs.Picture) -> None:

@@ -48,8 +48,8 @@ class StartTab:
 
     def refresh(self) -> None:
         inputs = self.project.inputs
-        if self.project.way == "table" and self._drafted != (inputs.data, inputs.answers):
-            self._drafted = inputs.data, inputs.answers
+        if self.project.way == "table" and self._drafted != (inputs.data, inputs.answers, inputs.joined):
+            self._drafted = inputs.data, inputs.answers, inputs.joined
             if inputs.data and not self.project.example_data:
                 self._draft()
             else:
@@ -124,7 +124,7 @@ class StartTab:
             self.project.open_data(name, content)
             self.context.changed()
 
-        hint("An Excel, OpenDocument or CSV file, with a header for each column. It stays on this computer.")
+        hint("An Excel, OpenDocument, Prism or CSV file, as a table or as plates. It stays on this computer.")
         widgets.drop_zone("Choose a spreadsheet", take)
         self.draft = Region(self.context, "draft", "Reading the table")
 
@@ -133,40 +133,68 @@ class StartTab:
             self.context.messages(messages)
             reading_choices(self.context)
 
-        self.draft.fill(self._ask, jobs.drafted, dict(self.project.drafted), failed=unread)
+        self.draft.fill(self._ask, jobs.drafted, dict(self.project.drafted), self.project.drafted_with, failed=unread)
 
     def _ask(self, found: tuple[Any, list[Message], jobs.Cells | None]) -> None:
         draft, messages, cells = found
-        self.context.messages([message for message in messages if message.lines])
+        self.context.messages([message for message in messages if message.lines or message.kind != "error"])
         if cells:
             widgets.cells(cells)
         reading_choices(self.context)
-        heading("Check each guess", 3)
-        hint("A table cannot show how the experiment was done, and the tests depend on these answers.")
-        shown = {question.key: question.answer for question in draft.questions}
-
-        def answered(key: str) -> None:
-            self.project.drafted[key], self._focus = shown[key], key
-            self._draft()
-
+        heading("How was it done?", 3)
+        hint("A table cannot show that, and the tests depend on it. Check each guess, and answer the marked questions.")
         roles = box("fields roles")
         for question in draft.questions:
-            form = Form(shown, partial(answered, question.key))
-            if question.key.startswith("column "):
+            if question.key.startswith("column ") and not question.open:
                 with roles:
-                    field: Any = form.choice(question.key, question.text, list(question.choices))
+                    self._question(question, listed=True)
             else:
-                field = form.radio(question.key, question.text, list(question.choices))
-            if question.key == self._focus:
-                # The questions were drawn anew, and the keyboard must not lose its place.
-                target = "input, [aria-checked=true]" if isinstance(field, ui.select) else "[aria-checked=true]"
-                ui.run_javascript(
-                    f"setTimeout(() => getHtmlElement({field.id})?.querySelector('{target}')?.focus(), 50)"
-                )
-        self.context.messages([message for message in messages if not message.lines])
-        if draft.text:
-            name = f"{self.project.data.stem if self.project.data else 'design'}.hasse"
-            button("Write the design and analyse", partial(self._begin, name, draft.text, "Analyse"), main=True)
+                self._question(question, listed=False)
+        self.context.messages([message for message in messages if not message.lines and message.kind == "error"])
+        self._names(draft.names)
+        if left := sum(question.open for question in draft.questions):
+            ui.label(f"Answer {left} more question{'s' * (left > 1)} to go on.").classes("asked")
+        elif draft.text:
+            button("Write the design and analyse", partial(self._accept, draft.text), main=True)
+
+    def _question(self, question: Any, listed: bool) -> None:
+        shown = {question.key: question.answer}
+
+        def answered() -> None:
+            self.project.drafted[question.key], self._focus = shown[question.key], question.key
+            self._draft()
+
+        form, then = Form(shown, answered), dict(zip(question.choices, question.consequences, strict=False))
+        choices = {choice: f"{choice}. {then[choice]}" if then else choice for choice in question.choices}
+        field: Any = (
+            form.choice(question.key, question.text, choices)
+            if listed
+            else form.radio(question.key, question.text, choices, question.open)
+        )
+        if question.key == self._focus:
+            # The questions were drawn anew, and the keyboard must not lose its place.
+            target = "input, [aria-checked=true]" if listed else "[aria-checked=true]"
+            ui.run_javascript(f"setTimeout(() => getHtmlElement({field.id})?.querySelector('{target}')?.focus(), 50)")
+
+    def _names(self, names: dict[str, str]) -> None:
+        typed = dict(names)
+
+        def rename() -> None:
+            self.project.drafted |= typed
+            self._focus = ""
+            self._draft()
+
+        if names:
+            heading("Names for the figures and the report", 3)
+            with box("fields"):
+                for key in names:
+                    field = Form(typed, lambda: None).text(key, f"Your word for {key.removeprefix('name ')}")
+                    field.on("keydown.enter", rename)
+            button("Use these names", rename)
+
+    def _accept(self, text: str) -> None:
+        self.project.keep_options_in_design()
+        self._begin(f"{self.project.data.stem if self.project.data else 'design'}.hasse", text, "Analyse")
 
     def _example_list(self) -> None:
         hint("Each comes with data. Its first lines say where they are from, or that they are simulated.")

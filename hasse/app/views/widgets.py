@@ -129,9 +129,10 @@ class Form:
         field = ui.select(options, label=label, value=self._chosen(key, options), on_change=self._keep(key))
         return field.props("outlined dense options-dense behavior=menu")
 
-    def radio(self, key: str, label: str, options: list[Any] | dict[Any, str]) -> Element:
-        with box("question") as question:
+    def radio(self, key: str, label: str, options: list[Any] | dict[Any, str], unanswered: bool = False) -> Element:
+        with box("question unanswered" if unanswered else "question") as question:
             ui.label(label).classes("asked")
-            field = ui.radio(options, value=self._chosen(key, options), on_change=self._keep(key)).props("dense")
+            value = None if unanswered else self._chosen(key, options)
+            field = ui.radio(options, value=value, on_change=self._keep(key)).props("dense")
             field.props["aria-label"] = label
         return question

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.arrays import Ints
+from hasse.data.files.plates import plate_grids, plate_table
 from hasse.data.files.table import (
     HEADER_SEARCH,
     SHEET_ERRORS,
@@ -48,6 +49,8 @@ def read_text(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
         delimiter = declared[1] if declared else _delimiter(sample, sought)
         if delimiter == " ":
             table = table_from_rows(file, _aligned_rows(text, file, sought), sought, reading)
+        elif plate_grids(list(_reader(sample, delimiter)), sought):
+            table = plate_table(file, plate_grids(list(_reader(text.split("\n"), delimiter)), sought), sought, reading)
         else:
             table = _separated(text, file, delimiter, sample, sought, reading)
     except csv.Error as error:
@@ -56,7 +59,7 @@ def read_text(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
         table,
         semicolons=delimiter == ";",
         decimal_commas=delimiter != "," and bool(_DECIMAL_COMMA.search(text)),
-        text_of=partial(_line, text),
+        text_of=None if table.plate else partial(_line, text),
         errors=_error_cells(table) if _SHEET_ERROR.search(text) else (),
         notes=(*notes, *table.notes),
     )

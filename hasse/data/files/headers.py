@@ -13,9 +13,9 @@ _BRACKETED = r"[(\[].*[)\]]"
 
 def with_whole_header(table: Table, sought: Sought) -> Table:
     """Takes the design's names from the row above or below the header too, and drops a row of units."""
-    if not (table.header_line or table.above):
+    if table.sheets or not (table.header_line or table.above):
         return table
-    wanted = sought.labelled | sought.measured
+    wanted = sought.names
     lacking = wanted - {header.casefold() for header in table.headers}
     headers = list(table.headers)
     below = list(map(cell_text, table.frame.iloc[0])) if table.header_line and len(table.lines) > 1 else []
@@ -35,7 +35,16 @@ def with_whole_header(table: Table, sought: Sought) -> Table:
     line = int(table.lines[0])
     message = f"{table.noun.capitalize()} {line} of {table.file} was read as a second row of the header."
     note = info("title-rows", message, Span(table.file, line))
-    return replace(table.without(np.array([0])), notes=(*table.notes, note))
+    return table.without(np.array([0])).noting(note)
+
+
+def with_row_titles(table: Table, sought: Sought) -> Table:
+    """In a wide table, a first column with no header holds the one factor that the design still needs."""
+    if not sought.wide or table.headers[0] or any(row[0] for row in table.above[-1:]):
+        return table
+    there = {cell.casefold() for row in (table.headers, *table.above, table.reading.columns) for cell in row}
+    lacking = [name for name in sought.treatments if name.casefold() not in there]
+    return replace(table, headers=[lacking[0], *table.headers[1:]]) if len(lacking) == 1 else table
 
 
 def _adds_nothing(cell: str, header: str) -> bool:

@@ -1,23 +1,21 @@
-"""One door for every source of data. A file's kind is told by its content, not its name."""
+"""One door for every source of data: from what a caller gives to one table, as the reading options say."""
 
-import io
 import os
-import re
-import sys
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hasse.data.files.delimited import read_text
-from hasse.data.files.headers import with_whole_header
+from hasse.data.files.headers import with_row_titles, with_whole_header
+from hasse.data.files.joining import joined
+from hasse.data.files.plates import with_grids_named, without_blank_wells
 from hasse.data.files.short_rows import short_row_notes
-from hasse.data.files.table import Reading, Sought, Table, cell_text, no_rows
-from hasse.data.files.workbooks.choose import read_workbook
+from hasse.data.files.sources import Source
+from hasse.data.files.table import Reading, Sought, Table, cell_text
+from hasse.data.files.turning import turned
+from hasse.data.files.workbooks.choose import map_sheets
 from hasse.errors import Span, fault, info
-from hasse.files import read_bytes
 from hasse.language.spec import Spec
 from hasse.phrases import counted
 
@@ -31,6 +29,7 @@ def sought_by(spec: Spec) -> Sought:
     across = [
         w.factors[0] for w in spec.wide if not w.columns and w.factors[1:] and spec.factors[w.factors[-1]].is_unit
     ]
+    in_header = {name for wide in spec.wide for name in wide.factors}
     return Sought(
         frozenset(map(str.casefold, factors)),
         frozenset(map(str.casefold, measured)),
@@ -38,80 +37,57 @@ def sought_by(spec: Spec) -> Sought:
         everything_as_text=any(not wide.columns for wide in spec.wide),  # The first rows may be labels.
         covariates=frozenset(map(str.casefold, covariates)),
         headings=frozenset(label.casefold() for name in across for label in spec.factors[name].labels or ()),
+        subcolumns=bool(across),
+        wide=bool(spec.wide),
+        treatments=tuple(spec.header(name) for name in spec.factors if name in spec.treatments - in_header),
+        values=tuple(measured),
     )
 
 
-def read_table(source: Any, sought: Sought, reading: Reading) -> Table:
-    if isinstance(source, str | os.PathLike):
-        file = os.fspath(source)
-        if file == "-":
-            table = _from_bytes(sys.stdin.buffer.read(), "<stdin>", sought, reading)
-        else:
-            table = _from_bytes(read_bytes(source), file, sought, reading)
-    elif not isinstance(source, pd.DataFrame) and hasattr(source, "read"):
-        raw = source.read()
-        table = _from_bytes(raw.encode() if isinstance(raw, str) else raw, "<data>", sought, reading)
-    else:
-        table = _from_frame(_as_frame(source), "<data>", reading)
+def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
+    source = Source.of(data)
+    wanted = [_other(source, each) for each in reading.with_]
+    taken = tuple(sheet for other, sheet in wanted if other is source and sheet)
+    # A turned table's header holds labels, which must not be taken for the design's names.
+    table = source.table(Sought(wide=True) if reading.responses_in_rows else sought, reading, taken)
+    if table.plate and not (table.plate.maps or wanted) and len(maps := map_sheets(source.sheets or [], sought)) == 1:
+        wanted = [(source, maps[0])]
+        table = table.noting(info("sheet", f"Took the sheet {maps[0]} as the map of the plate."))
+    others = list(_tables_beside(table, wanted, sought, reading))
+    if reading.responses_in_rows:
+        table = turned(table, sought, others)
     table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, sought)
-    if notes := short_row_notes(table, sought):
-        table = replace(table, notes=(*table.notes, *notes))
-    return _filled_down(table, sought) if reading.fill_down else table
+    table = table.noting(*short_row_notes(table, sought))
+    if reading.fill_down:
+        table = _filled_down(table, sought)
+    for other in others:
+        table = joined(table, other)
+    return with_row_titles(without_blank_wells(with_grids_named(table, sought), sought), sought)
 
 
-def _from_bytes(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(raw, file, sought, reading)
-    if reading.sheet is not None:
-        raise fault("this is not a spreadsheet, so it has no sheets", "leave out --sheet", Span(file))
-    if not (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
-        return read_text(raw, file, sought, reading)
-    try:
-        return _from_frame(pd.read_parquet(io.BytesIO(raw)), file, reading)
-    except ImportError:
-        raise fault("reading Parquet needs pyarrow", "run: pip install pyarrow", Span(file)) from None
-    except (ValueError, OSError) as error:
-        raise fault(f"this cannot be read as Parquet: {error}", "write it again", Span(file)) from None
+def _other(source: Source, given: Any) -> tuple[Source, str | None]:
+    """A table to join, and its sheet. Text names a file, a sheet of the data's own workbook, or FILE:SHEET."""
+    if not isinstance(given, str):
+        return Source.of(given), None
+    file, _, name = given.rpartition(":")
+    for sheet in source.sheets or ():
+        if sheet.name.strip().casefold() == (name if file == source.file else given).strip().casefold():
+            return source, sheet.name
+    return (Source.of(file), name) if os.path.isfile(file) and not os.path.exists(given) else (Source.of(given), None)
 
 
-def _as_frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    if type(source).__module__.startswith("polars") and hasattr(source, "columns"):
-        source = source.collect() if hasattr(source, "collect") else source
-        return pd.DataFrame({name: _from_polars(source[name]) for name in source.columns})
-    if isinstance(source, Mapping):
-        try:
-            return pd.DataFrame(source)
-        except ValueError as error:
-            raise fault(f"these columns make no table: {error}", "give lists of one length") from None
-    raise fault(f"cannot read data from a {type(source).__name__}", "give a path, or a pandas or polars frame")
-
-
-def _from_polars(column: Any) -> Any:
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    return pd.Series(column.to_list(), dtype=object) if column.dtype.is_nested() else column.to_numpy()
-
-
-def _from_frame(frame: pd.DataFrame, file: str, reading: Reading) -> Table:
-    index = frame.index
-    if named := [name for name in index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(named)
-    if frame.empty:
-        raise no_rows(file)
-    levels = (frame.columns.get_level_values(level).tolist() for level in range(frame.columns.nlevels))
-    *above, headers = ([_header(name) for name in row] for row in levels)
-    lines = np.arange(1, len(frame) + 1, dtype=np.int32)
-    return Table(file, headers, frame, lines, reading, noun="row", above=tuple(map(tuple, above)), index=index)
-
-
-def _header(name: Any) -> str:
-    """pandas has its own names for headers that were blank in a file."""
-    if isinstance(name, str) and name.isascii() and name.isidentifier():
-        return name  # There may be tens of thousands, and these need no cleaning.
-    text = cell_text(name)
-    return "" if text.startswith("Unnamed: ") and re.fullmatch(r"Unnamed: [0-9]+(_level_[0-9]+)?", text) else text
+def _tables_beside(
+    table: Table, wanted: list[tuple[Source, str | None]], sought: Sought, reading: Reading
+) -> Iterator[Table]:
+    keys = frozenset(header.casefold() for header in table.headers[:500] if header) - sought.measured
+    sought = replace(sought, labelled=sought.labelled | keys, everything_as_text=True, subcolumns=False, beside=True)
+    for source, sheet in wanted:
+        # Another workbook may have a map for each of the sheets that were stacked.
+        alike = sheet is None and len({each.name for each in source.sheets or ()}.intersection(table.sheets)) > 1
+        own = Reading(sheet, reading.encoding, case=reading.case, sheets_as=reading.sheets_as if alike else None)
+        other = with_whole_header(source.table(sought, own), sought)
+        other = replace(other, file=f"the sheet {sheet}") if sheet else other
+        yield _filled_down(other, sought) if reading.fill_down else other
 
 
 def _filled_down(table: Table, sought: Sought) -> Table:
@@ -135,4 +111,4 @@ def _without_skipped(table: Table) -> Table:
         fix = f"the data are on {table.noun}s {table.lines[0]} to {table.lines[-1]}"
         raise fault(f"there is no {table.noun} {line} to skip", fix, Span(table.file))
     note = info("rows-skipped", f"Skipped {table.where(np.flatnonzero(skipped))}, as asked.")
-    return replace(table.without(np.flatnonzero(skipped)), notes=(*table.notes, note))
+    return table.without(np.flatnonzero(skipped)).noting(note)

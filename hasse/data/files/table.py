@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import repeat
+from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hasse.arrays import Ints
+from hasse.arrays import Bools, Ints, Texts
 from hasse.errors import Note, Span, fault, info
 from hasse.phrases import listing
 from hasse.remedies import Advice, either, skip_lines, use_column
-from hasse.text import clean
+from hasse.text import clean, label_value
 
 MISSING = frozenset({"", "na", "nan", ".", "*", "-", "–", "—", "#n/a", "n/a", "<na>"})
 SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!", "#spill!", "#calc!"})
@@ -35,12 +35,17 @@ class Reading:
     case: str | None = None
     columns: dict[str, int] = field(default_factory=dict)
     fill_down: bool = False
+    with_: tuple[Any, ...] = ()  # tables whose columns are to be added
+    sheets_as: str | None = None
+    responses_in_rows: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise fault(f"the decimal mark cannot be {self.decimal}", "use . or ,")
         if self.case not in (None, "merge", "keep"):
             raise fault(f"case cannot be {self.case}", "use merge or keep")
+        if self.sheets_as and self.sheet is not None:
+            raise fault("one sheet is to be read, but also all of them stacked", "keep `sheet` or `sheets-as`")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,15 @@ class Sought:
     everything_as_text: bool = False  # any column may turn out to hold labels
     covariates: frozenset[str] = frozenset()  # those of `measured` that are not responses
     headings: frozenset[str] = frozenset()  # labels that each head several columns of a wide table
+    subcolumns: bool = False  # one heading may stand over several columns that have no labels
+    wide: bool = False  # the design has a `wide` line
+    treatments: tuple[str, ...] = ()  # the headers of treatments and intrinsic factors that need a column
+    values: tuple[str, ...] = ()  # those of `measured`, as the design spells them
+    beside: bool = False  # this table is to be joined to another, so it need hold no response
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.labelled | self.measured
 
     def score(self, row: Sequence[Any]) -> int:
         cells = {clean(str(cell)).casefold() for cell in row}
@@ -63,6 +77,13 @@ class ErrorCell(NamedTuple):
     line: int
     position: int
     text: str  # as in `B7 (#DIV/0!)`
+
+
+class Plate(NamedTuple):
+    """The columns that were grids, by position."""
+
+    maps: tuple[int, ...]  # they say what is in each well
+    unnamed: tuple[int, ...]  # their headers are stand-ins
 
 
 @dataclass(frozen=True)
@@ -83,6 +104,12 @@ class Table:
     short: dict[int, int] = field(default_factory=dict)  # lines with too few fields, and how many they have
     stacked: frozenset[int] = frozenset()  # columns of a wide table whose values are now in another
     index: pd.Index | None = None  # of the caller's frame
+    # Where sheets were stacked, the rows of the kth are numbered from k times `sheet_step`.
+    sheets: tuple[str, ...] = ()
+    sheet_step: int = 0
+    other_sheets: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the headers of those that were not read
+    plate: "Plate | None" = None
+    made: frozenset[int] = frozenset()  # columns that were not in the file: a plate's wells, or the sheets' names
 
     def column(self, position: int) -> pd.Series:
         return self.frame.iloc[:, position]
@@ -118,10 +145,39 @@ class Table:
         return found[0]
 
     def without(self, rows: Ints) -> "Table":
-        kept = np.delete(np.arange(len(self.lines)), rows)
-        if not len(kept):
+        return self.take(np.delete(np.arange(len(self.lines)), rows))
+
+    def take(self, rows: Ints) -> "Table":
+        if not len(rows):
             raise no_rows(self.file)
-        return replace(self, frame=self.frame.iloc[kept], lines=self.lines[kept])
+        return replace(self, frame=self.frame.iloc[rows], lines=self.lines[rows])
+
+    def noting(self, *notes: Note) -> "Table":
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def with_columns(self, headers: list[str], frame: pd.DataFrame) -> "Table":
+        """On the right, so that no other column moves."""
+        both = pd.concat([each.reset_index(drop=True) for each in (self.frame, frame)], axis=1, ignore_index=True)
+        above = tuple((*row, *[""] * len(headers)) for row in self.above)
+        return replace(self, headers=[*self.headers, *headers], frame=both, above=above)
+
+    def texts(self, position: int) -> Texts:
+        """A column's cells as text."""
+        codes, cells = factorized(self.column(position))
+        return np.array([*map(cell_text, cells.tolist()), ""], dtype=object)[codes]
+
+    def blank(self, position: int, labels: Iterable[str] = ()) -> Bools:
+        """The cells that stand for a missing value, unless they are among these labels."""
+        column = self.column(position)
+        if column.dtype.kind in "fiub" and not self.reading.missing:
+            return column.isna().to_numpy()
+        absent, (codes, cells) = self.absent - set(map(str.casefold, labels)), factorized(column)
+        return np.array([*(cell_text(cell).casefold() in absent for cell in cells.tolist()), True])[codes]
+
+    @property
+    def absent(self) -> frozenset[str]:
+        """The cells that stand for a missing value, in lower case."""
+        return MISSING | SHEET_ERRORS | {text.casefold() for text in self.reading.missing}
 
     def header_span(self) -> Span:
         return Span(self.file, self.header_line, text=", ".join(self.headers[:40]) if self.header_line else "")
@@ -134,7 +190,14 @@ class Table:
             text = self.text_of(line)
         else:
             text = ", ".join("" if pd.isna(c) is True else str(c) for c in self.frame.iloc[row, :20])
-        return Span(self.file, line, text=text, lines=tuple(dict.fromkeys([line, *more])))
+        lines = tuple(dict.fromkeys([line, *more]))
+        if self.sheets:
+            sheet, line = self._on_sheet(line)
+            return Span(f"{self.file}, sheet {sheet}", line, text=text, lines=lines)
+        return Span(self.file, line, text=text, lines=lines)
+
+    def _on_sheet(self, line: int) -> tuple[str, int]:
+        return self.sheets[line // self.sheet_step - 1], line % self.sheet_step
 
     def span_of(self, rows: Sequence[int] | Ints) -> Span:
         return self.span(int(rows[0]), rows)
@@ -145,7 +208,27 @@ class Table:
 
     def where(self, rows: Iterable[int] | Ints, most: int = 6) -> str:
         lines = np.unique(self.lines[np.asarray(rows, dtype=int)])
-        return f"{self.noun}{'s' if len(lines) > 1 else ''} {listing(lines.tolist(), most)}"
+        named = [f"{line} of {sheet}" for sheet, line in map(self._on_sheet, lines)] if self.sheets else lines.tolist()
+        return f"{self.noun}{'s' if len(lines) > 1 else ''} {listing(named, most)}"
+
+
+def factorized(column: pd.Series) -> tuple[Any, Any]:
+    """Codes (-1 for a null) and the distinct cells."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, kinds = column.array.codes, column.dtype.categories
+        seen = np.zeros(len(kinds) + 1, dtype=bool)  # The last is for nulls.
+        seen[codes] = True
+        if seen[:-1].all():
+            return codes, kinds
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        return pd.factorize(column.map(str))
+
+
+def as_number(cell: Any) -> float | None:
+    """Roughly: a comma is taken as a decimal mark."""
+    return label_value(cell_text(cell).replace(",", "."))
 
 
 def filled(row: Sequence[Any]) -> int:
@@ -154,6 +237,22 @@ def filled(row: Sequence[Any]) -> int:
 
 def header_row(rows: Sequence[Sequence[Any]], sought: Sought) -> int:
     """The row with most of the design's names, else the first that is as full as the data."""
+    top = _fullest(rows, sought)
+    return top - 1 if sought.subcolumns and top and _heads_values(rows[top - 1], rows[top]) else top
+
+
+def _heads_values(upper: Sequence[Any], lower: Sequence[Any]) -> bool:
+    """Whether these are headings that each stand over several numbers, as Prism has them."""
+    starts = [position for position, cell in enumerate(upper) if cell_text(cell)]
+    values = [as_number(cell) for cell in lower[1:] if cell_text(cell)]  # The first may be the row's title.
+    numbers = [value for value in values if value is not None]
+    if len(starts) < 2 or len(numbers) < max(3, 0.8 * len(values)) or filled(upper) >= filled(lower):
+        return False
+    # Under a title, numbers that only rise are a header of times or doses.
+    return numbers != sorted(numbers) or len({b - a for a, b in pairwise([*starts[-2:], len(lower)])}) == 1
+
+
+def _fullest(rows: Sequence[Sequence[Any]], sought: Sought) -> int:
     scores = [sought.score(row) if filled(row) else 0 for row in rows]
     if max(scores, default=0):
         return max(range(len(rows)), key=lambda i: (scores[i], -i))
@@ -188,9 +287,9 @@ def column_name(position: int) -> str:
 
 
 def table_from_rows(
-    file: str, rows: Sequence[Sequence[Any]], sought: Sought, reading: Reading, **details: Any
+    file: str, rows: Sequence[Sequence[Any]], sought: Sought, reading: Reading, top: int | None = None, **details: Any
 ) -> Table:
-    top = header_row(rows[:HEADER_SEARCH], sought)
+    top = header_row(rows[:HEADER_SEARCH], sought) if top is None else top
     end = len(rows)
     while end > top and not filled(rows[end - 1]):
         end -= 1

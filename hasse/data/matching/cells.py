@@ -7,9 +7,9 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats
 from hasse.data.dataset import Dataset
-from hasse.data.files.table import Table, cell_text
+from hasse.data.files.table import Table, cell_text, factorized
 from hasse.data.matching.columns import required
-from hasse.data.matching.numbers import absent_texts, factorized, read_numbers, transformed
+from hasse.data.matching.numbers import read_numbers, transformed
 from hasse.errors import fault
 from hasse.families.response import Response
 
@@ -23,7 +23,7 @@ def _outcomes(table: Table, position: int) -> Floats:
     texts = [] if column.dtype.kind in "fiu" else [cell_text(cell).casefold() for cell in cells.tolist()]
     if not _OUTCOMES.keys() & set(texts):
         return read_numbers(table, position)
-    known = _OUTCOMES | {"1": 1.0, "0": 0.0} | dict.fromkeys(absent_texts(table), np.nan)
+    known = _OUTCOMES | {"1": 1.0, "0": 0.0} | dict.fromkeys(table.absent, np.nan)
     values = np.array([*(known.get(text, -1.0) for text in texts), np.nan])[codes]
     _refuse(
         table, values == -1, f"{table.headers[position]} is neither yes nor no", "write yes or no, or leave it blank"
@@ -43,6 +43,8 @@ def read_sizes(data: Dataset, response: Response) -> Floats:
         return np.ones(data.n)
     if response.size in data.sizes:
         return data.sizes[response.size]
+    if response.constant:
+        return np.full(data.n, float(response.size))
     return read_numbers(data.table, required(data.spec, data.table, response.size, response.span))
 
 
@@ -71,7 +73,7 @@ class Column:
         return _outcomes(self.table, self.position)
 
     def texts(self) -> list[str | None]:
-        absent, texts = absent_texts(self.table), map(cell_text, self.table.column(self.position).tolist())
+        absent, texts = self.table.absent, map(cell_text, self.table.column(self.position).tolist())
         return [None if text.casefold() in absent else text for text in texts]
 
     def sizes(self) -> Floats:

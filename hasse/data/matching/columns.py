@@ -8,7 +8,7 @@ from hasse.data.matching.labels import Labels, read_labels
 from hasse.errors import HasseError, Note, Problem, Span, fault, raise_any
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_string, closest, listing
-from hasse.remedies import FILL_DOWN, either, reworded, write
+from hasse.remedies import FILL_DOWN, either, join_sheet, reworded, write
 
 
 def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
@@ -21,7 +21,8 @@ def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
 def spare_headers(spec: Spec, table: Table) -> list[str]:
     names = [*spec.factors, *spec.measured]
     taken = {spec.header(name).casefold() for name in names}
-    return [header for header in table.headers[:500] if header and header.casefold() not in taken]
+    own = (header for at, header in enumerate(table.headers[:500]) if at not in table.made)
+    return [header for header in own if header and header.casefold() not in taken]
 
 
 def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str | None:
@@ -31,6 +32,10 @@ def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str
 
 
 def column_fix(spec: Spec, table: Table, name: str) -> str:
+    for sheet, others in table.other_sheets.items():
+        theirs = set(map(str.casefold, others))
+        if spec.header(name).casefold() in theirs and not theirs.isdisjoint(map(str.casefold, table.headers)):
+            return f"the sheet {sheet} has it; add its columns with " + join_sheet(sheet)
     if near := near_column(spec, table, name):
         return f"did you mean {near}? Then " + write(f"column {as_name(name)} = {as_string(near)}")
     headers = listing(filter(None, table.headers), 12)

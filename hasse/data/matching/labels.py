@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from hasse.arrays import Ints
-from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text
+from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text, factorized
 from hasse.data.matching.dates import date_order
-from hasse.data.matching.numbers import factorized
 from hasse.data.matching.similar_labels import similar_labels
 from hasse.data.matching.summary_words import TOTALS, is_total
 from hasse.errors import Note, Problem, fault, info, raise_any, warning

@@ -12,6 +12,7 @@ from hasse.data.files.table import Table
 from hasse.data.matching.columns import blank_rows, column_fix, near_column, read_factors, required
 from hasse.data.matching.numbers import read_numbers, transformed
 from hasse.data.matching.possible_units import overlooked_note, overlooked_units
+from hasse.data.matching.rows import expanded, without_fillers
 from hasse.data.matching.sequences import with_previous
 from hasse.data.matching.summary_values import summary_notes
 from hasse.data.matching.two_phases import two_phase_notes
@@ -45,13 +46,15 @@ def covariate_columns(spec: Spec, table: Table) -> dict[str, Floats]:
 
 def _matched(spec: Spec, source: Table) -> Dataset:
     table, across = stacked(source, spec)
+    table = without_fillers(spec, table)
     labels, notes = read_factors(spec, table)
     blank = blank_rows(table, labels, len(labels.keys() & set(across)))
     if len(blank):
         notes.append(info("empty-rows", f"Skipped {table.where(blank)}, which held no data."))
         table = table.without(blank)
         labels = {name: replace(found, codes=np.delete(found.codes, blank)) for name, found in labels.items()}
-    notes += summary_notes(spec, table, labels, across)
+    notes += [] if spec.frequency else summary_notes(spec, table, labels, across)
+    table, labels = expanded(spec, table, labels)
     notes += [*error_notes(spec, table), *lost_column_notes(spec, table)]
     columns = covariate_columns(spec, table)
     covariates = {name: transformed(columns[x.column], x, table) for name, x in spec.covariates.items()}

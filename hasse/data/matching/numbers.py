@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hasse.arrays import Floats
-from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text
+from hasse.data.files.table import MISSING, Table, cell_text, factorized
 from hasse.errors import Problem, fault, raise_any
 from hasse.families.response import Response
 from hasse.phrases import as_name
@@ -64,15 +62,10 @@ def read_numbers(table: Table, position: int) -> Floats:
     return values
 
 
-def absent_texts(table: Table) -> set[str]:
-    """The cells that stand for a missing value, in lower case."""
-    return {*MISSING, *SHEET_ERRORS, *(text.casefold() for text in table.reading.missing)}
-
-
 def _from_text(table: Table, position: int) -> Floats:
     codes, cells = factorized(table.column(position))
     values = np.full(len(cells) + 1, np.nan)
-    absent = absent_texts(table)
+    absent = table.absent
     texts = {}
     for code, cell in enumerate(cells.tolist()):
         if isinstance(cell, int | float) and not isinstance(cell, bool):
@@ -110,20 +103,6 @@ def _without_percent(
         cause = f"{table.headers[position]} has no % sign here, though it has elsewhere"
         raise fault(cause, "write every value as a percentage, or every one without", table.span(first_row(bare[0])))
     return {code: text.removesuffix("%").strip() or text for code, text in texts.items()}
-
-
-def factorized(column: pd.Series) -> tuple[Any, Any]:
-    """Codes (-1 for a null) and the distinct cells."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, kinds = column.array.codes, column.dtype.categories
-        seen = np.zeros(len(kinds) + 1, dtype=bool)  # The last is for nulls.
-        seen[codes] = True
-        if seen[:-1].all():
-            return codes, kinds
-    try:
-        return pd.factorize(column)
-    except TypeError:
-        return pd.factorize(column.map(str))
 
 
 def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row: Callable[[int], int]) -> str:

@@ -3,8 +3,8 @@
 import re
 
 from hasse.data.dataset import Dataset, Overlooked
+from hasse.data.files.table import factorized
 from hasse.data.matching.columns import spare_headers
-from hasse.data.matching.numbers import factorized
 from hasse.data.partition import Partition
 from hasse.errors import Note, warning
 

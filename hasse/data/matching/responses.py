@@ -81,7 +81,8 @@ def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> 
                 raise fault(f"{pattern} needs a second column", f"write {family.forms[0].format(y=named[1])}")
             size = (named[2] or "").casefold()
             columns = (r for r in map(_response, _matching(named[1], declared, others)) if r.column.casefold() != size)
-            return [Response(r.column, on=r.on, family=family, size=named[2]) for r in columns]
+            constant = family.may_be_constant and size.isdecimal() and size not in others
+            return [Response(r.column, on=r.on, family=family, size=named[2], constant=constant) for r in columns]
     headers = [*(r.column for r in declared), *others]
     call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
     if call and pattern[len(call[1]) + 1 : -1] in headers:  # A column may be called CD4/8.
@@ -118,18 +119,14 @@ def read_response(data: Dataset, response: Response) -> Floats:
     return response.family.read(Column(table, position, response, data), response)
 
 
-def is_blank(data: Dataset, response: Response) -> bool:
-    return bool(np.isnan(read_response(data, response)).all())
-
-
 def has_values(data: Dataset) -> bool:
     """False for a plan or a run sheet that is not yet filled in."""
     there = [r for r in data.spec.responses if has_column(data, r)]
-    return not all(is_blank(data, response) for response in there)
+    return not all(np.isnan(read_response(data, response)).all() for response in there)
 
 
 def has_column(data: Dataset, response: Response) -> bool:
-    names = filter(None, [response.column, response.size])
+    names = filter(None, [response.column, response.second])
     return all(data.table.find(data.spec.header(name), name) is not None for name in names)
 
 

@@ -176,7 +176,8 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
     for slack in (0.0, hidden):
         for what, gap in gaps.items():
             near = 1.001 * shown + slack * np.sqrt(k) ** (1 if what == "sums" else -1) + NEGLIGIBLE * scale
-            if np.all(gap <= near):
+            # No one rounds a spread to 0, 1 or 2, but small counts often match one.
+            if np.all(gap <= near) and (what in ("sums", "means") or shown < hidden or stated.max() > 4 * shown):
                 return what, float(np.prod(np.minimum(2 * near * density, 1)))
     return _NO_MATCH
 

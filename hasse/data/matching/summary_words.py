@@ -1,6 +1,7 @@
 """Words that mark a row as a summary of others."""
 
 import re
+from collections.abc import Iterable
 
 TOTALS = frozenset(
     {"total", "totals", "sum", "mean", "means", "average", "avg", "subtotal", "grand total", "overall", "median"}
@@ -20,6 +21,20 @@ def is_total(text: str) -> bool:
 def mentions_total(text: str) -> bool:
     """As in `ctl mean`, `Mean1` or `Mean (n=5)`."""
     return is_total(text) or not TOTALS.isdisjoint(re.findall(r"[^\W\d_]+", text.casefold()))
+
+
+def are_means_and_spreads(headers: Iterable[str]) -> bool:
+    """As in `Mean, SD, N`, or `A_MEAN, A_SEM`."""
+    return any(map(is_mean, headers := list(headers))) and any(map(is_spread, headers))
+
+
+def is_mean(header: str) -> bool:
+    return bool(re.search(r"(\b|_)(mean|average|avg)(\b|_)", header, re.IGNORECASE))
+
+
+def is_spread(header: str) -> bool:
+    words = r"s\.?d|s\.?e(\.?m)?|st(d|dev|andard)?\.? ?(dev|err)\w*|std|%? ?cv"
+    return bool(re.search(rf"(\b|_)({words})(\b|_)", header, re.IGNORECASE))
 
 
 def is_short_total(text: str) -> bool:

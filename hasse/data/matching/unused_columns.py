@@ -8,19 +8,26 @@ import numpy as np
 
 from hasse.data.dataset import Dataset
 from hasse.data.files.table import Table
+from hasse.data.files.workbooks.sheet import NOT_CALCULATED
 from hasse.data.matching.numbers import holds_numbers, read_numbers
 from hasse.errors import HasseError, Note, Span, info, warning
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 
 _MOST_COLUMNS = 500
+RECALCULATE = "To give a formula its value, open the file in a spreadsheet program and save it"
 
 
 def _used(spec: Spec, table: Table, more: Iterable[str] = ()) -> set[int]:
     names = [*spec.factors, *spec.measured, *more]
     headers = {spec.header(name).casefold() for name in names}
     chosen = {position - 1 for position in table.reading.columns.values()}
-    return {p for p, header in enumerate(table.headers) if header.casefold() in headers} | chosen | table.stacked
+    return (
+        {p for p, header in enumerate(table.headers) if header.casefold() in headers}
+        | chosen
+        | table.stacked
+        | table.made
+    )
 
 
 def error_notes(spec: Spec, table: Table) -> list[Note]:
@@ -32,6 +39,8 @@ def error_notes(spec: Spec, table: Table) -> list[Note]:
     message = f"These cells of {table.file} hold errors, and were taken as blank: {listing(c.text for c in shown)}."
     if needed:
         message += " A formula may fail just where the value is extreme, so mend them rather than lose them."
+    if any(NOT_CALCULATED in cell.text for cell in shown):
+        message += f" {RECALCULATE}."
     return [(warning if needed else info)("error-cell", message, Span(table.file, shown[0].line))]
 
 

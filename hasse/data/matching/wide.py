@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.files.table import Table, cell_text
+from hasse.data.files.workbooks.sheet import table_of_means
 from hasse.data.matching.cells import Column
 from hasse.data.matching.numbers import holds_numbers
+from hasse.data.matching.summary_words import are_means_and_spreads, is_mean
 from hasse.data.matching.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
 from hasse.errors import Note, fault, info, warning
 from hasse.families.response import Response
@@ -28,10 +30,18 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         table, columns = labelled_columns(table, spec, first)
         found = {first.value: columns}
     cells, factors = list(found[first.value].positions), found[first.value].factors
+    for name, seen in zip(factors, zip(*cells, strict=True), strict=True):
+        if (
+            not spec.factors[name].labels
+            and are_means_and_spreads(seen)
+            and len(set(seen)) <= 3 * sum(map(is_mean, set(seen)))
+        ):
+            raise table_of_means(table.file)
     added = {}
     for i, name in enumerate(factors):
-        # Unlabelled repeats of the finest unit are simply rows.
-        if not (name == found[first.value].counted and spec.closure([name]) == spec.closure(spec.units)):
+        # Unlabelled repeats of the finest unit are simply rows. So are labels that several rows would share.
+        shared = len(table.lines) > 1 and spec.units == {name} and spec.factors.keys() == set(factors)
+        if not (shared or (name == found[first.value].counted and spec.closure([name]) == spec.closure(spec.units))):
             added[spec.header(name)] = np.tile(np.array([cell[i] for cell in cells], dtype=object), len(table.lines))
     for wide in spec.wide:
         positions = found[wide.value].positions

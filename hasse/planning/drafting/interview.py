@@ -1,28 +1,32 @@
-"""A draft whose guesses are questions with a choice of answers."""
+"""A draft of a design, from a table and the answers so far."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hasse.data.files.table import MISSING, Table, cell_text
-from hasse.data.matching.match import match
-from hasse.data.matching.numbers import read_numbers
-from hasse.data.matching.summary_words import mentions_total
-from hasse.errors import HasseError, fault
-from hasse.language.read import parse_spec
-from hasse.phrases import as_name
+from hasse.arrays import Floats
+from hasse.data.files.table import MISSING, Table, as_number, cell_text
+from hasse.data.files.workbooks.sheet import table_of_means
+from hasse.data.matching.summary_words import are_means_and_spreads, is_mean, is_short_total, is_spread, mentions_total
+from hasse.data.partition import join_all
+from hasse.errors import fault
+from hasse.phrases import as_name, as_string
 from hasse.planning.drafting import wide_tables
-from hasse.planning.drafting.design_text import joined, statements, without_empty_rows
-from hasse.planning.drafting.questions import Draft, Interview
-from hasse.planning.drafting.roles import assign_roles
+from hasse.planning.drafting.design_text import Statements, statements
+from hasse.planning.drafting.headed_tables import HeadedDraft, headed
+from hasse.planning.drafting.questions import Interview
+from hasse.planning.drafting.roles import Roles, assign_roles, is_yes_or_no
 from hasse.planning.drafting.structure import Sketch
-from hasse.text import label_value
+from hasse.planning.drafting.vocabulary import BEARERS, BLOCKS, SUBJECTS, named_like, series, stem, times
 
 _MEASURED, _COUNTED, _OUTCOME = "a measurement to analyse", "a count to analyse", "a yes or no to analyse"
 _TREATMENT, _UNIT = "groups to compare (drug, sex, time)", "which animal, plot, batch or sample"
 _COVARIATE, _UNUSED = "a number to adjust for", "not needed"
-_ROLES = (_MEASURED, _COUNTED, _OUTCOME, _TREATMENT, _UNIT, _COVARIATE, _UNUSED)
+_TOTAL, _FREQUENCY = "the total that a count is out of", "how many individuals the row stands for"
+_FORMS = {_MEASURED: "{}", _COUNTED: "count({})", _OUTCOME: "proportion({})"}
+_ROLES = (*_FORMS, _TREATMENT, _UNIT, _COVARIATE, _UNUSED, _TOTAL, _FREQUENCY)
 _MOST_COLUMNS = 60
 # A column with this share of numbers is taken for numbers, and one this full for a column that should be full.
 _MOSTLY = 0.8
@@ -30,72 +34,167 @@ _MOSTLY = 0.8
 _WIDE_RANGE = 10
 
 
-def interviewed(table: Table, answers: Mapping[str, str]) -> Draft:
-    table, interview = without_empty_rows(table), Interview(answers)
-    try:
-        if groups := wide_tables.headings(table):
-            text = joined(wide_tables.under_headings(groups, interview))
+@dataclass(frozen=True)
+class Named:
+    """The columns whose roles the command was given."""
+
+    responses: Sequence[str] = ()
+    units: Sequence[str] = ()
+    treatments: Sequence[str] = ()
+
+
+class Drafter:
+    """With `named` it drafts for the command: on one response, and on its own scale."""
+
+    def __init__(self, table: Table, interview: Interview, named: Named | None) -> None:
+        self.table, self.interview, self.named = _without_empty_rows(table), interview, named
+        self.remarks: list[str] = []  # on the roles of the columns
+
+    def statements(self) -> Statements:
+        table, interview = self.table, self.interview
+        if (shape := headed(table)) and not (self.named and self.named.responses):
+            return HeadedDraft(table, shape, interview, self._scale(shape.values, True)).found
+        reading = self._name_row_titles()
+        guessed = assign_roles(_tidied(self.table), *vars(self.named or Named()).values())
+        self.remarks = guessed.questions
+        found = self._by_roles(self._roles(guessed), guessed)
+        found.reading += reading
+        return found
+
+    def _name_row_titles(self) -> list[str]:
+        """A first column of words with no header."""
+        table, titles = self.table, list(dict.fromkeys(filter(None, self.table.texts(0))))
+        if table.headers[0] or not titles or all(title.isdecimal() for title in titles):
+            return []
+        word = (found := series(titles)) and (found.time or found.word_like(f"{BLOCKS}|{BEARERS}|{SUBJECTS}"))
+        name = self.interview.name(word or "Condition", "Title")
+        self.table = replace(table, headers=[name, *table.headers[1:]])
+        return [f"read column {as_string(name)} = 1"]
+
+    def _roles(self, guessed: Roles) -> dict[str, str]:
+        table, headers = self.table, list(dict.fromkeys(filter(None, self.table.headers)))
+        numbers = [header for header in headers if header in guessed.responses or header in guessed.measured]
+        if self.named and self.named.responses:
+            numbers = list(guessed.responses)
+        elif are_means_and_spreads(numbers):
+            groups = join_all([guessed.parts[header] for header in guessed.treatments], guessed.rows)
+            if (not guessed.units and groups.is_rows) or sum(map(is_mean, numbers)) > 1:
+                raise table_of_means(table.file)
+            numbers = [header for header in numbers if not (is_spread(header) or is_short_total(header))]
         else:
-            text = _text(table, _roles(table, interview), interview)
-            match(parse_spec(text, "<draft>"), table)
-    except HasseError as error:
-        return Draft("", list(interview.asked.values()), error)
-    return Draft(text, list(interview.asked.values()))
+            numbers = _one_series(numbers)
+        guesses = dict.fromkeys(guessed.units, _UNIT) | dict.fromkeys(guessed.treatments, _TREATMENT)
+        guesses |= {h: _OUTCOME if is_yes_or_no(table, table.headers.index(h)) else _MEASURED for h in numbers}
+        if len(headers) > _MOST_COLUMNS:
+            if self.named:
+                return guesses
+            cause = f"{len(headers):,} columns are too many to ask about"
+            raise fault(cause, f"keep {_MOST_COLUMNS} at most for the draft, or write the design yourself")
+        if not self.named and (totals := _totals(table, numbers, headers)):
+            guesses |= totals
+        return {
+            h: self.interview.choose(
+                ["column", h], f"What is {h}?", _ROLES, guesses.get(h, _UNUSED), h not in guessed.unsure
+            )
+            for h in headers
+        }
+
+    def _by_roles(self, by_column: dict[str, str], guessed: Roles) -> Statements:
+        table, interview, named = self.table, self.interview, self.named
+
+        def columns(*wanted: str) -> list[str]:
+            return [header for header, role in by_column.items() if role in wanted]
+
+        if not (measured := columns(*_FORMS)) and not named:
+            raise fault("no column is to be analysed", "say which holds what you measured")
+        units = [*dict.fromkeys(h for h in (*guessed.units, *by_column) if by_column.get(h) == _UNIT)]
+        units += map(":".join, guessed.unit_terms)
+        table = _without_fillers(table, measured, [*columns(_UNIT), *columns(_TREATMENT)])
+        roles = assign_roles(table, columns(_MEASURED, _COUNTED), units, columns(_TREATMENT), guess=False)
+        roles.covariates, totals, frequencies = columns(_COVARIATE), columns(_TOTAL), columns(_FREQUENCY)
+        values = np.array([roles.responses[header] for header in columns(_MEASURED)])
+        forms = _FORMS | {_MEASURED: self._scale(values, len(values) == 1 or bool(times(columns(_MEASURED))))}
+        if totals:
+            forms[_COUNTED] = "proportion({} of " + as_name(totals[0]).replace("{", "{{").replace("}", "}}") + ")"
+        if measured[1:] and len({by_column[header] for header in measured}) == 1 and not frequencies:
+            kind = wide_tables.across(measured, roles, interview, bool(named and named.responses))
+            if kind != wide_tables.APART:
+                self.remarks = [remark for remark in self.remarks if "response" not in remark]
+                return wide_tables.in_columns(table, roles, interview, kind, measured, forms[by_column[measured[0]]])
+        if named and not named.responses:
+            measured = measured[-1:]
+        roles.responses = {header: roles.responses.get(header, np.zeros(len(table.lines))) for header in measured}
+        if frequencies:  # Any number above one gives the same design.
+            roles = replace(roles.repeated(2), responses=dict.fromkeys(measured, np.zeros(2 * roles.rows)))
+        sketch = Sketch(roles, interview, [table.headers[at] for at in table.made])
+        responses = [forms[by_column[header]].format(as_name(sketch.names[header])) for header in measured]
+        found = statements(sketch, responses, counted=not frequencies)
+        found.measures += [f"frequency {as_name(header)}" for header in frequencies]
+        return found
+
+    def _scale(self, values: Floats, alike: bool) -> str:
+        values = values[~np.isnan(values)]
+        if self.named or not (values.size and values.min() > 0):
+            return "{}"
+        # A value or two may be mistyped.
+        least, most = np.sort(values)[[1, -2]] if values.size > 10 else (values.min(), values.max())
+        text, guess = (
+            "Do the measurements change by ratios, as a volume or an expression level does?",
+            most > _WIDE_RANGE * least,
+        )
+        logs = self.interview.whether(["scale"], text, "yes, analyse their logs", "no", alike and guess, sure=True)
+        return "log({})" if logs else "{}"
 
 
-def _roles(table: Table, interview: Interview) -> dict[str, str]:
-    headers = list(dict.fromkeys(filter(None, table.headers)))
-    if len(headers) > _MOST_COLUMNS:
-        cause = f"{len(headers):,} columns are too many to ask about"
-        raise fault(cause, f"keep {_MOST_COLUMNS} at most for the draft, or write the design yourself")
-    found = assign_roles(_tidied(table), [], [], [])
-    guesses = dict.fromkeys([*found.responses, *found.measured], _MEASURED)
-    guesses |= dict.fromkeys(found.units, _UNIT) | dict.fromkeys(found.treatments, _TREATMENT)
-    return {h: interview.choose(f"column {h}", f"What is {h}?", _ROLES, guesses.get(h, _UNUSED)) for h in headers}
+def _one_series(headers: list[str]) -> list[str]:
+    """Of Week 1, Week 2, Week 3 and Liver, only the weeks can be analysed together."""
+    stems = {header: (each[0], each[2]) for header in headers if (each := stem(header))}
+    common = [header for header, own in stems.items() if Counter(stems.values()).most_common(1)[0][0] == own]
+    return common if len(common) > 2 and times(common) and not times(headers) else headers
+
+
+def _totals(table: Table, numbers: list[str], headers: list[str]) -> dict[str, str]:
+    """A column such as `Total` or `Sown`, and the counts that never pass it."""
+    named = (
+        h for h in headers if named_like(h, r"total.*|n|sown|trials|tested|exposed|(seeds?|cells?)\W*(sown|counted)")
+    )
+    for total in named:
+        sizes = np.array(list(map(as_number, table.texts(table.headers.index(total)))), dtype=float)
+        columns = {h: np.array(list(map(as_number, table.texts(table.headers.index(h)))), dtype=float) for h in numbers}
+        counts = [h for h, y in columns.items() if h != total and not np.any((y % 1 > 0) | (y < 0) | (y > sizes))]
+        if counts and not np.any(sizes % 1 > 0) and not np.isnan(sizes).all():
+            return dict.fromkeys(counts, _COUNTED) | {total: _TOTAL}
+    return {}
+
+
+def _without_empty_rows(table: Table) -> Table:
+    maybe = np.flatnonzero(table.texts(0) == "")
+    own = [at for at in range(len(table.headers)) if at not in table.made]
+    empty = [row for row in maybe if not any(map(cell_text, table.frame.iloc[row, own]))]
+    return table.without(np.array(empty, dtype=int)) if len(empty) < len(table.lines) else table
+
+
+def _without_fillers(table: Table, measured: list[str], factors: list[str]) -> Table:
+    """As the analysis will leave them out."""
+    if not (measured and factors):
+        return table
+    unmeasured, unlabelled = ([table.blank(table.headers.index(h), "-") for h in each] for each in (measured, factors))
+    return table.without(np.flatnonzero(np.all(unmeasured, axis=0) & np.any(unlabelled, axis=0)))
 
 
 def _tidied(table: Table) -> Table:
     """For guessing only, without the slips that would hide what a column is. Each is still reported afterwards."""
-    cells = table.frame.astype(object).map(cell_text).to_numpy()
-    blank, stray, odd = cells == "", set(), np.zeros(len(cells), dtype=bool)
-    for column, empty in zip(cells.T, blank.T, strict=True):
-        words = {text for text in set(column[~empty]) if label_value(text.replace(",", ".")) is None}
+    stray, odd = set(), np.zeros(len(table.lines), dtype=bool)
+    for column in map(table.texts, range(len(table.headers))):
+        empty = np.isin(column, ["", "NA"])
+        words = {text for text in set(column[~empty]) if as_number(text.removesuffix("%")) is None}
         worded = np.isin(column, list(words))
         odd |= np.isin(column, [text for text in words if mentions_total(text)])
         if worded.sum() <= (1 - _MOSTLY) * (~empty).sum():
             stray |= {text for text in words if text.casefold() not in MISSING}
+            whole = not any((as_number(text) or 0) % 1 for text in set(column))
+            odd |= empty if whole and 2 * len(set(column)) < len(column) and (~empty).mean() >= _MOSTLY else False
         elif (~empty).mean() >= _MOSTLY:
             odd |= empty
     reading = replace(table.reading, case=table.reading.case or "merge", missing=(*table.reading.missing, *stray))
     return replace(table if odd.all() else table.without(np.flatnonzero(odd)), reading=reading)
-
-
-def _text(table: Table, by_column: dict[str, str], interview: Interview) -> str:
-    def columns(*wanted: str) -> list[str]:
-        return [header for header, role in by_column.items() if role in wanted]
-
-    if not (measured := columns(_MEASURED, _COUNTED, _OUTCOME)):
-        raise fault("no column is to be analysed", "say which holds what you measured")
-    roles = assign_roles(table, columns(_MEASURED, _COUNTED), columns(_UNIT), columns(_TREATMENT), guess=False)
-    roles = replace(roles, covariates=columns(_COVARIATE))
-    forms = {_MEASURED: _scale(table, columns(_MEASURED), interview), _COUNTED: "count({})", _OUTCOME: "proportion({})"}
-    alike = len(measured) > 1 and len({by_column[header] for header in measured}) == 1
-    if alike and (across := wide_tables.across(measured, roles, interview)):
-        form, roles = forms[by_column[measured[0]]], replace(roles, responses={})
-        parts = wide_tables.in_columns(table, roles, interview, across, measured, form)
-    else:
-        roles.responses |= dict.fromkeys(columns(_OUTCOME), np.zeros(len(table.lines)))
-        sketch = Sketch(roles, table.headers, len(table.lines), interview)
-        parts = statements(sketch, [forms[by_column[h]].format(as_name(sketch.names[h])) for h in measured])
-    return joined([[line for line in lines if not line.startswith("#")] for lines in parts])
-
-
-def _scale(table: Table, measured: list[str], interview: Interview) -> str:
-    positions = [position for position, header in enumerate(table.headers) if header in measured]
-    values = np.concatenate([[np.nan], *(read_numbers(table, position) for position in positions)])
-    if not (least := np.fmin.reduce(values)) > 0:
-        return "{}"
-    text = "Do the measurements change by ratios, as a volume or an expression level does?"
-    guess = len(measured) == 1 or bool(wide_tables.times(measured))
-    guess = guess and bool(np.fmax.reduce(values) > _WIDE_RANGE * least)
-    return "log({})" if interview.whether("scale", text, "yes, analyse their logs", "no", guess) else "{}"

@@ -1,10 +1,13 @@
 """What data cannot tell, as questions with a choice of answers."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from hasse.errors import HasseError, fault
+from hasse.errors import HasseError, Note, fault
 from hasse.phrases import listing
+from hasse.text import clean
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,9 @@ class Question:
     key: str
     text: str
     choices: tuple[str, ...]
-    answer: str  # as given, or else guessed
+    answer: str  # as given, or else the cautious guess
+    open: bool = False  # the tests depend on the answer, and none was given
+    consequences: tuple[str, ...] = ()  # for each choice, where they differ
 
 
 @dataclass(frozen=True)
@@ -20,20 +25,47 @@ class Draft:
     text: str
     questions: list[Question]
     error: HasseError | None = None
+    names: dict[str, str] = field(default_factory=dict)  # what the table does not name, by the key that renames it
+    notes: list[Note] = field(default_factory=list)
 
 
 class Interview:
     """Keeps the questions that arise. An answer to one that no longer arises is of no account."""
 
-    def __init__(self, answers: Mapping[str, str] | None = None) -> None:
-        self.answers = answers or {}
+    def __init__(self, answers: Mapping[str, str], headers: Iterable[str]) -> None:
+        self.answers, self._taken = answers, set(map(str.casefold, headers))
         self.asked: dict[str, Question] = {}
+        self.structural: list[str] = []  # the questions on how the experiment was done
+        self.names: dict[str, str] = {}
+        self._first_names: dict[str, str] = {}
 
-    def choose(self, key: str, text: str, choices: Sequence[str], guess: str) -> str:
-        if (answer := self.answers.get(key, guess)) not in choices:
+    def choose(
+        self, about: Sequence[str], text: str, choices: Sequence[str], guess: str, sure: bool | None = None
+    ) -> str:
+        """With `sure`, it says whether the guess can stand. Otherwise that depends on whether the tests differ."""
+        key = " ".join(self._first_names.get(word, word) for word in about)
+        answer = self.answers.get(key, guess)
+        if answer.isdecimal() and 1 <= int(answer) <= len(choices):
+            answer = choices[int(answer) - 1]
+        if answer not in choices:
             raise fault(f"{answer} is no answer to `{key}`", f"use {listing((f'`{c}`' for c in choices), last='or')}")
-        self.asked[key] = Question(key, text, tuple(choices), answer)
+        self.asked[key] = Question(key, text, tuple(choices), answer, not (sure or key in self.answers))
+        self.structural += [key] if sure is None and key not in self.structural else []
         return answer
 
-    def whether(self, key: str, text: str, yes: str, no: str, guess: bool) -> bool:
-        return self.choose(key, text, (yes, no), yes if guess else no) == yes
+    def whether(
+        self, about: Sequence[str], text: str, yes: str, no: str, guess: bool, sure: bool | None = None
+    ) -> bool:
+        return self.choose(about, text, (yes, no), yes if guess else no, sure) == yes
+
+    def name(self, *wishes: str) -> str:
+        """The first wish that is free, unless the user has named it."""
+        numbered = (f"{wishes[0]}_{count}" for count in itertools.count(2))
+        first = next(name for name in itertools.chain(wishes, numbered) if name.casefold() not in self._taken)
+        name = clean(self.answers.get(f"name {first}", "")) or first
+        self.names[f"name {first}"] = name
+        if name.casefold() in self._taken or re.search("[:`]", name):
+            raise fault(f"{name} cannot be a name here", "choose one that is not in use, with no colon or backtick")
+        self._taken |= {first.casefold(), name.casefold()}
+        self._first_names[name] = first
+        return name

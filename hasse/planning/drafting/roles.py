@@ -2,56 +2,28 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from hasse.arrays import Floats
 from hasse.data.files.table import Table
 from hasse.data.matching.labels import read_labels
-from hasse.data.matching.numbers import read_numbers
+from hasse.data.matching.numbers import holds_numbers, read_numbers
 from hasse.data.partition import Partition
 from hasse.errors import HasseError, Span, fault
 from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
+from hasse.planning.drafting.vocabulary import BEARERS, SUBJECTS, TIMES, TREATMENTS, UNITS, named_like, series
 from hasse.remedies import skip_lines
-
-# Words that usually name a unit: one that blocks, one that gets a treatment, or a piece of another.
-_BLOCKS = (
-    "block|blk|rep|replicate|batch|row|col|column|site|loc|location|day|period|plate|litter|worker|subject|subj|id|"
-    "participant|donor|experiment|expt|exp"
-)
-_BEARERS = "mouse|rat|animal|fish|tank|cage|pen|pot|plant|tree|dish|flask|patient|person"
-_PIECES = (
-    "larva|embryo|sample|subsample|reading|prep|cask|leaf|aliquot|assay|well|run|plot|subplot|wholeplot|mainplot|unit"
-)
-
-
-def named_like(header: str, words: str) -> bool:
-    return bool(re.fullmatch(rf"({words})s?[\W_]*(no|id|number|nr)?\W*", header, re.IGNORECASE))
-
-
-def is_piece(header: str) -> bool:
-    return named_like(header, _PIECES)
-
-
-def is_time(header: str) -> bool:
-    return named_like(header, "time|timepoint|age|minute|hour|day|week|month|year|visit")
-
-
-def is_observed(header: str) -> bool:
-    """Whether the name is one of a factor that nobody can assign."""
-    return is_time(header) or named_like(header, "sex|gender|depth|region|side|layer")
-
-
-def is_bearer(header: str) -> bool:
-    return named_like(header, _BEARERS)
 
 
 @dataclass
 class Roles:
     """Columns by their headers."""
 
+    rows: int
     responses: dict[str, Floats] = field(default_factory=dict)
     covariates: list[str] = field(default_factory=list)
     measured: list[str] = field(default_factory=list)  # those that look like measurements but were given no role
@@ -61,7 +33,15 @@ class Roles:
     parts: dict[str, Partition] = field(default_factory=dict)
     labels: dict[str, list[str]] = field(default_factory=dict)
     slips: set[str] = field(default_factory=set)  # those with labels so alike that one may be a slip
+    unsure: set[str] = field(default_factory=set)  # those that could as well be units as treatments
     questions: list[str] = field(default_factory=list)
+
+    def repeated(self, times: int) -> "Roles":
+        """For the table in which each row stands that many times."""
+        parts = {name: Partition(np.repeat(part.codes, times), part.count) for name, part in self.parts.items()}
+        return replace(
+            self, rows=self.rows * times, parts=parts, responses={}, units=list(self.units), labels=dict(self.labels)
+        )
 
 
 def assign_roles(
@@ -80,21 +60,22 @@ def assign_roles(
         return table.headers[position(name.strip())]
 
     joint = [name for name in units if ":" in name and table.find(name) is None]
-    roles = Roles(units=[header(name) for name in units if name not in joint], treatments=list(map(header, treatments)))
+    roles = Roles(len(table.lines), treatments=list(map(header, treatments)))
+    roles.units = [header(name) for name in units if name not in joint]
     roles.unit_terms = [tuple(map(header, name.split(":"))) for name in joint]
     roles.responses = {header(name): read_numbers(table, position(name)) for name in responses}
     given = [*roles.responses, *roles.units, *roles.treatments]
     if twice := [name for name in given if given.count(name) > 1]:
         raise fault(f"{twice[0]} is given two roles", "name each column once")
-    others = [name for name in dict.fromkeys(table.headers) if guess and name and name not in given]
+    others = [name for name in dict.fromkeys(table.headers) if guess and name and name not in given + _places(table)]
     measured = {name: values for name in others if (values := _measurements(table, position(name))) is not None}
     if not responses and measured:
         last = list(measured)[-1]
         roles.responses[last] = measured.pop(last)
         roles.questions.append(f"Is {last} the response? It is the last column of measurements.")
-    elif not responses and others and _is_yes_or_no(table, position(others[-1])):
-        roles.responses[others[-1]] = read_numbers(table, position(others[-1]))
-        roles.questions.append(f"Is {others[-1]} the response? It is the last column, and holds only 0 and 1.")
+    elif not responses and others and _may_be_response(table, position(others[-1])):
+        roles.responses[others[-1]] = np.zeros(len(table.lines))
+        roles.questions.append(f"Is {others[-1]} the response? It is the last column.")
     if measured:
         roles.measured = list(measured)
         roles.questions.append(f"Is {listing(measured, last='or')} a response or a covariate? It was left out.")
@@ -105,6 +86,7 @@ def assign_roles(
             raise problem
     open_ = [name for name in open_ if name in roles.parts and roles.parts[name].count > 1]
     guessed = [name for name in open_ if (_looks_like_unit(name, roles) if not (units or treatments) else not units)]
+    roles.unsure = {name for name in open_ if not (units or treatments) and _is_unclear(name, roles)}
     roles.units += guessed
     roles.treatments += [name for name in open_ if name not in guessed]
     if open_ and not (units or treatments):
@@ -131,17 +113,32 @@ def _measurements(table: Table, position: int) -> Floats | None:
     )
     set_levels = len(distinct) <= max(len(values) // 4, 2) and len(distinct) and counts.min() * 3 >= counts.max()
     set_levels = set_levels and (len(distinct) <= 10 or not np.any(distinct % 1))
-    unit_name = named_like(table.headers[position], "|".join([_BLOCKS, _BEARERS, _PIECES]))
-    return None if counted_off or set_levels or unit_name or not len(distinct) else values
+    header, whole = table.headers[position], not np.any(distinct % 1)
+    # `Cells` or `Reading` may head measurements too.
+    named = (
+        whole and named_like(header, UNITS) and not re.fullmatch("(cell|plant|read|colonie|larva)[se]", header, re.I)
+    )
+    amounts = named_like(header, f"{TIMES}|dose|conc|concentration") and len(distinct) <= 15
+    named = named or (amounts and position < len(table.headers) - 1)
+    return None if counted_off or set_levels or named or not len(distinct) else values
 
 
-def _is_yes_or_no(table: Table, position: int) -> bool:
-    """Ones and zeros in equal numbers are more likely the levels of a treatment."""
-    try:
-        values = read_numbers(table, position)
-    except HasseError:
+def _places(table: Table) -> list[str]:
+    """A well's row and column say no more than its name."""
+    return [table.headers[at] for at in sorted(table.made) if table.plate and table.headers[at] in ("Row", "Column")]
+
+
+def is_yes_or_no(table: Table, position: int) -> bool:
+    texts = {text.casefold() for text in table.texts(position)} - table.absent
+    return texts in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"})
+
+
+def _may_be_response(table: Table, position: int) -> bool:
+    """With no measurements in the table: scores or outcomes. Levels in equal numbers are more likely a treatment's."""
+    counts = np.unique(table.texts(position)[~table.blank(position)], return_counts=True)[1]
+    if not (holds_numbers(table, position) or is_yes_or_no(table, position)):
         return False
-    return set(values[~np.isnan(values)]) == {0, 1} and np.nanmean(values) != 0.5
+    return bool(np.ptp(counts)) and not named_like(table.headers[position], f"{UNITS}|{TREATMENTS}")
 
 
 def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None:
@@ -155,19 +152,38 @@ def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None
     if labels.codes.min() < 0:
         span = table.span(int(np.argmin(labels.codes)))
         return fault(f"the label of {name} is missing", "fill it in, or use " + skip_lines([span.line]), span)
-    roles.parts[name], roles.labels[name] = Partition.of(labels.codes, len(labels.names)), list(labels.names)
+    roles.parts[name] = Partition.of(labels.codes, len(labels.names))
+    roles.labels[name] = [str(labels.names[code]) for code in pd.unique(labels.codes)]  # in the file's order
     if any(note.code == "similar-labels" for note in notes):
         roles.slips.add(name)
     return None
 
 
+def _is_nested(name: str, roles: Roles) -> bool:
+    part = roles.parts[name]
+    return any(1 < other.count < part.count and part.refines(other) for other in roles.parts.values())
+
+
+def _is_numbered(labels: list[str]) -> bool:
+    """As 1, 2, 3 or C1, C2, C3, which say nothing about what they are."""
+    numbers = sorted(map(float, found.numbers)) if (found := series(labels)) else []
+    return len(numbers) > 1 and bool(np.all(np.diff(numbers) == 1)) and numbers[0] > 0
+
+
+def _is_unclear(name: str, roles: Roles) -> bool:
+    if named_like(name, f"{UNITS}|{TREATMENTS}") or roles.parts[name].is_rows:
+        return False
+    return _is_nested(name, roles) or _is_numbered(roles.labels[name])
+
+
 def _looks_like_unit(name: str, roles: Roles) -> bool:
     part = roles.parts[name]
     # A day is a block, unless the same animals are there on each.
-    followed = (
-        other for header, other in roles.parts.items() if named_like(header, f"{_BEARERS}|subject|subj|participant|id")
-    )
-    if is_time(name) and any(not other.refines(part) and not part.refines(other) for other in followed):
+    followed = (other for header, other in roles.parts.items() if named_like(header, f"{BEARERS}|{SUBJECTS}|plot"))
+    if named_like(name, TIMES) and any(not other.refines(part) and not part.refines(other) for other in followed):
         return False
-    nested = any(1 < other.count < part.count and part.refines(other) for other in roles.parts.values())
-    return part.is_rows or named_like(name, "|".join([_BLOCKS, _BEARERS, _PIECES])) or (nested and part.count > 5)
+    if named_like(name, TREATMENTS) and not (named_like(name, UNITS) and _is_numbered(roles.labels[name])):
+        return False
+    # Levels within a treatment are taken as its replicates, since the other mistake would overstate n.
+    nested = _is_nested(name, roles) and (part.count > 5 or _is_numbered(roles.labels[name]))
+    return part.is_rows or named_like(name, UNITS) or nested

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,9 +10,14 @@ from scipy import special
 
 from hasse.data.partition import Partition, join_all
 from hasse.errors import fault
-from hasse.phrases import as_name, as_term, listing
+from hasse.phrases import as_term, listing
 from hasse.planning.drafting.questions import Interview
-from hasse.planning.drafting.roles import Roles, is_bearer, is_piece, is_time
+from hasse.planning.drafting.roles import Roles
+from hasse.planning.drafting.vocabulary import BEARERS, BLOCKS, OBSERVED, PIECES, SUBJECTS, TIMES, TRIALS, named_like
+
+_HOUSING = "cage|pen|tank|pot|chamber|incubator"
+# Labels that restart occur with nearly every parent.
+_FULL = 0.8
 
 
 @dataclass(eq=False)
@@ -22,7 +28,6 @@ class Guess:
     part: Partition
     parents: list["Guess"] = field(default_factory=list)
     header: str | None = None
-    question: str = ""
 
     def lineage(self) -> list["Guess"]:
         return [self, *(above for parent in self.parents for above in parent.lineage())]
@@ -38,15 +43,28 @@ def term_of(factors: list[Guess]) -> str:
 
 def require_separate(interview: Interview, what: str) -> None:
     text = f"Does each {what} come from a different animal, plot or dish?"
-    if not interview.whether("rows", text, "yes", "no, several come from the same one", True):
+    if not interview.whether(["rows"], text, "yes", "no, several come from the same one", True):
         cause = "the data must say which values belong together, or the tests would count samples as replicates"
         raise fault(cause, "put each value in a row of its own, with a column that says which animal, plot or dish")
 
 
+def name_within(parents: list[str]) -> tuple[str, ...]:
+    """Names for a unit that gets a treatment within these."""
+    if not parents:
+        return "Subject", "Individual", "Unit"
+    if any(named_like(name, f"{BEARERS}|{SUBJECTS}") for name in parents):
+        return "Part", "Portion", "Unit"
+    return (
+        ("Well", "Culture")
+        if any(named_like(name, "exp|expt|experiment|plate") for name in parents)
+        else ("Plot", "Unit")
+    )
+
+
 class Sketch:
-    def __init__(self, roles: Roles, headers: list[str], n: int, interview: Interview) -> None:
-        self.roles, self.n, self.interview = roles, n, interview
-        self._taken = {header.casefold() for header in headers}
+    def __init__(self, roles: Roles, interview: Interview, nested: Sequence[str] = ()) -> None:
+        """The labels of `nested` columns are known to restart in every other unit, as a plate's wells do."""
+        self.roles, self.n, self.interview, self._nested = roles, roles.rows, interview, nested
         self.names = {header: self._name_for(header) for header in [*roles.parts, *roles.responses, *roles.covariates]}
         self.treatments = [Guess(self.names[h], roles.parts[h], header=h) for h in roles.treatments]
         for factor in sorted(self.treatments, key=lambda t: t.part.count):
@@ -54,24 +72,27 @@ class Sketch:
             factor.parents = finest([t for t in coarser if factor.part.refines(t.part)])
         self.units: list[Guess] = []
         self.repeated: list[Guess] = []  # treatments with several rows for each level within a unit
-        # In the order given, which is all there is to go by where labels restart; but parents first.
-        depth = {h: sum(roles.parts[h].refines(roles.parts[o]) for o in roles.units) for h in roles.units}
-        for header in sorted(roles.units, key=lambda h: (depth[h], is_piece(h))):
+        for header in sorted(roles.units, key=self._depth):
             self._add_column(header)
+        # A column that only numbers the rows says nothing about any whole plots, so it waits until they are found.
+        rows = self.units.pop() if self.units and self.units[-1].part.is_rows else None
         for term in sorted(roles.unit_terms, key=len):
             self._add_hidden(self.joined([f for f in (*self.units, *self.treatments) if f.header in term]))
-        while not roles.unit_terms and self.units and self._find_whole_plots():
+        animals = bool(
+            rows and named_like(rows.name, f"{BEARERS}|{SUBJECTS}") and not named_like(rows.name, "id|plant|pot")
+        )
+        while not (roles.unit_terms or animals) and self.units and self._find_whole_plots():
             pass
-        self._add_rows()
+        self._add_rows(rows)
+
+    def _depth(self, header: str) -> tuple[bool, int, int]:
+        """Parents come first. Where labels restart, there is only the name and the order of the columns to go by."""
+        part, kinds = self.roles.parts[header], {TRIALS: 0, "block|blk|batch|litter": 1, PIECES: 3}
+        depth = sum(part.refines(self.roles.parts[other]) for other in self.roles.units)
+        return part.is_rows, depth, next((kind for words, kind in kinds.items() if named_like(header, words)), 2)
 
     def _name_for(self, header: str) -> str:
-        return self.fresh(re.sub(r"\W+", "_", header)) if re.search(r"[:`]|^\(mean\)$", header) else header
-
-    def fresh(self, *wishes: str) -> str:
-        numbered = (f"{wishes[0]}{i}" for i in itertools.count(2))
-        name = next(name for name in itertools.chain(wishes, numbered) if name.casefold() not in self._taken)
-        self._taken.add(name.casefold())
-        return name
+        return self.interview.name(re.sub(r"\W+", "_", header)) if re.search(r"[:`]|^\(mean\)$", header) else header
 
     def joined(self, factors: list[Guess]) -> Partition:
         return join_all([factor.part for factor in factors], self.n)
@@ -85,90 +106,99 @@ class Sketch:
         unit = Guess(self.names[header], self.roles.parts[header], header=header)
         unit.parents = finest([other for other in self.units if unit.part.refines(other.part)])
         crossed = [other for other in finest(self.units) if not unit.part.refines(other.part)]
-        cells = self.joined([unit, *self.units])
-        # Units are followed through time, not replaced at each time.
-        varying = [t for t in finest(self.treatments) if not cells.refines(t.part) and not is_time(t.name)]
-        name = as_name(unit.name)
-        if within := self._restarts_within(unit, crossed, varying):
-            unit.parents, unit.part = finest(unit.parents + within), self.joined([unit, *within])
-            unit.question = (
-                f"Do the labels of {name} restart in each {term_of(within)}? If each label is one and "
-                "the same unit throughout, remove the nesting."
-            )
-        elif crossed:
-            unit.question = (
-                f"Is {name} really crossed with {term_of(crossed)}? If its labels only restart, write "
-                f"`unit {name} in {term_of(crossed)}`."
-            )
-        elif varying and not unit.parents:
-            unit.question = (
-                f"Did each {name} really get several levels of {term_of(varying)}? If its labels only restart, "
-                f"write `unit {name} in {term_of(varying)}` and randomize on it."
-            )
+        if header in self._nested:
+            self._nest(unit, crossed)
+        else:
+            self._ask_about_units(unit, crossed)
+            self._ask_about_treatments(unit)
         self.units.append(unit)
 
-    def _restarts_within(self, unit: Guess, crossed: list[Guess], varying: list[Guess]) -> list[Guess]:
-        guess, label = self._restarts(unit, crossed, varying), self.roles.labels[unit.header or ""][0]
+    def _nest(self, unit: Guess, others: list[Guess]) -> None:
+        unit.parents, unit.part = finest(unit.parents + others), self.joined([unit, *others])
 
-        def restarts(other: Guess) -> bool:
-            text = f"{unit.name} {label} occurs with more than one {other.name}. Is that one and the same {unit.name}?"
-            no = f"no, the labels start again for each {other.name}"
-            return not self.interview.whether(f"same {unit.name} {other.name}", text, "yes, the same", no, not guess)
+    def _carries(self, unit: Guess, within: list[Guess]) -> bool:
+        """Whether, within these, its labels go with those of a treatment. They then run on, and do not restart."""
+        own, above = self.joined([unit, *within]), self.joined(within)
+        return any(own.refines(t.part) and not above.refines(t.part) for t in self.treatments)
 
-        if unit.parents and not crossed:  # Its labels already tell it from those of other parents.
-            return []
-        return list(filter(restarts, crossed + varying))
+    def _ask(self, unit: Guess, other: Guess, likely: bool) -> None:
+        """Labels 1, 2, 3 under every parent look just like a crossing, so only the names give a hint."""
+        own, label = self.roles.parts[unit.header or ""], self.roles.labels[unit.header or ""][0]
+        likely = likely and own.join(other.part).count > _FULL * own.count * other.part.count
+        text = f"{unit.name} {label} occurs with more than one {other.name}. Is that one and the same {unit.name}?"
+        no = f"no, the labels start again for each {other.name}"
+        if not self.interview.whether(["same", unit.name, other.name], text, "yes, the same", no, not likely):
+            self._nest(unit, [other])
 
-    def _restarts(self, unit: Guess, crossed: list[Guess], varying: list[Guess]) -> bool:
-        """Labels 1, 2, 3 under every parent look just like a crossing, so only the name gives a hint."""
-        piece = is_piece(unit.name) and not unit.parents
-        bearer = (
-            is_bearer(unit.name) and not unit.parents and (bool(varying) or any(is_bearer(f.name) for f in crossed))
-        )
-        others = [*crossed, *varying]
-        full = all(unit.part.join(f.part).count > 0.8 * unit.part.count * f.part.count for f in others)
+    def _ask_about_units(self, unit: Guess, crossed: list[Guess]) -> None:
         # Two columns that alone make a large table, one value to a cell, are more likely crossed.
-        table = len(others) == len(crossed) == 1 and not self.treatments and self.joined([unit, *others]).is_rows
-        return bool(others) and (piece or bearer) and full and not (table and unit.part.count > 3)
+        table = len(crossed) == 1 and not self.treatments and self.joined([unit, *crossed]).is_rows
+        free = not (unit.parents or (table and unit.part.count > 3))
+        for other in crossed:
+            above = [parent for parent in other.parents if parent in self.units]
+            # Bands that each have one treatment throughout a block cross its strips.
+            strip = bool(above) and self._carries(unit, above)
+            for parent in (parent for parent in above if strip and not unit.part.refines(parent.part)):
+                self._ask(unit, parent, free and _lies_within(unit.name, parent.name))
+            self._ask(unit, other, free and _lies_within(unit.name, other.name) and not strip)
 
-    def _add_hidden(self, part: Partition, question: str = "", name: str = "Plot") -> None:
+    def _ask_about_treatments(self, unit: Guess) -> None:
+        if self._carries(unit, unit.parents) or any(
+            self.roles.parts[unit.header or ""].refines(p.part) for p in unit.parents
+        ):
+            return
+        cells = self.joined([unit, *self.units])
+        # Units are followed through time, not replaced at each time.
+        varying = [t for t in finest(self.treatments) if not cells.refines(t.part) and not named_like(t.name, TIMES)]
+        for other in varying:
+            # A cage may hold both genotypes, but a mouse has one. Depths and regions lie within either.
+            innate, housing = named_like(other.name, "sex|gender|genotype|strain"), named_like(unit.name, _HOUSING)
+            likely = not housing if innate else not named_like(other.name, OBSERVED)
+            self._ask(unit, other, likely and named_like(unit.name, f"{PIECES}|{BEARERS}"))
+
+    def _add_hidden(self, part: Partition, strip: bool = False) -> None:
         parents = finest([unit for unit in self.units if part.refines(unit.part)])
-        others = ("Subplot", "Subsubplot") if name == "Plot" else ("Band",)
-        self.units.append(Guess(self.fresh(name, *others), part, parents, question=question))
+        names: tuple[str, ...] = ("Strip", "Band", "Lane") if strip else ("Plot", "WholePlot", "Subplot", "SplitPlot")
+        if not strip and (usual := name_within([unit.name for unit in parents])[0]) != "Plot":
+            names = ("Culture", "Dish") if usual == "Well" else ("Session", "Occasion")
+        self.units.append(Guess(self.interview.name(*names), part, parents))
 
     def _find_whole_plots(self) -> bool:
-        """A block-by-treatment cell is a likely unit if it has an error of its own, or its rows lie together."""
+        """A block-by-treatment cell is taken as a unit unless the file shows that it was none."""
         free, cells, parents = self._free(), self.joined(self.units), finest(self.units)
-        parts = {t: cells.join(t.part) for t in free}
+        parts = {t: cells.join(t.part) for t in free if not named_like(t.name, TIMES)}
         parts = {t: part for t, part in parts.items() if not all(part.refines(other.part) for other in free)}
-        noisy = [t for t, part in parts.items() if self._own_errors([part])]
-        together = [t for t, part in parts.items() if self._in_shuffled_runs(t, part)]
-        strips = len(parts) == len(free) == 2 and self._own_errors(list(parts.values()))
-        noisy = free if strips else noisy
-        ranked = [t for t in noisy if t in together] or noisy or together
-        guessed, where = (noisy if strips else ranked[:1]), term_of(parents)
+        guessed, where = self._likely_wholes(parts, free, cells), term_of(parents)
         chosen = [t for t in parts if self._on_whole_plots(t, where, [o for o in free if o is not t], t in guessed)]
-        strips = len(chosen) == len(free) == 2
+        if len(chosen) > 1 and len(parts) < len(free):  # The same plots are followed through time.
+            self._add_hidden(cells.join(self.joined(chosen)))
+            return True
+        strips = len(chosen) == len(free) > 1
         for treatment in chosen if strips else sorted(chosen, key=lambda t: t not in guessed)[:1]:
-            why = "vary more than their parts predict" if noisy else "lie together in the file"
-            question = (
-                f"Was {treatment.name} applied to {'strips' if strips else 'whole plots'}? No column says so, but "
-                f"the {term_of([*parents, treatment])} cells {why}. If not, remove this unit."
-            )
-            self._add_hidden(parts[treatment], question, "Strip" if strips else "Plot")
+            self._add_hidden(parts[treatment], strips)
         return bool(chosen)
 
-    def _on_whole_plots(self, treatment: Guess, where: str, others: list[Guess], guess: bool) -> bool:
-        rest = listing(other.name for other in others)
-        text = f"Within each {where}, how was a level of {treatment.name} applied to the pieces that differ in {rest}?"
-        once = "once, to a whole that was then divided"
-        return self.interview.whether(f"plots {treatment.name} {where}", text, once, "to each piece separately", guess)
+    def _likely_wholes(self, parts: dict[Guess, Partition], free: list[Guess], cells: Partition) -> list[Guess]:
+        if len(parts) < len(free):
+            return list(parts)
+        if len(free) == 2 == len(parts) and self._own_errors(list(parts.values())):
+            return free
+        noisy = [t for t, part in parts.items() if self._own_errors([part])]
+        together = [t for t, part in parts.items() if _lie_together(part)] if _lie_together(cells) else []
+        if ranked := [t for t in noisy if t in together] or noisy or together:
+            return ranked[:1]
+        # Rows in the order of the field show that no level was kept together. Otherwise only strips are safe: they give
+        # each factor an error of its own.
+        return [] if _lie_together(cells) else list(parts)
 
-    def _in_shuffled_runs(self, treatment: Guess, cells: Partition) -> bool:
-        """Whether each cell's rows lie together, and not merely because the file is sorted."""
-        order = treatment.part.codes[np.sort(cells.first)]
-        sorted_file = np.array_equal(order, np.resize(order[: treatment.part.count], len(order)))
-        return np.count_nonzero(np.diff(cells.codes)) == cells.count - 1 and not sorted_file
+    def _on_whole_plots(self, treatment: Guess, where: str, others: list[Guess], guess: bool) -> bool:
+        label, rest = self.roles.labels[treatment.header or ""][0], listing(other.name for other in others)
+        text = (
+            f"Did each {treatment.name}, such as {label}, go to one large plot, dish or animal in each {where}, which "
+            f"then served for every {rest}?"
+        )
+        once, about = "once, to a whole that was then divided", ["plots", treatment.name, where]
+        return self.interview.whether(about, text, once, "to each piece separately", guess)
 
     def _own_errors(self, parts: list[Partition]) -> bool:
         """Roughly, whether each set of cells varies by more than the units and treatments explain."""
@@ -188,21 +218,30 @@ class Sketch:
             return False
         return bool(np.all(special.fdtrc(df, error_df, ss / df / (error / error_df)) < 0.05))
 
-    def _add_rows(self) -> None:
+    def _add_rows(self, column: Guess | None) -> None:
         parents, free = finest(self.units), self._free()
-        if parents and self.joined(parents).is_rows:
+        if column:
+            column.parents = finest([*parents, *(t for t in column.parents if t in self.treatments)])
+        elif parents and self.joined(parents).is_rows:
             return
-        name = "Sample" if not free else "Subplot" if any(not unit.header for unit in parents) else "Unit"
-        unit = Guess(self.fresh(name), Partition.rows(self.n), parents)
-        if not parents:
-            require_separate(self.interview, "row")
-            unit.question = (
-                "Is each row a unit of its own? If several rows come from one animal or plot, add a column "
-                "that says which."
-            )
-        elif not self.joined(parents + free).is_rows:
+        unit = column or Guess(
+            self.interview.name(*self._names_of_rows(parents, free)), Partition.rows(self.n), parents
+        )
+        if not parents and not named_like(unit.name if column else "", f"{BEARERS}|{SUBJECTS}|{TRIALS}|block|plot"):
+            require_separate(self.interview, column.name if column else "row")
+        # A unit that carries a treatment is its replicate, and cannot be taken as fixed.
+        if parents and free == self.treatments and not self.joined(parents + free).is_rows:
             self.repeated = finest(free)
         self.units.append(unit)
+
+    def _names_of_rows(self, parents: list[Guess], free: list[Guess]) -> tuple[str, ...]:
+        if parents and not free:
+            return "Sample", "Subsample", "Reading"
+        if parents and all(named_like(t.name, TIMES) for t in free):
+            return "Reading", "Measurement"
+        if any(not unit.header for unit in parents):
+            return ("Subplot", "Subsubplot", "Piece") if "Culture" not in term_of(parents) else ("Well", "Piece")
+        return name_within([unit.name for unit in parents])
 
     def carrier(self, treatment: Guess) -> list[Guess]:
         """The coarsest unit term within which the treatment is constant."""
@@ -211,3 +250,14 @@ class Sketch:
         counted = [unit for unit in self.units if treatment in unit.lineage()]
         allowed = [units for units in constant if all(x in unit.lineage() for unit in counted for x in units)]
         return finest(min(allowed or constant, key=lambda units: self.joined(units).count))
+
+
+def _lies_within(name: str, other: str) -> bool:
+    """As a rule, by their names."""
+    if named_like(name, BLOCKS):
+        return named_like(other, f"{TRIALS}|{BEARERS}|{PIECES}") and not named_like(name, TRIALS)
+    return named_like(name, PIECES) or (named_like(name, BEARERS) and named_like(other, f"{BEARERS}|{BLOCKS}"))
+
+
+def _lie_together(cells: Partition) -> bool:
+    return np.count_nonzero(np.diff(cells.codes)) == cells.count - 1

@@ -1,101 +1,121 @@
-"""Drafts for tables that hold one measurement in several columns."""
+"""Drafts for tables that hold one measurement in several columns, each with a header of its own."""
 
-import re
+from dataclasses import replace
 
-from hasse.data.files.table import Table
-from hasse.errors import fault
+import numpy as np
+
+from hasse.data.files.table import Table, filled
+from hasse.data.matching.numbers import holds_numbers
+from hasse.data.partition import Partition, join_all
 from hasse.phrases import as_label, as_name, as_string, listing
-from hasse.planning.drafting.design_text import assignment, statements
+from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.questions import Interview
-from hasse.planning.drafting.roles import Roles, is_time
-from hasse.planning.drafting.structure import Sketch, finest, require_separate, term_of
-from hasse.text import label_value
+from hasse.planning.drafting.roles import Roles
+from hasse.planning.drafting.structure import Sketch, finest, name_within, require_separate, term_of
+from hasse.planning.drafting.vocabulary import BEARERS, BLOCKS, PIECES, SUBJECTS, Series, is_control, series, times
 
-_APART, _TIMES = "different things that were measured", "one thing, at several times"
+APART, _TIMES = "different things that were measured", "one thing, at several times"
 _SAMPLES, _GROUPS = "one thing, in several samples or readings", "one thing, with a column for each treatment or group"
+_BLOCKS = "one thing, with a column for each block or repeat of the experiment"
+_UNITS = "one thing, with each value from a different animal, plot or dish"
+TOGETHER = "yes, to one subject, day or batch"
 
 
-def times(headers: list[str]) -> tuple[str, list[str]] | None:
-    """The name and the numbers in headers such as Day 0 and Day 7."""
-    found = [re.fullmatch(r"([^\W\d_]*)[ _]?([0-9]+(?:\.[0-9]+)?) ?([^\W\d_]*)", header) for header in headers]
-    stems, numbers = {each[1] + each[3] for each in found if each}, [each[2] for each in found if each]
-    if len(stems) != 1 or len(set(map(float, numbers))) < len(headers):
-        return None
-    if is_time(stem := stems.pop()):
-        return stem.capitalize(), numbers
-    return ("Time", numbers) if stem.casefold() in ("", "t", "d", "h", "w", "wk", "min") else None
-
-
-def across(measured: list[str], roles: Roles, interview: Interview) -> str | None:
-    """What runs across these columns, if they hold one thing."""
-    guess = _APART if roles.treatments else _GROUPS
-    # Bare numbers with nothing else to compare are more likely doses.
-    if times(measured) and (roles.treatments or label_value(measured[0]) is None):
+def across(measured: list[str], roles: Roles, interview: Interview, named: bool) -> str:
+    """What runs across these columns. If they were `named` as responses, only times are guessed."""
+    found = series(measured) or Series([], [])
+    replicated = (
+        bool(roles.units) or join_all([roles.parts[h] for h in roles.treatments], roles.rows).count < roles.rows
+    )
+    if times(measured) or (found.numbers and not found.words and roles.treatments and replicated):
         guess = _TIMES
+    elif named:
+        guess = APART
+    elif found.word_like(f"{BLOCKS}|{BEARERS}|{SUBJECTS}|{PIECES}|r|s") and roles.treatments:
+        separate = found.word_like(f"{BEARERS}|{SUBJECTS}")
+        guess = _SAMPLES if replicated or found.word_like(PIECES) else _UNITS if separate else _BLOCKS
+    else:
+        guess = _GROUPS if any(map(is_control, measured)) or not roles.treatments else APART
     text = f"What are the columns {listing(measured, 4)}?"
-    answer = interview.choose("columns", text, (_APART, _TIMES, _SAMPLES, _GROUPS), guess)
-    return None if answer == _APART else answer
+    return interview.choose(["columns"], text, (APART, _TIMES, _SAMPLES, _GROUPS, _BLOCKS, _UNITS), guess)
+
+
+def response_name(table: Table, interview: Interview, headers: list[str]) -> str:
+    """From the columns' common words, or a short title."""
+    found = series(headers)
+    titles = [next(filter(None, row)) for row in table.above if filled(row) == 1]
+    wishes = [found.rest if found else "", *(t for t in titles if len(t) <= 30 and not set(t) & set(":`"))]
+    return interview.name(*filter(None, wishes), "Measurement", "Response")
+
+
+def group_name(interview: Interview, labels: list[str]) -> str:
+    genotypes = any(label.casefold() in ("wt", "wild type", "wild-type", "wildtype") for label in labels)
+    return interview.name(*(["Genotype"] if genotypes else []), "Treatment", "Group", "Condition")
 
 
 def in_columns(
-    table: Table, roles: Roles, interview: Interview, across: str, measured: list[str], form: str
-) -> list[list[str]]:
-    """The design of the table's rows, and below it a unit for each of their cells."""
-    if across == _GROUPS and not (roles.units or roles.treatments):
-        text = "Do the values in one row belong together?"
-        if not interview.whether("paired", text, "yes, to one subject, day or batch", "no", False):
+    table: Table, roles: Roles, interview: Interview, kind: str, measured: list[str], form: str
+) -> Statements:
+    value, rows, columns = (
+        as_name(response_name(table, interview, measured)),
+        len(table.lines),
+        list(map(as_string, measured)),
+    )
+    roles, words = replace(roles, responses={}), series(measured) or Series([], [])
+    if kind == _GROUPS and not roles.treatments and all(roles.parts[h].is_rows for h in roles.units):
+        complete = not any(table.blank(table.headers.index(header)).any() for header in measured)
+        text, guess = (
+            "Do the values in one row belong together?",
+            bool(roles.units) or (complete and "rows" not in interview.answers),
+        )
+        if not interview.whether(["paired"], text, TOGETHER, "no", guess):
             require_separate(interview, "value")
-            return _groups(measured, interview, form, f"Treatment: {', '.join(map(as_string, measured))}")
-    sketch = Sketch(roles, table.headers, len(table.lines), interview)
-    value, row, labels = sketch.fresh("value"), sketch.units[-1], list(map(as_label, measured))
-    if row.name == "Sample" and not (row.header or row.parents):
-        row.name = sketch.fresh("Unit")
-    treatments, units, assignments, _, measures = statements(sketch, [form.format(value)])
-    factor = cell = sketch.fresh(*{_TIMES: ("Reading",), _SAMPLES: ("Sample", "Reading"), _GROUPS: ("Part",)}[across])
-    units.append(f"unit {cell}: {len(measured)} per {term_of(finest(sketch.units))}")
-    columns = list(map(as_string, measured))
-    if across == _TIMES:
-        name, labels = times(measured) or ("Time", labels)
-        factor, keyword, verb = as_name(sketch.fresh(name)), "intrinsic", "observe"
-        columns = [f"{column} = {label}" for column, label in zip(columns, labels, strict=True)]
-    elif across == _GROUPS:
-        factor = sketch.fresh("Treatment")
-        keyword, verb = assignment(interview, factor, cell)
-    if across != _SAMPLES:
-        treatments.append(f"{keyword} {factor}: {', '.join(labels)}")
-        assignments.append(f"{verb} {factor} on {cell}")
-    return [treatments, units, assignments, [*measures, f"wide {value} by {factor}: {', '.join(columns)}"]]
+            factor, unit = group_name(interview, measured), as_name(interview.name(*name_within([])))
+            found = Statements(units=[f"unit {unit} in {as_name(factor)}"], measures=[f"response {form.format(value)}"])
+            found.add_factor(interview, factor, measured, unit)
+            found.measures.append(f"wide {value} by {as_name(factor)}: {', '.join(columns)}")
+            return found
+        roles = roles if roles.units else _with_unit(roles, interview.name("Experiment", "Block"), Partition.rows(rows))
+    if kind == _BLOCKS:
+        factor = interview.name(words.word_like(BLOCKS) or "Block", "Repeat")
+        blocks = Partition(np.tile(np.arange(len(measured)), rows), len(measured))
+        sketch = Sketch(_with_unit(roles.repeated(len(measured)), factor, blocks), interview, [*roles.units, factor])
+        found = statements(sketch, [form.format(value)])
+    else:
+        if kind == _UNITS and not roles.units:
+            factor = interview.name(*filter(None, [words.word_like(f"{BEARERS}|{SUBJECTS}|plot")]), *name_within([]))
+            roles = _with_unit(roles.repeated(len(measured)), factor, Partition.rows(rows * len(measured)))
+            return _each_its_own(Sketch(roles, interview), factor, value, columns, form)
+        sketch = Sketch(roles, interview)
+        found, parents = statements(sketch, [form.format(value)]), finest(sketch.units)
+        names = {_TIMES: ("Reading", "Visit"), _GROUPS: name_within([unit.name for unit in parents])}
+        factor = cell = interview.name(
+            *names.get(kind, (words.word_like(f"{PIECES}|{BEARERS}") or "Sample", "Reading"))
+        )
+        found.units.append(f"unit {as_name(cell)}: {len(measured)} per {term_of(parents)}")
+        if kind == _TIMES:
+            name, labels = times(measured) or ("Time", words.numbers or measured)
+            found.add_factor(interview, factor := interview.name(name, "Time"), labels, as_name(cell), time=True)
+            columns = [f"{column} = {as_label(label)}" for column, label in zip(columns, labels, strict=True)]
+        elif kind == _GROUPS:
+            found.add_factor(interview, factor := group_name(interview, measured), measured, as_name(cell))
+        after = (table.headers.index(header) + 1 for header in measured)
+        if kind != _SAMPLES and any(table.headers[at : at + 1] == [""] and holds_numbers(table, at) for at in after):
+            found.units.append(f"unit {as_name(interview.name('Sample', 'Subsample'))} in {as_name(cell)}")
+    found.measures.append(f"wide {value} by {as_name(factor)}: {', '.join(columns)}")
+    return found
 
 
-def _groups(labels: list[str], interview: Interview, form: str, wide: str, *below: str) -> list[list[str]]:
-    keyword, verb = assignment(interview, "Treatment", "Unit")
-    return [
-        [f"{keyword} Treatment: {', '.join(map(as_label, labels))}"],
-        ["unit Unit in Treatment", *below],
-        [f"{verb} Treatment on Unit"],
-        [f"response {form.format('value')}", f"wide value by {wide}"],
-    ]
+def _with_unit(roles: Roles, name: str, part: Partition) -> Roles:
+    """One that has no column of its own."""
+    return replace(
+        roles, units=[name, *roles.units], parts=roles.parts | {name: part}, labels=roles.labels | {name: ["1"]}
+    )
 
 
-def headings(table: Table) -> list[str]:
-    """The groups of a table as Prism has it, where one heading stands over several columns of numbers."""
-    numbers = [label_value(header) is not None for header in table.headers if header]
-    above = table.above[-1] if table.above else ()
-    starts = [position for position, cell in enumerate(above) if cell]
-    if len(starts) < 2 or not all(numbers[1:]):
-        return []
-    widths = {end - start for start, end in zip(starts, [*starts[1:], len(above)], strict=True)}
-    if starts[0] or not numbers[0] or (min(widths) == 1 < max(widths)):
-        cause = "this table has headings over several columns, and titles for its rows, which is too much to draft"
-        raise fault(cause, "answer the plain questions instead, and then add a line such as `wide y by Drug:Mouse`")
-    return [above[start] for start in starts]
-
-
-def under_headings(groups: list[str], interview: Interview) -> list[list[str]]:
-    text = f"What are the values side by side under {groups[0]}?"
-    same, apart = "readings of one animal, plot or dish", "each from a different animal, plot or dish"
-    if interview.whether("side by side", text, same, apart, True):
-        require_separate(interview, "row under a heading")
-        return _groups(groups, interview, "{}", "Treatment:Reading", "unit Reading in Unit")
-    require_separate(interview, "value")
-    return _groups(groups, interview, "{}", "Treatment:Unit")
+def _each_its_own(sketch: Sketch, unit: str, value: str, columns: list[str], form: str) -> Statements:
+    """The columns' headers start again in each row."""
+    sketch.units[-1].parents = finest(sketch.treatments)
+    found = statements(sketch, [form.format(value)], counted=False)
+    found.measures.append(f"wide {value} by {as_name(unit)}: {', '.join(columns)}")
+    return found

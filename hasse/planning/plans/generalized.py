@@ -18,7 +18,7 @@ from hasse.planning.plans.noise import Truth
 def check_truth(responses: Sequence[Response], truth: Truth) -> None:
     if truth.dispersion is not None and not any(response.linked for response in responses):
         raise fault("only counts and proportions have a dispersion", "give --variance for the finest unit")
-    if truth.size is not None and not any(response.size and response.linked for response in responses):
+    if truth.size is not None and not any(response.second and response.linked for response in responses):
         raise fault("no response has an exposure or a number of trials", "leave out --size")
     if truth.dispersion is not None and not 1 <= truth.dispersion < LARGEST_DRAWN:
         raise fault(f"a dispersion of {truth.dispersion:g} cannot be drawn", "give 1 for pure chance, or more")
@@ -36,7 +36,7 @@ def sized(data: Dataset, response: Response, size: float | None) -> Dataset:
     """With the response's exposures or trials: the one given, or else the layout's."""
     if response.size is None:
         return data
-    there = data.table.find(data.spec.header(response.size), response.size) is not None
+    there = response.constant or data.table.find(data.spec.header(response.size), response.size) is not None
     sizes = read_sizes(data, response) if there and size is None else np.full(data.n, size or np.nan)
     whole = bool(response.linked and response.linked.whole_sizes)
     if not np.all((sizes > 0) & (sizes < LARGEST_DRAWN)) or (whole and np.any(sizes % 1)):

@@ -25,7 +25,7 @@ def permute(data: Dataset, seed: int | None) -> Sheet:
     if kept:
         notes.append(info("order-kept", f"{listing(kept)} is fixed and crosses other units, so it kept its order."))
     columns = covariate_columns(spec, data.table)
-    for size in {r.size for r in spec.responses if r.size}:
+    for size in {r.second for r in spec.responses if r.second}:
         if (position := data.table.find(spec.header(size), size)) is not None:
             columns[size] = read_numbers(data.table, position)
     for name, factor in spec.factors.items():

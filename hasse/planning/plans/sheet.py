@@ -46,6 +46,8 @@ def sheet_frame(spec: Spec, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     n = len(next(iter(columns.values())))
     names = [n for n in spec.top_down if n in spec.units] + [n for n in spec.factors if n in spec.treatments]
     names += spec.measured
+    if spec.frequency:
+        columns = columns | {spec.frequency.column: np.ones(n, dtype=int)}
     return pd.DataFrame({spec.header(name): columns.get(name, np.full(n, np.nan)) for name in names})
 
 

@@ -105,8 +105,8 @@ def simulate(
             sizes = sized(data, response, truth.size).sizes.get(response.size or "", np.ones(data.n))
             drawn_once = family.sized(sizes[units.first]).draw(y[units.first], truth.dispersion or 1.0, rng)
             frame[spec.header(response.column)] = family.cells(drawn_once[units.codes])
-            if response.size:
-                frame[spec.header(response.size)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
+            if response.second:
+                frame[spec.header(response.second)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
         else:
             frame[spec.header(response.column)] = back_transformed(y, response)
             if response.size:

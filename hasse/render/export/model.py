@@ -188,6 +188,10 @@ class Job:
         found = []
         if self.response.on and not self.analysis:
             found.append(f"The data must have one row for each {self.title(':'.join(self.response.on))}.")
+        if self.response.constant and not self.analysis:
+            found.append(f"The data need a column {self.names[self.sizes[0]]} that is {self.sizes[0]} in every row.")
+        if self.spec.frequency and not self.analysis:
+            found.append(f"Each row must first be repeated as often as {self.spec.frequency.column} says.")
         untested = [line.term.name for line in self.skeleton.lines if line.lacking and not line.term.is_stratum]
         codes = {note.code for note in self.skeleton.notes}
         if self.analysis:
@@ -251,14 +255,18 @@ class Job:
         data = layout.data
         measured = {x.name: x for x in self.spec.covariates.values()} | {self.response.column: self.response}
         numbers = {name: required(self.spec, data.table, x.column, x.span) for name, x in measured.items()}
-        numbers |= {name: required(self.spec, data.table, name, self.response.span) for name in self.sizes}
+        numbers |= {
+            name: required(self.spec, data.table, name, self.response.span)
+            for name in self.sizes
+            if not self.response.constant
+        }
         labels = {name: required(self.spec, data.table, name, None) for name in self.factors if name in data.labels}
         as_read = not self.response.on and not any(x.transform for x in self.spec.covariates.values())
         # A factor's places are the numbers in its own column, if its labels are numbers.
         places = {place_key(name): required(self.spec, data.table, name, None) for name in self.over}
         as_read = as_read and all(data.label_values(name) is not None for name in self.over if name in data.labels)
         numbers |= places
-        as_read = as_read and not layout.carryovers
+        as_read = as_read and not (layout.carryovers or self.response.constant or self.spec.frequency)
         as_read = as_read and not (self.sizes and layout.n < data.n)  # A row of no trials would stay in.
         if as_read and (text := _plain_text(data, labels, numbers)):
             return Source(data.table.file, len(data.table.headers), dict(labels), dict(numbers), data.n, "\r" in text)
@@ -275,6 +283,7 @@ def _plain_text(data: Dataset, labels: dict[str, int], numbers: dict[str, int]) 
     table = data.table
     if (
         data.wide
+        or table.reading.with_
         or table.header_line != 1
         or table.text_of is None
         or not table.file.isprintable()

@@ -1,1 +1,1 @@
-"""Spreadsheets: xlsx, xls and ods."""
+"""Files of several sheets: xlsx, xls, ods, and Prism's pzfx and prism."""

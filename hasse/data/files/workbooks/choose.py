@@ -1,80 +1,82 @@
-"""Finding the sheet with the data, and making a table of it."""
+"""Finding the sheets that hold the data."""
 
-import io
-import zipfile
-import zlib
-from dataclasses import replace
-from xml.etree.ElementTree import ParseError
+import re
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
-
-from hasse.data.files.table import (
-    HEADER_SEARCH,
-    ErrorCell,
-    Reading,
-    Sought,
-    Table,
-    filled,
-    header_row,
-    no_rows,
-    table_from_rows,
-)
-from hasse.data.files.workbooks.sheet import Cells, Sheet, address, unreadable
+from hasse.data.files.plates import plate_grids
+from hasse.data.files.table import Reading, Sought, Table, cell_text, filled, header_row, no_rows
+from hasse.data.files.workbooks.guards import guarded
+from hasse.data.files.workbooks.sheet import Sheet
+from hasse.data.files.workbooks.tables import sheet_table, stacked_table
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.phrases import did_you_mean, listing
-from hasse.remedies import either, use_sheet
-from hasse.text import clean
+from hasse.remedies import either, stack_sheets, use_sheet
 
 
-def read_workbook(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
-    from python_calamine import CalamineError
+@dataclass(frozen=True)
+class _Glance:
+    """What the first rows of a sheet show."""
 
-    try:
-        sheets = _sheets(raw, file)
-        sheet, notes = (
-            _best(sheets, sought, file) if reading.sheet is None else (_named(sheets, reading.sheet, file), [])
-        )
-        cells = sheet.read()
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, KeyError, ValueError, RuntimeError) as error:
-        raise unreadable(file, error) from None
-    if not any(map(filled, cells.rows)):
-        raise no_rows(file)
-    _fill_merged(cells, sought)
-    table = table_from_rows(file, cells.rows, sought, reading, noun="row", notes=tuple(notes))
-    errors = tuple(
-        ErrorCell(row + 1, column, f"{address((row, column))} ({text})")
-        for (row, column), text in sorted(cells.errors.items())
-        if row >= table.header_line and column < len(table.headers)
+    sheet: Sheet
+    headers: tuple[str, ...]
+    fit: tuple[int, bool]  # how many of the design's names and labels it has, and whether any values to analyse
+    is_map: bool
+
+
+def _glance(sheet: Sheet, rows: list[list[Any]], sought: Sought) -> _Glance:
+    if grids := [] if sheet.headed else plate_grids(rows, replace(sought, beside=True, wide=False)):
+        is_map = all(grid.is_map(sought) for grid in grids) or bool(re.search("map|layout", sheet.name, re.IGNORECASE))
+        if is_map or plate_grids(rows, sought):
+            wanted = is_map == sought.beside
+            named = sought.score([grid.name for grid in grids]) + 2  # as if it named its wells and values
+            return _Glance(sheet, ("Well",), (named * wanted, wanted), is_map)
+    top = 0 if sheet.headed else header_row(rows, sought)
+    headers = tuple(filter(None, map(cell_text, rows[top])))
+    near = {cell_text(cell).casefold() for row in rows[max(top - 1, 0) : top + 2] for cell in row}
+    # A wide table may have none of the design's names, but only its labels.
+    labels = len(near.intersection(map(str.casefold, sought.words))) if sought.wide else 0
+    has_values = not (sought.beside or near.isdisjoint(sought.measured))
+    return _Glance(sheet, headers, (max(labels, *map(sought.score, rows)), has_values), False)
+
+
+def _glances(sheets: list[Sheet], sought: Sought) -> list[_Glance]:
+    samples = ((sheet, sheet.first_rows()) for sheet in sheets if not sheet.hidden)
+    return [_glance(sheet, rows, sought) for sheet, rows in samples if rows and any(map(filled, rows))]
+
+
+def map_sheets(sheets: list[Sheet], sought: Sought) -> list[str]:
+    """Those that only say what is in each well."""
+    return [each.sheet.name for each in _glances(sheets, sought) if each.is_map]
+
+
+def read_workbook(sheets: list[Sheet], file: str, sought: Sought, reading: Reading, taken: tuple[str, ...]) -> Table:
+    """`taken` are sheets that serve another purpose."""
+    free = [sheet for sheet in sheets if sheet.name not in taken]
+    if len(free) == 1 and reading.sheet is None and not reading.sheets_as:
+        return sheet_table(free[0], file, sought, reading)
+    with guarded(file):
+        glances = _glances(free, sought)
+        if reading.sheet is not None:
+            chosen, notes = [_named(sheets, reading.sheet, file)], list[Note]()
+        else:
+            chosen, notes = _alike(glances, file) if reading.sheets_as else _best(free, glances, sought, file)
+    table = (
+        stacked_table(chosen, file, sought, reading)
+        if reading.sheets_as
+        else sheet_table(chosen[0], file, sought, reading)
     )
-    return replace(table, errors=errors, notes=(*table.notes, *_hidden_rows(table, cells)))
+    others = {each.sheet.name: each.headers for each in glances if each.sheet not in chosen and not each.is_map}
+    return replace(table, notes=(*notes, *table.notes), other_sheets=others)
 
 
-def _sheets(raw: bytes, file: str) -> list[Sheet]:
-    """Each reader is imported only for its own kind of file."""
-    if not raw.startswith(b"PK"):
-        from hasse.data.files.workbooks.xls import xls_sheets
-
-        return xls_sheets(raw, file)
-    archive = zipfile.ZipFile(io.BytesIO(raw))
-    if "content.xml" in archive.namelist():
-        from hasse.data.files.workbooks.ods import ods_sheets
-
-        return ods_sheets(archive, file)
-    from hasse.data.files.workbooks.xlsx import xlsx_sheets
-
-    return xlsx_sheets(raw, archive, file)
-
-
-def _best(sheets: list[Sheet], sought: Sought, file: str) -> tuple[Sheet, list[Note]]:
+def _best(sheets: list[Sheet], glances: list[_Glance], sought: Sought, file: str) -> tuple[list[Sheet], list[Note]]:
     """The visible sheet with most of the design's names. A hidden one may be an old copy, so it must be asked for."""
-    visible = [sheet for sheet in sheets if not sheet.hidden]
-    if len(sheets) == 1:
-        return sheets[0], []
-    samples = {sheet: sheet.first_rows() for sheet in visible}
-    scores = {sheet: max(map(sought.score, rows)) for sheet, rows in samples.items() if rows and any(map(filled, rows))}
-    unopened = [sheet for sheet, rows in samples.items() if rows is None]
-    best = [sheet for sheet, score in scores.items() if score == max(scores.values())]
-    if not any(scores.values()):
+    unopened = [sheet for sheet in sheets if not sheet.hidden and sheet.first_rows() is None]
+    most = max((each.fit for each in glances), default=(0, False))
+    tied = [each for each in glances if each.fit == most]
+    best = [each.sheet for each in tied]
+    if not any(most):
         best = unopened if unopened and sought.words else best + unopened
         for sheet in (sheet for sheet in sheets if sheet.hidden and not unopened):
             if any(map(sought.score, sheet.first_rows() or ())):
@@ -84,11 +86,46 @@ def _best(sheets: list[Sheet], sought: Sought, file: str) -> tuple[Sheet, list[N
         raise no_rows(file)
     if len(best) > 1:
         cause = f"the data could be on any of the sheets {listing((sheet.name for sheet in best), last='or')}"
-        raise fault(cause, "choose one with " + either(use_sheet(sheet.name) for sheet in best), Span(file))
+        fix: str = "choose one with " + either(use_sheet(name) for name in _unique(sheets, best))
+        if len(alike := _commonest(tied)) > 1:
+            there = set(map(str.casefold, (*alike[0].headers, *sought.treatments)))
+            lacking = [word for word in sought.words if word.casefold() in sought.labelled - there]
+            fix += "\nif each sheet is a repeat of the experiment, use " + stack_sheets([*lacking, "Experiment"][0])
+        raise fault(cause, fix, Span(file))
     message = f"Read the sheet {best[0].name} of {file}."
     if passed := [sheet.name for sheet in sheets if (sheet.hidden or sheet in unopened) and sheet is not best[0]]:
         message += f" Hidden or very large sheets were not looked at: {listing(passed)}."
-    return best[0], [info("sheet", message)] if len(scores) > 1 or passed else []
+    return best, [info("sheet", message)] if len(glances) > 1 or passed else []
+
+
+def _unique(sheets: list[Sheet], chosen: list[Sheet]) -> list[str]:
+    """Prism's tables may share a name, and are then known by number."""
+    names = [sheet.name for sheet in sheets]
+    return [sheet.name if names.count(sheet.name) == 1 else str(sheets.index(sheet) + 1) for sheet in chosen]
+
+
+def _commonest(glances: list[_Glance]) -> list[_Glance]:
+    """The largest set of sheets that each have most of one another's headers."""
+
+    def like(first: _Glance, other: _Glance) -> bool:
+        ours, theirs = (set(map(str.casefold, each.headers)) for each in (first, other))
+        return 2 * len(ours & theirs) > len(ours | theirs) or (first.fit == other.fit and first.fit[0] > 1)
+
+    return max(([other for other in glances if like(first, other)] for first in glances), key=len, default=[])
+
+
+def _alike(glances: list[_Glance], file: str) -> tuple[list[Sheet], list[Note]]:
+    if not glances:
+        raise no_rows(file)
+    most = max(each.fit for each in glances)
+    chosen = _commonest([each for each in glances if each.fit == most])
+    others = [each for each in glances if each not in chosen and not each.is_map]
+    message = f"Stacked the sheets {listing((each.sheet.name for each in chosen), 20)}."
+    if others:
+        message += f" Passed over {listing(each.sheet.name for each in others)}, whose columns differ."
+    # One that nearly fits may be a repeat with a misspelt header.
+    near = any(each.fit[0] >= max(most[0] - 1, 1) for each in others)
+    return [each.sheet for each in chosen], [(warning if near else info)("sheet", message)]
 
 
 def _named(sheets: list[Sheet], wanted: str | int, file: str) -> Sheet:
@@ -98,27 +135,3 @@ def _named(sheets: list[Sheet], wanted: str | int, file: str) -> Sheet:
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
         return sheets[int(wanted) - 1]
     raise fault(f"there is no sheet {wanted}", did_you_mean(str(wanted), [sheet.name for sheet in sheets]), Span(file))
-
-
-def _fill_merged(cells: Cells, sought: Sought) -> None:
-    """A merged label or covariate holds for every row that it covers. A merged response is still one observation."""
-    rows, top = cells.rows, header_row(cells.rows[:HEADER_SEARCH], sought)
-    near = rows[max(top - 1, 0) : top + 2]
-    for (first, column), (last, _) in cells.merged:
-        if first <= top or first >= len(rows) or column >= len(rows[first]):
-            continue
-        value, names = rows[first][column], {clean(str(row[column])).casefold() for row in near if column < len(row)}
-        if names & (sought.labelled | sought.covariates) or (isinstance(value, str) and not names & sought.measured):
-            for row in (row for row in rows[first + 1 : last + 1] if filled(row)):
-                row += [""] * (column + 1 - len(row))
-                row[column] = value
-
-
-def _hidden_rows(table: Table, cells: Cells) -> list[Note]:
-    hidden = [row + 1 for row in cells.hidden_rows if row < len(cells.rows) and filled(cells.rows[row])]
-    rows = np.flatnonzero(np.isin(table.lines, np.setdiff1d(hidden, table.reading.skip_lines)))
-    if not len(rows):
-        return []
-    message = f"The sheet hides {table.where(rows)}, and hidden rows are read like any other. To leave them out, use "
-    message += table.skipping(rows) + "."
-    return [warning("hidden-rows", message, table.span_of(rows))]

@@ -6,22 +6,24 @@ They are read here, since calamine expands every sheet on opening and drops merg
 import zipfile
 from dataclasses import dataclass, field
 from typing import Any
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element
 
 from hasse import limits
 from hasse.data.files.table import HEADER_SEARCH, SHEET_ERRORS
-from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, area, too_large
+from hasse.data.files.workbooks.guards import elements
+from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Cells, Place, Sheet, area, too_large
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_VALUES = {_OFFICE + kind + "value" for kind in ("", "string-", "boolean-", "date-", "time-")}
 
 
 def ods_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
     sheets, hidden_styles, table = [], set(), _Table(file)
     with archive.open("content.xml") as stream:
-        for _, element in iterparse(stream):
+        for element in elements(stream, file):
             if element.tag == _STYLE + "style" and element.find(f"*[@{_TABLE}display='false']") is not None:
                 hidden_styles.add(element.get(_STYLE + "name"))
             elif element.tag == _TABLE + "table-row":
@@ -54,12 +56,13 @@ class _Table:
         column = 0
         for cell in element:
             count, value = int(cell.get(_TABLE + "number-columns-repeated", 1)), _value(cell)
-            if value != "" and cell.tag == _TABLE + "table-cell":
+            uncalculated = _TABLE + "formula" in cell.attrib and not (len(cell) or cell.attrib.keys() & _VALUES)
+            if (value != "" or uncalculated) and cell.tag == _TABLE + "table-cell":
                 self.corner = self.height - 1, max(self.corner[1], column + count - 1)
                 if area(self.corner) > limits.SHEET_CELLS:
                     return
-                if cell.get(_CALC_TYPE) == "error" or str(value).casefold() in SHEET_ERRORS:
-                    errors |= dict.fromkeys(range(column, column + count), _text(cell))
+                if uncalculated or cell.get(_CALC_TYPE) == "error" or str(value).casefold() in SHEET_ERRORS:
+                    errors |= dict.fromkeys(range(column, column + count), _text(cell) or NOT_CALCULATED)
                     value = ""
                 row += [""] * (column - len(row)) + [value] * count
                 down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))

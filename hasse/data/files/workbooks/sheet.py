@@ -9,6 +9,7 @@ from hasse.data.files.table import column_name
 from hasse.errors import HasseError, Span, fault
 
 Place = tuple[int, int]
+NOT_CALCULATED = "a formula with no value"
 
 
 @dataclass
@@ -17,6 +18,7 @@ class Cells:
     errors: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell of each range
     hidden_rows: list[int] = field(default_factory=list)
+    excluded: list[Place] = field(default_factory=list)  # struck out in Prism, and blank here
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Sheet:
     hidden: bool
     first_rows: Callable[[], list[list[Any]] | None]  # enough to find a header; None if that would cost too much
     read: Callable[[], Cells]
+    headed: bool = False  # its first row is surely the header
 
 
 def address(place: Place) -> str:
@@ -34,6 +37,14 @@ def address(place: Place) -> str:
 def too_large(file: str, name: str, corner: Place) -> HasseError:
     cause = f"the sheet {name} reaches to cell {address(corner)}; the limit is {limits.SHEET_CELLS:,} cells"
     return fault(cause, "delete any stray cell far from the table, or save the table as CSV", Span(file))
+
+
+def table_of_means(file: str, what: str = "this table") -> HasseError:
+    cause = (
+        f"{what} holds means and their spread, not the values themselves. From those, no one can tell which values "
+        "came from one animal or experiment, or check them"
+    )
+    return fault(cause, "give each measured value", Span(file))
 
 
 def area(corner: Place) -> int:

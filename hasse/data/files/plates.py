@@ -1,0 +1,164 @@
+"""Plates: grids with a letter for each row and a number for each column, which become columns of one table."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hasse.data.files.table import (
+    HEADER_SEARCH,
+    MISSING,
+    Plate,
+    Reading,
+    Sought,
+    Table,
+    as_number,
+    cell_text,
+    column_name,
+)
+from hasse.errors import Span, fault, info
+from hasse.phrases import counted, listing
+
+Rows = Sequence[Sequence[Any]]
+PLACES = ("Well", "Row", "Column")
+# Rows by columns. With no design to go by, a lone grid of another shape is more likely an ordinary table.
+_SHAPES = {(2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48)}
+_LETTERS = {column_name(i): i for i in range(32)}
+_FARTHEST_COLUMN, _TITLE_ROWS = 200, 3
+_EMPTY_WELL = frozenset({"blank", "blk", "empty"})
+
+
+@dataclass(frozen=True)
+class Grid:
+    top: int  # the row and column of its corner on the sheet
+    left: int
+    letters: list[str]
+    numbers: list[int]
+    name: str  # in its corner
+    title: str  # the nearest text above it
+    cells: list[list[Any]]
+
+    @property
+    def numeric(self) -> bool:
+        texts = [text for row in self.cells for text in map(cell_text, row) if text.casefold() not in MISSING]
+        return 2 * sum(as_number(text.lstrip("<>")) is not None for text in texts) > len(texts)
+
+    def is_map(self, sought: Sought) -> bool:
+        return not self.numeric or self.name.casefold() in sought.labelled
+
+
+def plate_grids(rows: Rows, sought: Sought) -> list[Grid]:
+    """None where the rows are better read as an ordinary table."""
+    if (sought.wide and not sought.beside) or not _grids(rows[:HEADER_SEARCH]):
+        return []
+    grids = _grids(rows)
+    first, corners = grids[0], {grid.left for grid in grids if grid.top == grids[0].top}
+    if sought.score([cell for position, cell in enumerate(rows[first.top]) if position not in corners]):
+        return []
+    if grids[1:] or sought.beside or not first.numeric:
+        return grids
+    if sought.words:
+        return [] if first.name.casefold() in sought.labelled else grids
+    shape = len(first.letters), len(first.numbers)
+    alone = not any(map(cell_text, rows[first.top][: first.left]))
+    return grids if alone and (shape in _SHAPES and (shape[0] > 3 or not first.name)) else []
+
+
+def _grids(rows: Rows) -> list[Grid]:
+    found = []
+    for top, below in enumerate(rows[1:]):
+        for left, cell in enumerate(below[:_FARTHEST_COLUMN]):
+            if isinstance(cell, str) and cell.strip().upper() in _LETTERS and (grid := _grid_at(rows, top, left)):
+                found.append(grid)
+    return found
+
+
+def _grid_at(rows: Rows, top: int, left: int) -> Grid | None:
+    def at(row: int, column: int) -> Any:
+        return rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
+
+    corner, first, start = cell_text(at(top, left)), cell_text(at(top + 1, left)).upper(), as_number(at(top, left + 1))
+    if start is None or start % 1 or start < 1 or _LETTERS.get(corner.upper()) == _LETTERS[first] - 1:
+        return None
+    width = height = 1
+    while as_number(at(top, left + 1 + width)) == start + width:
+        width += 1
+    while _LETTERS.get(cell_text(at(top + 1 + height, left)).upper()) == _LETTERS[first] + height:
+        height += 1
+    # A reader may export part of a plate, as B to G by 2 to 11.
+    if min(width, height) < (2 if (first, start) == ("A", 1) else 3):
+        return None
+    above = (" ".join(filter(None, map(cell_text, row[left : left + width]))) for row in rows[:top][::-1][:_TITLE_ROWS])
+    title = next(filter(None, above), "")
+    return Grid(
+        top, left, [column_name(_LETTERS[first] + i) for i in range(height)], [int(start) + k for k in range(width)],
+        corner if re.search(r"\w", corner) else "", "" if title[:2].strip() in _LETTERS else title,
+        [[at(top + 1 + i, left + 1 + k) for k in range(width)] for i in range(height)],
+    )  # fmt: skip
+
+
+def plate_table(file: str, grids: list[Grid], sought: Sought, reading: Reading, **details: Any) -> Table:
+    """A well's line is that of its row in the last grid of values."""
+    headers = [grid.name or grid.title or ("Reading" if grid.numeric else "Treatment") for grid in grids]
+    for i in (i for i, header in enumerate(headers) if header in headers[:i] and grids[i].name):
+        fix = "give each its own name in its corner, or put each plate on a sheet of its own and use --sheets-as Plate"
+        raise fault(f"two grids are called {headers[i]}", fix, Span(file, grids[i].top + 1))
+    cells: dict[tuple[str, int], list[Any]] = {}
+    lines = {}
+    for i, grid in sorted(enumerate(grids), key=lambda pair: not pair[1].is_map(sought)):
+        for row, letter in enumerate(grid.letters):
+            for number, cell in zip(grid.numbers, grid.cells[row], strict=True):
+                cells.setdefault((letter, number), [""] * len(grids))[i] = cell
+                lines[letter, number] = grid.top + row + 2
+    wells = sorted(cells, key=lambda well: (_LETTERS[well[0]], well[1]))
+    frame = pd.DataFrame([[f"{row}{k}", row, str(k), *cells[row, k]] for row, k in wells], dtype=object)
+    places = list(enumerate(grids, len(PLACES)))
+    plate = Plate(
+        tuple(at for at, grid in places if sought.beside or grid.is_map(sought)),
+        tuple(at for at, grid in places if not grid.name),
+    )
+    numbers, made = np.array([lines[well] for well in wells]), frozenset(range(len(PLACES)))
+    return Table(file, [*PLACES, *headers], frame, numbers, reading, plate=plate, made=made, **details)
+
+
+def well_key(text: str) -> str:
+    """A01 is A1."""
+    return re.sub(r"^([a-z]{1,2})0+(?=[1-9][0-9]?$)", r"\1", text)
+
+
+def without_blank_wells(table: Table, sought: Sought) -> Table:
+    """Those that every map leaves blank, or calls so; with no map, those that hold nothing."""
+    if table.plate is None:
+        return table
+    empty = _EMPTY_WELL - set(map(str.casefold, sought.words))
+    columns = table.plate.maps or [at for at in range(len(table.headers)) if at not in table.made]
+    called = np.array([[text.casefold() in empty for text in table.texts(at)] for at in columns])
+    blank = np.flatnonzero((called | np.array([table.blank(at) for at in columns])).all(axis=0))
+    if not len(blank):
+        return table
+    why = "the map leaves blank" if table.plate.maps else "hold nothing"
+    return table.without(blank).noting(info("blank-wells", f"Left out {counted(len(blank), 'well')} that {why}."))
+
+
+def with_grids_named(table: Table, sought: Sought) -> Table:
+    """A grid with nothing in its corner is the one column that the design still needs: of labels, if it is a map."""
+    if table.plate is None:
+        return table
+    headers, folded = list(table.headers), list(map(str.casefold, table.headers))
+    open_ = [at for at in table.plate.unnamed if folded[at] not in sought.names]
+    labels, values = (
+        [name for name in names if name.casefold() not in folded] for names in (sought.treatments, sought.values)
+    )
+    maps = [at for at in open_ if at in table.plate.maps]
+    kinds = [(maps, labels), ([at for at in open_ if at not in maps], values)]
+    if len(open_) == len(labels + values) == 1:
+        kinds = [(open_, labels + values)]
+    for grids, needed in (kind for kind in kinds if all(kind)):
+        if grids[1:] or needed[1:]:
+            cause = f"{counted(len(grids), 'grid')} with no name could hold {listing(needed, last='or')}"
+            raise fault(cause, "write what each grid holds in its corner, above the A", Span(table.file))
+        headers[grids[0]] = needed[0]
+    return replace(table, headers=headers)

@@ -1,0 +1,106 @@
+"""Each source of data as a table. A file's kind is told by its content, not its name."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hasse.data.files.delimited import read_text
+from hasse.data.files.table import Reading, Sought, Table, cell_text, no_rows
+from hasse.data.files.workbooks.choose import read_workbook
+from hasse.data.files.workbooks.opening import sheets_of
+from hasse.data.files.workbooks.sheet import Sheet
+from hasse.errors import Span, fault
+from hasse.files import read_bytes
+
+
+@dataclass(frozen=True)
+class Source:
+    """Data that can be read again under another design, even if they came from a pipe."""
+
+    file: str
+    content: bytes | pd.DataFrame
+
+    @classmethod
+    def of(cls, data: Any, name: str = "<data>") -> "Source":
+        if isinstance(data, Source):
+            return data
+        if isinstance(data, str | os.PathLike):
+            file = os.fspath(data)
+            return cls("<stdin>", sys.stdin.buffer.read()) if file == "-" else cls(file, read_bytes(data))
+        if not isinstance(data, pd.DataFrame) and hasattr(data, "read"):
+            raw = data.read()
+            return cls(name, raw.encode() if isinstance(raw, str) else raw)
+        return cls(name, _as_frame(data))
+
+    @cached_property
+    def sheets(self) -> list[Sheet] | None:
+        """None unless it is a workbook or a Prism file."""
+        return sheets_of(self.content, self.file) if isinstance(self.content, bytes) else None
+
+    def table(self, sought: Sought, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
+        """`taken` are sheets that serve another purpose."""
+        raw, file = self.content, self.file
+        if not isinstance(raw, bytes):
+            return _from_frame(raw, file, reading)
+        if self.sheets is not None:
+            return read_workbook(self.sheets, file, sought, reading, taken)
+        if reading.sheet is not None or reading.sheets_as:
+            flag = "sheets-as" if reading.sheets_as else "sheet"
+            fix = f"leave out --{flag}, or remove the `read {flag}` line"
+            raise fault("this is not a spreadsheet, so it has no sheets", fix, Span(file))
+        if not (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
+            return read_text(raw, file, sought, reading)
+        try:
+            return _from_frame(pd.read_parquet(io.BytesIO(raw)), file, reading)
+        except ImportError:
+            raise fault("reading Parquet needs pyarrow", "run: pip install pyarrow", Span(file)) from None
+        except (ValueError, OSError) as error:
+            raise fault(f"this cannot be read as Parquet: {error}", "write it again", Span(file)) from None
+
+
+def _as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if type(source).__module__.startswith("polars") and hasattr(source, "columns"):
+        source = source.collect() if hasattr(source, "collect") else source
+        return pd.DataFrame({name: _from_polars(source[name]) for name in source.columns})
+    if isinstance(source, Mapping):
+        try:
+            return pd.DataFrame(source)
+        except ValueError as error:
+            raise fault(f"these columns make no table: {error}", "give lists of one length") from None
+    raise fault(f"cannot read data from a {type(source).__name__}", "give a path, or a pandas or polars frame")
+
+
+def _from_polars(column: Any) -> Any:
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    return pd.Series(column.to_list(), dtype=object) if column.dtype.is_nested() else column.to_numpy()
+
+
+def _from_frame(frame: pd.DataFrame, file: str, reading: Reading) -> Table:
+    index = frame.index
+    if named := [name for name in index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named)
+    if frame.empty:
+        raise no_rows(file)
+    levels = (frame.columns.get_level_values(level).tolist() for level in range(frame.columns.nlevels))
+    *above, headers = ([_header(name) for name in row] for row in levels)
+    lines = np.arange(1, len(frame) + 1, dtype=np.int32)
+    return Table(file, headers, frame, lines, reading, noun="row", above=tuple(map(tuple, above)), index=index)
+
+
+def _header(name: Any) -> str:
+    """pandas has its own names for headers that were blank in a file."""
+    if isinstance(name, str) and name.isascii() and name.isidentifier():
+        return name  # There may be tens of thousands, and these need no cleaning.
+    text = cell_text(name)
+    return "" if text.startswith("Unnamed: ") and re.fullmatch(r"Unnamed: [0-9]+(_level_[0-9]+)?", text) else text

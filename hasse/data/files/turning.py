@@ -1,0 +1,56 @@
+"""A table with a row for each response, turned so that it has a row for each observation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hasse.data.files.table import ErrorCell, Sought, Table
+from hasse.errors import fault
+from hasse.phrases import listing
+from hasse.text import label_key
+
+
+def turned(table: Table, sought: Sought, others: list[Table]) -> Table:
+    """Its lines are the numbers of the file's columns. `others` are the tables to be joined to it."""
+    names, columns = table.texts(0), [at for at, header in enumerate(table.headers) if at and header]
+    rows = np.flatnonzero(names != "")
+    if not (columns and len(rows)):
+        fix = "put the responses' names in the first column, and a label at the top of each other column"
+        raise fault("this table cannot be turned", fix, table.header_span())
+    labels = [table.headers[at] for at in columns]
+    key = _key(table, labels, names[rows].tolist(), sought, others)
+    values = pd.DataFrame(table.frame.iloc[rows, columns].to_numpy().T)
+    frame = pd.concat([pd.DataFrame(labels, dtype=object), values], axis=1, ignore_index=True)
+    places = {int(line): at for at, line in enumerate(table.lines[rows], 1)}
+    errors = tuple(ErrorCell(e.position + 1, places[e.line], e.text) for e in table.errors if e.line in places)
+    return replace(
+        table, headers=[key, *names[rows]], frame=frame, lines=np.array(columns) + 1, header_line=0, noun="column",
+        text_of=None, above=(), errors=errors, short={}, index=None,
+    )  # fmt: skip
+
+
+def _key(table: Table, labels: list[str], names: list[str], sought: Sought, others: list[Table]) -> str:
+    """The column whose labels the header holds."""
+    keys = {label_key(label.casefold()) for label in labels}
+    shared = {
+        header: len(keys.intersection(label_key(text.casefold()) for text in other.texts(at)))
+        for other in others
+        for at, header in enumerate(other.headers)
+    }
+    candidates = [header for header, count in shared.items() if header and count == max(shared.values()) > 0]
+    if not others:
+        there = set(map(str.casefold, names))
+        units = [word for word in sought.words if word.casefold() in sought.labelled - there]
+        candidates = [name for name in sought.treatments if name.casefold() not in there] or list(dict.fromkeys(units))
+    if not (others or sought.words):
+        return "Sample" if len(keys) == len(labels) else "Treatment"
+    if named := [name for name in candidates if name.casefold() == table.headers[0].casefold()]:
+        return named[0]
+    if len(candidates) == 1:
+        return candidates[0]
+    cause = f"the header ({listing(labels, 3)}) could hold the labels of {listing(candidates, last='or')}"
+    if not candidates:
+        cause = f"the header ({listing(labels, 3)}) matches no column of {others[0].file if others else 'the design'}"
+    fix = "write that column's name in the first cell, and give the samples' treatments in a table for --with"
+    raise fault(cause, fix, table.header_span())

@@ -1,0 +1,167 @@
+"""A table from one sheet, or from several that are stacked."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hasse.data.files.headers import with_whole_header
+from hasse.data.files.plates import PLACES, Grid, plate_grids, plate_table
+from hasse.data.files.table import (
+    HEADER_SEARCH,
+    ErrorCell,
+    Reading,
+    Sought,
+    Table,
+    as_number,
+    cell_text,
+    filled,
+    header_row,
+    no_rows,
+    table_from_rows,
+)
+from hasse.data.files.workbooks.guards import guarded
+from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, address
+from hasse.errors import Note, Span, fault, info, warning
+from hasse.phrases import counted, listing
+from hasse.text import clean
+
+
+def sheet_table(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> Table:
+    table, cells = _read(sheet, file, sought, reading)
+    return table.noting(*_hidden_rows(table, cells))
+
+
+def _read(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> tuple[Table, Cells]:
+    with guarded(file):
+        cells = sheet.read()
+    if not any(map(filled, cells.rows)):
+        raise no_rows(file)
+    if grids := [] if sheet.headed else plate_grids(cells.rows, sought):
+        _fill_merged_wells(cells, grids, sought)
+        table = plate_table(file, plate_grids(cells.rows, sought), sought, reading, noun="row")
+    else:
+        _fill_merged(cells, sought)
+        table = table_from_rows(file, cells.rows, sought, reading, 0 if sheet.headed else None, noun="row")
+    positions = ((place, _position(table, grids, place)) for place in sorted(cells.errors))
+    errors = [ErrorCell(p[0] + 1, at, f"{address(p)} ({cells.errors[p]})") for p, at in positions if at is not None]
+    return replace(table, errors=tuple(errors)).noting(*_excluded_notes(table, cells, sheet)), cells
+
+
+def _position(table: Table, grids: list[Grid], place: Place) -> int | None:
+    """Of the table's column that has this cell."""
+    row, column = place
+    if not grids:
+        return column if row >= table.header_line and column < len(table.headers) else None
+    inside = (0 < row - g.top <= len(g.letters) and 0 < column - g.left <= len(g.numbers) for g in grids)
+    return next((at for at, holds in enumerate(inside, len(PLACES)) if holds), None)
+
+
+def _excluded_notes(table: Table, cells: Cells, sheet: Sheet) -> list[Note]:
+    if not cells.excluded:
+        return []
+    rows = np.flatnonzero(np.isin(table.lines, [row + 1 for row, _ in cells.excluded]))
+    message = (
+        f"The table {sheet.name} has {counted(len(cells.excluded), 'value')} excluded in Prism, and so missing here. "
+        "Report that, and why."
+    )
+    return [info("excluded", message, table.span_of(rows) if len(rows) else None)]
+
+
+def stacked_table(sheets: list[Sheet], file: str, sought: Sought, reading: Reading) -> Table:
+    """With the sheets' names in a last column."""
+    assert reading.sheets_as
+    read = [_read(sheet, file, sought, reading) for sheet in sheets]
+    step = max(1000, 10 ** len(str(max(len(cells.rows) for _, cells in read))))
+    tables = [with_whole_header(table, sought) for table, _ in read]
+    first, names = tables[0], tuple(sheet.name for sheet in sheets)
+    if any(header.casefold() == reading.sheets_as.casefold() for table in tables for header in table.headers):
+        raise fault(f"the sheets have a column {reading.sheets_as} already", "name them something else", Span(file))
+    second_row = _second_header(tables) if sought.everything_as_text else False
+    frames, lines, errors, notes, columns = [], [], [], [], dict.fromkeys(_keys(first))
+    for k, (table, name, (_, cells)) in enumerate(zip(tables, names, read, strict=True), 1):
+        if table.above[-1:] != first.above[-1:] and len(set(table.headers)) < len(table.headers):
+            _check_headings(first, table, names[0], name)
+        table = table.without(np.array([0])) if second_row and k > 1 else table
+        columns |= dict.fromkeys(keys := _keys(table))
+        table = replace(table, lines=table.lines + k * step, sheets=names, sheet_step=step)
+        frames.append(table.frame.set_axis([list(columns).index(key) for key in keys], axis=1).assign(sheet=name))
+        lines.append(table.lines)
+        errors += [
+            ErrorCell(e.line + k * step, list(columns).index(keys[e.position]), f"{name}!{e.text}")
+            for e in table.errors
+        ]
+        notes += [*table.notes, *_hidden_rows(table, cells, k * step)]
+    frame = pd.concat(frames, ignore_index=True)[[*range(len(columns)), "sheet"]].set_axis(
+        range(len(columns) + 1), axis=1
+    )
+    if second_row:
+        frame.iloc[0, -1] = ""
+    spelt = {key: header for table in tables[::-1] for key, header in zip(_keys(table), table.headers, strict=True)}
+    more = len(columns) + 1 - len(first.headers)
+    return replace(
+        first, headers=[*map(spelt.__getitem__, columns), reading.sheets_as], frame=frame, lines=np.concatenate(lines),
+        above=tuple((*row, *[""] * more) for row in first.above), errors=tuple(errors), sheets=names, sheet_step=step,
+        notes=tuple(dict.fromkeys(notes)), made=first.made | {len(columns)},
+    )  # fmt: skip
+
+
+def _keys(table: Table) -> list[tuple[str, int]]:
+    """What makes a column the same on each sheet: its header, or the one that it goes on under, and its place there."""
+    keys, seen, heading = [], Counter[str](), ""
+    for at, header in enumerate(table.headers):
+        heading = "(grid)" if table.plate and at in table.plate.unnamed else header.casefold() or heading
+        seen[heading] += 1
+        keys.append((heading, seen[heading]))
+    return keys
+
+
+def _second_header(tables: list[Table]) -> bool:
+    """Whether every sheet starts with the same further row of labels."""
+    rows = {tuple(map(cell_text, table.frame.iloc[0])) for table in tables}
+    fractions = any((as_number(cell) or 0) % 1 for row in rows for cell in row)
+    return len(rows) == 1 < len(tables) and not tables[0].plate and not fractions and "" in tables[0].headers[1:]
+
+
+def _check_headings(first: Table, other: Table, *names: str) -> None:
+    """Where the header repeats itself, the row above says what each column is."""
+    if any(filled(row) > 1 for table in (first, other) for row in table.above[-1:]):
+        cause = f"the sheets {listing(names)} have different headings, so they cannot be stacked"
+        raise fault(cause, "give them the same headings in the same order", Span(first.file))
+
+
+def _fill_merged_wells(cells: Cells, grids: list[Grid], sought: Sought) -> None:
+    """In a map, a merged label holds for every well that it covers."""
+    for (top, left), (bottom, right) in cells.merged:
+        for grid in (grid for grid in grids if grid.is_map(sought)):
+            last_row, last_column = grid.top + len(grid.letters), grid.left + len(grid.numbers)
+            if grid.top < top <= last_row and grid.left < left <= last_column:
+                value, width = grid.cells[top - grid.top - 1][left - grid.left - 1], min(right, last_column) + 1 - left
+                for row in cells.rows[top : min(bottom, last_row) + 1]:
+                    row += [""] * (left - len(row))
+                    row[left : left + width] = [value] * width
+
+
+def _fill_merged(cells: Cells, sought: Sought) -> None:
+    """A merged label or covariate holds for every row that it covers. A merged response is still one observation."""
+    rows, top = cells.rows, header_row(cells.rows[:HEADER_SEARCH], sought)
+    near = rows[max(top - 1, 0) : top + 2]
+    for (first, column), (last, _) in cells.merged:
+        if first <= top or first >= len(rows) or column >= len(rows[first]):
+            continue
+        value, names = rows[first][column], {clean(str(row[column])).casefold() for row in near if column < len(row)}
+        if names & (sought.labelled | sought.covariates) or (isinstance(value, str) and not names & sought.measured):
+            for row in (row for row in rows[first + 1 : last + 1] if filled(row)):
+                row += [""] * (column + 1 - len(row))
+                row[column] = value
+
+
+def _hidden_rows(table: Table, cells: Cells, offset: int = 0) -> list[Note]:
+    hidden = [offset + row + 1 for row in cells.hidden_rows if row < len(cells.rows) and filled(cells.rows[row])]
+    rows = np.flatnonzero(np.isin(table.lines, np.setdiff1d(hidden, table.reading.skip_lines)))
+    if not len(rows):
+        return []
+    message = f"The sheet hides {table.where(rows)}, and hidden rows are read like any other. To leave them out, use "
+    message += table.skipping(rows) + "."
+    return [warning("hidden-rows", message, table.span_of(rows))]

@@ -1,0 +1,139 @@
+"""What calamine does not tell about a sheet: its farthest cell, its errors and its hidden rows."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import product
+from typing import IO
+from xml.parsers.expat import ParserCreate
+
+from hasse import limits
+from hasse.data.files.workbooks.guards import too_deep
+from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Place, area
+
+_FILLED = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>(?!\s*</)')
+# A formula, an error, a hidden row, or a cell that is not written in the usual way.
+_UNUSUAL = re.compile(rb"<f[\s>/]|t=.e[\"']|hidden=.[1t]|<c(?! r=\"[A-Z]{1,3}[0-9]{1,7}\")[\s>/]|:c[\s>/]|\0")
+_ADDRESS = re.compile(r"\$?([A-Za-z]+)\$?([0-9]+)")
+
+
+@dataclass
+class Survey:
+    corner: Place = (0, 0)
+    filled: int = 0
+    errors: dict[Place, str] = field(default_factory=dict)
+    hidden_rows: list[int] = field(default_factory=list)
+
+    @property
+    def too_large(self) -> bool:
+        return area(self.corner) > limits.SHEET_CELLS
+
+    def reach(self, place: Place, count: int) -> None:
+        self.corner, self.filled = (max(self.corner[0], place[0]), max(self.corner[1], place[1])), self.filled + count
+
+
+def surveyed(opened: Callable[[], IO[bytes]], file: str, stale: bool) -> Survey:
+    """A `stale` workbook asks to be calculated on opening, since the program that wrote it could not calculate."""
+    with opened() as stream:
+        if found := _by_patterns(stream):
+            return found
+    walk = _Walk(file, stale)
+    with opened() as stream, suppress(_EnoughError):
+        walk.parser.ParseFile(stream)
+    return walk.found
+
+
+def _place(letters: str, row: str) -> Place:
+    column = 0
+    for letter in letters.upper():
+        column = 26 * column + ord(letter) - ord("A") + 1
+    return int(row) - 1, column - 1
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The XML, cut between rows."""
+    rest = b""
+    while more := stream.read(1 << 22):
+        whole, mark, rest = (rest + more).rpartition(b"row>")
+        yield whole + mark if len(rest) < 1 << 24 else b"\0"
+    yield rest
+
+
+def _by_patterns(stream: IO[bytes]) -> Survey | None:
+    """Several times faster than parsing, for a sheet of plain values."""
+    found = Survey()
+    for chunk in _chunks(stream):
+        if _UNUSUAL.search(chunk):
+            return None
+        if cells := _FILLED.findall(chunk):
+            letters, rows = zip(*cells, strict=True)
+            farthest = max(set(letters), key=lambda x: (len(x), x)), max(set(rows), key=int)
+            found.reach(_place(*map(bytes.decode, farthest)), len(cells))
+        if found.too_large:
+            break
+    return found
+
+
+class _EnoughError(Exception):
+    pass
+
+
+class _Walk:
+    """A row or cell with no address follows the one before."""
+
+    def __init__(self, file: str, stale: bool) -> None:
+        self.file, self.stale, self.found = file, stale, Survey()
+        self.row, self.column, self.depth = -1, -1, 0
+        self.kind, self.text = "", ""
+        self.parts: dict[str, dict[str, str]] = {}  # of the cell: its formula, value or text, with their attributes
+        self.arrays: set[Place] = set()  # the cells that an array formula fills
+        self.value: str | None = None
+        self.parser = ParserCreate()
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.CharacterDataHandler, self.parser.EntityDeclHandler = self._characters, self._entity
+
+    def _entity(self, *declaration: object) -> None:
+        raise ValueError("its XML declares entities")
+
+    def _characters(self, text: str) -> None:
+        self.text = (self.text + text)[:100]
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, self.text, self.depth = tag.rpartition(":")[2], "", self.depth + 1
+        if self.depth > limits.XML_DEPTH:
+            raise too_deep(self.file)
+        if tag == "row":
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+            if attributes.get("hidden") in ("1", "true"):
+                self.found.hidden_rows.append(self.row)
+        elif tag == "c":
+            address = _ADDRESS.fullmatch(attributes.get("r", ""))
+            self.row, self.column = _place(*address.groups()) if address else (self.row, self.column + 1)
+            self.kind, self.parts, self.value = attributes.get("t", ""), {}, None
+        else:
+            self.parts[tag] = attributes
+
+    def _end(self, tag: str) -> None:
+        tag, self.depth = tag.rpartition(":")[2], self.depth - 1
+        if tag == "v":
+            self.value = self.text.strip()
+        elif tag == "c" and self.parts:
+            self.found.reach((self.row, self.column), 1)
+            if self.found.too_large:
+                raise _EnoughError
+            self._judge((self.row, self.column))
+
+    def _judge(self, place: Place) -> None:
+        formula = self.parts.get("f")
+        if formula and formula.get("t") == "array" and len(ends := _ADDRESS.findall(formula.get("ref", ""))) == 2:
+            (top, left), (bottom, right) = (_place(*end) for end in ends)
+            if (bottom - top + 1) * (right - left + 1) + len(self.arrays) < limits.SHEET_ROWS:
+                self.arrays.update(product(range(top, bottom + 1), range(left, right + 1)))
+        if self.kind == "e" and self.value:
+            self.found.errors[place] = self.value
+        elif (formula is not None or place in self.arrays) and "is" not in self.parts:
+            # A calculated formula may give empty text. XlsxWriter stores 0 for every result.
+            empty = self.value is None or (not self.value and (self.stale or self.kind != "str"))
+            if empty or (self.stale and self.value == "0"):
+                self.found.errors[place] = NOT_CALCULATED

@@ -1,0 +1,88 @@
+"""The statements `read` and `frequency`, which say how to read the data."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from hasse.errors import Span, fault
+from hasse.families.response import Response
+from hasse.language.factors import Declarations
+from hasse.language.spec import Spec
+from hasse.language.syntax import Statement, spelling
+from hasse.phrases import as_string, did_you_mean
+
+# Each option by its flag: its name in Python, and an example of its value.
+_OPTIONS = {
+    "sheet": ("sheet", '"June"'),
+    "sheets-as": ("sheets_as", "Experiment"),
+    "responses-in-rows": ("responses_in_rows", ""),
+    "encoding": ("encoding", "cp1250"),
+    "decimal": ("decimal", '","'),
+    "missing": ("missing", '"died", -99'),
+    "skip-line": ("skip_lines", "35, 36"),
+    "fill-down": ("fill_down", ""),
+    "case": ("case", "merge"),
+    "column": ("columns", "y = 4"),
+}
+_CHOICES = {"decimal": (".", ","), "case": ("merge", "keep")}
+
+
+def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    word, *trees = statement.tree.children
+    flag, span = str(word).lower().replace("_", "-"), statement.source.span(word)
+    flag = flag.removesuffix("s") if flag in ("skip-lines", "columns") else flag
+    if flag == "with":
+        raise fault("a design file names no other file", "remove this line, and use --with FILE", span)
+    if flag not in _OPTIONS:
+        raise fault(f"there is no reading option called {word}", did_you_mean(flag, _OPTIONS), span)
+    name = _OPTIONS[flag][0]
+    value = _value(flag, [list(map(spelling, tree.children)) or [","] for tree in trees], span)
+    if isinstance(value, list):
+        value = [*spec.reading.get(name, ()), *value]
+    elif isinstance(value, dict) and value.keys().isdisjoint(spec.reading.get(name, ())):
+        value = spec.reading.get(name, {}) | value
+    elif spec.reading.get(name, value) != value:
+        raise fault(f"another line sets {flag} already", "keep one", span)
+    if {"sheet", "sheets_as"} <= {name, *spec.reading}:
+        raise fault("one sheet is to be read, but also all of them stacked", "keep `sheet` or `sheets-as`", span)
+    return replace(spec, reading=spec.reading | {name: value})
+
+
+def _value(flag: str, settings: list[list[str]], span: Span) -> Any:
+    example, texts = _OPTIONS[flag][1], [setting[0] for setting in settings]
+    paired = flag == "column"
+    numbers = [setting[-1] for setting in settings] if paired or flag == "skip-line" else []
+    if (
+        bool(settings) != bool(example)
+        or any(len(setting) != 1 + paired for setting in settings)
+        or (settings[1:] and flag not in ("missing", "skip-line", "column"))
+        or not all(text.isdecimal() and len(text) < 10 and int(text) for text in numbers)
+        or not set(texts) <= set(_CHOICES.get(flag, texts))
+    ):
+        raise fault(f"{flag} cannot be given this way", f"write it like this: read {flag} {example}".rstrip(), span)
+    if numbers:
+        return dict(zip(texts, map(int, numbers), strict=True)) if paired else list(map(int, numbers))
+    return texts if flag == "missing" else texts[0] if texts else True
+
+
+def read_lines(options: Mapping[str, Any]) -> Iterator[str]:
+    """The statements for those of these options that a design can keep."""
+    for flag, (name, _) in _OPTIONS.items():
+        value = options.get(name)
+        if value is True:
+            yield f"read {flag}"
+        elif isinstance(value, Mapping):
+            yield from (f"read {flag} {as_string(key)} = {number}" for key, number in value.items())
+        elif value:
+            listed = value if isinstance(value, list | tuple) else [value]
+            yield f"read {flag} " + ", ".join(str(x) if flag == "skip-line" else as_string(str(x)) for x in listed)
+
+
+def read_frequency(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    token = statement.tree.children[0]
+    name, span = spelling(token), statement.source.span(token)
+    if spec.frequency:
+        raise fault("the design already has a frequency", "keep one line", span)
+    if name in spec.factors or name in spec.measured:
+        raise fault(f"{name} is already in the design", "give each column one role", span)
+    return replace(spec, frequency=Response(name, span=span))

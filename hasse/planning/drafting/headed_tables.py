@@ -1,0 +1,241 @@
+"""Drafts for tables as Prism has them: a heading over the columns of each group, and perhaps a title for each row."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.files.table import Table, as_number, cell_text, filled
+from hasse.data.files.workbooks.sheet import table_of_means
+from hasse.data.matching.numbers import holds_numbers
+from hasse.data.matching.summary_words import are_means_and_spreads, mentions_total
+from hasse.errors import fault
+from hasse.phrases import as_label, as_name, as_string, as_term, listing
+from hasse.planning.drafting.design_text import Statements, in_general
+from hasse.planning.drafting.questions import Interview
+from hasse.planning.drafting.structure import name_within, require_separate
+from hasse.planning.drafting.vocabulary import BEARERS, BLOCKS, SUBJECTS, TIMES, UNITS, named_like, series, stem, times
+from hasse.planning.drafting.wide_tables import TOGETHER, group_name, response_name
+
+_ANIMAL = "animal, plot or dish"
+_REPEATS, _TIMES, _LEVELS = "repeats of the experiment, blocks or subjects", "times", "levels of another treatment"
+_NUMBERS, _REPLICATES = "mere numbers, with nothing shared along a row", "replicates or readings"
+_COLUMNS = f"no, each column is one {_ANIMAL}, with its samples down the rows"
+
+
+@dataclass(frozen=True)
+class Headed:
+    groups: list[str]
+    labels: list[str]  # of the columns under every heading, if they have the same ones
+    title: str | None  # the header of the rows' titles; None if they have none
+    titles: list[str]
+    values: Floats  # rows by groups by columns
+    listed: list[str]  # each column with its labels, where one header holds both, as `Control 1` does
+
+
+def headed(table: Table) -> Headed | None:
+    own = [at for at in range(len(table.headers)) if at not in table.made]
+    headers, first = ([row[at] for at in own] for row in (table.headers, list(map(cell_text, table.frame.iloc[0]))))
+    above, stems = [table.above[-1][at] for at in own] if table.above else [], list(map(stem, headers))
+    if table.plate or not all(holds_numbers(table, at) or table.blank(at).all() for at in own[1:]):
+        return None
+    if filled(above) > 1 and (found := _under(table, above, headers, 0)):
+        return found
+    found = _under(table, headers, first, 1) if len(table.lines) > 2 else None
+    if found and found.labels:
+        return found
+    if found := _under(table, headers, [], 0):
+        return found
+    upper = [
+        each[0].strip(" _-.#") if each and not each[2] else header for each, header in zip(stems, headers, strict=True)
+    ]
+    found = _under(table, upper, [each[1] if each else "" for each in stems], 0) if all(stems[1:]) else None
+    if found is None or not all(found.groups) or any(named_like(group, f"{UNITS}|{TIMES}") for group in found.groups):
+        return None
+    pairs = list(zip(headers, upper, stems, strict=True))[found.title is not None :]
+    listed = [f"{as_string(header)} = {as_label(group)}:{each[1]}" for header, group, each in pairs if each]
+    return Headed(found.groups, [], found.title, found.titles, found.values, listed)
+
+
+def _under(table: Table, upper: list[str], lower: list[str], skip: int) -> Headed | None:
+    """`skip` rows of the table are part of its header."""
+    over = list(upper)
+    for at in range(1, len(over)):
+        over[at] = over[at] or over[at - 1]
+    used = [at for at in range(len(over)) if not table.blank(at)[skip:].all()]
+    widths = Counter(over[at] for at in used)
+    # Prism's tables may have both titles and a column X, which then says more.
+    left = int(not upper[0] and upper[1:2] != [""] and len(widths) > 3 and widths[over[1]] == 1)
+    titled = not upper[left] or widths[upper[left]] == 1
+    columns = {group: [at for at in used if over[at] == group] for group in widths}
+    columns = {group: places for group, places in columns.items() if not (titled and places[0] <= left)}
+    if len(columns) < 2 or min(map(len, columns.values())) < 2 or not (titled or holds_numbers(table, 0)):
+        return None
+    values = np.full((len(table.lines) - skip, len(columns), max(map(len, columns.values()))), np.nan)
+    for group, places in enumerate(columns.values()):
+        for k, at in enumerate(places):
+            values[:, group, k] = np.array(list(map(as_number, table.texts(at)[skip:])), dtype=float)
+    labels = {tuple(lower[at] for at in places) for places in columns.values()} if lower else set()
+    common = list(labels.pop()) if len(labels) == 1 else []
+    titles = [text for text in table.texts(left)[skip:] if text and not mentions_total(text)] if titled else []
+    title = (upper[left] or (lower[left] if lower else "")) if titles else None
+    return Headed(list(columns), common if len(set(common) - {""}) == len(common) else [], title, titles, values, [])
+
+
+class HeadedDraft:
+    def __init__(self, table: Table, shape: Headed, interview: Interview, form: str) -> None:
+        if are_means_and_spreads(shape.labels):
+            raise table_of_means(table.file)
+        self.shape, self.interview, self.found = shape, interview, Statements()
+        value = as_name(response_name(table, interview, []))
+        self.group, rows, columns = group_name(interview, shape.groups), self._rows(), self._columns()
+        self.sheets, self._down_columns = table.reading.sheets_as, False
+        if rows in (_TIMES, _LEVELS) and columns != _REPLICATES:
+            raise fault(
+                "with a factor in the rows and two in the header, nothing is replicated", "give each value a row"
+            )
+        if rows in (_TIMES, _LEVELS):
+            last = self._with_factor_in_rows(rows == _TIMES)
+        else:
+            block = self._block(rows)
+            last = self._replicates(block) if columns == _REPLICATES else self._two_across(block, columns == _TIMES)
+        listed = f": {', '.join(shape.listed)}" if shape.listed else ""
+        self.found.measures += [
+            f"response {form.format(value)}",
+            f"wide {value} by {as_term([self.group, last])}{listed}",
+        ]
+
+    def _unit(self, wishes: tuple[str, ...], *parents: str | None) -> str:
+        name, within = self.interview.name(*wishes), as_term(filter(None, parents))
+        self.found.units.append(f"unit {as_name(name)}" + (f" in {within}" if within else ""))
+        return name
+
+    def _carrier(self, wishes: tuple[str, ...], *parents: str | None) -> str:
+        """The unit that got the headings' treatment."""
+        name = self._unit(wishes, *parents, self.group)
+        self.found.add_factor(self.interview, self.group, self.shape.groups, as_name(name))
+        return name
+
+    def _subject(self) -> tuple[str, ...]:
+        words = (series(list(dict.fromkeys(texts))) for texts in (self.shape.labels, self.shape.titles))
+        named = (found.word_like(f"{BEARERS}|{SUBJECTS}") for found in words if found)
+        return *filter(None, named), *name_within([])
+
+    def _rows(self) -> str | None:
+        if (title := self.shape.title) is None:
+            return None
+        titles = list(dict.fromkeys(self.shape.titles))
+        found, guess = series(titles), _LEVELS
+        if times(titles) or named_like(title, TIMES):
+            guess = _TIMES
+        elif named_like(title, UNITS) or (found and (found.word_like(f"{UNITS}|n|r") or not title and not found.words)):
+            guess = _REPEATS
+        text = f"What are the rows {listing(titles, 3)}?"
+        return self.interview.choose(["titles"], text, (_REPEATS, _TIMES, _LEVELS, _NUMBERS), guess)
+
+    def _columns(self) -> str:
+        if not (labels := self.shape.labels):
+            return _REPLICATES
+        found = series(labels)
+        counted = found is not None and found.numbers == [str(k + 1) for k in range(len(labels))]
+        guess = _TIMES if times(labels) else _REPLICATES if counted or len(labels[0]) == 1 else _LEVELS
+        text = f"What are {listing(labels, 3)}, under each heading?"
+        return self.interview.choose(["subcolumns"], text, (_REPLICATES, _TIMES, _LEVELS), guess)
+
+    def _block(self, rows: str | None) -> str | None:
+        """The unit that all groups share, if there is one."""
+        shape, interview = self.shape, self.interview
+        if self.sheets:
+            self.found.units.append(f"unit {as_name(self.sheets)}")
+            return self.sheets
+        if rows is None:
+            # Someone who says what lies within a heading has taken the rows apart.
+            guess = TOGETHER if interview.answers.keys().isdisjoint(["side by side", "rows"]) else "no"
+            guess = _COLUMNS if guess == TOGETHER and _columns_differ(shape.values) else guess
+            text = f"Do the values in one row belong together, under {shape.groups[0]} and {shape.groups[1]} alike?"
+            answer = interview.choose(["paired"], text, (TOGETHER, "no", _COLUMNS), guess)
+            self._down_columns = answer == _COLUMNS
+            rows = _REPEATS if answer == TOGETHER else _NUMBERS
+        if rows != _REPEATS:
+            return None
+        found = series(list(dict.fromkeys(shape.titles)))
+        name = self._titles_as(found and found.word_like(f"{BLOCKS}|{BEARERS}|{SUBJECTS}") or "Experiment")
+        self.found.units.append(f"{'' if in_general(interview, name) else 'fixed '}unit {as_name(name)}")
+        return name
+
+    def _titles_as(self, wish: str) -> str:
+        if self.shape.title and not set(self.shape.title) & set(":`"):
+            return self.shape.title
+        name = self.interview.name(wish, "Condition")
+        self.found.reading += [f"read column {as_string(name)} = 1"] if self.shape.titles else []
+        return name
+
+    def _replicates(self, block: str | None) -> str:
+        if block:
+            return self._carrier(name_within([block]), block)
+        if self._down_columns:
+            subject = self._carrier(self._subject())
+            self._unit(("Sample", "Reading"), subject)
+            return subject
+        text = f"What are the values side by side under {self.shape.groups[0]}?"
+        same = self.interview.whether(
+            ["side by side"], text, f"readings of one {_ANIMAL}", f"each from a different {_ANIMAL}", True
+        )
+        require_separate(self.interview, "row under a heading" if same else "value")
+        subject = self._carrier(self._subject())
+        return self._unit(("Reading", "Sample"), subject) if same else subject
+
+    def _two_across(self, block: str | None, time: bool) -> str:
+        labels = self.shape.labels
+        text = f"In one row under {self.shape.groups[0]}, are {listing(labels, 3)} from one {_ANIMAL}?"
+        same = self.interview.whether(["followed"], text, "yes, the same one", "no, each from a different one", True)
+        unit = self._carrier(name_within([block]) if block else self._subject(), block)
+        unit = self._unit(("Reading", "Visit") if time else ("Part", "Portion"), unit) if same else unit
+        name = self.interview.name(*([(times(labels) or ["Time"])[0]] if time else []), "Condition", "Factor")
+        self.found.add_factor(self.interview, name, labels, as_name(unit), time)
+        return name
+
+    def _with_factor_in_rows(self, time: bool) -> str:
+        titles = list(dict.fromkeys(self.shape.titles))
+        factor = self._titles_as((times(titles) or ["Time"])[0] if time else "Condition")
+        followed, apart = f"one {_ANIMAL}, all the way down", f"a different {_ANIMAL} in every cell"
+        matched = "one repeat of the experiment: the first column under every heading is from the first, and so on"
+        readings = f"a further reading of the same {_ANIMAL} as the column beside it"
+        text = f"What is each column under {self.shape.groups[0]}?"
+        answer = (
+            None
+            if self.sheets
+            else self.interview.choose(["column is"], text, (followed, apart, matched, readings), followed)
+        )
+        if answer == readings:
+            cause = f"each group then has a single {_ANIMAL}, and readings of one cannot show how another would differ"
+            raise fault(cause, "repeat the experiment, and give each repeat a sheet or a column")
+        if answer == followed:
+            last = self._carrier(self._subject())
+            unit = self._unit(("Reading", "Visit") if time else ("Part", "Portion"), last)
+        elif answer == apart:
+            last = unit = self._carrier(self._subject(), factor)
+        elif self.sheets:
+            self.found.units.append(f"unit {as_name(self.sheets)}")
+            last = unit = self._carrier(("Well", "Culture"), self.sheets, factor)
+        else:
+            last = self._unit(("Experiment", "Repeat"))
+            unit = self._carrier(("Culture", "Dish") if time else ("Well", "Culture"), last)
+            unit = self._unit(("Reading", "Visit"), unit) if time else unit
+        self.found.add_factor(self.interview, factor, titles, as_name(unit), time)
+        return last
+
+
+def _columns_differ(values: Floats) -> bool:
+    """Whether, within groups, the columns vary clearly more than the rows. Then it is they that are the units."""
+    values = values - np.nanmean(values, axis=(0, 2), keepdims=True)
+    there, values = ~np.isnan(values), np.nan_to_num(values)
+
+    def mean_square(axis: int) -> float:
+        counts = there.sum(axis=axis)
+        return float(
+            np.sum(values.sum(axis=axis) ** 2 / np.maximum(counts, 1)) / max(np.sum(counts > 0) - values.shape[1], 1)
+        )
+
+    return mean_square(0) > 2 * mean_square(2)
