@@ -1,5 +1,6 @@
 """Every command and Python block in the README and the docs runs, and prints what the page shows."""
 
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -50,3 +51,16 @@ def test_every_note_code_and_example_is_listed():
 def test_the_readme_shows_the_oats_example_as_it_is():
     shown = re.findall(r"```hasse\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[0]
     assert " ".join(shown.split()) in " ".join((EXAMPLES / "oats.hasse").read_text().split())
+
+
+def test_the_signatures_on_the_python_page_are_the_real_ones():
+    page = (ROOT / "docs/python.md").read_text()
+    shown = re.findall(r"`(\w+)\(([^`]*)\)`", page[page.index("## Design") : page.index("## Many responses")])
+    methods = vars(hasse.Design) | vars(hasse.Fit)
+    checked = [(name, listed) for name, listed in shown if name in methods and "..." not in listed]
+    assert len(checked) > 20
+    for name, listed in checked:
+        before, _, after = (re.findall(r"(\w+)(?:=[^,]*)?", part) for part in listed.partition("*"))
+        real = list(inspect.signature(methods[name]).parameters.values())[1:]
+        assert before == [each.name for each in real if each.kind == each.POSITIONAL_OR_KEYWORD], name
+        assert after == [each.name for each in real if each.kind == each.KEYWORD_ONLY], name
