@@ -29,7 +29,7 @@ LOW_MEAN = 1.0
 
 
 class Exported(NamedTuple):
-    """A family's name in other programs."""
+    """A family's name in other programs, where its link must be their default."""
 
     r: str  # with a dispersion, R's name has "quasi" before it
     statsmodels: str
@@ -43,7 +43,7 @@ class LinkedFamily(Family):
     sizes: Floats = field(default_factory=lambda: np.ones(1), compare=False, repr=False)
 
     link: ClassVar[str]  # its name; differences on a log or logit link are also given as ratios
-    law: ClassVar[str]  # the distribution that has a dispersion of 1, as in "twice the Poisson"
+    law: ClassVar[str]  # to follow "the variance was 2 times the": Poisson, or squared mean
     means: ClassVar[str]  # what its means are, as in "turned back into rates"
     shown_times: ClassVar[float] = 1.0  # 100 if means are shown as percentages
     # Whether a dispersion of 1 is that of pure chance. It is then the least, and rows also get a variance of their own.
@@ -151,7 +151,7 @@ class LinkedFamily(Family):
         return None
 
     def distribution(self, expected: Floats, dispersion: Floats | float) -> "rv_discrete | None":
-        """Of each row, for the checks of zeros and outliers. With none, those are not made."""
+        """Of each row, if it is discrete: for the checks of zeros and outliers. With none, those are not made."""
         return None
 
     def may_be_total_by_chance(self, value: float) -> bool:

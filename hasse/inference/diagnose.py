@@ -87,7 +87,13 @@ def _diagnosis(analysis: Analysis) -> Diagnosis:
     if result.on_link:
         tables["checks"], tables["outliers"], notes, threshold = count_checks(result, result.on_link)
         if not tables["checks"]:
-            notes.append(info("no-checks", "These data are too few or too sparse to check any assumption."))
+            counted = layout.linked and layout.linked.counted
+            why = (
+                "These data are too few or too sparse"
+                if counted
+                else f"For a {layout.family.name}, it takes more units"
+            )
+            notes.append(info("no-checks", f"{why} to check any assumption."))
         return Diagnosis(
             tables, notes, threshold, "Shapiro-Wilk, Pearson's chi-square, a count of zeros, Brown-Forsythe"
         )

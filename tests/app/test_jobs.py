@@ -9,6 +9,7 @@ import pytest
 from cases import EXAMPLES, MICE, NAMES, by_term, error_of
 
 import hasse
+from hasse import remedies
 from hasse.app import description, jobs
 from hasse.app.highlight import decorations
 from hasse.app.messages import failure
@@ -67,17 +68,17 @@ def test_groups_are_compared_at_each_time_unless_asked_otherwise():
 @pytest.mark.parametrize(
     "fix",
     [
-        'correct it; if it marks a missing value, pass --missing "n. d."',
-        "fill it in, or leave out such rows with --skip-line 4,5\nif a mark is a level, list it",
-        "name the decimal mark with --decimal . or --decimal ,",
-        'choose one with --sheet "A, b", --sheet "C" or --sheet "D"',
-        "rename one, or choose with --column y=4 or --column y=5",
-        "pass --case merge if they are one level or --case keep if not, or list the labels in the design",
+        "correct it; if it marks a missing value, use " + remedies.treat_as_missing("n. d."),
+        "leave out such rows with " + remedies.skip_lines([4, 5]) + "\nif a mark is a level, list it",
+        "name the decimal mark with " + remedies.either(map(remedies.decimal_mark, ".,")),
+        "choose one with " + remedies.either(map(remedies.use_sheet, ["A, b", "C", "D"])),
+        "choose with " + remedies.either(remedies.use_column("y", k) for k in (4, 5)),
+        "use " + remedies.letter_case("merge") + " if they are one level or " + remedies.letter_case("keep"),
     ],
 )
 def test_a_flag_in_a_message_becomes_a_button(fix):
     (message,) = failure(fault("cause", fix), inputs("mice"))
-    assert message.offers and not re.search('--|["=0-9]', message.fix)
+    assert message.offers and "--" not in message.fix and all(offer.label in message.fix for offer in message.offers)
 
 
 def test_the_best_covariance_is_offered():

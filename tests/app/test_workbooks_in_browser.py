@@ -46,6 +46,7 @@ def test_to_the_right_f(visit, run, shape, buttons, answers):
     term = {workbooks.split_plot: "Tillage", workbooks.caged_mice: "Diet"}.get(shape, "Treatment")
     row = region(page, "analysis").get_by_role("row", name=re.compile(rf"^\s*{term} \d"))
     expect(row).to_contain_text(re.compile(rf"{re.escape(f'{f:#.4g}')}.*\({df}\)"))
+    expect(region(page, "checks").get_by_role("img")).to_be_visible()
     # The design file and the workbook are the whole record.
     assert f"{f:#.4g}" in run(f"analyze {download(page, 'Download design')} book.xlsx").out
 

@@ -111,7 +111,8 @@ class PseudoLikelihood(MixedModel):
         return [replace(self.zero_note(names), message=message)]
 
     def scale_note(self) -> Note:
-        dispersion = f"The dispersion stands for the variation of {self.error}; 1 is that of pure chance."
+        dispersion = f"The dispersion stands for the variation of {self.error}"
+        dispersion += "; 1 is that of pure chance." if self.family.counted else "."
         if self.residual.known:
             dispersion = "Each row is one trial, so the dispersion is 1."
         elif self.rows:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -99,15 +100,17 @@ def gap_notes(layout: Layout, correlations: dict[str, float]) -> list[Note]:
     """Where rho is for a shorter distance than that between most neighbours, and so looks stronger than it is."""
     notes = []
     for name, least in layout.smallest_gaps().items():
-        structure = [each for each in layout.terms.structures.values() if name in each.over][-1]
+        owner, structure = [each for each in layout.terms.structures.items() if name in each[1].over][-1]
         places = layout.places(name)
         lines = layout.located(structure.series, tuple(other for other in structure.over if other != name)).codes
         order = np.lexsort((places, lines))
         gaps = np.diff(places[order])[np.diff(lines[order]) == 0]
         if name in correlations and gaps.any() and not np.isclose(usual := np.median(gaps[gaps > 0]), least):
+            serial = cast(Serial, describe(layout, layout.terms.by_name[owner]).component)
+            near = serial.correlation(np.array([usual / least]), abs(correlations[name]), 0)[0]
             message = (
                 f"The correlation over {name} is for its smallest gap, {least:.3g}. Most neighbours are about "
-                f"{usual:.3g} apart, and their correlation is {abs(correlations[name]) ** (usual / least):.3g}."
+                f"{usual:.3g} apart, and their correlation is {near:.3g}."
             )
             notes.append(info("smallest-gap", message))
     return notes

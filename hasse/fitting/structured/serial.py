@@ -55,11 +55,13 @@ class Serial(Component):
 
     @abstractmethod
     def correlation(self, distance: Floats, rho: float, order: int) -> Floats:
-        """c, or its first or second derivative in rho."""
+        """c, or its first or second derivative in rho. Distances are in units of the axis's smallest gap."""
 
     @abstractmethod
     def limits(self, axis: Axis) -> tuple[float, float]:
-        """The least and the greatest rho to search, both inside -1 to 1."""
+        """The least and the greatest rho to search, both inside -1 to 1. Unless `possible` says otherwise,
+        simulation obeys them too, and its default is 0.
+        """
 
     def rho_for(self, axis: Axis, correlation: float) -> float:
         """A start that gives the usual neighbours about this correlation."""

@@ -121,13 +121,13 @@ class Sketch:
         own, above = self.joined([unit, *within]), self.joined(within)
         return any(own.refines(t.part) and not above.refines(t.part) for t in self.treatments)
 
-    def _ask(self, unit: Guess, other: Guess, likely: bool) -> None:
+    def _ask(self, unit: Guess, other: Guess, likely: bool, sure: bool | None = None) -> None:
         """Labels 1, 2, 3 under every parent look just like a crossing, so only the names give a hint."""
         own, label = self.roles.parts[unit.header or ""], self.roles.labels[unit.header or ""][0]
         likely = likely and own.join(other.part).count > _FULL * own.count * other.part.count
         text = f"{unit.name} {label} occurs with more than one {other.name}. Is that one and the same {unit.name}?"
         no = f"no, the labels start again for each {other.name}"
-        if not self.interview.whether(["same", unit.name, other.name], text, "yes, the same", no, not likely):
+        if not self.interview.whether(["same", unit.name, other.name], text, "yes, the same", no, not likely, sure):
             self._nest(unit, [other])
 
     def _ask_about_units(self, unit: Guess, crossed: list[Guess]) -> None:
@@ -154,7 +154,11 @@ class Sketch:
             # A cage may hold both genotypes, but a mouse has one. Depths and regions lie within either.
             innate, housing = named_like(other.name, "sex|gender|genotype|strain"), named_like(unit.name, _HOUSING)
             likely = not housing if innate else not named_like(other.name, OBSERVED)
-            self._ask(unit, other, likely and named_like(unit.name, f"{PIECES}|{BEARERS}"))
+            # A block is one throughout. So is a replicate that was found to be one for the first treatment.
+            whole = named_like(unit.name, f"block|blk|{TRIALS}") or (
+                other is not varying[0] and not unit.parents and named_like(unit.name, BLOCKS)
+            )
+            self._ask(unit, other, likely and named_like(unit.name, f"{PIECES}|{BEARERS}"), whole or None)
 
     def _add_hidden(self, part: Partition, strip: bool = False) -> None:
         parents = finest([unit for unit in self.units if part.refines(unit.part)])

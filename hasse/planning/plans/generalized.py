@@ -20,8 +20,10 @@ def check_truth(responses: Sequence[Response], truth: Truth) -> None:
         raise fault("only counts and proportions have a dispersion", "give --variance for the finest unit")
     if truth.size is not None and not any(response.second and response.linked for response in responses):
         raise fault("no response has an exposure or a number of trials", "leave out --size")
-    if truth.dispersion is not None and not 1 <= truth.dispersion < LARGEST_DRAWN:
-        raise fault(f"a dispersion of {truth.dispersion:g} cannot be drawn", "give 1 for pure chance, or more")
+    counted = any(response.linked and response.linked.counted for response in responses)
+    if truth.dispersion is not None and not (counted <= truth.dispersion < LARGEST_DRAWN and truth.dispersion > 0):
+        fix = "give 1 for pure chance, or more" if counted else "give a number above 0"
+        raise fault(f"a dispersion of {truth.dispersion:g} cannot be drawn", fix)
 
 
 def linked(response: Response, means: Sequence[float] | Floats) -> Floats:

@@ -132,7 +132,7 @@ class Noise:
                     raise fault(f"the correlation of {family} cannot be {rho:g}", "give a number from -1 to 1")
                 theta[pair.index] = rho * math.sqrt(np.prod(theta[list(pair.between or ())]))
         if not described.component.possible(theta):
-            fix = "make them weaker or more alike; over unequal gaps, a correlation cannot be negative"
+            fix = "give others with --correlation, weaker or more alike; over unequal gaps, none can be negative"
             raise fault(f"no errors of {term.name} can have these correlations", fix)
         return described, theta
 

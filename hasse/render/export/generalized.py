@@ -96,7 +96,7 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
         + ("" if job.spec.carryovers else " Use --to sas for the tests.")
     ))  # fmt: skip
     random, body = r.random_terms(job), ["library(lme4)", r.SUM_TO_ZERO]
-    if not _is_binary(job):
+    if job.response.linked and job.response.linked.counted and not _is_binary(job):
         body.append("d$row_ <- factor(seq_len(nrow(d)))  # An effect for each row stands for all its extra variation.")
         random.append("(1 | row_)")
     body += [f"fit <- glmer({left} ~ {' + '.join([*right, *random])}, d, {family})", "result <- coef(summary(fit))"]

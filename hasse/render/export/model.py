@@ -20,7 +20,7 @@ from hasse.errors import HasseError, fault
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
-from hasse.language.correlations import CorrelationKind
+from hasse.language.correlations import AR1, UNSTRUCTURED, CorrelationKind
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.structure.skeleton import Skeleton
@@ -182,6 +182,12 @@ class Job:
 
     def title(self, name: str) -> str:
         return ":".join(self.names.get(part, "curvature") for part in name.split(":"))
+
+    @property
+    def elsewhere(self) -> str:
+        """The targets that have the design's covariance."""
+        kind = self.spec.correlation and self.spec.correlation.kind
+        return "Use --to nlme or sas." if kind in (None, AR1, UNSTRUCTURED) else "No other target has it either."
 
     def cautions(self) -> list[str]:
         """Where no target gives the right test."""

@@ -85,7 +85,7 @@ def assembled(job: Job, cautions: list[str], body: list[str]) -> str:
 
 
 def python_script(job: Job) -> str:
-    cautions = [*job.lost(False, "Use --to nlme or sas."), *job.cautions()]
+    cautions = [*job.lost(False, job.elsewhere), *job.cautions()]
     body = ['d["y_"] = ' + transformed(job, _FUNCTIONS, 'd["{}"]')]
     formula = formula_of(job)
     if job.method.by_strata:

@@ -110,7 +110,7 @@ def r_script(job: Job, target: str) -> str:
     def names(terms: tuple[Term, ...]) -> list[str]:
         return [":".join(job.variables(term)) for term in terms]
 
-    cautions = [*job.lost(target == "lmer", "Use --to nlme or sas."), *job.cautions()]
+    cautions = [*job.lost(target == "lmer", job.elsewhere), *job.cautions()]
     left, fixed = left_side(job), fixed_terms(job)
     if not job.random and not job.method.by_strata:
         cautions += job.type_three_cautions()
