@@ -112,3 +112,38 @@ def test_totals_and_frequencies():
 def test_a_table_of_means_is_refused():
     table = pd.DataFrame({"Group": list("abc"), "Mean": [4.1, 5.3, 6.2], "SD": [0.5, 0.7, 0.4], "N": 6})
     assert "means and their spread" in error_of(hasse.infer, table)
+
+
+def test_a_group_written_once_with_its_means_below(tmp_path):
+    y, rows = crossing(k=24)["y"].round(2).to_numpy().reshape(2, 4, 3), []
+    for group, mice in zip(("Vehicle", "Drug"), y, strict=True):
+        rows += [[None if i else group, 700 + 10 * len(rows) + 3 * i, *mouse] for i, mouse in enumerate(mice)]
+        rows += [[None, "Mean", *mice.mean(axis=0)], [None, "SEM", *mice.std(axis=0)]]
+    top = [["Study #24-07"], [None, None, "Volume (mm3)"], ["Group", "Ear tag", "Day 7", "Day 14", "Day 21"]]
+    path = workbooks.save(tmp_path / "b.xlsx", Data=top + rows)
+    assert hasse.offers(hasse.draft(path).error.problems[0])[0].options == {"fill_down": True}
+    reading = {"fill_down": True, "skip_lines": [8, 9, 14, 15]}
+    assert error_df(path, "Group", **reading) == 6 and "response `Volume (mm3)`" in hasse.draft(path, **reading).text
+
+
+def test_plates_one_below_another(tmp_path):
+    y = crossing(k=72)["y"].round(2).to_numpy().reshape(3, 4, 6)
+    rows = [row for k, plate in enumerate(y, 1) for row in ([f"Plate {k}"], *workbooks.grid(plate.tolist()), [])]
+    path = workbooks.save(tmp_path / "b.xlsx", OD=rows, Map=workbooks.grid([list("uvwxyz")] * 4, "Dose"))
+    found = by_term(hasse.parse(hasse.infer(path)).fit(path).anova)
+    close(found.loc["Dose", ["f", "den_df"]], workbooks.blocked_f(y.mean(axis=1)))
+
+
+def test_pieces_that_restart_lie_within_the_deepest_unit():
+    fish = crossing(Tank=8, Fish=5)
+    fish = fish.assign(Feed=(fish["Tank"] % 2).map({0: "meal", 1: "soy"}), Batch=fish["Tank"] // 4)
+    assert "unit Fish: 5 per Tank" in hasse.infer(fish) and error_df(fish, "Feed", {"scope": "2"}) < 7
+    slices = crossing(Code=6, Slice=2, Neuron=3)
+    slices.insert(3, "Mouse ID", "FX" + (7 * slices["Code"]).astype(str))
+    slices.insert(4, "Genotype", (slices["Code"] % 2).map({0: "WT", 1: "KO"}))
+    assert error_df(slices, "Genotype") == 4
+
+
+def test_what_was_not_assigned_at_random_is_observed():
+    frame = pd.DataFrame({"Drug": list("ab") * 4, "y": crossing(k=8)["y"]})
+    assert "observe Drug" in hasse.draft(frame, {"assigned Drug": "yes, but not at random"}).text

@@ -52,9 +52,11 @@ class Grid:
 
 def plate_grids(rows: Rows, sought: Sought) -> list[Grid]:
     """None where the rows are better read as an ordinary table."""
-    if (sought.wide and not sought.beside) or not _grids(rows[:HEADER_SEARCH]):
+    if not _grids(rows[:HEADER_SEARCH]):
         return []
     grids = _grids(rows)
+    if sought.wide and not sought.beside:  # Then they are plates only if the `wide` line lists them.
+        return grids if sum((grid.name or grid.title).casefold() in sought.measured for grid in grids) > 1 else []
     first, corners = grids[0], {grid.left for grid in grids if grid.top == grids[0].top}
     if sought.score([cell for position, cell in enumerate(rows[first.top]) if position not in corners]):
         return []

@@ -83,18 +83,21 @@ def blank_rows(table: Table, labels: dict[str, Labels], across: int) -> Ints:
     problems = []
     for name, missing in lacking.items():
         if len(bad := np.setdiff1d(np.flatnonzero(missing), blank)):
-            cause = f"the label of {name} is missing" + (f" (see {table.where(bad)})" if len(bad) > 1 else "")
-            fix = "fill it in, or leave out such rows (totals or footnotes, say) with " + table.skipping(bad)
-            fix += "\nif a mark such as NA is a real level, list the labels in the design"
-            if _starts_groups(table, labels[name]) and not table.reading.fill_down:
-                fix = "if a label is written only on the first row of its group, use " + FILL_DOWN
-                fix += "; otherwise fill it in"
-            problems.append(Problem(cause, fix, table.span_of(bad)))
+            problems.append(missing_label(table, name, labels[name], bad))
     raise_any(problems[:1] if len({p.span for p in problems}) == 1 else problems)
     return blank
 
 
-def _starts_groups(table: Table, labels: Labels) -> bool:
+def missing_label(table: Table, name: str, labels: Labels, rows: Ints) -> Problem:
+    cause = f"the label of {name} is missing" + (f" (see {table.where(rows)})" if len(rows) > 1 else "")
+    fix = "fill it in, or leave out such rows (totals or footnotes, say) with " + table.skipping(rows)
+    fix += "\nif a mark such as NA is a real level, list the labels in the design"
+    if starts_groups(table, labels) and not table.reading.fill_down:
+        fix = "if a label is written only on the first row of its group, use " + FILL_DOWN + "; otherwise fill it in"
+    return Problem(cause, fix, table.span_of(rows))
+
+
+def starts_groups(table: Table, labels: Labels) -> bool:
     """Whether most labels are followed by rows without one."""
     lacking = labels.codes[np.unique(table.lines, return_index=True)[1]] < 0
     return bool(not lacking[0] and 2 * np.sum(~lacking[:-1] & lacking[1:]) > np.sum(~lacking))

@@ -40,8 +40,9 @@ def assignment(interview: Interview, name: str, carrier: str, labels: Sequence[s
     text = f"Did you assign {name} to each {carrier.replace('`', '')}?"
     came, guess = "no, they came with it, as with a sex or a genotype", not (innate or named_like(name, OBSERVED))
     sure = True if named_like(name, f"{TIMES}|sex|gender") else None
-    assigned = interview.whether(["assigned", name], text, "yes, at random", came, guess, sure)
-    return ("treatment", "randomize") if assigned else ("intrinsic", "observe")
+    choices = ("yes, at random", came, "yes, but not at random")
+    answer = interview.choose(["assigned", name], text, choices, choices[0] if guess else came, sure)
+    return ("treatment", "randomize") if answer == choices[0] else ("intrinsic", "observe")
 
 
 def in_general(interview: Interview, blocks: str) -> bool:
@@ -79,7 +80,12 @@ def statements(draft: Sketch, responses: list[str], counted: bool = True) -> Sta
     found.units = [("fixed " if unit in fixed else "") + _declaration(draft, "unit", unit) for unit in draft.units]
     if not counted:
         found.units[-1] = f"unit {as_name(draft.units[-1].name)}" + (f" in {term_of(parents)}" if parents else "")
-    used = [*roles.treatments, *roles.units, *roles.responses, *roles.covariates]
+    used = [
+        *roles.treatments,
+        *(unit.header for unit in draft.units if unit.header),
+        *roles.responses,
+        *roles.covariates,
+    ]
     found.measures = [f"column {as_name(names[h])} = {as_string(h)}" for h in used if names[h] != h]
     found.measures += [f"covariate {as_name(names[header])}" for header in roles.covariates]
     found.measures += ["response " + ", ".join(responses)] if responses else []

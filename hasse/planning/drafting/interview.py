@@ -81,6 +81,8 @@ class Drafter:
             if (not guessed.units and groups.is_rows) or sum(map(is_mean, numbers)) > 1:
                 raise table_of_means(table.file)
             numbers = [header for header in numbers if not (is_spread(header) or is_short_total(header))]
+            readings = [header for header in numbers if not is_mean(header)]
+            numbers = readings if readings[1:] and series(readings) else numbers
         else:
             numbers = _one_series(numbers)
         guesses = dict.fromkeys(guessed.units, _UNIT) | dict.fromkeys(guessed.treatments, _TREATMENT)
@@ -189,7 +191,8 @@ def _tidied(table: Table) -> Table:
         empty = np.isin(column, ["", "NA"])
         words = {text for text in set(column[~empty]) if as_number(text.removesuffix("%")) is None}
         worded = np.isin(column, list(words))
-        odd |= np.isin(column, [text for text in words if mentions_total(text)])
+        if any(map(mentions_total, words)):
+            odd |= np.isin(column, [text for text in words if mentions_total(text) or is_spread(text)])
         if worded.sum() <= (1 - _MOSTLY) * (~empty).sum():
             stray |= {text for text in words if text.casefold() not in MISSING}
             whole = not any((as_number(text) or 0) % 1 for text in set(column))

@@ -9,14 +9,14 @@ import pandas as pd
 
 from hasse.arrays import Floats
 from hasse.data.files.table import Table
+from hasse.data.matching.columns import missing_label, starts_groups
 from hasse.data.matching.labels import read_labels
 from hasse.data.matching.numbers import holds_numbers, read_numbers
 from hasse.data.partition import Partition
 from hasse.errors import HasseError, Span, fault
 from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
-from hasse.planning.drafting.vocabulary import BEARERS, SUBJECTS, TIMES, TREATMENTS, UNITS, named_like, series
-from hasse.remedies import skip_lines
+from hasse.planning.drafting.vocabulary import ASIDES, BEARERS, SUBJECTS, TIMES, TREATMENTS, UNITS, named_like, series
 
 
 @dataclass
@@ -79,7 +79,7 @@ def assign_roles(
     if measured:
         roles.measured = list(measured)
         roles.questions.append(f"Is {listing(measured, last='or')} a response or a covariate? It was left out.")
-    open_ = [name for name in others if name not in measured and name not in roles.responses]
+    open_ = [name for name in others if name not in (*measured, *roles.responses) and not named_like(name, ASIDES)]
     for name in [*roles.units, *roles.treatments, *(() if units and treatments else open_)]:
         problem = _read_factor(table, position(name), roles)
         if problem and name in given:
@@ -119,6 +119,7 @@ def _measurements(table: Table, position: int) -> Floats | None:
         whole and named_like(header, UNITS) and not re.fullmatch("(cell|plant|read|colonie|larva)[se]", header, re.I)
     )
     amounts = named_like(header, f"{TIMES}|dose|conc|concentration") and len(distinct) <= 15
+    amounts = amounts and not (named_like(header, "age") and len(distinct) > 5)
     named = named or (amounts and position < len(table.headers) - 1)
     return None if counted_off or set_levels or named or not len(distinct) else values
 
@@ -149,14 +150,18 @@ def _read_factor(table: Table, position: int, roles: Roles) -> HasseError | None
         )
     except HasseError as error:
         return error
-    if labels.codes.min() < 0:
-        span = table.span(int(np.argmin(labels.codes)))
-        return fault(f"the label of {name} is missing", "fill it in, or use " + skip_lines([span.line]), span)
-    roles.parts[name] = Partition.of(labels.codes, len(labels.names))
-    roles.labels[name] = [str(labels.names[code]) for code in pd.unique(labels.codes)]  # in the file's order
+    codes, problem = labels.codes, None
+    if len(lacking := np.flatnonzero(codes < 0)):
+        problem = HasseError(missing_label(table, name, labels, lacking))
+        if not (starts_groups(table, labels) and named_like(name, f"{UNITS}|{TREATMENTS}")):
+            return problem
+        # Its role can still be guessed, as if each label were filled down.
+        codes = codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
+    roles.parts[name] = Partition.of(codes, len(labels.names))
+    roles.labels[name] = [str(labels.names[code]) for code in pd.unique(codes)]  # in the file's order
     if any(note.code == "similar-labels" for note in notes):
         roles.slips.add(name)
-    return None
+    return problem
 
 
 def _is_nested(name: str, roles: Roles) -> bool:

@@ -72,7 +72,8 @@ class Sketch:
             factor.parents = finest([t for t in coarser if factor.part.refines(t.part)])
         self.units: list[Guess] = []
         self.repeated: list[Guess] = []  # treatments with several rows for each level within a unit
-        for header in sorted(roles.units, key=self._depth):
+        self._columns = _distinct(roles)
+        for header in sorted(self._columns, key=self._place):
             self._add_column(header)
         # A column that only numbers the rows says nothing about any whole plots, so it waits until they are found.
         rows = self.units.pop() if self.units and self.units[-1].part.is_rows else None
@@ -85,10 +86,16 @@ class Sketch:
             pass
         self._add_rows(rows)
 
-    def _depth(self, header: str) -> tuple[bool, int, int]:
+    def _depth(self, header: str) -> int:
+        return sum(self.roles.parts[header].refines(self.roles.parts[other]) for other in self._columns)
+
+    def _place(self, header: str) -> tuple[bool, float, int]:
         """Parents come first. Where labels restart, there is only the name and the order of the columns to go by."""
         part, kinds = self.roles.parts[header], {TRIALS: 0, "block|blk|batch|litter": 1, PIECES: 3}
-        depth = sum(part.refines(self.roles.parts[other]) for other in self.roles.units)
+        depth: float = self._depth(header)
+        if named_like(header, f"{PIECES}|{BEARERS}"):  # Fish 1 to 10 come after their tanks, however deep those lie.
+            across = (self._depth(other) for other in self._columns if not self.roles.parts[other].refines(part))
+            depth = max([depth, *(deeper + 0.5 for deeper in across if deeper > depth)])
         return part.is_rows, depth, next((kind for words, kind in kinds.items() if named_like(header, words)), 2)
 
     def _name_for(self, header: str) -> str:
@@ -254,6 +261,16 @@ class Sketch:
         counted = [unit for unit in self.units if treatment in unit.lineage()]
         allowed = [units for units in constant if all(x in unit.lineage() for unit in counted for x in units)]
         return finest(min(allowed or constant, key=lambda units: self.joined(units).count))
+
+
+def _distinct(roles: Roles) -> list[str]:
+    """Of two columns that name the same units, as a code and an ear tag do, the first is enough."""
+    parts, named = roles.parts, {header for term in roles.unit_terms for header in term}
+
+    def same(one: str, other: str) -> bool:
+        return parts[one].count == parts[other].count and parts[one].refines(parts[other])
+
+    return [h for i, h in enumerate(roles.units) if h in named or not any(same(h, e) for e in roles.units[:i])]
 
 
 def _lies_within(name: str, other: str) -> bool:

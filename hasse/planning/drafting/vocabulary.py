@@ -18,13 +18,15 @@ PIECES = (
     "larva|embryo|sample|subsample|reading|read|prep|cask|leaf|aliquot|assay|well|run|plot|subplot|wholeplot|mainplot|"
     "unit|cell|neuron|section|slice|slide|image|strip|band|half|fov|quadrat|core|tech|technical|measurement"
 )
-UNITS = "|".join([BLOCKS, SUBJECTS, BEARERS, PIECES, "row|col|column|day|period"])
-TIMES = "time|timepoint|age|second|minute|hour|day|week|month|year|visit"
+UNITS = "|".join([BLOCKS, SUBJECTS, BEARERS, PIECES, "row|col|column|day|date|period", r"(ear\W*)?tag|code"])
+TIMES = "time|timepoint|age|second|minute|hour|day|date|week|month|year|visit"
 OBSERVED = "sex|gender|genotype|geno|strain|breed|species|depth|region|side|layer|tissue|" + TIMES
 TREATMENTS = (
     "treatment|trt|treat|drug|compound|dose|conc|concentration|diet|group|arm|condition|variety|cultivar|line|hybrid|"
     "fertili[sz]er|temperature|temp|rate|method|" + OBSERVED
 )
+# Kept for the record, and seldom part of a design.
+ASIDES = r"dob|date\W*of\W*birth|birth\W*date|comment|note|remark|\w*\W*file|sequence|(std|run)\W*order"
 _SHORT_TIMES = {"t": "Time", "d": "Day", "h": "Hour", "hr": "Hour", "w": "Week", "wk": "Week", "min": "Minute"}
 _STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
 _CONTROLS = (
@@ -69,8 +71,8 @@ class Series(NamedTuple):
     @property
     def rest(self) -> str:
         """The words that are left to name what was measured."""
-        kept = (word for word in self.words if len(word) > 2 and not named_like(word, f"{UNITS}|{TIMES}|min"))
-        return " ".join(kept)
+        counters = "|".join([UNITS, TIMES, *_SHORT_TIMES, "no|nr|at|of"])
+        return " ".join(word for word in self.words if word[1:] and not named_like(word, counters))
 
 
 def stem(text: str) -> tuple[str, str, str] | None:

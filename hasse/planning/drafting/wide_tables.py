@@ -1,5 +1,6 @@
 """Drafts for tables that hold one measurement in several columns, each with a header of its own."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,23 @@ from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.questions import Interview
 from hasse.planning.drafting.roles import Roles
 from hasse.planning.drafting.structure import Sketch, finest, name_within, require_separate, term_of
-from hasse.planning.drafting.vocabulary import BEARERS, BLOCKS, PIECES, SUBJECTS, Series, is_control, series, times
+from hasse.planning.drafting.vocabulary import (
+    BEARERS,
+    BLOCKS,
+    PIECES,
+    SUBJECTS,
+    TRIALS,
+    Series,
+    is_control,
+    series,
+    times,
+)
 
 APART, _TIMES = "different things that were measured", "one thing, at several times"
 _SAMPLES, _GROUPS = "one thing, in several samples or readings", "one thing, with a column for each treatment or group"
 _BLOCKS = "one thing, with a column for each block or repeat of the experiment"
 _UNITS = "one thing, with each value from a different animal, plot or dish"
+_NO_NAME = r"[:`]|^[^(\[]*[\s#][0-9]"
 TOGETHER = "yes, to one subject, day or batch"
 
 
@@ -31,7 +43,9 @@ def across(measured: list[str], roles: Roles, interview: Interview, named: bool)
         guess = _TIMES
     elif named:
         guess = APART
-    elif found.word_like(f"{BLOCKS}|{BEARERS}|{SUBJECTS}|{PIECES}|r|s") and roles.treatments:
+    elif found.word_like(f"plate|{TRIALS}") and roles.treatments:
+        guess = _BLOCKS
+    elif found.word_like(f"{BLOCKS}|{BEARERS}|{SUBJECTS}|{PIECES}|r|s|ct|cq|od") and roles.treatments:
         separate = found.word_like(f"{BEARERS}|{SUBJECTS}")
         guess = _SAMPLES if replicated or found.word_like(PIECES) else _UNITS if separate else _BLOCKS
     else:
@@ -43,8 +57,9 @@ def across(measured: list[str], roles: Roles, interview: Interview, named: bool)
 def response_name(table: Table, interview: Interview, headers: list[str]) -> str:
     """From the columns' common words, or a short title."""
     found = series(headers)
-    titles = [next(filter(None, row)) for row in table.above if filled(row) == 1]
-    wishes = [found.rest if found else "", *(t for t in titles if len(t) <= 30 and not set(t) & set(":`"))]
+    titles = [next(filter(None, row)) for row in reversed(table.above) if filled(row) == 1]
+    # A number, outside the brackets of a unit, marks the title of a study.
+    wishes = [found.rest if found else "", *(t for t in titles if len(t) <= 30 and not re.search(_NO_NAME, t))]
     return interview.name(*filter(None, wishes), "Measurement", "Response")
 
 
