@@ -23,8 +23,8 @@ from typing import Any
 from workloads import SAMPLE, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
-# glmer has another method and no dispersion.
-TOLERANCES = {"glmer": 0.1}
+# These have another method, and glmer no dispersion.
+TOLERANCES = {"glmer": 0.1, "clmm": 0.1}
 OATS = [HERE.parent / "examples/oats.hasse", HERE.parent / "examples/oats.csv"]
 
 

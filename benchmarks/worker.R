@@ -17,6 +17,10 @@ fit_once <- function(d) {
     list(variance = sigma(lme4::lmer(formula, d))^2)
   } else if (program == "glmer") {
     list(f = anova(lme4::glmer(formula, d, poisson))[term, "F value"])
+  } else if (program == "clmm") {
+    fit <- ordinal::clmm(formula, data = d)
+    own <- names(fit$beta)
+    list(f = sum(fit$beta * solve(vcov(fit)[own, own], fit$beta)) / length(own))
   } else if (program == "gls") {
     d$step <- as.integer(d$visit)
     fit <- nlme::gls(formula, d, nlme::corSymm(form = ~ step | subject), nlme::varIdent(form = ~ 1 | visit))

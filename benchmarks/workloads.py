@@ -107,6 +107,12 @@ def counts(count: int) -> pd.DataFrame:
     return frame.assign(y=np.random.default_rng(7).poisson(np.exp(2 + 0.4 * (frame["y"] - 20))))
 
 
+def scores(count: int) -> pd.DataFrame:
+    frame = mice(count)
+    hidden = 0.7 * (frame["y"] - 20) + np.random.default_rng(7).logistic(size=len(frame))
+    return frame.assign(y=np.searchsorted([-1.5, 0, 1, 2.5], hidden))
+
+
 def field_trial() -> pd.DataFrame:
     rng = np.random.default_rng(5)
     row, col = np.divmod(np.arange(2000), 40)
@@ -205,6 +211,10 @@ WORKLOADS = {
         {"lmerTest": _SLOPES},
     ),
     "counts": Workload("Counts: 2,000 mice x 10", COUNTS, lambda: counts(2000), "drug", {"glmer": _MICE}),
+    "scores": Workload(
+        "Scores: 2,000 mice x 10", MICE.replace("response y", "response ordinal(y)"), lambda: scores(2000), "drug",
+        {"clmm": "ordered(y) ~ drug + (1 | mouse)"},
+    ),
     "many-200k": Workload("200,000 responses, balanced", SPLIT, lambda: genes(200_000), "a", many="g*"),
     "many-lost-30k": Workload(
         "30,000 responses, 10% of the rows lost", SPLIT, lambda: genes(30_000, 0.1, spread=0.7), "a", many="g*"

@@ -23,7 +23,8 @@ LAYERS = [
     "cli",
 ]
 # The files of the first layers that may bring in numpy. A design of measurements loads none of them.
-NUMERIC = ("arrays.py", "threads.py", "linked.py", "count.py", "proportion.py")
+NUMERIC = ("arrays.py", "threads.py", "linked.py", "latent.py", "count.py", "proportion.py")
+NUMERIC += ("fraction.py", "ordinal.py", "censored.py", "rank.py")
 
 
 def imports(path):

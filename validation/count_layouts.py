@@ -46,7 +46,8 @@ class Experiment:
         response = "count(y)" if self.trials is None else "proportion(y of n)" if self.trials > 1 else "proportion(y)"
         return f"{self.design}; response {response}".replace("; ", "\n")
 
-    def draw(self, rng: np.random.Generator) -> pd.DataFrame:
+    def hidden(self, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
+        """The layout, and each row's value on the link scale."""
         sheet = pd.DataFrame(itertools.product(*map(range, self.grid.values())), columns=list(self.grid))
 
         def normal(columns: str) -> np.ndarray:
@@ -57,6 +58,10 @@ class Experiment:
         eta += sum(size * sheet[column].to_numpy() for column, size in self.effects.items())
         if self.slope_sd:
             eta += self.slope_sd * normal("A M") * sheet["T"].to_numpy()
+        return sheet, eta
+
+    def draw(self, rng: np.random.Generator) -> pd.DataFrame:
+        sheet, eta = self.hidden(rng)
         if self.shape:
             eta += np.log(rng.gamma(self.shape, 1 / self.shape, len(sheet)))
         y = rng.binomial(self.trials, special.expit(eta)) if self.trials else rng.poisson(np.exp(eta))

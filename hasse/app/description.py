@@ -24,6 +24,11 @@ RESPONSES = {
     "count({})": "A count",
     "proportion({})": "Yes or no",
     "proportion({} of total)": "A number out of a total",
+    "fraction({} / 100)": "A percentage with no total, such as cover",
+    "ordinal({})": "A score on a few numbered grades",
+    "log({0})\ncensored {0}": "A concentration that may be beyond a limit of detection, as in <0.05",
+    "log({0})\ncensored {0} unless happened": "The time to an event, which may not have happened by the end",
+    "rank({})": "Values of which only the order can be trusted",
 }
 DEFAULTS = {"arrangement": "apart", "second kind": "none", "kind": "{}", "followed": True}
 

@@ -318,7 +318,7 @@ def _margins(sub: Any) -> None:
 def _fitting(sub: Any) -> None:
     group = sub.add_argument_group("fitting")
     _response(group)
-    methods = ["auto", "strata", "least-squares", "reml", "unit-means", "pseudo-likelihood"]
+    methods = ["auto", "strata", "least-squares", "reml", "unit-means", "pseudo-likelihood", "penalized-likelihood"]
     group.add_argument("--method", choices=methods, default="auto")
     group.add_argument("--ss", type=int, choices=[1, 2, 3], default=3, help="the type of hypothesis (default: 3)")
     group.add_argument("--ddf", choices=["kenward-roger", "satterthwaite"], default="kenward-roger", help="for REML")

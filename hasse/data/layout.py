@@ -287,7 +287,11 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
         message = f"The last {response.column} is the sum of the others. If that is a totals row, use "
         message += skip_lines(table.lines[-1:]) + "."
         notes.append(warning("totals-row", message, table.span(len(values) - 1)))
-    if response.divisor == 100 and present.any() and back_transformed(values[present], response).max() < 1 + NEGLIGIBLE:
+    if (
+        (response.divisor == 100 or response.name.endswith(" / 100)"))
+        and present.any()
+        and _as_given(values[present], response).max() < 1 + NEGLIGIBLE
+    ):
         message = (
             f"No value of {response.column} is above 1, so they may be proportions already, as in cells that a "
             "spreadsheet only shows as percentages. If so, remove `/ 100`."
@@ -322,6 +326,10 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
         message = f"{response.name} has values at only one level of {listing(lone)}, so there is no test of that."
         notes.append(warning("not-estimable", message))
     return present, notes
+
+
+def _as_given(values: Floats, response: Response) -> Floats:
+    return back_transformed(values, response) if response.transform else values
 
 
 def lone_levels(data: Dataset, present: Bools) -> list[str]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Change(Normal):
     name, joiner, forms, needs_second = "change", "from", ("change({y} from baseline)",), True
+    transformable = as_it_stands = False
 
     def read(self, cells: Cells, response: "Response") -> "Floats":
         return cells.numbers() - cells.sizes()

@@ -22,7 +22,7 @@ SMALL_COUNT = 10
 class Count(LinkedFamily):
     name, joiner, forms = "count", "per", ("count({y})", "count({y} per exposure)")
     link, law, means = "log", "Poisson", "rates"
-    counted = True
+    counted, least_dispersion = True, 1.0
     usual_level, possible_means, example_means = math.log(10), "rates above 0", "4,6"
 
     def read(self, cells: Cells, response: Response) -> Floats:
@@ -74,7 +74,8 @@ class Count(LinkedFamily):
     def side_phrase(self, side: float) -> str:
         return "only zeros"
 
-    def total_phrase(self, total: float, size: float, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+        total, size = y.sum(), sizes.sum()
         return f"{total:,.0f} in {size:,.6g} of {response.size}" if response.size else f"{total:,.0f} in all"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:

@@ -1,12 +1,16 @@
 """What every kind of response answers: how its cells are read, and what its results are called."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from hasse.arrays import Bools, Floats
     from hasse.families.linked import LinkedFamily
     from hasse.families.response import Response
+
+    Columns = dict[str, Floats]
 
 
 class Cells(Protocol):
@@ -21,6 +25,15 @@ class Cells(Protocol):
         """Numbers, or words such as yes and no as 1 and 0."""
 
     def texts(self) -> list[str | None]: ...
+
+    def bounds(self) -> "tuple[Floats, Floats]":
+        """The numbers after the transformation; and -1 for a cell such as <0.05, 1 for >100, and else 0."""
+
+    def events(self) -> "Floats | None":
+        """From the column after `unless`: 1 where the event was seen, and 0 where it was not."""
+
+    def once(self) -> "Bools":
+        """One row for each unit on which the response was measured."""
 
     def sizes(self) -> "Floats":
         """The response's second column, such as exposures or trials. All 1 if it names none."""
@@ -37,18 +50,38 @@ class Family(ABC):
     may_be_constant: ClassVar[bool] = False  # a whole number may stand in its place
     # The numbers in one observation. Past one, observations are an array of rows by numbers.
     width: ClassVar[int] = 1
+    transformable: ClassVar[bool] = False  # it may be of log(y), and so on
+    as_it_stands: ClassVar[bool] = False  # its observations are the numbers in its column, after any transformation
+    order_only: ClassVar[bool] = False  # only the order of its values counts, so none is an outlier
+    scripted: ClassVar[str] = ""  # what a script is given in place of its column, where no `formula` will do
+    interaction_caveat: ClassVar[str] = ""  # why an interaction on its scale may mislead
+    no_power: ClassVar[str] = ""  # why it has no power, if it has none
+    figure: ClassVar[str] = "means"  # how its groups are best drawn; see `render/plots/choose.py`
+
+    @property
+    def noun(self) -> str:
+        return f"a {self.name}"
+
+    def configured(self, settings: list[str]) -> Self | None:
+        """With what follows its joiner, unless that is a second column. Raises ValueError with the reason."""
+        return None
 
     @property
     def linked(self) -> "LinkedFamily | None":
         """Itself, if it is fitted on a link scale rather than as it stands."""
         return None
 
+    @property
+    def simulated(self) -> "Family":
+        """The family from which its values are drawn."""
+        return self
+
     @abstractmethod
     def read(self, cells: Cells, response: "Response") -> "Floats":
         """The observations, with NaN in a row that has none."""
 
     def unstacked(self, cells: Cells) -> "Floats":
-        """One column of a wide table, as numbers that `read` will take."""
+        """One column of a wide table, as numbers or texts that `read` will take."""
         return cells.numbers()
 
     def formula(self, first: str, second: str) -> str:
@@ -58,6 +91,10 @@ class Family(ABC):
     def plain(self, y: "Floats") -> "Floats":
         """One number for each observation, to draw or to quote."""
         return y
+
+    def beside_means(self, estimates: "Floats", groups: "list[Floats]", raw: "Callable[[], list[Floats]]") -> "Columns":
+        """Further columns for a table of means. `groups` has each one's observations, and `raw` gives its numbers."""
+        return {}
 
     @abstractmethod
     def written(self, response: "Response") -> str:

@@ -20,6 +20,8 @@ from hasse.tolerances import NEGLIGIBLE
 if TYPE_CHECKING:
     from scipy.stats import rv_discrete
 
+    from hasse.families.latent import LatentFamily
+
 # Further out on the link scale, weights would overflow or vanish.
 FARTHEST = 200.0
 # The largest whole number that a float holds exactly, and a little less for what is drawn at random.
@@ -46,12 +48,18 @@ class LinkedFamily(Family):
     law: ClassVar[str]  # to follow "the variance was 2 times the": Poisson, or squared mean
     means: ClassVar[str]  # what its means are, as in "turned back into rates"
     shown_times: ClassVar[float] = 1.0  # 100 if means are shown as percentages
-    # Whether a dispersion of 1 is that of pure chance. It is then the least, and rows also get a variance of their own.
+    # Whether a dispersion of 1 is that of pure chance.
     counted: ClassVar[bool] = False
+    least_dispersion: ClassVar[float] = 0.0  # if above 0, rows also get a variance of their own
 
     @property
     def linked(self) -> Self:
         return self
+
+    @property
+    def latent(self) -> "LatentFamily | None":
+        """Itself, if its likelihood has a shape in place of a dispersion."""
+        return None
 
     def sized(self, sizes: Floats) -> Self:
         return replace(self, sizes=sizes)
@@ -104,7 +112,7 @@ class LinkedFamily(Family):
         size = f" {self.joiner} {response.size}" if response.size else ""
         return f"{self.name}({response.column}{size})"
 
-    def scale(self, response: Response) -> str:
+    def scale(self, response: Response) -> str | None:
         return self.link
 
     def axis(self, response: Response) -> str:
@@ -113,6 +121,10 @@ class LinkedFamily(Family):
     def mean_title(self, response: Response) -> str:
         """The heading of a column of its means."""
         return "Mean"
+
+    def link_title(self, response: Response) -> str:
+        """The heading of a column of its means on the link scale."""
+        return self.link.capitalize()
 
     def ratio_noun(self, response: Response) -> str:
         return "mean"
@@ -131,9 +143,9 @@ class LinkedFamily(Family):
         """To follow "Drug A has", where every observation is on this side."""
         return f"only the {'highest' if side > 0 else 'lowest'} possible values"
 
-    def total_phrase(self, total: float, size: float, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
         """What a group's observations add up to, as in "3 of 10"."""
-        return f"a total of {total:,.6g}"
+        return f"a total of {self.plain(y).sum():,.6g}"
 
     def observed_means(self, y: Floats, sums: Callable[[Floats], Floats]) -> Floats:
         """The raw mean of each of some groups of rows, over which `sums` adds."""
@@ -164,10 +176,11 @@ class LinkedFamily(Family):
     possible_means: ClassVar[str] = "possible means"
     example_means: ClassVar[str] = "4,6"
     whole_sizes: ClassVar[bool] = False
+    usual_dispersion: ClassVar[float] = 1.0
 
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
         """Observations whose variance is the dispersion times that of the family's law."""
-        raise fault(f"a {self.name} cannot be simulated", "simulate a measurement on the link scale instead")
+        raise fault(f"{self.noun} cannot be simulated", "simulate a measurement on the link scale instead")
 
     def drawn_variance(self, kappa: float) -> float:
         """The variance of a normal effect on each row that a fit would report as this variance of the finest unit."""
@@ -180,7 +193,7 @@ class LinkedFamily(Family):
     # Exports.
 
     def exported(self) -> Exported:
-        raise fault(f"there is no script for a {self.name}", "export the design with another response")
+        raise fault(f"there is no script for {self.noun}", "export the design with another response")
 
 
 def whole_numbers(cells: Cells, values: Floats, name: str, fix: str) -> Floats:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Normal(Family):
     name = "measurement"
+    transformable = as_it_stands = True
 
     def read(self, cells: Cells, response: "Response") -> "Floats":
         return cells.transformed()

@@ -23,7 +23,7 @@ _FEW_TRIALS = 3
 class Proportion(LinkedFamily):
     name, joiner, forms = "proportion", "of", ("proportion({y} of trials)", "proportion({y})")
     link, law, means, shown_times = "logit", "binomial", "proportions", 100.0
-    counted = may_be_constant = True
+    counted, least_dispersion, may_be_constant = True, 1.0, True
     possible_means, example_means, whole_sizes = "proportions between 0 and 1, such as 0.25", "0.2,0.35", True
 
     def read(self, cells: Cells, response: Response) -> Floats:
@@ -34,7 +34,7 @@ class Proportion(LinkedFamily):
             values = cells.outcomes()
             cells.refuse(~np.isin(values, (0, 1)) & ~np.isnan(values), f"{name} is neither 0 nor 1", fix)
             return values
-        fix = f"give the number of successes, not their share; if only shares are known, write `asin_sqrt({column})`"
+        fix = f"give the number of successes, not their share; if only shares are known, write `fraction({column})`"
         values = whole_numbers(cells, cells.numbers(), name, fix)
         sizes = np.where(np.isnan(values), np.nan, sizes)
         sizes = whole_numbers(cells, sizes, response.size, "give the number of trials")
@@ -86,8 +86,8 @@ class Proportion(LinkedFamily):
     def side_phrase(self, side: float) -> str:
         return "nothing but successes" if side > 0 else "only zeros"
 
-    def total_phrase(self, total: float, size: float, response: Response) -> str:
-        return f"{total:,.0f} of {size:,.0f}"
+    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+        return f"{self.plain(y).sum():,.0f} of {sizes.sum():,.0f}"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:
         return np.minimum(events, sizes - events)

@@ -24,11 +24,12 @@ class Response(NamedTuple):
     family: Family = NORMAL
     size: str | None = None  # the column of exposures or trials; or their number, if it is `constant`
     constant: bool = False
+    event: str | None = None  # the column that says whether a time ended in the event
 
     @property
     def second(self) -> str | None:
         """The other column that it needs."""
-        return None if self.constant else self.size
+        return self.event or (None if self.constant else self.size)
 
     @property
     def linked(self) -> "LinkedFamily | None":

@@ -45,5 +45,6 @@ def analyze(data: Dataset, responses: list[Response], options: Options) -> list[
             models[key] = choose_model(Layout(data, present, response), options)
         model, reason = models[key]
         result = model.fit(model.layout.pick(values))
+        response = response._replace(family=result.layout.family)  # It may now have a fitted shape.
         analyses.append(Analysis(response, options, result, reason, [*notes, *result.notes]))
     return analyses

@@ -7,7 +7,7 @@ from hasse.errors import fault
 from hasse.fitting.anatomy.orthogonal_lines import NOT_ORTHOGONAL, Orthogonal, orthogonal_layout, uneven_units
 from hasse.fitting.anatomy.orthogonal_pieces import decompose
 from hasse.fitting.least_squares.model import LeastSquares
-from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
+from hasse.fitting.methods import LEAST_SQUARES, METHODS, PENALIZED_LIKELIHOOD, PSEUDO_LIKELIHOOD, REML, STRATA, Method
 from hasse.fitting.model import Model
 from hasse.fitting.repeated.model import Repeated
 from hasse.fitting.result import Options
@@ -23,7 +23,7 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     """The model, and the reason for its method."""
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
-    if layout.linked or options.method == "pseudo-likelihood":
+    if layout.linked or (options.method in METHODS and METHODS[options.method].link):
         return _generalized(layout, options)
     if layout.terms.structures:
         return _structured(layout, options)
@@ -69,19 +69,21 @@ def _by_layout(layout: Layout, options: Options) -> tuple[Method, str, Orthogona
 def _generalized(layout: Layout, options: Options) -> tuple[Model, str]:
     if (family := layout.linked) is None:
         fix = "write `response count(y)` or `response proportion(y of n)`, or use --method auto"
-        raise fault("pseudo-likelihood is for counts and proportions", fix)
-    reason = f"the response is a {family.name}"
-    if options.method not in ("auto", "pseudo-likelihood"):
-        raise fault(f"the {options.method} method needs a normal response, and {reason}", "use --method auto")
+        raise fault(f"{options.method} is for counts and proportions, scores and the like", fix)
+    reason = f"the response is {family.noun}"
+    if options.method not in ("auto", (PENALIZED_LIKELIHOOD if family.latent else PSEUDO_LIKELIHOOD).name):
+        needs = "another kind of" if METHODS[options.method].link else "a normal"
+        raise fault(f"the {options.method} method needs {needs} response, and {reason}", "use --method auto")
     for flag, given in (("--restricted", options.restricted), ("--unbounded", options.unbounded)):
         if given:
             raise fault(f"{flag} needs a normal response, and {reason}", f"leave out {flag}")
     if layout.terms.structures:
-        cause = f"a {family.name} cannot have variances by group, correlations or random slopes"
+        cause = f"{family.noun} cannot have variances by group, correlations or random slopes"
         raise fault(cause, "remove those from the design, or analyse a transformation such as sqrt(y) or asin_sqrt(p)")
     from hasse.fitting.generalized.model import PseudoLikelihood
+    from hasse.fitting.latent.model import PenalizedLikelihood
 
-    model = PseudoLikelihood(layout, family, options)
+    model = (PenalizedLikelihood if family.latent else PseudoLikelihood)(layout, family, options)
     return Repeated(model, options.ss) if layout.terms.repeated else model, reason
 
 

@@ -10,7 +10,7 @@ class Method:
     by_strata: bool = False  # its table has each stratum in turn, so that the type of hypothesis plays no part
     sums_of_squares: bool = False  # its table has them, and a row for each random term
     predicted_effects: bool = False  # its residuals above the finest stratum are these, and only roughly residuals
-    link: bool = False  # it fits counts or proportions on a link scale, on the design's df, and fills `Result.on_link`
+    link: bool = False  # it fits on a link scale, on the design's df, and fills `Result.on_link`
 
 
 STRATA = Method("strata", "strata", by_strata=True, sums_of_squares=True)
@@ -21,5 +21,13 @@ UNIT_MEANS = Method("unit-means", "unit means", predicted_effects=True)
 PSEUDO_LIKELIHOOD = Method(
     "pseudo-likelihood", "restricted pseudo-likelihood with {type} Wald tests", predicted_effects=True, link=True
 )
+PENALIZED_LIKELIHOOD = Method(
+    "penalized-likelihood",
+    "penalized likelihood with {type} likelihood-ratio F-tests",
+    predicted_effects=True,
+    link=True,
+)
 
-METHODS = {method.name: method for method in (STRATA, LEAST_SQUARES, REML, UNIT_MEANS, PSEUDO_LIKELIHOOD)}
+METHODS = {
+    method.name: method for method in (STRATA, LEAST_SQUARES, REML, UNIT_MEANS, PSEUDO_LIKELIHOOD, PENALIZED_LIKELIHOOD)
+}

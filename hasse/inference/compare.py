@@ -306,7 +306,8 @@ def _method_notes(analysis: Analysis, request: Request, tests: list[SimpleEffect
             )
         )
     if (response := analysis.response).scale in RATIO_BASES:
-        what = response.family.ratio_noun(response).removesuffix("s") + "s"
+        noun, _, rest = response.family.ratio_noun(response).partition(" of ")
+        what = noun.removesuffix("s") + "s" + (f" of {rest}" if rest else "")
         message = f"Ratios are of {what}, first over second."
         if response.linked and (units := analysis.result.layout.terms.random[:-1]):
             message += f" They and the means describe a typical {units[-1].name}."

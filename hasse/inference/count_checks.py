@@ -30,15 +30,16 @@ def count_checks(result: Result, on_link: OnLink) -> tuple[list[CheckRow], list[
     outliers: list[OutlierRow] = []
     # A separated row has no distribution, and any will do in its place.
     expected = np.where(on_link.separated, layout.sizes / 2, on_link.expected)
+    pearson = result.residuals[finest].whitened
+    assert pearson is not None
     if not family.single_trials and (law := family.distribution(expected, np.maximum(on_link.dispersions, _PLAIN))):
-        pearson = result.residuals[finest].whitened
-        assert pearson is not None
         checks += [
             _overdispersion(finest, pearson[kept], on_link.dispersions[kept]),
             *_excess_zeros(finest, law, on_link),
         ]
-        checks += _equal_dispersion(result, family, pearson, kept)
         outliers = _outliers(result, on_link, law, pearson)
+    if not family.single_trials:
+        checks += _equal_dispersion(result, family, pearson, kept)
     threshold = min(_FALSE_ALARMS / (len(checks) + 1), 0.05)
     notes = [_note(row) for row in checks if row["p"] < threshold]
     noun = layout.data.table.noun

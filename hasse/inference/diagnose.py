@@ -11,6 +11,7 @@ from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
 from hasse.errors import Note, info, warning
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options, Result, rounding_floor
@@ -20,6 +21,7 @@ from hasse.inference.assumptions.gross import outlier_row
 from hasse.inference.count_checks import count_checks
 from hasse.inference.distributions import t_tail
 from hasse.inference.lags import find_course, lag_rows
+from hasse.inference.latent_checks import latent_checks
 from hasse.inference.residuals import UnitResiduals, unit_residuals
 from hasse.inference.rows import AlternativeRow, CheckRow, DiagnosisTables, LagRow, OutlierRow, Statistic, StructureRow
 from hasse.inference.scale import box_cox, non_additivity
@@ -59,6 +61,7 @@ class Diagnosis:
     notes: list[Note]
     threshold: float  # the p below which a check gives a warning
     tests: str = "Shapiro-Wilk, Brown-Forsythe, and Tukey's one df"
+    outliers_sought: bool = True
 
     def table(self, name: str) -> list[AnyRow]:
         """For code that treats all the tables alike."""
@@ -84,20 +87,12 @@ def diagnose(analysis: Analysis) -> Diagnosis:
 def _diagnosis(analysis: Analysis) -> Diagnosis:
     result, layout = analysis.result, analysis.result.layout
     tables = DiagnosisTables(checks=[], outliers=[], box_cox=[], sphericity=[], alternatives=[], structures=[], lags=[])
-    if result.on_link:
-        tables["checks"], tables["outliers"], notes, threshold = count_checks(result, result.on_link)
-        if not tables["checks"]:
-            counted = layout.linked and layout.linked.counted
-            why = (
-                "These data are too few or too sparse"
-                if counted
-                else f"For a {layout.family.name}, it takes more units"
-            )
-            notes.append(info("no-checks", f"{why} to check any assumption."))
-        return Diagnosis(
-            tables, notes, threshold, "Shapiro-Wilk, Pearson's chi-square, a count of zeros, Brown-Forsythe"
-        )
+    if layout.linked:
+        return _on_link(analysis, layout.linked, tables)
     skeleton = analysis.skeleton()
+    if layout.family.order_only:
+        tables["sphericity"] = sphericity(result, skeleton)
+        return Diagnosis(tables, [info("no-checks", "Ranks need not be normal, and none is an outlier.")], 0.05)
     df = {line.term.name: line.df or 0 for line in skeleton.lines}
     if result.method.by_strata and skeleton.anatomy and not skeleton.balanced:
         # The table within and between blocks has no leverages; the combined fit has.
@@ -133,6 +128,20 @@ def _diagnosis(analysis: Analysis) -> Diagnosis:
     tables["structures"], skipped = compare_structures(replace(analysis, result=result), course)
     notes, threshold = _warnings(analysis, tables, checked)
     return Diagnosis(tables, [*notes, *skipped, *_limits(analysis, tables)], threshold)
+
+
+def _on_link(analysis: Analysis, family: LinkedFamily, tables: DiagnosisTables) -> Diagnosis:
+    if family.latent:
+        tables["checks"], notes, threshold = latent_checks(analysis, family.latent)
+        tests = "score tests, on the units of the design"
+    else:
+        assert analysis.result.on_link
+        tables["checks"], tables["outliers"], notes, threshold = count_checks(analysis.result, analysis.result.on_link)
+        tests = "Shapiro-Wilk, Pearson's chi-square, a count of zeros, Brown-Forsythe"
+    if not tables["checks"]:
+        why = "These data are too few or too sparse" if family.counted else f"For {family.noun}, it takes more units"
+        notes.append(info("no-checks", f"{why} to check any assumption."))
+    return Diagnosis(tables, notes, threshold, tests, family.counted)
 
 
 def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[OutlierRow]:

@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from hasse.arrays import Floats
-from hasse.data.matching.numbers import back_transformed
+from hasse.data.matching.columns import required
+from hasse.data.matching.numbers import back_transformed, read_numbers
 from hasse.errors import Note, fault, info, warning
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
@@ -68,15 +69,33 @@ def marginal_means(
     values = estimates.values(cells.rows)
     columns = interval_columns(values, level)
     notes = [*margin_notes(analysis, cells), *blank_notes(analysis, values, cells.rows, "means")]
-    if analysis.response.scale:
+    if analysis.response.scale or analysis.response.linked:
         shown = columns | {"estimate": _as_observed(analysis.result, cells, columns)}
         columns |= {
             f"back_{key}": back_transformed(shown[key], analysis.response) for key in ("estimate", "lower", "upper")
         }
+    beside = _beside_means(analysis, cells, columns["estimate"])
+    if beside or "back_estimate" in columns:
         notes.append(_back_note(analysis))
+    columns |= beside
     return Means(
         cells, as_rows(MeanRow, [{"levels": labels} for labels in cells.labels], columns), notes, analysis.response
     )
+
+
+def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[str, Floats]:
+    result, response = analysis.result, analysis.response
+    if response.family.as_it_stands:
+        return {}
+    layout, data = result.layout, result.layout.data
+    order = np.argsort(cell := cells.cell_of(layout), kind="stable")
+    rows = np.split(order, np.searchsorted(cell[order], np.arange(len(cells.labels))))[1:]
+
+    def raw() -> list[Floats]:
+        values = layout.pick(read_numbers(data.table, required(data.spec, data.table, response.column, response.span)))
+        return [values[own] for own in rows]
+
+    return response.family.beside_means(estimates, [result.given[own] for own in rows], raw)
 
 
 def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> Floats:

@@ -21,6 +21,7 @@ class MeanRow(Interval):
     back_lower: NotRequired[float | None]
     back_upper: NotRequired[float | None]
     letters: NotRequired[str | None]
+    # A family may add columns: `median` for ranks, `n` and `bounds` if censored, and `share GRADE` for scores.
 
 
 class EffectRow(Interval):

@@ -4,7 +4,7 @@ from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.checks import Checks
 from hasse.inference.contrasts import planned_contrasts
-from hasse.inference.count_hint import count_hint
+from hasse.inference.kind_hint import kind_hint
 from hasse.inference.means import carryover_effects, slopes
 from hasse.inference.predictions import heritabilities
 from hasse.inference.reach import reach_notes
@@ -43,7 +43,7 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
             *doubts,
             *_idle_options(analysis),
             *_centre_notes(analysis),
-            *count_hint(analysis),
+            *kind_hint(analysis),
             *contrast_notes,
             *lenth_notes,
         ],

@@ -16,7 +16,7 @@ from hasse.families.response import TRANSFORMS, Response
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
 from hasse.language.covariance import read_correlation, read_variance
-from hasse.language.factors import Declarations
+from hasse.language.factors import Declarations, signed_label
 from hasse.language.formula import expand, whole_number
 from hasse.language.phases import with_phases
 from hasse.language.reading import read_frequency, read_option
@@ -24,7 +24,7 @@ from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
-from hasse.phrases import did_you_mean, listing
+from hasse.phrases import as_name, did_you_mean, listing
 from hasse.remedies import remove, write
 from hasse.text import decode, label_key, label_value
 
@@ -154,6 +154,14 @@ def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
     if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
         forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
+    try:
+        settings = [spelling(each) if isinstance(each, Token) else signed_label(each) for each in rest[1:]]
+        if rest[2:] and rest[0] != ":":
+            raise ValueError(f"write {listing((form.format(y=column) for form in family.forms), last='or')}")
+        if rest and (own := family.configured(settings)):
+            family, rest = own, []
+    except ValueError as error:
+        raise fault(f"{spelling(word)} cannot be written this way", str(error), source.span(tree)) from None
     size = spelling(rest[1]) if rest else None
     constant = bool(rest) and rest[1].type == "NUMBER"
     if constant and family.may_be_constant:
@@ -170,7 +178,7 @@ def _covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     for tree in statement.tree.children[0].children:
         covariate = _measure(spec, tree, statement.source)
         if covariate.family != NORMAL:
-            cause = f"only a response can be a {covariate.family.name}"
+            cause = f"only a response can be {covariate.family.noun}"
             raise fault(cause, f"write `covariate {covariate.column}`", covariate.span)
         if covariate.name in spec.covariates:
             raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
@@ -192,10 +200,31 @@ def _response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, responses=tuple(responses.values()))
 
 
+def _censored(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    from hasse.families.censored import Censored, TimeToEvent
+
+    names, unless = statement.tree.children
+    responses, event = list(spec.responses), spelling(unless) if unless else None
+    if event and (event in spec.factors or event in (each.column for each in (*responses, *spec.covariates.values()))):
+        raise fault(f"{event} is already in the design", "give each column one role", statement.source.span(unless))
+    for token in names.children:
+        name, span = spelling(token), statement.source.span(token)
+        own = [i for i, response in enumerate(responses) if response.column == name]
+        if not own and name not in found.excused:
+            fix = did_you_mean(name, [each.column for each in responses], write(f"response {as_name(name)}", "add"))
+            raise fault(f"{name} is not a response", fix, span)
+        for i in own:
+            if responses[i].family != NORMAL:
+                cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
+                raise fault(cause, "keep one of the two", span)
+            responses[i] = responses[i]._replace(family=TimeToEvent() if event else Censored(), event=event)
+    return replace(spec, responses=tuple(responses))
+
+
 def _dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    if found.sound and not found.problems and not any(response.linked for response in spec.responses):
+    if found.sound and not found.problems and not any(map(spec.has_dispersion, spec.responses)):
         fix = remove("dispersion") + ", or write a response such as `count(y)`"
-        raise fault("only counts and proportions have a dispersion", fix, statement.source.span(statement.tree))
+        raise fault("only counts, proportions and shares have a dispersion", fix, statement.source.span(statement.tree))
     return replace(spec, constant_dispersion=True)
 
 
@@ -284,6 +313,7 @@ _READERS = {
     "title": _title,
     "covariate": _covariate,
     "response": _response,
+    "censored": _censored,
     "dispersion": _dispersion,
     "read": read_option,
     "model": _model,

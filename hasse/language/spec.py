@@ -220,11 +220,15 @@ class Spec:
         values = (r.column for r in (*self.responses, self.frequency) if r)
         return list(dict.fromkeys([*self.positions, *covariates, *sizes, *values]))
 
+    @staticmethod
+    def has_dispersion(response: Response) -> bool:
+        return bool(response.linked and not response.linked.latent)
+
     def has_row_variance(self, response: Response) -> bool:
         """Whether, on its link scale, the finest unit has a variance beside the dispersion."""
         family = response.linked
         single_trials = family and family.single_trials and not response.size
-        return bool(family and family.counted and not single_trials and not self.constant_dispersion)
+        return bool(family and family.least_dispersion and not single_trials and not self.constant_dispersion)
 
     def header(self, name: str) -> str:
         """The data column of a factor, response or covariate."""

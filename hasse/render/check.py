@@ -103,8 +103,8 @@ def linear_model(terms: Terms) -> str:
     position = len(parts) - len(terms.random)
     parts[position:position] = [line.name for line in terms.spec.carryovers]
     left = responses[0].name if len(responses) == 1 else "y"
-    if len(responses) == 1 and responses[0].linked:
-        left = f"{responses[0].scale} of the expected {left}"
+    if len(responses) == 1 and (family := responses[0].linked) and family.simulated == family:
+        left = f"{responses[0].scale} of the expected {left}" if not family.latent else f"log odds of a higher {left}"
         if not terms.spec.has_row_variance(responses[0]):
             parts = parts[:-1]  # The dispersion stands for the finest unit.
     return f"{left} = {' + '.join(parts)}"

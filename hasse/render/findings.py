@@ -1,7 +1,6 @@
 """The results of one analysis in a few sentences: each effect with its interval, and the warnings that bear on them."""
 
-import math
-
+from hasse.data.matching.numbers import RATIO_BASES
 from hasse.errors import HasseError, Note
 from hasse.fitting.rows import AnovaRow
 from hasse.inference.assumptions.checks import Checks
@@ -125,7 +124,7 @@ class Findings:
             kind += f" of {found.ratio_of}" if found.ratio_of else ""
             return f"{first} has {size} times the {kind} of {second} (95% interval {lower} to {upper}{method})"
         size, lower, upper = aligned(numbers, 3)
-        scale = f" in {self.response.name}" if self.response.scale else ""
+        scale = f" in {self.response.name}" if self.response.name != self.response.column else ""
         return f"{first} is {size} above {second}{scale} (95% interval {lower} to {upper}{method})"
 
     def _bound(self, found: Comparisons, row: ComparisonRow, adjusted: bool) -> str:
@@ -137,14 +136,16 @@ class Findings:
         for levels in (larger, smaller):
             own = cell_of == cells.labels.index(row["by"] | levels)
             names.append(f"{':'.join(cells.names)} {cell_name(levels)}")
-            counts.append(
-                family.total_phrase(family.plain(result.given)[own].sum(), family.sizes[own].sum(), self.response)
-            )
+            counts.append(family.total_phrase(result.given[own], family.sizes[own], self.response))
         text = f"{names[0]} has {counts[0]} and {names[1]} has {counts[1]}"
         if (limit := row["lower"] if row["upper"] is None else -row["upper"]) is None:
             return text
-        method, least = f", by {adjustment_name(found)}" if adjusted else "", _ratio(math.exp(limit))
-        return f"{text}: at least {least} times the {family.ratio_noun(self.response)} (95% limit{method})"
+        method = f", by {adjustment_name(found)}" if adjusted else ""
+        if (base := RATIO_BASES.get(self.response.scale or "")) is None:
+            return f"{text}: a difference of at least {limit:.3g} in {self.response.name} (95% limit{method})"
+        return (
+            f"{text}: at least {_ratio(base**limit)} times the {family.ratio_noun(self.response)} (95% limit{method})"
+        )
 
     def _slopes(self) -> list[str]:
         found = []

@@ -72,6 +72,17 @@ def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None)
         grid = _extended(labels, _generalized(means, family), "rlrrr")
     elif "back_estimate" in means.rows[0]:
         grid = _extended(grid, _beside(means.rows, "Back", ("back_estimate", "back_lower", "back_upper")), "rl")
+    for key in (key for key in means.rows[0] if key not in MeanRow.__annotations__):
+        values, grade = column(means.rows, key), key.removeprefix("share ")
+        if grade == key:
+            whole = all(value is None or value % 1 == 0 for value in values)
+            grid = _extended(
+                grid,
+                {key.capitalize() if key[1:] else key: list(map(degrees, values)) if whole else aligned(values, 4)},
+                "r",
+            )
+        else:
+            grid = _extended(grid, {grade: ["" if value is None else f"{value:.0%}" for value in values]}, "r")
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
 
 
@@ -82,7 +93,7 @@ def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
         {key: (value := column([row], key)[0]) and family.shown_times * value for key in keys} for row in means.rows
     ]
     estimate, se = like_errors([column(means.rows, key) for key in ("estimate", "se")], column(means.rows, "se"))
-    link = {str(response.scale).capitalize(): estimate, "SE": se, "df": list(map(degrees, column(means.rows, "df")))}
+    link = {family.link_title(response): estimate, "SE": se, "df": list(map(degrees, column(means.rows, "df")))}
     return _beside(rows, family.mean_title(response), keys) | link
 
 
@@ -239,7 +250,7 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
         blocks.append(Grid(["Stratum", "Check", "Statistic", "df", "p"], "llrrr", rows))
         legend = f"Tests: {found.tests}. Among so many checks a small p "
         legend += f"is common, so a warning needs p below {found.threshold:.2g}, in a stratum that a test rests on."
-        if not tables["outliers"]:
+        if found.outliers_sought and not tables["outliers"]:
             legend += " No unit stands out as an outlier."
         blocks.append(Paragraph(legend))
     if outliers := tables["outliers"]:

@@ -32,7 +32,9 @@ def planned_methods(skeleton: Skeleton) -> str:
             errors.setdefault(f"{combination(line.denominator)} ({df})", []).append(line.term.name)
     sentences += [f"{listing(names, 12)} will be tested against {error}." for error, names in errors.items()]
     if generalized := [response.name for response in terms.spec.responses if response.linked]:
-        sentences.append(f"{listing(generalized)} will be fitted by restricted pseudo-likelihood, with Wald F-tests.")
+        sentences.append(
+            f"{listing(generalized)} will be fitted as a generalized mixed model, with F-tests on the design's df."
+        )
     if terms.structures:
         sentences.append("The model will be fitted by REML, with Kenward-Roger tests.")
     if terms.repeated:
@@ -145,6 +147,12 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
                 "Some groups had no finite estimate on that scale, so half an event was added in each such direction, "
                 "and the tests and limits that involve them came from the profile of the quasi-deviance."
             )
+    if layout.linked and (latent := layout.linked.latent) and analysis.result.has_estimates:
+        sentences.append(latent.method_sentence(analysis.response, analysis.result.given))
+        sentences.append(
+            "Variances were estimated by REML on the linearized model. With those held, tests and limits came from the "
+            "profile of the penalized deviance, on at most the df of the design."
+        )
     if options.restricted:
         sentences.append("Expected mean squares followed the restricted model.")
     if layout.terms.structures and options.ddf == "kenward-roger":

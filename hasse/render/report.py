@@ -23,11 +23,10 @@ from hasse.render.findings import MOST_MEANS, Findings, bearing
 from hasse.render.formats import html_blocks
 from hasse.render.inference import adjustment_name, diagnosis_blocks, means_grid, prediction_blocks, sed_sentence
 from hasse.render.methods import methods_paragraph, planned_methods
-from hasse.render.plots.choose import compared_by, course_panels, is_time, lines_plot, main_course
+from hasse.render.plots.choose import compared_by, course_panels, groups_plot, is_time, lines_plot, main_course
 from hasse.render.plots.effects import half_normal_plot
-from hasse.render.plots.means import means_plot
 from hasse.render.plots.panels import stacked
-from hasse.render.plots.residuals import residual_panel
+from hasse.render.plots.residuals import plotted_strata, residual_panel
 from hasse.render.plots.time_course import time_course_plot
 from hasse.structure.diagrams import KINDS, poset
 from hasse.structure.remarks import skeleton_notes
@@ -190,7 +189,7 @@ class _Writer:
         found = diagnose(analysis)
         if result.residuals or found.tables["structures"]:
             blocks += [Heading("Checks of the assumptions", 3), *diagnosis_blocks(found), *self.noted(found.notes)]
-        if result.residuals:
+        if plotted_strata(result):
             blocks.append(self.picture(stacked(analysis, [residual_panel(result)])))
         if panels := course_panels(analysis):
             blocks.append(self.picture(stacked(analysis, panels)))
@@ -236,8 +235,8 @@ class _Writer:
         blocks += self.noted(
             [n for n in found.means.notes if n.code not in SCOPE] + [n for n in found.notes if n.severity == "warning"]
         )
-        if not by:
-            return [*blocks, self.picture(means_plot(analysis, found.means, found.letters, 0.95))]
+        if not by or analysis.response.family.figure != "means":
+            return [*blocks, self.picture(groups_plot(analysis, found.means, found.letters, 0.95))]
         along, others = (by[0], names) if is_time(analysis, by[0]) else (names[0], by)
         return [*blocks, self.picture(lines_plot(analysis, along, others, 0.95, "equal"))]
 

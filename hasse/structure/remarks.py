@@ -16,7 +16,7 @@ def skeleton_notes(skeleton: Skeleton) -> list[Note]:
     if terms.spec.covariates and skeleton.balanced:
         notes.append(info("covariate", "Each covariate will take one df from an error; the data decide which."))
     if generalized := [response.name for response in terms.spec.responses if response.linked]:
-        message = f"The tests of {listing(generalized)} will be Wald tests on at most these df, by pseudo-likelihood."
+        message = f"The tests of {listing(generalized)} will be approximate, and on at most these df."
         notes.append(info("pseudo-likelihood", message))
     if terms.structures:
         message = (

@@ -9,10 +9,12 @@ from hasse.data.files.table import Sought, Table
 from hasse.data.layout import checked_layout
 from hasse.data.matching.match import match
 from hasse.errors import HasseError, Note, Problem, fault, info
+from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.language.read import parse_spec
 from hasse.language.reading import read_lines
-from hasse.phrases import did_you_mean, listing
+from hasse.language.spec import Spec
+from hasse.phrases import as_name, did_you_mean, listing
 from hasse.planning.drafting.design_text import with_comments
 from hasse.planning.drafting.interview import Drafter, Named
 from hasse.planning.drafting.questions import Draft, Interview, Question
@@ -49,6 +51,9 @@ class _Drafts:
             statements = drafter.statements()
             statements.reading += read_lines(vars(self.table.reading))
             spec = parse_spec(statements.text, "<draft>")
+            if bounded := [r.column for r in spec.responses if _has_bounds(spec, r, drafter.bounded)]:
+                statements.measures.append(f"censored {', '.join(map(as_name, bounded))}")
+                spec = parse_spec(statements.text, "<draft>")
             if (key := (sought_by(spec), str(spec.reading))) not in self._tables:
                 self._tables[key] = read_table(
                     self.source, key[0], reading_from({"with_": self.options["with_"]}, spec)
@@ -80,6 +85,10 @@ class _Drafts:
         if not terms and len(sound) == len(attempts):
             return replace(question, open=False)
         return replace(question, consequences=tuple(_consequence(each, terms) for each in attempts))
+
+
+def _has_bounds(spec: Spec, response: Response, headers: set[str]) -> bool:
+    return response.family.as_it_stands and bool(headers if spec.wide else spec.header(response.column) in headers)
 
 
 def _consequence(attempt: _Attempt, terms: list[str]) -> str:

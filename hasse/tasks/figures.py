@@ -8,12 +8,12 @@ from hasse.inference.compare import Request, compare
 from hasse.inference.lags import Course, find_course
 from hasse.inference.means import marginal_means
 from hasse.inference.screening import two_level_effects
-from hasse.render.plots.choose import course_panels, is_time, lines_plot, main_course
+from hasse.render.plots.choose import course_panels, groups_plot, is_time, lines_plot, main_course
 from hasse.render.plots.correlation import correlation_panel, field_panel
 from hasse.render.plots.effects import half_normal_plot
-from hasse.render.plots.means import interaction_plot, means_plot
+from hasse.render.plots.means import interaction_plot
 from hasse.render.plots.panels import stacked
-from hasse.render.plots.residuals import residual_panel
+from hasse.render.plots.residuals import plotted_strata, residual_panel
 from hasse.render.plots.time_course import time_course_plot
 from hasse.structure.terms import factor_names
 from hasse.text import clean
@@ -25,7 +25,7 @@ def _names(analysis: Analysis, term: str | None) -> tuple[str, ...]:
 
 def compared_means(analysis: Analysis, term: str, by: str | None, request: Request) -> Figure:
     found = compare(analysis, _names(analysis, term), _names(analysis, by), request)
-    figure = means_plot(analysis, found.means, found.letters, request.level)
+    figure = groups_plot(analysis, found.means, found.letters, request.level)
     if found.letters and found.joined:
         figure.caption += " The letters allow for the comparisons in all panels."
     return figure
@@ -48,6 +48,8 @@ def means(analysis: Analysis, term: str, by: str | None, level: float, weights: 
     names = (*_names(analysis, by), *_names(analysis, term))
     if times := [name for name in names if is_time(analysis, name)]:
         return lines_plot(analysis, times[-1], tuple(name for name in names if name != times[-1]), level, weights)
+    if analysis.response.family.figure != "means":
+        return compared_means(analysis, term, by, Request("tukey", level=level, weights=weights, family="all"))
     if by:
         return interaction(analysis, term, by, level, weights)
     if names[1:]:
@@ -81,4 +83,7 @@ def field(analysis: Analysis) -> Figure:
 
 
 def diagnosis(analysis: Analysis) -> Figure:
-    return stacked(analysis, [residual_panel(analysis.result), *course_panels(analysis)])
+    panels = course_panels(analysis)
+    if plotted_strata(analysis.result) or not panels:
+        panels.insert(0, residual_panel(analysis.result))
+    return stacked(analysis, panels)

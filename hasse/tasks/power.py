@@ -12,7 +12,7 @@ from hasse.families.response import Response
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.language.spec import Spec
-from hasse.phrases import listing
+from hasse.phrases import as_name, listing
 from hasse.planning.plans.generalized import check_truth
 from hasse.planning.plans.noise import Truth
 from hasse.planning.plans.simulate import slope_names
@@ -24,6 +24,7 @@ from hasse.planning.power.rows import Answer
 from hasse.planning.power.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.power.study import Simulation, Study
 from hasse.planning.power.target import find_target, stated_effect
+from hasse.remedies import remove, write
 from hasse.render.power import count_label
 from hasse.render.progress import Progress, progress_bar
 from hasse.structure.terms import factor_names
@@ -76,6 +77,7 @@ def answer_power(
     known = Truth({})
     notes = list(spec.notes)
     responses = [r for r in spec.responses if response in (None, r.name, r.column)]
+    _require_power(responses)
     if pilot is not None:
         written, table = spec, table_for(spec, pilot, reading)
         known, found, piloted = pilot_variances(spec, table, response, upper)
@@ -142,6 +144,13 @@ def answer_power(
     return Answered(answer, [*notes, *found], study, simulation)
 
 
+def _require_power(responses: list[Response]) -> None:
+    for response in (each for each in responses if each.family.no_power):
+        fix = remove("censored") if response.linked else write(f"response {as_name(response.column)}")
+        cause = f"there is no power for {response.family.noun}: {response.family.no_power}"
+        raise fault(cause, "to plan for the values themselves, " + fix, response.span)
+
+
 def _generalized(responses: list[Response], means: Sequence[float] | None) -> Response | None:
     """The count or proportion to plan for, if that is what the response is."""
     if (family := next((response.linked for response in responses if response.linked), None)) is None:
@@ -150,7 +159,7 @@ def _generalized(responses: list[Response], means: Sequence[float] | None) -> Re
         fix = f"choose one with --response: {listing((response.name for response in responses), last='or')}"
         raise fault("the responses are of different kinds", fix)
     if means is None:
-        cause = f"the power for a {family.name} depends on its level as well as on the effect"
+        cause = f"the power for {family.noun} depends on its level as well as on the effect"
         raise fault(cause, f"give the mean of each level, as in --means {family.example_means}")
     return responses[0]._replace(on=())
 

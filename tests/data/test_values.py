@@ -145,7 +145,7 @@ def test_a_transformed_covariate():
 @pytest.mark.parametrize(
     ("response", "values", "advice"),
     [
-        ("logit(y)", np.arange(12) / 20, "`asin_sqrt(y)`"),
+        ("logit(y)", np.arange(12) / 20, "`response fraction(y)`"),
         ("logit(y)", np.arange(1, 13) * 5, "`logit(y / 100)`"),
         ("y", np.arange(12) % 2 == 0, "yes-or-no"),
         ("y", pd.to_timedelta(np.arange(12), "h"), "total_seconds"),

@@ -227,7 +227,7 @@ def test_rows_with_no_trials_are_left_out():
     "line, words",
     [
         ("count(y of n)", "write count(y)"),
-        ("proportion(y of 20)", "another column"),
+        ("count(y per 20)", "another column"),
         ("count(y + 1)", "cannot be written"),
         ("counts(y)", "did you mean count?"),
         ("y; covariate count(x)", "only a response"),

@@ -14,7 +14,7 @@ from hasse.app.views.design import NO_DESIGN
 from hasse.app.views.widgets import Form, box, button, heading, hint
 
 _TYPING = 0.3
-_MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)"}
+_MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)", "fraction": "share", "ordinal": "mean grade"}
 _FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha"}
 
 

@@ -43,13 +43,13 @@ _BACKWARD: dict[str, Callable[[Floats], Floats]] = {
 RATIO_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0, "logit": np.e}
 
 
-def read_numbers(table: Table, position: int) -> Floats:
-    """A column as floats, NaN where missing."""
+def read_numbers(table: Table, position: int, measurement: str | None = None) -> Floats:
+    """A column as floats, NaN where missing. `measurement` is the response that it holds, if that could be censored."""
     column = table.column(position)
     if column.dtype.kind in "fiu":
         values = column.to_numpy(dtype=float, na_value=np.nan)
     else:
-        values = _from_text(table, position)
+        values = _from_text(table, position, measurement)
     if codes := [v for text in table.reading.missing if (v := label_value(text)) is not None]:
         # A float32 column holds -99.9 only roughly.
         values = np.where(
@@ -62,7 +62,7 @@ def read_numbers(table: Table, position: int) -> Floats:
     return values
 
 
-def _from_text(table: Table, position: int) -> Floats:
+def _from_text(table: Table, position: int, measurement: str | None) -> Floats:
     codes, cells = factorized(table.column(position))
     values = np.full(len(cells) + 1, np.nan)
     absent = table.absent
@@ -86,7 +86,7 @@ def _from_text(table: Table, position: int) -> Floats:
         if _WRITTEN[mark].fullmatch(text):
             values[code] = float(re.sub(r"[^-+0-9eE" + mark + "]", "", text).replace(",", "."))
         elif len(problems) < 8:
-            problems.append(_not_a_number(table, position, text, first_row(code), mark))
+            problems.append(_not_a_number(table, position, text, first_row(code), mark, measurement))
     # A column of dates or durations has one fault, not one in each row.
     raise_any(problems[:1] if len({problem.fix for problem in problems}) == 1 and len(problems) > 7 else problems)
     return values[codes]
@@ -137,14 +137,14 @@ def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row:
     )
 
 
-def _not_a_number(table: Table, position: int, text: str, row: int, mark: str) -> Problem:
+def _not_a_number(table: Table, position: int, text: str, row: int, mark: str, measurement: str | None) -> Problem:
     cause = f"{table.headers[position]} is `{text}` here, which is not a number"
     fix: str = "correct it; if it marks a missing value, use " + treat_as_missing(text)
     if text[0] in "<>≤≥":
         cause = f"{table.headers[position]} is `{text}` here: a limit of detection, not a value"
-        fix = "put in the number you want analysed, or drop such values (which biases means) with " + treat_as_missing(
-            text
-        )
+        fix = "to drop such values, which biases the means, use " + treat_as_missing(text)
+        if measurement:
+            fix = "to analyse it as a bound, " + write(f"censored {as_name(measurement)}", "add") + "; " + fix
     elif any(pattern.fullmatch(text) for pattern in _WRITTEN.values()):
         cause = f"{table.headers[position]} is `{text}` here, but the decimal mark is `{mark}` elsewhere"
         fix = "use one decimal mark throughout, and name it with --decimal if need be"
@@ -166,7 +166,7 @@ def on_scale(values: Floats, response: Response) -> Floats:
     """Not finite where a value is outside the domain of the transformation or link."""
     with np.errstate(all="ignore"):
         if response.linked:
-            return response.linked.to_link(values)
+            values = response.linked.to_link(values)
         if response.transform:
             return _FORWARD[response.transform][0](values / response.divisor + response.shift)
     return values
@@ -195,15 +195,15 @@ def _outside_domain(response: Response, values: Floats, value: float) -> str:
         percent = f"{transform}({name} / 100)"
         return reworded(f"for percentages, write `{percent}`", write(f"response {percent}"))
     if value in (0, response.divisor):
-        inner = response._replace(column=name).shifted
-        return f"the logit of none or of all is infinite; `asin_sqrt({inner})` takes both"
+        share = f"response fraction({response._replace(column=name, shift=0.0).shifted})"
+        return "the logit of none or of all is infinite; for a model that takes both, " + write(share)
     return "correct it, or choose a scale that is not for proportions"
 
 
 def back_transformed(values: Floats, response: Response) -> Floats:
     with np.errstate(over="ignore"):
         if response.linked:
-            return response.linked.from_link(values)
+            values = response.linked.from_link(values)
         if response.transform:
             return (_BACKWARD[response.transform](values) - response.shift) * response.divisor
     return values

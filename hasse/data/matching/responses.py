@@ -13,6 +13,7 @@ from hasse.data.matching.cells import Column
 from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import LARGEST
 from hasse.errors import HasseError, Span, fault
+from hasse.families.family import Family
 from hasse.families.known import families
 from hasse.families.response import TRANSFORMS, Response
 from hasse.phrases import as_name, did_you_mean, listing
@@ -76,13 +77,9 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
     for family in families().values():
-        if named := re.fullmatch(rf"{family.name}\((.+?)(?: {family.joiner} (.+))?\)", pattern):
-            if family.needs_second and not named[2]:
-                raise fault(f"{pattern} needs a second column", f"write {family.forms[0].format(y=named[1])}")
-            size = (named[2] or "").casefold()
-            columns = (r for r in map(_response, _matching(named[1], declared, others)) if r.column.casefold() != size)
-            constant = family.may_be_constant and size.isdecimal() and size not in others
-            return [Response(r.column, on=r.on, family=family, size=named[2], constant=constant) for r in columns]
+        joiner = f" {family.joiner} " if (family.joiner or "a").isalpha() else f" ?{family.joiner} ?"
+        if named := re.fullmatch(rf"{family.name}\((.+?)(?:{joiner}(.+))?\)", pattern):
+            return _of_family(family, named[1], named[2], declared, others)
     headers = [*(r.column for r in declared), *others]
     call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
     if call and pattern[len(call[1]) + 1 : -1] in headers:  # A column may be called CD4/8.
@@ -106,12 +103,32 @@ def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> 
     shift, divisor = float(call[4] or 0), float(call[3] or 1)
     if not divisor:
         raise fault(f"{pattern} divides by zero", "for percentages, divide by 100")
-    return [Response(r.column, call[1], shift, r.on, divisor=divisor) for r in map(_response, found)]
+    # A censored column stays so on any scale.
+    kept = (r if r.family.transformable else Response(r.column, on=r.on) for r in map(_response, found))
+    return [r._replace(transform=call[1], shift=shift, divisor=divisor) for r in kept]
+
+
+def _of_family(
+    family: Family, pattern: str, second: str | None, declared: Sequence[Response], others: list[str]
+) -> list[Response | str]:
+    if family.needs_second and not second:
+        raise fault(f"{family.name}({pattern}) needs a second column", f"write {family.forms[0].format(y=pattern)}")
+    try:
+        if second and (own := family.configured([clean(text) for text in second.split(",")])):
+            family, second = own, None
+    except ValueError as error:
+        raise fault(f"{family.name}({pattern}) cannot be written this way", str(error)) from None
+    size = (second or "").casefold()
+    columns = [r for r in map(_response, _matching(pattern, declared, others)) if r.column.casefold() != size]
+    for response in (response for response in columns if response.event):
+        raise fault(f"{response.column} is a time to an event, so it cannot be {family.noun}", "analyse it as it is")
+    constant = family.may_be_constant and size.isdecimal() and size not in others
+    return [Response(r.column, on=r.on, family=family, size=second, constant=constant) for r in columns]
 
 
 def read_response(data: Dataset, response: Response) -> Floats:
     spec, table = data.spec, data.table
-    if data.wide and not response.on and all(wide.value != response.column for wide in spec.wide):
+    if data.wide and not response.on and all(wide.value not in (response.column, response.event) for wide in spec.wide):
         cause = f"{response.column} has one value in each row of the wide table, not one for each observation"
         fix = f"name its unit: response {as_name(response.column)} on UNIT"
         raise fault(cause, fix, response.span)
@@ -130,13 +147,17 @@ def has_column(data: Dataset, response: Response) -> bool:
     return all(data.table.find(data.spec.header(name), name) is not None for name in names)
 
 
+def _is_plain(response: Response) -> bool:
+    return response.family.as_it_stands and not response.transform
+
+
 def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, HasseError]]:
     """Rows by responses, and the errors of those that cannot be read."""
     table, positions = data.table, np.full(len(responses), -1)
     if not (data.wide or table.reading.missing or table.reading.columns):
         columns = responses.each("column")
         positions[:] = table.sole_positions(map(data.spec.header, columns) if data.spec.columns else columns)
-        positions[[i for i, response in responses.special.items() if response.scale or response.size]] = -1
+        positions[[i for i, response in responses.special.items() if not _is_plain(response)]] = -1
         numeric = np.array([*(dtype.kind in "fiu" for dtype in table.frame.dtypes.tolist()), False])
         positions[~numeric[positions]] = -1
     plain = positions >= 0
@@ -150,7 +171,7 @@ def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, Ha
     for i in np.flatnonzero(~plain).tolist():
         try:
             if (family := responses[i].family).width > 1:
-                raise fault(f"a {family.name} cannot go in a table of many responses", "analyse it alone")
+                raise fault(f"{family.noun} cannot go in a table of many responses", "analyse it alone")
             found[:, i] = read_response(data, responses[i])
         except HasseError as error:
             errors[i] = error

@@ -49,7 +49,8 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
             fix = "pair columns with the same levels on each line, as in week1 = 1"
             raise fault(f"these levels differ from those on line {first.span.line}", fix, wide.span)
         response = next((r for r in spec.responses if r.column == wide.value and r.linked), Response(wide.value))
-        unstacked = [response.family.unstacked(Column(table, positions[cell], response)) for cell in cells]
+        read = Column.outcomes if any(r.event == wide.value for r in spec.responses) else response.family.unstacked
+        unstacked = [read(Column(table, positions[cell], response)) for cell in cells]
         added[spec.header(wide.value)] = np.column_stack(unstacked).ravel()
     used = {position for columns in found.values() for position in columns.positions.values()}
     for header in added:
@@ -72,9 +73,12 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         notes=tuple(notes),
         stacked=frozenset(used),
     )
-    unmeasured = np.flatnonzero(np.isnan(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
+    unmeasured = np.flatnonzero(pd.isna(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
     empty = [row for row in unmeasured if not any(map(cell_text, table.frame.iloc[row]))]
-    return long.without(np.flatnonzero(np.isin(rows, empty))) if empty else long, factors
+    unused = np.isin(rows, empty)
+    if any(response.event == first.value for response in spec.responses):
+        unused |= pd.isna(added[spec.header(first.value)])  # In Prism's tables of survival, each row is in one group.
+    return long.without(np.flatnonzero(unused)) if unused.any() else long, factors
 
 
 def _uneven_notes(table: Table, columns: Columns) -> list[Note]:

@@ -1,7 +1,9 @@
 """Counts and proportions, with unadjusted Wald tests on at most the df that the design gives."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -30,15 +32,21 @@ from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import listing
 from hasse.structure.remarks import no_replication
 
+# The share of a lone dispersion that stays beside a variance of rows. At 0, the time course of shares in
+# validation/response_rates.py rejects 13% of true nulls.
+_KEPT = 0.5
+
 
 class PseudoLikelihood(MixedModel):
+    method = PSEUDO_LIKELIHOOD
+
     def __init__(self, layout: Layout, family: LinkedFamily, options: Options) -> None:
         super().__init__(layout, options)
         self.family, self.residual = family, iteration.CONSTANT_DISPERSION
         if family.single_trials:
             self.residual = iteration.PURE_CHANCE
-        elif family.counted and not layout.spec.constant_dispersion:
-            self.residual = iteration.WITH_ROW_VARIANCE
+        elif family.least_dispersion and not layout.spec.constant_dispersion:
+            self.residual = replace(iteration.WITH_ROW_VARIANCE, least=family.least_dispersion)
         terms = (term for term in layout.terms.random[:-1] if term.name not in self.unknown)
         self.above = {term.name: layout.part(term) for term in terms}
         self.rows = {self.error: Partition.rows(layout.n)} if self.residual.beside_rows else {}
@@ -56,6 +64,22 @@ class PseudoLikelihood(MixedModel):
         return [label | {"denominator": self.errors[label["term"]].denominator} for label in super().labels()]
 
     def fit(self, y: Floats) -> Result:
+        return (self._with_least_dispersion(y) if self.seeks_least_dispersion else self)._fit(y)
+
+    @property
+    def seeks_least_dispersion(self) -> bool:
+        return bool(self.rows) and not self.family.counted
+
+    def _with_least_dispersion(self, y: Floats) -> Self:
+        """With none, the lowest values would weigh as much as any. Counts keep that of chance; shares have no such."""
+        alone, floored = copy(self), copy(self)
+        alone.residual, alone.rows, alone.random = iteration.CONSTANT_DISPERSION, {}, RandomPart(self.above)
+        on_link = alone._fit(y).on_link
+        least = max(_KEPT * (on_link and on_link.dispersion or 0.0), self.family.least_dispersion)
+        floored.residual = replace(self.residual, least=least)
+        return floored
+
+    def _fit(self, y: Floats) -> Result:
         separated, eta = separated_rows(self.fixed, self.family, y)
         if separated.all() and np.ptp(self.family.sides(y)) == 0:
             return self._failed(y, separated, constant_note())
@@ -91,7 +115,7 @@ class PseudoLikelihood(MixedModel):
         listed = self.layout.terms.random if self.rows else self.layout.terms.random[:-1]
         rows = variance_rows({term.name: variances.with_error(term.name) for term in listed}, shares=False)
         notes += self.zero_notes([row["term"] for row in rows if row["estimate"] == 0])
-        if self.rows and not profile:
+        if self.rows and family.counted and not profile:
             notes += regularity_notes(self.error, point.squares, point.problem.df)
         notes = [*self.hypotheses.notes, *notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
         expected = np.where(separated, family.plain(y), family.expected(found.eta))
@@ -115,7 +139,7 @@ class PseudoLikelihood(MixedModel):
         dispersion += "; 1 is that of pure chance." if self.family.counted else "."
         if self.residual.known:
             dispersion = "Each row is one trial, so the dispersion is 1."
-        elif self.rows:
+        elif self.rows and self.family.counted:
             dispersion = f"With pure chance alone, {self.error} would have no variance and the dispersion would be 1."
         return info("pseudo-likelihood", f"Effects and variances are on the {self.family.link} scale. {dispersion}")
 
@@ -123,19 +147,23 @@ class PseudoLikelihood(MixedModel):
         result, nothing = self.failed(self.family.rough(y), note), np.full(len(y), np.nan)
         variances = result.variances if self.rows else result.variances[:-1]
         on_link = OnLink(y, nothing, nothing, separated, None, nothing)
-        return replace(result, method=PSEUDO_LIKELIHOOD, variances=variances, on_link=on_link)
+        return replace(result, method=self.method, variances=variances, on_link=on_link)
 
     def _estimates(self, found: Linearized, variances: Variances, error_df: DesignDf) -> Estimates:
         point, fixed = found.point, self.fixed
         white = point.problem.white * np.sqrt(point.variance)
         phi, derivatives = white @ point.phi @ white.T, white @ point.phi_derivatives @ white.T
+        w = variances.w_for(point.problem.random.names)
+        return Estimates(fixed, found.beta, phi, phi, derivatives, w, self._unknown(), error_df)
+
+    def _unknown(self) -> dict[str, Floats]:
+        """With each error that has no df, as a derivative that touches the terms that it would test."""
         unknown = dict(self.unknown)
         for name, error in self.errors.items():
             for lacking in error.lacking:
-                own = np.diag(np.isin(np.arange(fixed.width), fixed.columns[name]).astype(float))
+                own = np.diag(np.isin(np.arange(self.fixed.width), self.fixed.columns[name]).astype(float))
                 unknown[lacking] = unknown.get(lacking, 0) + own
-        w = variances.w_for(point.problem.random.names)
-        return Estimates(fixed, found.beta, phi, phi, derivatives, w, unknown, error_df)
+        return unknown
 
     def _tests(self, estimates: Estimates, error_df: DesignDf) -> tuple[list[AnovaRow], list[Note]]:
         anova: list[AnovaRow] = []

@@ -5,6 +5,7 @@ That gives estimates. Their standard errors are still far too large for a Wald t
 deviance (Heinze and Schemper 2002). The padding may only weaken a test: two groups of zeros never differ.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats
 from hasse.families.linked import FARTHEST
+from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import row_basis
 from hasse.fitting.generalized.penalized import Penalized, Solution
 from hasse.tolerances import NEGLIGIBLE_LENGTH
@@ -70,14 +72,14 @@ class Profile:
             return float(self.signed_roots(rows)[0] ** 2)
         fit, best = self._unpadded
         padded = self._held(self.padded, self.best, rows, np.zeros(len(rows)))
-        unpadded = fit.minimum(fit.moved(best, padded.beta, padded.effects), self._basis(rows))
+        unpadded = fit.minimum(fit.moved(best, padded.beta, padded.effects), free_basis(fit.fixed, rows))
         return max(min(padded.deviance - self.best.deviance, unpadded.deviance - best.deviance), 0.0)
 
     def signed_roots(self, rows: Floats) -> Floats:
         estimates, (below, above) = rows @ self.best.beta, self.unbounded(rows).T
         roots = estimates / self._errors(rows)
         supported = np.where(estimates > 0, ~below, ~above)
-        for i in np.flatnonzero(supported) if self._affordable(rows) else ():
+        for i in np.flatnonzero(supported) if affordable(self.raw.fixed, rows) else ():
             held = self._held(self.padded, self.best, rows[i : i + 1], np.zeros(1))
             roots[i] = np.sign(estimates[i]) * self._root(held)
         return np.where(supported, roots, 0.0)
@@ -86,15 +88,10 @@ class Profile:
         signs = np.array([-1.0, 1.0])
         distances = np.where(self.unbounded(rows), np.inf, (critical * self._errors(rows))[:, None])
         distances[np.isnan(critical)] = np.nan
-        for i, side in zip(*np.nonzero(np.isfinite(distances) & self._affordable(rows)), strict=True):
+        for i, side in zip(*np.nonzero(np.isfinite(distances) & affordable(self.raw.fixed, rows)), strict=True):
             distances[i, side] = self._reach(signs[side] * rows[i : i + 1], critical[i], distances[i, side])
         lower, upper = ((rows @ self.best.beta)[:, None] + signs * distances).T
         return lower, upper
-
-    def _affordable(self, rows: Floats) -> bool:
-        fixed = self.raw.fixed
-        cost = 1 + fixed.layout.n / _ROWS_PER_PROFILE + (fixed.rank / _COLUMNS_PER_PROFILE) ** 2
-        return len(rows) == 1 or len(rows) * cost <= _MOST_PROFILES
 
     def _errors(self, rows: Floats) -> Floats:
         return np.sqrt(np.sum(rows @ self.covariance * rows, axis=1))
@@ -103,29 +100,42 @@ class Profile:
         return float(np.sqrt(max(held.deviance - self.best.deviance, 0.0)))
 
     def _reach(self, row: Floats, critical: float, guess: float) -> float:
-        """How far above its estimate a combination has this root of the deviance. By secants, kept in a bracket."""
-        low, high, last, last_root = 0.0, np.inf, 0.0, 0.0
-        distance, at = min(guess / 2, 5.0), self.best
-        for _ in range(_MOST_FITS):
-            at = self._held(self.padded, at, row, row @ self.best.beta + distance)
-            if abs((root := self._root(at)) - critical) < _CLOSE:
-                break
-            low, high = (distance, high) if root < critical else (low, distance)
-            step = (critical - root) * (distance - last) / ((root - last_root) or np.nan)
-            last, last_root, distance = distance, root, distance + step
-            if not low < distance < min(high, 3 * last + 1):
-                distance = (low + high) / 2 if high < np.inf else 3 * last + 1
-            if distance > FARTHEST / 2:
-                return np.inf
-        return distance
+        at = self.best
 
-    def _basis(self, rows: Floats) -> Floats:
-        """Of the coefficients that leave these combinations as they are."""
-        white = self.raw.fixed.white
-        return white @ np.linalg.svd(rows @ white)[2][len(rows) :].T
+        def root_at(distance: float) -> float:
+            nonlocal at
+            return self._root(at := self._held(self.padded, at, row, row @ self.best.beta + distance))
+
+        return reach(root_at, critical, min(guess / 2, 5.0))
 
     def _held(self, fit: Penalized, start: Solution, rows: Floats, values: Floats) -> Solution:
         """The best fit in which the combinations have these values."""
         toward = self.covariance @ rows.T
         beta = start.beta + toward @ np.linalg.solve(rows @ toward, values - rows @ start.beta)
-        return fit.minimum(fit.moved(start, beta, start.effects), self._basis(rows))
+        return fit.minimum(fit.moved(start, beta, start.effects), free_basis(fit.fixed, rows))
+
+
+def affordable(fixed: FixedPart, rows: Floats, most: float = _MOST_PROFILES) -> bool:
+    cost = 1 + fixed.layout.n / _ROWS_PER_PROFILE + (fixed.rank / _COLUMNS_PER_PROFILE) ** 2
+    return len(rows) == 1 or len(rows) * cost <= most
+
+
+def free_basis(fixed: FixedPart, rows: Floats) -> Floats:
+    """Of the coefficients that leave these combinations as they are."""
+    return fixed.white @ np.linalg.svd(rows @ fixed.white)[2][len(rows) :].T
+
+
+def reach(root_at: Callable[[float], float], critical: float, distance: float) -> float:
+    """How far from its estimate a combination has this root of the deviance. By secants, kept in a bracket."""
+    low, high, last, last_root = 0.0, np.inf, 0.0, 0.0
+    for _ in range(_MOST_FITS):
+        if abs((root := root_at(distance)) - critical) < _CLOSE:
+            break
+        low, high = (distance, high) if root < critical else (low, distance)
+        step = (critical - root) * (distance - last) / ((root - last_root) or np.nan)
+        last, last_root, distance = distance, root, distance + step
+        if not low < distance < min(high, 3 * last + 1):
+            distance = (low + high) / 2 if high < np.inf else 3 * last + 1
+        if distance > FARTHEST / 2:
+            return np.inf
+    return distance

@@ -17,9 +17,9 @@ from hasse.fitting.stacked.stack import Stack, Tested
 
 
 def stack_of(model: Model) -> Stack | None:
-    if isinstance(model, PseudoLikelihood) and not (model.unknown or any(e.lacking for e in model.errors.values())):
+    if type(model) is PseudoLikelihood and not (model.unknown or any(e.lacking for e in model.errors.values())):
         stack = GeneralizedStack(model)
-        return stack if stack.size and model.layout.n > model.fixed.rank else None
+        return stack if stack.size and model.layout.n > model.fixed.rank and not model.seeks_least_dispersion else None
     return _normal_stack(model) if isinstance(model, Reml) else None
 
 

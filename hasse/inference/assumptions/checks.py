@@ -83,7 +83,7 @@ class Checks:
 
     def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
-        notes = self.outlier_notes()
+        notes = [*self.outlier_notes(), *self._interaction_notes()]
         for term in self.treatments:
             rows = [row for row in contrasts if row["term"] == term.name and _significant(row["p"], _ALPHA)]
 
@@ -102,6 +102,14 @@ class Checks:
                 doubts = list(pooled_slopes(self.fitted, name, sloped, covariate))
                 notes += self._warnings(doubts, found, partial(_f_claim, term=name), _ALPHA)
         return list(dict.fromkeys(notes))
+
+    def _interaction_notes(self) -> list[Note]:
+        rows = (self.analysis.result.row(term.name) for term in self.treatments if term.heads[1:])
+        names = [row["term"] for row in rows if row and row["p"] is not None]
+        if not (names and (caveat := self.analysis.response.family.interaction_caveat)):
+            return []
+        advice = f"Do not rest a conclusion on the test of {listing(names, 4)}."
+        return [warning("rank-interaction", f"{caveat}. {advice}")]
 
     def contrasts(self, ask: Ask) -> tuple[list[ContrastRow], list[Note]]:
         """The rows and notes that `ask` gives, with these warnings among the notes."""

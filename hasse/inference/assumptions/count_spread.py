@@ -50,7 +50,8 @@ def _standardized(result: Result, error: Term) -> Floats:
     below = [name for name in result.residuals if error.factors <= terms[name].factors]
     weights = np.where(on_link.separated, 0, family.weights(np.nan_to_num(finest.fitted)) / on_link.dispersions)
     mass = units.sums(weights)
-    total = units.sums(weights * sum(result.residuals[name].residual for name in below))
+    effects = (result.residuals[name].residual for name in below if terms[name] is not layout.terms.finest)
+    total = units.sums(weights * sum(effects, np.nan_to_num(on_link.working - finest.fitted)))
     variance = mass.copy()
     for row in (
         row for row in result.variances if row["term"] in below and terms[row["term"]] is not layout.terms.finest

@@ -10,6 +10,7 @@ from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.matching.numbers import back_transformed
 from hasse.errors import HasseError, Note, warning
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import rounding_floor
@@ -44,10 +45,12 @@ class Gross:
 
 
 def gross_outliers(analysis: Analysis) -> list[Gross]:
-    layout, y, family = analysis.result.layout, analysis.result.y, analysis.result.layout.linked
-    if (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
+    layout, y, family = analysis.result.layout, analysis.result.y, _with_dispersion(analysis)
+    if layout.family.order_only or (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
         return []
     found = _search(layout, y, _GROSS)
+    if layout.linked and not family:  # A bound is not the value itself.
+        found = [each for each in found if not layout.linked.sides(analysis.result.given)[each.row]]
     if family:
         weights = (np.minimum(family.weights(np.full(layout.n, e.predicted)), family.weights(y))[e.row] for e in found)
         least = [max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)) for weight in weights]
@@ -56,6 +59,11 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
         as_logs = {each.row for each in _search(layout, np.log(y), _ALSO_AS_LOGS)}
         return [each for each in found if each.row in as_logs]
     return found
+
+
+def _with_dispersion(analysis: Analysis) -> LinkedFamily | None:
+    layout = analysis.result.layout
+    return layout.linked if layout.spec.has_dispersion(analysis.response) else None
 
 
 def _has_extreme(y: Floats) -> bool:
@@ -159,7 +167,7 @@ def _described(analysis: Analysis, found: Gross) -> Iterator[str]:
     layout, response, row = analysis.result.layout, analysis.response, outlier_row(analysis, found)
     table, at = layout.data.table, layout.table_row(found.row)
     near = found.predicted + found.sd * np.array([0, -_RESTORED, _RESTORED])
-    if family := layout.linked:
+    if family := _with_dispersion(analysis):
         value, (expected, low, high) = row["value"], family.sizes[found.row] * family.from_link(near)
     else:
         value, expected, low, high = back_transformed(np.array([row["value"], *near]), response)

@@ -33,7 +33,7 @@ def find_patterns(
     absent = np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
-    plain[[i for i, r in responses.special.items() if r.on or r.size or r.linked or r.divisor != 1]] = False
+    plain[[i for i, r in responses.special.items() if r.on or not r.family.as_it_stands or r.divisor != 1]] = False
     plain[list(failed)] = False
     # A last value that is the largest may be a total.
     gaps = np.flatnonzero(plain & ~whole)

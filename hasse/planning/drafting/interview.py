@@ -16,6 +16,15 @@ from hasse.phrases import as_name, as_string
 from hasse.planning.drafting import wide_tables
 from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.headed_tables import HeadedDraft, headed
+from hasse.planning.drafting.kinds import (
+    has_few_values,
+    is_percentage,
+    is_score,
+    listed_grades,
+    numbers_in,
+    time_and_event,
+    without_marks,
+)
 from hasse.planning.drafting.questions import Interview
 from hasse.planning.drafting.roles import Roles, assign_roles, is_yes_or_no
 from hasse.planning.drafting.structure import Sketch
@@ -25,8 +34,13 @@ _MEASURED, _COUNTED, _OUTCOME = "a measurement to analyse", "a count to analyse"
 _TREATMENT, _UNIT = "groups to compare (drug, sex, time)", "which animal, plot, batch or sample"
 _COVARIATE, _UNUSED = "a number to adjust for", "not needed"
 _TOTAL, _FREQUENCY = "the total that a count is out of", "how many individuals the row stands for"
+_SCORE, _SHARE = "a score on a few grades, to analyse", "a percentage with no total, to analyse"
+_RANKED, _EVENT = "values to analyse by their ranks", "whether the event had happened by the time that is analysed"
 _FORMS = {_MEASURED: "{}", _COUNTED: "count({})", _OUTCOME: "proportion({})"}
-_ROLES = (*_FORMS, _TREATMENT, _UNIT, _COVARIATE, _UNUSED, _TOTAL, _FREQUENCY)
+_FORMS |= {_SCORE: "ordinal({})", _SHARE: "fraction({} / 100)", _RANKED: "rank({})"}
+# An answer may be given by its number, so new roles go last.
+_ROLES: tuple[str, ...] = (_MEASURED, _COUNTED, _OUTCOME, _TREATMENT, _UNIT, _COVARIATE, _UNUSED, _TOTAL, _FREQUENCY)
+_ROLES += (_SCORE, _SHARE, _RANKED, _EVENT)
 _MOST_COLUMNS = 60
 # A column with this share of numbers is taken for numbers, and one this full for a column that should be full.
 _MOSTLY = 0.8
@@ -47,7 +61,8 @@ class Drafter:
     """With `named` it drafts for the command: on one response, and on its own scale."""
 
     def __init__(self, table: Table, interview: Interview, named: Named | None) -> None:
-        self.table, self.interview, self.named = _without_empty_rows(table), interview, named
+        self.table, self.bounded = without_marks(_without_empty_rows(table))
+        self.interview, self.named = interview, named
         self.remarks: list[str] = []  # on the roles of the columns
 
     def statements(self) -> Statements:
@@ -87,6 +102,10 @@ class Drafter:
             numbers = _one_series(numbers)
         guesses = dict.fromkeys(guessed.units, _UNIT) | dict.fromkeys(guessed.treatments, _TREATMENT)
         guesses |= {h: _OUTCOME if is_yes_or_no(table, table.headers.index(h)) else _MEASURED for h in numbers}
+        unsure = guessed.unsure
+        if not (self.named and self.named.responses) and len(headers) <= _MOST_COLUMNS:
+            guesses |= (kinds := self._kinds(headers, numbers))
+            unsure = unsure | kinds.keys()
         if len(headers) > _MOST_COLUMNS:
             if self.named:
                 return guesses
@@ -95,11 +114,19 @@ class Drafter:
         if not self.named and (totals := _totals(table, numbers, headers)):
             guesses |= totals
         return {
-            h: self.interview.choose(
-                ["column", h], f"What is {h}?", _ROLES, guesses.get(h, _UNUSED), h not in guessed.unsure
-            )
+            h: self.interview.choose(["column", h], f"What is {h}?", _ROLES, guesses.get(h, _UNUSED), h not in unsure)
             for h in headers
         }
+
+    def _kinds(self, headers: list[str], numbers: list[str]) -> dict[str, str]:
+        """Guesses that are always put to the user. A few whole values may be a measurement, a count or a score."""
+        table, named = self.table, self.named or Named()
+        headers = [header for header in headers if header not in (*named.units, *named.treatments)]
+        if pair := time_and_event(table, headers):
+            return dict.fromkeys(numbers, _UNUSED) | dict(zip(pair, (_MEASURED, _EVENT), strict=True))
+        kinds = {h: _MEASURED for h in numbers if has_few_values(numbers_in(table, h))}
+        kinds |= {h: _SHARE for h in numbers if is_percentage(table, h)}
+        return kinds | {h: _SCORE for h in headers if is_score(table, h)}
 
     def _by_roles(self, by_column: dict[str, str], guessed: Roles) -> Statements:
         table, interview, named = self.table, self.interview, self.named
@@ -115,22 +142,32 @@ class Drafter:
         roles = assign_roles(table, columns(_MEASURED, _COUNTED), units, columns(_TREATMENT), guess=False)
         roles.covariates, totals, frequencies = columns(_COVARIATE), columns(_TOTAL), columns(_FREQUENCY)
         values = np.array([roles.responses[header] for header in columns(_MEASURED)])
-        forms = _FORMS | {_MEASURED: self._scale(values, len(values) == 1 or bool(times(columns(_MEASURED))))}
+        if events := columns(_EVENT):
+            forms = _FORMS | {_MEASURED: "log({})" if values.size and np.nanmin(values) > 0 else "{}"}
+        else:
+            forms = _FORMS | {_MEASURED: self._scale(values, len(values) == 1 or bool(times(columns(_MEASURED))))}
         if totals:
             forms[_COUNTED] = "proportion({} of " + as_name(totals[0]).replace("{", "{{").replace("}", "}}") + ")"
-        if measured[1:] and len({by_column[header] for header in measured}) == 1 and not frequencies:
+
+        def form(header: str) -> str:
+            grades = listed_grades(table, header) if by_column[header] == _SCORE else ""
+            return forms[by_column[header]].replace("{}", "{}" + grades)
+
+        if measured[1:] and len({by_column[header] for header in measured}) == 1 and not (frequencies or events):
             kind = wide_tables.across(measured, roles, interview, bool(named and named.responses))
             if kind != wide_tables.APART:
                 self.remarks = [remark for remark in self.remarks if "response" not in remark]
-                return wide_tables.in_columns(table, roles, interview, kind, measured, forms[by_column[measured[0]]])
+                return wide_tables.in_columns(table, roles, interview, kind, measured, form(measured[0]))
         if named and not named.responses:
             measured = measured[-1:]
         roles.responses = {header: roles.responses.get(header, np.zeros(len(table.lines))) for header in measured}
         if frequencies:  # Any number above one gives the same design.
             roles = replace(roles.repeated(2), responses=dict.fromkeys(measured, np.zeros(2 * roles.rows)))
         sketch = Sketch(roles, interview, [table.headers[at] for at in table.made])
-        responses = [forms[by_column[header]].format(as_name(sketch.names[header])) for header in measured]
+        responses = [form(header).format(as_name(sketch.names[header])) for header in measured]
         found = statements(sketch, responses, counted=not frequencies)
+        if events and (timed := [as_name(sketch.names[h]) for h in measured if by_column[h] == _MEASURED]):
+            found.measures.append(f"censored {', '.join(timed)} unless {as_name(events[0])}")
         found.measures += [f"frequency {as_name(header)}" for header in frequencies]
         return found
 
@@ -161,8 +198,7 @@ def _totals(table: Table, numbers: list[str], headers: list[str]) -> dict[str, s
         h for h in headers if named_like(h, r"total.*|n|sown|trials|tested|exposed|(seeds?|cells?)\W*(sown|counted)")
     )
     for total in named:
-        sizes = np.array(list(map(as_number, table.texts(table.headers.index(total)))), dtype=float)
-        columns = {h: np.array(list(map(as_number, table.texts(table.headers.index(h)))), dtype=float) for h in numbers}
+        sizes, columns = numbers_in(table, total), {h: numbers_in(table, h) for h in numbers}
         counts = [h for h, y in columns.items() if h != total and not np.any((y % 1 > 0) | (y < 0) | (y > sizes))]
         if counts and not np.any(sizes % 1 > 0) and not np.isnan(sizes).all():
             return dict.fromkeys(counts, _COUNTED) | {total: _TOTAL}

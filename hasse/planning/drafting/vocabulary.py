@@ -1,7 +1,7 @@
 """What the usual English names of columns suggest. A name only ever sets a guess."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from hasse.text import label_value
@@ -12,7 +12,8 @@ BLOCKS = "block|blk|rep|replicate|replication|batch|plate|tray|litter|bench|fiel
 SUBJECTS = "subject|subj|participant|volunteer|donor|worker|id"
 BEARERS = (
     "mouse|mice|rat|animal|fish|cow|pig|sheep|lamb|calf|bird|dog|pup|dam|tank|cage|pen|herd|flock|hive|colony|vial|"
-    "chamber|incubator|pot|plant|tree|dish|flask|patient|person"
+    "chamber|incubator|pot|plant|tree|dish|flask|patient|person|fly|worm|bee|insect|seedling|fruit|hen|goat|horse|"
+    "rabbit"
 )
 PIECES = (
     "larva|embryo|sample|subsample|reading|read|prep|cask|leaf|aliquot|assay|well|run|plot|subplot|wholeplot|mainplot|"
@@ -27,6 +28,14 @@ TREATMENTS = (
 )
 # Kept for the record, and seldom part of a design.
 ASIDES = r"dob|date\W*of\W*birth|birth\W*date|comment|note|remark|\w*\W*file|sequence|(std|run)\W*order"
+SCORES = r".*\b(score|grade|rating|severity|stage)"
+EVENTS = "died|dead|death|event|status|happened|failed|relapsed?|germinated|recovered"
+# Words for grades, from the lowest. Those of one scale are in order among themselves.
+_GRADES = (
+    "none|absent|normal|negative|never|strongly disagree|disagree|very poor|poor|very low|trace|minimal|slight|low|"
+    "weak|mild|rarely|fair|neutral|medium|moderate|sometimes|good|agree|often|high|marked|strong|very good|severe|"
+    "very high|very severe|excellent|always|strongly agree"
+)
 _SHORT_TIMES = {"t": "Time", "d": "Day", "h": "Hour", "hr": "Hour", "w": "Week", "wk": "Week", "min": "Minute"}
 _STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
 _CONTROLS = (
@@ -50,6 +59,14 @@ def in_order(labels: Sequence[str]) -> list[str]:
     if all(label_value(label) is not None for label in labels):
         return sorted(labels, key=float)
     return sorted(labels, key=lambda label: not is_control(label))
+
+
+def as_grades(labels: Iterable[str]) -> list[str] | None:
+    """From the lowest, if they are the usual words for grades, or runs of plus signs."""
+    known = ["-", "0", *("+" * count for count in range(1, 6))], _GRADES.split("|")
+    labels = list({label.casefold(): label for label in labels}.values())
+    order = next((each for each in known if set(map(str.casefold, labels)) <= set(each)), None)
+    return sorted(labels, key=lambda label: order.index(label.casefold())) if order and labels[2:] else None
 
 
 class Series(NamedTuple):

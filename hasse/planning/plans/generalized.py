@@ -12,13 +12,16 @@ from hasse.data.matching.numbers import on_scale
 from hasse.errors import fault
 from hasse.families.linked import LARGEST_DRAWN
 from hasse.families.response import Response
+from hasse.language.spec import Spec
 from hasse.planning.plans.noise import Truth
 
 
 def check_truth(responses: Sequence[Response], truth: Truth) -> None:
-    if truth.dispersion is not None and not any(response.linked for response in responses):
-        raise fault("only counts and proportions have a dispersion", "give --variance for the finest unit")
-    if truth.size is not None and not any(response.second and response.linked for response in responses):
+    if truth.dispersion is not None and not any(map(Spec.has_dispersion, responses)):
+        raise fault("only counts, proportions and shares have a dispersion", "give --variance for the finest unit")
+    if truth.size is not None and not any(
+        response.size and response.second and response.linked for response in responses
+    ):
         raise fault("no response has an exposure or a number of trials", "leave out --size")
     counted = any(response.linked and response.linked.counted for response in responses)
     if truth.dispersion is not None and not (counted <= truth.dispersion < LARGEST_DRAWN and truth.dispersion > 0):

@@ -62,7 +62,9 @@ def simulate(
     spec: Spec, data: Dataset | None, means: Mapping[str, Sequence[float]], truth: Truth, seed: int | None
 ) -> Sheet:
     seed, _, notes = seeded(seed)
-    spec = replace(spec, responses=spec.responses_or_default)
+    exact = [r.column for r in spec.responses if r.family.simulated != r.family]
+    notes += [info("simulated", f"Every value of {listing(exact)} is exact; none is a bound.")] if exact else []
+    spec = replace(spec, responses=tuple(r._replace(family=r.family.simulated) for r in spec.responses_or_default))
     if data is None:
         frame = randomize(spec, seed).frame
         data = as_dataset(spec, frame)
@@ -103,12 +105,15 @@ def simulate(
             y += units.means(slope_signal(layout, text, np.array(listed, dtype=float)))[units.codes]
         if family:
             sizes = sized(data, response, truth.size).sizes.get(response.size or "", np.ones(data.n))
-            drawn_once = family.sized(sizes[units.first]).draw(y[units.first], truth.dispersion or 1.0, rng)
+            dispersion = truth.dispersion or family.usual_dispersion
+            drawn_once = family.sized(sizes[units.first]).draw(y[units.first], dispersion, rng)
             frame[spec.header(response.column)] = family.cells(drawn_once[units.codes])
             if response.second:
                 frame[spec.header(response.second)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
         else:
             frame[spec.header(response.column)] = back_transformed(y, response)
+            if response.event:
+                frame[spec.header(response.event)] = 1
             if response.size:
                 frame[spec.header(response.size)] = 0.0
                 found.append(info("simulated", f"{response.size} is 0 throughout, so {response.column} is the change."))

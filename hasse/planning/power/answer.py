@@ -106,13 +106,19 @@ def power(study: Study, simulation: Simulation) -> tuple[Answer, list[Note], Stu
         "n": skeleton.terms.finest.levels,
         "variances": study.variances,
         "correlations": study.correlations,
-        "dispersion": (study.dispersion or 1.0) if study.generalized else None,
+        "dispersion": _dispersion(study),
         "epsilon": found.epsilon,
         "scale": None,
         **solved,
         **_rule_of_thumb(study, skeleton, found),
     }
     return answer, notes, study
+
+
+def _dispersion(study: Study) -> float | None:
+    if not (study.generalized and study.generalized.linked and study.spec.has_dispersion(study.generalized)):
+        return None
+    return study.dispersion or study.generalized.linked.usual_dispersion
 
 
 def with_cautious_counts(answer: Answer, study: Study, simulation: Simulation) -> list[Note]:

@@ -45,7 +45,7 @@ def simulated_power(
     if effect != Effect():
         means = target.cell_means(data.spec, effect)
         if generalized and target.covariate:
-            raise fault(f"there is no power for the slopes of a {generalized.family.name}", "ask for a term of factors")
+            raise fault(f"there is no power for the slopes of {generalized.family.noun}", "ask for a term of factors")
         if generalized:
             means = linked(generalized, means)
         if target.covariate:
@@ -82,7 +82,7 @@ def _batch(
     model, _ = choose_model(layout, options)
     values = signal[:, None] + Noise(layout, truth, assume=False).draw(rng, count)
     if family := layout.linked:
-        values = family.sized(layout.sizes[:, None]).draw(values, truth.dispersion or 1.0, rng)
+        values = family.sized(layout.sizes[:, None]).draw(values, truth.dispersion or family.usual_dispersion, rng)
     name = layout.terms.find(":".join(target.factors)).name if target.weights is None else target.name
     if target.covariate:
         name += f":{target.covariate}"

@@ -95,10 +95,14 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
     kind = f"{upper:.0%} upper limits" if upper else "estimates"
     message = f"Variances are {kind} from {layout.data.table.file}"
     truth = Truth(_unwrapped(variances), _unwrapped(correlations))
-    if result.on_link is None:
-        return truth, [info("pilot", f"{message}, and correlations are its estimates.")], analysis
+    if not (layout.linked and result.on_link and result.on_link.dispersion):
+        return (
+            truth,
+            [info("pilot", f"{message}{'' if layout.linked else ', and correlations are its estimates'}.")],
+            analysis,
+        )
     size = float(np.quantile(layout.sizes, 0.5, method="lower")) if layout.size else None
-    truth = replace(truth, dispersion=max(dispersion, 1.0), size=size)
+    truth = replace(truth, dispersion=max(dispersion, layout.linked.least_dispersion or 1.0), size=size)
     usual = f", and a usual {layout.size} is {size:g}" if size else ""
     return truth, [info("pilot", f"{message}; its dispersion is {truth.dispersion:.3g}{usual}.")], analysis
 

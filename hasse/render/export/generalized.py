@@ -1,5 +1,6 @@
 """Scripts for counts and proportions. Only SAS's GLIMMIX has the same method for random terms."""
 
+from hasse.errors import fault
 from hasse.families.linked import Exported
 from hasse.render.export import python, r, sas
 from hasse.render.export.model import Job
@@ -31,6 +32,11 @@ def _names(job: Job) -> tuple[str, str | None]:
     return job.names[job.response.column], job.names[job.response.size] if job.response.size else None
 
 
+def _left(job: Job, variable: str) -> str:
+    """The response, from its variable."""
+    return job.response.family.formula(variable, "")
+
+
 def _is_binary(job: Job) -> bool:
     return bool(job.response.linked and job.response.linked.single_trials and not job.response.size)
 
@@ -56,7 +62,7 @@ def _lacks_row_variance(job: Job) -> list[str]:
 def _r_reweighted(job: Job, model: str, found: tuple[float, float, dict[str, float]], offset: bool) -> list[str]:
     (dispersion, kappa, df), size = found, _names(job)[1]
     terms = [*_fixed_names(job), *(line.name for line in job.spec.carryovers)]
-    chance = "fitted(fit)" if offset else f"d${size} * fitted(fit) * (1 - fitted(fit))"
+    chance = "fitted(fit)" if offset else f"{f'd${size} * ' if size else ''}fitted(fit) * (1 - fitted(fit))"
     return [
         "d$w_ <- 1",
         f"for (round in 1:{_ROUNDS}) {{",
@@ -77,7 +83,7 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     family = names.r
     if size and names.offset:
         right.append(f"offset(log({size}))")
-    left = f"cbind({y}, {size} - {y})" if size and not names.offset else y
+    left = f"cbind({y}, {size} - {y})" if size and not names.offset else _left(job, y)
     if not job.random:
         family = family if _is_binary(job) else f"quasi{family}"
         model, cautions = f"{left} ~ {' + '.join(right)}", [*cautions, *job.type_three_cautions()]
@@ -90,13 +96,15 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
             "error_df <- fit$df.residual",
         ]
         return r.assembled(job, [*cautions, *_lacks_row_variance(job)], [r.SUM_TO_ZERO, *body, _WALD])
+    if not (job.response.linked and job.response.linked.counted):
+        raise fault(f"R's glmer has no model for {job.response.family.noun} with random terms", "use --to sas")
     cautions.insert(0, (
         f"{'R' if target == 'lmer' else target} cannot give the tests of hasse. This uses glmer, whose tests assume "
         "infinitely many units, so that its p-values are too small. The estimates are comparable."
         + ("" if job.spec.carryovers else " Use --to sas for the tests.")
     ))  # fmt: skip
     random, body = r.random_terms(job), ["library(lme4)", r.SUM_TO_ZERO]
-    if job.response.linked and job.response.linked.counted and not _is_binary(job):
+    if not _is_binary(job):
         body.append("d$row_ <- factor(seq_len(nrow(d)))  # An effect for each row stands for all its extra variation.")
         random.append("(1 | row_)")
     body += [f"fit <- glmer({left} ~ {' + '.join([*right, *random])}, d, {family})", "result <- coef(summary(fit))"]
@@ -105,7 +113,7 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
 
 def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
     y, size = _names(job)
-    body, extra = [f'd["y_"] = d["{y}"]'], ""
+    body, extra = ['d["y_"] = ' + _left(job, f'd["{y}"]')], ""
     if size and not names.offset:
         body, extra = [f'd["y_"] = d["{y}"] / d["{size}"]'], f', var_weights=d["{size}"]'
     elif size:
@@ -124,7 +132,7 @@ def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
             job, cautions + _lacks_row_variance(job), [*body, f"model = {model}{extra})", fit, table]
         )
     dispersion, kappa, df = found
-    trials, exposure = ("1", extra) if names.offset else (f'd["{size}"]', "")
+    trials, exposure = ("1", extra) if names.offset or not size else (f'd["{size}"]', "")
     chance = "fit.fittedvalues" if names.offset else f"{trials} * fit.fittedvalues * (1 - fit.fittedvalues)"
     body += [
         'd["w_"] = 1.0',
@@ -143,6 +151,8 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
     counted = names.offset
     options = [f"dist={names.sas} link={job.response.scale}"]
     assignments = [] if size or counted else ["trials_ = 1"]
+    if (value := _left(job, y)) != y:
+        assignments.append(f"{y} = {value}")
     if size and counted:
         assignments, options = [f"offset_ = log({size})"], [*options, "offset=offset_"]
     terms = _fixed_names(job)

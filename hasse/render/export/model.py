@@ -91,6 +91,7 @@ class Job:
                 self.response.column,
                 *self.spec.positions,
                 *self.sizes,
+                *self.sides,
                 *carried,
             ]
         ) | {place_key(name): f"place_{i}_" for i, name in enumerate(self.over, 1)}
@@ -126,6 +127,11 @@ class Job:
     def sizes(self) -> list[str]:
         """The column of exposures or trials, if there is one."""
         return [self.response.size] if self.response.size else []
+
+    @property
+    def sides(self) -> list[str]:
+        """The variable that says which values are bounds, if any may be."""
+        return [f"{self.response.column} side"] * (self.response.family.width - 1)
 
     @property
     def carryovers(self) -> dict[str, Partition]:
@@ -194,6 +200,9 @@ class Job:
         found = []
         if self.response.on and not self.analysis:
             found.append(f"The data must have one row for each {self.title(':'.join(self.response.on))}.")
+        if self.response.family.scripted:
+            holds = "holds" if self.analysis else "must hold"
+            found.append(f"{self.names[self.response.column]} {holds} {self.response.family.scripted}.")
         if self.response.constant and not self.analysis:
             found.append(f"The data need a column {self.names[self.sizes[0]]} that is {self.sizes[0]} in every row.")
         if self.spec.frequency and not self.analysis:
@@ -267,7 +276,8 @@ class Job:
             if not self.response.constant
         }
         labels = {name: required(self.spec, data.table, name, None) for name in self.factors if name in data.labels}
-        as_read = not self.response.on and not any(x.transform for x in self.spec.covariates.values())
+        as_read = not (self.response.family.scripted or self.response.on)
+        as_read = as_read and not any(x.transform for x in self.spec.covariates.values())
         # A factor's places are the numbers in its own column, if its labels are numbers.
         places = {place_key(name): required(self.spec, data.table, name, None) for name in self.over}
         as_read = as_read and all(data.label_values(name) is not None for name in self.over if name in data.labels)
@@ -277,7 +287,10 @@ class Job:
         if as_read and (text := _plain_text(data, labels, numbers)):
             return Source(data.table.file, len(data.table.headers), dict(labels), dict(numbers), data.n, "\r" in text)
         result, column = self.analysis.result, self.response.column
-        values = {column: result.given if result.on_link else layout.pick(read_numbers(data.table, numbers[column]))}
+        if result.on_link or self.response.family.scripted:
+            values = dict(zip([column, *self.sides], result.given.reshape(layout.n, -1).T, strict=True))
+        else:
+            values = {column: layout.pick(read_numbers(data.table, numbers[column]))}
         values |= dict.fromkeys(self.sizes, layout.sizes)
         values |= {place_key(name): layout.places(name) for name in self.over}
         codes: dict[str, int | list[int]] = {name: (layout.joined((name,)).codes + 1).tolist() for name in self.factors}

@@ -5,6 +5,7 @@ from hasse.fitting.analysis import Analysis
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean
 from hasse.render.export.generalized import generalized_script
+from hasse.render.export.latent import latent_script
 from hasse.render.export.model import Job
 from hasse.render.export.nlme import nlme_script
 from hasse.render.export.python import python_script
@@ -25,9 +26,13 @@ def export(spec: Spec, analyses: list[Analysis], target: str) -> str:
         Job(response, planned_skeleton(spec, within=spec.closure(response.on or spec.units)), None)
         for response in spec.responses_or_default
     ]
-    writers = {"nlme": nlme_script, "sas": sas_program, "statsmodels": python_script}
-    write = writers.get(target, lambda job: r_script(job, target))
-    return "\n".join(
-        generalized_script(job, job.response.linked.exported(), target) if job.response.linked else write(job)
-        for job in jobs
-    )
+    return "\n".join(_script(job, target) for job in jobs)
+
+
+def _script(job: Job, target: str) -> str:
+    if (family := job.response.linked) is None:
+        writers = {"nlme": nlme_script, "sas": sas_program, "statsmodels": python_script}
+        return writers[target](job) if target in writers else r_script(job, target)
+    if family.latent:
+        return latent_script(job, family.latent, target)
+    return generalized_script(job, family.exported(), target)

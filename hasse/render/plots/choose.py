@@ -2,12 +2,20 @@
 
 from hasse.fitting.analysis import Analysis
 from hasse.inference.lags import find_course
-from hasse.inference.means import marginal_means
+from hasse.inference.means import Means, marginal_means
+from hasse.inference.rows import MeanRow
 from hasse.render.figures import ShownFigure
 from hasse.render.plots.correlation import MOST_FIELDS, correlation_panel, field_panel
-from hasse.render.plots.means import interaction_plot
+from hasse.render.plots.grades import grades_plot
+from hasse.render.plots.means import interaction_plot, means_plot
 from hasse.render.plots.panels import Panel
+from hasse.render.plots.survival import survival_panel, survival_plot
 from hasse.render.plots.time_course import followed_unit, time_course_plot
+
+
+def groups_plot(analysis: Analysis, means: Means, letters: list[MeanRow] | None, level: float) -> ShownFigure:
+    draw = {"means": means_plot, "grades": grades_plot, "survival": survival_plot}[analysis.response.family.figure]
+    return draw(analysis, means, letters, level)
 
 
 def lines_plot(analysis: Analysis, along: str, by: tuple[str, ...], level: float, weights: str) -> ShownFigure:
@@ -47,6 +55,8 @@ def main_course(analysis: Analysis) -> tuple[str, tuple[str, ...]] | None:
 
 
 def course_panels(analysis: Analysis) -> list[Panel]:
+    if analysis.response.event and analysis.result.has_estimates:
+        return [survival_panel(analysis)]
     if (course := find_course(analysis.result)) is None:
         return []
     if course.is_field and course.layout.of(course.series).count <= MOST_FIELDS:

@@ -11,6 +11,7 @@ from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
 from hasse.errors import printable
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
 from hasse.inference.means import Means
 from hasse.inference.rows import MeanRow
@@ -43,23 +44,48 @@ class Scale:
     analysis: Analysis
 
     @property
+    def _turned_back(self) -> LinkedFamily | None:
+        """A censored measurement is drawn as any measurement is."""
+        return self.analysis.response.family.simulated.linked
+
+    @property
     def label(self) -> str:
-        return self.analysis.response.family.axis(self.analysis.response)
+        return self.analysis.response.family.simulated.axis(self.analysis.response)
+
+    @property
+    def centre(self) -> str:
+        return "mean" if self._turned_back == self.analysis.response.linked else "median"
 
     def of(self, estimates: Floats) -> Floats:
-        family = self.analysis.response.linked
+        family = self._turned_back
         return family.shown_times * back_transformed(estimates, self.analysis.response) if family else estimates
 
     def of_means(self, rows: list[MeanRow], key: str) -> Floats:
         """A mean of zero has no estimate or lower limit on the link scale, but has both once it is turned back."""
-        family = self.analysis.response.linked
+        family = self._turned_back
         return family.shown_times * numbers(rows, f"back_{key}") if family else numbers(rows, key)
 
     def observed(self, units: Partition) -> Floats:
         result = self.analysis.result
-        if family := result.layout.linked:
+        if self._turned_back and (family := result.layout.linked):
             return family.shown_times * family.observed_means(result.given, units.sums)
         return units.means(result.y)
+
+    def sides(self, units: Partition) -> Floats:
+        """-1 where the true mean lies below what `observed` gives, 1 where above, and else 0."""
+        family = self.analysis.response.linked
+        if family is None or self._turned_back:
+            return np.zeros(units.count)
+        return np.sign(units.sums(family.sides(self.analysis.result.given)))
+
+
+def points(axes: Axes, x: Floats, y: Floats, sides: Floats, label: str, **style: Any) -> None:
+    """With a triangle for each bound."""
+    shown = thinned(len(x))
+    for side, marker in ((0, style["marker"]), (-1, "v"), (1, "^")):
+        if len(own := shown[sides[shown] == side]) or not side:
+            style.update(marker=marker, linestyle="", label="" if side else label)
+            axes.plot(x[own], y[own], **style)
 
 
 def intervals(axes: Axes, x: Floats, rows: list[MeanRow], scale: Scale, **style: Any) -> Any:

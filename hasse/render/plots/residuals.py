@@ -14,20 +14,28 @@ from hasse.render.plots.panels import Panel
 from hasse.tolerances import NEGLIGIBLE
 
 
+def plotted_strata(result: Result) -> list[str]:
+    """The residuals of grades and bounds form bands, however right the model is."""
+    latent = result.layout.linked and result.layout.linked.latent
+    return [name for name in result.residuals if not (latent and name == result.layout.terms.finest.name)]
+
+
 def residual_panel(result: Result) -> Panel:
+    if result.residuals and not plotted_strata(result):
+        raise fault(f"the residuals of {result.layout.family.noun} show nothing", "`hasse means --plot` draws the data")
     if not result.residuals:
         raise fault("there are no residuals to plot", "`hasse check DESIGN DATA` shows the df of each stratum")
     caption = (
         "Each point is the residual of one unit of that stratum. On the left they should form an even band, and on the "
         "right follow the line."
     )
-    return Panel(2.2 * len(result.residuals) + 0.2, partial(_draw, result), caption)
+    return Panel(2.2 * len(plotted_strata(result)) + 0.2, partial(_draw, result), caption)
 
 
 def _draw(result: Result, figure: FigureBase) -> None:
-    grid = figure.subplots(len(result.residuals), 2, squeeze=False, sharey="row")
-    for (against, normal), (name, found) in zip(grid, result.residuals.items(), strict=True):
-        stratum = result.layout.terms.by_name[name]
+    names = plotted_strata(result)
+    for (against, normal), name in zip(figure.subplots(len(names), 2, squeeze=False, sharey="row"), names, strict=True):
+        stratum, found = result.layout.terms.by_name[name], result.residuals[name]
         first = result.layout.part(stratum).first
         # Residuals that the layout forces to zero would bend the normal plot.
         if (free := unit_residuals(result, stratum).free).any():

@@ -1,0 +1,160 @@
+"""A measurement that is normal after its transformation, and of which some values are only bounds (Tobin 1958).
+
+An observation is its value, and its side: -1 if the truth lies below it, 1 if above, and 0 if it is exact. The shape is
+the log of the standard deviation, sigma.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from hasse.arrays import Floats
+from hasse.families.family import Cells, Family
+from hasse.families.latent import Derivatives, LatentFamily
+from hasse.families.normal import NORMAL
+from hasse.families.response import Response
+
+
+@dataclass(frozen=True)
+class Censored(LatentFamily):
+    name, link, law, means = "censored measurement", "identity", "normal", "medians"
+    width, has_scale, transformable = 2, True, True
+    no_power = "its power depends on how many values will be bounds; with none, it is that of the plain measurement"
+    scripted = "the values after any transformation; its side is -1 if the truth is lower, 1 if higher, and else 0"
+    spread_check = "equal variances"
+
+    @property
+    def simulated(self) -> Family:
+        return NORMAL
+
+    def read(self, cells: Cells, response: Response) -> Floats:
+        values, sides = cells.bounds()
+        return np.column_stack([values, sides])
+
+    def unstacked(self, cells: Cells) -> Floats:
+        return np.array(cells.texts(), dtype=object)
+
+    def plain(self, y: Floats) -> Floats:
+        return y[:, 0]
+
+    def sides(self, y: Floats) -> Floats:
+        return y[:, 1]
+
+    # The likelihood.
+
+    def started(self, y: Floats) -> Self:
+        return self.with_shape(np.log([y[:, 0].std() or 1.0]))
+
+    @property
+    def sd(self) -> float:
+        return float(np.exp(self.shape[0]))
+
+    def _standardized(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each residual r over sigma. For a bound, also a with chance Phi(a), and Mills's ratio phi(a) / Phi(a)."""
+        r = (y[:, 0] - eta) / self.sd
+        a = -y[:, 1] * r
+        return r, a, np.sqrt(2 / np.pi) / special.erfcx(-np.minimum(a, 30) / np.sqrt(2))
+
+    def log_likelihood(self, y: Floats, eta: Floats) -> float:
+        r, a, _ = self._standardized(y, eta)
+        return float(np.sum(np.where(y[:, 1] == 0, -self.shape[0] - r**2 / 2, special.log_ndtr(a))))
+
+    def derivatives(self, y: Floats, eta: Floats) -> Derivatives:
+        (r, a, mills), side, exact = self._standardized(y, eta), y[:, 1], y[:, 1] == 0
+        bend = np.clip(mills * (mills + a), 0, 1)  # minus the slope of Mills's ratio in a
+        return Derivatives(
+            score=np.where(exact, r, side * mills) / self.sd,
+            weights=np.where(exact, 1, bend) / self.sd**2,
+            shape_scores=np.where(exact, r**2 - 1, -a * mills)[:, None],
+            across=np.where(exact, 2 * r, side * (mills - a * bend))[:, None] / self.sd,
+            shape_information=np.sum(np.where(exact, 2 * r**2, a * (a * bend - mills))).reshape(1, 1),
+        )
+
+    def anchors(self, y: Floats) -> Floats:
+        return y[:, 0]
+
+    def spread_scores(self, y: Floats, eta: Floats) -> Floats:
+        return self.derivatives(y, eta).shape_scores[:, 0]
+
+    def skew_scores(self, y: Floats, eta: Floats) -> Floats:
+        """The third Hermite polynomial of each residual, or its mean beyond the bound."""
+        r, a, mills = self._standardized(y, eta)
+        return np.where(y[:, 1] == 0, r**3 - 3 * r, y[:, 1] * (a**2 - 1) * mills)
+
+    def weights(self, eta: Floats) -> Floats:
+        return np.full(np.shape(eta), self.sd**-2)
+
+    def to_link(self, means: Floats) -> Floats:
+        return means
+
+    def from_link(self, eta: Floats) -> Floats:
+        return eta
+
+    def expected(self, eta: Floats) -> Floats:
+        return eta
+
+    def rough(self, y: Floats) -> Floats:
+        return y[:, 0]
+
+    # Words.
+
+    def written(self, response: Response) -> str:
+        return NORMAL.written(response)
+
+    def scale(self, response: Response) -> str | None:
+        return response.transform
+
+    def link_title(self, response: Response) -> str:
+        return response.name
+
+    def mean_title(self, response: Response) -> str:
+        return "Median"
+
+    def ratio_noun(self, response: Response) -> str:
+        return "odds" if response.transform == "logit" else "median"
+
+    def back_sentence(self, response: Response) -> str:
+        return "The medians are those of the fitted model, which allows for the bounds."
+
+    def side_phrase(self, side: float) -> str:
+        return f"only {'lower' if side > 0 else 'upper'} bounds"
+
+    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+        return f"{np.count_nonzero(y[:, 1])} of {len(y)} values beyond a limit"
+
+    def beside_means(
+        self, estimates: Floats, groups: list[Floats], raw: Callable[[], list[Floats]]
+    ) -> dict[str, Floats]:
+        return {"n": np.array(list(map(len, groups))), "bounds": np.array([np.count_nonzero(y[:, 1]) for y in groups])}
+
+    def method_sentence(self, response: Response, y: Floats) -> str:
+        return (
+            f"{np.count_nonzero(y[:, 1]):,} of the {len(y):,} values were only bounds, and entered as such in a model "
+            f"of normal errors in {response.name}, with a standard deviation of {self.sd:.3g}."
+        )
+
+
+@dataclass(frozen=True)
+class TimeToEvent(Censored):
+    """With `log`, the log-normal model of accelerated failure."""
+
+    name, figure = "time to an event", "survival"
+
+    def read(self, cells: Cells, response: Response) -> Floats:
+        (values, sides), events = cells.bounds(), cells.events()
+        assert events is not None
+        wrong = (sides < 0) | ((sides > 0) & (events == 1))
+        fix = f"give the time alone, with {response.event} 0 if the event had not happened by then"
+        cells.refuse(wrong, f"{response.column} is a bound on a side that {response.event} contradicts", fix)
+        blank = np.isnan(events) & ~np.isnan(values)
+        cells.refuse(blank, f"{response.event} is blank", "write 1 if the event happened, and 0 if it had not yet")
+        return np.column_stack([values, 1 - events])
+
+    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+        return f"{np.sum(y[:, 1] == 0)} events in {len(y)}"
+
+    def side_phrase(self, side: float) -> str:
+        return "no events"

@@ -1,0 +1,135 @@
+"""Scores and censored values, with tests by deviance on at most the df that the design gives."""
+
+from copy import copy
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hasse.arrays import Bools, Floats
+from hasse.errors import Note, warning
+from hasse.families.latent import LatentFamily
+from hasse.fitting.anatomy.design_errors import Error
+from hasse.fitting.estimates import Estimates
+from hasse.fitting.generalized.iteration import ExactFitError
+from hasse.fitting.generalized.model import PseudoLikelihood
+from hasse.fitting.latent.iteration import iterate
+from hasse.fitting.latent.penalized import Penalized, Step
+from hasse.fitting.latent.profile import Profile
+from hasse.fitting.latent.remarks import latent_notes
+from hasse.fitting.methods import PENALIZED_LIKELIHOOD
+from hasse.fitting.mixed.predictions import Predictions
+from hasse.fitting.newton import INDEFINITE, conditioning, inverse, on_free
+from hasse.fitting.repeated.working import Components
+from hasse.fitting.result import OnLink, Residuals, Result, constant_note, ready, variance_rows
+from hasse.structure.remarks import no_replication
+
+
+class PenalizedLikelihood(PseudoLikelihood):
+    method = PENALIZED_LIKELIHOOD
+    family: LatentFamily
+
+    def fit(self, y: Floats) -> Result:
+        family, nowhere = self.family, np.zeros(len(y), dtype=bool)
+        if np.ptp(family.rough(y)) == 0 and np.ptp(family.sides(y)) == 0:
+            return self._failed(y, nowhere, constant_note())
+        if self.layout.n <= self.fixed.rank:
+            return self._failed(y, nowhere, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
+        if (df := self._residual_df(y)) < 1:
+            return self._failed(y, nowhere, _too_few_exact())
+        try:
+            found = iterate(self.fixed, self.random, family, y)
+            if found is None or (w := self._covariance_of_variances(found[1])) is None:
+                return self._failed(y, nowhere, _not_converged())
+            return self._fitted(y, *found, w, df)
+        except ExactFitError:
+            return self._failed(y, nowhere, self.zero_error())
+        except np.linalg.LinAlgError:
+            return self._failed(y, nowhere, _not_converged())
+
+    def _residual_df(self, y: Floats) -> int:
+        """A scale rests on the exact values."""
+        bounds = self.family.sides(y) != 0 if self.family.has_scale else np.zeros(len(y), dtype=bool)
+        if bounds.all():
+            return 0
+        return int(np.sum(~bounds)) - (self.fixed.without(bounds) if bounds.any() else self.fixed).rank
+
+    def _covariance_of_variances(self, step: Step) -> Floats | None:
+        """Along V and each term, as in `mixed/ratios.py`; None if they cannot be told apart."""
+        information, free = step.point.expected, np.ones_like(step.point.nonzero)
+        free[0] = self.family.has_scale
+        return None if conditioning(on_free(information, free)) < INDEFINITE else inverse(information, free)
+
+    def _errors_with(self, df: int) -> dict[str, Error]:
+        """No more df than the exact values leave."""
+
+        def capped(error: Error) -> Error:
+            if self.error not in (error.denominator or ()):
+                return error
+            exact, fewest = error.df.exact and min(error.df.exact, df), min(error.df.fewest, df)
+            return replace(error, df=error.df._replace(exact=exact, fewest=fewest))
+
+        return {name: capped(error) for name, error in self.errors.items()}
+
+    def _fitted(self, y: Floats, fit: Penalized, step: Step, w: Floats, df: int) -> Result:
+        at, point, unit, profile = step.about.at, step.point, fit.unit, Profile(fit, step)
+        family, eta, white = at.family, fit.eta(at), step.about.problem.white * unit
+        error_df = self.error_df(self._errors_with(df), df)
+        derivatives = white @ point.phi_derivatives @ white.T
+        estimates = Estimates(
+            self.fixed, at.beta, profile.covariance, step.covariance, derivatives, w, self._unknown(), error_df,
+            separation=profile if fit.ridge.any() else None,
+        )  # fmt: skip
+        anova, notes = self._tests(estimates, error_df)
+        variances = self._variances(step, w)
+        notes += self.zero_notes([name for name, (value, _) in variances.items() if value == 0])
+        layout = copy(self.layout)
+        layout.family = family
+        notes = [*self.hypotheses.notes, *notes, *latent_notes(layout, family, y, profile.separated)]
+        weights = step.about.found.weights
+        working, separated = eta + step.about.found.score / weights, profile.separated & (family.sides(y) != 0)
+        dispersions = family.weights(eta) / weights
+        known = {name: value or 0.0 for name, (value, _) in variances.items()} | {self.error: unit**2}
+        return Result(
+            layout, family.rough(y), self.method, anova, variance_rows(variances, shares=family.has_scale), notes,
+            ready(estimates), partial(self._latent_residuals, step, eta, separated),
+            predictor=Predictions(point, unit), working=Components(self.layout, known, weights * unit**2),
+            on_link=OnLink(y, family.expected(eta), working, separated, None, dispersions),
+        )  # fmt: skip
+
+    def _variances(self, step: Step, w: Floats) -> dict[str, tuple[float | None, float | None]]:
+        """Each with the variance of its estimate."""
+        square, terms = step.about.unit**2, self.layout.terms.random
+        found: dict[str, tuple[float | None, float | None]] = {self.error: (square, w[0, 0] * square**2)}
+        for k, (name, ratio) in enumerate(zip(self.random.names, step.point.ratios.tolist(), strict=True), 1):
+            variance = ratio**2 * w[0, 0] + 2 * ratio * w[0, k] + w[k, k] if ratio else 0.0
+            found[name] = ratio * square, max(variance, 0.0) * square**2
+        return {
+            term.name: found.get(term.name, (None, None)) for term in terms[: None if self.family.has_scale else -1]
+        }
+
+    def _latent_residuals(self, step: Step, eta: Floats, separated: Bools) -> dict[str, Residuals]:
+        """The finest are the mean errors of the hidden measurement, given what was seen."""
+        about, found = step.about, {}
+        for name, part, effects in zip(self.random.names, self.random.parts, about.at.effects, strict=True):
+            found[name] = Residuals(effects[part.codes], (part.means(eta) - effects)[part.codes])
+        left = np.where(separated, 0, about.found.score * about.unit**2)
+        share = np.where(separated, 0, np.mean(left**2) / about.unit**2)
+        found[self.error] = Residuals(left, np.where(separated, np.nan, eta), share, left / about.unit)
+        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
+
+
+def _too_few_exact() -> Note:
+    message = (
+        "Too few values are exact to measure their spread, so there are no tests. Analyse whether each was beyond the "
+        "limit, or had the event, as a `proportion`."
+    )
+    return warning("no-replication", message)
+
+
+def _not_converged() -> Note:
+    message = (
+        "The fit did not converge, so there are no tests. That is common when the rows of each unit all agree. Give "
+        "one value for each experimental unit."
+    )
+    return warning("not-converged", message)

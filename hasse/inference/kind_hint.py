@@ -1,0 +1,58 @@
+"""A hint for a plain response that looks like counts, grades, shares or outcomes."""
+
+import re
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.errors import Note, info
+from hasse.fitting.analysis import Analysis
+from hasse.phrases import as_name
+from hasse.remedies import Advice, remove, together, write
+
+# Counts with a mean above this are near enough to normal, and whole numbers up to it may be grades.
+_SMALL = 10
+_SHARE = re.compile(r"%|percent|pct|cover|sever|share|fraction|proportion", re.IGNORECASE)
+
+
+def kind_hint(analysis: Analysis) -> list[Note]:
+    response, y, layout = analysis.response, analysis.result.y, analysis.result.layout
+    if response.scale or not response.family.as_it_stands or y.min() < 0 or not np.ptp(y):
+        return []
+    if layout.spec.correlation or any(structure.slopes for structure in layout.terms.structures.values()):
+        return []  # The other kinds cannot have those.
+    column, name = response.column, as_name(response.column)
+    # Nor can they have variances by group, which their means then account for.
+    instead = [remove("variance")] if layout.spec.variances_by else []
+
+    def advice(kind: str) -> Advice:
+        return together([write(f"response {kind}"), *instead])
+
+    whole = not (np.any(y[:20] % 1) or np.any(y % 1))
+    if whole and y.max() == 1:
+        return [info("counts", f"{column} is always 0 or 1. For odds ratios, " + advice(f"proportion({name})") + ".")]
+    notes = []
+    if whole and y.min() == 0 and y.mean() < _SMALL:
+        message: str = (
+            f"{column} holds small whole numbers, with zeros. If they are counts, whose spread grows with their mean, "
+        ) + advice(f"count({name})")
+        notes.append(info("counts", message + f"; if they are out of a total, `response proportion({name} of TOTAL)`."))
+    if whole and y.max() <= _SMALL and 2 * len(np.unique(y)) <= len(y):
+        message = (
+            f"{column} takes only a few whole values. If they are grades, those near the end of the scale can show an "
+            "interaction that is not real, so "
+        )
+        notes.append(info("grades", message + advice(f"ordinal({name})") + "."))
+    elif _are_shares(y, bool(_SHARE.search(layout.spec.header(column))), whole):
+        kind, top = ("shares", "") if y.max() <= 1 else ("percentages", " / 100")
+        message = f"If {column} holds {kind}, those at the end of the range vary less than the rest, so "
+        notes.append(info("shares", message + advice(f"fraction({name}{top})") + "."))
+    return notes
+
+
+def _are_shares(y: Floats, named: bool, whole: bool) -> bool:
+    """With zeros, or values at the top, which no transformation takes."""
+    if y.max() > 100:
+        return False
+    ends = np.sum(y == 0) + np.sum(y == (1 if y.max() <= 1 else 100)) * named
+    return bool(ends >= (1 if named else 2) and (named or not whole or y.mean() >= _SMALL))

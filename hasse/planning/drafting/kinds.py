@@ -1,0 +1,76 @@
+"""Columns that look like grades, shares, bounds or times to an event."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.data.files.table import Table, as_number
+from hasse.data.matching.cells import BOUND
+from hasse.phrases import as_label
+from hasse.planning.drafting.roles import is_yes_or_no
+from hasse.planning.drafting.vocabulary import EVENTS, SCORES, TIMES, TREATMENTS, UNITS, as_grades, named_like
+
+_MOST_GRADE = 10
+
+
+def numbers_in(table: Table, header: str) -> Floats:
+    """NaN for any other cell."""
+    return np.array(list(map(as_number, table.texts(table.headers.index(header)))), dtype=float)
+
+
+def without_marks(table: Table) -> tuple[Table, set[str]]:
+    """With 0.05 for <0.05 in each column of numbers; and the headers of those columns."""
+    frame, marked = table.frame.copy(), set()
+    for at in (at for at, dtype in enumerate(table.frame.dtypes) if dtype.kind not in "fiu"):
+        texts = table.texts(at)
+        bounds = {text: text[mark.end() :] for text in set(texts) if (mark := BOUND.match(text))}
+        exact = (text for text in set(texts) if as_number(text) is not None)
+        if bounds and all(as_number(text) is not None for text in bounds.values()) and any(exact):
+            frame.isetitem(at, np.array([bounds.get(text, text) for text in texts], dtype=object))
+            marked.add(table.headers[at])
+    return replace(table, frame=frame) if marked else table, marked
+
+
+def listed_grades(table: Table, header: str) -> str:
+    """What follows the column's name in `ordinal(...)`. Other words are left for the design's error to name."""
+    at = table.headers.index(header)
+    grades = as_grades(table.texts(at)[~table.blank(at)])
+    return f": {', '.join(map(as_label, grades))}" if grades else ""
+
+
+def has_few_values(values: Floats) -> bool:
+    distinct = np.unique(values[~np.isnan(values)])
+    return (
+        2 < len(distinct) <= len(values) / 2
+        and not np.any(distinct % 1)
+        and 0 <= min(distinct) < max(distinct) <= _MOST_GRADE
+    )
+
+
+def is_score(table: Table, header: str) -> bool:
+    if named_like(header, f"{UNITS}|{TREATMENTS}"):
+        return False
+    last = header == table.headers[-1]
+    if listed_grades(table, header):
+        return last or named_like(header, SCORES)
+    return named_like(header, SCORES) and has_few_values(numbers_in(table, header))
+
+
+def is_percentage(table: Table, header: str) -> bool:
+    """With a value at an end of the range."""
+    values = numbers_in(table, header)
+    within = not np.any((values < 0) | (values > 100))
+    return bool(named_like(header, r".*(%|percent|cover).*") or "%" in header) and within and bool(np.any(values == 0))
+
+
+def time_and_event(table: Table, headers: list[str]) -> tuple[str, str] | None:
+    """The headers of a time, and of a yes or no that says whether it ended in the event."""
+    events = [h for h in headers if named_like(h, EVENTS) and is_yes_or_no(table, table.headers.index(h))]
+    for header in (h for h in headers if events and named_like(h, rf"({TIMES}|survival|lifespan|latency)(\W.*)?")):
+        values = numbers_in(table, header)
+        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        # Times of observation would occur about equally often.
+        if len(counts) > 3 and (counts.max() > 1.5 * counts.min() or counts.max() == 1):
+            return header, events[0]
+    return None
