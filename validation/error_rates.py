@@ -18,6 +18,7 @@ import count_rates
 import covariance_rates
 import everyday
 import numpy as np
+import potency_rates
 import response_rates
 from scipy import special
 
@@ -120,7 +121,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=2)
     parts = {"classical": classical, "everyday": everyday.report, "covariance": covariance_rates.report}
     parts |= {"counts": count_rates.report, "count-layouts": count_layouts.report, "constants": constants.report}
-    parts |= {"responses": response_rates.report}
+    parts |= {"responses": response_rates.report, "potency": potency_rates.report}
     parser.add_argument("--part", choices=list(parts))
     args = parser.parse_args()
     held = [run(args.runs, args.jobs) for name, run in parts.items() if args.part in (None, name)]

@@ -243,6 +243,30 @@ class Design:
         found, notes = many(matched, responses, options, jobs=jobs, executor=executor, progress=progress)
         return with_notes(found.table, [*notes, *found.notes])
 
+    @public(ReadOptions)
+    def curves(self, data: Data, response: Names = None, **reading: Unpack[ReadOptions]) -> pd.DataFrame:
+        """List the summary of each curve, for a response such as `auc(y over Day)` or `ec50(y over Dose)`.
+
+        Parameters
+        ----------
+        data : path, file, DataFrame or dict of columns
+            One row for each observation, or a table that a `wide` line describes.
+        response : str or list of str, optional
+            By default, the design's own summaries.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each curve, with its `value` or else its `problem`. An EC50 also has `top`, `bottom` and `slope`.
+        """
+        from hasse.api.frames import frame
+        from hasse.tasks.curves import Summarized
+        from hasse.tasks.loading import dataset
+
+        found = Summarized.of(dataset(self._spec, data, reading), response).tables()
+        rows = [{"response": name, **row} if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
+        return frame(rows, notes=[note for _, notes in found.values() for note in notes])
+
     @public(PowerOptions)
     def power(self, term: str, **options: Unpack[PowerOptions]) -> pd.Series:
         """Find the power of a test, or the counts or effect that reach a goal.

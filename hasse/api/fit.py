@@ -36,6 +36,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _pair(margins: Sequence[float] | None) -> tuple[float, ...] | None:
+    return None if margins is None else tuple(np.ravel(margins).tolist())
+
+
 class Fit(Shown):
     """A design fitted to data, from `Design.fit`.
 
@@ -140,12 +144,13 @@ class Fit(Shown):
 
     @property
     def slopes(self) -> pd.DataFrame:
-        """With 95% limits: each separate slope, and the mean of any random slopes."""
+        """With 95% limits: the slope on each covariate, for each group that has its own."""
         return self._table(lambda analysis: (slopes(analysis), []), ("term", "estimate", "se", "df", "lower", "upper"))
 
     @few_threads()
     def _by_stratum(self, pick: Callable[[Residuals], np.ndarray]) -> pd.DataFrame:
-        result, table = self._fits.only.result, self._fits.data.table
+        result = self._fits.only.result
+        table = result.layout.data.table
         rows = result.layout.table_rows
         index = (
             pd.Index(table.lines[rows], name=table.noun)
@@ -165,19 +170,29 @@ class Fit(Shown):
         return self._by_stratum(lambda found: found.fitted)
 
     @public()
-    def means(self, term: str, by: str | None = None, *, level: float = 0.95, weights: str = "equal") -> pd.DataFrame:
+    def means(
+        self,
+        term: str,
+        by: str | None = None,
+        *,
+        level: float = 0.95,
+        weights: str = "equal",
+        reaching: float | None = None,
+    ) -> pd.DataFrame:
         """Estimate marginal means.
 
         Parameters
         ----------
         term : str
-            A factor, or several joined by colons.
+            A factor, or several joined by colons. With a covariate, as in "Drug:day", the rows are slopes.
         by : str, optional
             Factors at each of whose levels to answer separately.
         level : float, default 0.95
             The confidence level.
         weights : {"equal", "observed"}, default "equal"
             How to average over the other factors.
+        reaching : float, optional
+            For a term with a covariate, give the value of it at which the mean is this, with Fieller's limits.
 
         Returns
         -------
@@ -189,7 +204,7 @@ class Fit(Shown):
         >>> fit.means("Variety")["estimate"].round(1).tolist()
         [104.5, 109.8, 97.6]
         """
-        found = self._fits.means(term, by, level, weights)
+        found = self._fits.means(term, by, level, weights, reaching)
         return self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
 
     @public()
@@ -205,8 +220,9 @@ class Fit(Shown):
         level: float = 0.95,
         weights: str = "equal",
         family: str = "each",
+        within: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """Compare means.
+        """Compare means, or the slopes of a term such as "Drug:day".
 
         Parameters
         ----------
@@ -229,6 +245,8 @@ class Fit(Shown):
             How to average over the other factors.
         family : {"each", "all"}, default "each"
             Whether to adjust within each level of `by`, or over all of them.
+        within : pair of float, optional
+            Test equivalence within these margins: ratios on a log or logit scale, and else differences.
 
         Returns
         -------
@@ -241,7 +259,8 @@ class Fit(Shown):
         >>> fit.compare("Nitrogen", control=0)["estimate"].round(1).tolist()
         [19.5, 34.8, 44.0]
         """
-        found = self._fits.comparisons(term, by, Request(adjust, control, alternative, best, level, weights, family))
+        request = Request(adjust, control, alternative, best, level, weights, family, _pair(within))
+        found = self._fits.comparisons(term, by, request)
         table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
         if len(found) == 1:
             only = found[self.responses[0]]
@@ -504,12 +523,13 @@ class Fit(Shown):
         adjust: str | None = None,
         control: Any = None,
         family: str | None = None,
+        within: Sequence[float] | None = None,
     ) -> Printout:
         """Give the tables and the plot of `hasse compare`.
 
         Parameters
         ----------
-        term, by, adjust, control, family
+        term, by, adjust, control, family, within
             As for `Fit.compare`. Unless `family` is given, the figure takes all.
 
         Returns
@@ -517,7 +537,9 @@ class Fit(Shown):
         Printout
         """
         return Printout(
-            *self._fits.shown_comparisons(term, by, Request(adjust, control, family=family or "each"), family or "all")
+            *self._fits.shown_comparisons(
+                term, by, Request(adjust, control, family=family or "each", within=_pair(within)), family or "all"
+            )
         )
 
     @public()
@@ -615,6 +637,18 @@ class Fit(Shown):
         from hasse.tasks import figures
 
         return figures.time_course(self._fits.only, term, by, level, weights)
+
+    @public()
+    def plot_curves(self) -> Figure:
+        """Plot the curves behind a summary such as `ec50(y over Dose)`, over the data.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from hasse.tasks import figures
+
+        return figures.curves(self._fits.only)
 
     @public()
     def plot_correlations(self) -> Figure:

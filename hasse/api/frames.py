@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hasse.planning.plans.sheet import Sheet
 
 # Columns that hold words even when they are all empty.
-_WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", "letters"})
+_WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", "letters", "problem"})
 
 
 def frame(rows: Iterable[AnyRow], columns: Sequence[str] = (), notes: Iterable[Note] = ()) -> pd.DataFrame:

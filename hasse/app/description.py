@@ -30,7 +30,15 @@ RESPONSES = {
     "log({0})\ncensored {0} unless happened": "The time to an event, which may not have happened by the end",
     "rank({})": "Values of which only the order can be trusted",
 }
-DEFAULTS = {"arrangement": "apart", "second kind": "none", "kind": "{}", "followed": True}
+SUMMARIES = {
+    "": "The values at each time or dose",
+    "auc": "The area under each curve over time",
+    "slope": "The slope of each curve over time",
+    "change": "The change from the first time to the last",
+    "peak": "The peak of each curve over time",
+    "ec50": "The EC50, if the second treatment is a dose",
+}
+DEFAULTS = {"summary": "", "arrangement": "apart", "second kind": "none", "kind": "{}", "followed": True}
 
 
 class _Answers:
@@ -107,6 +115,7 @@ def design_text(given: Mapping[str, Any]) -> str:
         assignments.append(f"randomize {second} on {part}")
         finest = part
     response = answers.given["kind"].format(answers.name("response", "what you measured"))
+    time = ""
     below = [step for step in ("sampled", "timed") if answers.given.get(step)]
     for step in below if answers.given["followed"] else reversed(below):
         if step == "sampled":
@@ -118,5 +127,11 @@ def design_text(given: Mapping[str, Any]) -> str:
             assignments.append(f"observe {time} on {inner}")
         units.append(_unit(inner, each, finest))
         finest = inner
+    if summary := answers.given["summary"]:
+        over = second if summary == "ec50" else time
+        if not over or answers.given["kind"] not in ("{}", "log({})"):
+            along = "a second treatment that is the dose" if summary == "ec50" else "times"
+            raise fault(f"that needs a measurement, and {along}", "add them, or compare the values themselves")
+        response = f"{summary}({response} over {over})"
     factors = [f"{kinds[name]} {name}: {', '.join(labels)}" for name, labels in levels.items()]
     return "\n\n".join("\n".join(lines) for lines in (factors, units, assignments, [f"response {response}"])) + "\n"

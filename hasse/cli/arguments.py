@@ -92,7 +92,9 @@ def build_parser() -> Parser:
                 **optional,
             )
         if "term" in inputs:
-            sub.add_argument("term", metavar="TERM", help="a factor, or factors joined by colons")
+            sub.add_argument(
+                "term", metavar="TERM", help="a factor, or several joined by colons; with a covariate, the slopes"
+            )
         return sub
 
     sub = command("check", "show df, strata and tests, and validate any data", "oats.hasse", "design", "data?")
@@ -120,6 +122,9 @@ def build_parser() -> Parser:
     _reading(sub)
 
     sub = command("means", "estimate marginal means", f"{_OATS} Nitrogen --by Variety", "design", "data", "term")
+    sub.add_argument(
+        "--reaching", type=number, metavar="MEAN", help="for a term such as Drug:dose, the dose that gives this mean"
+    )
     _margins(sub)
     _plot(sub, "the means over the data; with --by, an interaction plot or a time course")
     _fitting(sub)
@@ -141,9 +146,17 @@ def build_parser() -> Parser:
         choices=["each", "all"],
         help="adjust within each level of --by (default), or over all (as --plot does)",
     )
+    _within(sub, "test equivalence within these margins: ratios on a log or logit scale, and else differences")
     _margins(sub)
     _plot(sub, "the means and letters over the data")
     _fitting(sub)
+    _tables(sub)
+    _reading(sub)
+
+    summary = "list the area, slope or EC50 of each curve"
+    sub = command("curves", summary, "potency.hasse potency.csv --plot curves.png", "design", "data")
+    _plot(sub, "the curves over the data")
+    _response(sub)
     _tables(sub)
     _reading(sub)
 
@@ -244,6 +257,10 @@ def build_parser() -> Parser:
     sub = command("completion", "print a script for shell completion", "bash > ~/.hasse-completion.bash")
     sub.add_argument("shell", choices=["bash", "zsh", "tcsh"])
     return parser
+
+
+def _within(sub: Any, what: str) -> None:
+    sub.add_argument("--within", type=numbers, metavar="LOW,HIGH", help=what)
 
 
 def _restricted(sub: Any) -> None:
@@ -397,6 +414,7 @@ def _power(sub: Any) -> None:
     )
     group.add_argument("--power", type=number, default=0.8, help="the power to reach (default: 0.8)")
     group.add_argument("--width", type=number, metavar="W", help="reach this width of a difference's interval instead")
+    _within(group, "plan a test of equivalence; the true difference is none, unless it is given")
     group = sub.add_argument_group("simulation")
     _file(group, "--layout", metavar="DATA", help="a plan of your own, in place of one that hasse builds")
     group.add_argument("--simulate", type=int, metavar="N", help="simulate N experiments (default, where needed: 1000)")

@@ -143,16 +143,27 @@ def _show(args: Namespace, output: Output, draw: Callable[[], "Figure"]) -> list
 
 
 def means(args: Namespace) -> list[Note]:
-    return _show(args, *_fit(args).shown_means(args.term, args.by, args.level, args.weights))
+    return _show(args, *_fit(args).shown_means(args.term, args.by, args.level, args.weights, args.reaching))
 
 
 def compare(args: Namespace) -> list[Note]:
     from hasse.inference.compare import Request
 
     request = Request(
-        **_options(args, "adjust", "control", "alternative", "best", "level", "weights"), family=args.family or "each"
+        **_options(args, "adjust", "control", "alternative", "best", "level", "weights"),
+        family=args.family or "each",
+        within=args.within and tuple(args.within),
     )
     return _show(args, *_fit(args).shown_comparisons(args.term, args.by, request, args.family or "all"))
+
+
+def curves(args: Namespace) -> list[Note]:
+    from hasse.render.curves import curves_output
+    from hasse.tasks.curves import Summarized
+    from hasse.tasks.loading import dataset
+
+    found = Summarized.of(dataset(load(args.design), args.data, _reading(args)), args.response)
+    return _show(args, curves_output(found.tables()), found.figure)
 
 
 def predict(args: Namespace) -> list[Note]:
@@ -173,7 +184,7 @@ def power(args: Namespace) -> list[Note]:
     options = _options(
         args, "means", "difference", "f2", "eta2", "alpha", "solve", "power", "width", "pilot", "response", "upper"
     )
-    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f")
+    options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f", "within")
     options |= _noise(args) | {"costs": _by_name(args.cost, "--cost")}
     progress = sys.stderr.isatty()
     found = answer_power(load(args.design), args.term, progress=progress, **options, **_reading(args))

@@ -1,6 +1,7 @@
 """A table that fits its design."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from hasse.data.partition import Partition, join_all
 from hasse.errors import Note
 from hasse.language.spec import Spec
 from hasse.text import label_value
+
+if TYPE_CHECKING:
+    from hasse.data.series.table import Series
 
 # In place of the previous period's level.
 FIRST_PERIOD, UNKNOWN = -1, -2
@@ -40,16 +44,22 @@ class Dataset:
     positions: dict[str, Floats] = field(default_factory=dict)  # the columns over which errors are correlated
     sizes: dict[str, Floats] = field(default_factory=dict)  # the columns of exposures or trials
     previous: dict[str, Ints] = field(default_factory=dict)  # for each carry-over, the level in the period before
+    series: "Series | None" = None  # if each row summarizes a curve
 
     @property
     def n(self) -> int:
         return len(self.table.lines)
 
+    @property
+    def whole(self) -> "Dataset":
+        """With every row of the file, even if these are summaries."""
+        return self.series.whole if self.series else self
+
     def portable(self) -> "Dataset":
         """Without the table's cells, for sending to another process."""
         table = replace(self.table, headers=[], frame=self.table.frame.iloc[:, :0], text_of=None, index=None)
         table = replace(table, reading=replace(table.reading, with_=()))
-        return replace(self, table=table)
+        return replace(self, table=table, series=None)
 
     def partition(self, names: tuple[str, ...]) -> Partition:
         return join_all([self.parts[name] for name in names], self.n)

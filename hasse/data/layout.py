@@ -57,6 +57,9 @@ class Layout:
             units = data.partition(on).take(rows)
             self.covariates = {name: units.means(values) for name, values in self.covariates.items()}
             self.rows = rows[units.first]
+        for name, x in self.spec.covariates.items():
+            if x.power > 1 and name in self.covariates:
+                self.covariates[name] = (self.covariates[x.base] - self.centre(x.base)) ** x.power
         self.n = data.n if self.rows is None else len(self.rows)
         self._parts: dict[tuple[str, ...], Partition] = {}
         self._projections: dict[str, Projection] = {}
@@ -73,7 +76,7 @@ class Layout:
         return np.arange(self.data.n) if self.rows is None else self.rows
 
     def has_rows_of(self, other: "Layout") -> bool:
-        return self.on == other.on and np.array_equal(self.table_rows, other.table_rows)
+        return (self.on, self.data.n) == (other.on, other.data.n) and np.array_equal(self.table_rows, other.table_rows)
 
     def pick(self, values: Floats) -> Floats:
         return values if self.rows is None else values[self.rows]
@@ -142,7 +145,14 @@ class Layout:
 
     def centre(self, covariate: str) -> float:
         """The value at which other terms are tested and means are given."""
+        if self.spec.covariates[covariate].power > 1:
+            return 0.0
         return self.spec.at.get(covariate, float(self.covariates[covariate].mean()))
+
+    @property
+    def centres(self) -> dict[str, float]:
+        """Of the covariates that are not powers."""
+        return {name: self.centre(name) for name in self.covariates if name in self.spec.first_powers}
 
     def standardized(self, covariate: str) -> Floats:
         values = self.covariates[covariate]
@@ -260,6 +270,8 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
     table, notes, values = data.table, [], response.family.plain(values)
     present = ~np.isnan(values)
     lost = ~present
+    if data.series and present.any():  # Its own notes name the curves that have no value.
+        notes, lost = list(data.series.notes(response)), np.zeros_like(lost)
     if response.on:
         units = data.partition(response.on)
         _check_one_value(data, response, units, values, present)
@@ -280,6 +292,7 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
     # Whatever its label, a last value that is the sum of many others is hardly an observation.
     if (
         len(values) > 4
+        and not data.series
         and not (response.linked and response.linked.may_be_total_by_chance(values[-1]))
         and values[-1] > np.nanmax(values[:-1], initial=0)
         and np.isclose(np.nansum(values), 2 * values[-1], rtol=_AS_TYPED, atol=0)
@@ -322,7 +335,7 @@ def usable_rows(data: Dataset, response: Response, values: Floats) -> tuple[Bool
                 f"Left out {counted(len(rows), 'cell')} with no {listing(causes, last='or')}, in {table.where(rows)}."
             )
         notes.append(warning("missing-data", message + _lost_alike(data, rows), table.span_of(rows)))
-    if lone := lone_levels(data, present) if causes else []:
+    if lone := lone_levels(data, present) if not present.all() else []:
         message = f"{response.name} has values at only one level of {listing(lone)}, so there is no test of that."
         notes.append(warning("not-estimable", message))
     return present, notes
@@ -372,6 +385,6 @@ def checked_layout(data: Dataset) -> tuple[Layout, list[Note]]:
         elif not np.isnan(values := read_response(data, response)).all():
             present, found = usable_rows(data, response, values)
             notes += found
-            if not response.on:
+            if not response.on and (data.series or not response.family.over):
                 patterns.append(present)
     return Layout(data, np.logical_or.reduce(patterns) if patterns else None), notes

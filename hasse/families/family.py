@@ -59,6 +59,11 @@ class Family(ABC):
     figure: ClassVar[str] = "means"  # how its groups are best drawn; see `render/plots/choose.py`
 
     @property
+    def over(self) -> str | None:
+        """The factor or covariate along which it summarizes each series."""
+        return None
+
+    @property
     def noun(self) -> str:
         return f"a {self.name}"
 

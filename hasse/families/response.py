@@ -25,6 +25,7 @@ class Response(NamedTuple):
     size: str | None = None  # the column of exposures or trials; or their number, if it is `constant`
     constant: bool = False
     event: str | None = None  # the column that says whether a time ended in the event
+    power: int = 1  # of a covariate, about its centre
 
     @property
     def second(self) -> str | None:
@@ -48,4 +49,9 @@ class Response(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.family.written(self)
+        return self.family.written(self) + (f"^{self.power}" if self.power > 1 else "")
+
+    @property
+    def base(self) -> str:
+        """The covariate of which it is a power."""
+        return self._replace(power=1).name

@@ -6,6 +6,7 @@ from hasse.data.dataset import Dataset
 from hasse.data.layout import Kind, Layout, kind_of, usable_rows
 from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import read_response
+from hasse.data.series.table import by_series
 from hasse.errors import Note
 from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey
@@ -37,8 +38,10 @@ class Analysis:
 
 def analyze(data: Dataset, responses: list[Response], options: Options) -> list[Analysis]:
     models: dict[tuple[bytes, Kind], tuple[Model, str]] = {}
-    data, analyses = with_sizes(data, responses), []
+    whole, analyses = with_sizes(data, responses), []
+    datasets = {over: by_series(whole, over) for over in {response.family.over for response in responses}}
     for response in responses:
+        data = datasets[response.family.over]
         values = read_response(data, response)
         present, notes = usable_rows(data, response, values)
         if (key := (present.tobytes(), kind_of(response))) not in models:

@@ -7,19 +7,22 @@ import numpy as np
 from hasse import limits
 from hasse.arrays import Floats, Ints
 from hasse.data.matching.numbers import RATIO_BASES
-from hasse.errors import Note, fault, info, warning
+from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
 from hasse.fitting.fixed.ranks import row_basis
 from hasse.inference import adjust
 from hasse.inference.contrasts import simple_effects
 from hasse.inference.distributions import dunnett_tail, tukey_tail
+from hasse.inference.equivalence import equivalence, equivalence_notes, margins_on_scale
 from hasse.inference.letters import letter_groups
 from hasse.inference.margins import Margin
 from hasse.inference.means import Means, as_rows, blank_notes, marginal_means
 from hasse.inference.rows import ComparisonRow, MeanRow, SedRange, SimpleEffectRow
+from hasse.language.spec import Slope
 from hasse.phrases import did_you_mean, listing
-from hasse.remedies import option
+from hasse.remedies import option, write
+from hasse.structure.scope import model_line
 from hasse.text import clean, label_key
 
 ADJUSTMENTS = ("tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu")
@@ -37,6 +40,7 @@ class Request:
     level: float = 0.95
     weights: str = "equal"
     family: str = "each"
+    within: tuple[float, ...] | None = None  # the margins of equivalence
 
     @property
     def method(self) -> str:
@@ -55,6 +59,9 @@ class Request:
             raise fault("Dunnett's method compares each level with a control", "name it with --control LABEL")
         if self.method in ("tukey", "hsu") and self.control is not None:
             raise fault(f"{self.method} takes no control", "leave out --control, or use --adjust dunnett")
+        if self.within and (self.alternative != "two-sided" or self.adjust not in (None, "none", "bonferroni")):
+            fix = "leave out --alternative, and use --adjust none or bonferroni"
+            raise fault("a test of equivalence has two sides, and allows for several pairs only by counting them", fix)
         if self.alternative != "two-sided" and (self.control is None or self.method == "scheffe"):
             raise fault("a one-sided test needs a control, and not Scheffé's method", "use --control LABEL")
 
@@ -79,6 +86,8 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     means = marginal_means(analysis, names, by, request.level, request.weights)
     cells, estimates = means.margin, analysis.result.estimates
     groups = [group for group in cells.groups() if len(group) > 1]
+    if cells.covariate and not any(np.ptp(cells.rows[group], axis=0).any() for group in groups):
+        raise _one_slope(analysis, cells)
     if not groups:
         raise fault(f"{':'.join(names)} has one level here, so there is nothing to compare", "choose another term")
     if max(map(len, groups)) > limits.COMPARED_MEANS:
@@ -91,13 +100,23 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     adjusted = _as_one(families, request) if joined else [family.columns(request) for family in families]
     if not joined and groups[1:]:
         notes += _several_families(families, adjusted, request, ":".join(cells.by))
+    base = None if cells.covariate else RATIO_BASES.get(analysis.response.scale or "")
+    if request.within:
+        margins, alpha = margins_on_scale(request.within, base), 1 - request.level
+        counts = [len(family.first) if request.method == "bonferroni" else 1 for family in families]
+        for family, columns, count in zip(families, adjusted, counts, strict=True):
+            columns |= equivalence(
+                family.values, margins, alpha, sum(counts) if joined and request.adjust == "bonferroni" else count
+            )
+        p = np.concatenate([columns["p_equivalent"] for columns in adjusted])
+        notes += equivalence_notes(p, alpha, request.adjust is not None)
     for group, family, columns in zip(groups, families, adjusted, strict=True):
         own, first, second, values = family.rows, family.first, family.second, family.values
         if request.control is None and request.method != "hsu":
             found = _letters(own @ estimates.beta, first, second, values, columns["p"] >= 1 - request.level)
             letters |= {int(group[i]): text for i, text in found.items()}
         notes += blank_notes(analysis, values, own - own[0], "comparisons")
-        if base := RATIO_BASES.get(analysis.response.scale or ""):
+        if base:
             with np.errstate(over="ignore"):
                 ratios = {"ratio": "estimate", "ratio_lower": "lower", "ratio_upper": "upper"}
                 columns |= {name: base ** columns[key] for name, key in ratios.items()}
@@ -105,10 +124,13 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
         labels = [{"first": parts[i], "second": parts[j], "by": shared} for i, j in zip(first, second, strict=True)]
         rows += as_rows(ComparisonRow, labels, columns)
     tests = simple_effects(analysis, names, by)
-    notes += _method_notes(analysis, request, tests, ":".join(names))
+    notes += [*_method_notes(request, tests, ":".join(names)), *(_ratio_notes(analysis) if base else ())]
     shown = [row | {"letters": letters.get(i)} for i, row in enumerate(means.rows)] if letters else None
     widths = [None if r["lower"] is None or r["upper"] is None else (r["upper"] - r["lower"]) / 2 for r in rows]
-    sed, msd = _common([row["se"] for row in rows]), None if request.method == "hsu" else _common(widths)
+    sed, msd = (
+        _common([row["se"] for row in rows]),
+        None if request.method == "hsu" or request.within else _common(widths),
+    )
     notes, response = list(dict.fromkeys(notes)), analysis.response
     shifted = response.shifted if response.shift else None
     errors = [row["se"] for row in rows if row["se"] is not None]
@@ -286,7 +308,7 @@ def _letters(means: Floats, first: Ints, second: Ints, values: Values, alike: np
     return dict(zip(involved.tolist(), letter_groups(means[involved], matrix[np.ix_(involved, involved)]), strict=True))
 
 
-def _method_notes(analysis: Analysis, request: Request, tests: list[SimpleEffectRow], term: str) -> list[Note]:
+def _method_notes(request: Request, tests: list[SimpleEffectRow], term: str) -> list[Note]:
     notes = []
     weak = [t for t in tests if t["df"] > 1 and t["p"] is not None and t["p"] >= 1 - request.level]
     if request.method == "none" and weak:
@@ -305,16 +327,27 @@ def _method_notes(analysis: Analysis, request: Request, tests: list[SimpleEffect
                 f"Each level is set against the {request.best} of the others. A small p rules it out as the best.",
             )
         )
-    if (response := analysis.response).scale in RATIO_BASES:
-        noun, _, rest = response.family.ratio_noun(response).partition(" of ")
-        what = noun.removesuffix("s") + "s" + (f" of {rest}" if rest else "")
-        message = f"Ratios are of {what}, first over second."
-        if response.linked and (units := analysis.result.layout.terms.random[:-1]):
-            message += f" They and the means describe a typical {units[-1].name}."
-        if response.shift:
-            message = (
-                f"Ratios are of {what} of {response.shifted}, first over second. They are not ratios of "
-                f"{response.column} itself, nor of the back-transformed means."
-            )
-        notes.append(info("back-transformed", message))
     return notes
+
+
+def _ratio_notes(analysis: Analysis) -> list[Note]:
+    response = analysis.response
+    noun, _, rest = response.family.ratio_noun(response).partition(" of ")
+    what = noun.removesuffix("s") + "s" + (f" of {rest}" if rest else "")
+    message = f"Ratios are of {what}, first over second."
+    if response.linked and (units := analysis.result.layout.terms.random[:-1]):
+        message += f" They and the means describe a typical {units[-1].name}."
+    if response.shift:
+        message = (
+            f"Ratios are of {what} of {response.shifted}, first over second. They are not ratios of "
+            f"{response.column} itself, nor of the back-transformed means."
+        )
+    return [info("back-transformed", message)]
+
+
+def _one_slope(analysis: Analysis, cells: Margin) -> HasseError:
+    spec, x = analysis.result.layout.spec, str(cells.covariate)
+    if not cells.names:
+        return fault("one slope has nothing to be compared with", f"name a factor too, as in FACTOR:{x}")
+    other = replace(spec, slopes=(*spec.slopes, Slope(spec.closure(cells.names), x)))
+    return fault(f"the model gives every {':'.join(cells.names)} the same slope on {x}", write(model_line(other)))

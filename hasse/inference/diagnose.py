@@ -260,7 +260,7 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
     for row in (row for row in scales if (row["p"] or 0.0) < threshold):
         scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
         message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
-        if abs(row["power"]) < _NEAR_LOG and not analysis.response.transform:
+        if abs(row["power"]) < _NEAR_LOG and not analysis.response.transform and analysis.response.family.as_it_stands:
             message += " For logs, " + write(f"response log({as_name(analysis.response.column)})") + "."
         notes.append(info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message))
     if uneven := [row["term"] for row in uncorrected if (row["mauchly_p"] or 0.0) < threshold]:

@@ -1,18 +1,38 @@
-"""A hint for a plain response that looks like counts, grades, shares or outcomes."""
+"""Hints for a plain response that looks like counts, grades, shares, outcomes or curves."""
 
 import re
 
 import numpy as np
 
 from hasse.arrays import Floats
+from hasse.data.series.amounts import fitting_summaries
 from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
+from hasse.language.series import has_replicate_curves
 from hasse.phrases import as_name
-from hasse.remedies import Advice, remove, together, write
+from hasse.remedies import Advice, either, remove, together, write
 
 # Counts with a mean above this are near enough to normal, and whole numbers up to it may be grades.
 _SMALL = 10
 _SHARE = re.compile(r"%|percent|pct|cover|sever|share|fraction|proportion", re.IGNORECASE)
+
+
+def summary_hint(analysis: Analysis) -> list[Note]:
+    """For a time course, or for a series of doses in several experiments."""
+    response, layout = analysis.response, analysis.result.layout
+    if not response.family.as_it_stands or layout.spec.phases or any(r.family.over for r in layout.spec.responses):
+        return []
+    y = (
+        response.name.replace(response.column, as_name(response.column))
+        if response.transform
+        else as_name(response.column)
+    )
+    for name in (n for n, f in layout.spec.factors.items() if not (f.is_unit or f.random) and n in layout.within):
+        kinds = fitting_summaries(name, list(map(str, layout.data.labels[name].names)), name in layout.terms.repeated)
+        if kinds and has_replicate_curves(layout.spec, name):
+            lines = either(write(f"response {kind}({y} over {as_name(name)})") for kind in kinds[:2])
+            return [info("summaries", f"To compare whole curves over {name} by one number each, " + lines + ".")]
+    return []
 
 
 def kind_hint(analysis: Analysis) -> list[Note]:

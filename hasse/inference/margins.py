@@ -1,6 +1,6 @@
 """The cells of a term, and the coefficients that give their marginal means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hasse.errors import fault
 from hasse.fitting.fixed.columns import Cells
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.phrases import listing
+from hasse.structure.terms import MEAN
 from hasse.text import label_key
 
 WEIGHTS = ("equal", "observed")
@@ -22,6 +23,7 @@ class Margin:
     cells: Cells
     labels: list[dict[str, str]]
     rows: Floats  # cells by coefficients
+    covariate: str | None = None  # if they are the slopes on it, and not the means
 
     def groups(self) -> list[Ints]:
         """The cells at each level of the `by` factors."""
@@ -49,6 +51,9 @@ class Margin:
 
 def margin(fixed: FixedPart, names: tuple[str, ...], by: tuple[str, ...] = (), weights: str = "equal") -> Margin:
     effects, spec = fixed.effects, fixed.layout.spec
+    if x := next((name for name in names if name in spec.covariates), None):
+        found = margin(fixed, tuple(name for name in names if name != x), by, weights)
+        return replace(found, rows=as_slope(fixed, found.rows, x), covariate=x)
     for name in (*names, *by):
         if name not in effects.factors:
             if any(name in term.factors for term in fixed.layout.terms.random if term.heads == (name,)):
@@ -73,6 +78,18 @@ def margin(fixed: FixedPart, names: tuple[str, ...], by: tuple[str, ...] = (), w
     text = {name: {level: effects.label(name, level) for level in set(cells[name].tolist())} for name in (*names, *by)}
     labels = [{name: text[name][cells[name][i]] for name in text} for i in range(count)]
     return Margin(names, by, cells, labels, weighted_rows(fixed, cells, count, weights))
+
+
+def as_slope(fixed: FixedPart, rows: Floats, covariate: str) -> Floats:
+    """How combinations of means change when the covariate rises by 1."""
+    layout, moved = fixed.layout, np.zeros_like(rows)
+    if covariate not in layout.covariates:
+        raise fault(f"{covariate} is not in the model of this response", "ask for a factor")
+    moved[:, fixed.columns[covariate]] = rows[:, fixed.columns[MEAN]]
+    for name, (term, x) in layout.slopes.items():
+        if x == covariate:
+            moved[:, fixed.columns[name]] = rows[:, fixed.columns[term.name]]
+    return moved / layout.covariates[covariate].std()
 
 
 def weighted_rows(fixed: FixedPart, cells: Cells, count: int, weights: str) -> Floats:

@@ -14,16 +14,14 @@ from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
 from hasse.fitting.fixed.columns import carryover_columns
-from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.result import Result, number
 from hasse.inference.distributions import t_quantile
-from hasse.inference.margins import WEIGHTS, Margin, margin, weighted_rows
+from hasse.inference.margins import WEIGHTS, Margin, as_slope, margin, weighted_rows
 from hasse.inference.rows import EffectRow, MeanRow
 from hasse.phrases import listing
 from hasse.remedies import option
 from hasse.rows import AnyRow
 from hasse.structure.scope import crossing_note
-from hasse.structure.terms import MEAN
 from hasse.tolerances import ROUNDING
 
 CODINGS = {"sum": "equal", "weighted": "margins", "reference": "reference"}
@@ -38,6 +36,7 @@ class Means:
     rows: list[MeanRow]
     notes: list[Note]
     response: Response
+    title: str = ""  # what the rows are, if they are not means
 
 
 def check_level(level: float) -> None:
@@ -69,6 +68,9 @@ def marginal_means(
     values = estimates.values(cells.rows)
     columns = interval_columns(values, level)
     notes = [*margin_notes(analysis, cells), *blank_notes(analysis, values, cells.rows, "means")]
+    labels = [{"levels": labels} for labels in cells.labels]
+    if cells.covariate:
+        return Means(cells, as_rows(MeanRow, labels, columns), notes, analysis.response, f"Slope on {cells.covariate}")
     if analysis.response.scale or analysis.response.linked:
         shown = columns | {"estimate": _as_observed(analysis.result, cells, columns)}
         columns |= {
@@ -78,9 +80,7 @@ def marginal_means(
     if beside or "back_estimate" in columns:
         notes.append(_back_note(analysis))
     columns |= beside
-    return Means(
-        cells, as_rows(MeanRow, [{"levels": labels} for labels in cells.labels], columns), notes, analysis.response
-    )
+    return Means(cells, as_rows(MeanRow, labels, columns), notes, analysis.response)
 
 
 def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[str, Floats]:
@@ -124,7 +124,7 @@ def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
     for crossing in terms.crossings:
         if any(terms.by_name[treatment].factors.intersection(cells.names) for treatment in crossing.treatments):
             notes.append(crossing_note(terms, crossing))
-    for term in terms.fixed:
+    for term in terms.fixed if not cells.covariate else ():
         row = result.row(term.name)
         hidden = [head for head in term.heads if head not in cells.cells]
         if hidden and set(term.heads) & set(cells.names) and row and row["p"] is not None and row["p"] < 0.05:
@@ -139,11 +139,15 @@ def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
     if lost := [t for t in result.estimates.fixed.remaining if terms.by_name[t].factors <= set(cells.cells)]:
         notes.append(warning("aliased", f"These results leave out what was aliased or confounded of {listing(lost)}."))
     layout = result.tested.layout
-    if covariates := [f"{name} = {layout.centre(name):.6g}" for name in layout.covariates]:
+    if x := cells.covariate:
+        bent = f"The line is curved, so these are its slopes at {x} = {layout.centre(x):.6g}. --at moves that."
+        return [*notes, info("covariate", bent)] if layout.spec.powers_of(x) else notes
+    if covariates := [f"{name} = {centre:.6g}" for name, centre in layout.centres.items()]:
         notes.append(info("covariate", f"Adjusted to {listing(covariates)}{'' if layout.spec.at else ', the mean'}."))
     for slope, (term, x) in layout.slopes.items():
         row = result.row(slope)
         if set(term.heads) & set(cells.names) and row and row["p"] is not None and row["p"] < 0.05:
+            x = layout.spec.covariates[x].base
             message = (
                 f"The slopes of {slope} differ (p = {row['p']:.2g}), so these results hold only at {x} = "
                 f"{layout.centre(x):.6g}. Try others with --at {x}=V."
@@ -193,29 +197,28 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
         ]
     stacked = [row for rows_of_term in found.values() for row in rows_of_term.values()]
     for name in layout.covariates:
-        stacked.append(_as_slope(fixed, stacked[0][None], name)[0])
+        stacked.append(as_slope(fixed, stacked[0][None], name)[0])
         labels.append({"term": name, "levels": {}})
     for name, (term, x) in layout.slopes.items():
         cells, count = fixed.effects.grid(term.heads)
         for i, row in enumerate(np.array(list(found[term.name].values()))):
-            stacked.append(_as_slope(fixed, row[None], x)[0])
+            stacked.append(as_slope(fixed, row[None], x)[0])
             labels.append({"term": name, "levels": {n: fixed.effects.label(n, cells[n][i]) for n in cells}})
     return as_rows(EffectRow, labels, interval_columns(estimates.values(np.array(stacked)), level))
 
 
 def slopes(analysis: Analysis) -> list[EffectRow]:
-    """Of each covariate with separate or random slopes: for each cell with a slope of its own, or else the mean one."""
+    """Of each covariate: for each cell with a slope of its own, or else the common one."""
     layout = analysis.result.tested.layout
-    random = {x for structure in layout.terms.structures.values() for x in structure.slopes}
     table: list[EffectRow] = []
-    for x in layout.covariates if analysis.result.has_estimates and (layout.slopes or random) else ():
+    for x in layout.covariates if analysis.result.has_estimates else ():
         estimates = analysis.result.estimates
         factors = frozenset().union(*(term.factors for term, covariate in layout.slopes.values() if covariate == x))
-        if factors or x in random:
-            cells = margin(estimates.fixed, layout.spec.heads(factors))
-            values = estimates.values(_as_slope(estimates.fixed, cells.rows, x))
-            labels = [{"term": x, "levels": levels} for levels in cells.labels]
-            table += as_rows(EffectRow, labels, interval_columns(values, 0.95))
+        cells = margin(estimates.fixed, layout.spec.heads(factors))
+        labels = [{"term": x, "levels": levels} for levels in cells.labels]
+        table += as_rows(
+            EffectRow, labels, interval_columns(estimates.values(as_slope(estimates.fixed, cells.rows, x)), 0.95)
+        )
     return table
 
 
@@ -238,18 +241,10 @@ def carryover_effects(analysis: Analysis) -> list[EffectRow]:
 
 def fitted_line(estimates: Estimates, row: Floats, covariate: str, x: Floats, level: float) -> dict[str, Floats]:
     """One mean at each of these values of a covariate."""
-    rise = (x - estimates.fixed.layout.centre(covariate))[:, None] * _as_slope(estimates.fixed, row[None], covariate)
+    layout = estimates.fixed.layout
+    powers, gaps = {covariate: 1} | layout.spec.powers_of(covariate), (x - layout.centre(covariate))[:, None]
+    rise = sum(gaps**power * as_slope(estimates.fixed, row[None], name) for name, power in powers.items())
     return interval_columns(estimates.values(row + rise), level)
-
-
-def _as_slope(fixed: FixedPart, rows: Floats, covariate: str) -> Floats:
-    """How combinations of means change when the covariate rises by 1."""
-    layout, moved = fixed.layout, np.zeros_like(rows)
-    moved[:, fixed.columns[covariate]] = rows[:, fixed.columns[MEAN]]
-    for name, (term, x) in layout.slopes.items():
-        if x == covariate:
-            moved[:, fixed.columns[name]] = rows[:, fixed.columns[term.name]]
-    return moved / layout.covariates[covariate].std()
 
 
 def _key(cells: dict[str, np.ndarray], factors: frozenset[str], i: int) -> tuple[int, ...]:

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hasse.data.layout import Layout
 from hasse.errors import Note, fault, info
 from hasse.fitting.result import Options, Predictor, Result, number
+from hasse.inference.margins import as_slope
 from hasse.inference.rows import PredictionRow
 from hasse.phrases import listing
-from hasse.structure.terms import Term
+from hasse.structure.terms import Structure, Term, slope_names
 from hasse.text import natural_order
 
 
@@ -45,6 +47,8 @@ def predictions(result: Result, text: str | None = None, errors: bool = True) ->
     """For the term named, or for all random terms above the finest."""
     layout, predictor = result.layout, _predictor(result)
     terms = list(layout.terms.random[:-1])
+    if text is not None and (slope := slope_names(layout.spec, text)):
+        return _slopes(result, ":".join(slope[0]), slope[1])
     if text is not None:
         if (wanted := layout.terms.find(text)) not in terms:
             fix = f"name {listing((term.name for term in terms), last='or')}" if terms else "declare a random factor"
@@ -61,9 +65,7 @@ def predictions(result: Result, text: str | None = None, errors: bool = True) ->
     rows: list[PredictionRow] = []
     mean = _overall_mean(result)
     for term in terms if predictor else ():
-        firsts = layout.part(term).first.tolist()
-        levels = [":".join(layout.data.address(term.heads, layout.table_row(row)).values()) for row in firsts]
-        order = natural_order(levels)
+        order = natural_order(levels := _level_names(layout, term))
         for name, found in predictor.predict(term.name, errors).items() if predictor else ():
             # Only the level of a treatment that nothing contains has a mean of its own.
             base = mean if name == term.name and len(term.factors) == 1 else np.nan
@@ -84,6 +86,30 @@ def predictions(result: Result, text: str | None = None, errors: bool = True) ->
     )
     treatments = [term for term in random_treatments(result) if term in terms]
     return Predicted(rows, _heritabilities(predictor, treatments), [info("predictions", message)])
+
+
+def _slopes(result: Result, text: str, covariate: str) -> Predicted:
+    """The `mean` of each level is its own slope: that of its treatments, plus its effect."""
+    layout = result.layout
+    term = layout.terms.find(text) if text else layout.terms.all[0]
+    if covariate not in layout.terms.structures.get(term.name, Structure()).slopes:
+        fix = (
+            f"add `+ {term.name}:{covariate}` to the `model` line"
+            if term.random
+            else "use `hasse means` for its slopes"
+        )
+        raise fault(f"the design has no random slope {text}:{covariate}", fix)
+    found, fixed, first = predictions(result, term.name), result.estimates.fixed, layout.part(term).first
+    known = fixed.effects.observed(first, [name for name in fixed.effects.factors if name in term.factors])
+    slopes = as_slope(fixed, fixed.mean_rows(known, len(first)), covariate) @ result.estimates.beta
+    usual = dict(zip(_level_names(layout, term), slopes.tolist(), strict=True))
+    rows = [row for row in found.rows if row["term"] == f"{term.name}:{covariate}"]
+    return Predicted([row | {"mean": usual[row["level"]] + row["estimate"]} for row in rows], {}, found.notes)
+
+
+def _level_names(layout: Layout, term: Term) -> list[str]:
+    firsts = layout.part(term).first.tolist()
+    return [":".join(layout.data.address(term.heads, layout.table_row(row)).values()) for row in firsts]
 
 
 def _overall_mean(result: Result) -> float:

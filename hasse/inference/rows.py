@@ -38,6 +38,15 @@ class PredictionRow(TypedDict):
     mean: float | None  # the overall mean plus the effect
 
 
+class CurveRow(TypedDict):
+    """A summary may add columns: `top`, `bottom` and `slope` for an ec50, and `at` for a peak."""
+
+    levels: Levels
+    points: int
+    value: float | None
+    problem: str | None  # why it has no value
+
+
 class SedRange(TypedDict):
     """Of the standard errors of the differences."""
 
@@ -54,6 +63,7 @@ class ComparisonRow(Interval):
     by: Levels
     df: float | None
     p: float | None
+    p_equivalent: NotRequired[float | None]  # with --within; the limits are then those of that test
     ratio: NotRequired[float | None]  # for logs and logits
     ratio_lower: NotRequired[float | None]
     ratio_upper: NotRequired[float | None]

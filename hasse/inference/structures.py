@@ -140,7 +140,7 @@ def _may_divide(layout: Layout, error: Term, term: Term) -> bool:
 
 def _slopes(layout: Layout) -> Iterator[_Candidate]:
     spec, terms = layout.spec, layout.terms
-    for x, values in layout.covariates.items():
+    for x, values in ((x, layout.covariates[x]) for x in layout.centres if x not in spec.trending):
         for unit in (unit for unit in terms.random[:-1] if unit.kind == "unit" and unit.name not in terms.absorbed):
             own = tuple(slope for slope in spec.slopes if (slope.factors, slope.covariate) == (unit.factors, x))
             if own:

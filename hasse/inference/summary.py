@@ -4,7 +4,7 @@ from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.checks import Checks
 from hasse.inference.contrasts import planned_contrasts
-from hasse.inference.kind_hint import kind_hint
+from hasse.inference.kind_hint import kind_hint, summary_hint
 from hasse.inference.means import carryover_effects, slopes
 from hasse.inference.predictions import heritabilities
 from hasse.inference.reach import reach_notes
@@ -44,6 +44,7 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
             *_idle_options(analysis),
             *_centre_notes(analysis),
             *kind_hint(analysis),
+            *(summary_hint(analysis) if checks else ()),
             *contrast_notes,
             *lenth_notes,
         ],
@@ -77,9 +78,16 @@ def _idle_options(analysis: Analysis) -> list[Note]:
 def _centre_notes(analysis: Analysis) -> list[Note]:
     layout = analysis.result.layout
     random = [x for structure in layout.terms.structures.values() for x in structure.slopes]
-    sloped = [x for x in layout.covariates if x in (*random, *(covariate for _, covariate in layout.slopes.values()))]
+    varying = {*random, *(covariate for _, covariate in layout.slopes.values())}
+    sloped = [x for x in layout.centres if x in varying or layout.spec.powers_of(x)]
     if not sloped:
         return []
     centres = listing(f"{x} = {layout.centre(x):.6g}" for x in sloped)
     what = "tests and variances" if random else "tests"
-    return [info("covariate", f"The slopes differ, so the other terms' {what} are for {centres}. --at moves that.")]
+    return [
+        info(
+            "covariate",
+            f"The slopes {'differ' if varying else 'change'}, so the other terms' {what} are for {centres}. --at moves "
+            "that.",
+        )
+    ]

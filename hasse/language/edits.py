@@ -101,7 +101,8 @@ def _contradicts(new: Node, old: Node) -> bool:
 
 def _same_column(old: Node, new: Node) -> Node | None:
     def column(measure: Node) -> str:
-        return spelling(_tokens(measure)[:2][-1])
+        inner = next(measure.find_data("series")).children[0] if measure.data == "summary" else measure
+        return spelling(_tokens(inner)[:2][-1])
 
     wanted = column(_parts(new.children[0])[0])
     return next((measure for measure in _parts(old.children[0]) if column(measure) == wanted), None)

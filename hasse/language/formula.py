@@ -52,7 +52,14 @@ def expand(tree: Node, source: Source, spec: Spec) -> tuple[Model, tuple[Slope, 
         raise fault(cause, f"remove `- {finest}`", span)
     dropped = frozenset(term for term in removed if term <= spec.treatments)
     model = Model(tuple(terms), pooled, span, frozenset(filter(spec.is_mixed, removed)), dropped)
-    return model, tuple(_slope(spec, model, term) for term in listed if term & covariates and len(term) > 1)
+    slopes = (_slope(spec, model, term) for term in listed if term & covariates and len(term) > 1)
+    return model, tuple(dict.fromkeys(each for slope in slopes for each in with_lower_powers(spec, slope)))
+
+
+def with_lower_powers(spec: Spec, slope: Slope) -> list[Slope]:
+    """Without them, the curves would all be parallel at the centre."""
+    x = spec.covariates[slope.covariate]
+    return [replace(slope, covariate=x._replace(power=k).name) for k in range(1, x.power + 1)]
 
 
 def _slope(spec: Spec, model: Model, term: FactorSet) -> Slope:

@@ -1,6 +1,5 @@
 """Reading a whole design file, and reporting its independent faults together."""
 
-import math
 import os
 import re
 import unicodedata
@@ -10,22 +9,21 @@ from lark import Token
 
 from hasse import limits
 from hasse.errors import HasseError, Note, Span, fault, raise_any
-from hasse.families.known import families
-from hasse.families.normal import NORMAL
-from hasse.families.response import TRANSFORMS, Response
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
 from hasse.language.covariance import read_correlation, read_variance
-from hasse.language.factors import Declarations, signed_label
+from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
+from hasse.language.measures import read_censored, read_covariate, read_dispersion, read_measure, read_response
 from hasse.language.phases import with_phases
 from hasse.language.reading import read_frequency, read_option
+from hasse.language.series import analysed, read_curve
 from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
-from hasse.phrases import as_name, did_you_mean, listing
-from hasse.remedies import remove, write
+from hasse.phrases import did_you_mean, listing
+from hasse.remedies import write
 from hasse.text import decode, label_key, label_value
 
 
@@ -81,6 +79,7 @@ def parse_spec(text: str, file: str = "<design>", notes: tuple[Note, ...] = ()) 
     if not spec.units:
         fix = "say what was measured with a line such as `unit Mouse: 32`"
         raise fault("the design has no unit", fix, Span(file, 1, 1))
+    analysed(spec)  # For its faults.
     return spec
 
 
@@ -104,6 +103,7 @@ def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         raise fault(cause, "join the two with +", source.span(formula))
     for power in list(formula.find_data("power")):
         power.children[0] = _as_covariate(spec, power.children[0], source)
+        spec = _with_power(spec, power, source)
     tokens = formula.scan_values(lambda token: token.type in ("WORD", "QUOTED_NAME"))
     if found.known([token for token in tokens if spelling(token) not in spec.covariates], source) is None:
         return spec
@@ -111,10 +111,24 @@ def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, model=model, slopes=slopes)
 
 
+def _with_power(spec: Spec, tree: Node, source: Source) -> Spec:
+    """`day^3` becomes a covariate of that name, and brings in `day^2`."""
+    atom, *exponent = tree.children
+    if not (exponent and isinstance(atom, Token) and (base := spec.first_powers.get(spelling(atom)))):
+        return spec
+    if (degree := whole_number(exponent[0], source.span(exponent[0]))) > limits.POWER:
+        raise fault(f"the highest power is {limits.POWER}", "make it a factor, with a `trend`", source.span(tree))
+    powers = [base._replace(power=k) for k in range(1, degree + 1)]
+    if taken := [x.name for x in powers[1:] if x.name in spec.first_powers]:
+        raise fault(f"a column is called {taken[0]} already", "remove its `covariate` line", source.span(tree))
+    tree.children[:] = [atom.update("QUOTED_NAME", f"`{powers[-1].name}`")]
+    return replace(spec, covariates=spec.covariates | {x.name: x for x in powers})
+
+
 def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
     """In a model, `log(x)` names that covariate, and so does `x` if it has only the one transformation."""
     if isinstance(atom, Token):
-        names = [name for name, covariate in spec.covariates.items() if covariate.column == spelling(atom)]
+        names = [name for name, covariate in spec.first_powers.items() if covariate.column == spelling(atom)]
         if atom.type == "NUMBER" or not names or spelling(atom) in names:
             return atom
         if names[1:]:
@@ -124,112 +138,9 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
         return atom.update("QUOTED_NAME", f"`{names[0]}`")
     if atom.data != "call":
         return atom
-    if (name := _measure(spec, atom, source).name) not in spec.covariates:
+    if (name := read_measure(spec, atom, source).name) not in spec.covariates:
         raise fault(f"{name} is not a covariate", write(f"covariate {name}", "add the line"), source.span(atom))
     return atom.children[0].update("QUOTED_NAME", f"`{name}`")
-
-
-def _measure(spec: Spec, tree: Node, source: Source) -> Response:
-    first, *rest = tree.children
-    transform = spelling(first).lower() if rest else None
-    if tree.data == "family" or (transform and transform not in TRANSFORMS and transform in families()):
-        return _of_family(spec, tree, source)
-    if transform is not None and transform not in TRANSFORMS:
-        fix = did_you_mean(transform, [*TRANSFORMS, *families()])
-        fix = "the natural logarithm is log" if transform == "ln" else fix
-        raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
-    token = rest[0] if rest else first
-    name, span = spelling(token), source.span(token)
-    constants = {str(sign): float(number) for sign, number in zip(rest[1::2], rest[2::2], strict=True)}
-    if not 0 < constants.get("/", 1.0) < math.inf:
-        raise fault(f"{name} cannot be divided by {constants['/']:g}", "for percentages, divide by 100", span)
-    if name in spec.factors:
-        raise fault(f"{name} is already a factor", "give each column one role", span)
-    return Response(name, transform, constants.get("+", 0.0), (), span, constants.get("/", 1.0))
-
-
-def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
-    word, token, *rest = tree.children
-    family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
-    if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
-        forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
-        raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
-    try:
-        settings = [spelling(each) if isinstance(each, Token) else signed_label(each) for each in rest[1:]]
-        if rest[2:] and rest[0] != ":":
-            raise ValueError(f"write {listing((form.format(y=column) for form in family.forms), last='or')}")
-        if rest and (own := family.configured(settings)):
-            family, rest = own, []
-    except ValueError as error:
-        raise fault(f"{spelling(word)} cannot be written this way", str(error), source.span(tree)) from None
-    size = spelling(rest[1]) if rest else None
-    constant = bool(rest) and rest[1].type == "NUMBER"
-    if constant and family.may_be_constant:
-        if not (rest[1].isdecimal() and 0 < float(rest[1]) < limits.COUNT):
-            raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(rest[1]))
-    elif constant or size == column:
-        raise fault(f"{size} must be another column of the data", "add one, even if its value never changes", span)
-    for name in (name for name in (column, size) if name in spec.factors):
-        raise fault(f"{name} is already a factor", "give each column one role", span)
-    return Response(column, span=span, family=family, size=size, constant=constant)
-
-
-def _covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    for tree in statement.tree.children[0].children:
-        covariate = _measure(spec, tree, statement.source)
-        if covariate.family != NORMAL:
-            cause = f"only a response can be {covariate.family.noun}"
-            raise fault(cause, f"write `covariate {covariate.column}`", covariate.span)
-        if covariate.name in spec.covariates:
-            raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
-        spec = replace(spec, covariates=spec.covariates | {covariate.name: covariate})
-    return spec
-
-
-def _response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    measures, *on = statement.tree.children
-    units = (found.units(on[0], statement.source) or ()) if on else ()
-    responses = {response.name: response for response in spec.responses}
-    for tree in measures.children:
-        response = _measure(spec, tree, statement.source)._replace(on=units)
-        if _is_covariate(spec, response.column):
-            raise fault(f"{response.column} is already a covariate", "give each column one role", response.span)
-        if response.name in responses:
-            raise fault(f"the response {response.name} is listed twice", "remove one", response.span)
-        responses[response.name] = response
-    return replace(spec, responses=tuple(responses.values()))
-
-
-def _censored(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    from hasse.families.censored import Censored, TimeToEvent
-
-    names, unless = statement.tree.children
-    responses, event = list(spec.responses), spelling(unless) if unless else None
-    if event and (event in spec.factors or event in (each.column for each in (*responses, *spec.covariates.values()))):
-        raise fault(f"{event} is already in the design", "give each column one role", statement.source.span(unless))
-    for token in names.children:
-        name, span = spelling(token), statement.source.span(token)
-        own = [i for i, response in enumerate(responses) if response.column == name]
-        if not own and name not in found.excused:
-            fix = did_you_mean(name, [each.column for each in responses], write(f"response {as_name(name)}", "add"))
-            raise fault(f"{name} is not a response", fix, span)
-        for i in own:
-            if responses[i].family != NORMAL:
-                cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
-                raise fault(cause, "keep one of the two", span)
-            responses[i] = responses[i]._replace(family=TimeToEvent() if event else Censored(), event=event)
-    return replace(spec, responses=tuple(responses))
-
-
-def _dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    if found.sound and not found.problems and not any(map(spec.has_dispersion, spec.responses)):
-        fix = remove("dispersion") + ", or write a response such as `count(y)`"
-        raise fault("only counts, proportions and shares have a dispersion", fix, statement.source.span(statement.tree))
-    return replace(spec, constant_dispersion=True)
-
-
-def _is_covariate(spec: Spec, column: str) -> bool:
-    return any(covariate.column == column for covariate in spec.covariates.values())
 
 
 def _column(spec: Spec, statement: Statement, found: Declarations) -> Spec:
@@ -311,10 +222,11 @@ def check_trend_by(spec: Spec, factor: str, by: tuple[str, ...], span: Span) -> 
 # In the order in which they depend on one another.
 _READERS = {
     "title": _title,
-    "covariate": _covariate,
-    "response": _response,
-    "censored": _censored,
-    "dispersion": _dispersion,
+    "covariate": read_covariate,
+    "response": read_response,
+    "censored": read_censored,
+    "dispersion": read_dispersion,
+    "curve": read_curve,
     "read": read_option,
     "model": _model,
     "correlation": read_correlation,

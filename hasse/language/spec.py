@@ -9,6 +9,7 @@ from typing import Any
 from hasse.errors import Note, Span
 from hasse.families.response import Response
 from hasse.language.correlations import CorrelationKind
+from hasse.text import clean
 
 FactorSet = frozenset[str]
 Weights = dict[tuple[str, ...], float]
@@ -116,6 +117,15 @@ class Carryover:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """What the logistic curves of an `ec50` have in common. The names are top, bottom and slope."""
+
+    fixed: tuple[tuple[str, float], ...] = ()
+    shared: tuple[str, ...] = ()
+    within: tuple[str, ...] = ()  # the term whose levels each share one value; empty for the default
+
+
+@dataclass(frozen=True)
 class Spec:
     file: str
     text: str
@@ -139,6 +149,8 @@ class Spec:
     carryovers: tuple[Carryover, ...] = ()
     constant_dispersion: bool = False  # counts and proportions have one dispersion, and no variance of the finest unit
     frequency: Response | None = None  # the column that says how many of the finest unit each row stands for
+    curve: Curve = Curve()
+    trending: dict[str, str] = field(default_factory=dict)  # covariates that are the labels of a unit, to that unit
     reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python
 
     @cached_property
@@ -232,7 +244,29 @@ class Spec:
 
     def header(self, name: str) -> str:
         """The data column of a factor, response or covariate."""
-        return self.columns.get(name, name)
+        return self.columns.get(own := self.trending.get(name, name), own)
+
+    def powers_of(self, covariate: str) -> dict[str, int]:
+        return {name: x.power for name, x in self.covariates.items() if x.power > 1 and x.base == covariate}
+
+    @property
+    def first_powers(self) -> dict[str, Response]:
+        """The covariates that are not powers of another."""
+        return {name: x for name, x in self.covariates.items() if x.power == 1}
+
+    def covariate_in(self, text: str) -> str | None:
+        """The covariate that a user means by its name or its column."""
+        word = clean(str(text)).strip("`")
+        return (
+            word
+            if word in self.covariates
+            else next((n for n, x in self.first_powers.items() if x.column == word), None)
+        )
+
+    @property
+    def summarized_over(self) -> str | None:
+        """The factor along which every response is summarized, if there is one."""
+        return overs.pop() if len(overs := {response.family.over for response in self.responses}) == 1 else None
 
     @property
     def responses_or_default(self) -> tuple[Response, ...]:

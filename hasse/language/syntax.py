@@ -39,6 +39,7 @@ _FORMS = {
     "carryover": "carryover Drug over Period",
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
     "censored": "censored level   or   censored days unless died",
+    "curve": "curve top = 100, bottom shared   or   curve slope shared in Plate",
     "frequency": "frequency plants",
     "read": 'read missing "died"   or   read skip-line 35   or   read sheet "June"',
 }
@@ -47,7 +48,7 @@ _EXPECTED = {
     "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": "`per`", "IN": "`in`",
     "_ON": "`on`", "OF": "`of`", "_BY": "`by`", "TREATMENT": "`treatment`", "UNIT": "`unit`",
     "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "OPTION": "a reading option",
-    "VALUE": "a value", "_UNLESS": "`unless`", "$END": "the end of the line",
+    "VALUE": "a value", "_UNLESS": "`unless`", "SHARED": "`shared`", "$END": "the end of the line",
 }  # fmt: skip
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|[“„”«][^"“”»]*["“”»]|`[^`]*`|#.*')
 _GOES_ON = tuple(",+-−–—*/:^(=")
@@ -57,6 +58,7 @@ _PHRASES["carryover"] = r"carry-?over\s+\S+\s+over"
 _PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
 _PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
 _PHRASES["censored"] = r"censored(?!\s+on\b)"
+_PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope)\b)"
 _PHRASES["read"] = r"read(?!\s+on\b)"
 _OPENERS = "|".join(_PHRASES.get(word, word) for word in _FORMS)
 _OPENS_STATEMENT = re.compile(rf"\s*({_OPENERS})\s+[\w\"`]", re.IGNORECASE)

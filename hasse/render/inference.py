@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from hasse.errors import Note
 from hasse.families.linked import LinkedFamily
+from hasse.families.series import CurveSummary
 from hasse.inference.compare import Comparisons, Request
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted
@@ -43,7 +44,7 @@ _FEW_LEVELS, _MOST_PAIRS = 8, 105
 _MOST_LETTERS = 30
 
 
-def _output(
+def by_response(
     parts: Mapping[str, tuple[list[Block], AnyRow, Sequence[AnyRow], list[Note]]], shared: list[Note]
 ) -> Output:
     notes = labelled_notes(shared, {name: part[3] for name, part in parts.items()})
@@ -55,7 +56,9 @@ def _output(
 
 def _subject(means: Means) -> str:
     cells = means.margin
-    return ":".join(cells.names) + (f" at each {':'.join(cells.by)}" if cells.by else "")
+    return ":".join(filter(None, [*cells.names, cells.covariate])) + (
+        f" at each {':'.join(cells.by)}" if cells.by else ""
+    )
 
 
 def _extended(grid: Grid, columns: dict[str, list[str]], align: str) -> Grid:
@@ -66,12 +69,14 @@ def _extended(grid: Grid, columns: dict[str, list[str]], align: str) -> Grid:
 def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None) -> Grid:
     names = [*means.margin.by, *means.margin.names]
     grid = estimate_grid(names, [[row["levels"][name] for name in names] for row in means.rows], means.rows, level)
-    grid = replace(grid, headers=["Mean" if header == "Estimate" else header for header in grid.headers])
-    if family := means.response.linked:
+    grid = replace(grid, headers=[means.title or "Mean" if header == "Estimate" else header for header in grid.headers])
+    if (family := means.response.linked) and not means.title:
         labels = Grid(names, "l" * len(names), [row[: len(names)] for row in grid.rows])
         grid = _extended(labels, _generalized(means, family), "rlrrr")
     elif "back_estimate" in means.rows[0]:
-        grid = _extended(grid, _beside(means.rows, "Back", ("back_estimate", "back_lower", "back_upper")), "rl")
+        grid = _extended(
+            grid, _beside(means.rows, _back_title(means), ("back_estimate", "back_lower", "back_upper")), "rl"
+        )
     for key in (key for key in means.rows[0] if key not in MeanRow.__annotations__):
         values, grade = column(means.rows, key), key.removeprefix("share ")
         if grade == key:
@@ -84,6 +89,11 @@ def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None)
         else:
             grid = _extended(grid, {grade: ["" if value is None else f"{value:.0%}" for value in values]}, "r")
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
+
+
+def _back_title(means: Means) -> str:
+    family = means.response.family
+    return "EC50" if isinstance(family, CurveSummary) and family.is_midpoint and not means.title else "Back"
 
 
 def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
@@ -107,7 +117,7 @@ def _beside(rows: Sequence[AnyRow], title: str, keys: tuple[str, str, str]) -> d
 
 
 def means_output(found: dict[str, Means], level: float, shared: list[Note]) -> Output:
-    return _output(
+    return by_response(
         {
             name: (
                 [Heading(f"{name}: means of {_subject(m)}"), means_grid(m, level)],
@@ -146,6 +156,13 @@ def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
     family = f", within each {':'.join(by)}" if by and not found.joined else ""
     sided = "" if request.alternative == "two-sided" else f"; one-sided, for first {request.alternative} than second"
     sentences = [f"P-values and intervals use {adjustment_name(found)}{family}{sided}.", sed_sentence(found)]
+    if request.within:
+        counted = ", with Bonferroni's method" if request.adjust == "bonferroni" else ""
+        sentences[0] = (
+            f"A small p under Equivalent shows that a {'ratio' if 'ratio' in found.rows[0] else 'difference'} lies "
+            f"between {request.within[0]:g} and {request.within[1]:g}, by two one-sided tests. Their intervals are of "
+            f"{100 * (2 * request.level - 1):g}%{counted}."
+        )
     if found.msd:
         sentences.append(f"Minimum significant difference: {found.msd:.4g}.")
     blocks: list[Block] = [Paragraph(" ".join(filter(None, sentences)))]
@@ -156,7 +173,7 @@ def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
         blocks += [_extended(labels, numbers, "r" * len(numbers)), *epsilon_legend(tests)]
     legend = Paragraph(f"Means that share a letter do not differ at the {100 * (1 - request.level):g}% level{family}.")
     levels = max(map(len, found.means.margin.groups()))
-    if levels <= _FEW_LEVELS or len(found.rows) <= len(found.means.rows):
+    if levels <= _FEW_LEVELS or request.within or len(found.rows) <= len(found.means.rows):
         blocks.append(_pairs_grid(found))
         return [*blocks, means_grid(found.means, request.level, found.letters), legend] if found.letters else blocks
     blocks += _ranked_means(found, request.level, legend)
@@ -197,6 +214,8 @@ def _pairs_grid(found: Comparisons) -> Grid:
     elif any(lower) or any(upper):
         columns |= {"Lower": lower, "Upper": upper}
     columns["p"] = [p_value(row["p"]) for row in rows]
+    if "p_equivalent" in rows[0]:
+        columns["Equivalent"] = [p_value(row["p_equivalent"]) for row in rows]
     cells: list[list[str]] = []
     for before, row, line in zip([None, *rows], rows, zip(*columns.values(), strict=True), strict=False):
         if by and (before is None or before["by"] != row["by"]):
@@ -211,7 +230,7 @@ def compare_output(found: dict[str, Comparisons], request: Request, shared: list
         payload = {"adjust": c.method, "comparisons": c.rows, "letters": c.letters, "sed": c.sed, "msd": c.msd}
         blocks = [Heading(f"{name}: comparisons of {_subject(c.means)}"), *comparison_blocks(c, request)]
         parts[name] = blocks, payload | {"sed_range": c.sed_range, "simple_effects": c.simple_effects}, c.rows, c.notes
-    return _output(parts, shared)
+    return by_response(parts, shared)
 
 
 def prediction_blocks(found: Predicted) -> list[Block]:
@@ -231,7 +250,7 @@ def predict_output(found: dict[str, Predicted], shared: list[Note]) -> Output:
     for name, each in found.items():
         blocks = [Heading(f"{name}: predicted effects"), *prediction_blocks(each)]
         parts[name] = blocks, {"predictions": each.rows, "heritability": each.heritability}, each.rows, each.notes
-    return _output(parts, shared)
+    return by_response(parts, shared)
 
 
 def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
@@ -313,4 +332,4 @@ def diagnose_output(found: dict[str, "Diagnosis"], shared: list[Note]) -> Output
         tidy = [{"table": table, **row} for table in diagnosis.tables for row in diagnosis.table(table)]
         blocks = [Heading(f"{name}: checks of the assumptions"), *diagnosis_blocks(diagnosis)]
         parts[name] = blocks, dict(diagnosis.tables), tidy, diagnosis.notes
-    return _output(parts, shared)
+    return by_response(parts, shared)

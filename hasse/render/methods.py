@@ -1,6 +1,7 @@
 """A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
 from hasse.data.layout import Layout
+from hasse.families.series import SUMMARIES, CurveSummary
 from hasse.fitting.analysis import Analysis
 from hasse.inference.rows import Summary
 from hasse.language.spec import Factor
@@ -47,7 +48,7 @@ def planned_methods(skeleton: Skeleton) -> str:
 
 def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compared: list[str]) -> str:
     """`compared` names the methods by which any means were compared."""
-    whole = Layout(analyses[0].result.layout.data)
+    whole = Layout(analyses[0].result.layout.data.whole)
     sentences = []
     for factor in (factor for factor in whole.spec.factors.values() if factor.carrier):
         real = _real_unit(whole, factor)
@@ -55,7 +56,8 @@ def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compar
     # Responses share their sentences only where every word is true of each.
     groups: dict[tuple[str, ...], list[str]] = {}
     for analysis, summary in zip(analyses, summaries, strict=True):
-        groups.setdefault(tuple(_analysis(whole, analysis, summary)), []).append(summary["response"])
+        own = Layout(data) if (data := analysis.result.layout.data).series else whole
+        groups.setdefault(tuple(_analysis(own, analysis, summary)), []).append(summary["response"])
     for (way, *rest), names in groups.items():
         sentences += [f"We analysed {listing(names, 12)} {way}.", *rest]
     if compared:
@@ -128,6 +130,7 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
         way = f"analysis of variance by error {way}"
     each = f", one for each {layout.terms.finest.name}" if layout.on else ""
     sentences = [f"({summary['n']:,} observations{each}) by {way}"]
+    sentences += _series(analysis)
     if losses := _losses(whole, layout):
         sentences.append(f"There were no data for {listing(losses)}.")
     sentences += _model(layout.terms, planned=False)
@@ -159,12 +162,25 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
         sentences.append("The Kenward-Roger adjustment left out second derivatives of the covariance.")
     if options.information == "observed" and summary["ddf"]:
         sentences.append("The df used the observed information.")
-    if layout.slopes or layout.spec.at:
-        centres = listing(f"{name} = {layout.centre(name):.4g}" for name in layout.covariates)
+    if layout.slopes or layout.spec.at or len(layout.centres) < len(layout.covariates):
+        centres = listing(f"{name} = {centre:.4g}" for name, centre in layout.centres.items())
         sentences.append(f"Other terms were tested, and means estimated, at {centres}.")
     if options.unbounded and summary["ddf"]:
         sentences.append("Variance components were allowed to be negative.")
     return [*sentences, *_tests(analysis, summary), *_corrections(analysis, summary)]
+
+
+def _series(analysis: Analysis) -> list[str]:
+    family, series = analysis.response.family, analysis.result.layout.data.series
+    if not (series and isinstance(family, CurveSummary)):
+        return []
+    each, curve = " and ".join(series.whole.spec.heads(frozenset(series.factors))), series.whole.spec.curve
+    sentences = [f"The curve of each {each or 'experiment'} gave one value: {SUMMARIES[family.kind][1]}."]
+    if family.is_midpoint:
+        sentences += [f"Its {name} was fixed at {value:g}." for name, value in curve.fixed]
+        among = f"The curves of each {':'.join(series.sharing)}" if series.sharing else "All curves"
+        sentences += [f"{among} shared their {listing(curve.shared)}."] if curve.shared else []
+    return sentences
 
 
 def _losses(whole: Layout, layout: Layout) -> list[str]:

@@ -40,6 +40,8 @@ def power_output(spec: Spec, answer: Answer, notes: list[Note]) -> Output:
             [f"Width of a {100 * (1 - answer['alpha']):g}% interval for a difference", f"{answer['width']:.4g}"]
         )
     title = f"Power of the test of {answer['term']} at the {100 * answer['alpha']:g}% level"
+    if within := answer.get("within"):
+        title = f"Power to show {answer['term']} equivalent within {within[0]:g} to {within[1]:g}"
     if answer["scale"]:
         title += f", for {answer['scale']}"
     blocks: list[Block] = [Heading(title), Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows)]

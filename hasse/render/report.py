@@ -2,6 +2,7 @@
 
 import html
 import itertools
+from contextlib import suppress
 from dataclasses import replace
 
 from hasse import limits
@@ -24,6 +25,7 @@ from hasse.render.formats import html_blocks
 from hasse.render.inference import adjustment_name, diagnosis_blocks, means_grid, prediction_blocks, sed_sentence
 from hasse.render.methods import methods_paragraph, planned_methods
 from hasse.render.plots.choose import compared_by, course_panels, groups_plot, is_time, lines_plot, main_course
+from hasse.render.plots.curves import curves_plot
 from hasse.render.plots.effects import half_normal_plot
 from hasse.render.plots.panels import stacked
 from hasse.render.plots.residuals import plotted_strata, residual_panel
@@ -184,6 +186,9 @@ class _Writer:
                     "Each point is the size of one effect. Those far above the line are likely to be real.",
                 )
             )
+        if analysis.response.family.over:
+            with suppress(HasseError):  # There may be too many to draw.
+                blocks += [Heading("The curves", 3), self.picture(curves_plot(result.layout.data, analysis.response))]
         if result.has_estimates:
             blocks += self._estimates(checks)
         found = diagnose(analysis)

@@ -81,7 +81,9 @@ def model_line(spec: Spec) -> str:
     if factorial and set(factorial) <= set(listed):
         crossed = "*".join(as_name(name) for name in spec.factors if name in spec.treatments)
         parts = [crossed, *(as_term(spec.heads(term)) for term in listed if term not in factorial)]
-    parts = parts or list(map(as_name, spec.covariates))
-    parts += [as_term([*spec.heads(slope.factors), slope.covariate]) for slope in spec.slopes]
+    written = {name: as_name(x.base) + (f"^{x.power}" if x.power > 1 else "") for name, x in spec.covariates.items()}
+    parts = parts or [written[name] for name in spec.first_powers]
+    parts += [written[name] for name, x in spec.covariates.items() if x.power > 1]
+    parts += [f"{as_term(spec.heads(s.factors))}:{written[s.covariate]}" for s in spec.slopes if s.covariate in written]
     gone = spec.model.pooled | spec.model.subtracted if spec.model else ()
     return " - ".join([f"model {' + '.join(parts) or 1}", *sorted(as_term(spec.heads(term)) for term in gone)])

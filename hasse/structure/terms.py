@@ -155,6 +155,20 @@ def factor_names(spec: Spec, text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
+def slope_names(spec: Spec, text: str) -> tuple[tuple[str, ...], str] | None:
+    """The factors and the covariate in a name such as `Drug:x`; None if it has no covariate."""
+    parts = {part: spec.covariate_in(part) for part in str(text).split(":")}
+    if (x := next(filter(None, parts.values()), None)) is None:
+        return None
+    others = ":".join(part for part, covariate in parts.items() if covariate != x)
+    return factor_names(spec, others) if others else (), x
+
+
+def term_names(spec: Spec, text: str) -> tuple[str, ...]:
+    """The factors of a term, and last any covariate."""
+    return (*slope[0], slope[1]) if (slope := slope_names(spec, text)) else factor_names(spec, text)
+
+
 def build_terms(
     spec: Spec, groupings: Sizes, within: FactorSet | None = None, added: Sequence[FactorSet] = ()
 ) -> Terms:

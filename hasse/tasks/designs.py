@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from hasse.errors import HasseError, Note, Problem, fault
 from hasse.files import PathLike, write_whole
 from hasse.language.read import load_spec, parse_spec
+from hasse.language.series import analysed
 from hasse.language.spec import Spec
 from hasse.render.progress import Progress
 from hasse.structure.counts import check_counts
@@ -64,15 +65,16 @@ def _is_set(value: Any) -> bool:
 
 def skeleton(spec: Spec, data: Dataset | None, restricted: bool, fitted: Sequence[Analysis] = ()) -> Skeleton:
     """If any of `fitted` has the same rows, its work is used."""
-    return planned_skeleton(spec, restricted) if data is None else _surveyed(data, restricted, fitted)
+    return planned_skeleton(analysed(spec), restricted) if data is None else _surveyed(data, restricted, fitted)
 
 
 @few_threads()
 def _surveyed(data: Dataset, restricted: bool, fitted: Sequence[Analysis]) -> Skeleton:
     from hasse.data.layout import checked_layout
+    from hasse.data.series.table import by_series
     from hasse.fitting.anatomy.actual_skeleton import survey
 
-    layout, notes = checked_layout(data)
+    layout, notes = checked_layout(by_series(data, data.spec.summarized_over))
     if alike := next((analysis for analysis in fitted if analysis.result.layout.has_rows_of(layout)), None):
         found = alike.skeleton(restricted)
     else:

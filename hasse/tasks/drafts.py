@@ -8,6 +8,7 @@ from hasse.data.files.sources import Source
 from hasse.data.files.table import Sought, Table
 from hasse.data.layout import checked_layout
 from hasse.data.matching.match import match
+from hasse.data.series.table import by_series
 from hasse.errors import HasseError, Note, Problem, fault, info
 from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey
@@ -15,6 +16,7 @@ from hasse.language.read import parse_spec
 from hasse.language.reading import read_lines
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, did_you_mean, listing
+from hasse.planning.drafting.curves import with_summary
 from hasse.planning.drafting.design_text import with_comments
 from hasse.planning.drafting.interview import Drafter, Named
 from hasse.planning.drafting.questions import Draft, Interview, Question
@@ -58,8 +60,12 @@ class _Drafts:
                 self._tables[key] = read_table(
                     self.source, key[0], reading_from({"with_": self.options["with_"]}, spec)
                 )
-            layout = checked_layout(match(spec, self._tables[key]))[0]
-            found.text, found.remarks = statements.text, drafter.remarks
+            data = match(spec, self._tables[key])
+            if (text := with_summary(statements.text, data, found.interview)) != statements.text:
+                spec = parse_spec(text, "<draft>")
+                data = by_series(replace(data, spec=spec), spec.summarized_over)
+            layout = checked_layout(data)[0]
+            found.text, found.remarks = text, drafter.remarks
             if len(self.table.lines) <= _MOST_ROWS:
                 found.tests = replications(survey(layout))
         except HasseError as error:
@@ -126,7 +132,9 @@ def infer(
     known = [*base.interview.asked, *base.interview.names]
     for key in (key for key in answers if key not in known):
         raise fault(f"the draft has no question `{key}`", did_you_mean(key, known))
-    questions = [each for each in drafts.questions(base) if each.open or each.key in base.interview.structural]
+    questions = [
+        each for each in drafts.questions(base) if each.open or each.key in (*base.interview.structural, "summary")
+    ]
     remarks = [*base.remarks, *(note.message for note in _notes(drafts.table) if note.remedies)]
     return with_comments(base.text, remarks, questions, base.interview.names)
 

@@ -10,13 +10,13 @@ from hasse.inference.means import marginal_means
 from hasse.inference.screening import two_level_effects
 from hasse.render.plots.choose import course_panels, groups_plot, is_time, lines_plot, main_course
 from hasse.render.plots.correlation import correlation_panel, field_panel
+from hasse.render.plots.curves import curves_plot
 from hasse.render.plots.effects import half_normal_plot
 from hasse.render.plots.means import interaction_plot
 from hasse.render.plots.panels import stacked
 from hasse.render.plots.residuals import plotted_strata, residual_panel
 from hasse.render.plots.time_course import time_course_plot
-from hasse.structure.terms import factor_names
-from hasse.text import clean
+from hasse.structure.terms import factor_names, slope_names, term_names
 
 
 def _names(analysis: Analysis, term: str | None) -> tuple[str, ...]:
@@ -24,6 +24,8 @@ def _names(analysis: Analysis, term: str | None) -> tuple[str, ...]:
 
 
 def compared_means(analysis: Analysis, term: str, by: str | None, request: Request) -> Figure:
+    if slope_names(analysis.result.layout.spec, term):
+        return time_course(analysis, term, by, request.level, request.weights)
     found = compare(analysis, _names(analysis, term), _names(analysis, by), request)
     figure = groups_plot(analysis, found.means, found.letters, request.level)
     if found.letters and found.joined:
@@ -37,14 +39,16 @@ def interaction(analysis: Analysis, term: str, by: str, level: float, weights: s
 
 
 def time_course(analysis: Analysis, term: str, by: str | None, level: float, weights: str) -> Figure:
-    covariates = analysis.result.layout.spec.covariates
-    named = [name for name, x in covariates.items() if clean(str(term)) in (name, x.column)]
-    *others, along = named[:1] or _names(analysis, term)
+    spec = analysis.result.layout.spec
+    *others, along = term_names(spec, term)
+    along = spec.covariates[along].base if along in spec.covariates else along
     return time_course_plot(analysis, along, (*others, *_names(analysis, by)), level, weights)
 
 
 def means(analysis: Analysis, term: str, by: str | None, level: float, weights: str) -> Figure:
     """For `hasse means`. Time runs along the axis, wherever it was named."""
+    if slope_names(analysis.result.layout.spec, term):
+        return time_course(analysis, term, by, level, weights)
     names = (*_names(analysis, by), *_names(analysis, term))
     if times := [name for name in names if is_time(analysis, name)]:
         return lines_plot(analysis, times[-1], tuple(name for name in names if name != times[-1]), level, weights)
@@ -59,9 +63,17 @@ def means(analysis: Analysis, term: str, by: str | None, level: float, weights: 
 
 def overview(analysis: Analysis) -> Figure:
     """For `hasse analyze`."""
+    if analysis.response.family.over:
+        return curves(analysis)
     if not two_level_effects(analysis.result) and (course := main_course(analysis)):
         return time_course_plot(analysis, *course, 0.95, "equal")
     return half_normal_plot(analysis)
+
+
+def curves(analysis: Analysis) -> Figure:
+    if not analysis.response.family.over:
+        raise fault(f"{analysis.response.name} is no summary of a curve", "write one such as `auc(y over Day)`")
+    return curves_plot(analysis.result.layout.data, analysis.response)
 
 
 def residuals(analysis: Analysis) -> Figure:

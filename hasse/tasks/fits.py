@@ -26,7 +26,7 @@ from hasse.render.document import Output
 from hasse.render.inference import compare_output, diagnose_output, means_output
 from hasse.render.progress import progress_bar
 from hasse.structure.remarks import unit_notes
-from hasse.structure.terms import factor_names
+from hasse.structure.terms import factor_names, term_names
 from hasse.tasks.options import FitOptions, Names
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Fits:
 
     def __init__(self, fitted: list[Analysis]) -> None:
         self.analyses = {analysis.response.name: analysis for analysis in fitted}
-        self.data = fitted[0].result.layout.data
+        self.data = fitted[0].result.layout.data.whole
 
     @property
     def only(self) -> Analysis:
@@ -80,7 +80,8 @@ class Fits:
     def shared_notes(self) -> list[Note]:
         remarks = [note for analysis in self.analyses.values() for note in unit_notes(analysis.result.layout.terms)]
         spare = spare_column_notes(self.data, (analysis.response.column for analysis in self.analyses.values()))
-        return [*self.data.spec.notes, *self.data.notes, *spare, *remarks]
+        designed = (note for analysis in self.analyses.values() for note in analysis.result.layout.spec.notes)
+        return [*designed, *self.data.notes, *spare, *remarks]
 
     @property
     def warnings(self) -> list[Note]:
@@ -98,13 +99,19 @@ class Fits:
     def names(self, term: str | None) -> tuple[str, ...]:
         return () if term is None else factor_names(self.data.spec, term)
 
-    def means(self, term: str, by: str | None, level: float, weights: str) -> dict[str, Means]:
+    def _margin(self, term: str, by: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """With a covariate, the term stands for slopes."""
+        return term_names(self.data.spec, term), self.names(by)
+
+    def means(
+        self, term: str, by: str | None, level: float, weights: str, reaching: float | None = None
+    ) -> dict[str, Means]:
         return {
-            name: each.means(self.names(term), self.names(by), level, weights) for name, each in self.checks.items()
+            name: each.means(*self._margin(term, by), level, weights, reaching) for name, each in self.checks.items()
         }
 
     def comparisons(self, term: str, by: str | None, request: Request) -> dict[str, Comparisons]:
-        return {name: each.compare(self.names(term), self.names(by), request) for name, each in self.checks.items()}
+        return {name: each.compare(*self._margin(term, by), request) for name, each in self.checks.items()}
 
     def predictions(self, term: str) -> dict[str, Predicted]:
         return {name: predictions(analysis.result, term) for name, analysis in self.analyses.items()}
@@ -114,8 +121,10 @@ class Fits:
 
         return [text for name, each in self.checks.items() for text in Findings(each, self.summaries[name]).sentences]
 
-    def shown_means(self, term: str, by: str | None, level: float, weights: str) -> Shown:
-        output = means_output(self.means(term, by, level, weights), level, self.warnings)
+    def shown_means(
+        self, term: str, by: str | None, level: float, weights: str, reaching: float | None = None
+    ) -> Shown:
+        output = means_output(self.means(term, by, level, weights, reaching), level, self.warnings)
         return output, lambda: _figures().means(self.only, term, by, level, weights)
 
     def shown_comparisons(self, term: str, by: str | None, request: Request, drawn: str) -> Shown:

@@ -6,7 +6,8 @@ from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout
 from hasse.data.matching.centres import centred
 from hasse.data.matching.responses import select_responses
-from hasse.errors import Note
+from hasse.data.series.table import by_series
+from hasse.errors import Note, fault
 from hasse.fitting.parallel import Workers
 from hasse.inference.many.fits import Many, fit_many
 from hasse.render.progress import Progress, progress_bar
@@ -28,8 +29,13 @@ def many(
 ) -> tuple[Many, list[Note]]:
     """The results, and the notes that all responses share. With `full`, each also gets its whole summary."""
     data = centred(data, options.get("at"))
+    chosen = select_responses(data, responses)
+    overs = {response.family.over for response in chosen.special.values()}
+    if any(overs) and (len(overs) > 1 or len(chosen.special) < len(chosen)):
+        raise fault("summaries of curves cannot share a table with other responses", "ask for each kind alone")
+    data = by_series(data, overs.pop() if overs else None)
     with progress_bar(progress, "Fitting") as update:
         workers = Workers(jobs, executor, update)
-        found = fit_many(data, select_responses(data, responses), fitting_from(options), workers, full)
+        found = fit_many(data, chosen, fitting_from(options), workers, full)
     terms = Layout(data).terms
     return found, [*data.spec.notes, *data.notes, *scope_notes(terms), *unit_notes(terms)]

@@ -95,6 +95,8 @@ class PowerOptions(ReadOptions, total=False):
         The power to reach.
     width : float, optional
         The width of a confidence interval to reach instead.
+    within : pair of float, optional
+        Plan a test of equivalence within these margins. The true difference is none, unless it is given.
     restricted, quasi_f
         As for `Design.fit`.
     layout : data, optional
@@ -124,6 +126,7 @@ class PowerOptions(ReadOptions, total=False):
     costs: Mapping[str, float] | None
     power: float
     width: float | None
+    within: Sequence[float] | None
     restricted: bool
     quasi_f: str
     layout: Data

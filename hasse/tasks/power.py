@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from hasse.data.matching.numbers import RATIO_BASES
+from hasse.data.series.table import by_series
 from hasse.errors import Note, fault, info
 from hasse.families.response import Response
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
+from hasse.inference.equivalence import margins_on_scale
+from hasse.language.series import series_spec
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, listing
 from hasse.planning.plans.generalized import check_truth
 from hasse.planning.plans.noise import Truth
-from hasse.planning.plans.simulate import slope_names
 from hasse.planning.power import answer as planning
 from hasse.planning.power.answer import CAUTIOUS, with_cautious_counts
 from hasse.planning.power.curves import curves
@@ -27,7 +30,7 @@ from hasse.planning.power.target import find_target, stated_effect
 from hasse.remedies import remove, write
 from hasse.render.power import count_label
 from hasse.render.progress import Progress, progress_bar
-from hasse.structure.terms import factor_names
+from hasse.structure.terms import factor_names, slope_names
 from hasse.tasks.loading import dataset, reading_from, table_for
 from hasse.tasks.options import Data, Given, ReadOptions
 
@@ -59,6 +62,7 @@ def answer_power(
     solve: str | None = None,
     power: float = 0.8,
     width: float | None = None,
+    within: Sequence[float] | None = None,
     costs: Mapping[str, float] | None = None,
     pilot: Data = None,
     response: str | None = None,
@@ -74,8 +78,7 @@ def answer_power(
     **reading: Unpack[ReadOptions],
 ) -> Answered:
     reading_from(reading)  # A bad option is a fault even where no file is read.
-    known = Truth({})
-    notes = list(spec.notes)
+    known, notes = Truth({}), list[Note]()
     responses = [r for r in spec.responses if response in (None, r.name, r.column)]
     _require_power(responses)
     if pilot is not None:
@@ -85,6 +88,14 @@ def answer_power(
         responses = [piloted.response]
     elif upper is not None:
         raise fault("an upper limit needs pilot data", "add --pilot DATA")
+    overs = {each.family.over for each in responses}
+    if len(overs) > 1:
+        raise fault("the responses are of different kinds", "choose one with --response")
+    whole, over = spec, overs.pop() if overs else None
+    spec = series_spec(spec, over) if over else spec
+    if over and (added := [name for name in (solve, *(costs or ())) if name in spec.units - whole.units]):
+        raise fault(f"the treatments settle the number of {added[0]} units", "solve for a unit that holds them")
+    notes = [*spec.notes, *notes]
     measured = {r.on for r in spec.responses if response in (None, r.name, r.column)}
     if len(measured) == 1 and (on := measured.pop()) and layout is None:
         spec = spec.down_to(on)
@@ -103,6 +114,10 @@ def answer_power(
         if difference is not None:
             raise fault("the effect is stated twice", "give --difference or --ratio")
         difference = difference_for(ratio, responses)
+    margins, scale = None, one_scale(responses)
+    if within is not None:
+        margins = margins_on_scale(within, RATIO_BASES.get(scale.scale or "") if scale else None)
+        difference = difference or 0.0
     effect = stated_effect(means, difference, f2, eta2)
     asked = Study(
         spec,
@@ -120,8 +135,9 @@ def answer_power(
         generalized,
         known.dispersion if dispersion is None else dispersion,
         known.size if size is None and layout is None else size,
+        margins,
     )
-    plan = None if layout is None else dataset(spec, layout, reading)
+    plan = None if layout is None else by_series(dataset(whole if over else spec, layout, reading), over)
     with progress_bar(progress, "Simulating") as update:
         simulation = Simulation(simulate, seed, plan, Workers(jobs, executor, update))
         answer, found, study = planning.power(asked, simulation)
@@ -132,7 +148,8 @@ def answer_power(
             found += with_cautious_counts(answer, cautious, simulation)
     if pilot is not None:
         found += correlation_notes(piloted, study.target.name)
-    scale = one_scale(responses)
+    if within is not None:
+        answer["within"] = list(within)
     answer["scale"] = scale.name if scale and scale.scale else None
     if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):
         answer["ratio"] = smallest

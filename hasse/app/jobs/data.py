@@ -60,7 +60,9 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
     part = Part(command, fit.findings, fit.format("html", notes=False), messages, cells=_read(inputs, design, messages))
     if fit.lenth.size:
         part.pictures["effects"] = picture_of(fit.plot_effects(), "Effects far above the line are likely to be real.")
-    for slope in dict.fromkeys(fit.slopes["term"]):
+    with suppress(hasse.HasseError):  # Most responses are no summaries.
+        part.pictures["curves"] = picture_of(fit.plot_curves())
+    for slope in (name for name in dict.fromkeys(fit.slopes["term"]) if "^" not in name):
         groups = [name for name in design.treatments if name in fit.slopes]
         part.pictures[f"slopes {slope}"] = picture_of(fit.plot_time_course(slope, ":".join(groups) or None))
     return part
@@ -71,7 +73,7 @@ def _others(notes: list[hasse.Note], fit: hasse.Fit, inputs: Inputs) -> list[Mes
     return from_notes((note for note in notes if note not in fit.notes), inputs)
 
 
-def comparison(inputs: Inputs, response: str | None, term: str, by: str | None, options: dict[str, str]) -> Part:
+def comparison(inputs: Inputs, response: str | None, term: str, by: str | None, options: dict[str, Any]) -> Part:
     fit = _fit(inputs, response)
     shown = fit.show_compare(term, by, **options)
     pictures = {"means": picture_of(fit.show_means(term, by).plot())} if by else {}

@@ -16,7 +16,7 @@ def centred(data: Dataset, at: Mapping[str, float] | None) -> Dataset:
     """A value is on the scale of the column, unless it is given for a transformed name such as `log(x)`."""
     if not at:
         return data
-    covariates, notes = data.spec.covariates, list(data.notes)
+    covariates, notes = data.spec.first_powers, list(data.notes)
     centres: dict[str, float] = {}
     for text, value in at.items():
         named = [name for name, x in covariates.items() if text in (name, x.column)]

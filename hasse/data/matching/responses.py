@@ -16,6 +16,7 @@ from hasse.errors import HasseError, Span, fault
 from hasse.families.family import Family
 from hasse.families.known import families
 from hasse.families.response import TRANSFORMS, Response
+from hasse.families.series import SUMMARIES, measured, summary_of
 from hasse.phrases import as_name, did_you_mean, listing
 from hasse.text import clean
 
@@ -72,10 +73,16 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
             chosen.append(named.get(pattern, pattern))
         else:
             chosen += _matching(pattern, spec.responses, list(columns))
+    for over in {each.family.over for each in chosen if not isinstance(each, str)} - {None}:
+        if over not in (known := [*spec.factors, *(x.column for x in spec.covariates.values())]):
+            raise fault(f"the design has no factor or covariate called {over}", did_you_mean(str(over), known))
     return Responses(dict.fromkeys(chosen))
 
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
+    if summary := re.fullmatch(rf"({'|'.join(SUMMARIES)})\((.+) over (.+)\)", pattern):
+        columns = map(_response, _matching(summary[2], list(map(measured, declared)), others))
+        return [summary_of(summary[1], r, summary[3]) for r in columns if r.family.as_it_stands]
     for family in families().values():
         joiner = f" {family.joiner} " if (family.joiner or "a").isalpha() else f" ?{family.joiner} ?"
         if named := re.fullmatch(rf"{family.name}\((.+?)(?:{joiner}(.+))?\)", pattern):
@@ -127,7 +134,9 @@ def _of_family(
 
 
 def read_response(data: Dataset, response: Response) -> Floats:
-    spec, table = data.spec, data.table
+    if data.series:
+        return data.series.values(response)
+    spec, table, response = data.spec, data.table, measured(response)
     if data.wide and not response.on and all(wide.value not in (response.column, response.event) for wide in spec.wide):
         cause = f"{response.column} has one value in each row of the wide table, not one for each observation"
         fix = f"name its unit: response {as_name(response.column)} on UNIT"

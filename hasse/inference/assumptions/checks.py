@@ -21,6 +21,7 @@ from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
+from hasse.inference.reaching import where_reached
 from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
 from hasse.phrases import listing
 from hasse.structure.terms import Term
@@ -143,20 +144,39 @@ class Checks:
     def _doubted(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         found, alpha = compare(self.analysis, names, by, request), 1 - request.level
         claims = _comparison_claims(found)
-        involved = self.fitted.spec.closure([*names, *by])
+        doubts = (
+            self._slope_doubts(found, claims, alpha)
+            if found.means.margin.covariate
+            else self._mean_doubts(names, by, found, alpha)
+        )
+        notes = self._warnings(
+            doubts, claims, lambda other: _comparison_claims(compare(other, names, by, request)), alpha
+        )
+        return replace(found, notes=[*found.notes, *notes])
+
+    def _slope_doubts(self, found: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
+        cells, slopes = found.means.margin, self.fitted.whole.slopes if _any_significant(claims, alpha) else {}
+        own = ((name, term, x) for name, (term, x) in slopes.items() if x == cells.covariate)
+        return [
+            doubt
+            for each in own
+            if set(each[1].heads) & set(cells.names)
+            for doubt in pooled_slopes(self.fitted, *each)
+        ]
+
+    def _mean_doubts(
+        self, names: tuple[str, ...], by: tuple[str, ...], found: Comparisons, alpha: float
+    ) -> list[Doubt]:
+        involved, claims = self.fitted.spec.closure([*names, *by]), _comparison_claims(found)
         terms = [term for term in self.treatments if term.factors <= involved]
         # A variance that differs with `by` matters too, but not a doubt about the effect of `by` itself.
-        doubts = [
+        return [
             doubt
             for term in terms
             for doubt in self._doubts_of(Stake(term, None, _any_significant(claims, alpha)))
             if term.factors.intersection(names) or doubt.code == "sphericity"
             if not (doubt.weak and found.rows[1:])
         ]
-        notes = self._warnings(
-            doubts, claims, lambda other: _comparison_claims(compare(other, names, by, request)), alpha
-        )
-        return replace(found, notes=[*found.notes, *notes])
 
     def usual_comparisons(self, names: tuple[str, ...], by: tuple[str, ...]) -> Comparisons:
         """By Tukey's method, as one family. A report needs each twice, and has told of any outliers already."""
@@ -169,8 +189,12 @@ class Checks:
         doubts = (doubt for term in self.treatments for doubt in self._doubts_of(Stake(term, None, False)))
         return [warning(d.code, f"{d.finding} " + d.advice) for d in doubts if d.code == "constant-group"][:1]
 
-    def means(self, names: tuple[str, ...], by: tuple[str, ...], level: float, weights: str) -> Means:
+    def means(
+        self, names: tuple[str, ...], by: tuple[str, ...], level: float, weights: str, reaching: float | None = None
+    ) -> Means:
         found = marginal_means(self.analysis, names, by, level, weights)
+        if reaching is not None:
+            found = where_reached(self.analysis, found, reaching, level, weights)
         return replace(found, notes=[*found.notes, *self.outlier_notes(), *self.constant_notes()])
 
     def _doubts_of(self, stake: Stake) -> list[Doubt]:
@@ -245,4 +269,7 @@ def _comparison_claims(found: Comparisons) -> Claims:
     for row in found.rows:
         first, second = (":".join(levels.values()) for levels in (row["first"], row["second"]))
         claims[f"{first} against {second}{at(row)}"] = row["p"]
+    for row in (row for row in found.rows if "p_equivalent" in row):
+        first, second = (":".join(levels.values()) for levels in (row["first"], row["second"]))
+        claims[f"the equivalence of {first} and {second}{at(row)}"] = row["p_equivalent"]
     return claims | {f"the F-test of {term}{at(row)}": row["p"] for row in found.simple_effects}

@@ -34,7 +34,7 @@ def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         return
     if term.factors.intersection(layout.terms.repeated):
         return  # A baseline always says more about early times than late ones.
-    for name, x in layout.covariates.items():
+    for name, x in ((name, layout.covariates[name]) for name in layout.centres):
         if (term, name) in layout.slopes.values() or len(products := _products(fitted, term, x)) > _MOST_SLOPES:
             continue
         below = (t for t in layout.terms.random if errors[0].factors <= t.factors and layout.part(t).holds_constant(x))
@@ -69,10 +69,10 @@ def _products(fitted: Fitted, term: Term, x: Floats) -> Floats:
 
 def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     layout, spec, term = fitted.layout, fitted.spec, stake.term
-    for name, x in layout.covariates.items() if stake.significant else ():
-        if (p := _covariate_p(fitted, term, x)) is not None and p < _DIFFERS:
+    for name in (name for name in layout.centres if stake.significant and name not in spec.trending):
+        if (p := _covariate_p(fitted, term, layout.covariates[name])) is not None and p < _DIFFERS:
             finding = f"The covariate {name} itself differs with {term.name} (p = {p:.2g})."
-            other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if key != name})
+            other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if each.base != name})
             if not any(map(spec.was_assigned, term.heads)) and _may_be_baseline(fitted, name):
                 yield _change_from_baseline(fitted, finding, name, other)
             advice = (

@@ -172,12 +172,13 @@ def _described(analysis: Analysis, found: Gross) -> Iterator[str]:
     else:
         value, expected, low, high = back_transformed(np.array([row["value"], *near]), response)
     across = listing(f"{name} {layout.data.labels[name].of_row(at)}" for name in layout.data.wide)
-    column = f"{response.name if response.size and not family else layout.spec.header(response.column)}"
+    derived = (response.size and not family) or layout.data.series
+    column = response.name if derived else layout.spec.header(response.column)
     yield (
         f"On {table.where([at])}, {column}{f' at {across}' if across else ''} is {value:.6g} for {row['unit']}, where "
         f"the other data suggest about {expected:.3g}."
     )
     shifted = [value * 10.0**power for power in (-1, 1, -2, 2, -3, 3) if low < value * 10.0**power < high]
-    if shifted and value:
+    if shifted and value and not layout.data.series:
         slip = "an extra or missing digit" if family else "a lost or misplaced decimal point"
         yield f"That looks like {slip}: {shifted[0]:.6g} would fit."

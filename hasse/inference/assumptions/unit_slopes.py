@@ -13,6 +13,7 @@ from hasse.inference.assumptions.count_spread import with_own_errors
 from hasse.inference.assumptions.doubt import Doubt, Fitted
 from hasse.inference.rows import ContrastRow
 from hasse.language.correlations import UNSTRUCTURED
+from hasse.language.formula import with_lower_powers
 from hasse.language.spec import Correlation, Slope
 from hasse.phrases import as_name, listing
 from hasse.remedies import write
@@ -45,7 +46,9 @@ def pooled_slopes(fitted: Fitted, name: str, term: Term | None, covariate: str) 
             refit = partial(with_own_errors, fitted.result, {name: unit}, fitted.analysis.options.ss)
             advice += "report that p-value."
         else:
-            other = replace(spec, slopes=(*spec.slopes, Slope(unit.factors, covariate)))
+            added = with_lower_powers(spec, Slope(unit.factors, covariate))
+            known = {(slope.factors, slope.covariate) for slope in spec.slopes}
+            other = replace(spec, slopes=(*spec.slopes, *(s for s in added if (s.factors, s.covariate) not in known)))
             refit = partial(fitted.refit, layout.under(other))
             advice += write(model_line(other)) + "."
         yield Doubt("pooled-slopes", finding, f"With a slope for each {unit.name}", advice, refit)

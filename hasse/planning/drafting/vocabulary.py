@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from hasse.data.series.amounts import is_control
 from hasse.text import label_value
 
 # Units: one that is a whole repeat, one that blocks, one that gets a treatment, and a piece of another.
@@ -38,9 +39,6 @@ _GRADES = (
 )
 _SHORT_TIMES = {"t": "Time", "d": "Day", "h": "Hour", "hr": "Hour", "w": "Week", "wk": "Week", "min": "Minute"}
 _STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
-_CONTROLS = (
-    r"(neg(ative)?\W*)?(control|ctrl|ctl)|vehicle|veh|dmso|placebo|sham|mock|saline|untreated|none|wt|wild.?type"
-)
 
 
 def named_like(header: str, words: str) -> bool:
@@ -48,10 +46,6 @@ def named_like(header: str, words: str) -> bool:
     bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", header)
     qualifier = r"((bio(logical)?|main|whole|sub|split|cell|brain|n|tech(nical)?)[\W_]*)?"
     return bool(re.fullmatch(rf"{qualifier}({words})s?[\W_]*(no|id|number|nr|name|code)?\W*", bare, re.IGNORECASE))
-
-
-def is_control(label: str) -> bool:
-    return bool(re.fullmatch(rf"({_CONTROLS})(\W.*)?", label, re.IGNORECASE))
 
 
 def in_order(labels: Sequence[str]) -> list[str]:

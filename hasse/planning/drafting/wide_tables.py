@@ -8,6 +8,7 @@ import numpy as np
 from hasse.data.files.table import Table, filled
 from hasse.data.matching.numbers import holds_numbers
 from hasse.data.partition import Partition, join_all
+from hasse.data.series.amounts import is_control
 from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.questions import Interview
@@ -20,7 +21,6 @@ from hasse.planning.drafting.vocabulary import (
     SUBJECTS,
     TRIALS,
     Series,
-    is_control,
     series,
     times,
 )

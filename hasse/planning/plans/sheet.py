@@ -45,7 +45,7 @@ def sheet_frame(spec: Spec, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """Units, then treatments, under their data headers, and empty columns for what is yet to be measured."""
     n = len(next(iter(columns.values())))
     names = [n for n in spec.top_down if n in spec.units] + [n for n in spec.factors if n in spec.treatments]
-    names += spec.measured
+    names += [name for name in spec.measured if name not in spec.trending]
     if spec.frequency:
         columns = columns | {spec.frequency.column: np.ones(n, dtype=int)}
     return pd.DataFrame({spec.header(name): columns.get(name, np.full(n, np.nan)) for name in names})

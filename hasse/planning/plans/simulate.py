@@ -12,6 +12,7 @@ from hasse.data.matching.match import covariate_columns
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import rank_within
 from hasse.errors import Note, fault, info
+from hasse.families.series import measured
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.planning.plans.generalized import check_truth, linked, sized
@@ -19,8 +20,7 @@ from hasse.planning.plans.noise import Noise, Truth
 from hasse.planning.plans.randomize import randomize
 from hasse.planning.plans.sheet import Sheet, as_dataset, seeded, sheet_frame
 from hasse.planning.power.scale import scale_notes
-from hasse.structure.terms import factor_names
-from hasse.text import clean
+from hasse.structure.terms import factor_names, slope_names
 
 
 def cell_order(spec: Spec, names: tuple[str, ...]) -> list[str]:
@@ -62,6 +62,7 @@ def simulate(
     spec: Spec, data: Dataset | None, means: Mapping[str, Sequence[float]], truth: Truth, seed: int | None
 ) -> Sheet:
     seed, _, notes = seeded(seed)
+    spec = replace(spec, responses=tuple(map(measured, spec.responses)))
     exact = [r.column for r in spec.responses if r.family.simulated != r.family]
     notes += [info("simulated", f"Every value of {listing(exact)} is exact; none is a bound.")] if exact else []
     spec = replace(spec, responses=tuple(r._replace(family=r.family.simulated) for r in spec.responses_or_default))
@@ -77,9 +78,11 @@ def simulate(
     slopes = {text: listed for text, listed in means.items() if slope_names(spec, text)}
     sloped = {named[1] for text in slopes if (named := slope_names(spec, text))} | {s.covariate for s in spec.slopes}
     drawn = []
-    for name, values in data.covariates.items():
+    sloped = {spec.covariates[name].base for name in sloped}
+    for name, values in ((name, data.covariates[name]) for name in spec.first_powers):
         if np.isnan(values).all():
-            data = replace(data, covariates=data.covariates | {name: rng.standard_normal(data.n)})
+            same = dict.fromkeys([name, *spec.powers_of(name)], rng.standard_normal(data.n))
+            data = replace(data, covariates=data.covariates | same)
             frame[spec.header(spec.covariates[name].column)] = back_transformed(
                 data.covariates[name], spec.covariates[name]
             )
@@ -121,15 +124,6 @@ def simulate(
         found += centred
     notes = [info("simulated", "These data are simulated."), *notes, *drawn, *found]
     return Sheet(frame, seed, list(dict.fromkeys(notes)))
-
-
-def slope_names(spec: Spec, text: str) -> tuple[tuple[str, ...], str] | None:
-    """The factors and the covariate in a name such as `Drug:x`; None if it has no covariate."""
-    parts = [clean(part).strip("`") for part in str(text).split(":")]
-    if not (covariates := [part for part in parts if part in spec.covariates]):
-        return None
-    others = ":".join(part for part in parts if part != covariates[0])
-    return factor_names(spec, others) if others else (), covariates[0]
 
 
 def slope_signal(layout: Layout, text: str, slopes: Floats) -> Floats:

@@ -38,7 +38,7 @@ def _exact(study: Study, unit: str, search: Search) -> list[CurvePoint]:
     step = search.steps[unit]
     top = max(2 * (study.spec.factors[unit].count or 1) // step, 8)
     rows: list[CurvePoint] = []
-    for scale in (1.25, 1.0, 0.75) if study.effect != Effect() else (1.0,):
+    for scale in (1.25, 1.0, 0.75) if study.effect != Effect() and not study.within else (1.0,):
         for count in step * np.unique(np.linspace(1, top, 40).round().astype(int)):
             planned = search.skeleton({unit: int(count)})
             if planned and (found := replace(study, effect=study.effect.scaled(scale)).exact(planned)):

@@ -30,6 +30,7 @@ class Power:
     se: float | None = None  # if simulated
     top: float | None = None  # the expected mean square of the term itself
     epsilon: float | None = None  # the correction to expect for repeated measures
+    difference: tuple[float, float] | None = None  # the standard error of one, and its df
 
 
 def target_lines(skeleton: Skeleton, target: Target) -> list[Line]:
@@ -80,13 +81,12 @@ def exact_power(
     errors = _errors(skeleton, {name: share / sum(shares.values()) for name, share in shares.items()}, variances)
     error, den_df = sum(ms for ms, _ in errors), _df(errors)
     single_df = own_error_df(skeleton, lines) or den_df
-    width = (
-        2 * float(t_quantile(alpha / 2, np.array(single_df))) * math.sqrt(error * sum(shares.values()) / replication)
-    )
+    se = math.sqrt(error * sum(shares.values()) / replication)
+    width = 2 * float(t_quantile(alpha / 2, np.array(single_df))) * se
     basis = None if target.weights is None else row_basis(np.sum([parts[name] for name in shares], axis=0))
     df = (lines[0].df or 0) if basis is None else len(basis)
     if effect == Effect():
-        return Power(df, den_df, None, None, width, errors)
+        return Power(df, den_df, None, None, width, errors, difference=(se, single_df) if len(single) == 1 else None)
     means = target.cell_means(spec, effect)
     signal: Floats = target.split(terms, means[None])[term.name] if basis is None else basis @ means
     ncp = replication * float(np.sum(signal**2)) / error

@@ -11,6 +11,7 @@ from hasse.data.files.table import Table
 from hasse.data.layout import Layout
 from hasse.data.matching.match import match
 from hasse.data.matching.responses import select_responses
+from hasse.data.series.table import by_series
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.analysis import Analysis, analyze
 from hasse.fitting.result import Options
@@ -37,6 +38,7 @@ def pilot_variances(
             "the pilot has several responses",
             f"choose with --response: {listing((r.name for r in responses), last='or')}",
         )
+    data = by_series(data, responses[0].family.over)
     if responses[0].linked or Layout(data, like=responses[0]).terms.structures:
         return _in_full(analyze(data, responses, Options())[0], upper)
     # Unbounded first, since an estimate held at zero has no standard error.

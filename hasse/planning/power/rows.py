@@ -19,6 +19,7 @@ class Solved(TypedDict, total=False):
     difference: float
     ratio: float
     f2: float
+    within: Sequence[float]  # the margins of a test of equivalence
 
 
 class RuleOfThumb(TypedDict, total=False):

@@ -13,6 +13,7 @@ from hasse.phrases import did_you_mean
 from hasse.planning.plans.noise import Given, Truth, has_structure, resolve_variances
 from hasse.planning.plans.randomize import randomize
 from hasse.planning.plans.sheet import as_dataset
+from hasse.planning.power.equivalence import equivalence_power
 from hasse.planning.power.exact import (
     Power,
     exact_power,
@@ -46,8 +47,12 @@ class Study:
     generalized: Response | None = None  # the response, if it is a count or a proportion
     dispersion: float | None = None
     size: float | None = None
+    within: tuple[float, float] | None = None  # the margins of a test of equivalence, as differences
 
     def __post_init__(self) -> None:
+        if self.within and (self.effect.difference is None or self.width or self.solve == "effect"):
+            fix = "give the true one with --difference or --ratio, and solve for a unit"
+            raise fault("the power of a test of equivalence is for one difference", fix)
         if not _LEAST_ALPHA <= self.alpha < 1:
             raise fault(f"alpha cannot be {self.alpha:g}", "give a fraction such as 0.05")
         if not 0 < self.goal < 1:
@@ -87,9 +92,18 @@ class Study:
         return bool(structured or self.target.covariate or self.generalized)
 
     def exact(self, skeleton: Skeleton) -> Power | None:
+        if self.within:
+            return self._of_equivalence(skeleton, self.within)
         found = exact_power(skeleton, self.target, self.effect, self.variances_in(skeleton.terms), self.alpha)
         summed = self.quasi_f == "sum" and self.target.weights is None
         return with_summed_quasi_f(found, self.alpha) if found and summed else found
+
+    def _of_equivalence(self, skeleton: Skeleton, margins: tuple[float, float]) -> Power | None:
+        found = exact_power(skeleton, self.target, Effect(), self.variances_in(skeleton.terms), self.alpha)
+        if found is None or found.difference is None:
+            return None
+        (se, df), difference = found.difference, self.effect.difference or 0.0
+        return Power(1, df, None, equivalence_power(margins, difference, se, df, self.alpha))
 
     def reaches(self, skeleton: Skeleton) -> bool:
         terms = skeleton.terms
@@ -126,6 +140,9 @@ def check_effect(study: Study, random: bool) -> None:
 def by_simulation(
     study: Study, skeleton: Skeleton, simulation: Simulation, data: Dataset | None
 ) -> tuple[Power, list[Note]]:
+    if study.within:
+        cause = "the power of a test of equivalence is known only for measurements in a balanced design"
+        raise fault(cause, "plan the balanced design, with no covariance, layout or simulation")
     truth = study.truth_in(skeleton.terms)
     if study.effect.f2 is None:
         # Outside an orthogonal layout every variance matters.

@@ -14,9 +14,9 @@ from hasse.language.spec import Factor, Spec
 from hasse.phrases import listing
 from hasse.planning.plans.randomize import randomize, require_counts
 from hasse.planning.plans.sheet import as_dataset
-from hasse.planning.plans.simulate import cell_order, check_length, slope_names
+from hasse.planning.plans.simulate import cell_order, check_length
 from hasse.structure.counts import combinations
-from hasse.structure.terms import Terms, factor_names
+from hasse.structure.terms import Terms, factor_names, slope_names
 
 
 @dataclass(frozen=True)

@@ -151,7 +151,7 @@ class Job:
     def centres(self) -> dict[str, float | None]:
         """The variables to centre because their slopes differ, each with its centre if there are data."""
         layout = self.analysis.result.layout if self.analysis else None
-        sloped = dict.fromkeys(slope.covariate for slope in self.spec.slopes)
+        sloped = dict.fromkeys(self.spec.covariates[slope.covariate].base for slope in self.spec.slopes)
         return {self.names[x]: layout.centre(x) if layout else None for x in sloped}
 
     @property
@@ -214,7 +214,12 @@ class Job:
             untested = [r["term"] for r in rows if r["f"] is None and r["term"] != r["stratum"]]
             codes = {note.code for note in self.analysis.notes}
         for name, covariate in self.spec.covariates.items():
-            if covariate.transform and not self.analysis:
+            if covariate.power > 1:
+                found.append(
+                    f"{self.names[name]} is {self.names[covariate.base]} less its centre, to the power "
+                    f"{covariate.power}."
+                )
+            elif covariate.transform and not self.analysis:
                 found.append(f"{self.names[name]} is the covariate after its {covariate.transform} transformation.")
         terms = self.skeleton.terms
         if not self.analysis:
@@ -277,7 +282,7 @@ class Job:
         }
         labels = {name: required(self.spec, data.table, name, None) for name in self.factors if name in data.labels}
         as_read = not (self.response.family.scripted or self.response.on)
-        as_read = as_read and not any(x.transform for x in self.spec.covariates.values())
+        as_read = as_read and not any(x.transform or x.power > 1 for x in self.spec.covariates.values())
         # A factor's places are the numbers in its own column, if its labels are numbers.
         places = {place_key(name): required(self.spec, data.table, name, None) for name in self.over}
         as_read = as_read and all(data.label_values(name) is not None for name in self.over if name in data.labels)
@@ -342,6 +347,8 @@ def transformed(job: Job, functions: dict[str, str], form: str = "{}") -> str:
     variable = response.family.formula(
         *(form.format(job.names.get(name or "")) for name in (response.column, response.size))
     )
+    if response.family.scripted:
+        return variable
     inner = variable if response.divisor == 1 else f"{variable} / {response.divisor!r}"
     inner = f"{inner} + {response.shift!r}" if response.shift else inner
     return functions[response.transform].format(inner) if response.transform else inner

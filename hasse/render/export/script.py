@@ -1,7 +1,9 @@
 """One script for a design, with a part for each response."""
 
 from hasse.errors import fault
+from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
+from hasse.language.series import series_spec
 from hasse.language.spec import Spec
 from hasse.phrases import did_you_mean
 from hasse.render.export.generalized import generalized_script
@@ -23,10 +25,14 @@ def export(spec: Spec, analyses: list[Analysis], target: str) -> str:
         cause = "the columns of a carry-over come from the data, and are written for lmer and nlme only"
         raise fault(cause, "give DATA, and use --to lmer", spec.carryovers[0].span)
     jobs = [Job(a.response, a.skeleton(), a) for a in analyses] or [
-        Job(response, planned_skeleton(spec, within=spec.closure(response.on or spec.units)), None)
+        _planned(series_spec(spec, over) if (over := response.family.over) else spec, response)
         for response in spec.responses_or_default
     ]
     return "\n".join(_script(job, target) for job in jobs)
+
+
+def _planned(spec: Spec, response: Response) -> Job:
+    return Job(response, planned_skeleton(spec, within=spec.closure(response.on or spec.units)), None)
 
 
 def _script(job: Job, target: str) -> str:

@@ -47,9 +47,13 @@ def main_course(analysis: Analysis) -> tuple[str, tuple[str, ...]] | None:
     factors = frozenset().union(*(term.factors for term in terms.fixed if term.kind == "treatment"))
     for name in (name for name in layout.spec.factors if is_time(analysis, name)):
         return name, layout.spec.heads(factors - layout.spec.lineage[name])
-    for x in layout.covariates:
+    for x in layout.centres:
         separate = [term.factors for term, covariate in layout.slopes.values() if covariate == x]
-        if separate or any(x in structure.slopes for structure in terms.structures.values()):
+        if (
+            separate
+            or layout.spec.powers_of(x)
+            or any(x in structure.slopes for structure in terms.structures.values())
+        ):
             return x, layout.spec.heads(frozenset().union(*separate) or factors)
     return None
 

@@ -1,0 +1,1 @@
+"""Summaries of curves: one value for each series of rows."""

@@ -1,0 +1,148 @@
+"""The lines that name columns of numbers: responses and covariates, with their kinds and transformations."""
+
+import math
+from dataclasses import replace
+
+from lark import Token
+
+from hasse import limits
+from hasse.errors import fault
+from hasse.families.known import families
+from hasse.families.normal import NORMAL
+from hasse.families.response import TRANSFORMS, Response
+from hasse.families.series import SUMMARIES, summary_of
+from hasse.language.factors import Declarations, signed_label
+from hasse.language.spec import Spec
+from hasse.language.syntax import Node, Source, Statement, spelling
+from hasse.phrases import as_name, did_you_mean, listing
+from hasse.remedies import remove, write
+
+
+def read_measure(spec: Spec, tree: Node, source: Source) -> Response:
+    if tree.data == "summary":
+        return _summary(spec, tree, source)
+    first, *rest = tree.children
+    transform = spelling(first).lower() if rest else None
+    if tree.data == "family" or (transform and transform not in TRANSFORMS and transform in families()):
+        return _of_family(spec, tree, source)
+    if transform in SUMMARIES:
+        fix = f"write {transform}({as_name(spelling(rest[0]))} over FACTOR), with the factor of its times or doses"
+        raise fault(f"{transform} summarizes a curve", fix, source.span(first))
+    if transform is not None and transform not in TRANSFORMS:
+        fix = did_you_mean(transform, [*TRANSFORMS, *families()])
+        fix = "the natural logarithm is log" if transform == "ln" else fix
+        raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
+    token = rest[0] if rest else first
+    name, span = spelling(token), source.span(token)
+    constants = {str(sign): float(number) for sign, number in zip(rest[1::2], rest[2::2], strict=True)}
+    if not 0 < constants.get("/", 1.0) < math.inf:
+        raise fault(f"{name} cannot be divided by {constants['/']:g}", "for percentages, divide by 100", span)
+    if name in spec.factors:
+        raise fault(f"{name} is already a factor", "give each column one role", span)
+    return Response(name, transform, constants.get("+", 0.0), (), span, constants.get("/", 1.0))
+
+
+def _summary(spec: Spec, tree: Node, source: Source) -> Response:
+    *outer, word, series = tree.children
+    kind, transform = spelling(word).lower(), spelling(outer[0]).lower() if outer else None
+    if kind not in SUMMARIES:
+        raise fault(f"a curve has no summary called {spelling(word)}", did_you_mean(kind, SUMMARIES), source.span(word))
+    if transform and (kind == "ec50" or transform not in TRANSFORMS):
+        fix = "leave it out; an ec50 is analysed as its log" if kind == "ec50" else did_you_mean(transform, TRANSFORMS)
+        raise fault(f"{kind} cannot be transformed by {transform}", fix, source.span(outer[0]))
+    inner, over = read_measure(spec, series.children[0], source), spelling(series.children[1])
+    if inner.family != NORMAL:
+        raise fault(f"{inner.family.noun} has no {kind}", f"write {kind}({as_name(inner.column)} over ...)", inner.span)
+    if over not in spec.factors and not _is_covariate(spec, over):
+        fix = did_you_mean(over, [*spec.factors, *spec.covariates], "declare it")
+        raise fault(f"the design has no factor or covariate called {over}", fix, source.span(series.children[1]))
+    return summary_of(kind, inner, over, transform)
+
+
+def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
+    word, token, *rest = tree.children
+    family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
+    if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
+        forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
+        raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
+    try:
+        settings = [spelling(each) if isinstance(each, Token) else signed_label(each) for each in rest[1:]]
+        if rest[2:] and rest[0] != ":":
+            raise ValueError(f"write {listing((form.format(y=column) for form in family.forms), last='or')}")
+        if rest and (own := family.configured(settings)):
+            family, rest = own, []
+    except ValueError as error:
+        raise fault(f"{spelling(word)} cannot be written this way", str(error), source.span(tree)) from None
+    size = spelling(rest[1]) if rest else None
+    constant = bool(rest) and rest[1].type == "NUMBER"
+    if constant and family.may_be_constant:
+        if not (rest[1].isdecimal() and 0 < float(rest[1]) < limits.COUNT):
+            raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(rest[1]))
+    elif constant or size == column:
+        raise fault(f"{size} must be another column of the data", "add one, even if its value never changes", span)
+    for name in (name for name in (column, size) if name in spec.factors):
+        raise fault(f"{name} is already a factor", "give each column one role", span)
+    return Response(column, span=span, family=family, size=size, constant=constant)
+
+
+def read_covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    for tree in statement.tree.children[0].children:
+        if (unit := spelling(tree.children[0])) in spec.units and not tree.children[1:]:
+            covariate = Response(f"{unit} linear", span=statement.source.span(tree))
+            spec = replace(spec, trending=spec.trending | {covariate.column: unit})
+        else:
+            covariate = read_measure(spec, tree, statement.source)
+        if covariate.family != NORMAL:
+            cause = f"only a response can be {covariate.family.noun}"
+            raise fault(cause, f"write `covariate {covariate.column}`", covariate.span)
+        if covariate.name in spec.covariates:
+            raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
+        spec = replace(spec, covariates=spec.covariates | {covariate.name: covariate})
+    return spec
+
+
+def read_response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    measures, *on = statement.tree.children
+    units = (found.units(on[0], statement.source) or ()) if on else ()
+    responses = {response.name: response for response in spec.responses}
+    for tree in measures.children:
+        response = read_measure(spec, tree, statement.source)
+        response = response._replace(on=() if response.family.over else units)
+        if _is_covariate(spec, response.column):
+            raise fault(f"{response.column} is already a covariate", "give each column one role", response.span)
+        if response.name in responses:
+            raise fault(f"the response {response.name} is listed twice", "remove one", response.span)
+        responses[response.name] = response
+    return replace(spec, responses=tuple(responses.values()))
+
+
+def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    from hasse.families.censored import Censored, TimeToEvent
+
+    names, unless = statement.tree.children
+    responses, event = list(spec.responses), spelling(unless) if unless else None
+    if event and (event in spec.factors or event in (each.column for each in (*responses, *spec.covariates.values()))):
+        raise fault(f"{event} is already in the design", "give each column one role", statement.source.span(unless))
+    for token in names.children:
+        name, span = spelling(token), statement.source.span(token)
+        own = [i for i, response in enumerate(responses) if response.column == name]
+        if not own and name not in found.excused:
+            fix = did_you_mean(name, [each.column for each in responses], write(f"response {as_name(name)}", "add"))
+            raise fault(f"{name} is not a response", fix, span)
+        for i in own:
+            if responses[i].family != NORMAL:
+                cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
+                raise fault(cause, "keep one of the two", span)
+            responses[i] = responses[i]._replace(family=TimeToEvent() if event else Censored(), event=event)
+    return replace(spec, responses=tuple(responses))
+
+
+def read_dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    if found.sound and not found.problems and not any(map(spec.has_dispersion, spec.responses)):
+        fix = remove("dispersion") + ", or write a response such as `count(y)`"
+        raise fault("only counts, proportions and shares have a dispersion", fix, statement.source.span(statement.tree))
+    return replace(spec, constant_dispersion=True)
+
+
+def _is_covariate(spec: Spec, column: str) -> bool:
+    return any(covariate.column == column for covariate in spec.covariates.values())

@@ -1,0 +1,109 @@
+"""The design that remains once each series has one value, and the `curve` line."""
+
+import math
+from dataclasses import replace
+
+from hasse.errors import Note, fault, info
+from hasse.families.series import CurveSummary
+from hasse.language.factors import Declarations, signed_label
+from hasse.language.spec import Curve, Factor, FactorSet, Spec
+from hasse.language.syntax import Statement, spelling
+from hasse.phrases import did_you_mean, listing
+from hasse.remedies import remove
+from hasse.text import label_value
+
+PARTS = ("top", "bottom", "slope")
+
+
+def read_curve(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+    source, children = statement.source, statement.tree.children
+    span, fixed, shared = source.span(statement.tree), dict(spec.curve.fixed), list(spec.curve.shared)
+    if not (found.problems or any(isinstance(r.family, CurveSummary) and r.family.is_midpoint for r in spec.responses)):
+        raise fault("no response is an ec50, so no curve is fitted", remove("curve"), span)
+    for token, how in (part.children for part in statement.tree.find_data("curve_part")):
+        if (name := spelling(token).lower()) not in PARTS:
+            raise fault(f"a curve has no {name}", did_you_mean(name, PARTS), source.span(token))
+        if name in (*fixed, *shared):
+            raise fault(f"the {name} is settled twice", "keep one", source.span(token))
+        if not hasattr(how, "children"):
+            shared.append(name)
+        elif (value := label_value(signed_label(how))) is None or (name == "slope" and not value):
+            raise fault(f"the {name} cannot be {signed_label(how)}", "give a number", source.span(how))
+        else:
+            fixed[name] = value
+    if fixed.get("top", math.inf) <= fixed.get("bottom", -math.inf):
+        raise fault("the top is not above the bottom", "swap them; the curve may still fall", span)
+    within = found.known(children[-1].children, source) or () if children[-1].data == "term" else ()
+    if within and (spec.curve.within or not shared):
+        raise fault("`in` says once where the shared parts are shared", "write `curve slope shared in Plate`", span)
+    return replace(spec, curve=Curve(tuple(fixed.items()), tuple(shared), within or spec.curve.within))
+
+
+def _varying(spec: Spec, over: str) -> FactorSet:
+    """The factors that differ along a series: that one, the unit that carries it, and any subsamples."""
+    factor = spec.factors.get(over)
+    units = (factor.carrier or (over,)) if factor else spec.heads(spec.closure(spec.units))
+    # Of a subject and a period, it is the period that passes.
+    passing = [name for name in units if not spec.factors[name].random] or units[-1:]
+    return frozenset(name for name, above in spec.lineage.items() if above.intersection([over, *passing]))
+
+
+def series_spec(spec: Spec, over: str) -> Spec:
+    """Treatments whose unit is gone, as a drug's wells are, move to a new unit with one level for each series."""
+    span = next((r.span for r in spec.responses if r.family.over == over), None)
+    if spec.phases:
+        fix = "work out the summaries from the last phase's data, and analyse those"
+        raise fault("a design in phases has no summaries of curves", fix, span)
+    gone = _varying(spec, over)
+    if nested := sorted(gone & spec.treatments - {over}):
+        raise fault(f"{nested[0]} is nested in {over}, so it cannot be followed along it", "cross the two", span)
+    kept = frozenset(spec.factors) - gone
+    small, units = spec.restricted_to(kept), kept & spec.units
+    factors, parents = dict(small.factors), spec.heads(spec.closure(units))
+    if (moved := [name for name, factor in factors.items() if gone.intersection(factor.carrier)]) or not units:
+        name = next(
+            name for name in ("Curve", "Series", *(f"Curve {k}" for k in range(999))) if name not in spec.factors
+        )
+        counts = [factors[each].count or 0 for each in moved]
+        factors |= {each: replace(factors[each], carrier=(name,)) for each in moved}
+        factors[name] = Factor(
+            name, "unit", True, None, math.prod(counts) or None, parents, spec.factors[min(gone)].span
+        )
+    elif not parents[1:]:
+        factors[parents[0]] = replace(factors[parents[0]], random=True)
+    if model := small.model:
+        finest = kept if factors.keys() == kept else frozenset()
+        pooled, subtracted, dropped = (
+            frozenset(term for term in terms if term <= kept and term != finest)
+            for terms in (model.pooled, model.subtracted, model.dropped)
+        )
+        model = replace(model, pooled=pooled, subtracted=subtracted, dropped=dropped)
+    covariates = {name: x for name, x in spec.covariates.items() if x.column != over}
+    return replace(
+        small, factors=factors, model=model, covariates=covariates, wide=(), frequency=None,
+        responses=tuple(response for response in spec.responses if response.family.over == over),
+        slopes=tuple(slope for slope in small.slopes if slope.covariate in covariates),
+        correlation=None if over in spec.positions else small.correlation,
+        equally_correlated=spec.equally_correlated & kept, notes=(*spec.notes, _note(spec, over, gone)),
+    )  # fmt: skip
+
+
+def _note(spec: Spec, over: str, gone: FactorSet) -> Note:
+    heads = spec.heads(frozenset(spec.factors) - gone)
+    each = f"each {' and '.join(heads)}" if heads else "the whole experiment"
+    message = f"The curve over {over} gives one value for {each}, and those values are what is analysed."
+    unused = [f'the contrast "{c.name}"' for c in spec.contrasts if gone.intersection(c.factors)]
+    unused += [f"the trend in {trend.factor}" for trend in spec.trends if trend.factor in gone]
+    unused += [f"the correlation over {over}"] if spec.correlation and over in spec.correlation.over else []
+    return info("series", message + (f" They have no use for {listing(unused)}." if unused else ""))
+
+
+def analysed(spec: Spec) -> Spec:
+    """The design itself, unless all its responses are summaries along one factor."""
+    return series_spec(spec, over) if (over := spec.summarized_over) else spec
+
+
+def has_replicate_curves(spec: Spec, over: str) -> bool:
+    """Whether another treatment would remain, with a unit that repeats its curves."""
+    gone = _varying(spec, over)
+    return gone & spec.treatments == {over} and bool(spec.units - gone and spec.treatments - gone) and not spec.phases

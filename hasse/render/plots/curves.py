@@ -1,0 +1,97 @@
+"""Each series' points and curve: a panel for each treatment, and a colour for each experiment."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from hasse.arrays import Floats
+from hasse.data.dataset import Dataset
+from hasse.data.series.logistic import log_doses
+from hasse.data.series.table import Curves
+from hasse.errors import fault, printable
+from hasse.families.response import Response
+from hasse.families.series import CurveSummary
+from hasse.render.figures import ShownFigure, ink, styled
+from hasse.render.plots.marks import group_style
+
+_MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
+
+
+def curves_plot(data: Dataset, response: Response) -> ShownFigure:
+    series, family, spec = data.series, response.family, data.spec
+    assert series and isinstance(family, CurveSummary)
+    curves, heads = series.curves(response), spec.heads(spec.treatments)
+    panels, (x, unit) = data.partition(heads), series.axis
+    if panels.count > _MOST_PANELS or data.n > _MOST_CURVES:
+        raise fault(f"{data.n:,} curves in {panels.count:,} groups are too many to draw", "draw some of the rows")
+    blocks = (name for name in spec.top_down if name in spec.units and not data.parts[name].refines(panels))
+    block = next((name for name in blocks if data.parts[name].count <= _MOST_COLOURS), None)
+    colours = data.parts[block] if block else panels
+    across = min(panels.count, 3 if panels.count != 4 else 2)
+    down = math.ceil(panels.count / across)
+    titles = [", ".join(map(" ".join, data.address(heads, row).items())) for row in panels.first]
+    with styled([*titles, response.name, unit]):
+        figure = ShownFigure(figsize=(min(2.4 * across + 1.4, 7.2), 2.2 * down + 0.6), layout="constrained")
+        grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
+        zero = _zero(x) if family.is_midpoint else 0.0
+        for i in range(data.n):
+            _draw(grid.flat[panels.codes[i]], curves, i, family.kind, zero, int(colours.codes[i]))
+        for axes, title in zip(grid.flat, titles, strict=False):
+            axes.set_title(printable(title))
+            if family.is_midpoint:
+                _dose_axis(axes, x, zero)
+            axes.tick_params(labelbottom=True)
+        for axes in grid.flat[panels.count :]:
+            axes.set_visible(False)
+        figure.supxlabel(printable(series.over + (f" ({unit})" if unit else "")), fontsize="medium")
+        figure.supylabel(printable(family.inner.name), fontsize="medium")
+        if block:
+            names = [" " + printable(data.address((block,), row).get(block, "")) for row in colours.first]
+            handles = [Line2D([], [], **group_style(g, linestyle="-")) for g in range(colours.count)]
+            figure.legend(handles, names, title=block, loc="outside right upper")
+    lines = {"ec50": "fitted logistic curve, with a tick at its midpoint", "slope": "least-squares line"}
+    each = " and ".join(series.whole.spec.heads(frozenset(series.factors)))
+    figure.caption = f"Each line is the {lines.get(family.kind, 'course')} of one {each}."
+    figure.caption += " Points are means of their subsamples." if curves.points.counts.max() > 1 else ""
+    figure.caption += " A dotted line gave no value." if any(curves.reasons) else ""
+    return figure
+
+
+def _zero(doses: Floats) -> float:
+    """Where dose 0 stands on the log axis."""
+    positive = doses[doses > 0]
+    return float(positive.min() / max((positive.max() / positive.min()) ** 0.22, 2))
+
+
+def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, colour: int) -> None:
+    used, lost = curves.points.used[i], curves.reasons[i] is not None
+    x, y, style = curves.points.x[i, used], curves.points.y[i, used], group_style(colour, markersize=3.2)
+    axes.plot(np.where(x == 0, zero, x), y, linestyle="", marker=style["marker"], color=style["color"], markersize=3.2)
+    style |= {"marker": "", "linestyle": ":" if lost else "-", "linewidth": 1.0}
+    if (fitted := curves.found.logistics) and not lost:
+        grid, own = np.geomspace(x[x > 0].min(), x.max(), 80), fitted.take(np.array([i]))
+        axes.plot(grid, own.at(log_doses(grid))[0], **style)
+        if x[0] == 0:
+            axes.plot([zero / 1.3, zero * 1.3], own.at(log_doses(np.zeros(2)))[0], **style)
+        axes.axvline(curves.found.values[i], ymax=0.06, color=style["color"], linewidth=1.2)
+    elif kind == "slope" and not lost:
+        axes.plot(x, y.mean() + curves.found.values[i] * (x - x.mean()), **style)
+    else:
+        axes.plot(x[x > 0] if fitted else x, y[x > 0] if fitted else y, **style)
+
+
+def _dose_axis(axes: Axes, doses: Floats, zero: float) -> None:
+    low, high = doses[doses > 0].min(), np.nanmax(doses)
+    axes.set_xscale("log")
+    powers = 10.0 ** np.arange(np.ceil(np.log10(low) - 1e-9), np.floor(np.log10(high) + 1e-9) + 1)
+    ticks = powers[:: 1 + len(powers) // 6] if len(powers) > 1 else np.array([low, high])
+    has_zero = bool(np.any(doses == 0))
+    axes.set_xticks([zero] * has_zero + list(ticks), ["0"] * has_zero + [f"{tick:g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    if has_zero:  # Two strokes break the axis.
+        middle, place = math.sqrt(zero * low), axes.get_xaxis_transform()
+        axes.plot(
+            [middle / 1.08, middle * 1.08], [0, 0], " ", marker=(2, 0, -25), color=ink(), transform=place, clip_on=False
+        )

@@ -1,0 +1,62 @@
+"""The table and the figure of each series' summary, which need no analysis."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hasse.data.dataset import Dataset
+from hasse.data.matching.responses import select_responses
+from hasse.data.series.table import by_series
+from hasse.errors import Note, fault
+from hasse.families.response import Response
+from hasse.inference.means import as_rows
+from hasse.inference.rows import CurveRow
+from hasse.phrases import listing
+from hasse.tasks.options import Names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Summarized:
+    datasets: dict[Response, Dataset]  # each with a row for each series
+
+    @classmethod
+    def of(cls, data: Dataset, patterns: Names) -> "Summarized":
+        if not (responses := [each for each in select_responses(data, patterns) if each.family.over]):
+            raise fault("no response is a summary of a curve", "write one such as `response auc(y over Day)`")
+        datasets = {over: by_series(data, over) for over in {each.family.over for each in responses}}
+        return cls({response: datasets[response.family.over] for response in responses})
+
+    def tables(self) -> dict[str, tuple[list[CurveRow], list[Note]]]:
+        """By response, in the order of the file."""
+        return {response.name: _table(data, response) for response, data in self.datasets.items()}
+
+    def figure(self) -> "Figure":
+        from hasse.render.plots.curves import curves_plot
+
+        (response, data), *others = self.datasets.items()
+        if others:
+            raise fault(
+                f"this needs one response, but there are {listing(r.name for r in self.datasets)}",
+                "choose one with --response",
+            )
+        return curves_plot(data, response)
+
+
+def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note]]:
+    series = data.series
+    assert series
+    curves, none = series.curves(response), np.isnan(series.values(response))
+    names = {name: np.array(list(map(str, x.names)))[x.codes].tolist() for name, x in data.labels.items()}
+    sizes = curves.points.sizes.tolist()
+    labels = [
+        {"levels": {name: own[i] for name, own in names.items()}, "points": sizes[i], "problem": reason}
+        for i, reason in enumerate(curves.reasons)
+    ]
+    columns = {"value": curves.found.values} | curves.found.more
+    rows = as_rows(CurveRow, labels, {key: np.where(none, np.nan, x) for key, x in columns.items()})
+    warnings = (note for note in data.notes if note.severity == "warning")
+    return [rows[i] for i in np.argsort(series.part.first).tolist()], [*warnings, *curves.notes]
