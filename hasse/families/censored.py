@@ -18,6 +18,10 @@ from hasse.families.normal import NORMAL
 from hasse.families.response import Response
 
 
+def _observations(values: Floats, sides: Floats) -> Floats:
+    return np.column_stack([values, np.where(np.isnan(values), np.nan, sides)])
+
+
 @dataclass(frozen=True)
 class Censored(LatentFamily):
     name, link, law, means = "censored measurement", "identity", "normal", "medians"
@@ -32,7 +36,7 @@ class Censored(LatentFamily):
 
     def read(self, cells: Cells, response: Response) -> Floats:
         values, sides = cells.bounds()
-        return np.column_stack([values, sides])
+        return _observations(values, sides)
 
     def unstacked(self, cells: Cells) -> Floats:
         return np.array(cells.texts(), dtype=object)
@@ -151,7 +155,7 @@ class TimeToEvent(Censored):
         cells.refuse(wrong, f"{response.column} is a bound on a side that {response.event} contradicts", fix)
         blank = np.isnan(events) & ~np.isnan(values)
         cells.refuse(blank, f"{response.event} is blank", "write 1 if the event happened, and 0 if it had not yet")
-        return np.column_stack([values, 1 - events])
+        return _observations(values, 1 - events)
 
     def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
         return f"{np.sum(y[:, 1] == 0)} events in {len(y)}"

@@ -231,7 +231,7 @@ def test_rows_with_no_trials_are_left_out():
         ("count(y + 1)", "cannot be written"),
         ("counts(y)", "did you mean count?"),
         ("y; covariate count(x)", "only a response"),
-        ("y; dispersion constant", "only counts and proportions have a dispersion"),
+        ("y; dispersion constant", "proportions and shares have a dispersion"),
         ("count(y); dispersion fixed", "expected `constant`"),
     ],
 )

@@ -23,7 +23,7 @@ def ungrouped(name, statements):
 
 
 def against_first(found, name):
-    first, *others = data(name)[KINDS[name]].fillna("None").unique()
+    first, *others = data(name)[KINDS[name]].unique()
     table = found.compare(KINDS[name], control=first, adjust="none")
     return table.set_index(table.columns[0]).loc[others]
 
@@ -71,7 +71,7 @@ def test_times_agree_with_survreg_and_survfit():
 def test_shares_agree_with_quasibinomial():
     found = ungrouped("cover", "response fraction(cover / 100); dispersion constant")
     close(against_first(found, "cover")[["estimate", "se"]].T, [R["shares"]["beta"], R["shares"]["se"]], rel=1e-5)
-    means = data("cover").fillna("None").groupby("Control")["cover"].mean()
+    means = data("cover").groupby("Control")["cover"].mean()
     close(found.means("Control").set_index("Control")["back_estimate"][means.index], means, rel=1e-5)
 
 

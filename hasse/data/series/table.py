@@ -150,6 +150,8 @@ class Series:
         if len(gaps := np.flatnonzero(~none & (points.sizes < planned))):
             how = "A straight line spans each gap." if family.kind == "auc" else "The other points were used."
             notes.append(info("gaps", f"{self._named(gaps)} lacks some points. {how}", self._span(gaps)))
+        if family.is_midpoint and (unit := self.axis[1]):
+            notes.append(info("series", f"EC50s are in {unit}."))
         values = on_scale(np.where(none, np.nan, found.values), response)
         for i in np.flatnonzero(~none & ~np.isfinite(values)).tolist():
             cause = f"{family.bare} is {found.values[i]:g} for {self.describe(i)}, which has no {response.transform}"

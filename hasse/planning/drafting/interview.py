@@ -9,6 +9,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.files.table import MISSING, Table, as_number, cell_text
 from hasse.data.files.workbooks.sheet import table_of_means
+from hasse.data.matching.numbers import holds_numbers
 from hasse.data.matching.summary_words import are_means_and_spreads, is_mean, is_short_total, is_spread, mentions_total
 from hasse.data.partition import join_all
 from hasse.errors import fault
@@ -102,6 +103,9 @@ class Drafter:
             numbers = _one_series(numbers)
         guesses = dict.fromkeys(guessed.units, _UNIT) | dict.fromkeys(guessed.treatments, _TREATMENT)
         guesses |= {h: _OUTCOME if is_yes_or_no(table, table.headers.index(h)) else _MEASURED for h in numbers}
+        guesses |= {
+            h: _SCORE for h in numbers if not holds_numbers(table, table.headers.index(h)) and listed_grades(table, h)
+        }
         unsure = guessed.unsure
         if not (self.named and self.named.responses) and len(headers) <= _MOST_COLUMNS:
             guesses |= (kinds := self._kinds(headers, numbers))

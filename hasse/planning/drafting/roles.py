@@ -16,7 +16,17 @@ from hasse.data.partition import Partition
 from hasse.errors import HasseError, Span, fault
 from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
-from hasse.planning.drafting.vocabulary import ASIDES, BEARERS, SUBJECTS, TIMES, TREATMENTS, UNITS, named_like, series
+from hasse.planning.drafting.vocabulary import (
+    ASIDES,
+    BEARERS,
+    SUBJECTS,
+    TIMES,
+    TREATMENTS,
+    UNITS,
+    as_grades,
+    named_like,
+    series,
+)
 
 
 @dataclass
@@ -63,7 +73,7 @@ def assign_roles(
     roles = Roles(len(table.lines), treatments=list(map(header, treatments)))
     roles.units = [header(name) for name in units if name not in joint]
     roles.unit_terms = [tuple(map(header, name.split(":"))) for name in joint]
-    roles.responses = {header(name): read_numbers(table, position(name)) for name in responses}
+    roles.responses = {header(name): _response(table, position(name)) for name in responses}
     given = [*roles.responses, *roles.units, *roles.treatments]
     if twice := [name for name in given if given.count(name) > 1]:
         raise fault(f"{twice[0]} is given two roles", "name each column once")
@@ -99,6 +109,11 @@ def assign_roles(
     if strangers := [name for term in roles.unit_terms for name in term if name not in roles.units + roles.treatments]:
         raise fault(f"{strangers[0]} is part of a unit but has no role", "list it in --units or --treatments too")
     return roles
+
+
+def _response(table: Table, position: int) -> Floats:
+    graded = as_grades(table.texts(position)[~table.blank(position)]) if not holds_numbers(table, position) else None
+    return np.zeros(len(table.lines)) if graded else read_numbers(table, position)
 
 
 def _measurements(table: Table, position: int) -> Floats | None:
