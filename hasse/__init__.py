@@ -13,17 +13,30 @@ if TYPE_CHECKING:
     from hasse.api.design import Design
     from hasse.api.diagram import Diagram
     from hasse.api.fit import Fit
-    from hasse.api.reading import draft, infer, load, offers, parse, read_cells, read_text, write_sheet
+    from hasse.api.reading import (
+        Project,
+        draft,
+        explain,
+        infer,
+        load,
+        offers,
+        open_project,
+        parse,
+        read_cells,
+        read_text,
+        write_sheet,
+    )
 
 __all__ = [
-    "Check", "Design", "Diagram", "Fit", "HasseError", "HasseWarning", "Note", "__version__", "draft", "infer", "load",
-    "offers", "parse", "read_cells", "read_text", "write_sheet",
+    "Check", "Design", "Diagram", "Fit", "HasseError", "HasseWarning", "Note", "Project", "__version__", "draft",
+    "explain", "infer", "load", "offers", "open_project", "parse", "read_cells", "read_text", "write_sheet",
 ]  # fmt: skip
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {"Check": "check", "Design": "design", "Diagram": "diagram", "Fit": "fit"}
 _HOMES |= dict.fromkeys(
-    ["draft", "infer", "load", "offers", "parse", "read_cells", "read_text", "write_sheet"], "reading"
+    [name for name in __all__ if name[0].islower() or name == "Project"],
+    "reading",
 )
 
 

@@ -156,3 +156,16 @@ def _excerpt(span: Span) -> list[str]:
         marks = "^" * max(1, width(text[at : at + span.length]))
         lines.append(f"  {gutter} | {' ' * width(text[:at])}{marks}")
     return lines
+
+
+# As information, these change nothing that the reader should do or conclude.
+_QUIET = frozenset({
+    "approximate-checks", "confounded", "covariance", "empty-rows", "information", "intrinsic", "labels-respelled",
+    "negative-variance", "non-orthogonal", "non-orthogonal-contrasts", "orthogonal-contrasts", "overdispersion",
+    "predictions", "pseudo-likelihood", "quasi-f", "repeated-measures", "smallest-gap", "subsampling", "terms-merged",
+    "title-rows", "two-maxima", "unbalanced", "unit-inferred", "unit-means", "zero-variance",
+})  # fmt: skip
+
+
+def is_quiet(note: Note) -> bool:
+    return note.severity == "info" and note.code in _QUIET

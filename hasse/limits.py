@@ -22,3 +22,5 @@ UNSTRUCTURED_LEVELS = 30
 DIAGRAM_TERMS = 150
 COMPARED_MEANS = 1_000
 POWER = 6  # of a covariate
+RANGE = 100_000  # labels in one range
+PROJECT_BYTES, PROJECT_FILES = 300 * 2**20, 30  # unpacked

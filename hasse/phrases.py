@@ -46,3 +46,37 @@ def as_term(names: Iterable[str]) -> str:
 
 def as_string(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+_PLURALS = {"mouse": "mice", "louse": "lice", "child": "children", "person": "people", "larva": "larvae"}
+_PLURALS |= {"leaf": "leaves", "calf": "calves", "half": "halves", "foot": "feet", "tooth": "teeth"}
+_PLURALS |= {word: word for word in ("fish", "zebrafish", "sheep", "cattle", "deer", "series", "mice")}
+
+
+def noun(name: str) -> str:
+    """A unit's name within a sentence. Only a plain word loses its capital."""
+    return name.lower() if re.fullmatch("[A-Za-z][a-z]{2,}", name) else name
+
+
+def plural(name: str) -> str:
+    if not re.fullmatch("[a-z]{3,}", word := noun(name)):
+        return f"{name} units"
+    if word in _PLURALS:
+        return _PLURALS[word]
+    return re.sub("(?<=[^aeiou])y$", "ie", word) + ("es" if re.search("(s|x|z|ch|sh)$", word) else "s")
+
+
+def units_counted(count: int, name: str) -> str:
+    """As in `48 mice`."""
+    return f"{count:,} {noun(name) if count == 1 else plural(name)}"
+
+
+def capitalized(text: str) -> str:
+    """For the start of a sentence. A word such as pH or mRNA stays as it is."""
+    return text[0].upper() + text[1:] if re.match(r"[a-z]{2,}(?!\w)", text) else text
+
+
+def without_unit(title: str) -> tuple[str, str]:
+    """`Yield (t/ha)` is Yield, in t/ha."""
+    found = re.fullmatch(r"(.+?)\s+[(\[]([^()\[\]]{1,15})[)\]]", title)
+    return (found[1], found[2]) if found else (title, "")

@@ -104,11 +104,11 @@ def either(choices: Iterable[str]) -> Advice:
     return Advice(_listed(listed, "or"), [remedy for choice in listed for remedy in remedies_of(choice)])
 
 
-def together(steps: Iterable[str]) -> Advice:
+def together(steps: Iterable[str], label: str = "") -> Advice:
     """One remedy, from edits of which none is any use alone."""
     listed = list(steps)
     remedies = [remedy for step in listed for remedy in remedies_of(step)]
-    label = "; ".join(remedy.label[0].lower() + remedy.label[1:] for remedy in remedies)
+    label = label or "; ".join(remedy.label[0].lower() + remedy.label[1:] for remedy in remedies)
     return _editing(label, _listed(listed, "and"), *(edit for remedy in remedies for edit in remedy.edits))
 
 

@@ -115,3 +115,8 @@ def effects(frame, seed=0, **sd):
     rng = np.random.default_rng([seed, 1])
     drawn = (s * rng.standard_normal(len(frame))[frame.groupby(t.split("_")).ngroup()] for t, s in sd.items())
     return frame.assign(y=frame["y"] + sum(drawn))
+
+
+def drawn_means(figure):
+    """The heights of the black bars in its first panel."""
+    return [segment[0, 1] for segment in figure.axes[0].collections[0].get_segments()]

@@ -6,7 +6,7 @@ Heavy modules are imported where they are used, so that checking a design needs 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hasse.api.check import Check
 from hasse.api.diagram import Diagram
@@ -163,8 +163,9 @@ class Design:
             One row for each observation, or a table that a `wide` line describes.
         response : str or list of str, optional
             Names or globs, such as "log(y)" or "gene*". By default, the design's own.
-        method : {"auto", "strata", "least-squares", "reml", "unit-means", "pseudo-likelihood"}, default "auto"
-            By default the layout decides.
+        method : str, default "auto"
+            One of strata, least-squares, reml, unit-means, pseudo-likelihood and penalized-likelihood. By default the
+            layout decides.
         ss : {1, 2, 3}, default 3
             The type of hypothesis, where the layout is not orthogonal.
         ddf : {"kenward-roger", "satterthwaite"}, default "kenward-roger"
@@ -320,6 +321,7 @@ class Design:
         seed: int | None = None,
         effort: float | None = None,
         progress: Progress = False,
+        codes: bool = False,
         **reading: Unpack[ReadOptions],
     ) -> pd.DataFrame:
         """Make a run sheet, building a plan if the treatments do not fit in a block.
@@ -329,11 +331,13 @@ class Design:
         data : path, file, DataFrame or dict of columns, optional
             A systematic plan to permute. Without it, the design's counts are used.
         seed : int, optional
-            The same seed gives the same sheet. By default one is drawn.
+            The same seed gives the same sheet. By default it is the design's own, or else one is drawn.
         effort : float, optional
             How long to search for a plan, as a multiple of the usual. Giving it also balances a Latin rectangle.
         progress : bool or callable, default False
             Whether to show a progress bar; or a function to call with the steps done and the steps in all.
+        codes : bool, default False
+            Whether to add a first column with a unique code for each animal, plot or dish.
 
         Returns
         -------
@@ -347,8 +351,33 @@ class Design:
         72
         """
         from hasse.api.frames import sheet_frame
+        from hasse.planning.plans.codes import coded
 
-        return sheet_frame(designs.run_sheet(self._spec, data, seed, reading, effort, progress))
+        sheet = designs.run_sheet(self._spec, data, seed, reading, effort, progress)
+        return sheet_frame(coded(self._spec, sheet) if codes else sheet)
+
+    @public(ReadOptions)
+    def blind(
+        self, data: Data = None, *, seed: int | None = None, effort: float | None = None, progress: Progress = False,
+        **reading: Unpack[ReadOptions],
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:  # fmt: skip
+        """Make a run sheet with codes in place of the treatments, and its key.
+
+        Parameters
+        ----------
+        data, seed, effort, progress
+            As for `Design.randomize`.
+
+        Returns
+        -------
+        (pandas.DataFrame, pandas.DataFrame)
+            The sheet and the key. To analyse the filled sheet, pass the key as `with_`.
+        """
+        from hasse.api.frames import sheet_frame
+        from hasse.planning.plans.codes import blinded
+
+        sheet, key = blinded(self._spec, designs.run_sheet(self._spec, data, seed, reading, effort, progress))
+        return sheet_frame(sheet), key
 
     @public(ReadOptions)
     def plot_plan(self, data: Data, **reading: Unpack[ReadOptions]) -> Figure:
@@ -433,9 +462,16 @@ class Design:
 
     @public(FitOptions)
     def report(
-        self, path: PathLike, data: Data = None, *, response: Names = None, **options: Unpack[FitOptions]
+        self,
+        path: PathLike,
+        data: Data = None,
+        *,
+        response: Names = None,
+        figure: Mapping[str, Any] | None = None,
+        power: Mapping[str, Any] | None = None,
+        **options: Unpack[FitOptions],
     ) -> list[Note]:
-        """Write a self-contained HTML report.
+        """Write a self-contained HTML report, or a workbook of all its tables if the name ends in .xlsx.
 
         Parameters
         ----------
@@ -445,9 +481,13 @@ class Design:
             Without data, or with a run sheet that is still empty, the report is the plan.
         response : str or list of str, optional
             Names or globs, such as "log(y)" or "gene*". By default, the design's own.
+        figure : dict, optional
+            The arguments of `Fit.plot`, for the figure that leads the report.
+        power : dict, optional
+            A `term` and the options of `Design.power`, for a section on the sample size.
 
         Returns
         -------
         list of Note
         """
-        return designs.write_report(self._spec, path, data, response, options)
+        return designs.write_report(self._spec, path, data, response, options, figure, power)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,10 @@ from hasse.language.weights import parse_contrast
 from hasse.phrases import did_you_mean
 from hasse.render.anova import labelled_notes
 from hasse.render.document import Output
+from hasse.render.plots.style import Style
 from hasse.rows import AnyRow
 from hasse.tasks.fits import Fits
+from hasse.tasks.options import FigureOptions
 from hasse.text import clean
 from hasse.threads import few_threads
 
@@ -79,7 +81,7 @@ class Fit(Shown):
 
     @property
     def method(self) -> str:
-        """The method used: strata, least-squares, reml, unit-means or pseudo-likelihood."""
+        """The method used: strata, least-squares, reml, unit-means, pseudo-likelihood or penalized-likelihood."""
         return self._fits.only.result.method.name
 
     @property
@@ -92,6 +94,18 @@ class Fit(Shown):
         """The effects and their intervals in a few sentences, as in the report. Read them with the `notes`."""
         with few_threads():
             return self._fits.findings()
+
+    @property
+    def methods(self) -> str:
+        """A paragraph on the design and the analysis, for a paper."""
+        with few_threads():
+            return self._fits.methods()
+
+    @property
+    def notes(self) -> list[Note]:
+        """What to know about this result; each note has a code, a severity and a message."""
+        with few_threads():
+            return list(self._fits.notes)
 
     @property
     def anova(self) -> pd.DataFrame:
@@ -552,18 +566,44 @@ class Fit(Shown):
         """
         return Printout(*self._fits.shown_diagnosis())
 
-    @public()
+    @public(FigureOptions)
+    def plot(
+        self, term: str | None = None, by: str | None = None, *, adjust: str | None = None, control: Any = None,
+        **options: Unpack[FigureOptions],
+    ) -> Figure:  # fmt: skip
+        """Draw the figure that leads the report: the groups and their comparisons, or a time course.
+
+        Parameters
+        ----------
+        term, by : str, optional
+            What to compare, and at whose levels. By default, the treatments that matter most.
+        adjust, control
+            As for `Fit.compare`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Its `caption` is a legend to paste.
+        """
+        from hasse.render.plots.choose import main_figure
+
+        choices = {"term": term, "by": by, "adjust": adjust, "control": control, **options}
+        return main_figure(self._fits.checks[self._fits.only.response.name], choices)
+
+    @public(FigureOptions)
     def plot_means(
         self,
         term: str,
         by: str | None = None,
         *,
-        adjust: str = "tukey",
+        adjust: str | None = None,
+        control: Any = None,
         level: float = 0.95,
         weights: str = "equal",
         family: str = "all",
+        **options: Unpack[FigureOptions],
     ) -> Figure:
-        """Plot means, with intervals and letters, over the data.
+        """Plot the groups over their replicates, with their comparisons. The figure's `caption` is its legend.
 
         Parameters
         ----------
@@ -571,8 +611,8 @@ class Fit(Shown):
             A factor, or several joined by colons.
         by : str, optional
             Factors at each of whose levels to answer separately.
-        adjust : str, default "tukey"
-            The adjustment for many comparisons, as for `Fit.compare`.
+        adjust, control
+            As for `Fit.compare`.
         level : float, default 0.95
             The confidence level.
         weights : {"equal", "observed"}, default "equal"
@@ -587,11 +627,17 @@ class Fit(Shown):
         from hasse.tasks import figures
 
         return figures.compared_means(
-            self._fits.only, term, by, Request(adjust, level=level, weights=weights, family=family)
+            self._fits.only,
+            term,
+            by,
+            Request(adjust, control, level=level, weights=weights, family=family),
+            Style.of(options),
         )
 
-    @public()
-    def plot_interaction(self, term: str, by: str, *, level: float = 0.95, weights: str = "equal") -> Figure:
+    @public(FigureOptions)
+    def plot_interaction(
+        self, term: str, by: str, *, level: float = 0.95, weights: str = "equal", **options: Unpack[FigureOptions]
+    ) -> Figure:
         """Plot the means of a term, with a line for each level of another.
 
         Parameters
@@ -611,11 +657,17 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.interaction(self._fits.only, term, by, level, weights)
+        return figures.interaction(self._fits.only, term, by, level, weights, Style.of(options))
 
-    @public()
+    @public(FigureOptions)
     def plot_time_course(
-        self, term: str, by: str | None = None, *, level: float = 0.95, weights: str = "equal"
+        self,
+        term: str,
+        by: str | None = None,
+        *,
+        level: float = 0.95,
+        weights: str = "equal",
+        **options: Unpack[FigureOptions],
     ) -> Figure:
         """Plot each unit's own line, under the means or fitted lines of each group.
 
@@ -636,10 +688,10 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.time_course(self._fits.only, term, by, level, weights)
+        return figures.time_course(self._fits.only, term, by, level, weights, Style.of(options))
 
-    @public()
-    def plot_curves(self) -> Figure:
+    @public(FigureOptions)
+    def plot_curves(self, **options: Unpack[FigureOptions]) -> Figure:
         """Plot the curves behind a summary such as `ec50(y over Dose)`, over the data.
 
         Returns
@@ -648,7 +700,7 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.curves(self._fits.only)
+        return figures.curves(self._fits.only, Style.of(options))
 
     @public()
     def plot_correlations(self) -> Figure:

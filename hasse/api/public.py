@@ -45,5 +45,6 @@ def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callab
 
 def _with_options(doc: str, shared: type) -> str:
     before, heading, examples = doc.partition("\n\nExamples\n")
-    options = "\n".join(inspect.cleandoc(kind.__doc__ or "") for kind in dict.fromkeys([shared, ReadOptions]))
+    kinds = dict.fromkeys([shared, ReadOptions] if "sheet" in shared.__annotations__ else [shared])
+    options = "\n".join(inspect.cleandoc(kind.__doc__ or "") for kind in kinds)
     return f"{before}\n\nOther Parameters\n----------------\n{options}{heading}{examples}"

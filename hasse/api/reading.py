@@ -12,8 +12,10 @@ from hasse.files import PathLike
 from hasse.language.offers import Offer
 from hasse.language.offers import offers as language_offers
 from hasse.language.read import design_text
-from hasse.tasks import designs
+from hasse.render.explanations import explanation
+from hasse.tasks import designs, projects
 from hasse.tasks.options import Data, Names, ReadOptions
+from hasse.tasks.projects import Project as Project
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +39,22 @@ def load(path: PathLike) -> Design:
     if not isinstance(path, str | os.PathLike):
         raise fault(f"load takes a path, not a {type(path).__name__}", "use hasse.parse for a design's text")
     return Design(designs.load(path))
+
+
+@public(numeric=False)
+def open_project(path: PathLike) -> Project:
+    """Read a project file, as the app saves it.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    Project
+    """
+    return projects.open_project(path)
 
 
 @public(numeric=False)
@@ -199,3 +217,20 @@ def offers(advice: Note | Problem | str, design: str = "") -> list[Offer]:
     if isinstance(advice, str):
         return language_offers(remedies_in(advice), design)
     return language_offers(advice.remedies, design, advice.span if isinstance(advice, Problem) else None)
+
+
+@public(numeric=False)
+def explain(name: str) -> str:
+    """Say what a note's code or a term of statistics means.
+
+    Parameters
+    ----------
+    name : str
+        A code such as "outlier", or a term of the glossary such as "replicate".
+
+    Returns
+    -------
+    str
+        One line for each paragraph.
+    """
+    return "\n".join(explanation(str(name)))

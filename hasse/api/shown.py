@@ -1,12 +1,14 @@
 """Results that print as their command does, and show themselves in a notebook."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 from hasse.api.public import public
 from hasse.errors import Note
 from hasse.render.document import Output, without_notes
 from hasse.render.formats import formatted, html_blocks
+from hasse.render.plots.style import Style
+from hasse.tasks.options import FigureOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +25,7 @@ class Shown:
         return list(dict.fromkeys(self._output.notes))
 
     @public(numeric=False)
-    def format(self, name: str = "text", *, notes: bool = True) -> str:
+    def format(self, name: str = "text", *, notes: bool = True, details: bool = False) -> str:
         """Give what the command prints.
 
         Parameters
@@ -31,13 +33,15 @@ class Shown:
         name : {"text", "json", "csv", "markdown", "latex", "html"}, default "text"
             The format.
         notes : bool, default True
-            Whether the formats for people end with the notes. Leave them out only to show them elsewhere.
+            Whether the formats for people have the notes and findings. Leave them out only to show them elsewhere.
+        details : bool, default False
+            Whether text, Markdown and LaTeX add the method, and the notes that change nothing.
 
         Returns
         -------
         str
         """
-        return formatted(self._output if notes else without_notes(self._output), name)
+        return formatted(self._output if notes else without_notes(self._output), name, details=details)
 
     def __repr__(self) -> str:
         return self.format().rstrip()
@@ -49,20 +53,20 @@ class Shown:
 class Printout(Shown):
     """What a command prints and plots, from `Fit.show_means`, `Fit.show_compare` or `Fit.show_diagnose`."""
 
-    def __init__(self, output: Output, draw: Callable[[], "Figure"]) -> None:
+    def __init__(self, output: Output, draw: Callable[[Style], "Figure"]) -> None:
         self._printed, self._draw = output, draw
 
     @property
     def _output(self) -> Output:
         return self._printed
 
-    @public()
-    def plot(self) -> "Figure":
+    @public(FigureOptions)
+    def plot(self, **options: Unpack[FigureOptions]) -> "Figure":
         """Draw what the command's --plot does.
 
         Returns
         -------
         matplotlib.figure.Figure
-            Its `caption` says what the points and bars are.
+            Its `caption` is a legend to paste.
         """
-        return self._draw()
+        return self._draw(Style.of(options))

@@ -6,6 +6,7 @@ from typing import Any
 
 import hasse
 from hasse.app.project import Inputs
+from hasse.errors import is_quiet
 
 # These cannot make a result false, and would only alarm.
 _HARMLESS = ("negative-variance", "zero-variance")
@@ -19,6 +20,8 @@ class Message:
     place: tuple[int, int, int] | None = None  # the line, column and length in the design
     lines: tuple[int, ...] = ()  # of the data
     offers: list[Any] = field(default_factory=list)
+    code: str = ""  # of a note
+    quiet: bool = False  # it changes nothing
 
 
 def failure(error: Exception, inputs: Inputs) -> list[Message]:
@@ -41,7 +44,7 @@ def from_notes(notes: Iterable[hasse.Note], inputs: Inputs) -> list[Message]:
     for note in dict.fromkeys(notes):
         kind = "info" if note.code in _HARMLESS else note.severity
         text, lines = _with_buttons(note.message, note.remedies), note.lines if note.severity == "warning" else ()
-        found.append(Message(kind, text, "", None, lines, hasse.offers(note, inputs.text)))
+        found.append(Message(kind, text, "", None, lines, hasse.offers(note, inputs.text), note.code, is_quiet(note)))
     return sorted(found, key=lambda message: message.kind != "warning")
 
 

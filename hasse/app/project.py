@@ -2,13 +2,17 @@
 
 import io
 import json
-import re
 import secrets
-import shlex
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import hasse
+from hasse.app.commands import command_line, flags
+from hasse.errors import info
+from hasse.files import file_name
+from hasse.remedies import Advice
 
 LARGEST_UPLOAD = 50 * 2**20
 TOO_LARGE = f"A file may have at most {LARGEST_UPLOAD >> 20} MB. For a larger one, start with: hasse app DESIGN DATA"
@@ -24,6 +28,7 @@ class Inputs:
     data: Path | None
     answers: str  # the options, as JSON
     joined: tuple[Path, ...] = ()  # further tables
+    earlier: "Inputs | None" = None  # of an earlier experiment, whose data can serve only as a pilot
 
     @property
     def options(self) -> dict[str, Any]:
@@ -44,7 +49,7 @@ class Inputs:
             if data and self.data
             else more
         )
-        return shlex.join(["hasse", name, self.design_name, *words])
+        return command_line(["hasse", name, self.design_name, *words])
 
 
 def _opened(path: Path) -> io.BytesIO:
@@ -54,32 +59,8 @@ def _opened(path: Path) -> io.BytesIO:
     return file
 
 
-def flags(options: dict[str, Any]) -> list[str]:
-    words = []
-    for name, value in options.items():
-        flag = {"skip_lines": "skip-line", "columns": "column", "with_": "with"}.get(name, name.replace("_", "-"))
-        if name in ("variances", "correlations"):
-            flag = name[:-1]
-        if isinstance(value, dict):
-            values = [f"{key}={_written(each)}" for key, each in value.items()]
-        else:
-            values = value if name in ("missing", "with_") else [_written(value)]
-        for each in values:
-            words += (
-                [f"--{flag}"] if value is True else [f"--{flag}={each}"] if each[:1] == "-" else [f"--{flag}", each]
-            )
-    return words
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(_written, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def _file_name(name: str) -> str:
-    """Safe in any folder, and not to be taken for a flag."""
-    return re.sub(r'[\0-\x1f<>:"/\\|?*]', "_", name)[-60:].lstrip("-. ").rstrip(". ") or "data"
+def _new_seed() -> int:
+    return secrets.randbelow(1_000_000)
 
 
 @dataclass
@@ -95,18 +76,23 @@ class Project:
     example_data: bool = False
     options: dict[str, Any] = field(default_factory=dict)
     joined: tuple[Path, ...] = ()
+    pilot: Inputs | None = None
+    # The library's options for the figure and for the power calculation.
+    figure: dict[str, Any] = field(default_factory=dict)
+    power: dict[str, Any] = field(default_factory=dict)
+    experiment: int = 0  # counts those that were begun, so that each keeps a copy of its own
     tab: str = "Start"
     way: str = "questions"  # of starting
     # What has been typed or chosen in each form.
     described: dict[str, Any] = field(default_factory=dict)
     drafted: dict[str, str] = field(default_factory=dict)
     drafted_with: dict[str, Any] = field(default_factory=dict)  # the options that went into the design as `read` lines
-    plan: dict[str, Any] = field(default_factory=lambda: {"seed": secrets.randbelow(1_000_000)})
+    plan: dict[str, Any] = field(default_factory=lambda: {"seed": _new_seed()})
     view: dict[str, Any] = field(default_factory=dict)
 
     @property
     def inputs(self) -> Inputs:
-        return Inputs(self.text, self.design_name, self.data, json.dumps(self.options), self.joined)
+        return Inputs(self.text, self.design_name, self.data, json.dumps(self.options), self.joined, self.pilot)
 
     def change(self, **values: Any) -> None:
         """In a way that can be undone."""
@@ -121,15 +107,31 @@ class Project:
         other.append({name: getattr(self, name) for name in values})
         vars(self).update(values)
 
-    def begin(self, name: str, text: str, example: Path | None = None) -> None:
-        """Another experiment. An example's data must not pass for its own, nor the last one's plan."""
-        values: dict[str, Any] = {"text": text, "design_name": _file_name(name)}
-        if example or self.example_data:
+    def begin(self, name: str, text: str, example: Path | None = None, drafted: bool = False) -> None:
+        """Another experiment. The last one's data and plan must not pass for its own."""
+        values: dict[str, Any] = {"text": text, "design_name": file_name(name), "pilot": None}
+        if self.data and self.text.strip() and not (drafted or example or self.example_data):
+            values["pilot"] = self.inputs
+        if example or self.example_data or values["pilot"]:
             values |= {"data": example, "example_data": bool(example), "options": {}, "joined": ()}
         self.change(**values)
-        for form in (self.plan, self.view):
-            for key in form.keys() - {"seed", "diagram"}:
+        self.experiment += 1
+        for form in (self.plan, self.view, self.figure, self.power):
+            for key in form.keys() - {"diagram"}:
                 del form[key]
+        self.plan["seed"] = _new_seed()
+
+    def adopt_pilot(self) -> None:
+        """The earlier data were of this experiment after all."""
+        if pilot := self.pilot:
+            self.change(data=pilot.data, options=json.loads(pilot.answers), joined=pilot.joined, pilot=None)
+
+    def edit(self, *advice: Advice) -> None:
+        """Writes or removes lines of the design."""
+        text = self.text
+        for each in advice:
+            text = next((offer.design for offer in hasse.offers(info("", each), text) if offer.design), text)
+        self.change(text=text)
 
     def keep_options_in_design(self) -> None:
         """A draft has them as `read` lines, which a flag would override."""
@@ -138,12 +140,13 @@ class Project:
         self.options = {name: value for name, value in self.options.items() if name not in kept}
 
     def stored(self, name: str, content: bytes) -> Path:
-        path = Path(tempfile.mkdtemp(dir=self.folder), _file_name(name))
+        path = Path(tempfile.mkdtemp(dir=self.folder), file_name(name))
         path.write_bytes(content)
         return path
 
     def open_data(self, name: str, content: bytes) -> None:
         """Answers about one file do not hold for the next."""
+        self.experiment += self.data is not None
         self.data, self.options, self.drafted, self.example_data = self.stored(name, content), {}, {}, False
         self.joined, self.drafted_with = (), {}
         if not self.text.strip():

@@ -15,11 +15,12 @@ from pathlib import Path
 
 import hasse
 from hasse.app.project import Project
+from hasse.app.saving import ENDING, Copies, restore
 from hasse.app.worker import Workers
 from hasse.errors import fault, printable
 from hasse.files import read_bytes
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pzfx", ".prism", ".txt")
 
 
 def serve(design: str | None, data: str | None, port: int, browser: bool) -> None:
@@ -29,16 +30,21 @@ def serve(design: str | None, data: str | None, port: int, browser: bool) -> Non
         design, data = None, design
     with tempfile.TemporaryDirectory(prefix="hasse-") as folder, _listening(port) as listener:
         project = Project(Path(folder))
-        if design:
+        copies = Copies(project)
+        if design and design.lower().endswith(ENDING):
+            restore(project, hasse.open_project(design), design)
+        elif design:
             project.begin(os.path.basename(design), hasse.read_text(design))
             project.saved, project.tab = project.text, "Design"
+            copies.recall_seed()
         if data:
             project.open_data(os.path.basename(data), read_bytes(data))
             project.tab = "Analyse" if design else "Start"
         try:
             with Workers(project.folder) as workers:
-                _run(project, workers, listener, browser)
+                _run(copies, workers, listener, browser)
         finally:
+            copies.keep()
             if project.text.strip() and project.text != project.saved:
                 print(f"\nThis design was not downloaded:\n\n{printable(project.text.strip())}", flush=True)
 
@@ -51,9 +57,9 @@ def _listening(port: int) -> socket.socket:
         raise fault(f"cannot listen on port {port}: {cause}", "leave out --port, or choose another") from None
 
 
-def _run(project: Project, workers: Workers, listener: socket.socket, browser: bool) -> None:
+def _run(copies: Copies, workers: Workers, listener: socket.socket, browser: bool) -> None:
     # The framework would otherwise look for its own files in the user's folder.
-    os.environ["NICEGUI_STORAGE_PATH"] = str(project.folder / "framework")
+    os.environ["NICEGUI_STORAGE_PATH"] = str(copies.project.folder / "framework")
     import uvicorn
     from fastapi import FastAPI
     from nicegui import app, ui
@@ -66,7 +72,7 @@ def _run(project: Project, workers: Workers, listener: socket.socket, browser: b
 
     @ui.page("/")
     def page() -> None:
-        Page(project, workers)
+        Page(copies, workers)
 
     def started() -> None:
         print(f"hasse is at {address}\nLeave this window open while you work. Ctrl-C stops it.", flush=True)
@@ -75,6 +81,7 @@ def _run(project: Project, workers: Workers, listener: socket.socket, browser: b
 
     logging.getLogger("nicegui").setLevel(logging.ERROR)
     app.on_startup(started)
+    app.on_startup(copies.keep_up)
     app.on_shutdown(workers.stop)
     outer = FastAPI(openapi_url=None)
     ui.run_with(
@@ -82,8 +89,8 @@ def _run(project: Project, workers: Workers, listener: socket.socket, browser: b
     )
     # The server would print a traceback whenever a browser goes away in the middle of a request.
     config = uvicorn.Config(Guard(outer, port, token), log_level="critical", ws="wsproto", timeout_graceful_shutdown=2)
-    # Closing the terminal, or being told to end, must clear the uploads away too.
-    for name in ("SIGTERM", "SIGHUP"):
+    # Closing the terminal, Ctrl-Break on Windows, or being told to end, must clear the uploads away too.
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: sys.exit(0))
     with suppress(KeyboardInterrupt):

@@ -140,7 +140,9 @@ class Workers:
 
 
 def _work(pipe: Any, folder: Path) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows does not pass it on.
+    # Windows does not pass on what is ignored, and sends Ctrl-Break to every process of the console.
+    for key in (signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGINT)):
+        signal.signal(key, signal.SIG_IGN)
     tempfile.tempdir = str(folder)  # What a cancelled job leaves then goes when the server stops.
     warnings.simplefilter("ignore")  # Each is also among the notes.
     for slow_to_load in ("pandas", "scipy.sparse", "matplotlib.figure"):

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from hasse.errors import fault
 from hasse.phrases import closest
+from hasse.render.plots.style import CHOICES
 from hasse.version import VERSION
 
 _OATS = "oats.hasse oats.csv"
@@ -115,7 +116,8 @@ def build_parser() -> Parser:
     sub.add_argument("--effect-sizes", action="store_true", help="add omega2, partial eta2 and their limits")
     sub.add_argument("--permutations", type=int, metavar="N", help="add randomization tests, from at most N shuffles")
     sub.add_argument("--seed", type=int, metavar="S", help="for those; without it, a seed is picked and reported")
-    _plot(sub, "a time course, slopes, or the half-normal plot of a two-level factorial")
+    _plot(sub, "the main figure; for a two-level factorial, the half-normal plot")
+    _figure(sub)
     _jobs(sub)
     _fitting(sub)
     _tables(sub)
@@ -127,6 +129,7 @@ def build_parser() -> Parser:
     )
     _margins(sub)
     _plot(sub, "the means over the data; with --by, an interaction plot or a time course")
+    _figure(sub)
     _fitting(sub)
     _tables(sub)
     _reading(sub)
@@ -148,7 +151,8 @@ def build_parser() -> Parser:
     )
     _within(sub, "test equivalence within these margins: ratios on a log or logit scale, and else differences")
     _margins(sub)
-    _plot(sub, "the means and letters over the data")
+    _plot(sub, "the groups and their comparisons over the data")
+    _figure(sub)
     _fitting(sub)
     _tables(sub)
     _reading(sub)
@@ -156,6 +160,7 @@ def build_parser() -> Parser:
     summary = "list the area, slope or EC50 of each curve"
     sub = command("curves", summary, "potency.hasse potency.csv --plot curves.png", "design", "data")
     _plot(sub, "the curves over the data")
+    _figure(sub)
     _response(sub)
     _tables(sub)
     _reading(sub)
@@ -180,6 +185,7 @@ def build_parser() -> Parser:
     )
     _power(sub)
     _plot(sub, "power curves")
+    _file(sub, "--report", metavar="FILE.html", help="also write the plan, with this calculation")
     _jobs(sub)
     _restricted(sub)
     _quasi_f(sub)
@@ -195,6 +201,8 @@ def build_parser() -> Parser:
         aliases=("randomise",),
     )
     sub.add_argument("--effort", type=number, metavar="X", help="search X times as long for a plan (default: 1)")
+    sub.add_argument("--codes", action="store_true", help="add a unique code for each animal, plot or dish")
+    _file(sub, "--blind", metavar="KEY", help="give codes in place of the treatments, and write those to this file")
     _plot(sub, "the plan as a map of the field or plate")
     _sheet(sub)
     _reading(sub)
@@ -238,9 +246,21 @@ def build_parser() -> Parser:
     _output(sub)
     _reading(sub)
 
-    sub = command("report", "write an HTML report; without DATA, the plan", f"{_OATS} -o oats.html", "design", "data?")
-    _file(sub, "-o", "--output", metavar="FILE.html", required=True, help="the file to write")
+    summary = "write the report of a design and data, or of a project file; without data, the plan"
+    sub = command("report", summary, f"{_OATS} -o oats.html", "design", "data?")
+    _file(
+        sub, "-o", "--output", metavar="FILE", required=True, help="a page (.html), or a workbook of its tables (.xlsx)"
+    )
     _strict(sub)
+    _main_figure(sub)
+    _fitting(sub)
+    _reading(sub)
+
+    summary = "save a design, its data and these choices as one file; or, given one, take its files out"
+    sub = command("project", summary, f"{_OATS} -o oats.hasseproject", "design", "data?")
+    _file(sub, "-o", "--output", metavar="FILE", required=True, help="the project file, or the folder for its files")
+    sub.add_argument("--force", action="store_true", help="replace what exists")
+    _main_figure(sub)
     _fitting(sub)
     _reading(sub)
 
@@ -249,10 +269,13 @@ def build_parser() -> Parser:
     _file(sub, "-o", "--output", metavar="FOLDER", default=".", help="where to copy it")
 
     sub = command("app", "design, plan and analyse an experiment in the browser", _OATS)
-    _file(sub, "design", metavar="DESIGN", nargs="?", help="a design file to open; it is never changed")
+    _file(sub, "design", metavar="DESIGN", nargs="?", help="a design or project file to open; it is never changed")
     _file(sub, "data", metavar="DATA", nargs="?", help="a table to open; it may also be given alone")
     sub.add_argument("--no-browser", action="store_true", help="only print the address")
     sub.add_argument("--port", type=int, default=0, metavar="N", help="on this computer (default: any that is free)")
+
+    sub = command("explain", "say what a note's code or a term means", "unit-interaction")
+    sub.add_argument("name", nargs="*", metavar="CODE", help="as in a note's brackets; leave it out to list them")
 
     sub = command("completion", "print a script for shell completion", "bash > ~/.hasse-completion.bash")
     sub.add_argument("shell", choices=["bash", "zsh", "tcsh"])
@@ -289,6 +312,7 @@ def _output(sub: Any, protected: bool = False) -> None:
 def _tables(sub: Any) -> None:
     group = sub.add_argument_group("output")
     group.add_argument("--format", choices=["text", "json", "csv", "markdown", "latex", "html"], default="text")
+    group.add_argument("--details", action="store_true", help="add the method, and the notes that change nothing")
     _output(group)
     _strict(group)
 
@@ -302,6 +326,35 @@ def _sheet(sub: Any) -> None:
 
 def _plot(sub: Any, what: str) -> None:
     _file(sub, "--plot", metavar="FILE", help=f"draw {what} (.svg, .png or .pdf)")
+
+
+def _main_figure(sub: Any) -> None:
+    group = _figure(sub)
+    group.add_argument("--figure", dest="figure_term", metavar="TERM", help="what the first figure compares")
+    group.add_argument("--by", metavar="TERM", help="at each level of this term")
+
+
+def _figure(sub: Any) -> Any:
+    group = sub.add_argument_group("the figure")
+    for name, what in (
+        ("style", "what stands behind each group's points"),
+        ("error", "the error bars; an SD or SEM is over the experimental units"),
+        ("marks", "how comparisons are shown"),
+    ):
+        group.add_argument(f"--{name}", choices=CHOICES[name], help=what)
+    group.add_argument("--pair", dest="pairs", type=names, action="append", metavar="A,B", help="mark this comparison")
+    group.add_argument("--order", type=names, metavar="A,B,C", help="put these groups first")
+    for flag, what in (
+        ("--join", "join the same experiment, block or subject"),
+        ("--differences", "add a panel of the differences"),
+        ("--grey", "do without colour"),
+    ):
+        group.add_argument(flag, action="store_true", default=None, help=what)
+    group.add_argument("--log-axis", action=argparse.BooleanOptionalAction, help="default: if the response is a log")
+    group.add_argument("--width", type=number, metavar="MM", help="default: 89, or up to 183 for many groups")
+    group.add_argument("--height", type=number, metavar="MM")
+    group.add_argument("--font-size", type=number, metavar="PT", help="default: 8")
+    return group
 
 
 def _jobs(sub: Any) -> None:
@@ -375,6 +428,10 @@ def _reading(sub: Any) -> None:
     group.add_argument(
         "--skip-line", dest="skip_lines", type=whole_numbers, action="extend", metavar="N,N", help="lines to leave out"
     )
+    group.add_argument(
+        "--correct", dest="corrections", type=_pair(str), action="append", metavar="LINE:COLUMN=VALUE",
+        help="read this value in place of a cell; NA excludes it",
+    )  # fmt: skip
     group.add_argument("--fill-down", action="store_true", default=None, help="a blank label repeats the one above")
     group.add_argument("--case", choices=["merge", "keep"], help="for labels that differ only in letter case")
     group.add_argument(

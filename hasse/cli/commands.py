@@ -5,21 +5,25 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from hasse.cli.arguments import build_parser
 from hasse.cli.terminal import emit, shows_unicode, tell, wants_colour
 from hasse.errors import Note, Span, fault, info
 from hasse.files import open_descriptor, packaged, read_bytes, write_whole
 from hasse.phrases import did_you_mean, listing
+from hasse.render import explanations
 from hasse.render.check import check_output
-from hasse.render.document import Grid, Output, Paragraph
+from hasse.render.document import Grid, Heading, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
+from hasse.render.plots.style import Style
 from hasse.structure.skeleton import Skeleton
-from hasse.tasks import designs
+from hasse.tasks import designs, projects
 from hasse.tasks.designs import load
 from hasse.tasks.diagrams import Drawing
-from hasse.tasks.options import FitOptions, ReadOptions
+from hasse.tasks.options import FigureOptions, FitOptions, ReadOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +45,7 @@ def _by_name(pairs: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
 
 def _reading(args: Namespace) -> ReadOptions:
     options = _options(args, *ReadOptions.__annotations__)
+    options["corrections"] = _by_name(args.corrections, "--correct") or None
     return cast(ReadOptions, options | {"columns": _by_name(args.columns, "--column") or None})
 
 
@@ -59,11 +64,12 @@ def _inputs(args: Namespace) -> list[str]:
     return paths + designs.joined_files(getattr(args, "with_", None))
 
 
-def _refuse_to_replace(args: Namespace) -> None:
-    protected = args.output and not getattr(args, "force", True)
-    if protected and os.path.isfile(args.output) and open_descriptor(args.output) is None:
-        fix = "use another name, or replace it with --force"
-        raise fault("this file exists, and may hold work", fix, Span(args.output))
+def _refuse_to_replace(args: Namespace, *others: str) -> None:
+    for path in filter(None, [args.output, *others]) if not getattr(args, "force", True) else ():
+        if os.path.isfile(path) and open_descriptor(path) is None:
+            raise fault(
+                "this file exists, and may hold work", "use another name, or replace it with --force", Span(path)
+            )
 
 
 def _write(args: Namespace, content: str, for_people: bool = False) -> None:
@@ -75,7 +81,8 @@ def _write(args: Namespace, content: str, for_people: bool = False) -> None:
 
 
 def _deliver(args: Namespace, output: Output) -> list[Note]:
-    _write(args, formatted(output, args.format, not args.output and wants_colour(sys.stdout)), args.format == "text")
+    colour = not args.output and wants_colour(sys.stdout)
+    _write(args, formatted(output, args.format, colour, getattr(args, "details", False)), args.format == "text")
     tell(output.notes if args.format == "csv" else [])
     return output.notes
 
@@ -125,21 +132,29 @@ def _analyze_many(args: Namespace) -> list[Note]:
 
 
 def analyze(args: Namespace) -> list[Note]:
-    one_by_one = args.plot or args.effect_sizes or args.permutations is not None or args.seed is not None
+    one_by_one = (
+        args.plot or args.effect_sizes or args.permutations is not None or args.seed is not None or _figure(args)
+    )
     if any(re.search(r"[*?]", pattern) for pattern in args.response or ()) and not one_by_one:
         return _analyze_many(args)
     fits = _fit(args)
-    if args.plot:
-        from hasse.tasks import figures
-
-        _save(args, figures.overview(fits.only))
-    return _deliver(args, fits.output(args.effect_sizes))
+    return _show(args, fits.output(args.effect_sizes), fits.overview)
 
 
-def _show(args: Namespace, output: Output, draw: Callable[[], "Figure"]) -> list[Note]:
-    if args.plot:
-        _save(args, draw())
-    return _deliver(args, output)
+def _figure(args: Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name, None) for name in FigureOptions.__annotations__}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _show(args: Namespace, output: Output, draw: Callable[[Style], "Figure"]) -> list[Note]:
+    if not args.plot:
+        if _figure(args):
+            raise fault("these choices are for a figure, and none was asked for", "add --plot FILE")
+        return _deliver(args, output)
+    _save(args, figure := draw(Style.of(_figure(args))))
+    legend = str(getattr(figure, "caption", ""))
+    blocks = [*output.blocks, Heading(f"Legend of {os.path.basename(args.plot)}", 3), Paragraph(legend)]
+    return _deliver(args, replace(output, blocks=blocks, json={**output.json, "legend": legend}) if legend else output)
 
 
 def means(args: Namespace) -> list[Note]:
@@ -190,7 +205,11 @@ def power(args: Namespace) -> list[Note]:
     found = answer_power(load(args.design), args.term, progress=progress, **options, **_reading(args))
     if args.plot:
         _save(args, power_figure(found, progress))
-    return _deliver(args, power_output(found.study.spec, found.answer, found.notes))
+    if args.report:
+        designs.write_report(
+            load(args.design), args.report, None, None, {}, power={"term": args.term, **options, **_reading(args)}
+        )
+    return _deliver(args, power_output(found.study, found.answer, found.notes))
 
 
 def _deliver_sheet(args: Namespace, sheet: "Sheet") -> list[Note]:
@@ -211,14 +230,23 @@ def _deliver_sheet(args: Namespace, sheet: "Sheet") -> list[Note]:
 
 
 def randomize(args: Namespace) -> list[Note]:
+    from hasse.planning.plans.codes import blinded, coded
+
     spec = load(args.design)
-    _refuse_to_replace(args)  # Before a long search, and before the map is drawn.
+    if args.blind and args.output and os.path.realpath(args.blind) == os.path.realpath(args.output):
+        raise fault("the key and the sheet have the same name", "give each its own")
+    _refuse_to_replace(args, args.blind)  # Before a long search, and before the map is drawn.
     sheet = designs.run_sheet(spec, args.data, args.seed, _reading(args), args.effort, sys.stderr.isatty())
     if args.plot:
         from hasse.render.plots.plan import plan_map
 
         _save(args, plan_map(spec, sheet.frame))
-    return _deliver_sheet(args, sheet)
+    if args.blind:
+        from hasse.render.sheets import write_sheet
+
+        sheet, key = blinded(spec, sheet)
+        write_sheet(key, args.blind, _inputs(args))
+    return _deliver_sheet(args, coded(spec, sheet) if args.codes and not args.blind else sheet)
 
 
 def simulate(args: Namespace) -> list[Note]:
@@ -241,12 +269,76 @@ def export(args: Namespace) -> list[Note]:
     return []
 
 
+def _choices(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that differ from the defaults, and those of the figure."""
+    usual = vars(build_parser().parse_args([args.command, "-o", "", ""]))
+    given = {**_fitting(args), "response": args.response}
+    options = {name: value for name, value in given.items() if value not in (None, {}, usual[name])}
+    return options, _figure(args) | {name: x for name, x in (("term", args.figure_term), ("by", args.by)) if x}
+
+
+def _saved_project(args: Namespace) -> projects.Project:
+    if args.data or any(_choices(args)):
+        raise fault("a project has its own data and choices", "leave out the others, or change it in `hasse app`")
+    return projects.open_project(args.design)
+
+
 def report(args: Namespace) -> list[Note]:
-    if not args.output.lower().endswith((".html", ".htm")):
-        raise fault("a report is an HTML file", "end its name in .html", Span(args.output))
-    notes = designs.write_report(load(args.design), args.output, args.data, args.response, _fitting(args))
+    if not args.output.lower().endswith((".html", ".htm", ".xlsx")):
+        raise fault("a report is an HTML file", "end its name in .html, or in .xlsx for its tables", Span(args.output))
+    if projects.is_project(args.design):
+        notes = projects.report(_saved_project(args), args.output, [args.design])
+    else:
+        notes = designs.write_report(
+            load(args.design), args.output, args.data, args.response, _fitting(args), _choices(args)[1]
+        )
     tell([note for note in notes if note.severity == "warning"])
     return notes
+
+
+def project(args: Namespace) -> list[Note]:
+    if projects.is_project(args.design):
+        found = _saved_project(args)
+        files = [("design.hasse", found.design.encode()), *filter(None, [found.data, *found.joined, found.pilot])]
+        names = [name for name, _ in files]
+        copies = {
+            Path(args.output, name if names.index(name) == k else f"{k}-{name}"): x for k, (name, x) in enumerate(files)
+        }
+        _copy(copies, args.output, args.force, "the project's")
+        tell([info("example", f"Wrote {listing(copies)}.")])
+        return []
+    if not projects.is_project(args.output):
+        raise fault("this is no name for a project file", f"end it in {projects.ENDING}", Span(args.output))
+    _refuse_to_replace(args)
+    spec, (options, figure) = load(args.design), _choices(args)
+    others = options.pop("with_", [])
+    files = [
+        (os.path.basename(path), read_bytes(path))
+        for path in [args.data, *others]
+        if path and (path == args.data or os.path.isfile(path))
+    ]
+    designs.optional_data(spec, args.data, _reading(args))  # It is saved only if it opens.
+    if sheets := [text for text in others if not os.path.isfile(text)]:
+        options["with_"] = sheets
+    saved = projects.Project(spec.text, next(iter(files), None), files[1:], options=options, figure=figure)
+    write_whole(args.output, projects.packed(saved), _inputs(args))
+    return []
+
+
+def _copy(copies: dict[Path, bytes], folder: str, force: bool, source: str) -> None:
+    for path, content in copies.items():
+        if not force and path.exists() and read_bytes(path) != content:
+            raise fault(
+                f"this file exists and differs from {source}",
+                "move it, or copy elsewhere with -o FOLDER",
+                Span(str(path)),
+            )
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise fault(f"cannot make this folder: {error.strerror}", "name another", Span(folder)) from None
+    for path, content in copies.items():
+        write_whole(path, content)
 
 
 def example(args: Namespace) -> list[Note]:
@@ -261,19 +353,7 @@ def example(args: Namespace) -> list[Note]:
         )
     sources = [known[args.name], known[args.name].with_suffix(".csv")]
     copies = {Path(args.output, source.name): read_bytes(source) for source in sources}
-    for path, content in copies.items():
-        if path.exists() and read_bytes(path) != content:
-            raise fault(
-                "this file exists and differs from the example",
-                "move it, or copy elsewhere with -o FOLDER",
-                Span(str(path)),
-            )
-    try:
-        Path(args.output).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise fault(f"cannot make this folder: {error.strerror}", "name another", Span(args.output)) from None
-    for path, content in copies.items():
-        write_whole(path, content)
+    _copy(copies, args.output, False, "the example")
     tell([info("example", f"Wrote {listing(copies)}. Try: hasse analyze {' '.join(map(str, copies))}")])
     return []
 
@@ -285,10 +365,16 @@ def app(args: Namespace) -> list[Note]:
     return []
 
 
+def explain(args: Namespace) -> list[Note]:
+    topics: dict[str, Any] = {**explanations.note_entries(), "Terms": explanations.glossary()}
+    listed = [f"{topic}: {', '.join(names)}." for topic, names in topics.items()]
+    paragraphs = explanations.explanation(" ".join(args.name)) if args.name else listed
+    emit(formatted(Output(list(map(Paragraph, paragraphs)), {}, []), "text"))
+    return []
+
+
 def completion(args: Namespace) -> list[Note]:
     import shtab
-
-    from hasse.cli.arguments import build_parser
 
     emit(shtab.complete(build_parser(), args.shell) + "\n")
     return []

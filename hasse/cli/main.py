@@ -11,7 +11,7 @@ from hasse import threads
 from hasse.errors import HasseError, HasseWarning, warning
 
 # These may need no numpy, which limiting the threads would load. Their tasks see to the threads if they do.
-_LIGHT = ("check", "draw", "example", "completion", "app")
+_LIGHT = ("check", "draw", "example", "completion", "app", "explain")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

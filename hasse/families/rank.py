@@ -33,9 +33,6 @@ class Rank(Normal):
     def written(self, response: Response) -> str:
         return f"rank({response.column})"
 
-    def axis(self, response: Response) -> str:
-        return f"Relative effect, from the ranks of {response.column}"
-
     def back_sentence(self, response: Response) -> str:
         return (
             f"Each mean is a relative effect: the chance that a {response.column} from that group is above one from "

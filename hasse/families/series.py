@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # For each: the label of an axis, and how it is found.
 SUMMARIES = {
-    "auc": ("Area under {y}", "the area above zero, by trapezoids"),
+    "auc": ("Area under the curve of {y}", "the area above zero, by trapezoids"),
     "slope": ("Slope of {y} on {x}", "the slope of a least-squares line"),
     "change": ("Change in {y}", "the last value less the first"),
     "peak": ("Peak {y}", "the highest value"),
@@ -50,11 +50,8 @@ class CurveSummary(Normal):
     def written(self, response: Response) -> str:
         return f"{response.transform}({self.bare})" if response.transform and not self.is_midpoint else self.bare
 
-    def title(self) -> str:
-        return SUMMARIES[self.kind][0].format(y=self.inner.name, x=self.along)
-
-    def axis(self, response: Response) -> str:
-        return f"{response.transform}({self.title()})" if response.transform else self.title()
+    def title(self, y: str, x: str) -> str:
+        return SUMMARIES[self.kind][0].format(y=y, x=x)
 
     def ratio_noun(self, response: Response) -> str:
         return "EC50" if self.is_midpoint else "geometric mean"

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Kind, Layout, kind_of, usable_rows
 from hasse.data.matching.cells import with_sizes
+from hasse.data.matching.columns import required
+from hasse.data.matching.numbers import read_numbers
 from hasse.data.matching.responses import read_response
 from hasse.data.series.table import by_series
 from hasse.errors import Note
@@ -31,6 +34,14 @@ class Analysis:
         result = self.result
         at_hand = not (result.method.by_strata or result.on_link or result.on_means) and result.has_estimates
         return result.estimates.fixed if at_hand else None
+
+    @property
+    def numbers(self) -> Floats:
+        """As they stand in the response's column."""
+        data, response = self.result.layout.data, self.response
+        return self.result.layout.pick(
+            read_numbers(data.table, required(data.spec, data.table, response.column, response.span))
+        )
 
     def skeleton(self, restricted: bool = False) -> Skeleton:
         return survey(self.result.layout, restricted, self.fixed)

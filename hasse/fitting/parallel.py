@@ -1,6 +1,7 @@
 """Running independent tasks here, over a process pool, or on any concurrent.futures executor."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from contextlib import contextmanager
@@ -76,13 +77,22 @@ def _limited(function: Callable[..., T], *arguments: Any) -> T:
     return function(*arguments)
 
 
+def most_processes(wanted: int) -> int:
+    """Windows can wait on 63 handles, of which the pool keeps two."""
+    return min(wanted, 61) if sys.platform == "win32" else wanted
+
+
 @contextmanager
 def _pool(count: int) -> Iterator[Executor]:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import Pipe
 
     signal, switch = Pipe(duplex=False)
-    with signal, switch, ProcessPoolExecutor(count, initializer=_prepare_worker, initargs=(signal,)) as pool:
+    with (
+        signal,
+        switch,
+        ProcessPoolExecutor(most_processes(count), initializer=_prepare_worker, initargs=(signal,)) as pool,
+    ):
         try:
             yield pool
         except BaseException:

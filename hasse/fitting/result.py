@@ -15,7 +15,7 @@ from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.methods import METHODS, Method
 from hasse.fitting.rows import AnovaRow, Label, VarianceRow
-from hasse.phrases import listing
+from hasse.phrases import listing, plural
 from hasse.tolerances import NEGLIGIBLE
 
 QUASI_F = ("auto", "difference", "sum")
@@ -210,7 +210,7 @@ def constant_note() -> Note:
 
 
 def zero_error_note(layout: Layout, error: str, terms: list[str]) -> Note:
-    message = f"The mean square of {error} is zero, so there is no test of {listing(terms)}."
+    message = f"Nothing varies among the {plural(error)} of a group, so there is no test of {listing(terms)}."
     if error == layout.terms.finest.name:
         message += (
             " If the response was measured on a larger unit and copied to its rows, write `response ... on UNIT`."
@@ -225,8 +225,7 @@ def boundary_note(layout: Layout, code: str, names: list[str], message: str) -> 
 
 def negative_note(layout: Layout, names: list[str]) -> Note:
     message = (
-        f"The variance estimate of {listing(names)} is negative: these units differ less than the variation within "
-        "them predicts. That is usually chance when the true variance is small, or else competition within units. "
-        "The estimate is kept, because setting it to zero would bias the tests."
+        f"The variance estimate of {listing(names)} is negative: these differ less than what lies within them "
+        "predicts. That is usually chance, and the tests are still right. It can also mean competition within them."
     )
     return boundary_note(layout, "negative-variance", names, message)

@@ -19,7 +19,7 @@ from hasse.inference.letters import letter_groups
 from hasse.inference.margins import Margin
 from hasse.inference.means import Means, as_rows, blank_notes, marginal_means
 from hasse.inference.rows import ComparisonRow, MeanRow, SedRange, SimpleEffectRow
-from hasse.language.spec import Slope
+from hasse.language.spec import Slope, Spec
 from hasse.phrases import did_you_mean, listing
 from hasse.remedies import option, write
 from hasse.structure.scope import model_line
@@ -46,7 +46,19 @@ class Request:
     def method(self) -> str:
         return self.adjust or ("tukey" if self.control is None else "dunnett")
 
-    def __post_init__(self) -> None:
+    def for_term(self, spec: Spec, names: tuple[str, ...]) -> "Request":
+        """With the design's control, unless the method takes none."""
+        factors = [name for name in names if name in spec.factors]
+        designed = factors and all(name in spec.controls for name in factors) and self.adjust not in ("tukey", "hsu")
+        found = (
+            replace(self, control=tuple(map(spec.controls.__getitem__, factors)))
+            if designed and self.control is None
+            else self
+        )
+        found._check()
+        return found
+
+    def _check(self) -> None:
         if self.method not in ADJUSTMENTS:
             raise fault(f"there is no adjustment called {self.method}", did_you_mean(self.method, ADJUSTMENTS))
         if self.alternative not in ("two-sided", "greater", "less"):
@@ -80,9 +92,11 @@ class Comparisons:
     sed_range: SedRange | None
     own_variances: bool  # each level has one, which makes Tukey's method Games and Howell's
     joined: bool  # several levels of the `by` factors are one family
+    request: Request
 
 
 def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
+    request = request.for_term(analysis.result.layout.spec, names)
     means = marginal_means(analysis, names, by, request.level, request.weights)
     cells, estimates = means.margin, analysis.result.estimates
     groups = [group for group in cells.groups() if len(group) > 1]
@@ -138,7 +152,19 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     structures = analysis.result.layout.terms.structures.values()
     divided = not estimates.own and any(set(structure.by) >= set(names) for structure in structures)
     return Comparisons(
-        request.method, means, rows, shown, sed, msd, tests if by else [], notes, shifted, spread, divided, joined
+        request.method,
+        means,
+        rows,
+        shown,
+        sed,
+        msd,
+        tests if by else [],
+        notes,
+        shifted,
+        spread,
+        divided,
+        joined,
+        request,
     )
 
 

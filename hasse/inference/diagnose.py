@@ -51,7 +51,7 @@ _POWERS = {None: 1.0, "log": 0.0, "log10": 0.0, "log2": 0.0, "sqrt": 0.5}
 _ADVICE = {
     "normality": "The residuals of {stratum} do not look normal (p = {p:.2g}). Look at the normal plot.",
     "equal variances": ("The spread of {stratum} differs with {by} (p = {p:.2g}). A transformation may help"),
-    "additivity": "The effects in the {stratum} stratum do not simply add (p = {p:.2g}). A transformation may help.",
+    "additivity": "The effects on {stratum} do not simply add (p = {p:.2g}). A transformation may help.",
 }
 
 

@@ -7,8 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from hasse.arrays import Floats
-from hasse.data.matching.columns import required
-from hasse.data.matching.numbers import back_transformed, read_numbers
+from hasse.data.matching.numbers import back_transformed
 from hasse.errors import Note, fault, info, warning
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
@@ -87,12 +86,12 @@ def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[
     result, response = analysis.result, analysis.response
     if response.family.as_it_stands:
         return {}
-    layout, data = result.layout, result.layout.data
+    layout = result.layout
     order = np.argsort(cell := cells.cell_of(layout), kind="stable")
     rows = np.split(order, np.searchsorted(cell[order], np.arange(len(cells.labels))))[1:]
 
     def raw() -> list[Floats]:
-        values = layout.pick(read_numbers(data.table, required(data.spec, data.table, response.column, response.span)))
+        values = analysis.numbers
         return [values[own] for own in rows]
 
     return response.family.beside_means(estimates, [result.given[own] for own in rows], raw)
@@ -132,7 +131,7 @@ def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
                 f"These results for {name} average over {listing(hidden)}, but {term.name} is significant "
                 f"(p = {row['p']:.2g}), so they may hold at none of its levels. Try "
             )
-            by = ":".join([*cells.by, *hidden])
+            by = ":".join(name for name in terms.spec.factors if name in (*cells.by, *hidden))
             notes.append(
                 warning("interaction", message + option(f"--by {by}", f"at each {by}", "by", by, "compare") + ".")
             )

@@ -2,7 +2,7 @@
 
 from hasse.errors import Note, warning
 from hasse.inference.assumptions.doubt import Fitted
-from hasse.phrases import listing
+from hasse.phrases import listing, noun, plural
 from hasse.structure.scope import crossing_note, fixed_lines, random_units, these
 from hasse.structure.terms import Crossing
 
@@ -14,7 +14,7 @@ _NO_DF = 0.5
 
 def reach_notes(fitted: Fitted) -> list[Note]:
     terms = fitted.whole.terms
-    notes = [crossing_note(terms, crossing, _for_these_only(fitted, crossing)) for crossing in terms.crossings]
+    notes = [crossing_note(terms, crossing, _what_the_repeats_were(fitted, crossing)) for crossing in terms.crossings]
     rows = (row for row in fitted.analysis.result.anova if row["p"] is not None and row["term"] != row["stratum"])
     if starved := [row["term"] for row in rows if (row["den_df"] or 0) < _NO_DF]:
         message = (
@@ -25,31 +25,18 @@ def reach_notes(fitted: Fitted) -> list[Note]:
     return notes
 
 
-def _for_these_only(fitted: Fitted, crossing: Crossing) -> str:
-    """The narrower test, where an implied term leaves few error df."""
+def _what_the_repeats_were(fitted: Fitted, crossing: Crossing) -> str:
+    """Where an implied term leaves few error df. The narrower test's p-value is not shown, since it would tempt."""
     terms, result = fitted.whole.terms, fitted.analysis.result
-    rows = [row for name in crossing.treatments if (row := result.row(name))]
-    few = [row["term"] for row in rows if (row["den_df"] or 0) < _FEW_DF]
+    few = [name for name in crossing.treatments if (row := result.row(name)) and (row["den_df"] or 0) < _FEW_DF]
     if crossing.status != "implied" or not (few and random_units(terms, crossing)):
         return ""
-    other = fitted.refit(fitted.whole.under(terms.spec.with_fixed(random_units(terms, crossing))))
-    tests = [
-        f"{name} has F = {row['f']:.3g} on {row['df']} and {row['den_df']:.4g} df, p = {row['p']:.2g}"
-        for name in few
-        if other and (row := other.row(name)) and row["p"] is not None
-    ]
-    if not tests:
-        return ""
-    only = "only more" if sum(few[0] in each.treatments for each in terms.crossings) == 1 else "more"
-    between = [
-        name for name in terms.spec.top_down if name in terms.by_name[crossing.unit].factors & terms.spec.treatments
-    ]
-    return (
-        (
-            f" That leaves few error df, and {only} {crossing.unit} units can add to them. "
-            f"For {these(terms, crossing)} only, {listing(tests, 4)}. "
-            "To ask that question, declare "
-        )
-        + fixed_lines(terms, crossing)
-        + (f"; but {listing(between)} would then be about those units only too." if between else ".")
-    )
+    unit, spec = crossing.unit, terms.spec
+    between = [name for name in spec.top_down if name in terms.by_name[unit].factors & spec.treatments]
+    message = (
+        f" So its replicates are the {plural(unit)}, and only more of those can add to n. What did each {noun(unit)} "
+        "hold? If it was one culture, animal or sample that you divided, its wells or pieces are no replicates, and "
+        "this is the right test. If it held separate animals or plots, each treated on its own, as batches of "
+        f"different mice do, you may test for {these(terms, crossing)} only: declare "
+    ) + fixed_lines(terms, crossing, f"Each {noun(unit)} held separate animals or plots")
+    return message + (f"; but {listing(between)} would then be about those only too." if between else ".")

@@ -141,6 +141,7 @@ class Summary(TypedDict):
     lenth: list[LenthRow]
     pure_error: list[PartRow]
     notes: list[Note]
+    findings: NotRequired[list[str]]
     correlation_gaps: NotRequired[dict[str, float]]  # the distance that each serial correlation is for
     carryover: NotRequired[list[EffectRow]]
     effect_sizes: NotRequired[list[SizeRow]]

@@ -94,9 +94,11 @@ def _contradicts(new: Node, old: Node) -> bool:
         return structured or bool(_names(new.children[1]) & _names(old.children[1]))
     if new.data == "read":
         ours, theirs = (str(tree.children[0]).lower().removesuffix("s-as") for tree in (new, old))
-        return ours == theirs and ours not in ("missing", "skip-line", "column")
-    about = {"factor": 2, "variance": 0, "column": 0, "wide": 0}.get(str(new.data))
-    return new.data == "model" or (about is not None and _names(new.children[about]) == _names(old.children[about]))
+        return ours == theirs and ours not in ("missing", "skip-line", "column", "correct")
+    about = {"factor": 2, "variance": 0, "column": 0, "wide": 0, "naming": 0, "control": 0}.get(str(new.data))
+    return new.data in ("model", "seed") or (
+        about is not None and _names(new.children[about]) == _names(old.children[about])
+    )
 
 
 def _same_column(old: Node, new: Node) -> Node | None:

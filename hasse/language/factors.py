@@ -1,5 +1,6 @@
 """Declarations of factors and their assignment to units."""
 
+import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -191,13 +192,25 @@ def signed_label(tree: Node) -> str:
     return ("-" if sign and sign[0] != "+" else "") + spelling(token)
 
 
+def labels_of(tree: Node, source: Source) -> list[str]:
+    """One label, or all those of a range such as N1..N300."""
+    if tree.data != "label_range":
+        return [signed_label(tree)]
+    ends = [re.fullmatch(r"(.*?)([0-9]{1,9})", end.strip()) for end in spelling(tree.children[0]).split("..")]
+    first, last = ends
+    if not (first and last and last[1] in ("", first[1]) and 0 < int(last[2]) - int(first[2]) < limits.RANGE):
+        fix = f"give two labels that differ only in a last, rising number, at most {limits.RANGE:,} apart: N1..N300"
+        raise fault("this is no range of labels", fix, source.span(tree))
+    width = len(first[2]) if first[2].startswith("0") else 0
+    return [f"{first[1]}{number:0{width}}" for number in range(int(first[2]), int(last[2]) + 1)]
+
+
 def _levels(tree: Node, source: Source) -> tuple[tuple[str, ...] | None, int]:
     first = tree.children[0]
     if len(tree.children) == 1 and first.children[-1].type == "NUMBER":
         return None, whole_number(signed_label(first), source.span(first))
     labels: dict[str, str] = {}
-    for child in tree.children:
-        label = signed_label(child)
+    for label, child in [(text, each) for each in tree.children for text in labels_of(each, source)]:
         if not label:
             raise fault("a label cannot be empty", 'use a word such as "none"', source.span(child))
         if label_key(label) in labels:

@@ -17,6 +17,7 @@ from hasse.language.formula import expand, whole_number
 from hasse.language.measures import read_censored, read_covariate, read_dispersion, read_measure, read_response
 from hasse.language.phases import with_phases
 from hasse.language.reading import read_frequency, read_option
+from hasse.language.record import read_control, read_label, read_seed
 from hasse.language.series import analysed, read_curve
 from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
@@ -234,6 +235,9 @@ _READERS = {
     "carryover": read_carryover,
     "frequency": read_frequency,
     "column": _column,
+    "naming": read_label,
+    "control": read_control,
+    "seed": read_seed,
     "contrast": _contrast,
     "trend": _trend,
     "wide": read_wide,

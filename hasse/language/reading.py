@@ -9,7 +9,7 @@ from hasse.families.response import Response
 from hasse.language.factors import Declarations
 from hasse.language.spec import Spec
 from hasse.language.syntax import Statement, spelling
-from hasse.phrases import as_string, did_you_mean
+from hasse.phrases import as_label, as_string, did_you_mean
 
 # Each option by its flag: its name in Python, and an example of its value.
 _OPTIONS = {
@@ -23,6 +23,7 @@ _OPTIONS = {
     "fill-down": ("fill_down", ""),
     "case": ("case", "merge"),
     "column": ("columns", "y = 4"),
+    "correct": ("corrections", '"6:weight" = 23.2'),
 }
 _CHOICES = {"decimal": (".", ","), "case": ("merge", "keep")}
 
@@ -50,18 +51,20 @@ def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
 
 def _value(flag: str, settings: list[list[str]], span: Span) -> Any:
     example, texts = _OPTIONS[flag][1], [setting[0] for setting in settings]
-    paired = flag == "column"
-    numbers = [setting[-1] for setting in settings] if paired or flag == "skip-line" else []
+    paired = flag in ("column", "correct")
+    numbers = [setting[-1] for setting in settings] if flag in ("column", "skip-line") else []
     if (
         bool(settings) != bool(example)
         or any(len(setting) != 1 + paired for setting in settings)
-        or (settings[1:] and flag not in ("missing", "skip-line", "column"))
+        or (settings[1:] and flag not in ("missing", "skip-line", "column", "correct"))
         or not all(text.isdecimal() and len(text) < 10 and int(text) for text in numbers)
         or not set(texts) <= set(_CHOICES.get(flag, texts))
     ):
         raise fault(f"{flag} cannot be given this way", f"write it like this: read {flag} {example}".rstrip(), span)
     if numbers:
         return dict(zip(texts, map(int, numbers), strict=True)) if paired else list(map(int, numbers))
+    if paired:
+        return {setting[0]: setting[1] for setting in settings}
     return texts if flag == "missing" else texts[0] if texts else True
 
 
@@ -72,7 +75,9 @@ def read_lines(options: Mapping[str, Any]) -> Iterator[str]:
         if value is True:
             yield f"read {flag}"
         elif isinstance(value, Mapping):
-            yield from (f"read {flag} {as_string(key)} = {number}" for key, number in value.items())
+            yield from (
+                f"read {flag} {as_string(key)} = {as_label(str('NA' if x is None else x))}" for key, x in value.items()
+            )
         elif value:
             listed = value if isinstance(value, list | tuple) else [value]
             yield f"read {flag} " + ", ".join(str(x) if flag == "skip-line" else as_string(str(x)) for x in listed)

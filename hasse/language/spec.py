@@ -149,6 +149,9 @@ class Spec:
     carryovers: tuple[Carryover, ...] = ()
     constant_dispersion: bool = False  # counts and proportions have one dispersion, and no variance of the finest unit
     frequency: Response | None = None  # the column that says how many of the finest unit each row stands for
+    titles: dict[str, str] = field(default_factory=dict)  # for figures and findings, by name
+    controls: dict[str, str] = field(default_factory=dict)  # a label, by factor
+    seed: int | None = None  # of the run sheet
     curve: Curve = Curve()
     trending: dict[str, str] = field(default_factory=dict)  # covariates that are the labels of a unit, to that unit
     reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python
@@ -245,6 +248,10 @@ class Spec:
     def header(self, name: str) -> str:
         """The data column of a factor, response or covariate."""
         return self.columns.get(own := self.trending.get(name, name), own)
+
+    def title_of(self, *names: str) -> str:
+        """Of a factor, column or term."""
+        return " and ".join(self.titles.get(name, name) for name in names)
 
     def powers_of(self, covariate: str) -> dict[str, int]:
         return {name: x.power for name, x in self.covariates.items() if x.power > 1 and x.base == covariate}

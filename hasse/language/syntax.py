@@ -40,6 +40,9 @@ _FORMS = {
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
     "censored": "censored level   or   censored days unless died",
     "curve": "curve top = 100, bottom shared   or   curve slope shared in Plate",
+    "label": 'label y = "Viability (%)"',
+    "control": "control Drug = vehicle",
+    "seed": "seed 869093",
     "frequency": "frequency plants",
     "read": 'read missing "died"   or   read skip-line 35   or   read sheet "June"',
 }
@@ -59,6 +62,7 @@ _PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
 _PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
 _PHRASES["censored"] = r"censored(?!\s+on\b)"
 _PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope)\b)"
+_PHRASES |= {word: rf"{word}(?=\s+[^=,]+=)" for word in ("label", "control")} | {"seed": r"seed(?=\s+[0-9]+\s*$)"}
 _PHRASES["read"] = r"read(?!\s+on\b)"
 _OPENERS = "|".join(_PHRASES.get(word, word) for word in _FORMS)
 _OPENS_STATEMENT = re.compile(rf"\s*({_OPENERS})\s+[\w\"`]", re.IGNORECASE)

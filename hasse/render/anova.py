@@ -9,10 +9,11 @@ from hasse.fitting.methods import METHODS, Method
 from hasse.fitting.rows import AnovaRow, Test
 from hasse.inference.rows import PartRow, Summary
 from hasse.language.spec import Spec
-from hasse.phrases import counted
+from hasse.phrases import counted, plural
 from hasse.render.check import against
 from hasse.render.document import (
     Block,
+    Details,
     Grid,
     Heading,
     Output,
@@ -55,12 +56,18 @@ def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> li
     return list(dict.fromkeys(notes))
 
 
+def analysis_notes(summaries: list[Summary], shared: list[Note]) -> list[Note]:
+    return labelled_notes(shared, {summary["response"]: summary["notes"] for summary in summaries})
+
+
 def analysis_output(spec: Spec, summaries: list[Summary], shared: list[Note]) -> Output:
-    notes = labelled_notes(shared, {summary["response"]: summary["notes"] for summary in summaries})
+    notes = analysis_notes(summaries, shared)
     blocks: list[Block] = [Heading(spec.title, 1)] if spec.title else []
     tidy: list[AnyRow] = []
     for summary in summaries:
-        blocks += [Heading(f"{summary['response']}: {counted(summary['n'], 'observation')}"), *summary_blocks(summary)]
+        blocks.append(Heading(f"{summary['response']}: {counted(summary['n'], 'observation')}"))
+        blocks += [Paragraph(sentence, item=True, finding=True) for sentence in summary.get("findings", ())]
+        blocks += summary_blocks(summary)
         for row in summary["anova"]:
             tidy.append({"response": summary["response"], **row})
         for contrast in summary["contrasts"]:
@@ -70,7 +77,7 @@ def analysis_output(spec: Spec, summaries: list[Summary], shared: list[Note]) ->
 
 
 def summary_blocks(summary: Summary) -> list[Block]:
-    blocks: list[Block] = [Paragraph(f"Method: {method_name(summary)}, because {summary['reason']}.")]
+    blocks: list[Block] = []
     if summary["anova"]:
         blocks.append(_anova_grid(summary))
         blocks += epsilon_legend([*summary["anova"], *summary["contrasts"]])
@@ -110,6 +117,7 @@ def summary_blocks(summary: Summary) -> list[Block]:
         *blocks,
         *_correlation_blocks(summary["correlations"], summary.get("correlation_gaps", {})),
         *heritability_blocks(summary["heritability"]),
+        Details([Paragraph(f"Method: {method_name(summary)}, because {summary['reason']}.")]),
     ]
 
 
@@ -137,7 +145,7 @@ def _entries(summary: Summary) -> list[tuple[str, AnovaRow | PartRow | None]]:
     waiting = list(summary["contrasts"])
     for before, row in zip([None, *anova], anova, strict=False):
         if grouped and (before is None or before["stratum"] != row["stratum"]):
-            entries.append((f"{row['stratum']} stratum", None))
+            entries.append((f"Among {plural(row['stratum'])}", None))
         name = row["term"]
         is_error = any(other["stratum"] == name != other["term"] for other in anova)
         if is_error and grouped:
@@ -169,7 +177,7 @@ def _anova_grid(summary: Summary) -> Grid:
     if any("p_randomization" in row for row in anova):
         columns["Rand. p"] = [p_value(cast(AnovaRow, row).get("p_randomization")) for row in values]
     if not method.sums_of_squares:
-        columns["Stratum"] = [str(row.get("stratum", "")) if row["f"] is not None else "no test" for row in values]
+        columns["Unit"] = [str(row.get("stratum", "")) if row["f"] is not None else "no test" for row in values]
     else:
         columns["Against" if "eps" in columns else "Against (df)"] = [
             _error_cell(row, row is anova[-1]) for row in values

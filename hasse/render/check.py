@@ -5,6 +5,7 @@ from dataclasses import asdict
 from hasse.phrases import listing
 from hasse.render.document import Block, Grid, Heading, Output, Paragraph, degrees, with_notes
 from hasse.render.formats import expectation
+from hasse.render.size import size_phrase, size_sentence
 from hasse.structure.diagrams import poset
 from hasse.structure.remarks import combination, skeleton_notes
 from hasse.structure.skeleton import Line, Share, Skeleton, by_stratum
@@ -21,13 +22,17 @@ def check_output(skeleton: Skeleton) -> Output:
     payload["covariance"] = marks(skeleton.terms)
     payload["correlated"] = list(spec.correlation.over if spec.correlation else ())
     payload["responses"] = [
-        {"name": r.name, "family": r.family.name, "scale": r.scale, "size": r.second} for r in spec.responses
+        {"name": r.name, "column": r.column, "family": r.family.name, "scale": r.scale, "size": r.second}
+        for r in spec.responses
     ]
     if spec.phases:
         payload["phases"] = [[name for name in spec.top_down if name in units] for units in spec.phases]
     if skeleton.anatomy:
         payload["anatomy"] = [asdict(share) for share in skeleton.anatomy]
+    payload |= {"size": size_phrase(spec, {term.name: term.levels for term in skeleton.terms.all}) or None}
+    payload |= {"seed": spec.seed, "controls": spec.controls, "labels": spec.titles}
     blocks: list[Block] = [Heading(spec.title, 1)] if spec.title else []
+    blocks += [Paragraph(sentence)] if (sentence := size_sentence(skeleton.terms)) else []
     blocks += [
         *skeleton_blocks(skeleton),
         Heading("Tests", 3),

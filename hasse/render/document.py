@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from hasse.errors import Note
+from hasse.errors import Note, is_quiet
 from hasse.rows import AnyRow
 
 
@@ -19,6 +19,7 @@ class Heading:
 class Paragraph:
     text: str
     item: bool = False  # one of a list
+    finding: bool = False  # it sums up the tables
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,14 @@ class Picture:
     titled: bool = False  # the caption is a title, and goes above
 
 
-Block = Heading | Paragraph | Grid | Code | Picture | Note
+@dataclass(frozen=True)
+class Details:
+    """For a statistician. A page folds them away, and the other formats have them only on request."""
+
+    blocks: Sequence["Block"]
+
+
+Block = Heading | Paragraph | Grid | Code | Picture | Details | Note
 _NOTES = Heading("Notes", 3)
 
 
@@ -54,15 +62,39 @@ class Output:
     notes: list[Note] = field(default_factory=list)
 
 
-def with_notes(blocks: list[Block], notes: Iterable[Note]) -> list[Block]:
+def note_blocks(notes: Iterable[Note]) -> list[Block]:
+    """Warnings first, and the quiet ones as details."""
     ordered = sorted(dict.fromkeys(notes), key=lambda note: note.severity != "warning")
-    return [*blocks, _NOTES, *ordered] if ordered else blocks
+    quiet = [note for note in ordered if is_quiet(note)]
+    return [*(note for note in ordered if note not in quiet), *([Details(quiet)] if quiet else [])]
+
+
+def with_notes(blocks: list[Block], notes: Iterable[Note]) -> list[Block]:
+    shown = note_blocks(notes)
+    return [*blocks, *([_NOTES] if shown and isinstance(shown[0], Note) else []), *shown]
 
 
 def without_notes(output: Output) -> Output:
-    return replace(
-        output, blocks=[block for block in output.blocks if not (isinstance(block, Note) or block is _NOTES)]
-    )
+    """Or findings."""
+
+    def is_remark(block: Block) -> bool:
+        inner = block.blocks[0] if isinstance(block, Details) else block
+        return isinstance(inner, Note) or block is _NOTES or (isinstance(block, Paragraph) and block.finding)
+
+    return replace(output, blocks=[block for block in output.blocks if not is_remark(block)])
+
+
+def flattened(blocks: Iterable[Block], details: bool) -> list[Block]:
+    """With the details in their places, or with a word on how to see them."""
+    listed = list(blocks)
+    found = [each for b in listed for each in ((b.blocks if details else ()) if isinstance(b, Details) else [b])]
+    hidden = not details and any(isinstance(block, Details) for block in listed)
+    return [*found, Paragraph("--details adds notes for a statistician.")] if hidden else found
+
+
+def plain_text(block: Code | Picture | Details) -> str:
+    assert not isinstance(block, Details), "they are flattened first"
+    return block.text if isinstance(block, Code) else block.caption
 
 
 def aligned(values: Sequence[float | None], digits: int = 4, like: Sequence[float | None] = ()) -> list[str]:

@@ -32,6 +32,9 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "hasse",
     "pdf.fonttype": 42,
 }
+_PRINT: dict[Any, Any] = {"axes.titlesize": "medium", "axes.linewidth": 0.6, "legend.fontsize": "medium"}
+_PRINT |= {f"{axis}tick.major.width": 0.6 for axis in "xy"}
+_KEPT: list[Any] = ["font.size", "font.family", *_PRINT]
 _UNDATED = {"svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]), "pdf": {"CreationDate": None}, "png": {}}
 
 
@@ -40,8 +43,14 @@ class ShownFigure(Figure):
 
     caption = ""  # what its points, lines and bars are
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.choices: dict[str, Any] = {}  # the options that it takes, and their values
+        self._style: dict[Any, Any] = {key: matplotlib.rcParams[key] for key in _KEPT}
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with styled():  # Ticks are made as it is drawn, and their labels too must stay text.
+        # Ticks are made as it is drawn, and their labels too must stay text.
+        with styled(), matplotlib.rc_context(self._style):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
@@ -49,8 +58,12 @@ class ShownFigure(Figure):
 
 
 @contextmanager
-def styled(texts: Iterable[str] = ()) -> Iterator[None]:
+def styled(texts: Iterable[str] = (), points: float | None = None) -> Iterator[None]:
+    """With a size of font, it is for print."""
     fonts, lacking = _fonts(frozenset("".join(texts)))
+    style = _STYLE
+    if points:
+        fonts, style = [*_journal_font(), *fonts], _STYLE | _PRINT | {"font.size": points}
     if lacking:
         message = f"No installed font has {lacking[:40]}; PNG and PDF will show boxes. Use SVG, or install Noto."
         warnings.warn(printable(message), HasseWarning, stacklevel=3)
@@ -59,7 +72,7 @@ def styled(texts: Iterable[str] = ()) -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with matplotlib.rc_context(_STYLE | {"font.family": [*fonts, "sans-serif"]}), warnings.catch_warnings():
+        with matplotlib.rc_context(style | {"font.family": [*fonts, "sans-serif"]}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             yield
     finally:
@@ -76,6 +89,14 @@ def on_white() -> Iterator[None]:
     """matplotlib's own style, whatever the caller's, for pictures that go on a white page."""
     with matplotlib.style.context("default"):
         yield
+
+
+@lru_cache(maxsize=1)
+def _journal_font() -> list[str]:
+    """Most journals ask for Arial or Helvetica. Liberation Sans has the widths of both."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    wanted: list[str] = ["Arial", "Helvetica", "Liberation Sans"]
+    return [name for name in wanted if name in installed][:1]
 
 
 @lru_cache(maxsize=16)
@@ -100,7 +121,8 @@ def image(figure: Figure, kind: str, dpi: float = 300) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=min(dpi, 12_000 / max(figure.get_size_inches())), metadata=_UNDATED[kind])
     if kind == "svg":
-        return buffer.getvalue().replace(b"'DejaVu Sans', ", b"'DejaVu Sans', Verdana, ")
+        svg = buffer.getvalue().replace(b"'Liberation Sans', ", b"Arial, 'Liberation Sans', ")
+        return svg.replace(b"'DejaVu Sans', ", b"'DejaVu Sans', Verdana, ")
     return buffer.getvalue()
 
 

@@ -10,7 +10,18 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hasse.errors import Note, Problem, fault, printable, width
-from hasse.render.document import Block, Code, Grid, Heading, Output, Paragraph, indentation
+from hasse.render.document import (
+    Block,
+    Code,
+    Details,
+    Grid,
+    Heading,
+    Output,
+    Paragraph,
+    flattened,
+    indentation,
+    plain_text,
+)
 from hasse.render.latex import latex_block
 from hasse.rows import AnyRow, with_factor_columns
 from hasse.structure.remarks import combination
@@ -23,23 +34,22 @@ _SYMBOLS = {"eta2": "η²", "omega2": "ω²", "Partial eta2": "Partial η²", "f
 _SYMBOLS |= {"GG epsilon": "GG ε", "HF epsilon": "HF ε"}
 
 
-def formatted(output: Output, name: str, colour: bool = False) -> str:
+def formatted(output: Output, name: str, colour: bool = False, details: bool = False) -> str:
     if name == "json":
         payload = {"format": JSON_FORMAT, "notes": list(dict.fromkeys(output.notes))} | dict(output.json)
         return json.dumps(payload, indent=1, allow_nan=False, default=_jsonable) + "\n"
     if name == "csv":
-        rows = [_flat(row) for row in output.tidy]
+        rows = [flat_row(row) for row in output.tidy]
         headers = list(dict.fromkeys(key for row in rows for key in row))
         return csv_text(headers, ([row.get(key) for key in headers] for row in rows))
     if name not in FORMATS:
         raise fault(f"there is no format called {name}", f"use one of {', '.join(FORMATS)}")
     if name == "html":
         return html_blocks(output.blocks) + "\n"
+    blocks = flattened(output.blocks, details)
     if name == "text":
-        return text(output.blocks, colour)
-    return _joined(
-        output.blocks, [(_markdown if name == "markdown" else latex_block)(b) for b in output.blocks], name == "latex"
-    )
+        return text(blocks, colour)
+    return _joined(blocks, list(map(_markdown if name == "markdown" else latex_block, blocks)), name == "latex")
 
 
 def errors_json(problems: Sequence[Problem]) -> str:
@@ -50,7 +60,7 @@ def _jsonable(value: Any) -> Any:
     return value.item()
 
 
-def _flat(row: AnyRow) -> dict[str, Any]:
+def flat_row(row: AnyRow) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in with_factor_columns(row).items():
         if key in ("denominator", "numerator") and isinstance(value, dict):
@@ -128,7 +138,7 @@ def text(blocks: list[Block], colour: bool = False) -> str:
         elif isinstance(block, Grid):
             parts.append(printable(_text_grid(block)))
         else:
-            parts.append(printable(block.text if isinstance(block, Code) else block.caption))
+            parts.append(printable(plain_text(block)))
     return _joined(blocks, parts)
 
 
@@ -163,7 +173,7 @@ def _markdown(block: Block) -> str:
             [f"**{safe(r[0])}**", *[""] * (len(rule) - 1)] if len(r) == 1 else list(map(safe, r)) for r in block.rows
         ]
         return "\n".join(f"| {' | '.join(row)} |" for row in [list(map(safe, block.headers)), rule, *rows])
-    return textwrap.indent(block.text if isinstance(block, Code) else block.caption, "    ")
+    return textwrap.indent(plain_text(block), "    ")
 
 
 def html_blocks(blocks: list[Block]) -> str:
@@ -200,5 +210,7 @@ def _html(block: Block) -> str:
         return f'<div class="wide" tabindex="0"><table><thead>{head}</thead><tbody>\n{body}\n</tbody></table></div>'
     if isinstance(block, Code):
         return f"<pre>{safe(block.text)}</pre>"
+    if isinstance(block, Details):
+        return f"<details><summary>Details</summary>\n{html_blocks(list(block.blocks))}\n</details>"
     caption = f"<figcaption>{safe(block.caption)}</figcaption>"
     return f"<figure>{caption}{block.svg}</figure>" if block.titled else f"<figure>{block.svg}{caption}</figure>"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hasse.errors import Note
 from hasse.families.linked import LinkedFamily
 from hasse.families.series import CurveSummary
-from hasse.inference.compare import Comparisons, Request
+from hasse.inference.compare import Comparisons
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted
 from hasse.inference.rows import MeanRow, Statistic, StructureRow
@@ -151,8 +151,8 @@ def sed_sentence(found: Comparisons) -> str:
     )
 
 
-def comparison_blocks(found: Comparisons, request: Request) -> list[Block]:
-    by = list(found.means.margin.by)
+def comparison_blocks(found: Comparisons) -> list[Block]:
+    request, by = found.request, list(found.means.margin.by)
     family = f", within each {':'.join(by)}" if by and not found.joined else ""
     sided = "" if request.alternative == "two-sided" else f"; one-sided, for first {request.alternative} than second"
     sentences = [f"P-values and intervals use {adjustment_name(found)}{family}{sided}.", sed_sentence(found)]
@@ -224,11 +224,11 @@ def _pairs_grid(found: Comparisons) -> Grid:
     return Grid(list(columns), "ll" + "r" * (len(columns) - 2), cells)
 
 
-def compare_output(found: dict[str, Comparisons], request: Request, shared: list[Note]) -> Output:
+def compare_output(found: dict[str, Comparisons], shared: list[Note]) -> Output:
     parts = {}
     for name, c in found.items():
         payload = {"adjust": c.method, "comparisons": c.rows, "letters": c.letters, "sed": c.sed, "msd": c.msd}
-        blocks = [Heading(f"{name}: comparisons of {_subject(c.means)}"), *comparison_blocks(c, request)]
+        blocks = [Heading(f"{name}: comparisons of {_subject(c.means)}"), *comparison_blocks(c)]
         parts[name] = blocks, payload | {"sed_range": c.sed_range, "simple_effects": c.simple_effects}, c.rows, c.notes
     return by_response(parts, shared)
 
@@ -266,9 +266,9 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
 
     if tables["checks"]:
         rows = [[r["stratum"], r["check"] + (f" by {r['by']}" if r["by"] else ""), *test(r)] for r in tables["checks"]]
-        blocks.append(Grid(["Stratum", "Check", "Statistic", "df", "p"], "llrrr", rows))
+        blocks.append(Grid(["Unit", "Check", "Statistic", "df", "p"], "llrrr", rows))
         legend = f"Tests: {found.tests}. Among so many checks a small p "
-        legend += f"is common, so a warning needs p below {found.threshold:.2g}, in a stratum that a test rests on."
+        legend += f"is common, so a warning needs p below {found.threshold:.2g}, for a unit that a test rests on."
         if found.outliers_sought and not tables["outliers"]:
             legend += " No unit stands out as an outlier."
         blocks.append(Paragraph(legend))

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from hasse.errors import Note, printable, width
-from hasse.render.document import Block, Grid, Heading, Picture, indentation
+from hasse.render.document import Block, Details, Grid, Heading, Picture, indentation
 
 _TEXT = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
@@ -36,6 +36,8 @@ def latex_block(block: Block) -> str:
     if isinstance(block, Grid):
         starts = range(0, max(len(block.rows), 1), _ROWS)
         return "\n\n".join(_tabular(block, block.rows[start : start + _ROWS]) for start in starts)
+    if isinstance(block, Details):
+        return ""
     words = str(block) if isinstance(block, Note) else block.caption if isinstance(block, Picture) else block.text
     return r"\smallskip\noindent " + _safe(words)
 

@@ -43,6 +43,8 @@ def planned_methods(skeleton: Skeleton) -> str:
             f"Tests of terms with {listing(terms.repeated, last='or')} will have the Greenhouse-Geisser correction, or "
             "cluster-robust errors if values are lost."
         )
+    if terms.spec.seed is not None:
+        sentences.append(f"The run sheet has the seed {terms.spec.seed}.")
     return " ".join([*sentences, f"Calculations will use hasse {VERSION}."])
 
 
@@ -60,6 +62,7 @@ def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compar
         groups.setdefault(tuple(_analysis(own, analysis, summary)), []).append(summary["response"])
     for (way, *rest), names in groups.items():
         sentences += [f"We analysed {listing(names, 12)} {way}.", *rest]
+    sentences += [note.message for note in whole.data.notes if note.code == "corrected"]
     if compared:
         sentences.append(f"Estimated marginal means were compared by {listing(compared, last='or')} at the 5% level.")
     return " ".join([*sentences, f"Calculations used hasse {VERSION}."])

@@ -2,7 +2,9 @@
 
 from hasse.errors import Note
 from hasse.language.spec import Spec
+from hasse.phrases import listing
 from hasse.planning.power.rows import Answer
+from hasse.planning.power.study import Study
 from hasse.render.document import Block, Grid, Heading, Output, Paragraph, degrees, with_notes
 
 
@@ -11,7 +13,34 @@ def count_label(spec: Spec, unit: str) -> str:
     return f"{unit} per {':'.join(parents)}" if parents else f"{unit} in all"
 
 
-def power_output(spec: Spec, answer: Answer, notes: list[Note]) -> Output:
+def _sentence(study: Study, answer: Answer) -> str:
+    """For a grant or an ethics form: the size, the effect, the variation and the power."""
+    if answer["power"] is None or not answer["size"]:
+        return ""
+    effect = study.effect
+    goal = f"detect the variance of {answer['term']}"
+    if answer.get("within"):
+        goal = "show equivalence"
+    elif effect.means:
+        goal = f"detect means of {listing((f'{mean:.4g}' for mean in effect.means), 12)}"
+    elif effect.difference is not None or effect.f2 is not None:
+        goal = (
+            f"detect a difference of {effect.difference:.4g}"
+            if effect.f2 is None
+            else f"detect an f2 of {effect.f2:.3g}"
+        )
+    sds = [
+        f"{value**0.5:.3g} for {name}" for name, value in answer["variances"].items() if isinstance(value, int | float)
+    ]
+    given = f", with standard deviations of {listing(sds)}" if sds else ""
+    return (
+        f"{answer['size']} give a power of {min(answer['power'], 0.99):.0%}{' or more' * (answer['power'] > 0.99)} to "
+        f"{goal}{given}."
+    )
+
+
+def power_output(study: Study, answer: Answer, notes: list[Note]) -> Output:
+    spec = study.spec
     rows = [[count_label(spec, unit), f"{count:,}"] for unit, count in (answer.get("counts") or {}).items()]
     for unit, count in (answer.get("counts_upper") or {}).items():
         rows.append([f"{count_label(spec, unit)}, at the pilot's upper limits", f"{count:,}"])
@@ -44,7 +73,12 @@ def power_output(spec: Spec, answer: Answer, notes: list[Note]) -> Output:
         title = f"Power to show {answer['term']} equivalent within {within[0]:g} to {within[1]:g}"
     if answer["scale"]:
         title += f", for {answer['scale']}"
-    blocks: list[Block] = [Heading(title), Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows)]
+    sentence = _sentence(study, answer)
+    blocks: list[Block] = [
+        Heading(title),
+        *([Paragraph(sentence)] if sentence else []),
+        Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows),
+    ]
     # The rule counts replicates, which do not limit a test against an interaction with a larger unit.
     if "phi2" in answer and all(note.code != "unit-interaction" for note in notes):
         text = (

@@ -2,13 +2,17 @@
 
 import html
 import itertools
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from hasse import limits
 from hasse.errors import HasseError, Note, printable, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions.checks import Checks
+from hasse.inference.compare import Request
+from hasse.inference.courses import compared_by, main_course
 from hasse.inference.diagnose import diagnose
 from hasse.inference.means import SCOPE
 from hasse.inference.predictions import predictions, random_treatments
@@ -18,18 +22,27 @@ from hasse.phrases import counted, listing
 from hasse.render.anova import summary_blocks
 from hasse.render.check import reason, reasons, short_tests, skeleton_blocks
 from hasse.render.diagram.picture import draw_figure
-from hasse.render.document import Block, Code, Heading, Paragraph, Picture
+from hasse.render.document import Block, Code, Heading, Output, Paragraph, Picture, note_blocks
 from hasse.render.figures import ShownFigure, inline_svg, on_white
 from hasse.render.findings import MOST_MEANS, Findings, bearing
 from hasse.render.formats import html_blocks
-from hasse.render.inference import adjustment_name, diagnosis_blocks, means_grid, prediction_blocks, sed_sentence
+from hasse.render.inference import (
+    adjustment_name,
+    comparison_blocks,
+    diagnosis_blocks,
+    means_grid,
+    prediction_blocks,
+    sed_sentence,
+)
 from hasse.render.methods import methods_paragraph, planned_methods
-from hasse.render.plots.choose import compared_by, course_panels, groups_plot, is_time, lines_plot, main_course
+from hasse.render.plots.choose import course_panels, groups_plot, lines_plot, main_figure
 from hasse.render.plots.curves import curves_plot
 from hasse.render.plots.effects import half_normal_plot
 from hasse.render.plots.panels import stacked
 from hasse.render.plots.residuals import plotted_strata, residual_panel
+from hasse.render.plots.style import Style
 from hasse.render.plots.time_course import time_course_plot
+from hasse.render.size import size_sentence
 from hasse.structure.diagrams import KINDS, poset
 from hasse.structure.remarks import skeleton_notes
 from hasse.structure.skeleton import Skeleton, declared_lines
@@ -48,6 +61,7 @@ th, td { padding: .15rem .6rem } thead th { border-bottom: 1px solid #1a1a1a }
 .item { display: list-item; margin: .2rem 0 .2rem 1.3rem }
 .note { border-left: 3px solid #9ab; padding: .15rem .7rem; margin: .4rem 0; font-size: .92rem }
 .warning { border-color: #d55e00; background: #fdf4ec }
+summary { color: #555; font-size: .9rem; cursor: pointer }
 figure { margin: 1rem 0 } figcaption { font-size: .85rem; color: #555 }
 svg { max-width: 100%; height: auto; stroke-linejoin: round }
 .diagrams { display: flex; flex-wrap: wrap; gap: 0 2rem; align-items: flex-start }
@@ -63,14 +77,21 @@ _MOST_TERMS, _MOST_TESTS = 15, 3
 
 
 @on_white()
-def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None) -> tuple[str, list[Note]]:
-    """The page, and the notes in it. Without analyses it is the plan."""
-    writer = _Writer()
+def report_html(
+    skeleton: Skeleton, analyses: list[Analysis], source: str | None, figure: Mapping[str, Any], power: Output | None
+) -> tuple[str, list[Note]]:
+    """The page, and the notes in it. Without analyses it is the plan. `figure` has the choices for the first one."""
+    writer = _Writer(figure)
     spec = skeleton.terms.spec
     title = spec.title or ("Analysis" if analyses else "Plan") + " of an experiment"
     results = [block for analysis in analyses for block in writer.results(analysis)]
     summary = methods_paragraph(analyses, writer.summaries, writer.compared) if analyses else planned_methods(skeleton)
     opening: list[Block] = [Heading("Methods"), Paragraph(summary), Heading("Design"), Code(spec.text.strip())]
+    if power:
+        opening += [
+            Heading("Sample size"),
+            *(replace(b, level=3) if isinstance(b, Heading) else b for b in power.blocks),
+        ]
     diagrams: list[Block] = [Paragraph("There are too many terms for a diagram.")]
     if len(skeleton.lines) <= limits.DIAGRAM_TERMS:
         diagrams = [
@@ -95,10 +116,13 @@ def report_html(skeleton: Skeleton, analyses: list[Analysis], source: str | None
     if analyses:
         notes = [note for note in notes if note.code not in SCOPE]  # Each response has its own.
     unsaid = [note for note in notes if note not in writer.notes]
-    blocks += unsaid
+    blocks += note_blocks(unsaid)
     if not (unsaid or source):
         blocks.append(Paragraph("There is nothing to note."))
-    lead = [Heading(title, 1), *writer.lead(notes, short_tests(skeleton))]
+    lead = [
+        Heading(title, 1),
+        *writer.lead(notes, [size_sentence(skeleton.terms), *short_tests(skeleton)[:_MOST_TESTS]]),
+    ]
     opening, blocks = (_anchored(part, letter) for part, letter in ((opening, "a"), (blocks + results, "b")))
     body = "\n".join([
         html_blocks(lead), _contents([*opening, *blocks]), html_blocks(opening),
@@ -139,8 +163,9 @@ def _planned_contrasts(skeleton: Skeleton) -> list[Block]:
 
 
 class _Writer:
-    def __init__(self) -> None:
-        self.numbers = itertools.count()
+    def __init__(self, figure: Mapping[str, Any]) -> None:
+        self.numbers, self.choices = itertools.count(), figure
+        self.figures: dict[str, list[Block]] = {}  # that lead, by response
         self.summaries: list[Summary] = []
         self.notes: list[Note] = []
         self.compared: list[str] = []
@@ -153,15 +178,24 @@ class _Writer:
             if len(self.findings) > 1:
                 blocks.append(Heading(name, 3))
             blocks += [Paragraph(text, item=True) for text in sentences or ["There is nothing to test."]]
-            blocks += bearing([*notes, *shared])
-        return [*blocks, Paragraph(" ".join(tests[:_MOST_TESTS]))] if tests else blocks
+            blocks += [*bearing([*notes, *shared]), *self.figures[name]]
+        return [*blocks, Paragraph(" ".join(filter(None, tests)))] if any(tests) else blocks
 
     def picture(self, figure: ShownFigure, caption: str = "") -> Picture:
         return Picture(inline_svg(figure, f"f{next(self.numbers)}"), caption or figure.caption)
 
-    def noted(self, notes: list[Note]) -> list[Note]:
+    def noted(self, notes: list[Note]) -> list[Block]:
         self.notes += notes
-        return list(dict.fromkeys(notes))
+        return note_blocks(notes)
+
+    def _main_figure(self, checks: Checks) -> list[Block]:
+        """A fault in what was chosen is the user's to mend. Where nothing was, there may just be no figure."""
+        sizes = (term.levels or 0 for term in checks.treatments if len(term.heads) <= 2)
+        if not self.choices and max(sizes, default=0) > MOST_MEANS:
+            return []
+        with suppress(*(() if self.choices and checks.analysis.result.has_estimates else (HasseError,))):
+            return [self.picture(main_figure(checks, self.choices))]
+        return []
 
     def results(self, analysis: Analysis) -> list[Block]:
         checks = Checks(analysis)
@@ -169,8 +203,10 @@ class _Writer:
         self.summaries.append(summary)
         findings, before = Findings(checks, summary), len(self.notes)
         result = analysis.result
+        self.figures[analysis.response.name] = self._main_figure(checks)
+        self.compared = list(dict.fromkeys([*self.compared, *findings.adjustments]))
         blocks: list[Block] = [
-            Heading(f"Results for {analysis.response.name}"),
+            Heading(f"Results for {result.layout.spec.titles.get(analysis.response.name, analysis.response.name)}"),
             Paragraph(f"{counted(summary['n'], 'observation')}."),
         ]
         blocks += [
@@ -188,7 +224,10 @@ class _Writer:
             )
         if analysis.response.family.over:
             with suppress(HasseError):  # There may be too many to draw.
-                blocks += [Heading("The curves", 3), self.picture(curves_plot(result.layout.data, analysis.response))]
+                blocks += [
+                    Heading("The curves", 3),
+                    self.picture(curves_plot(result.layout.data, analysis.response, Style())),
+                ]
         if result.has_estimates:
             blocks += self._estimates(checks)
         found = diagnose(analysis)
@@ -205,12 +244,15 @@ class _Writer:
         analysis, layout = checks.analysis, checks.analysis.result.layout
         blocks: list[Block] = []
         if (course := main_course(analysis)) and course[0] in layout.covariates:
-            figure = time_course_plot(analysis, *course, 0.95, "equal")
+            figure = time_course_plot(analysis, *course, 0.95, "equal", Style())
             blocks += [Heading(f"Slopes on {course[0]}", 3), self.picture(figure)]
         terms = [term for term in layout.terms.fixed if term.kind == "treatment" and len(term.heads) <= 2]
         small = [term for term in terms if 1 < (term.levels or 0) <= MOST_MEANS][:_MOST_TERMS]
         for term in small:
-            blocks += [Heading(f"Means of {term.name}", 3), *self._means(checks, term.heads)]
+            blocks += [
+                Heading(f"Means of {':'.join(map(layout.spec.title_of, term.heads))}", 3),
+                *self._means(checks, term.heads),
+            ]
         if left := [term.name for term in terms if term not in small]:
             blocks.append(Paragraph(f"For the means of {listing(left)}, use hasse means."))
         for term in random_treatments(analysis.result):
@@ -228,8 +270,9 @@ class _Writer:
         except HasseError as error:
             return [warning("no-means", f"These are not shown: {error.problems[0].cause}.")]
         blocks: list[Block] = [means_grid(found.means, 0.95, found.letters)]
+        if found.request.control is not None:
+            blocks = [*comparison_blocks(found), *blocks]
         if found.letters:
-            self.compared = list(dict.fromkeys([*self.compared, adjustment_name(found)]))
             within = f" within each {by[0]}" if by else ""
             legend = (
                 f"Means that share a letter{within} do not differ ({adjustment_name(found)}, 5%). {sed_sentence(found)}"
@@ -241,9 +284,8 @@ class _Writer:
             [n for n in found.means.notes if n.code not in SCOPE] + [n for n in found.notes if n.severity == "warning"]
         )
         if not by or analysis.response.family.figure != "means":
-            return [*blocks, self.picture(groups_plot(analysis, found.means, found.letters, 0.95))]
-        along, others = (by[0], names) if is_time(analysis, by[0]) else (names[0], by)
-        return [*blocks, self.picture(lines_plot(analysis, along, others, 0.95, "equal"))]
+            return [*blocks, self.picture(groups_plot(analysis, found, Style()))]
+        return [*blocks, self.picture(lines_plot(analysis, names, by, Request(), Style()))]
 
 
 def _reasons(analysis: Analysis) -> list[Block]:

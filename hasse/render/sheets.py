@@ -2,7 +2,8 @@
 
 import io
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 import pandas as pd
@@ -18,28 +19,32 @@ def write_sheet(sheet: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike] 
     if os.fspath(path).lower().endswith(".xlsx"):
         if len(sheet) > _MOST_ROWS:
             raise fault(f"{len(sheet):,} rows are too many for Excel", "end the name in .csv", Span(os.fspath(path)))
-        write_whole(path, _workbook(sheet), inputs)
+        write_whole(path, workbook({"Run sheet": sheet}), inputs)
     else:
         text = csv_text(list(sheet.columns), sheet.itertuples(index=False, name=None))
         # Without the mark, Excel would misread accents.
         write_whole(path, text if text.isascii() else "\ufeff" + text, inputs)
 
 
-def _workbook(sheet: pd.DataFrame) -> bytes:
+def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     from xlsxwriter import Workbook
 
-    buffer = io.BytesIO()
+    buffer, taken = io.BytesIO(), set()
     with Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # So that a seed always gives the same bytes.
-        page, bold = book.add_worksheet("Run sheet"), book.add_format({"bold": True})
-        page.freeze_panes(1, 0)
-        for column, (header, cells) in enumerate(sheet.items()):
-            page.write_string(0, column, str(header), bold)
-            page.set_column(column, column, max(len(str(header)) + 2, 10))
-            for row, cell in enumerate(cells.tolist(), 1):
-                # A label is never written as a formula, a link or a date.
-                if isinstance(cell, str):
-                    page.write_string(row, column, cell)
-                elif not pd.isna(cell):
-                    page.write_number(row, column, cell)
+        bold = book.add_format({"bold": True})
+        for number, (title, table) in enumerate(tables.items(), 1):
+            name = re.sub(r"[\[\]*?/\\']", "_", title.replace(":", " x "))[:31]
+            taken.add((name := f"{name[:26]} {number}" if name.casefold() in taken else name).casefold())
+            page = book.add_worksheet(name)
+            page.freeze_panes(1, 0)
+            for column, (header, cells) in enumerate(table.items()):
+                page.write_string(0, column, str(header), bold)
+                page.set_column(column, column, max(len(str(header)) + 2, 10))
+                for row, cell in enumerate(cells.tolist(), 1):
+                    # A label is never written as a formula, a link or a date.
+                    if isinstance(cell, str):
+                        page.write_string(row, column, cell)
+                    elif not pd.isna(cell):
+                        page.write_number(row, column, cell)
     return buffer.getvalue()

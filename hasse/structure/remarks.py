@@ -100,6 +100,6 @@ def unit_notes(terms: Terms) -> list[Note]:
         )
         notes.append(warning("fixed-unit", message))
     if intrinsic := [f.name for f in spec.factors.values() if f.kind == "intrinsic"]:
-        message = f"Units came with their {listing(intrinsic)}, so a difference is a comparison, not a cause."
+        message = f"You did not assign {listing(intrinsic)} at random, so a difference may have another cause."
         notes.append(info("intrinsic", message))
     return notes

@@ -4,7 +4,7 @@ from hasse import limits
 from hasse.errors import Note, info
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Spec
-from hasse.phrases import as_name, as_term, listing
+from hasse.phrases import as_name, as_term, listing, plural, units_counted
 from hasse.remedies import together, write
 from hasse.structure.terms import Crossing, Terms
 
@@ -14,17 +14,17 @@ def scope_notes(terms: Terms) -> list[Note]:
 
 
 def these(terms: Terms, crossing: Crossing) -> str:
-    """As in `these 3 Experiment units`."""
+    """As in `these 3 experiments`."""
     levels = terms.by_name[crossing.unit].levels
     if levels == 1:
         return f"this one {crossing.unit}"
-    return f"these {levels:,} {crossing.unit} units" if levels else f"these {crossing.unit} units"
+    return f"these {units_counted(levels, crossing.unit)}" if levels else f"these {plural(crossing.unit)}"
 
 
 def reach(terms: Terms, crossing: Crossing) -> str:
     """Whom the conclusions on the crossing's treatments are about."""
     general = crossing.status == "implied" and terms.by_name[crossing.unit].random
-    return f"{crossing.unit} units like these" if general else f"{these(terms, crossing)} only"
+    return f"{plural(crossing.unit)} like these" if general else f"{these(terms, crossing)} only"
 
 
 def random_units(terms: Terms, crossing: Crossing) -> list[str]:
@@ -33,8 +33,8 @@ def random_units(terms: Terms, crossing: Crossing) -> list[str]:
     return [name for name in spec.top_down if name in unit.factors & spec.units and spec.factors[name].random]
 
 
-def fixed_lines(terms: Terms, crossing: Crossing) -> str:
-    return together(write(f"fixed unit {as_name(name)}", "") for name in random_units(terms, crossing))
+def fixed_lines(terms: Terms, crossing: Crossing, label: str) -> str:
+    return together((write(f"fixed unit {as_name(name)}", "") for name in random_units(terms, crossing)), label)
 
 
 def crossing_note(terms: Terms, crossing: Crossing, ending: str = "") -> Note:

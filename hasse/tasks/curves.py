@@ -13,6 +13,7 @@ from hasse.families.response import Response
 from hasse.inference.means import as_rows
 from hasse.inference.rows import CurveRow
 from hasse.phrases import listing
+from hasse.render.plots.style import Style
 from hasse.tasks.options import Names
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ class Summarized:
         """By response, in the order of the file."""
         return {response.name: _table(data, response) for response, data in self.datasets.items()}
 
-    def figure(self) -> "Figure":
+    def figure(self, style: Style) -> "Figure":
         from hasse.render.plots.curves import curves_plot
 
         (response, data), *others = self.datasets.items()
@@ -43,7 +44,7 @@ class Summarized:
                 f"this needs one response, but there are {listing(r.name for r in self.datasets)}",
                 "choose one with --response",
             )
-        return curves_plot(data, response)
+        return curves_plot(data, response, style)
 
 
 def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note]]:

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hasse.errors import HasseError, Note, Problem, fault
+from hasse.errors import HasseError, Note, Problem, Span, fault, info, warning
 from hasse.files import PathLike, write_whole
 from hasse.language.read import load_spec, parse_spec
 from hasse.language.series import analysed
 from hasse.language.spec import Spec
+from hasse.phrases import did_you_mean
+from hasse.remedies import write
+from hasse.render.document import Output
 from hasse.render.progress import Progress
 from hasse.structure.counts import check_counts
 from hasse.structure.skeleton import Skeleton, planned_skeleton
-from hasse.tasks.options import Data, FitOptions, Names, ReadOptions
+from hasse.tasks.options import Data, FigureOptions, FitOptions, Names, PowerOptions, ReadOptions
 from hasse.threads import few_threads
 
 if TYPE_CHECKING:
@@ -25,8 +29,13 @@ if TYPE_CHECKING:
     from hasse.fitting.analysis import Analysis
     from hasse.planning.plans.sheet import Sheet
 
+_FIGURE = ("term", "by", "adjust", "control", *FigureOptions.__annotations__)
+
 
 def load(path: PathLike) -> Spec:
+    if os.fspath(path).lower().endswith(".hasseproject"):
+        fix = "give it to `hasse report` or `hasse app`, or take its files out with `hasse project FILE -o FOLDER`"
+        raise fault("this is a whole project, and a design file is needed here", fix, Span(os.fspath(path)))
     check_counts(spec := load_spec(path))
     return spec
 
@@ -99,13 +108,27 @@ def run_sheet(
     from hasse.planning.plans.randomize import randomize
     from hasse.render.progress import progress_bar
 
+    seed, notes = _seed(spec, seed)
     if data is not None and effort is not None and not spec.phases:
         raise fault("effort goes into building a plan, and DATA is one already", "leave out one of the two")
     plan = _first_phase(spec, data, reading) if spec.phases else optional_data(spec, data, reading)
     if plan is not None and not spec.phases:
-        return permute(plan, seed)
-    with progress_bar(progress, "Searching") as update:
-        return randomize(spec, seed, Effort(1.0 if effort is None else effort, update, effort is not None), plan)
+        sheet = permute(plan, seed)
+    else:
+        with progress_bar(progress, "Searching") as update:
+            sheet = randomize(spec, seed, Effort(1.0 if effort is None else effort, update, effort is not None), plan)
+    return replace(sheet, notes=[*notes, *sheet.notes])
+
+
+def _seed(spec: Spec, given: int | None) -> tuple[int, list[Note]]:
+    if given is not None:
+        other = warning("seed", f"This is not the sheet of the design's own seed, {spec.seed}.")
+        return given, [] if spec.seed in (None, given) else [other]
+    if spec.seed is not None:
+        return spec.seed, []
+    drawn = secrets.randbelow(1_000_000)
+    message = f"The seed was {drawn}. To get this sheet again, pass --seed {drawn}, or " + write(f"seed {drawn}", "add")
+    return drawn, [info("seed", message + ".")]
 
 
 def _first_phase(spec: Spec, data: Data, reading: ReadOptions) -> Dataset | None:
@@ -140,17 +163,48 @@ def script(spec: Spec, to: str, data: Data, response: Names, reading: ReadOption
     return export(spec, analyses(dataset, response, {}) if dataset else [], to)
 
 
-def write_report(spec: Spec, path: PathLike, data: Data, response: Names, options: FitOptions) -> list[Note]:
+def write_report(
+    spec: Spec, path: PathLike, data: Data, response: Names, options: FitOptions,
+    figure: Mapping[str, Any] | None = None, power: Mapping[str, Any] | None = None, kept: Sequence[PathLike] = (),
+) -> list[Note]:  # fmt: skip
+    """`power` has a term and the options of its calculation, and `kept` further files that may not be replaced."""
     from hasse.data.matching.responses import has_values
     from hasse.render.report import report_html
-    from hasse.tasks.fits import analyses
+    from hasse.tasks.fits import Fits, analyses
 
     dataset = optional_data(spec, data, options)
     fitted = analyses(dataset, response, options) if dataset and (response or has_values(dataset)) else []
+    protected = [*inputs(spec, data, options), *kept, *inputs(spec, (power or {}).get("pilot"), {})]
+    if os.fspath(path).lower().endswith(".xlsx"):
+        from hasse.tasks.tables import tables_workbook
+
+        if not fitted:
+            raise fault("without results there are no tables for a workbook", "give data, or end the name in .html")
+        write_whole(path, tables_workbook(fits := Fits(fitted)), protected)
+        return fits.notes
     source = os.path.basename(dataset.table.file) if dataset else None
-    page, notes = report_html(skeleton(spec, dataset, options.get("restricted", False), fitted), fitted, source)
-    write_whole(path, page, inputs(spec, data, options))
+    plan = skeleton(spec, dataset, options.get("restricted", False), fitted)
+    page, notes = report_html(plan, fitted, source, known_options(figure, _FIGURE, "figure"), _power(spec, power))
+    write_whole(path, page, protected)
     return notes
+
+
+def known_options(given: Mapping[str, Any] | None, names: Iterable[str], what: str) -> dict[str, Any]:
+    for name in (name for name in given or () if name not in names):
+        raise fault(f"a {what} has no option called {name}", did_you_mean(name, names))
+    return {name: value for name, value in (given or {}).items() if value is not None}
+
+
+def _power(spec: Spec, given: Mapping[str, Any] | None) -> Output | None:
+    from hasse.render.power import power_output
+    from hasse.tasks.power import answer_power
+
+    if not (options := known_options(given, ["term", *PowerOptions.__annotations__], "power calculation")):
+        return None
+    if "term" not in options:
+        raise fault("a power calculation needs its term", 'write, say, power={"term": "Drug", "difference": 2, ...}')
+    found = answer_power(spec, options.pop("term"), **options)
+    return power_output(found.study, found.answer, found.notes)
 
 
 def cells(spec: Spec | None, data: Data, reading: ReadOptions) -> pd.DataFrame:

@@ -21,9 +21,12 @@ from hasse.inference.randomization.p_values import Permutations, with_randomizat
 from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize
 from hasse.phrases import listing
-from hasse.render.anova import analysis_output, labelled_notes
+from hasse.render.anova import analysis_notes, analysis_output, labelled_notes
 from hasse.render.document import Output
+from hasse.render.findings import Findings
 from hasse.render.inference import compare_output, diagnose_output, means_output
+from hasse.render.methods import methods_paragraph
+from hasse.render.plots.style import Style
 from hasse.render.progress import progress_bar
 from hasse.structure.remarks import unit_notes
 from hasse.structure.terms import factor_names, term_names
@@ -32,7 +35,7 @@ from hasse.tasks.options import FitOptions, Names
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Shown = tuple[Output, Callable[[], "Figure"]]  # what a command prints, and a way to draw its plot
+Shown = tuple[Output, Callable[[Style], "Figure"]]  # what a command prints, and a way to draw its plot
 
 
 def fitting_from(options: Mapping[str, Any]) -> Options:
@@ -94,7 +97,13 @@ class Fits:
         summaries = self.summaries
         if sizes:
             summaries = {name: summarize(checks.analysis, checks, sizes=True) for name, checks in self.checks.items()}
-        return analysis_output(self.data.spec, list(summaries.values()), self.shared_notes)
+        stated = [summary | {"findings": self._findings[name].sentences} for name, summary in summaries.items()]
+        return analysis_output(self.data.spec, stated, self.shared_notes)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Those of `output`, which takes longer."""
+        return analysis_notes(list(self.summaries.values()), self.shared_notes)
 
     def names(self, term: str | None) -> tuple[str, ...]:
         return () if term is None else factor_names(self.data.spec, term)
@@ -116,27 +125,40 @@ class Fits:
     def predictions(self, term: str) -> dict[str, Predicted]:
         return {name: predictions(analysis.result, term) for name, analysis in self.analyses.items()}
 
-    def findings(self) -> list[str]:
-        from hasse.render.findings import Findings
+    @cached_property
+    def _findings(self) -> dict[str, Findings]:
+        return {name: Findings(each, self.summaries[name]) for name, each in self.checks.items()}
 
-        return [text for name, each in self.checks.items() for text in Findings(each, self.summaries[name]).sentences]
+    def findings(self) -> list[str]:
+        return [sentence for each in self._findings.values() for sentence in each.sentences]
+
+    def methods(self) -> str:
+        compared = [name for each in self._findings.values() for name in each.adjustments]
+        return methods_paragraph(
+            list(self.analyses.values()), list(self.summaries.values()), list(dict.fromkeys(compared))
+        )
+
+    def overview(self, style: Style) -> "Figure":
+        return _figures().overview(self.checks[self.only.response.name], style)
 
     def shown_means(
         self, term: str, by: str | None, level: float, weights: str, reaching: float | None = None
     ) -> Shown:
         output = means_output(self.means(term, by, level, weights, reaching), level, self.warnings)
-        return output, lambda: _figures().means(self.only, term, by, level, weights)
+        return output, lambda style: _figures().means(self.only, term, by, level, weights, style)
 
     def shown_comparisons(self, term: str, by: str | None, request: Request, drawn: str) -> Shown:
         """`drawn` is the family of the figure."""
-        output = compare_output(self.comparisons(term, by, request), request, self.warnings)
-        return output, lambda: _figures().compared_means(self.only, term, by, replace(request, family=drawn))
+        output = compare_output(self.comparisons(term, by, request), self.warnings)
+        return output, lambda style: _figures().compared_means(
+            self.only, term, by, replace(request, family=drawn), style
+        )
 
     def shown_diagnosis(self) -> Shown:
         from hasse.inference.diagnose import diagnose
 
         output = diagnose_output({name: diagnose(analysis) for name, analysis in self.analyses.items()}, self.warnings)
-        return output, lambda: _figures().diagnosis(self.only)
+        return output, lambda style: _figures().diagnosis(self.only, style)
 
 
 def _figures() -> ModuleType:

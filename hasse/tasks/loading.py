@@ -18,7 +18,7 @@ def reading_from(options: ReadOptions, spec: Spec | None = None) -> Reading:
     given, kept = _given(options, ReadOptions), dict(spec.reading) if spec else {}
     if given.keys() & {"sheet", "sheets_as"}:
         kept = {name: value for name, value in kept.items() if name not in ("sheet", "sheets_as")}
-    given = kept | given
+    given = kept | given | {"corrections": {**kept.get("corrections", {}), **given.get("corrections", {})}}
     if "with_" in given:
         tables = given["with_"] if isinstance(given["with_"], list | tuple) else [given["with_"]]
         given["with_"] = tuple(each if isinstance(each, str) else Source.of(each, _name(each)) for each in tables)

@@ -38,6 +38,8 @@ class ReadOptions(TypedDict, total=False):
         Stacks a workbook's sheets, with their names as the labels of this factor.
     responses_in_rows : bool, default False
         Whether the first column names the responses, and each other column is one observation.
+    corrections : dict, optional
+        New values of cells, by line and column, as in {"6:weight": 23.2}. None or "NA" excludes the cell.
     """
 
     sheet: str | int | None
@@ -51,6 +53,7 @@ class ReadOptions(TypedDict, total=False):
     with_: Data
     sheets_as: str | None
     responses_in_rows: bool | None
+    corrections: Mapping[str, Any] | None
 
 
 class FitOptions(ReadOptions, total=False):
@@ -67,6 +70,46 @@ class FitOptions(ReadOptions, total=False):
     quasi_f: str
     information: str
     at: Mapping[str, float] | None
+
+
+class FigureOptions(TypedDict, total=False):
+    """
+    style : {"points", "bars", "boxes"}, default "points"
+        What stands behind each group's points.
+    error : {"interval", "sd", "sem"}, default "interval"
+        The error bars. An SD or SEM is over the experimental units.
+    marks : {"auto", "p", "stars", "letters", "none"}, default "auto"
+        How comparisons are shown: by default p-values for a few, and letters for many.
+    pairs : list of pairs of labels, optional
+        The comparisons to mark. Their p-values stay adjusted for all that were made.
+    join : bool, default False
+        Whether lines join the same experiment, block or subject.
+    differences : bool, default False
+        Whether to add a panel of the differences, with their intervals.
+    order : list of labels, optional
+        The groups to put first, in this order.
+    log_axis : bool, optional
+        By default, the axis is logarithmic for a response that is analysed as its log.
+    grey : bool, default False
+        Whether to do without colour. The colours are safe for colour-blind readers.
+    width, height : float, optional
+        In millimetres. By default 89 wide, or up to 183 for many groups.
+    font_size : float, default 8
+        In points.
+    """
+
+    style: str
+    error: str
+    marks: str
+    pairs: Sequence[Sequence[Any]] | None
+    join: bool
+    differences: bool
+    order: Sequence[Any] | None
+    log_axis: bool | None
+    grey: bool
+    width: float | None
+    height: float | None
+    font_size: float
 
 
 class PowerOptions(ReadOptions, total=False):

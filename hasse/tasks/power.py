@@ -30,6 +30,7 @@ from hasse.planning.power.target import find_target, stated_effect
 from hasse.remedies import remove, write
 from hasse.render.power import count_label
 from hasse.render.progress import Progress, progress_bar
+from hasse.render.size import size_phrase
 from hasse.structure.terms import factor_names, slope_names
 from hasse.tasks.loading import dataset, reading_from, table_for
 from hasse.tasks.options import Data, Given, ReadOptions
@@ -148,6 +149,7 @@ def answer_power(
             found += with_cautious_counts(answer, cautious, simulation)
     if pilot is not None:
         found += correlation_notes(piloted, study.target.name)
+    answer["size"] = size_phrase(study.spec) or None
     if within is not None:
         answer["within"] = list(within)
     answer["scale"] = scale.name if scale and scale.scale else None

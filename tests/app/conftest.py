@@ -17,11 +17,11 @@ def need(found, what):
 
 
 @pytest.fixture
-def serve(run):
+def serve(run, tmp_path):
     """Starts `hasse app` among copies of the examples, and gives its process with its `address`."""
     need(find_spec("nicegui"), "the app extra")
     environment = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
-    servers = []
+    environment["HASSE_STATE"], servers = str(tmp_path / "state"), []
 
     def start(*arguments, **more):
         command = [sys.executable, "-m", "hasse", "app", *arguments, "--no-browser"]
@@ -43,7 +43,7 @@ def browser():
     need(program and find_spec("playwright") and find_spec("nicegui"), "Chromium, Playwright and the app extra")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=20_000)
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=quiet)
@@ -60,11 +60,12 @@ def visit(browser, serve):
             context = contexts.enter_context(browser.new_context(viewport={"width": width, "height": 800}))
             page, own = context.new_page(), (server.address.split("?")[0], "data:", "blob:")
             page.server = server
-            page.set_default_timeout(90_000)
+            page.set_default_timeout(20_000)
             page.on("pageerror", lambda error: faults.append(error))
             page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
             page.goto(server.address)
-            page.locator(".cm-content").wait_for()
+            page.get_by_role("tab", name="Start").wait_for()
+            context.grant_permissions(["clipboard-read", "clipboard-write"])
             return page
 
         yield open_page

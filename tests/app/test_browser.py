@@ -24,11 +24,12 @@ def commands(page, name):
 def assert_the_commands_numbers(page, run):
     """The commands that the page shows give its tables, and the very report that it gives."""
     report, design = download(page, "Download the report"), download(page, "Download design")
-    design.replace(design.name)
-    analyze, write = (line.removeprefix("hasse ") for line in commands(page, "analysis"))
+    for path in (design, download(page, "Save project")):
+        path.replace(path.name)
+    analyze, write = (line.removeprefix("hasse ") for line in commands(page, "tests"))
     assert run(write).code == 0 and report.read_text() == Path("report.html").read_text()
     compare = commands(page, "comparison")[0].removeprefix("hasse ")
-    for name, line in (("analysis", analyze), ("comparison", compare)):
+    for name, line in (("tests", analyze), ("comparison", compare)):
         cells = re.findall(r"<td[^>]*>(?:&emsp;)*([-0-9.]+)</td>", run(f"{line} --format html").out)
         shown = [cell.strip() for cell in region(page, name).locator(".tables td").all_text_contents()]
         assert len(cells) > 5 and cells == [cell for cell in shown if re.fullmatch("[-0-9.]+", cell)]
@@ -45,7 +46,7 @@ def test_from_an_example(visit, run):
     click(page, "each against Victory", "option")
     expect(region(page, "comparison")).to_contain_text("Dunnett")
     assert "37.69" in assert_the_commands_numbers(page, run)  # Nitrogen's F, from R's aov
-    assert download(page, "Download compare as PDF").read_bytes().startswith(b"%PDF")
+    assert download(page, "Download figure as PDF").read_bytes().startswith(b"%PDF")
     expect(region(page, "checks").get_by_role("img")).to_have_attribute("alt", re.compile("residual"))
 
 
@@ -61,10 +62,11 @@ def test_from_a_spreadsheet(visit, run):
     expect(region(page, "draft").get_by_role("radio", name="they came with it")).to_be_focused()
     click(page, "Write the design and analyse")
     expect(region(page, "outline")).to_contain_text("Drug is tested against Mouse, n = 8 a group.")
+    click(page, "Show the design file")
     expect(page.locator(".cm-content")).to_contain_text("observe Drug on Mouse")
     assert_the_commands_numbers(page, run)
     f = re.search(r"Drug +3 +\S+ +\S+ +(\S+)", run("analyze mice.hasse mice.csv").out)[1]
-    expect(region(page, "analysis")).to_contain_text(f)
+    expect(region(page, "tests")).to_contain_text(f)
 
 
 def test_from_questions_through_the_plan(visit, run):
@@ -82,22 +84,27 @@ def test_from_questions_through_the_plan(visit, run):
     expect(region(page, "outline")).to_have_text("Drug is tested against Mouse, n = 8 a group.")
     download(page, "Download design").replace("design.hasse")
     click(page, "Plan", "tab")
-    for label, text in {"Smallest difference": "1", "SD between Mouse": "1", "SD between Slice": "0"}.items():
+    for label, text in {"Smallest difference": "1", "SD between mice": "1", "SD between slices": "0"}.items():
         page.get_by_label(label).fill(text)
     # R's power.t.test(delta = 1, sd = 1) gives a power of 0.46 for n = 8, and n = 16.7 for 0.8; for delta = 2, 5.09.
-    expect(region(page, "power")).to_contain_text(re.compile("is 46%.*need 17 Mouse units for each Drug"))
+    expect(region(page, "power")).to_contain_text(
+        re.compile("16 mice.*is 46%.*need 17 mice for each Drug: 34 mice in all")
+    )
     page.get_by_label("Smallest difference").fill("2")
-    expect(region(page, "power")).to_contain_text("need 6 Mouse")
+    expect(region(page, "power")).to_contain_text("need 6 mice")
     expect(region(page, "power").get_by_role("img")).to_be_visible()
     assert re.search(r"Mouse per Drug +6\n", run(commands(page, "power")[0].removeprefix("hasse ")).out)
-    sheet, text = download(page, "Download for Excel"), download(page, "Download CSV")
+    sheet = download(page, "Download for Excel")
+    expect(page.locator(".cm-content")).to_contain_text(f"seed {page.get_by_label('Seed').input_value()}")
+    text = download(page, "Download CSV")
+    assert "16 mice give a power of 96%" in download(page, "Download the plan as a report").read_text()
     assert run(commands(page, "sheet")[0].removeprefix("hasse ")).code == 0
     assert sheet.read_bytes() == Path("sheet.xlsx").read_bytes() and "'=2+2" in text.read_text()
     filled = pd.read_excel(sheet, engine="openpyxl").assign(enzyme=np.random.default_rng(1).normal(size=48))
     filled.to_csv("filled.csv", index=False)
     click(page, "Analyse", "tab")
     upload(page, "Choose your data", "filled.csv")
-    assert "Drug =2+2" in assert_the_commands_numbers(page, run)
+    assert "with =2+2" in assert_the_commands_numbers(page, run)
 
 
 def test_a_simulated_curve_is_drawn_on_request_and_goes_when_out_of_date(visit):
@@ -140,14 +147,15 @@ def test_faulty_rows_and_reading_questions(visit, run):
     frame.to_csv("messy.csv", index=False)
     page = visit("mice.hasse", "messy.csv")
     click(page, "It is the column U/l")
-    expect(region(page, "analysis").locator("tr.error")).to_contain_text("6 Fault")
+    expect(region(page, "cells").locator("tr.error")).to_contain_text("6 Fault")
     expect(page.get_by_role("button", name="Download the report")).to_have_count(0)
     click(page, "Treat <0.05 as missing")
-    expect(region(page, "analysis").locator("tr.warning")).to_contain_text("<0.05")
+    expect(region(page, "cells").locator("tr.warning")).to_contain_text("<0.05")
+    click(page, "Show the design file")
     expect(page.locator(".cm-content")).to_contain_text('read missing "<0.05"')
     assert_the_commands_numbers(page, run)
     click(page, "Undo")
-    expect(region(page, "analysis").locator("tr.error")).to_be_visible()
+    expect(region(page, "cells").locator("tr.error")).to_be_visible()
 
 
 def test_labels_stay_text(visit):
@@ -159,7 +167,7 @@ def test_labels_stay_text(visit):
     click(page, "Write the design and analyse")
     expect(region(page, "comparison")).to_contain_text(hostile)
     page.reload()
-    expect(region(page, "analysis")).to_contain_text("that <b>y</b> differs")
+    expect(region(page, "analysis")).to_contain_text("<b>y</b> depends on")
     page.get_by_label("Which pairs").click()
     expect(page.get_by_role("option", name=hostile)).to_be_visible()
     assert page.title() == "hasse" and page.locator("img[src=x], b").count() == 0

@@ -1,8 +1,10 @@
 """The app's work, without a server or a browser."""
 
 import itertools
+import json
 import os
 import re
+import shlex
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from cases import EXAMPLES, MICE, NAMES, by_term, error_of
 import hasse
 from hasse import remedies
 from hasse.app import description, jobs
+from hasse.app.commands import command_line
 from hasse.app.highlight import decorations
 from hasse.app.messages import failure
 from hasse.app.project import Inputs
@@ -35,13 +38,17 @@ def test_each_example_shows_what_its_commands_print(name, run, tmp_path):
     parts = [jobs.analysis(given, response)]
     fixed = [row["term"] for row in outline.terms if not row["random"] and row["term"] in outline.treatments]
     if fixed:
-        control = jobs.levels(given, response, fixed[0])[0][0]
-        parts.append(jobs.comparison(given, response, fixed[0], next(iter(fixed[1:]), None), {"control": control}))
+        assert jobs.levels(given, response, fixed[0])[1:]
+        parts.append(jobs.comparison(given, response, fixed[0], next(iter(fixed[1:]), None)))
+        figure = jobs.figure(given, response, {"width": 120.0})
     os.chdir(tmp_path)
     for part in parts:
         done = run(part.command.split("\n")[0].removeprefix("hasse ") + " --format html")
         assert done.code == 0 and done.out.startswith(part.tables.rstrip())
         assert all(picture.caption and b"<svg" in picture.svg for picture in part.pictures.values())
+    if fixed:
+        legend = json.loads(run(figure.command.removeprefix("hasse ") + " --format json").out)["legend"]
+        assert legend == figure.pictures["figure"].caption
     assert outline.diagram and parts[0].sentences and parts[0].cells.count > 0
 
 
@@ -60,9 +67,17 @@ def test_an_edited_count_shows_although_the_data_are_fewer():
 
 
 def test_groups_are_compared_at_each_time_unless_asked_otherwise():
+    assert jobs.figure(inputs("growth"), None, {}).choices["by"] == "Age"
+    assert jobs.figure(inputs("oats"), None, {"term": "Variety"}).choices["by"] == ""
+
+
+def test_commands_are_quoted_for_windows_shells():
+    words = ["hasse", "my mice.csv", "--missing", "<0.05", "--order", "a,b", "-0.5", "$x", "a.csv", "Drug:Day"]
     assert (
-        jobs.levels(inputs("growth"), None, "Sex")[1] == "Age" and jobs.levels(inputs("oats"), None, "Variety")[1] == ""
+        command_line(words, True)
+        == """hasse "my mice.csv" --missing "<0.05" --order "a,b" "-0.5" '$x' a.csv Drug:Day"""
     )
+    assert shlex.split(command_line(words, False)) == words
 
 
 @pytest.mark.parametrize(

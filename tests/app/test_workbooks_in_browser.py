@@ -44,7 +44,7 @@ def test_to_the_right_f(visit, run, shape, buttons, answers):
         answer(page, question, choice)
     click(page, "Write the design and analyse")
     term = {workbooks.split_plot: "Tillage", workbooks.caged_mice: "Diet"}.get(shape, "Treatment")
-    row = region(page, "analysis").get_by_role("row", name=re.compile(rf"^\s*{term} \d"))
+    row = region(page, "tests").get_by_role("row", name=re.compile(rf"^\s*{term} \d"))
     expect(row).to_contain_text(re.compile(rf"{re.escape(f'{f:#.4g}')}.*\({df}\)"))
     expect(region(page, "checks").get_by_role("img")).to_be_visible()
     # The design file and the workbook are the whole record.

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cases import by_term, close, codes, crossing, data, design, error_of, fit, message, parse, warned
+from cases import by_term, close, codes, crossing, data, design, drawn_means, error_of, fit, message, parse, warned
 from dense import Dense, contrasts, same
 from scipy import special, stats
 
@@ -315,7 +315,7 @@ def test_output_is_in_rates_and_percentages(run):
     axes = fit("positive").plot_means("Drug").axes[0]
     totals = data("positive").groupby("Mouse")[["positive", "cells"]].sum()
     close(sorted(axes.lines[1].get_ydata()), sorted(100 * totals.positive / totals.cells))
-    close(axes.containers[0].lines[0].get_ydata()[0], percent)
+    close(drawn_means(axes.figure)[0], percent)
     for name, words in (
         ("positive", "times the binomial"),
         ("plaques", "log area as an offset"),

@@ -312,7 +312,7 @@ def test_without_a_correlation_line_repeated_measures_keep_their_correction():
         ),
         (COURSE + "correlation ar1 over T", course(12, 2), "not-identifiable", "remove the `correlation` line"),
         (LINES + "model T + M:T", course(12, 2), "not-identifiable", "remove `M:T`"),
-        (COURSE + "correlation ar1 over T", course().assign(y=lambda d: np.sin(d.M)), "zero-error", "is zero"),
+        (COURSE + "correlation ar1 over T", course().assign(y=lambda d: np.sin(d.M)), "zero-error", "Nothing varies"),
     ],
 )
 def test_a_fit_that_fails_has_no_p_values_and_says_why(text, frame, code, words):

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from cases import close, codes, crossing, message, parse, warned
+from cases import close, codes, crossing, drawn_means, message, parse, warned
 from scipy import optimize, special, stats
 
 ONE_WAY = "treatment A; unit U; randomize A on U; response "
@@ -69,8 +69,8 @@ def test_the_other_groups_are_compared_as_if_the_zeros_were_not_there():
 
 def test_findings_and_figures_show_the_counts():
     found = deaths(0, 7, 8)
-    assert "A 2 has 8 of 10 and A 0 has 0 of 10: at least" in found.findings[0]
-    close(found.plot_means("A").axes[0].containers[0].lines[0].get_ydata(), [0, 70, 80], 1e-6)
+    assert "A 2 had 8 of 10 and A 0 had 0 of 10: at least" in found.findings[0]
+    close(drawn_means(found.plot_means("A")), [0, 70, 80], 1e-6)
     assert found.letters("A")["letters"].tolist() == ["b", "a", "a"]
 
 

@@ -23,7 +23,8 @@ def test_every_sheet_passes_check_and_then_analyze(name):
     assert sheet.equals(found.randomize(seed=3)) and sheet.iloc[:, -1].isna().all()
     if name not in ("foster", "fibre"):
         assert found.skeleton(sheet).equals(found.skeleton())
-    assert found.fit(found.simulate(seed=3)).anova["df"].sum() > 0
+    means = {"Dose": [100, 100, 98, 90, 70, 40, 15, 5, 0]} if name == "potency" else None  # A flat curve has no EC50.
+    assert found.fit(found.simulate(means=means, seed=3)).anova["df"].sum() > 0
 
 
 @pytest.mark.parametrize(

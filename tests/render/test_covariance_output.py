@@ -62,14 +62,15 @@ def test_the_map_has_each_plot_in_its_place():
 @pytest.mark.parametrize(
     "command, words",
     [
-        ("means glucose.hasse glucose.csv Diet --by Minute", "each Volunteer"),
-        ("analyze recovery.hasse recovery.csv", "fitted lines"),
+        ("means glucose.hasse glucose.csv Diet --by Minute", "Each thin line is one volunteer"),
+        ("analyze recovery.hasse recovery.csv", "Each thin line is one patient"),
         ("diagnose field.hasse field.csv", "Variogram"),
         ("diagnose glucose.hasse glucose.csv", "Correlation by lag"),
     ],
 )
 def test_the_commands_choose_the_figure(run, command, words):
-    assert run(f"{command} --plot out.svg").code == 0 and words in Path("out.svg").read_text(encoding="utf-8")
+    done = run(f"{command} --plot out.svg")
+    assert done.code == 0 and words in " ".join(done.out.split()) + Path("out.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

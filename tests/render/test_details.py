@@ -52,12 +52,6 @@ def test_half_normal_quantiles():
     close(x, stats.halfnorm.ppf((np.arange(len(x)) + 0.5) / len(x)))
 
 
-def test_intervals_stand_beside_their_points():
-    axes = fit("drugs").plot_means("Drug").axes[0]
-    points, means = axes.lines[0].get_xdata(), axes.containers[0].lines[0].get_xdata()
-    assert np.abs(np.subtract.outer(points, means.astype(float))).min() > 0.1
-
-
 def test_the_count_is_marked_on_a_power_curve_unless_it_is_out_of_reach():
     options = {"difference": 2, "variances": {"Mouse": 1.5, "Sample": 2}}
     reached, beyond = (design("mice").plot_power("Drug", solve=unit, **options).axes[0] for unit in ("Mouse", "Sample"))

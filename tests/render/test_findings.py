@@ -16,8 +16,8 @@ def test_two_groups_are_a_t_test_on_the_units_means():
     test = stats.ttest_ind(means["D2"], means["D1"])
     low, high = test.confidence_interval()
     assert hasse.parse(MICE).fit(mice()).findings == [
-        f"There is evidence that y differs with Drug (p = {test.pvalue:.4f}). On average, Drug D2 is "
-        f"{(low + high) / 2:.2f} above Drug D1 (95% interval {low:.2f} to {high:.2f})."
+        f"y depends on Drug (p = {test.pvalue:.3f}). y was {(low + high) / 2:.2f} higher with D2 than with D1 "
+        f"(95% CI {low:.2f} to {high:.2f})."
     ]
 
 
@@ -25,17 +25,19 @@ def test_a_ratio_is_turned_with_its_limits():
     found = hasse.parse(MICE).fit(mice(), "log(y)")
     row = found.compare("Drug").iloc[0]
     assert row["ratio"] < 1
-    expected = f"Drug D2 has {1 / row['ratio']:.2f} times the geometric mean of Drug D1 (95% interval "
+    expected = f"y was {1 / row['ratio']:.2f} times as high with D2 as with D1 (95% CI "
     assert f"{expected}{1 / row['ratio_upper']:.2f} to {1 / row['ratio_lower']:.2f})" in found.findings[0]
 
 
 def test_each_kind_of_finding():
     variety, nitrogen, both = fit("oats").findings
     assert variety.startswith("There is no clear evidence") and "no clear evidence of an interaction" in both
-    assert "Nitrogen 0.6 is 44.0 above Nitrogen 0 (95% interval 32.2 to 55.8, by Tukey's method)" in nitrogen  # emmeans
+    assert "44.0 higher with Nitrogen 0.6 than with Nitrogen 0 (95% CI 32.2 to 55.8;" in nitrogen  # emmeans, by Tukey
+    assert "95% CI -7.2 to 31.6" in variety and "With 6 plots a group, there were too few to tell" in variety
+    assert "At Minute 120" not in fit("glucose").findings[0]  # The curves have met again by then.
     course, drug, _ = fit("tumours").findings
     assert "depends on Day" in course and course.count("At Day") == 1 and "At Day 16" in course and "over Day" in drug
-    assert "times the odds" in fit("positive").findings[0] and "times the rate" in fit("plaques").findings[0]
+    assert "The odds of" in fit("positive").findings[0] and "the rate of" in fit("plaques").findings[0]
     assert "slope on temperature" in fit("insulation").findings[1] and "planned contrast" in fit("drugs").findings[1]
     assert "Lenth" in fit("screening").findings[0] and "78% with Cask" in fit("pastes").findings[1]
     alone = parse("treatment drug; unit mouse; unit s in mouse; randomize drug on mouse; response y")
@@ -47,10 +49,10 @@ def test_the_report_opens_with_findings_their_warnings_and_contents(tmp_path):
     parse("treatment Drug; unit Mouse; randomize Drug on Mouse; response y").report(tmp_path / "r.html", frame)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     lead = page[page.index("<h1>") : page.index("<nav")]
-    assert "<h2>Findings</h2>" in lead and "95% interval" in lead and "The groups differ in spread" in lead
+    assert "<h2>Findings</h2>" in lead and "95% CI" in lead and "<svg" in lead and "The groups differ in spread" in lead
     links, headings = re.findall(r'<a href="#(\w+)">(.*?)</a>', page), re.findall(r'<h[23] id="(\w+)">(.*?)</h', page)
     assert links == headings and len(dict(links)) == len(links) > 5
-    assert "η²" in page and "eta2" not in page and "bars their 95% confidence intervals" in page
+    assert "η²" in page and "eta2" not in page and "their 95% confidence intervals" in page
     assert len(re.findall(r"<figure><figcaption>\w+ diagram</figcaption><svg", page)) == 3
 
 
@@ -74,7 +76,7 @@ def test_a_sheet_for_excel_keeps_labels_as_text_and_reads_back(run):
 
 def test_a_conclusion_about_these_units_only_says_so():
     fixed = hasse.parse(design("cells").text.replace("unit Experiment", "fixed unit Experiment"))
-    assert "about these 3 Experiment units only" in fixed.fit(data("cells")).findings[-1]
+    assert "about these 3 experiments only" in fixed.fit(data("cells")).findings[-1]
     assert fixed.check().tests == ["Drug is tested against Well, n = 12 a group, for these Experiment units only."]
 
 

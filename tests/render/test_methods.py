@@ -43,4 +43,4 @@ def test_every_correction_is_stated(methods):
     assert "CR2" in methods(design("tumours"), data("tumours")[1:])
     assert "assumed to be equally" in methods(design("tumours", "correlation equal over Day"), data("tumours"))
     text = methods(design("cells"), data("cells")[1:], method="unit-means")
-    assert "on the Drug:Experiment means" in text and "about Experiment units like these" in text
+    assert "on the Drug:Experiment means" in text and "about experiments like these" in text

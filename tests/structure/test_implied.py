@@ -78,14 +78,14 @@ def test_the_examples_agree_with_aov():
     close(by_term(fit("sites").anova).loc["Variety", ["f", "p"]], REPEATED["sites"])
 
 
-def test_few_error_df_bring_the_test_for_these_units_and_its_line():
+def test_few_error_df_bring_a_question_and_no_second_p_value():
     f, p = REPEATED["cells_fixed"]
     text = message(fit("cells"), "unit-interaction")
-    assert f"F = {f:.3g} on 2 and 31 df, p = {p:.2g}" in text and "`fixed unit Experiment`" in text
+    assert "What did each experiment hold?" in text and "p =" not in text and "`fixed unit Experiment`" in text
     fixed = hasse.parse(design("cells").text.replace("unit Experiment", "fixed unit Experiment")).fit(data("cells"))
     close(by_term(fixed.anova).loc["Drug", ["f", "p"]], [f, p])
-    assert "these 3 Experiment units only" in message(fixed, "these-units")
-    assert "like these" in message(fit("sites"), "unit-interaction") and "F =" not in message(
+    assert "these 3 experiments only" in message(fixed, "these-units")
+    assert "like these" in message(fit("sites"), "unit-interaction") and "hold?" not in message(
         fit("sites"), "unit-interaction"
     )
 
@@ -98,7 +98,7 @@ def test_every_result_says_whom_it_is_about():
         found.fit_many(frame.assign(other=1 / frame["viability"]), "*"),
         found.power("Drug", difference=10, variances={"Well": 25}),
     ]
-    assert all("Experiment units like these" in message(result, "unit-interaction") for result in results)
+    assert all("experiments like these" in message(result, "unit-interaction") for result in results)
     assert "(1 | Drug:Experiment)" in found.export("lmer") and "Drug:Experiment" in found.diagram().graph
 
 

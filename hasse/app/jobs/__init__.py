@@ -1,12 +1,12 @@
 """Every call of the library. Each job runs in a worker, and gives plain data for the page to show."""
 
-from hasse.app.jobs.data import analysis, checks, comparison, drafted, levels, report
+from hasse.app.jobs.data import analysis, checks, comparison, drafted, figure, levels, project_file, report
 from hasse.app.jobs.design import Outline, diagram_file, outline, warm_up
 from hasse.app.jobs.parts import Cells, Part, Picture, figure_file
 from hasse.app.jobs.plan import power, power_curve, reports_to, run_sheet, sheet_file
 
 __all__ = [
     "Cells", "Outline", "Part", "Picture", "analysis", "checks", "comparison", "diagram_file", "drafted",
-    "figure_file", "levels", "outline", "power", "power_curve", "report", "reports_to", "run_sheet", "sheet_file",
-    "warm_up",
+    "figure", "figure_file", "levels", "outline", "power", "power_curve", "project_file", "report", "reports_to",
+    "run_sheet", "sheet_file", "warm_up",
 ]  # fmt: skip

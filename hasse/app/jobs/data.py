@@ -9,9 +9,10 @@ from functools import lru_cache
 from typing import Any
 
 import hasse
+from hasse.app.commands import flags
 from hasse.app.jobs.parts import Cells, Part, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, failure, from_notes
-from hasse.app.project import Inputs, flags
+from hasse.app.project import Inputs
 
 
 def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> Cells | None:
@@ -58,13 +59,11 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
         return Part("", messages=messages, cells=_read(inputs, design, messages))
     messages, command = from_notes(fit.notes, inputs), inputs.command("analyze", *_chosen(inputs, response))
     part = Part(command, fit.findings, fit.format("html", notes=False), messages, cells=_read(inputs, design, messages))
+    part = replace(part, methods=fit.methods)
     if fit.lenth.size:
         part.pictures["effects"] = picture_of(fit.plot_effects(), "Effects far above the line are likely to be real.")
     with suppress(hasse.HasseError):  # Most responses are no summaries.
         part.pictures["curves"] = picture_of(fit.plot_curves())
-    for slope in (name for name in dict.fromkeys(fit.slopes["term"]) if "^" not in name):
-        groups = [name for name in design.treatments if name in fit.slopes]
-        part.pictures[f"slopes {slope}"] = picture_of(fit.plot_time_course(slope, ":".join(groups) or None))
     return part
 
 
@@ -73,30 +72,29 @@ def _others(notes: list[hasse.Note], fit: hasse.Fit, inputs: Inputs) -> list[Mes
     return from_notes((note for note in notes if note not in fit.notes), inputs)
 
 
-def comparison(inputs: Inputs, response: str | None, term: str, by: str | None, options: dict[str, Any]) -> Part:
+def figure(inputs: Inputs, response: str | None, choices: dict[str, Any]) -> Part:
     fit = _fit(inputs, response)
-    shown = fit.show_compare(term, by, **options)
-    pictures = {"means": picture_of(fit.show_means(term, by).plot())} if by else {}
-    pictures["compare"] = picture_of(shown.plot())
-    more = flags({"by": by} if by else {}) + _chosen(inputs, response)
-    commands = [inputs.command("compare", term, *flags(options), *more, "--plot", "compare.svg")]
-    if by:
-        commands.append(inputs.command("means", term, *more, "--plot", "means.svg"))
-    messages = _others(shown.notes, fit, inputs)
-    return Part("\n".join(commands), [], shown.format("html", notes=False), messages, pictures)
+    drawn: Any = fit.plot(**choices)
+    term, given = drawn.choices["term"], {name: value for name, value in choices.items() if name != "term"}
+    more = flags(given | ({"by": drawn.choices["by"]} if drawn.choices["by"] else {})) + _chosen(inputs, response)
+    # Only lines take no marks and no bars.
+    name = "compare" if "marks" in drawn.choices or "log_axis" not in drawn.choices else "means"
+    command = inputs.command(name, term, *more, "--plot", "figure.svg")
+    return Part(command, pictures={"figure": picture_of(drawn)}, choices=drawn.choices)
 
 
-def levels(inputs: Inputs, response: str | None, term: str) -> tuple[list[str], str]:
-    """Also any factor at whose levels they are best compared: a time, or one that they interact with."""
-    fit, design = _fit(inputs, response), hasse.parse(inputs.text)
-    pairs = [(row.term.split(":"), row.p) for row in fit.anova.itertuples() if row.term.count(":") == 1]
-    checked = json.loads(design.check().format("json"))
-    times = [*checked["repeated"], *checked["correlated"]]
-    others = {
-        name: p for pair, p in pairs if term in pair for name in pair if name != term and name in design.treatments
-    }
-    by = next((name for name, p in others.items() if name in times or p < 0.05), "")
-    return list(map(str, fit.means(term)[term])), by
+def comparison(inputs: Inputs, response: str | None, term: str, by: str | None) -> Part:
+    fit, options = _fit(inputs, response), dict[str, Any](by=by, family="all") if by else {}
+    shown = fit.show_compare(term, **options)
+    command = inputs.command("compare", term, *flags(options), *_chosen(inputs, response))
+    return Part(command, [], shown.format("html", notes=False), _others(shown.notes, fit, inputs))
+
+
+def levels(inputs: Inputs, response: str | None, term: str) -> list[str]:
+    """Of one factor; an interaction or a slope has none to choose from."""
+    if term not in hasse.parse(inputs.text).treatments:
+        return []
+    return list(map(str, _fit(inputs, response).means(term)[term]))
 
 
 def checks(inputs: Inputs, response: str | None) -> Part:
@@ -109,7 +107,13 @@ def checks(inputs: Inputs, response: str | None) -> Part:
     return Part(command, [], shown.format("html", notes=False), messages, pictures)
 
 
-def report(inputs: Inputs, with_data: bool) -> bytes:
-    with scratch("report.html") as path:
-        hasse.parse(inputs.text).report(path, **({"data": data_name(inputs), **inputs.options} if with_data else {}))
+def report(_: Inputs, saved: hasse.Project, name: str) -> bytes:
+    with scratch(name) as path:
+        saved.report(path)
+        return path.read_bytes()
+
+
+def project_file(_: Inputs, saved: hasse.Project) -> bytes:
+    with scratch("saved.hasseproject") as path:
+        saved.save(path)
         return path.read_bytes()

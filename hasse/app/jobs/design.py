@@ -29,6 +29,10 @@ class Outline:
     kinds: dict[str, dict[str, Any]]  # each response's family, scale and column of sizes
     correlated: list[str]  # what a `correlation` line runs over
     terms: list[dict[str, Any]]  # the rows of `hasse check`
+    size: str | None  # as in `48 mice in 12 cages`
+    seed: int | None
+    controls: dict[str, str]
+    labels: dict[str, str]
 
 
 def warm_up() -> None:
@@ -71,6 +75,7 @@ def outline(inputs: Inputs, kind: str) -> Outline:
     return Outline(
         check.tests, check.format("html", notes=False), diagram, messages, bool(given), design.treatments,
         list(design.units), design.responses, kinds, checked["correlated"], checked["terms"],
+        checked["size"], checked["seed"], checked["controls"], checked["labels"],
     )  # fmt: skip
 
 

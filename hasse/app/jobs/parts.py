@@ -45,6 +45,8 @@ class Part:
     messages: list[Message] = field(default_factory=list)
     pictures: dict[str, Picture] = field(default_factory=dict)  # by the name of its file
     cells: Cells | None = None
+    methods: str = ""
+    choices: dict[str, Any] = field(default_factory=dict)  # that its figure takes
 
 
 @contextmanager

@@ -9,9 +9,11 @@ from functools import lru_cache
 from typing import Any
 
 import hasse
+from hasse.app.commands import flags
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, from_notes
-from hasse.app.project import Inputs, flags
+from hasse.app.project import Inputs
+from hasse.phrases import plural, units_counted
 
 _progress: Callable[[int, int], None] | bool = False
 
@@ -27,17 +29,19 @@ def power(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pilot: bo
     sentences, goal = [], options.get("power", 0.8)
     solved = design.power(term, solve=unit, progress=_progress, **options)
     with suppress(hasse.HasseError):  # The design need not have the count that was solved for.
-        planned = design.power(term, progress=_progress, **options)
-        sentences.append(f"As designed, the chance of detecting this effect is {_percent(planned)}.")
+        if (planned := design.power(term, progress=_progress, **options))["size"]:
+            sentences.append(
+                f"As designed, with {planned['size']}, the chance of detecting this is {_percent(planned)}."
+            )
     if solved["count"]:
-        where = f"for each {':'.join(parents)}" if (parents := design.units[unit]) else "in all"
-        sentences.append(
-            f"To reach {goal:.0%} you need {solved['count']:,} {unit} units {where}, which gives {_percent(solved)}."
-        )
+        parents, count = " and ".join(design.units[unit]), units_counted(solved["count"], unit)
+        needed = f"{count} for each {parents}" if parents else count
+        in_all = f": {solved['size']} in all" if solved["size"] not in (None, needed) else ""
+        sentences.append(f"To reach {goal:.0%} you need {needed}{in_all}. That gives {_percent(solved)}.")
         if cautious := solved.get("counts_upper"):
             sentences.append(f"In case your data understate the variation, {cautious[unit]:,} would be safer.")
     else:
-        sentences.append(f"No number of {unit} reaches {goal:.0%}.")
+        sentences.append(f"No number of {plural(unit)} reaches {goal:.0%}.")
     messages = from_notes(solved.attrs["notes"], inputs)
     if solved["method"] == "exact":
         return replace(power_curve(inputs, term, unit, given, pilot), sentences=sentences, messages=messages)
@@ -52,7 +56,8 @@ def power_curve(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pil
 
 
 def _with_pilot(inputs: Inputs, given: dict[str, Any], pilot: bool) -> dict[str, Any]:
-    return given | ({"pilot": data_name(inputs), **inputs.reading} if pilot else {})
+    source = inputs if inputs.data else inputs.earlier
+    return given | ({"pilot": data_name(source), **source.reading} if pilot and source else {})
 
 
 def _percent(answer: Any) -> str:
@@ -60,23 +65,29 @@ def _percent(answer: Any) -> str:
 
 
 @lru_cache(maxsize=1)
-def _sheet(text: str, seed: int) -> Any:
-    return hasse.parse(text).randomize(seed=seed, progress=_progress)
+def _sheets(text: str, seed: int, blind: bool) -> dict[str, Any]:
+    design = hasse.parse(text)
+    if blind:
+        return dict(zip(("sheet", "key"), design.blind(seed=seed, progress=_progress), strict=True))
+    return {"sheet": design.randomize(seed=seed, progress=_progress, codes=True)}
 
 
-def run_sheet(inputs: Inputs, seed: int) -> Part:
-    sheet, pictures = _sheet(inputs.text, seed), {}
-    messages, words = from_notes(sheet.attrs["notes"], inputs), ["--seed", str(seed), "-o", "sheet.xlsx"]
+def run_sheet(inputs: Inputs, seed: int, blind: bool) -> Part:
+    """A blind sheet has no map, which would show the treatments."""
+    sheet, pictures = _sheets(inputs.text, seed, blind)["sheet"], {}
+    messages = from_notes(sheet.attrs["notes"], inputs)
+    words = ["--seed", str(seed), *(["--blind", "key.xlsx"] if blind else ["--codes"]), "-o", "sheet.xlsx"]
     try:
-        pictures["map"] = picture_of(hasse.parse(inputs.text).plot_plan(sheet, case="keep"))
-        words += ["--plot", "map.svg"]
+        if not blind:
+            pictures["map"] = picture_of(hasse.parse(inputs.text).plot_plan(sheet.iloc[:, 1:], case="keep"))
+            words += ["--plot", "map.svg"]
     except hasse.HasseError as error:
         messages.append(Message("info", f"There is no map: {error.problems[0].cause}."))
     cells = some_cells(sheet.set_axis(range(2, len(sheet) + 2)), [])
     return Part(inputs.command("randomize", *words, data=False), [], "", messages, pictures, cells)
 
 
-def sheet_file(inputs: Inputs, seed: int, ending: str) -> bytes:
-    with scratch(f"sheet.{ending}") as path:
-        hasse.write_sheet(_sheet(inputs.text, seed), path)
+def sheet_file(inputs: Inputs, seed: int, blind: bool, name: str) -> bytes:
+    with scratch(name) as path:
+        hasse.write_sheet(_sheets(inputs.text, seed, blind)[path.stem], path)
         return path.read_bytes()

@@ -1,4 +1,4 @@
-"""The Analyse tab: the data, the findings, comparisons and checks."""
+"""The Analyse tab: the findings and the figure, and then the tests, the data and the checks."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,26 +6,29 @@ from functools import partial
 from nicegui import ui
 
 from hasse.app import jobs
+from hasse.app.commands import command_line
+from hasse.app.saving import project_name
 from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
 from hasse.app.views.design import NO_DESIGN
-from hasse.app.views.reading import reading_choices
+from hasse.app.views.figure import FigurePart
+from hasse.app.views.reading import correctable, reading_choices
 from hasse.app.views.widgets import Form, box, button, heading, hint
 
 _TYPING = 0.3
-_ALL_PAIRS, _NO_SPLIT = "", ""
 
 
 class AnalyseTab:
     def __init__(self, context: Context) -> None:
         self.context, self.project, self.view = context, context.project, context.project.view
-        heading("Data")
-        widgets.drop_zone("Choose your data", self._take)
         self.responses = box("fields")
         self.analysis = Region(context, "analysis", "Fitting the model")
-        self.choices = Region(context, "levels", "Finding the levels")
-        self.comparison = Region(context, "comparison", "Comparing the groups")
+        self.figure = FigurePart(context, lambda: self._response)
+        self.tests, self.cells = Region(context, "tests", ""), Region(context, "cells", "")
+        widgets.drop_zone("Choose your data", self._take)
+        widgets.paste_zone(self._take)
         self.checks = Region(context, "checks", "Checking the assumptions")
+        self.later = *self.figure.regions, self.tests, self.cells, self.checks
 
     def _take(self, name: str, content: bytes) -> None:
         self.project.open_data(name, content)
@@ -33,18 +36,20 @@ class AnalyseTab:
         self.context.go(self.project.tab)
 
     def outdate(self) -> None:
-        for region in (self.analysis, self.choices, self.comparison, self.checks):
+        for region in (self.analysis, *self.later):
             region.outdate()
 
     @property
     def _response(self) -> str | None:
-        return self.view["response"] if self.context.outline and self.context.outline.responses[1:] else None
+        return self.view.get("response") if self.context.outline and self.context.outline.responses[1:] else None
 
     def refresh(self) -> None:
-        for part in (self.responses, self.choices, self.comparison, self.checks):
-            part.clear()
+        self.responses.clear()
+        for region in self.later:
+            region.clear()
         if self.project.data is None:
-            self.analysis.say("An Excel, OpenDocument, Prism or CSV file, such as a run sheet that you have filled in.")
+            self.analysis.outdate()
+            self.analysis.show(self._ask_for_data)
         elif (outline := self.context.outline) is None:
             self.analysis.say(NO_DESIGN)
         else:
@@ -57,76 +62,51 @@ class AnalyseTab:
         self.outdate()
         self.analysis.fill(self._show_analysis, jobs.analysis, self._response, wait=_TYPING)
 
+    def _ask_for_data(self) -> None:
+        def adopt() -> None:
+            self.project.adopt_pilot()
+            self.context.changed()
+
+        heading("Data")
+        hint("An Excel, OpenDocument, Prism or CSV file, such as a run sheet that you have filled in.")
+        if self.project.pilot and (earlier := self.project.pilot.data):
+            button(f"{earlier.name} is of this experiment: analyse it", adopt)
+
     def _show_analysis(self, part: jobs.Part) -> None:
         context = self.context
-        ui.label(self.project.data.name if self.project.data else "").classes("asked")
+        self.cells.show(partial(self._show_cells, part))
         if not part.command:
             context.messages(part.messages)
-        reading_choices(context)
-        if part.cells:
-            widgets.cells(part.cells)
-        if not part.command:
-            for region in (self.choices, self.comparison, self.checks):
+            for region in (*self.figure.regions, self.tests, self.checks):
                 region.clear()
             return
         heading("Findings")
         for sentence in part.sentences:
             ui.label(sentence).classes("finding")
         context.messages([message for message in part.messages if message.kind != "info"])
-        with box("row-of"):
-            button("Download the report", partial(context.download, "report.html", jobs.report, True), main=True)
-            hint("One file with the findings, a methods paragraph, the tests, all pairs and the checks.")
-        heading("Tests")
-        report = self.project.inputs.command("report", "-o", "report.html")
-        self._show(replace(part, command=f"{part.command}\n{report}"), warnings=False)
-        self._choose()
-        self.checks.fill(self._show_checks, jobs.checks, self._response)
-
-    def _show(self, part: jobs.Part, warnings: bool = True) -> None:
-        if warnings:
-            self.context.messages([message for message in part.messages if message.kind != "info"])
         for name, picture in part.pictures.items():
-            self.context.picture(name, picture)
-        widgets.tables(part.tables)
-        self.context.messages([message for message in part.messages if message.kind == "info"])
-        widgets.command(part.command)
+            context.picture(name, picture)
+        self.tests.show(partial(self._show_tests, part))
+        self.figure.refresh()
+        self.checks.fill(self._show_checks, jobs.checks, self._response, wait=2 * _TYPING)
 
-    def _factors(self) -> list[str]:
-        outline = self.context.outline
-        fixed = (
-            {name for row in outline.terms if not row["random"] for name in row["term"].split(":")} if outline else ()
-        )
-        return [name for name in outline.treatments if name in fixed] if outline else []
+    def _show_tests(self, part: jobs.Part) -> None:
+        heading("Methods")
+        widgets.copied(part.methods, "methods")
+        with box("row-of"):
+            button("Download the report", partial(self.context.download_report, "report.html"), main=True)
+            button("Download all tables for Excel", partial(self.context.download_report, "tables.xlsx"))
+        heading("Tests")
+        report = command_line(["hasse", "report", project_name(self.project), "-o", "report.html"])
+        notes = [message for message in part.messages if message.kind == "info"]
+        self.context.part(replace(part, command=f"{part.command}\n{report}", messages=notes))
 
-    def _choose(self) -> None:
-        if not (factors := self._factors()):
-            self.choices.clear()
-            self.comparison.clear()
-            return
-        if self.view.get("term") not in factors:
-            self.view["term"] = factors[0]
-        self.comparison.outdate()
-        self.choices.fill(self._show_choices, jobs.levels, self._response, self.view["term"])
-
-    def _show_choices(self, found: tuple[list[str], str]) -> None:
-        heading("Comparisons")
-        levels, by = found
-        if self.view.get("compared") != self.view["term"]:
-            self.view |= {"compared": self.view["term"], "by": by, "control": _ALL_PAIRS}
-        factors, form = self._factors(), Form(self.view, self._compare)
-        with box("fields"):
-            Form(self.view, self._choose).choice("term", "Compare the levels of", factors)
-            others = {name: f"at each {name}" for name in factors if name != self.view["term"]}
-            form.choice("by", "Where", {_NO_SPLIT: "overall"} | others).set_visibility(bool(others))
-            form.choice("control", "Which pairs", {_ALL_PAIRS: "all pairs"} | {x: f"each against {x}" for x in levels})
-        self._compare()
-
-    def _compare(self) -> None:
-        options = {"control": self.view["control"]} if self.view["control"] else {}
-        options |= {"family": "all"} if self.view["by"] else {}
-        self.comparison.fill(
-            self._show, jobs.comparison, self._response, self.view["term"], self.view["by"] or None, options
-        )
+    def _show_cells(self, part: jobs.Part) -> None:
+        heading("Data")
+        ui.label(self.project.data.name if self.project.data else "").classes("asked")
+        if part.cells:
+            correctable(self.context, part.cells)
+        reading_choices(self.context)
 
     def _show_checks(self, part: jobs.Part) -> None:
         heading("Checks of the assumptions")

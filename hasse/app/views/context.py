@@ -9,7 +9,7 @@ from nicegui import background_tasks, ui
 
 from hasse.app import jobs
 from hasse.app.messages import Message
-from hasse.app.project import Project
+from hasse.app.saving import Copies, as_saved
 from hasse.app.views import widgets
 from hasse.app.views.widgets import box, button
 from hasse.app.worker import CancelledError, FailedError, SupersededError, Worker, Workers
@@ -18,8 +18,8 @@ _TITLES = {"error": "Error", "warning": "Warning", "info": "Note"}
 
 
 class Context:
-    def __init__(self, project: Project, workers: Workers) -> None:
-        self.project, self.workers, self.client = project, workers, ui.context.client
+    def __init__(self, copies: Copies, workers: Workers) -> None:
+        self.project, self.copies, self.workers, self.client = copies.project, copies, workers, ui.context.client
         self.outline: jobs.Outline | None = None  # of the design as it stands, if that is sound
         self.open = True  # until the project is opened on another page
 
@@ -30,19 +30,27 @@ class Context:
     def go(self, tab: str) -> None:
         raise NotImplementedError
 
-    def messages(self, found: list[Message], where: bool = True) -> None:
+    def messages(self, found: list[Message]) -> None:
+        self._notes([message for message in found if not message.quiet])
+        if quiet := [message for message in found if message.quiet]:
+            with widgets.folded("Notes for a statistician"):
+                self._notes(quiet)
+
+    def _notes(self, found: list[Message]) -> None:
         for message in found:
             with box(f"note {message.kind}").props("role=alert" if message.kind == "error" else ""):
                 place = f" in line {message.place[0]} of the design" if message.place else ""
                 if message.kind == "error" and message.lines:
                     place = f" in line {message.lines[0]} of the data"
-                ui.label(f"{_TITLES[message.kind]}{place if where else ''}: ").classes("kind")
+                ui.label(f"{_TITLES[message.kind]}{place}: ").classes("kind")
                 ui.label(_sentence(message.text))
                 if message.fix:
                     ui.label(_sentence(message.fix, opens=True)).classes("fix")
                 with box("offers"):
                     for offer in message.offers:
                         button(offer.label, partial(self._accept, offer, self.project.text))
+                if message.code:
+                    widgets.explained("What does this mean?", message.code)
 
     def _accept(self, offer: Any, text: str) -> None:
         if (design := offer.design or offer.kept) is None:
@@ -52,10 +60,16 @@ class Context:
             self.project.change(text=design)
             self.changed()
 
+    def part(self, part: jobs.Part) -> None:
+        self.messages([message for message in part.messages if message.kind != "info"])
+        widgets.tables(part.tables)
+        self.messages([message for message in part.messages if message.kind == "info"])
+        widgets.command(part.command)
+
     def picture(self, name: str, picture: jobs.Picture) -> None:
         with box(tag="figure"):
             widgets.image(picture.svg, picture.caption)
-            widgets.hint(picture.caption)
+            widgets.copied(picture.caption, "legend")
             self.picture_buttons(name, lambda ending: (jobs.figure_file, picture, ending))
 
     def picture_buttons(self, name: str, job: Callable[[str], tuple[Any, ...]]) -> None:
@@ -65,15 +79,20 @@ class Context:
                 action = partial(self.download, f"{name}.{ending}", *job(ending))
                 button(ending.upper(), action).props["aria-label"] = f"Download {name} as {ending.upper()}"
 
+    def download_report(self, name: str, plan_only: bool = False) -> None:
+        self.download(name, jobs.report, as_saved(self.project, plan_only), name)
+
     def download(self, name: str, job: Callable[..., bytes], *arguments: Any) -> None:
+        inputs = self.project.inputs
+
         async def work() -> None:
             try:
-                content = await self.workers.slow.run(name, f"Writing {name}", job, self.project.inputs, *arguments)
+                content = await self.workers.slow.run(name, f"Writing {name}", job, inputs, *arguments)
                 self.client.download(content, name)
             except FailedError as error:
                 with self.client:
                     text = " ".join(_sentence(x, True) for x in (error.messages[0].text, error.messages[0].fix) if x)
-                    ui.notify(text, type="negative", close_button=True, timeout=0, multi_line=True)
+                    widgets.refuse(text)
             except (CancelledError, SupersededError):
                 pass
 
@@ -98,13 +117,13 @@ class Region:
 
     def clear(self) -> None:
         self.outdate()
-        self._show(lambda: None)
+        self.show(lambda: None)
 
     def say(self, text: str) -> None:
         self.outdate()
-        self._show(lambda: widgets.hint(text))
+        self.show(lambda: widgets.hint(text))
 
-    def _show(self, draw: Callable[[], Any]) -> None:
+    def show(self, draw: Callable[[], Any]) -> None:
         self.box.clear()
         with self.box.props(remove="inert aria-busy"):
             draw()
@@ -138,6 +157,6 @@ class Region:
             except SupersededError:
                 return
             if turn == self._turn and context.open and not context.client.is_deleted:
-                self._show(draw)
+                self.show(draw)
 
         background_tasks.create(work())

@@ -3,13 +3,13 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, cast
 
 from nicegui import ui
 
 from hasse.app import jobs
 from hasse.app.messages import Message
-from hasse.app.project import Project
+from hasse.app.saving import Copies
 from hasse.app.views.analyse import AnalyseTab
 from hasse.app.views.context import Context, Region
 from hasse.app.views.design import DesignTab
@@ -42,8 +42,10 @@ _TABS: dict[str, Callable[[Context], Tab]] = {
 class Page(Context):
     _last: ClassVar["Page | None"] = None
 
-    def __init__(self, project: Project, workers: Workers) -> None:
-        super().__init__(project, workers)
+    def __init__(self, copies: Copies, workers: Workers) -> None:
+        super().__init__(copies, workers)
+        project = self.project
+        project.tab = project.tab if project.tab in _TABS else "Start"
         if Page._last:
             Page._last.give_way()
         Page._last, self._fresh, self._settled = self, set[str](), False
@@ -56,9 +58,12 @@ class Page(Context):
                     ui.tab(name)
             self.go(project.tab)
             self.bar.on_value_change(self._switched)
-        with box("columns"):
+        with box("columns") as columns:
             with box("file", "aside").props('aria-label="Design file"'):
-                self.editor = Editor(self)
+                self.editor = Editor(self, columns)
+                self.editor.show(project.tab != "Analyse")
+                self.trouble = ui.label().classes("note warning")
+                self.trouble.bind_text_from(copies, "trouble").bind_visibility_from(copies, "trouble", bool)
                 self.verdict = Region(self, "outline", "Checking the design", workers.quick)
                 self.verdict.box.props("aria-live=polite")
             with box("work", "main"):
@@ -90,6 +95,7 @@ class Page(Context):
         self.project.tab = str(self.bar.value)
         for name, panel in self.panels.items():
             panel.set_visibility(name == self.project.tab)
+        self.editor.show(self.project.tab != "Analyse" or self.outline is None and self._settled)
         # In a narrow window the tab lies below the design file.
         self.client.run_javascript("requestAnimationFrame(() => document.querySelector('main.work').scrollIntoView())")
         self._refresh()
@@ -120,11 +126,13 @@ class Page(Context):
 
     def _faulty(self, messages: list[Message]) -> None:
         self.messages(messages)
+        self.editor.show(True)
         self.editor.mark(messages)
         self._settle(None)
 
     def _settle(self, outline: jobs.Outline | None) -> None:
         self.outline, self._settled = outline, True
+        cast(PlanTab, self.tabs["Plan"]).remember()
         self._refresh()
 
     def _cancel(self) -> None:

@@ -2,7 +2,9 @@
 
 import itertools
 import re
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from nicegui import ui
@@ -12,10 +14,12 @@ from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
 from hasse.app.views.design import NO_DESIGN
 from hasse.app.views.widgets import Form, box, button, heading, hint
+from hasse.phrases import plural
+from hasse.remedies import write
 
 _TYPING = 0.3
 _MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)", "fraction": "share", "ordinal": "mean grade"}
-_FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha"}
+_FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha", "blind"}
 
 
 class _IncompleteError(Exception):
@@ -46,7 +50,9 @@ class PlanTab:
             heading("Run sheet")
             hint("Who gets what, drawn at random. Fill in its empty columns, and bring it to the Analyse tab.")
             with box("fields"):
-                Form(self.values, self._sheet).number("seed", "Seed: the same number gives the same sheet")
+                form = Form(self.values, self._sheet)
+                self.seed = form.number("seed", "Seed: the same number gives the same sheet")
+                form.tick("blind", "Blind: codes in place of the treatments, and a separate key")
             self.sheet = Region(context, "sheet", "Building the run sheet")
         self.body.set_visibility(False)
 
@@ -60,22 +66,38 @@ class PlanTab:
         self.body.set_visibility(self.context.outline is not None)
         if self.context.outline:
             self._ask()
+            self.seed.value = self.values["seed"] if self.context.outline.seed is None else self.context.outline.seed
             self._sheet()
+
+    def remember(self) -> None:
+        """The calculation that the report and the project file hold, as the form now stands."""
+        outline, values = self.context.outline, self.values
+        if outline is None or "term" not in values:
+            return
+        self.context.project.power = {}
+        if values["term"] in self._tested(outline) and values.get("unit") in outline.units:
+            with suppress(_IncompleteError, KeyError):
+                options = self._options(outline) | ({"pilot": True} if self._piloted else {})
+                # A design with all its counts is reported as it is.
+                sought = {} if outline.size and not outline.with_data else {"solve": values["unit"]}
+                self.context.project.power = {"term": values["term"], **options, **sought}
+
+    def _tested(self, outline: jobs.Outline) -> dict[str, dict[str, Any]]:
+        rows = {row["term"]: row for row in outline.terms if not row["random"] and row["term"] != "(mean)"}
+        return {term: row for term, row in rows.items() if set(term.split(":")) <= set(outline.treatments)}
 
     def _ask(self) -> None:
         self.inputs.clear()
         if (outline := self.context.outline) is None:
             return
-        tested = {row["term"]: row for row in outline.terms if not row["random"] and row["term"] != "(mean)"}
-        tested = {term: row for term, row in tested.items() if set(term.split(":")) <= set(outline.treatments)}
-        if not tested:
+        if not (tested := self._tested(outline)):
             self.power.say("The design has no fixed treatment to plan for.")
             return
         form, reshaping = Form(self.values, self._power), Form(self.values, self._ask)
         with self.inputs:
             with box("fields"):
                 reshaping.choice("term", "Effect to detect", list(tested))
-                form.choice("unit", "Find the number of", outline.units)
+                form.choice("unit", "Find the number of", {name: plural(name) for name in outline.units})
                 if outline.responses[1:]:
                     reshaping.choice("response", "Response", outline.responses)
             if self.values.get("for") != self._response:  # Numbers for one scale mean nothing on another.
@@ -90,8 +112,8 @@ class PlanTab:
                 form.text(self._effect, self._effect_label(self.values["term"]))
                 if self._sized:
                     form.number("size", "Total, or exposure, in each row")
-            if self.context.project.data:
-                reshaping.tick("pilot", "Take the variation from my data, as a pilot")
+            if self._pilot_data:
+                reshaping.tick("pilot", f"Take the variation from {self._pilot_data.name}, as a pilot")
             if not self._piloted:
                 self._ask_variation(form, outline, tested[self.values["term"]])
             self.values.setdefault("power", 80)
@@ -111,7 +133,7 @@ class PlanTab:
         )
         with box("fields"):
             for name in self._random(outline):
-                form.text(f"sd {name}", f"SD between {name} units", "" if name in (term["ems"] or ()) else "optional")
+                form.text(f"sd {name}", f"SD between {plural(name)}", "" if name in (term["ems"] or ()) else "optional")
             for name in outline.correlated:
                 form.text(f"correlation {name}", f"Correlation over {name}")
 
@@ -120,8 +142,13 @@ class PlanTab:
         return names[:-1] if self._generalized else names
 
     @property
+    def _pilot_data(self) -> Path | None:
+        project = self.context.project
+        return project.data or (project.pilot.data if project.pilot else None)
+
+    @property
     def _piloted(self) -> bool:
-        return bool(self.values.get("pilot") and self.context.project.data)
+        return bool(self.values.get("pilot") and self._pilot_data)
 
     @property
     def _response(self) -> str:
@@ -179,7 +206,7 @@ class PlanTab:
             raise _IncompleteError("An SD cannot be negative.")
         ems = next(row["ems"] or () for row in outline.terms if row["term"] == values["term"])
         if lacking := [name for name, sds in given.items() if name in ems and not sds]:
-            raise _IncompleteError(f"Give the SD between {' and between '.join(lacking)} units.")
+            raise _IncompleteError(f"Give the SD between {' and between '.join(map(plural, lacking))}.")
         options["variances"] = {name: _one_or_more([sd**2 for sd in sds]) for name, sds in given.items() if sds}
         given = {name: _numbers(values.get(f"correlation {name}"), name) for name in outline.correlated}
         options["correlations"] = {name: _one_or_more(each) for name, each in given.items() if each}
@@ -187,6 +214,7 @@ class PlanTab:
 
     def _power(self) -> None:
         self.curve.clear()
+        self.remember()
         if outline := self.context.outline:
             try:
                 arguments = self.values["term"], self.values["unit"], self._options(outline), self._piloted
@@ -209,19 +237,32 @@ class PlanTab:
                 hint("This power is simulated, so its curve takes about twice as long again.")
 
     def _sheet(self) -> None:
-        if (seed := self.values.get("seed")) is None or seed < 0 or seed % 1:
+        if not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
             self.sheet.say("Give a whole number as the seed.")
         else:
-            self.sheet.fill(partial(self._show_sheet, int(seed)), jobs.run_sheet, int(seed), wait=_TYPING)
+            chosen = int(seed), self.values["blind"]
+            self.sheet.fill(partial(self._show_sheet, *chosen), jobs.run_sheet, *chosen, wait=_TYPING)
 
-    def _show_sheet(self, seed: int, part: jobs.Part) -> None:
-        context = self.context
+    def _show_sheet(self, seed: int, blind: bool, part: jobs.Part) -> None:
+        context, outline = self.context, self.context.outline
+
+        def download(name: str) -> None:
+            context.download(name, jobs.sheet_file, seed, blind, name)
+            if outline and outline.seed != seed:  # The design now records which sheet was used.
+                context.project.edit(write(f"seed {seed}"))
+                context.changed()
+
+        if outline and outline.size and not outline.with_data:
+            ui.label(f"The experiment has {outline.size}.").classes("finding")
         with box("row-of"):
-            for ending, name in (("xlsx", "Excel"), ("csv", "CSV")):
-                action = partial(context.download, f"sheet.{ending}", jobs.sheet_file, seed, ending)
-                button(f"Download for {name}" if ending == "xlsx" else f"Download {name}", action, ending == "xlsx")
-            button("Download the plan as a report", partial(context.download, "plan.html", jobs.report, False))
-        context.messages(part.messages)
+            button("Download for Excel", partial(download, "sheet.xlsx"), main=True)
+            button("Download CSV", partial(download, "sheet.csv"))
+            if blind:
+                button("Download the key", partial(download, "key.xlsx"), main=True)
+            button("Download the plan as a report", partial(context.download_report, "plan.html", True))
+        if blind:
+            hint("Keep the key and the seed from whoever measures. To analyse, add the key as another table.")
+        context.messages([message for message in part.messages if message.code != "blinded"])
         if part.cells:
             widgets.cells(part.cells)
         for name, picture in part.pictures.items():

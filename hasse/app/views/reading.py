@@ -1,11 +1,13 @@
-"""Choices on how to read the data, each of which can be taken back."""
+"""Choices on how to read the data, and corrections of its cells. Each can be taken back."""
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from hasse.app.project import flags
+from hasse.app.commands import flags
+from hasse.app.jobs import Cells
 from hasse.app.views.context import Context
-from hasse.app.views.widgets import box, button, drop_zone, folded, hint
+from hasse.app.views.widgets import Form, box, button, cells, drop_zone, folded, hint, refuse
 
 
 def reading_choices(context: Context) -> None:
@@ -13,6 +15,12 @@ def reading_choices(context: Context) -> None:
 
     def undo(name: str) -> None:
         options.pop(name, None)
+        context.changed()
+
+    def take_back(place: str) -> None:
+        options["corrections"].pop(place, None)
+        if not options["corrections"]:
+            del options["corrections"]
         context.changed()
 
     def join(name: str, content: bytes) -> None:
@@ -34,8 +42,39 @@ def reading_choices(context: Context) -> None:
     if options or project.joined:
         with box("row-of"):
             hint("Your choices:")
-            for name, value in options.items():
+            for place, new in options.get("corrections", {}).items():
+                what = "exclude" if new == "NA" else f"{new} in"
+                button(f"Undo: {what} line {place.replace(':', ', ', 1)}", partial(take_back, place))
+            for name, value in (each for each in options.items() if each[0] != "corrections"):
                 words = " ".join(flags({name: value})).replace("--", "").replace("skip-line", "leave out line")
                 button(f"Undo: {words}", partial(undo, name))
             for path in project.joined:
                 button(f"Undo: with {path.name}", partial(part, path))
+
+
+def correctable(context: Context, found: Cells) -> None:
+    headers, typed = found.headers, dict[str, Any]()
+    names = {k: header if header and headers.count(header) == 1 else str(k + 1) for k, header in enumerate(headers)}
+
+    def clicked(number: int, position: int) -> None:
+        if number in found.rows and position in names:
+            line.value, column.value, value.value = number, position, found.rows[number][position]
+            details.props("open")
+
+    def correct(new: str) -> None:
+        if not (typed.get("line") and new.strip()):
+            refuse("Click a cell or give its line, and type the right value.")
+            return
+        context.project.add_options({"corrections": {f"{typed['line']:.0f}:{names[typed['column']]}": new.strip()}})
+        context.changed()
+
+    cells(found, clicked)
+    with folded("Correct or exclude a cell") as details:
+        hint("Click a cell above, or name it. Your file is not changed, and the report lists each change.")
+        form = Form(typed, lambda: None)
+        with box("fields"):
+            line, column = form.number("line", "Line"), form.choice("column", "Column", names)
+            value = form.text("value", "The right value")
+        with box("row-of"):
+            button("Correct it", lambda: correct(typed.get("value", "")))
+            button("Exclude it", lambda: correct("NA"))

@@ -1,4 +1,4 @@
-"""The Start tab: three ways to a design file."""
+"""The Start tab: the ways to a design file."""
 
 from functools import cache, partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from nicegui import ui
 import hasse
 from hasse.app import description, jobs
 from hasse.app.messages import Message, failure
+from hasse.app.saving import ENDING, restore
 from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
 from hasse.app.views.reading import reading_choices
@@ -19,7 +20,7 @@ _WAYS = {
     "questions": "Answer a few questions",
     "table": "From my spreadsheet",
     "example": "From an example",
-    "file": "From a design file",
+    "file": "From a saved project or design",
 }
 
 
@@ -33,8 +34,10 @@ def _examples() -> dict[str, str]:
 class StartTab:
     def __init__(self, context: Context) -> None:
         self.context, self.project = context, context.project
+        self._earlier()
         heading("Describe your experiment")
         hint("hasse works out what the true replicates are, and tests each treatment against them.")
+        self.project.way = self.project.way if self.project.way in _WAYS else "questions"
         ways = ui.radio(_WAYS).props('inline aria-label="How to start"').bind_value(self.project, "way")
         self._drafted: Any = None  # the inputs that the questions on show are about
         self._focus = ""  # the question last answered
@@ -42,6 +45,31 @@ class StartTab:
             with box("panel").bind_visibility_from(ways, "value", value=way):
                 build()
         ways.on_value_change(self.refresh)
+
+    def _earlier(self) -> None:
+        def resume(path: Path) -> None:
+            try:
+                self.context.copies.resume(path)
+                self._reload()
+            except hasse.HasseError as error:
+                widgets.refuse(error.problems[0].cause)
+
+        def forget(path: Path, row: ui.element) -> None:
+            path.unlink(missing_ok=True)
+            row.delete()
+
+        if found := self.context.copies.earlier():
+            shown = "" if self.project.text.strip() else "open"
+            with widgets.folded("Go on with earlier work").props(shown), box("earlier"):
+                for path, words in found.items():
+                    with box("row-of") as row:
+                        button(words, partial(resume, path))
+                        button("Delete", partial(forget, path, row)).props["aria-label"] = f"Delete {words}"
+
+    def _reload(self) -> None:
+        """Every form has other values now."""
+        self.context.open = False
+        ui.navigate.reload()
 
     def outdate(self) -> None:
         """Nothing here depends on the design."""
@@ -56,7 +84,8 @@ class StartTab:
                 self.draft.clear()
 
     def _begin(self, name: str, text: str, tab: str = "Design", example: Path | None = None) -> None:
-        self.project.begin(name, text, example)
+        self.context.copies.keep()
+        self.project.begin(name, text, example, drafted=tab == "Analyse")
         self.context.changed()
         self.context.go(tab)
 
@@ -108,6 +137,7 @@ class StartTab:
             form.text("times", "The times, with commas between", "0, 7, 14")
         with when("timed", True), when("sampled", True):
             form.radio("followed", "Were the same samples measured each time?", {True: "Yes", False: "No, new ones"})
+        form.choice("summary", "What do you want to compare?", description.SUMMARIES)
         self.faults = box()
         button("Write the design", self._describe, main=True)
 
@@ -126,6 +156,7 @@ class StartTab:
 
         hint("An Excel, OpenDocument, Prism or CSV file, as a table or as plates. It stays on this computer.")
         widgets.drop_zone("Choose a spreadsheet", take)
+        widgets.paste_zone(take)
         self.draft = Region(self.context, "draft", "Reading the table")
 
     def _draft(self) -> None:
@@ -211,10 +242,16 @@ class StartTab:
     def _file(self) -> None:
         def take(name: str, content: bytes) -> None:
             try:
-                self._begin(name, hasse.read_text(self.project.stored(name, content)))
-                self.project.saved = self.project.text
+                if name.lower().endswith(ENDING):
+                    saved = hasse.open_project(self.project.stored(name, content))
+                    self.context.copies.keep()
+                    restore(self.project, saved, name)
+                    self._reload()
+                else:
+                    self._begin(name, hasse.read_text(self.project.stored(name, content)))
+                    self.project.saved = self.project.text
             except hasse.HasseError as error:
-                ui.notify(f"{name}: {error.problems[0].cause}", type="negative", close_button=True, timeout=0)
+                widgets.refuse(f"{name}: {error.problems[0].cause}")
 
-        hint("A .hasse file that you downloaded earlier. You can also type or paste straight into the design file.")
-        widgets.drop_zone("Choose a design file", take)
+        hint("A .hasseproject or .hasse file that you saved earlier.")
+        widgets.drop_zone("Choose a saved file", take)

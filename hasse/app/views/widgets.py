@@ -2,14 +2,39 @@
 
 import base64
 import html
+import re
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 from nicegui import ui
 from nicegui.element import Element
 
+import hasse
 from hasse.app.jobs import Cells
 from hasse.app.project import LARGEST_UPLOAD, TOO_LARGE
+
+# The glossary's entry for each heading of a table.
+_TERMS = {
+    "df": "df", "Error df": "df", "SS": "ss", "MS": "ms", "F": "f", "p": "p", "eps": "eps", "SE": "se",
+    "Against (df)": "error", "Against": "error", "Tested against (df)": "error", "Unit": "replicate", "Term": "term",
+    "Source": "term", "Levels": "level", "Lower 95%": "confidence-interval", "Lower": "confidence-interval",
+    "Variance of": "variance", "Odds ratio": "odds-ratio", "Efficiency": "efficiency",
+}  # fmt: skip
+# The browser copies only in answer to a click. Text that a spreadsheet would run gets an apostrophe.
+_COPY_TABLE = r"""(event) => {
+    if (!event.target.matches('.copy')) return
+    const text = (cell) => cell.textContent.trim().replace(/\s+/g, ' ')
+    const safe = (x) => /^[=+@"-]/.test(x) && isNaN(x) ? "'" + x : x
+    const rows = [...event.target.previousElementSibling.rows].map(row => [...row.cells].map(text).map(safe).join('\t'))
+    navigator.clipboard.writeText(rows.join('\n')).then(() => Quasar.Notify.create('Copied'))
+}"""
+_COPY_TEXT = """(event) => navigator.clipboard.writeText(event.target.closest('.copied').firstElementChild.textContent)
+    .then(() => Quasar.Notify.create('Copied'))"""
+_CELL = """(event) => {
+    const cell = event.target.closest('td')
+    if (cell) emit([parseInt(cell.parentElement.cells[0].textContent), cell.cellIndex - 1])
+}"""
 
 
 def box(classes: str = "", tag: str = "div") -> Element:
@@ -28,9 +53,34 @@ def button(text: str, action: Callable[[], Any], main: bool = False) -> ui.butto
     return ui.button(text, on_click=lambda _: action()).props(f"no-caps {'unelevated' if main else 'outline dense'}")
 
 
+def refuse(text: str) -> None:
+    ui.notify(text, type="negative", close_button=True, timeout=0, multi_line=True)
+
+
 def tables(markup: str) -> None:
     """The library's HTML, in which users' text is escaped already."""
-    ui.html(markup, sanitize=False).classes("tables")
+    with_buttons = markup.replace("</table>", '</table><button class="copy" type="button">Copy table</button>')
+    ui.html(with_buttons, sanitize=False).classes("tables").on("click", js_handler=_COPY_TABLE)
+    headers = (
+        header
+        for head in re.findall("<thead>.*?</thead>", markup, re.DOTALL)
+        for header in re.findall(">([^<]+)</th>", head)
+    )
+    with box("terms"):
+        for header in dict.fromkeys(header for header in headers if header in _TERMS):
+            explained(header, _TERMS[header])
+
+
+def explained(title: str, name: str) -> None:
+    with folded(title).classes("help"):
+        for paragraph in hasse.explain(name).splitlines():
+            ui.label(paragraph)
+
+
+def copied(text: str, what: str) -> None:
+    with box("copied"):
+        ui.label(text).classes("text")
+        ui.button(f"Copy the {what}").props("no-caps outline dense").on("click", js_handler=_COPY_TEXT)
 
 
 def image(svg: bytes, description: str) -> None:
@@ -51,7 +101,9 @@ def command(text: str) -> None:
         ui.html(html.escape(text), sanitize=False, tag="pre")
 
 
-def cells(found: Cells) -> None:
+def cells(found: Cells, clicked: Callable[[int, int], None] | None = None) -> None:
+    """`clicked` gets a cell's line and the position of its column."""
+
     def row(line: int) -> str:
         mark = found.marks.get(line)
         values = "".join(f"<td>{html.escape(cell)}</td>" for cell in found.rows[line])
@@ -63,9 +115,10 @@ def cells(found: Cells) -> None:
     # Marked rows come first, or they might be out of sight.
     body = "".join(map(row, sorted(found.rows, key=lambda line: (line not in found.marks, line))))
     head = "".join(f"<th>{html.escape(header)}</th>" for header in ["Line", *found.headers])
-    ui.html(f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>", sanitize=False).classes(
-        "cells"
-    ).props('tabindex=0 role=region aria-label="Rows of the table"')
+    table = ui.html(f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>", sanitize=False)
+    table.classes("cells").props('tabindex=0 role=region aria-label="Rows of the table"')
+    if clicked:
+        table.on("click", lambda event: clicked(*map(int, event.args)), js_handler=_CELL)
     shown = f"{len(found.rows):,} of " if len(found.rows) < found.count else ""
     hint(f"{shown}{found.count:,} rows; scroll to see them.{' Marked rows are shown first.' if found.marks else ''}")
 
@@ -77,16 +130,27 @@ def drop_zone(label: str, take: Callable[[str, bytes], Awaitable[None] | None]) 
         if pending := take(event.file.name, content):
             await pending
 
-    def refused() -> None:
-        ui.notify(TOO_LARGE, type="negative", close_button=True, timeout=0, multi_line=True)
-
-    zone = ui.upload(auto_upload=True, max_file_size=LARGEST_UPLOAD, on_upload=uploaded, on_rejected=refused)
+    zone = ui.upload(
+        auto_upload=True, max_file_size=LARGEST_UPLOAD, on_upload=uploaded, on_rejected=partial(refuse, TOO_LARGE)
+    )
     zone.classes("drop").props("flat").add_slot(
         "header",
         f'<div class="drop-label"><q-btn outline no-caps color="primary" @click="props.pickFiles">{label}</q-btn>'
         f"<span>or drop it here (up to {LARGEST_UPLOAD >> 20} MB)</span>"
         '<q-uploader-add-trigger style="display: none" /></div>',
     )
+
+
+def paste_zone(take: Callable[[str, bytes], None]) -> None:
+    def use() -> None:
+        if area.validate() and (text := (area.value or "").rstrip("\r\n")):
+            area.value = ""
+            take("pasted.tsv" if "\t" in text else "pasted.csv", f"{text}\n".encode())
+
+    with folded("Or paste a table from a spreadsheet"):
+        area = ui.textarea("Cells, with their headers").props("outlined dense stack-label maxlength=500000")
+        area.validation = {"This is too long to paste. Choose the file.": lambda text: len(text) < 500_000}
+        button("Use this table", use)
 
 
 def _example(text: str) -> str:
@@ -121,13 +185,18 @@ class Form:
         return ui.checkbox(label, value=self.values.setdefault(key, False), on_change=self._keep(key)).props("dense")
 
     def _chosen(self, key: str, options: list[Any] | dict[Any, str]) -> Any:
-        if self.values.get(key) not in options:
+        if self.values.get(key) not in list(options):
             self.values[key] = next(iter(options))
         return self.values[key]
 
     def choice(self, key: str, label: str, options: list[Any] | dict[Any, str]) -> ui.select:
         field = ui.select(options, label=label, value=self._chosen(key, options), on_change=self._keep(key))
         return field.props("outlined dense options-dense behavior=menu")
+
+    def several(self, key: str, label: str, options: list[Any] | dict[Any, str]) -> ui.select:
+        chosen = [each for each in self.values.get(key) or () if each in list(options)]
+        field = ui.select(options, label=label, value=chosen, multiple=True, on_change=self._keep(key))
+        return field.props("outlined dense options-dense behavior=menu stack-label")
 
     def radio(self, key: str, label: str, options: list[Any] | dict[Any, str], unanswered: bool = False) -> Element:
         with box("question unanswered" if unanswered else "question") as question:

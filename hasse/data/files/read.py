@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hasse.data.files.corrections import corrected
 from hasse.data.files.headers import with_row_titles, with_whole_header
 from hasse.data.files.joining import joined
 from hasse.data.files.plates import with_grids_named, without_blank_wells
@@ -57,6 +58,7 @@ def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
     if reading.responses_in_rows:
         table = turned(table, sought, others)
     table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, sought)
+    table = corrected(table) if reading.corrections else table
     table = table.noting(*short_row_notes(table, sought))
     if reading.fill_down:
         table = _filled_down(table, sought)
@@ -73,6 +75,8 @@ def _other(source: Source, given: Any) -> tuple[Source, str | None]:
     for sheet in source.sheets or ():
         if sheet.name.strip().casefold() == (name if file == source.file else given).strip().casefold():
             return source, sheet.name
+    if file == source.file and name and not os.path.exists(given):
+        raise fault(f"{file} has no sheet {name}", "name one of its sheets, or another file")
     return (Source.of(file), name) if os.path.isfile(file) and not os.path.exists(given) else (Source.of(given), None)
 
 

@@ -38,6 +38,7 @@ class Reading:
     with_: tuple[Any, ...] = ()  # tables whose columns are to be added
     sheets_as: str | None = None
     responses_in_rows: bool = False
+    corrections: dict[str, Any] = field(default_factory=dict)  # new values of cells, by `LINE:COLUMN`
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

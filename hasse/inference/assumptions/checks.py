@@ -179,7 +179,7 @@ class Checks:
         ]
 
     def usual_comparisons(self, names: tuple[str, ...], by: tuple[str, ...]) -> Comparisons:
-        """By Tukey's method, as one family. A report needs each twice, and has told of any outliers already."""
+        """With any control, or else by Tukey's method, as one family. A report needs each of them twice."""
         if (names, by) not in self._usual:
             self._usual[names, by] = self._doubted(names, by, Request(family="all"))
         return self._usual[names, by]

@@ -13,7 +13,7 @@ from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Factor, FactorSet, Model, Spec
-from hasse.phrases import as_name, as_term
+from hasse.phrases import as_name, as_term, plural
 from hasse.remedies import nest, together, write
 from hasse.structure.scope import model_line
 from hasse.structure.terms import Term
@@ -59,7 +59,7 @@ def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             f"The effect of {term.name} seems to differ from one {unit.name} to the next, but the model pools that "
             f"interaction with {error.name}."
         )
-        advice = f"For a conclusion about {unit.name} units like these, " + write(model_line(other)) + "."
+        advice = f"For a conclusion about {plural(unit.name)} like these, " + write(model_line(other)) + "."
         refit = partial(_refit, fitted, other)
         yield Doubt("pooled-interaction", finding, "Tested against it", advice, refit, weak=p >= _CLEARLY_PRESENT)
 

@@ -15,7 +15,7 @@ from hasse.inference.rows import ContrastRow
 from hasse.language.correlations import UNSTRUCTURED
 from hasse.language.formula import with_lower_powers
 from hasse.language.spec import Correlation, Slope
-from hasse.phrases import as_name, listing
+from hasse.phrases import as_name, listing, plural
 from hasse.remedies import write
 from hasse.structure.scope import model_line
 from hasse.structure.terms import Structure, Term
@@ -41,7 +41,7 @@ def pooled_slopes(fitted: Fitted, name: str, term: Term | None, covariate: str) 
         finding = (
             f"The model gives every {unit.name}{f' of one {term.name}' if term else ''} the same slope on {covariate}."
         )
-        advice = f"For a conclusion about {unit.name} units like these, "
+        advice = f"For a conclusion about {plural(unit.name)} like these, "
         if layout.linked:  # These cannot have random slopes.
             refit = partial(with_own_errors, fitted.result, {name: unit}, fitted.analysis.options.ss)
             advice += "report that p-value."

@@ -46,7 +46,11 @@ def assignment(interview: Interview, name: str, carrier: str, labels: Sequence[s
 
 
 def in_general(interview: Interview, blocks: str) -> bool:
-    text = f"Should the conclusion hold for another {blocks.replace('`', '')} like these?"
+    name = blocks.replace("`", "")
+    text = (
+        f"Should the conclusion hold for another {name} like these? Say yes if each was one culture, animal or sample "
+        "that you divided. No is an honest answer only if each held separate animals or plots, treated one by one."
+    )
     return interview.whether(["scope"], text, "yes, in general", "no, it is about these only", True)
 
 

@@ -19,6 +19,7 @@ class Solved(TypedDict, total=False):
     difference: float
     ratio: float
     f2: float
+    size: str | None  # as in `48 mice in 12 cages`
     within: Sequence[float]  # the margins of a test of equivalence
 
 

@@ -1,6 +1,7 @@
 """Each series' points and curve: a panel for each treatment, and a colour for each experiment."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,12 +15,15 @@ from hasse.errors import fault, printable
 from hasse.families.response import Response
 from hasse.families.series import CurveSummary
 from hasse.render.figures import ShownFigure, ink, styled
-from hasse.render.plots.marks import group_style
+from hasse.render.naming import level_name
+from hasse.render.plots.marks import entry, group_style
+from hasse.render.plots.style import PAGE, Style
 
 _MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
 
 
-def curves_plot(data: Dataset, response: Response) -> ShownFigure:
+def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
+    choices = style.only("a plot of curves", "grey")
     series, family, spec = data.series, response.family, data.spec
     assert series and isinstance(family, CurveSummary)
     curves, heads = series.curves(response), spec.heads(spec.treatments)
@@ -31,31 +35,41 @@ def curves_plot(data: Dataset, response: Response) -> ShownFigure:
     colours = data.parts[block] if block else panels
     across = min(panels.count, 3 if panels.count != 4 else 2)
     down = math.ceil(panels.count / across)
-    titles = [", ".join(map(" ".join, data.address(heads, row).items())) for row in panels.first]
-    with styled([*titles, response.name, unit]):
-        figure = ShownFigure(figsize=(min(2.4 * across + 1.4, 7.2), 2.2 * down + 0.6), layout="constrained")
+    titles = [level_name(spec, data.address(heads, row)) for row in panels.first]
+    with styled([*titles, response.name, unit, *spec.titles.values()], style.font_size):
+        figure = ShownFigure(figsize=style.size(min(2 * across + 1.3, PAGE), 1.9 * down + 0.5), layout="constrained")
         grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
         zero = _zero(x) if family.is_midpoint else 0.0
         for i in range(data.n):
-            _draw(grid.flat[panels.codes[i]], curves, i, family.kind, zero, int(colours.codes[i]))
+            _draw(
+                grid.flat[panels.codes[i]], curves, i, family.kind, zero, group_style(int(colours.codes[i]), style.grey)
+            )
         for axes, title in zip(grid.flat, titles, strict=False):
-            axes.set_title(printable(title))
+            axes.set_title(entry(title))
             if family.is_midpoint:
                 _dose_axis(axes, x, zero)
             axes.tick_params(labelbottom=True)
         for axes in grid.flat[panels.count :]:
             axes.set_visible(False)
-        figure.supxlabel(printable(series.over + (f" ({unit})" if unit else "")), fontsize="medium")
-        figure.supylabel(printable(family.inner.name), fontsize="medium")
+        figure.supxlabel(
+            printable(spec.titles.get(series.over) or series.over + (f" ({unit})" if unit else "")), fontsize="medium"
+        )
+        figure.supylabel(
+            printable(family.inner.name if family.inner.transform else spec.title_of(response.column)),
+            fontsize="medium",
+        )
         if block:
-            names = [" " + printable(data.address((block,), row).get(block, "")) for row in colours.first]
-            handles = [Line2D([], [], **group_style(g, linestyle="-")) for g in range(colours.count)]
-            figure.legend(handles, names, title=block, loc="outside right upper")
+            names = [entry(data.address((block,), row).get(block, "")) for row in colours.first]
+            handles = [
+                Line2D([], [], **group_style(g, style.grey, linestyle="-", markersize=4)) for g in range(colours.count)
+            ]
+            figure.legend(handles, names, title=entry(spec.title_of(block)), loc="outside right upper")
     lines = {"ec50": "fitted logistic curve, with a tick at its midpoint", "slope": "least-squares line"}
     each = " and ".join(series.whole.spec.heads(frozenset(series.factors)))
     figure.caption = f"Each line is the {lines.get(family.kind, 'course')} of one {each}."
     figure.caption += " Points are means of their subsamples." if curves.points.counts.max() > 1 else ""
     figure.caption += " A dotted line gave no value." if any(curves.reasons) else ""
+    figure.choices = choices
     return figure
 
 
@@ -65,9 +79,9 @@ def _zero(doses: Floats) -> float:
     return float(positive.min() / max((positive.max() / positive.min()) ** 0.22, 2))
 
 
-def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, colour: int) -> None:
+def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, style: dict[str, Any]) -> None:
     used, lost = curves.points.used[i], curves.reasons[i] is not None
-    x, y, style = curves.points.x[i, used], curves.points.y[i, used], group_style(colour, markersize=3.2)
+    x, y = curves.points.x[i, used], curves.points.y[i, used]
     axes.plot(np.where(x == 0, zero, x), y, linestyle="", marker=style["marker"], color=style["color"], markersize=3.2)
     style |= {"marker": "", "linestyle": ":" if lost else "-", "linewidth": 1.0}
     if (fitted := curves.found.logistics) and not lost:

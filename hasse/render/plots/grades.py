@@ -3,41 +3,49 @@
 import matplotlib
 import numpy as np
 
-from hasse.errors import printable
 from hasse.families.ordinal import Ordinal
 from hasse.fitting.analysis import Analysis
-from hasse.inference.means import Means
-from hasse.inference.rows import MeanRow
-from hasse.render.document import cell_name
+from hasse.inference.compare import Comparisons
+from hasse.inference.replicates import replicates
+from hasse.phrases import plural
 from hasse.render.figures import ShownFigure, styled
-from hasse.render.plots.groups import group_panels, replicates, write_letters
-from hasse.render.plots.marks import texts_of, ticks
+from hasse.render.legends import legend, opening, size_sentence, test_sentence
+from hasse.render.naming import response_title
+from hasse.render.plots.groups import Panels
+from hasse.render.plots.marks import entry, key_width, texts_of
+from hasse.render.plots.significance import Significance
+from hasse.render.plots.style import Style
 
 
-def grades_plot(analysis: Analysis, means: Means, letters: list[MeanRow] | None, level: float) -> ShownFigure:
-    family, layout, cells = analysis.response.family, analysis.result.layout, means.margin
+def grades_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFigure:
+    choices = style.only("a plot of grades", "marks", "pairs", "order", "grey")
+    family, layout, cells = analysis.response.family, analysis.result.layout, found.means.margin
     assert isinstance(family, Ordinal)
-    cell, labels = cells.cell_of(layout), list(map(family.label, family.grades))
+    labels, title = list(map(family.label, family.grades)), response_title(layout.spec, analysis.response)
     counts = np.zeros((len(cells.labels) + 1, len(labels)))
-    np.add.at(counts, (cell, np.searchsorted(family.grades, analysis.result.given)), 1)
+    np.add.at(counts, (cells.cell_of(layout), np.searchsorted(family.grades, analysis.result.given)), 1)
     shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     # One hue from light to dark keeps its order in grey, and for colour-blind readers.
-    colours = matplotlib.colormaps["Blues"](np.linspace(0.12, 0.95, len(labels)))
-    with styled([*texts_of(analysis, means), *labels]):
-        figure, panels = group_panels(cells, f"Share of {analysis.response.column} (%)", beside=1.2)
-        for axes, group, room in panels:
-            x, tops = np.arange(len(group), dtype=float), np.cumsum(shares[group], axis=1)
+    colours = matplotlib.colormaps["Greys" if style.grey else "Blues"](np.linspace(0.12, 0.95, len(labels)))
+    panels = Panels(layout.spec, cells, style, key_width([title, *labels], style))
+    marks, finest = Significance(found, panels), plural(layout.terms.finest.name)
+    with styled([*texts_of(analysis, found.means), *labels], style.font_size):
+        figure = ShownFigure(figsize=style.size(panels.width, panels.height(marks.height)), layout="constrained")
+        for panel, (axes, group) in enumerate(panels.draw(figure, f"Share of {finest} (%)", marks.height)):
+            x, bottoms = np.arange(len(group)), np.cumsum(shares[group], axis=1) - shares[group]
             bars = [
-                axes.bar(x, shares[group, k], 0.72, tops[:, k] - shares[group, k], color=colour, ec="#333333", lw=0.5)
+                axes.bar(x, shares[group, k], 0.72, bottoms[:, k], color=colour, ec="#333333", lw=0.5)[0]
                 for k, colour in enumerate(colours)
             ]
-            ticks(axes, x, [cell_name(cells.part(i, cells.names)) for i in group], room)
-            axes.set(ylim=(0, 110 if letters else 100), yticks=range(0, 101, 25))
-            write_letters(axes, letters, group)
-        entries = [" " + printable(label) for label in labels]  # matplotlib hides those that begin with an underscore.
-        handles = [each[0] for each in bars[::-1]]
-        figure.legend(handles, entries[::-1], title=printable(analysis.response.column), loc="outside right upper")
-    figure.caption = f"Bars show the share of the values in each grade. {replicates(analysis, cells).sentence}"
-    if letters:
-        figure.caption += " Groups that share a letter do not clearly differ."
+            axes.set(ylim=(0, 100), yticks=range(0, 101, 25))
+            marks.draw(axes, panel)
+        figure.legend(
+            bars[::-1], list(map(entry, labels[::-1])), title=entry(title), loc="outside right center", handlelength=1
+        )
+    shown = (*cells.names, *cells.by)
+    figure.caption = legend(
+        opening(analysis, shown), f"Bars show the share of {finest} in each grade.",
+        size_sentence(replicates(layout, cells)), test_sentence(analysis, shown), marks.sentence,
+    )  # fmt: skip
+    figure.choices = choices
     return figure

@@ -1,69 +1,106 @@
-"""What the plots of groups share: a panel for each level of `by`, letters, and the replicates behind each group."""
+"""What the plots of groups share: their order, and a panel for each level of `by`."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 
 from hasse.arrays import Ints
-from hasse.data.partition import Partition
-from hasse.errors import printable
-from hasse.fitting.analysis import Analysis
+from hasse.errors import fault, printable
 from hasse.inference.margins import Margin
-from hasse.inference.rows import MeanRow
-from hasse.render.figures import ShownFigure
-from hasse.structure.terms import Term
+from hasse.language.spec import Spec
+from hasse.phrases import did_you_mean
+from hasse.render.document import cell_name
+from hasse.render.naming import level_name
+from hasse.render.plots.marks import fitted_labels, label_depth, ticks
+from hasse.render.plots.style import COLUMN, PAGE, Style
+from hasse.text import label_key
 
-_ACROSS = 4
-
-
-def group_panels(
-    cells: Margin, label: str, least: float = 1.7, beside: float = 0.0
-) -> tuple[ShownFigure, list[tuple[Axes, Ints, float]]]:
-    """The figure, and each panel with its cells and its width in inches. `beside` is room for a legend."""
-    groups = cells.groups()
-    across = min(len(groups), max(min(_ACROSS, int(10 // least)), 1))
-    down = math.ceil(len(groups) / across)
-    width = min(max(0.62 * max(map(len, groups)), least if groups[1:] else max(least, 3.6 - beside)), 14 / across)
-    figure = ShownFigure(figsize=(width * across + 0.7 + beside, 2.7 * down + 0.7), layout="constrained")
-    grid = figure.subplots(down, across, sharey=True, squeeze=False)
-    for axes, group in zip(grid.flat, groups, strict=False):
-        axes.set_title(printable(", ".join(map(" ".join, cells.part(group[0], cells.by).items()))))
-        axes.set_xlabel(":".join(cells.names))
-    for axes in grid.flat[len(groups) :]:
-        axes.set_visible(False)
-    for axes in grid[:, 0]:
-        axes.set_ylabel(printable(label))
-    return figure, [(axes, group, width) for axes, group in zip(grid.flat, groups, strict=False)]
+# In inches: the height of a panel's plot, and the width that a group would like and can do with.
+_HEIGHT, _WIDE, _NARROW = 1.75, 0.5, 0.2
 
 
-def write_letters(axes: Axes, letters: list[MeanRow] | None, group: Ints) -> None:
-    for position, row in enumerate(letters[i] for i in group) if letters else ():
-        axes.text(
-            position, 0.99, row["letters"] or "", transform=axes.get_xaxis_transform(), ha="center", va="top",
-            weight="bold", rotation=90 if len(group) > 12 else 0,
-        )  # fmt: skip
+def in_order(cells: Margin, style: Style) -> list[Ints]:
+    """The cells at each level of `by`. Labels that are asked for come first, whichever factor they belong to."""
+    known = {label_key(label): label for cell in cells.labels for label in cell.values()}
+    for label in (label for label in style.order if label_key(label) not in known):
+        raise fault(f"this figure has no group {label}", did_you_mean(label, known.values()))
+    wanted = list(map(label_key, style.order))
+
+    def place(i: int, names: tuple[str, ...]) -> list[tuple[int, int]]:
+        keys = ((label_key(cells.labels[i][name]), int(cells.cells[name][i])) for name in names)
+        return [(wanted.index(key) if key in wanted else len(wanted), level) for key, level in keys]
+
+    groups = sorted(cells.groups(), key=lambda group: place(group[0], cells.by))
+    return [np.array(sorted(group.tolist(), key=lambda i: place(i, cells.names))) for group in groups]
 
 
 @dataclass(frozen=True)
-class Replicates:
-    """The units whose number is the n of each group."""
+class Panels:
+    """Sizes are in inches."""
 
-    term: Term
-    units: Partition  # of the rows; one that holds several levels of `by` counts once in each
-    cells: Ints  # of each unit
+    spec: Spec
+    cells: Margin
+    style: Style
+    beside: float = 0.0  # for a key
+    least: float = 0.0  # the width of a panel, if it does not depend on the groups
 
     @property
-    def sentence(self) -> str:
-        counts = np.unique(self.cells[self.cells >= 0], return_counts=True)[1]
-        n = f"{counts.min():,}" + (f" to {counts.max():,}" if np.ptp(counts) else "")
-        return f"There are {n} {self.term.name} units in each group."
+    def groups(self) -> list[Ints]:
+        return in_order(self.cells, self.style)
 
+    def names(self, group: Ints) -> list[str]:
+        return [cell_name(self.cells.part(i, self.cells.names)) for i in group]
 
-def replicates(analysis: Analysis, cells: Margin) -> Replicates:
-    layout = analysis.result.layout
-    factors = layout.spec.closure(cells.names)
-    term = min((t for t in layout.terms.random if factors <= t.factors), key=lambda t: len(t.factors))
-    units = layout.part(term).join(layout.joined(cells.by))
-    return Replicates(term, units, cells.cell_of(layout)[units.first])
+    @property
+    def _margin(self) -> float:
+        return self.beside + 4.5 * self.style.line
+
+    @property
+    def _count(self) -> int:
+        return max(map(len, self.cells.groups()))
+
+    @property
+    def width(self) -> float:
+        wanted = len(self.cells.groups()) * (self.least or _WIDE * self._count) + self._margin
+        return self.style.size(COLUMN if wanted < 1.15 * COLUMN else min(wanted, PAGE), 0)[0]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Panels down and across."""
+        count, narrowest = len(self.cells.groups()), self.least or max(_NARROW * self._count, 0.7)
+        down = math.ceil(count / max(int((self.width - self._margin) / narrowest), 1))
+        return down, math.ceil(count / down)
+
+    @property
+    def room(self) -> float:
+        """The width of one panel's axis."""
+        return max((self.width - self._margin) / self.shape[1] - 0.1, 0.2)
+
+    def height(self, above: float) -> float:
+        below = self.style.line if self.least else label_depth(self.names(self.groups[0]), self.room, self.style)
+        return (
+            self.shape[0] * (_HEIGHT + above + below + bool(self.cells.by) * 1.5 * self.style.line)
+            + 2 * self.style.line
+        )
+
+    def draw(self, place: FigureBase, label: str, above: float = 0.0) -> list[tuple[Axes, Ints]]:
+        """`above` is room between a plot and its title."""
+        groups, grid = self.groups, place.subplots(*self.shape, sharey=True, squeeze=False)
+        for axes, group in zip(grid.flat, groups, strict=False):
+            if levels := self.cells.part(group[0], self.cells.by):
+                title = fitted_labels([level_name(self.spec, levels)], self.room, self.style)[0][0]
+                axes.set_title(title, pad=4 + 72 * above, y=1.0)
+            if not self.least:
+                ticks(axes, np.arange(len(group), dtype=float), self.names(group), self.room, self.style)
+                axes.set_xlim(-0.6, len(group) - 0.4)
+        for axes in grid.flat[len(groups) :]:
+            axes.set_visible(False)
+        for axes in grid[:, 0]:
+            axes.set_ylabel(fitted_labels([label], _HEIGHT + 0.5, self.style)[0][0])
+        if not self.least:
+            title = printable(self.spec.title_of(*self.cells.names))
+            (place.supxlabel if groups[1:] else grid[0, 0].set_xlabel)(title, fontsize="medium")
+        return list(zip(grid.flat, groups, strict=False))

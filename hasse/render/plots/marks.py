@@ -1,32 +1,32 @@
 """The colours, points and intervals that the plots share."""
 
+import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from hasse.arrays import Floats
-from hasse.data.matching.numbers import back_transformed
-from hasse.data.partition import Partition
 from hasse.errors import printable
-from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
 from hasse.inference.means import Means
-from hasse.inference.rows import MeanRow
 from hasse.render.figures import ink
+from hasse.render.plots.style import Style
 from hasse.rows import AnyRow, column
 
 # Okabe and Ito's colours, with markers and dashes that also differ in black and white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 MARKERS, DASHES = "osD^vP<X>", ("-", "--", "-.", ":")
+_GREYS = ("#000000", "#666666", "#999999")
 _MOST_POINTS = 4000
 
 
 def texts_of(analysis: Analysis, means: Means | None = None) -> list[str]:
     labels = [label for cell in means.margin.labels for label in cell.values()] if means else []
-    return [analysis.response.name, *analysis.result.layout.spec.factors, *labels]
+    spec = analysis.result.layout.data.whole.spec
+    return [analysis.response.name, *spec.factors, *spec.titles.values(), *labels]
 
 
 def thinned(count: int) -> np.ndarray:
@@ -35,48 +35,6 @@ def thinned(count: int) -> np.ndarray:
 
 def numbers(rows: Sequence[AnyRow], key: str) -> Floats:
     return np.array(column(rows, key), dtype=float)
-
-
-@dataclass(frozen=True)
-class Scale:
-    """What an axis shows: the scale of the analysis, or rates or percentages."""
-
-    analysis: Analysis
-
-    @property
-    def _turned_back(self) -> LinkedFamily | None:
-        """A censored measurement is drawn as any measurement is."""
-        return self.analysis.response.family.simulated.linked
-
-    @property
-    def label(self) -> str:
-        return self.analysis.response.family.simulated.axis(self.analysis.response)
-
-    @property
-    def centre(self) -> str:
-        return "mean" if self._turned_back == self.analysis.response.linked else "median"
-
-    def of(self, estimates: Floats) -> Floats:
-        family = self._turned_back
-        return family.shown_times * back_transformed(estimates, self.analysis.response) if family else estimates
-
-    def of_means(self, rows: list[MeanRow], key: str) -> Floats:
-        """A mean of zero has no estimate or lower limit on the link scale, but has both once it is turned back."""
-        family = self._turned_back
-        return family.shown_times * numbers(rows, f"back_{key}") if family else numbers(rows, key)
-
-    def observed(self, units: Partition) -> Floats:
-        result = self.analysis.result
-        if self._turned_back and (family := result.layout.linked):
-            return family.shown_times * family.observed_means(result.given, units.sums)
-        return units.means(result.y)
-
-    def sides(self, units: Partition) -> Floats:
-        """-1 where the true mean lies below what `observed` gives, 1 where above, and else 0."""
-        family = self.analysis.response.linked
-        if family is None or self._turned_back:
-            return np.zeros(units.count)
-        return np.sign(units.sums(family.sides(self.analysis.result.given)))
 
 
 def points(axes: Axes, x: Floats, y: Floats, sides: Floats, label: str, **style: Any) -> None:
@@ -88,22 +46,49 @@ def points(axes: Axes, x: Floats, y: Floats, sides: Floats, label: str, **style:
             axes.plot(x[own], y[own], **style)
 
 
-def intervals(axes: Axes, x: Floats, rows: list[MeanRow], scale: Scale, **style: Any) -> Any:
-    centre, lower, upper = (scale.of_means(rows, key) for key in ("estimate", "lower", "upper"))
-    style = {"capsize": 2.5, "elinewidth": 1, "markersize": 4.5, "zorder": 4} | style
-    return axes.errorbar(x, centre, [centre - lower, upper - centre], **style)
+def error_bars(axes: Axes, x: Floats, ranges: Floats, **style: Any) -> Any:
+    centre, lower, upper = ranges
+    style = {"capsize": 2.5, "elinewidth": 0.9, "markersize": 4, "zorder": 4} | style
+    return axes.errorbar(x, centre, np.maximum([centre - lower, upper - centre], 0), **style)
 
 
-def ticks(axes: Axes, x: Floats, names: list[str], room: float) -> None:
-    crowded = len(names) * max(map(len, names)) * 0.075 > room
-    axes.set_xticks(
-        x,
-        list(map(printable, names)),
-        rotation=(90 if len(names) > 20 else 40) if crowded else 0,
-        ha="right" if crowded and len(names) <= 20 else "center",
-    )
+def fitted_labels(names: list[str], room: float, style: Style) -> tuple[list[str], int]:
+    """Broken into lines where that fits them in so many inches each; and else the angle to turn them by."""
+    width = max(int(room / style.inches("n")), 1)
+    lines = [textwrap.wrap(printable(name), width, break_long_words=False) or [""] for name in names]
+    if all(len(own) <= 3 and max(map(len, own)) <= width for own in lines):
+        return ["\n".join(own) for own in lines], 0
+    if room < 1.6 * style.line:
+        return list(map(printable, names)), 90
+    return [textwrap.fill(printable(name), 24 if room > 3.2 * style.line else 200) for name in names], 45
 
 
-def group_style(g: int, **more: Any) -> dict[str, Any]:
-    colour = [*COLOURS, ink()][g % 7]
+def ticks(axes: Axes, x: Floats, names: list[str], room: float, style: Style) -> None:
+    """`room` is the width of the whole axis."""
+    labels, angle = fitted_labels(names, room / len(names), style)
+    turned: dict[str, Any] = {"rotation": angle, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+    axes.set_xticks(x, labels, **(turned if angle else {}))
+
+
+def label_depth(names: list[str], room: float, style: Style) -> float:
+    """The inches that `ticks` takes below the axis."""
+    labels, angle = fitted_labels(names, room / len(names), style)
+    lines = [label.split("\n") for label in labels]
+    longest = max(style.inches(line) for own in lines for line in own)
+    return longest * math.sin(math.radians(angle)) + style.line * max(map(len, lines))
+
+
+def entry(label: str) -> str:
+    """For a legend, where matplotlib would hide one that begins with an underscore."""
+    return "\u200b" * label.startswith("_") + textwrap.fill(printable(label), 26)
+
+
+def key_width(entries: list[str], style: Style) -> float:
+    """Of a legend beside the plot, in inches."""
+    lines = [line for text in entries for line in entry(text).split("\n")]
+    return (1 + len(entries) // 16) * (max(map(style.inches, lines)) + 3.5 * style.line) if any(lines) else 0.0
+
+
+def group_style(g: int, grey: bool = False, **more: Any) -> dict[str, Any]:
+    colour = _GREYS[g % 3] if grey else [*COLOURS, ink()][g % 7]
     return {"color": colour, "marker": MARKERS[g % 9], "linestyle": DASHES[g % 4], "linewidth": 1.1, **more}

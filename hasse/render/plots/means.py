@@ -1,86 +1,173 @@
-"""Plots of means and interactions."""
+"""The SuperPlot (Lord et al. 2020): each replicate's mean over its subsamples, with a colour for each experiment."""
+
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from hasse.data.partition import Partition
-from hasse.errors import printable
+from hasse.arrays import Floats, Ints
+from hasse.data.partition import Partition, rank_within
+from hasse.errors import fault
 from hasse.fitting.analysis import Analysis
-from hasse.inference.means import Means
-from hasse.inference.rows import MeanRow
-from hasse.render.document import cell_name
+from hasse.inference.compare import Comparisons
+from hasse.inference.replicates import replicates
+from hasse.phrases import noun, plural
 from hasse.render.figures import ShownFigure, ink, styled
-from hasse.render.plots.groups import group_panels, replicates, write_letters
-from hasse.render.plots.marks import COLOURS, Scale, group_style, intervals, points, texts_of, ticks
-from hasse.text import label_value
+from hasse.render.legends import legend, opening, size_sentence, test_sentence
+from hasse.render.plots.differences import DifferencePanel
+from hasse.render.plots.groups import Panels
+from hasse.render.plots.marks import entry, error_bars, group_style, points, texts_of
+from hasse.render.plots.scale import Scale
+from hasse.render.plots.significance import Significance
+from hasse.render.plots.style import Style
+
+# More blocks than this cannot be told apart by colour and shape.
+_MOST_COLOURS = 9
+# A group's points spread this far to each side of its place.
+_SPREAD = 0.33
+_GOLDEN = 0.618034  # It spreads points evenly, and the same way every time.
 
 
-def means_plot(analysis: Analysis, means: Means, letters: list[MeanRow] | None, level: float) -> ShownFigure:
-    layout, cells, scale = analysis.result.layout, means.margin, Scale(analysis)
-    found, finest = replicates(analysis, cells), layout.terms.finest.name
-    unit, units, rows = found.term, found.units, Partition.rows(layout.n)
-    # The golden ratio spreads points evenly and the same way every time.
-    offsets = -0.32 + 0.3 * (np.argsort(np.argsort(found.cells, kind="stable")) * 0.618034 % 1)
-    with styled(texts_of(analysis, means)):
-        figure, panels = group_panels(cells, scale.label)
-        for axes, group, room in panels:
-            x, place = np.arange(len(group), dtype=float), np.full(len(cells.labels) + 1, np.nan)
-            place[group] = x
-            spot = place[found.cells] + offsets
-            if not units.is_rows:
-                style = {"color": "#a8a8a8", "markersize": 3, "marker": "."}
-                points(axes, spot[units.codes], scale.observed(rows), scale.sides(rows), f"{finest} values", **style)
-            name = f"{finest} values" if units.is_rows else f"{unit.name} means"
-            style = {"color": COLOURS[0], "fillstyle": "none", "markersize": 4.5, "markeredgewidth": 0.8, "marker": "o"}
-            points(axes, spot, scale.observed(units), scale.sides(units), name, **style)
-            label = f"{scale.centre.capitalize()} and {100 * level:g}% interval"
-            intervals(axes, x + 0.16, [means.rows[i] for i in group], scale, fmt="s", color=ink(), label=label)
-            write_letters(axes, letters, group)
-            ticks(axes, x, [cell_name(cells.part(i, cells.names)) for i in group], room)
-            axes.set_xlim(-0.6, len(group) - 0.5)
-        axes = panels[0][0]
-        low, high = axes.get_ylim()
-        axes.set_ylim(low, high + (high - low) * (0 if not letters else 0.08 if len(panels[0][1]) <= 12 else 0.25))
-        figure.legend(
-            *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, fontsize=7.5, handletextpad=0.1,
-            columnspacing=0.8,
-        )  # fmt: skip
-    each = f"Each circle is one {finest}." if units.is_rows else f"Each circle is the mean of one {unit.name}."
-    figure.caption = (
-        f"{each}{'' if units.is_rows else f' Each grey dot is one {finest}.'} Squares are the model's {scale.centre}s, "
-        f"and bars their {100 * level:g}% confidence intervals."
-    )
-    if scale.sides(rows).any():
-        figure.caption += " A triangle is a bound, and points toward the true value."
-    if letters:
-        figure.caption += " Means that share a letter do not clearly differ."
-    return figure
+def means_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFigure:
+    return _SuperPlot(analysis, found, style).figure()
 
 
-def interaction_plot(analysis: Analysis, means: Means, level: float) -> ShownFigure:
-    """The term along the axis, and a line for each level of `by`."""
-    cells, groups = means.margin, means.margin.groups()
-    names = list(dict.fromkeys(cell_name(cells.part(i, cells.names)) for i in range(len(cells.labels))))
-    values = [label_value(name) for name in names]
-    x = np.arange(len(names), dtype=float) if None in values else np.array(values)
-    step = np.diff(np.sort(x)).min(initial=np.ptp(x) or 1.0)
-    with styled(texts_of(analysis, means)):
-        figure = ShownFigure(figsize=(min(max(5.2, 0.3 * len(names)), 14), 3.3), layout="constrained")
-        axes, handles = figure.subplots(), []
-        for g, group in enumerate(groups):
-            own = x[[names.index(cell_name(cells.part(i, cells.names))) for i in group]]
-            dodge = (g - (len(groups) - 1) / 2) * step * min(0.07, 0.4 / len(groups))
-            handles.append(
-                intervals(axes, own + dodge, [means.rows[i] for i in group], Scale(analysis), **group_style(g))
-            )
-        ticks(axes, x, names, figure.get_figwidth() - 1.8)
-        axes.set(xlabel=":".join(cells.names), ylabel=f"{Scale(analysis).label} (mean, {100 * level:g}% interval)")
-        # matplotlib hides legend entries that begin with an underscore.
-        entries = [" " + printable(cell_name(cells.part(group[0], cells.by))) for group in groups]
-        figure.legend(
-            handles, entries, title=":".join(cells.by), loc="outside right upper", ncols=1 + len(groups) // 15
+class _SuperPlot:
+    def __init__(self, analysis: Analysis, found: Comparisons, style: Style) -> None:
+        self.analysis, self.found, self.style, self.scale = analysis, found, style, Scale(analysis, style)
+        self.layout, self.cells = analysis.result.layout, found.means.margin
+        self.replicates = replicates(self.layout, self.cells)
+        self.units, self.rows = self.replicates.units, Partition.rows(self.layout.n)
+        self.block = self._block()
+        self.blocks = self.layout.joined((self.block,) if self.block else ()).take(self.units.first)
+        self.coloured = bool(self.block) and self.blocks.count <= _MOST_COLOURS
+        if style.join and not self.block:
+            raise fault("these groups share no experiment, block or subject, so nothing is paired", "do not join them")
+
+    def _block(self) -> str | None:
+        """The largest unit that holds several of the groups."""
+        layout, groups = self.layout, self.layout.joined(self.cells.names)
+        units = (name for name in layout.spec.top_down if name in layout.spec.units & self.replicates.term.factors)
+        return next(
+            (n for n in units if layout.joined((n,)).count > 1 and not layout.joined((n,)).refines(groups)), None
         )
-    figure.caption = (
-        f"Points are the model's means, and bars their {100 * level:g}% confidence intervals. Lines that are not "
-        "parallel suggest an interaction."
-    )
-    return figure
+
+    def _offsets(self) -> tuple[Floats, Floats]:
+        """Each unit's place in its group, and the width that it has for its subsamples."""
+        cells = Partition.of(self.replicates.cells + 1, len(self.cells.labels) + 1)
+        lanes = self.blocks.count if self.coloured or self.style.join else 1
+        own = cells.join(self.blocks) if lanes > 1 else cells
+        sizes, ranks = own.sizes[own.codes], rank_within(own.codes)
+        share = np.where(sizes > 12, (ranks * _GOLDEN) % 1, (ranks + 0.5) / sizes)
+        return _SPREAD * (2 * (self.blocks.codes % lanes + share) / lanes - 1), 2 * _SPREAD / lanes / sizes
+
+    def figure(self) -> ShownFigure:
+        analysis, style, layout = self.analysis, self.style, self.layout
+        names = self._block_names() if self.coloured else []
+        beside = (
+            max(map(style.inches, [self._block_title, *(f"    {name}" for name in names)])) + 0.15 if names else 0.0
+        )
+        panels = Panels(layout.spec, self.cells, style, min(beside, 1.6))
+        marks = Significance(self.found, panels)
+        below = DifferencePanel(analysis, self.found, marks.rows, style) if style.differences else None
+        heights = [panels.height(marks.height), *([below.height] if below else [])]
+        with styled([*texts_of(analysis, self.found.means), *names], style.font_size):
+            figure = ShownFigure(figsize=style.size(panels.width, sum(heights)), layout="constrained")
+            top, *rest = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0] if below else [figure]
+            ranges = self.scale.ranges(self.found.means.rows, self.units, self.replicates.cells)
+            for k, (axes, group) in enumerate(panels.draw(top, self.scale.label, marks.height)):
+                self._data(axes, group, panels.room / len(group))
+                self._summaries(axes, group, ranges[:, group])
+                marks.draw(axes, k)
+            self.scale.finish(axes)
+            if names:
+                handles = [Line2D([], [], **self._symbol(k, 4.5)) for k in range(len(names))]
+                top.legend(
+                    handles, list(map(entry, names)), title=entry(self._block_title), loc="outside right center",
+                    handletextpad=0, borderaxespad=0.4, borderpad=0, labelspacing=0.3,
+                )  # fmt: skip
+            if below:
+                below.draw(rest[0])
+        shown = (*self.cells.names, *self.cells.by)
+        figure.choices = dict(vars(style))
+        figure.caption = legend(
+            opening(analysis, shown), *self._key(), size_sentence(self.replicates), test_sentence(analysis, shown),
+            marks.sentence, below.sentence if below else "",
+        )  # fmt: skip
+        return figure
+
+    @property
+    def _block_title(self) -> str:
+        return self.layout.spec.title_of(self.block or "")
+
+    def _block_names(self) -> list[str]:
+        rows = self.layout.table_rows[self.units.first[self.blocks.first]]
+        return [" ".join(self.layout.data.address((self.block or "",), row).values()) for row in rows.tolist()]
+
+    def _symbol(self, block: int, size: float) -> dict[str, Any]:
+        own = group_style(block, self.style.grey, linestyle="", markersize=size)
+        plain = {} if self.coloured or not self.style.grey else {"color": "#999999"}
+        return own | {"markeredgecolor": ink(), "markeredgewidth": 0.35} | plain
+
+    def _data(self, axes: Axes, group: Ints, slot: float) -> None:
+        units, scale, place = self.units, self.scale, np.full(len(self.cells.labels) + 1, np.nan)
+        place[group] = np.arange(len(group))
+        offsets, widths = self._offsets()
+        x, y, sides = place[self.replicates.cells] + offsets, scale.observed(units), scale.sides(units)
+        colours = self.blocks.codes if self.coloured else np.zeros(units.count, dtype=int)
+        size = float(np.clip(22 * slot * (12 / max(self.replicates.counts.max(), 12)) ** 0.5, 2.2, 4.8))
+        for k in np.unique(colours).tolist():
+            own, symbol = (colours == k) & ~np.isnan(x), self._symbol(k, size)
+            if not units.is_rows:
+                rows = own[units.codes]
+                across = x[units.codes] + 0.8 * widths[units.codes] * (
+                    (rank_within(units.codes) * _GOLDEN + 0.5) % 1 - 0.5
+                )
+                faint = symbol | {"markersize": 0.45 * size, "markeredgewidth": 0, "alpha": 0.4}
+                points(axes, across[rows], scale.observed(self.rows)[rows], scale.sides(self.rows)[rows], "", **faint)
+            points(axes, x[own], y[own], sides[own], "", zorder=3, **symbol)
+        for block in range(self.blocks.count if self.style.join else 0):
+            own = (self.blocks.codes == block) & ~np.isnan(x)
+            at = Partition.of_values(place[self.replicates.cells[own]])
+            colour = self._symbol(block, 0)["color"] if self.coloured else "#999999"
+            axes.plot(at.means(x[own]), at.means(y[own]), color=colour, linewidth=0.5, alpha=0.7, zorder=2)
+
+    def _summaries(self, axes: Axes, group: Ints, ranges: Floats) -> None:
+        x = np.arange(len(group), dtype=float)
+        if self.style.style == "boxes":
+            values, line = self.scale.observed(self.units), {"color": ink(), "linewidth": 0.7}
+            axes.boxplot(
+                [values[self.replicates.cells == i] for i in group], positions=x, widths=0.76, whis=(0, 100),
+                manage_ticks=False, boxprops=line, whiskerprops=line, capprops=line,
+                medianprops=line | {"linewidth": 1.3},
+            )  # fmt: skip
+            return
+        if self.style.style == "bars":
+            axes.bar(x, ranges[0], 0.76, color="#e6e6e6", edgecolor=ink(), linewidth=0.6, zorder=1)
+        else:
+            axes.hlines(ranges[0], x - 0.24, x + 0.24, color=ink(), linewidth=1.3, zorder=4)
+        error_bars(axes, x, ranges, fmt="none", ecolor=ink(), capthick=0.8, elinewidth=0.8)
+
+    def _key(self) -> list[str]:
+        unit, finest = self.replicates.name, self.layout.terms.finest.heads
+        each = f"Each symbol is one {noun(unit)}."
+        if not self.units.is_rows:
+            small = f"single {plural(finest[0])}" if not finest[1:] else "single values"
+            each = (
+                f"Large symbols are the {'medians' if self.scale.ranked else 'means'} of each {noun(unit)}, and small "
+                f"ones the {small}."
+            )
+        block, summary = noun(self.block or ""), self.scale.bars(self.found.request.level, plural(unit))
+        summaries = {
+            "points": f"Black bars show {summary}.",
+            "bars": f"Bars show {summary}.",
+            "boxes": f"Boxes show the median, quartiles and range of the {plural(unit)}.",
+        }
+        return [
+            each,
+            f"Each {block} keeps its {'shape' if self.style.grey else 'colour and shape'}." if self.coloured else "",
+            f"Lines join the same {block}." if self.style.join else "",
+            "A triangle is a bound, and points toward the true value." if self.scale.sides(self.rows).any() else "",
+            summaries[self.style.style],
+        ]

@@ -26,8 +26,8 @@ def residual_panel(result: Result) -> Panel:
     if not result.residuals:
         raise fault("there are no residuals to plot", "`hasse check DESIGN DATA` shows the df of each stratum")
     caption = (
-        "Each point is the residual of one unit of that stratum. On the left they should form an even band, and on the "
-        "right follow the line."
+        "Each point is the residual of one of the units named above it. On the left they should form an even band, and "
+        "on the right follow the line."
     )
     return Panel(2.2 * len(plotted_strata(result)) + 0.2, partial(_draw, result), caption)
 
@@ -49,7 +49,7 @@ def _draw(result: Result, figure: FigureBase) -> None:
         style = {"color": COLOURS[0], "markersize": 3.5, "markeredgewidth": 0.7, "fillstyle": "none"}
         against.axhline(0, color="#999999", linewidth=0.7)
         against.plot(found.fitted[order[shown]], residuals, "o", **style)
-        against.set(xlabel="Fitted value", ylabel=label, title=f"{name} stratum")
+        against.set(xlabel="Fitted value", ylabel=label, title=name)
         normal.plot(quantiles[[0, -1]], quantiles[[0, -1]] * values[first].std(), color="#999999", linewidth=0.7)
         normal.plot(quantiles, residuals, "o", **style)
         normal.set(xlabel="Normal quantile", title=f"{name}: normal plot")

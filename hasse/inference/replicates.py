@@ -1,0 +1,48 @@
+"""The units whose number is the n of each group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hasse.arrays import Ints
+from hasse.data.layout import Layout
+from hasse.data.partition import Partition
+from hasse.inference.margins import Margin
+from hasse.phrases import noun, plural
+from hasse.structure.terms import Term
+
+
+@dataclass(frozen=True)
+class Replicates:
+    term: Term
+    name: str  # of the unit that a person would count: Experiment, for Drug:Experiment
+    units: Partition  # of the rows; one that holds several levels of `by` counts once in each
+    cells: Ints  # of each unit
+
+    @property
+    def counts(self) -> Ints:
+        return np.unique(self.cells[self.cells >= 0], return_counts=True)[1]
+
+    @property
+    def phrase(self) -> str:
+        """As in `6 to 8 mice`."""
+        least, most = self.counts.min(), self.counts.max()
+        return (
+            f"{least:,}{f' to {most:,}' if most > least else ''} {plural(self.name) if most > 1 else noun(self.name)}"
+        )
+
+
+def replicates(layout: Layout, cells: Margin) -> Replicates:
+    """Of the largest units on which the groups differ."""
+    spec, terms = layout.spec, layout.terms
+    factors = spec.closure(cells.names)
+    term = min((t for t in terms.random if factors <= t.factors), key=lambda t: (layout.part(t).count, len(t.factors)))
+    units = layout.part(term).join(layout.joined(cells.by))
+    heads = [name for name in term.heads if name not in factors] or term.heads
+    if heads[1:] or heads[0] not in layout.data.whole.spec.factors:  # A crossing or a curve is known by what holds it.
+        holders = [
+            name for name in spec.top_down if name in term.factors & spec.units & set(layout.data.whole.spec.factors)
+        ]
+        whole = (name for name in holders if layout.joined((name, *cells.cells)).count == units.count)
+        heads = [next(whole, ":".join(heads))]
+    return Replicates(term, heads[0], units, cells.cell_of(layout)[units.first])

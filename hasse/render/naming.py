@@ -1,0 +1,49 @@
+"""Responses, factors and levels as a person would name them in a sentence."""
+
+from hasse.families.response import Response
+from hasse.families.series import CurveSummary
+from hasse.language.spec import Spec
+from hasse.phrases import without_unit
+from hasse.rows import Levels
+from hasse.text import label_value
+
+# Labels that mean nothing alone.
+_BARE = ("yes", "no", "on", "off", "true", "false")
+_AMOUNTS = {"none": "no", "low": "low", "medium": "medium", "mid": "mid", "high": "high"}
+
+
+def response_title(spec: Spec, response: Response) -> str:
+    """On its original scale, with any unit in brackets."""
+    family = response.family
+    if response.name in spec.titles or not isinstance(family, CurveSummary):
+        return spec.titles.get(response.name) or spec.title_of(response.column)
+    name, unit = without_unit(spec.title_of(response.column))
+    along, step = without_unit(spec.title_of(family.over))
+    own = {"change": unit, "peak": unit, "ec50": step} if not family.inner.transform else {"ec50": step}
+    name = family.inner.name.replace(response.column, name) if family.inner.transform else name
+    return family.title(name, along) + (f" ({own[family.kind]})" if own.get(family.kind) else "")
+
+
+def factor_name(spec: Spec, name: str) -> str:
+    return without_unit(spec.title_of(name))[0]
+
+
+def level_name(spec: Spec, levels: Levels) -> str:
+    """`Vehicle`, `Day 7` or `180 kg/ha`: with the factor's name only where the label says too little."""
+
+    def one(name: str, label: str) -> str:
+        title, unit = without_unit(spec.title_of(name))
+        if label_value(label) is not None:
+            return f"{label} {unit}" if unit else f"{title} {label}"
+        if label.casefold() in _AMOUNTS:
+            return f"{_AMOUNTS[label.casefold()]} {title}"
+        return f"{title} {label}" if len(label) == 1 or label.casefold() in _BARE else label
+
+    return " and ".join(one(name, label) for name, label in levels.items())
+
+
+def p_phrase(p: float) -> str:
+    """With two digits, or as many as it takes to show on which side of 0.05 it lies."""
+    if not 1e-4 <= p <= 0.99:
+        return "p < 0.0001" if p < 1e-4 else "p > 0.99"
+    return f"p = {p:.4f}" if f"{p:.2g}" == "0.05" else f"p = {p:#.2g}"

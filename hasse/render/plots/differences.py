@@ -1,0 +1,93 @@
+"""A panel of the differences or ratios themselves, with their intervals."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from hasse.errors import fault, printable
+from hasse.fitting.analysis import Analysis
+from hasse.inference.compare import Comparisons
+from hasse.inference.rows import ComparisonRow
+from hasse.render.document import cell_name
+from hasse.render.figures import ink
+from hasse.render.inference import adjustment_name
+from hasse.render.naming import level_name
+from hasse.render.plots.marks import numbers
+from hasse.render.plots.style import Style
+
+_MOST = 30
+
+
+@dataclass(frozen=True)
+class DifferencePanel:
+    analysis: Analysis
+    found: Comparisons
+    rows: list[ComparisonRow]
+    style: Style
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.rows) <= _MOST:
+            raise fault(
+                f"a panel takes 1 to {_MOST} differences, and there are {len(self.rows)}", "choose some with --pair"
+            )
+
+    @property
+    def _ratios(self) -> bool:
+        return "ratio" in self.rows[0]
+
+    @property
+    def _names(self) -> list[str]:
+        spec, sign = self.analysis.result.layout.spec, " / " if self._ratios else " − "
+        pairs = (cell_name(row["first"]) + sign + cell_name(row["second"]) for row in self.rows)
+        places = (f"{level_name(spec, row['by'])}: " if row["by"] else "" for row in self.rows)
+        return [textwrap.fill(printable(place + pair), 34) for place, pair in zip(places, pairs, strict=True)]
+
+    @property
+    def height(self) -> float:
+        lines = max(name.count("\n") for name in self._names) + 1.4
+        return self.style.line * (lines * len(self.rows) + 4)
+
+    def draw(self, place: FigureBase) -> None:
+        keys = ("ratio", "ratio_lower", "ratio_upper") if self._ratios else ("estimate", "lower", "upper")
+        axes, y, (centre, lower, upper) = (
+            place.subplots(),
+            -np.arange(len(self.rows)),
+            (numbers(self.rows, k) for k in keys),
+        )
+        axes.axvline(float(self._ratios), color="#888888", linewidth=0.6, linestyle="--")
+        axes.plot(np.column_stack([centre, lower, upper]).ravel(), np.repeat(y, 3), " ")
+        if self._ratios:
+            axes.set_xscale("log")
+            low, high = axes.get_xlim()
+            axes.xaxis.set_major_locator(
+                LogLocator(subs=(1.0,) if high > 100 * low else (1, 2, 5) if high > 4 * low else "all")
+            )
+            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        left, right = axes.get_xlim()  # A side that has no limit runs to the edge.
+        axes.hlines(
+            y,
+            np.where(np.isnan(lower) | (self._ratios & (lower == 0)), left, lower),
+            np.nan_to_num(upper, nan=right),
+            ink(),
+            linewidth=0.9,
+        )
+        axes.plot(centre, y, "o", color=ink(), markersize=3.5)
+        axes.set_yticks(y, self._names)
+        title = self.analysis.response.family.ratio_title() if self._ratios else "Difference"
+        axes.set(xlim=(left, right), ylim=(-len(y) + 0.4, 0.6), xlabel=title)
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+
+    @property
+    def sentence(self) -> str:
+        request = self.found.request
+        level = 2 * request.level - 1 if request.within else request.level
+        method = f", by {adjustment_name(self.found)}" if self.found.rows[1:] and not request.within else ""
+        return (
+            f"Below are the {'ratios' if self._ratios else 'differences'}, with {100 * level:g}% confidence "
+            f"intervals{method}."
+        )

@@ -1,0 +1,78 @@
+"""The choices for a figure that is to be published."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from hasse.errors import fault
+from hasse.phrases import listing
+
+CHOICES = {
+    "style": ("points", "bars", "boxes"),
+    "error": ("interval", "sd", "sem"),
+    "marks": ("auto", "p", "stars", "letters", "none"),
+}
+_RANGES = {"width": (30, 500), "height": (20, 500), "font_size": (4, 24)}
+SIZE = tuple(_RANGES)
+MM = 1 / 25.4
+# A journal's narrow column, and its whole page.
+COLUMN, PAGE = 89 * MM, 183 * MM
+
+
+@dataclass(frozen=True)
+class Style:
+    """`FigureOptions` in tasks/options.py describes each."""
+
+    style: str = "points"
+    error: str = "interval"
+    marks: str = "auto"
+    pairs: tuple[tuple[str, ...], ...] = ()
+    join: bool = False
+    differences: bool = False
+    order: tuple[str, ...] = ()
+    log_axis: bool | None = None
+    grey: bool = False
+    width: float | None = None
+    height: float | None = None
+    font_size: float = 8.0
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Style":
+        given: dict[str, Any] = {
+            each.name: options[each.name] for each in fields(cls) if options.get(each.name) is not None
+        }
+        for name, value in given.items():
+            if name in CHOICES and value not in CHOICES[name]:
+                raise fault(f"{name} cannot be {value}", f"use {listing(CHOICES[name], last='or')}")
+            if name in _RANGES and not (
+                isinstance(value, int | float) and _RANGES[name][0] <= value <= _RANGES[name][1]
+            ):
+                fix = f"give {_RANGES[name][0]} to {_RANGES[name][1]} {'points' if name == 'font_size' else 'mm'}"
+                raise fault(f"a figure's {name.replace('_', ' ')} cannot be {value}", fix)
+        pairs, order = given.get("pairs", ()), given.get("order", ())
+        if isinstance(order, str) or any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
+            raise fault(
+                "pairs and order are lists of labels", 'write, say, pairs=[("low", "high")], or --pair low,high'
+            )
+        given |= {"pairs": tuple(tuple(map(str, pair)) for pair in pairs), "order": tuple(map(str, order))}
+        return cls(**given)
+
+    def only(self, what: str, *allowed: str) -> dict[str, Any]:
+        """The choices that this kind of figure can honour. Any other is refused."""
+        for name in (each.name for each in fields(self) if getattr(self, each.name) != each.default):
+            if name not in (*allowed, *SIZE):
+                raise fault(f"{what} has no use for the choice of {name.replace('_', ' ')}", "leave that out")
+        return {name: getattr(self, name) for name in (*allowed, *SIZE)}
+
+    def size(self, width: float, height: float) -> tuple[float, float]:
+        """In inches: the one chosen, or else this."""
+        return self.width * MM if self.width else width, self.height * MM if self.height else height
+
+    def inches(self, text: str) -> float:
+        """About how wide a line of text is."""
+        return 0.56 * len(text) * self.font_size / 72
+
+    @property
+    def line(self) -> float:
+        """The height of a line of text, in inches."""
+        return 1.25 * self.font_size / 72

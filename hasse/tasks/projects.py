@@ -1,0 +1,157 @@
+"""Project files: a zip of a design, its data, and the choices that give its report. docs/projects.md has the format."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from hasse import limits
+from hasse.errors import HasseError, Note, Span, fault
+from hasse.files import PathLike, file_name, read_bytes, write_whole
+from hasse.language.read import parse_spec
+from hasse.structure.counts import check_counts
+from hasse.tasks.options import FitOptions
+
+FORMAT, ENDING = 1, ".hasseproject"
+_INDEX, _DESIGN = "project.json", "design.hasse"
+_CHOICES = ("options", "figure", "power", "app")
+File = tuple[str, bytes]  # its name, and its content
+
+
+@dataclass
+class Project:
+    """A design with its data and choices, from `hasse.open_project`, or made to be saved.
+
+    Parameters
+    ----------
+    design : str
+        The text of the design file.
+    data, pilot : (str, bytes), optional
+        The name and the content of the table, and of an earlier one for the power calculation.
+    joined : list of (str, bytes), optional
+        Further tables, as for `with_`.
+    options : dict, optional
+        Options of `Design.fit`, with any `response`.
+    figure, power : dict, optional
+        As for `Design.report`. With `"pilot": True`, the power takes its variances from `pilot`, or else from `data`.
+    app : dict, optional
+        What was typed in the app's forms. No result depends on it.
+    """
+
+    design: str
+    data: File | None = None
+    joined: list[File] = field(default_factory=list)
+    pilot: File | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    figure: dict[str, Any] = field(default_factory=dict)
+    power: dict[str, Any] = field(default_factory=dict)
+    app: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, path: PathLike) -> None:
+        """Write the project file, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            By custom it ends in .hasseproject. A file of that name is replaced.
+        """
+        write_whole(path, packed(self))
+
+    def report(self, path: PathLike) -> list[Note]:
+        """Write the report that these choices give.
+
+        Parameters
+        ----------
+        path : path
+            An HTML file, or a workbook of the tables if it ends in .xlsx.
+
+        Returns
+        -------
+        list of Note
+        """
+        return report(self, path, [])
+
+
+def report(project: Project, path: PathLike, kept: list[PathLike]) -> list[Note]:
+    from hasse.data.files.sources import Source
+    from hasse.tasks.designs import known_options, write_report
+    from hasse.tasks.options import ReadOptions
+    from hasse.threads import few_threads
+
+    check_counts(spec := parse_spec(project.design))
+    options: Any = known_options(project.options, ["response", *FitOptions.__annotations__], "project")
+    data, response = project.data and Source(*project.data), options.pop("response", None)
+    sheets = options.get("with_") or []
+    # Text may only name a sheet of the project's own table, and never a file of this computer.
+    options["with_"] = [
+        *(f"{data.file}:{sheet}" for sheet in sheets if data),
+        *(Source(*each) for each in project.joined),
+    ]
+    power = {name: value for name, value in project.power.items() if name not in ("pilot", "layout", "with_", "jobs")}
+    if project.power.get("pilot"):
+        reading = {name: value for name, value in options.items() if name in ReadOptions.__annotations__}
+        power |= {"pilot": Source(*project.pilot)} if project.pilot else {"pilot": data, **reading}
+    try:
+        with few_threads():
+            return write_report(spec, path, data, response, options, project.figure, power, kept)
+    except (TypeError, AttributeError) as error:
+        raise fault(f"a choice in this project is of the wrong kind ({error})", "save it again from the app") from None
+
+
+def packed(project: Project) -> bytes:
+    files = {"data": [project.data] if project.data else [], "joined": project.joined}
+    files["pilot"] = [project.pilot] if project.pilot else []
+    index: dict[str, Any] = {"format": FORMAT, **{name: getattr(project, name) for name in _CHOICES}}
+    members = {_DESIGN: project.design.encode()}
+    for role, own in files.items():
+        index[role] = [f"{role}{number}/{file_name(name)}" for number, (name, _) in enumerate(own, 1)]
+        members |= dict(zip(index[role], (content for _, content in own), strict=True))
+    try:
+        members[_INDEX] = json.dumps(index, indent=1, ensure_ascii=False, allow_nan=False).encode()
+    except (TypeError, ValueError) as error:
+        raise fault(f"these choices cannot be saved: {error}", "give plain numbers, text and lists") from None
+    _check_size(len(members), sum(map(len, members.values())), None)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in members.items():  # Undated, so that the same work gives the same bytes.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
+    return buffer.getvalue()
+
+
+def _check_size(count: int, size: int, span: Span | None) -> None:
+    if count > limits.PROJECT_FILES or size > limits.PROJECT_BYTES:
+        cause = (
+            f"a project may hold {limits.PROJECT_FILES} files and {limits.PROJECT_BYTES >> 20} MB, and this is larger"
+        )
+        raise fault(cause, "keep the design and the data as separate files", span)
+
+
+def is_project(path: PathLike) -> bool:
+    return os.fspath(path).lower().endswith(ENDING)
+
+
+def open_project(path: PathLike) -> Project:
+    raw, span = read_bytes(path, limits.PROJECT_BYTES + 1), Span(os.fspath(path))
+    _check_size(0, len(raw), span)
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            _check_size(len(archive.infolist()), sum(each.file_size for each in archive.infolist()), span)
+            return _unpacked(archive, span)
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, EOFError, RuntimeError, OSError) as error:
+        if isinstance(error, HasseError):
+            raise
+        raise fault("this is not a project file, or it is damaged", "open another copy of it", span) from None
+
+
+def _unpacked(archive: zipfile.ZipFile, span: Span) -> Project:
+    index = json.loads(archive.read(_INDEX))
+    if index["format"] > FORMAT:
+        raise fault(f"this project has format {index['format']}, from a later hasse", "install that version", span)
+    data, joined, pilot = (
+        [(file_name(name.rpartition("/")[2]), archive.read(name)) for name in map(str, index[role])]
+        for role in ("data", "joined", "pilot")
+    )
+    choices = {name: dict(index[name]) for name in _CHOICES}
+    return Project(archive.read(_DESIGN).decode(), next(iter(data), None), joined, next(iter(pilot), None), **choices)
