@@ -9,6 +9,7 @@ import pytest
 from cases import EXAMPLES, NAMES, ROOT
 
 import hasse
+from hasse.render.explanations import note_entries
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,11 +41,15 @@ def test_the_page_is_true(page, run, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
-def test_every_note_code_and_example_is_listed():
+def test_every_note_code_has_an_entry_and_every_entry_a_code():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "hasse").rglob("*.py"))
-    listed = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
-    found = set(re.findall(r'\b(?:info|warning)\(\s*"([a-z-]+)"', source))
-    assert len(found) > 40 and {code for code in found if f"`{code}`" not in listed} == set()
+    entries = {code for own in note_entries().values() for code in own}
+    found = set(re.findall(r'\b(?:info|warning|Note|Doubt)\(\s*"([a-z-]+)"', source))
+    assert len(found) > 100 and found - entries == set()
+    assert {code for code in entries if f'"{code}"' not in source} == set()
+
+
+def test_every_example_is_listed():
     assert [name for name in NAMES if f"`{name}`" not in (EXAMPLES / "README.md").read_text(encoding="utf-8")] == []
 
 

@@ -117,7 +117,7 @@ class Project:
         self.change(**values)
         self.experiment += 1
         for form in (self.plan, self.view, self.figure, self.power):
-            for key in form.keys() - {"diagram"}:
+            for key in form.keys() - {"diagram", "blind"}:
                 del form[key]
         self.plan["seed"] = _new_seed()
 

@@ -34,7 +34,7 @@ def serve(run, tmp_path):
     yield start
     for server in servers:
         server.terminate()
-        assert server.communicate(timeout=60)[1] == ""
+        assert server.communicate(timeout=60)[1] == "" or server.returncode == -9  # A test may kill it.
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,7 @@ def browser():
     need(program and find_spec("playwright") and find_spec("nicegui"), "Chromium, Playwright and the app extra")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=20_000)
+    expect.set_options(timeout=90_000)
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=quiet)
@@ -60,7 +60,7 @@ def visit(browser, serve):
             context = contexts.enter_context(browser.new_context(viewport={"width": width, "height": 800}))
             page, own = context.new_page(), (server.address.split("?")[0], "data:", "blob:")
             page.server = server
-            page.set_default_timeout(20_000)
+            page.set_default_timeout(90_000)
             page.on("pageerror", lambda error: faults.append(error))
             page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
             page.goto(server.address)

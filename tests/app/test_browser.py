@@ -42,7 +42,10 @@ def test_from_an_example(visit, run):
     click(page, "Oats in a split plot")
     expect(region(page, "outline")).to_contain_text("Variety is tested against Plot, n = 6 a group.")
     click(page, "Analyse data")
-    page.get_by_label("Which pairs").click()
+    page.get_by_label("Compare the levels of").click()
+    click(page, re.compile("^Variety$"), "option")
+    expect(region(page, "figure")).to_contain_text("Yield by Variety.")
+    region(page, "levels").get_by_label("Which pairs").click()
     click(page, "each against Victory", "option")
     expect(region(page, "comparison")).to_contain_text("Dunnett")
     assert "37.69" in assert_the_commands_numbers(page, run)  # Nitrogen's F, from R's aov
@@ -88,7 +91,7 @@ def test_from_questions_through_the_plan(visit, run):
         page.get_by_label(label).fill(text)
     # R's power.t.test(delta = 1, sd = 1) gives a power of 0.46 for n = 8, and n = 16.7 for 0.8; for delta = 2, 5.09.
     expect(region(page, "power")).to_contain_text(
-        re.compile("16 mice.*is 46%.*need 17 mice for each Drug: 34 mice in all")
+        re.compile("16 mice.*is 46%.*need 17 mice for each Drug: .*34 mice in all")
     )
     page.get_by_label("Smallest difference").fill("2")
     expect(region(page, "power")).to_contain_text("need 6 mice")

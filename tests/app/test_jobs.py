@@ -19,6 +19,7 @@ from hasse.app.messages import failure
 from hasse.app.project import Inputs
 from hasse.errors import fault
 
+TABLE = re.compile("<table>.*?</table>", re.DOTALL)
 ANSWERS = {
     "treatment": "Drug", "levels": "none, 5 mg, 10", "unit": "Lab mouse", "count": 4, "response": "y", "second": "Diet",
     "second levels": "a, b", "part": "Side", "block": "Batch", "blocks": 3, "sample": "Slice", "samples": 2,
@@ -44,7 +45,7 @@ def test_each_example_shows_what_its_commands_print(name, run, tmp_path):
     os.chdir(tmp_path)
     for part in parts:
         done = run(part.command.split("\n")[0].removeprefix("hasse ") + " --format html")
-        assert done.code == 0 and done.out.startswith(part.tables.rstrip())
+        assert done.code == 0 and TABLE.findall(done.out) == TABLE.findall(part.tables) != []
         assert all(picture.caption and b"<svg" in picture.svg for picture in part.pictures.values())
     if fixed:
         legend = json.loads(run(figure.command.removeprefix("hasse ") + " --format json").out)["legend"]

@@ -66,7 +66,7 @@ def test_stopping_leaves_no_process_and_no_file(serve, tmp_path_factory):
         child.send_signal(signal.SIGINT)
     server.terminate()
     assert server.wait(60) == 0 and psutil.wait_procs(children, 60)[1] == []
-    assert list(folder.iterdir()) == [] and set(os.listdir()) == before
+    assert list(folder.iterdir()) == [] and set(os.listdir()) - {"state"} == before
 
 
 def test_without_the_extra_it_says_what_to_install(run, monkeypatch):

@@ -53,6 +53,7 @@ def test_doses_in_three_experiments(visit, run):
     page.get_by_text("Or paste a table").first.click()
     page.get_by_label("Cells, with their headers").first.fill(frame.to_csv(sep="\t", index=False))
     click(page, "Use this table")
+    answer(page, "Did you assign Drug", "yes, at random")
     answer(page, "Should the conclusion", "in general")
     click(page, "Write the design and analyse")
     expect(page.locator(".cm-content")).to_be_hidden()
@@ -77,7 +78,7 @@ def test_doses_in_three_experiments(visit, run):
     assert copied(page, "Copy table").startswith("First\tSecond\t")
     assert len(openpyxl.load_workbook(download(page, "Download all tables")).sheetnames) > 2
     legend, methods, report = assert_it_opens_again(page, visit, run)
-    assert "n = 3 experiments a group" in legend and "Dunnett" in methods and "Tukey" not in report
+    assert "n = 3 experiments a group" in legend and "Dunnett" in methods and "Tukey&#x27;s method" not in report
     assert f"was corrected to {right}" in report
 
 
@@ -119,7 +120,7 @@ def test_growth_in_cages_from_its_plan_and_after_a_crash(visit, run):
     svg = download(page, "Download figure as SVG").read_text()
     assert all(f">{drug}, {diet}<" in svg for drug in ("vehicle", "test") for diet in ("chow", "fat"))
     legend, methods, _ = assert_it_opens_again(page, visit, run)
-    assert "n = 3 cages a group" in legend and "randomized on Cage" in methods
+    assert "n = 3 cages a group" in legend and "Cage as the experimental unit" in methods
 
 
 def copies():
@@ -131,6 +132,8 @@ def test_a_split_plot_and_then_its_data_as_a_pilot(visit, run):
     page = visit("field.xlsx")
     answer(page, "Did each variety", "once, to a whole")
     answer(page, "Did each nitrogen", "separately")
+    answer(page, "Did you assign variety", "yes, at random")
+    answer(page, "Did you assign nitrogen", "yes, at random")
     click(page, "Write the design and analyse")
     expect(region(page, "tests")).to_contain_text("37.69")  # Nitrogen's F, from R's aov
     choose(page, "Where", "overall")

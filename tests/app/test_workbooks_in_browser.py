@@ -64,5 +64,5 @@ def test_a_key_in_a_second_file_and_a_name_for_the_figures(visit):
     click(page, "Use these names")
     click(page, "Write the design and analyse")
     expect(region(page, "outline")).to_contain_text("drug is tested against mouse, n = 3 a group.")
-    expect(region(page, "analysis").locator(".command pre")).to_contain_text("values.csv --with key.csv")
+    expect(region(page, "tests").locator(".command pre")).to_contain_text("values.csv --with key.csv")
     assert "response enzyme" in Path(download(page, "Download design")).read_text()

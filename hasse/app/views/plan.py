@@ -240,7 +240,7 @@ class PlanTab:
         if not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
             self.sheet.say("Give a whole number as the seed.")
         else:
-            chosen = int(seed), self.values["blind"]
+            chosen = int(seed), bool(self.values.get("blind"))
             self.sheet.fill(partial(self._show_sheet, *chosen), jobs.run_sheet, *chosen, wait=_TYPING)
 
     def _show_sheet(self, seed: int, blind: bool, part: jobs.Part) -> None:
