@@ -2,6 +2,8 @@
 
     python benchmarks/run.py [--alone] [WORKLOAD ...]
 
+To time another version of hasse, put its checkout on PYTHONPATH.
+
 Install hasse with `pip install .`, since an editable install may compile its source at every start.
 Needs R with lmerTest, pbkrtest and jsonlite, and `pip install mixedlm statsmodels`. Prints Markdown,
 and exits with 1 if a peer's answer differs from ours by more than 1%. The maize trials are run if MAIZE_CSV names a
@@ -24,7 +26,7 @@ from workloads import SAMPLE, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 # These have another method, and glmer no dispersion.
-TOLERANCES = {"glmer": 0.1, "clmm": 0.1}
+TOLERANCES = {"glmer": 0.1, "glmer binomial": 0.1, "clmm": 0.1}
 OATS = [HERE.parent / "examples/oats.hasse", HERE.parent / "examples/oats.csv"]
 
 

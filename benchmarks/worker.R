@@ -17,6 +17,8 @@ fit_once <- function(d) {
     list(variance = sigma(lme4::lmer(formula, d))^2)
   } else if (program == "glmer") {
     list(f = anova(lme4::glmer(formula, d, poisson))[term, "F value"])
+  } else if (program == "glmer binomial") {
+    list(f = anova(lme4::glmer(formula, d, binomial, nAGQ = 0))[term, "F value"])
   } else if (program == "clmm") {
     fit <- ordinal::clmm(formula, data = d)
     own <- names(fit$beta)

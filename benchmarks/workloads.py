@@ -48,11 +48,15 @@ def split_plot(blocks: int, lost: float) -> pd.DataFrame:
     return _table(effects, lost, block=row // 20, plot=row // 5, a=row // 5 % 4, b=row % 5)
 
 
-def crossed(subjects: int = 3000) -> pd.DataFrame:
+def crossed(subjects: int = 3000, varied: bool = False) -> pd.DataFrame:
+    """If `varied`, the effect of the cue differs among subjects, and among items."""
     rng = np.random.default_rng(2)
     item = np.concatenate([rng.choice(1000, 25, replace=False) for _ in range(subjects)])
     codes = {"subject": np.arange(len(item)) // 25, "item": item, "cue": rng.integers(0, 2, len(item))}
-    return _table({"subject": 1, "item": 0.5, "cue": 0.05}, 0.0, **codes)
+    frame = _table({"subject": 1, "item": 0.5, "cue": 0.05}, 0.0, **codes)
+    for unit in ("subject", "item") if varied else ():
+        frame["y"] += 0.3 * rng.standard_normal((codes[unit].max() + 1, 2))[codes[unit], codes["cue"]]
+    return frame
 
 
 def genes(count: int, lost: float = 0.0, scattered: float = 0.0, spread: float = 0.0) -> pd.DataFrame:
@@ -79,6 +83,14 @@ def evaluations() -> pd.DataFrame:
     script = "write.csv(lme4::InstEval[c('s', 'd', 'service', 'y')], row.names = FALSE)"
     table = pd.read_csv(io.BytesIO(subprocess.run(["Rscript", "-e", script], check=True, capture_output=True).stdout))
     return table.assign(**{name: (name + table[name].astype(str)).astype("category") for name in ("s", "d", "service")})
+
+
+def verbal_aggression() -> pd.DataFrame:
+    """VerbAgg, from R's lme4: 316 people's answers to 24 questions (De Boeck and Wilson 2004)."""
+    script = "write.csv(lme4::VerbAgg[c('id', 'btype', 'situ', 'mode', 'r2')], row.names = FALSE)"
+    table = pd.read_csv(io.BytesIO(subprocess.run(["Rscript", "-e", script], check=True, capture_output=True).stdout))
+    labels = {name: ("_" + table[name].astype(str)).astype("category") for name in ("id", "btype", "situ", "mode")}
+    return pd.DataFrame(labels | {"y": (table["r2"] == "Y") * 1})
 
 
 def maize() -> pd.DataFrame:
@@ -113,14 +125,14 @@ def scores(count: int) -> pd.DataFrame:
     return frame.assign(y=np.searchsorted([-1.5, 0, 1, 2.5], hidden))
 
 
-def field_trial() -> pd.DataFrame:
+def field_trial(rows: int = 50, columns: int = 40) -> pd.DataFrame:
     rng = np.random.default_rng(5)
-    row, col = np.divmod(np.arange(2000), 40)
-    variety = np.concatenate([rng.permutation(500) for _ in range(4)])
+    row, col = np.divmod(np.arange(rows * columns), columns)
+    variety = np.concatenate([rng.permutation(500) for _ in range(rows * columns // 500)])
     down, across = (
-        np.linalg.cholesky(r ** np.abs(np.arange(n)[:, None] - np.arange(n))) for r, n in ((0.7, 50), (0.4, 40))
+        np.linalg.cholesky(r ** np.abs(np.arange(n)[:, None] - np.arange(n))) for r, n in ((0.7, rows), (0.4, columns))
     )
-    y = (down @ rng.standard_normal((50, 40)) @ across.T).ravel() + rng.standard_normal(500)[variety]
+    y = (down @ rng.standard_normal((rows, columns)) @ across.T).ravel() + rng.standard_normal(500)[variety]
     return pd.DataFrame({"variety": pd.Categorical(variety), "row": row, "col": col, "y": y.round(4)})
 
 
@@ -151,9 +163,11 @@ SPLIT = (
     "treatment a\ntreatment b\nunit block\nunit plot in block\nunit subplot in plot\n"
     "randomize a on plot\nrandomize b on subplot\nresponse y"
 )
-# Without the implied interactions, so that it is the peers' model.
-CROSSED = (
-    "treatment cue\nunit subject\nunit item\nrandomize cue on subject:item\nresponse y\nmodel - cue:subject - cue:item"
+NATURAL = "treatment cue\nunit subject\nunit item\nrandomize cue on subject:item\nresponse y"
+CROSSED = NATURAL + "\nmodel - cue:subject - cue:item"
+ANSWERS = (
+    "treatment btype\ntreatment situ\ntreatment mode\nunit id\nunit answer in id\n"
+    "randomize btype, situ, mode on answer\nresponse proportion(y)"
 )
 RATINGS = "treatment service\nunit s\nunit d\nrandomize service on s:d\nresponse y\nmodel - service:s - service:d"
 MAIZE = (
@@ -163,6 +177,9 @@ MAIZE = (
 _MAIZE = "y ~ env + (1 | gen) + (1 | gen:loc) + (1 | gen:year) + (1 | gen:env) + (1 | env:rep)"
 _MICE, _SPLIT = "y ~ drug + (1 | mouse)", "y ~ a * b + (1 | block) + (1 | plot)"
 _CROSSED = "y ~ cue + (1 | subject) + (1 | item)"
+_NATURAL = _CROSSED + " + (1 | cue:subject) + (1 | cue:item)"
+_WITHIN = ["btype", "situ", "mode", "btype:situ", "btype:mode", "situ:mode", "btype:situ:mode"]
+_ANSWERS = "y ~ btype * situ * mode + (1 | id) + " + " + ".join(f"(1 | {term}:id)" for term in _WITHIN)
 _SLOPES = "y ~ drug * day + (day | subject)"
 
 WORKLOADS = {
@@ -177,6 +194,15 @@ WORKLOADS = {
     "crossed": Workload(
         "Crossed: 3,000 subjects, 1,000 items, 75,000 rows", CROSSED, crossed, "cue",
         {"lmerTest": _CROSSED, "mixedlm": _CROSSED},
+    ),
+    "natural": Workload(
+        "Crossed, with cue:subject and cue:item", NATURAL, lambda: crossed(varied=True), "cue", {"lmerTest": _NATURAL}
+    ),
+    "natural-flat": Workload("The same, where the cue's effect does not vary", NATURAL, crossed, "cue"),
+    "natural-750k": Workload("The same, with 30,000 subjects", NATURAL, lambda: crossed(30_000, True), "cue"),
+    "answers": Workload(
+        "VerbAgg: 7,584 yes/no answers, three factors within subjects", ANSWERS, verbal_aggression, "btype",
+        {"glmer binomial": _ANSWERS},
     ),
     "ratings": Workload(
         "InstEval: 2,972 students, 1,128 lecturers, 73,421 rows", RATINGS, evaluations, "service",
@@ -233,6 +259,7 @@ WORKLOADS = {
     ),
     "slopes-30k": Workload("Random slopes: 30,000 subjects", SLOPES, lambda: visits(30_000, 10, 0, 0.3), "drug:day"),
     "field": Workload("AR1 x AR1: 2,000 plots, 500 varieties", FIELD, field_trial, "variety"),
+    "field-20k": Workload("AR1 x AR1: 20,000 plots", FIELD, lambda: field_trial(200, 100), "variety"),
     "sites": Workload("A variance for each of 107 sites: 14,124 plots", SITES, many_sites, "site"),
     "balanced-200k": Workload("Balanced: 200,000 rows", MICE, lambda: mice(20_000), "drug"),
     "balanced-1m": Workload("Balanced: a million rows", MICE, lambda: mice(100_000), "drug"),

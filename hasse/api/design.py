@@ -14,10 +14,10 @@ from hasse.api.public import public
 from hasse.errors import Note
 from hasse.files import PathLike
 from hasse.language.spec import Spec
-from hasse.render.progress import Progress
+from hasse.render.progress import Progress, fit_progress
 from hasse.tasks import designs
 from hasse.tasks.diagrams import Drawing
-from hasse.tasks.options import Data, FitOptions, Given, Names, PowerOptions, ReadOptions
+from hasse.tasks.options import Data, FigureOptions, FitOptions, Given, Names, PowerOptions, ReadOptions
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -153,6 +153,7 @@ class Design:
         at: Mapping[str, float] | None = None,
         permutations: int | None = None,
         seed: int | None = None,
+        progress: Progress = False,
         **reading: Unpack[ReadOptions],
     ) -> Fit:
         """Fit the design to data.
@@ -184,6 +185,8 @@ class Design:
             Add `p_randomization` for each randomized main effect, from at most this many of its randomizations.
         seed : int, optional
             For drawing them, if there are more. By default one is drawn.
+        progress : bool or callable, default False
+            Whether to show the steps of a fit that takes over two seconds; or a function to call at each.
 
         Returns
         -------
@@ -201,7 +204,8 @@ class Design:
 
         options = FitOptions(method=method, ss=ss, ddf=ddf, unbounded=unbounded, restricted=restricted, quasi_f=quasi_f)
         options |= {"information": information, "at": at}
-        fitted = analyses(dataset(self._spec, data, reading), response, options)
+        with fit_progress(progress):
+            fitted = analyses(dataset(self._spec, data, reading), response, options)
         return Fit(Fits(with_permutations(fitted, permutations, seed, False)))
 
     @public(FitOptions)
@@ -213,6 +217,8 @@ class Design:
         jobs: int = 1,
         executor: Executor | None = None,
         progress: Progress = False,
+        moderate: bool = False,
+        contrast: str | None = None,
         **options: Unpack[FitOptions],
     ) -> pd.DataFrame:
         """Test many responses at once.
@@ -225,10 +231,15 @@ class Design:
             Names or globs, such as "gene*".
         jobs : int, default 1
             The number of processes.
-        executor : concurrent.futures.Executor, optional
+        executor : concurrent.futures.Executor or Dask Client, optional
             Where to run the work instead.
         progress : bool or callable, default False
             Whether to show a progress bar; or a function to call with the steps done and the steps in all.
+        moderate : bool, default False
+            Shrink each error toward those of the other responses in its stratum.
+        contrast : str, optional
+            The name of one of the design's contrasts, or one such as "Drug=treated - control". It gets a row for each
+            response, with its `estimate`, `se`, `lower` and `upper`.
 
         Returns
         -------
@@ -241,8 +252,35 @@ class Design:
         from hasse.tasks.many import many
 
         matched = dataset(self._spec, data, options)
-        found, notes = many(matched, responses, options, jobs=jobs, executor=executor, progress=progress)
+        found, notes = many(
+            matched,
+            responses,
+            options,
+            jobs=jobs,
+            executor=executor,
+            progress=progress,
+            moderate=moderate,
+            contrast=contrast,
+        )
         return with_notes(found.table, [*notes, *found.notes])
+
+    @public(FigureOptions)
+    def plot_many(self, table: pd.DataFrame, **options: Unpack[FigureOptions]) -> Figure:
+        """Draw the histogram of each term's p-values or, for a contrast, that and a volcano plot.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            From `fit_many`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from hasse.render.plots.many import many_plot
+        from hasse.render.plots.style import Style
+
+        return many_plot(table, Style.of(options))
 
     @public(ReadOptions)
     def curves(self, data: Data, response: Names = None, **reading: Unpack[ReadOptions]) -> pd.DataFrame:

@@ -116,6 +116,10 @@ def build_parser() -> Parser:
     sub.add_argument("--effect-sizes", action="store_true", help="add omega2, partial eta2 and their limits")
     sub.add_argument("--permutations", type=int, metavar="N", help="add randomization tests, from at most N shuffles")
     sub.add_argument("--seed", type=int, metavar="S", help="for those; without it, a seed is picked and reported")
+    sub.add_argument(
+        "--moderate", action="store_true", help="for many responses: let each borrow from the others' errors"
+    )
+    sub.add_argument("--contrast", metavar="TERM=A-B", help="for many responses: estimate this, or a named contrast")
     _plot(sub, "the main figure; for a two-level factorial, the half-normal plot")
     _figure(sub)
     _jobs(sub)

@@ -5,7 +5,9 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -19,6 +21,7 @@ from hasse.render.check import check_output
 from hasse.render.document import Grid, Heading, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
 from hasse.render.plots.style import Style
+from hasse.render.progress import fit_progress
 from hasse.structure.skeleton import Skeleton
 from hasse.tasks import designs, projects
 from hasse.tasks.designs import load
@@ -93,11 +96,16 @@ def _save(args: Namespace, figure: "Figure") -> None:
     save(figure, args.plot, _inputs(args))
 
 
+def _progress() -> AbstractContextManager[None]:
+    return fit_progress(sys.stderr.isatty())
+
+
 def _fit(args: Namespace) -> "Fits":
     from hasse.tasks.fits import Fits, analyses, with_permutations
     from hasse.tasks.loading import dataset
 
-    fitted = analyses(dataset(load(args.design), args.data, _reading(args)), args.response, _fitting(args))
+    with _progress():
+        fitted = analyses(dataset(load(args.design), args.data, _reading(args)), args.response, _fitting(args))
     if args.command == "analyze":
         fitted = with_permutations(fitted, args.permutations, args.seed, sys.stderr.isatty())
     return Fits(fitted)
@@ -127,15 +135,26 @@ def _analyze_many(args: Namespace) -> list[Note]:
     from hasse.tasks.many import many
 
     data, full = dataset(load(args.design), args.data, _reading(args)), args.format == "json"
-    found = many(data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full)
-    return _deliver(args, many_output(*found))
+    found, notes = many(
+        data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full,
+        moderate=args.moderate, contrast=args.contrast,
+    )  # fmt: skip
+    return _show(args, many_output(found, notes), partial(_many_plot, found.table))
+
+
+def _many_plot(table: Any, style: Style) -> "Figure":
+    from hasse.render.plots.many import many_plot
+
+    return many_plot(table, style)
 
 
 def analyze(args: Namespace) -> list[Note]:
-    one_by_one = (
-        args.plot or args.effect_sizes or args.permutations is not None or args.seed is not None or _figure(args)
-    )
-    if any(re.search(r"[*?]", pattern) for pattern in args.response or ()) and not one_by_one:
+    one_by_one = args.effect_sizes or args.permutations is not None or args.seed is not None
+    if (args.moderate or args.contrast) and one_by_one:
+        fix = "leave out --effect-sizes, --permutations and --seed"
+        raise fault("--moderate and --contrast give one table of many responses", fix)
+    patterns = any(re.search(r"[*?]", pattern) for pattern in args.response or ())
+    if args.moderate or args.contrast or (patterns and not (one_by_one or args.plot or _figure(args))):
         return _analyze_many(args)
     fits = _fit(args)
     return _show(args, fits.output(args.effect_sizes), fits.overview)
@@ -286,12 +305,12 @@ def _saved_project(args: Namespace) -> projects.Project:
 def report(args: Namespace) -> list[Note]:
     if not args.output.lower().endswith((".html", ".htm", ".xlsx")):
         raise fault("a report is an HTML file", "end its name in .html, or in .xlsx for its tables", Span(args.output))
-    if projects.is_project(args.design):
-        notes = projects.report(_saved_project(args), args.output, [args.design])
-    else:
-        notes = designs.write_report(
-            load(args.design), args.output, args.data, args.response, _fitting(args), _choices(args)[1]
-        )
+    with _progress():
+        if projects.is_project(args.design):
+            notes = projects.report(_saved_project(args), args.output, [args.design])
+        else:
+            options, figure = _fitting(args), _choices(args)[1]
+            notes = designs.write_report(load(args.design), args.output, args.data, args.response, options, figure)
     tell([note for note in notes if note.severity == "warning"])
     return notes
 

@@ -43,6 +43,7 @@ class Cells(Protocol):
 
 
 class Family(ABC):
+    shares_variance = False  # whether its errors can be moderated by those of other responses
     name: ClassVar[str]  # as in `response count(y)`
     joiner: ClassVar[str | None] = None  # the word before a second column: per or of
     forms: ClassVar[tuple[str, ...]] = ()  # the ways to write it, with {y} for the column

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Normal(Family):
+    shares_variance = True
     name = "measurement"
     transformable = as_it_stands = True
 

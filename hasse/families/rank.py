@@ -13,6 +13,7 @@ from hasse.families.response import Response
 
 @dataclass(frozen=True)
 class Rank(Normal):
+    shares_variance = False
     name, forms = "rank", ("rank({y})",)
     transformable = as_it_stands = False
     scripted = "(mid-rank - 1/2) / n for each value"

@@ -5,7 +5,8 @@ take one fit, or a stack of fits along a first axis.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -18,6 +19,8 @@ INDEFINITE = 1e-10
 _MOST_STEPS, _HALVINGS = 200, 30
 # Rounding may hide a gain in deviance this small from the line search, or keep it from shrinking for this many steps.
 _NEAR_ENOUGH, _STALLED_AFTER = 1e-6, 25
+# Called at each step, so that a slow fit can show that it is getting on.
+ON_STEP: ContextVar[Callable[[], object]] = ContextVar("on_step", default=lambda: None)
 
 
 def on_free(information: Floats, free: Bools) -> Floats:
@@ -157,6 +160,7 @@ class Search(ABC, Generic[Point]):
     def maximize(self, point: Point) -> tuple[Point, bool]:
         """The last point, and whether it is a maximum."""
         for iteration in range(_MOST_STEPS):
+            ON_STEP.get()()
             chart = self.chart(point)
             if chart.held.all():
                 return point, True

@@ -24,6 +24,11 @@ class Workers:
     def __post_init__(self) -> None:
         if self.jobs < 1:
             raise fault(f"cannot run {self.jobs} jobs", "give 1 or more")
+        if client := getattr(self.executor, "get_executor", None):  # Dask's own futures are of another kind.
+            object.__setattr__(self, "executor", client(pure=False))
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            cause = f"a {type(self.executor).__name__} is no executor"
+            raise fault(cause, "pass a concurrent.futures.Executor or a Dask Client, or use jobs=N")
 
     def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T | Exception]:
         """Results in the order of the tasks. A task that fails gives its exception and stops no other."""

@@ -11,6 +11,7 @@ from hasse import limits
 from hasse.errors import HasseError, Note, Span, fault, raise_any
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
+from hasse.language.check_entries import read_checks
 from hasse.language.covariance import read_correlation, read_variance
 from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
@@ -238,6 +239,7 @@ _READERS = {
     "naming": read_label,
     "control": read_control,
     "seed": read_seed,
+    "checks": read_checks,
     "contrast": _contrast,
     "trend": _trend,
     "wide": read_wide,

@@ -105,6 +105,16 @@ class Allocation:
 
 
 @dataclass(frozen=True)
+class Checks:
+    """Levels of a factor that a plan puts once in every block."""
+
+    factor: str
+    places: tuple[int, ...]  # among its levels
+    block: str
+    span: Span
+
+
+@dataclass(frozen=True)
 class Carryover:
     factor: str
     over: str
@@ -152,6 +162,7 @@ class Spec:
     titles: dict[str, str] = field(default_factory=dict)  # for figures and findings, by name
     controls: dict[str, str] = field(default_factory=dict)  # a label, by factor
     seed: int | None = None  # of the run sheet
+    checks: Checks | None = None
     curve: Curve = Curve()
     trending: dict[str, str] = field(default_factory=dict)  # covariates that are the labels of a unit, to that unit
     reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python

@@ -43,6 +43,7 @@ _FORMS = {
     "label": 'label y = "Viability (%)"',
     "control": "control Drug = vehicle",
     "seed": "seed 869093",
+    "checks": "checks C1, C2 of Line in Block",
     "frequency": "frequency plants",
     "read": 'read missing "died"   or   read skip-line 35   or   read sheet "June"',
 }
@@ -63,6 +64,7 @@ _PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
 _PHRASES["censored"] = r"censored(?!\s+on\b)"
 _PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope)\b)"
 _PHRASES |= {word: rf"{word}(?=\s+[^=,]+=)" for word in ("label", "control")} | {"seed": r"seed(?=\s+[0-9]+\s*$)"}
+_PHRASES["checks"] = r"checks(?=\s.*\sof\s)"
 _PHRASES["read"] = r"read(?!\s+on\b)"
 _OPENERS = "|".join(_PHRASES.get(word, word) for word in _FORMS)
 _OPENS_STATEMENT = re.compile(rf"\s*({_OPENERS})\s+[\w\"`]", re.IGNORECASE)

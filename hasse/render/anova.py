@@ -237,6 +237,7 @@ def many_output(many: "Many", shared: list[Note]) -> Output:
     notes = list(dict.fromkeys([*shared, *many.notes]))
     table = many.table.astype(object)
     tidy: list[dict[str, Any]] = table.where(table.notna(), None).to_dict("records")
+    shown = [r for r in tidy if r["term"] is None or r["term"] != r["stratum"] or r["f"] is not None]
     rows = [
         [
             r["response"],
@@ -247,14 +248,18 @@ def many_output(many: "Many", shared: list[Note]) -> Output:
             p_value(r["p"]),
             p_value(r["q"]),
         ]
-        for r in tidy
-        if r["term"] is None or r["term"] != r["stratum"] or r["f"] is not None
+        for r in shown
     ]
     legend = "q is the Benjamini-Hochberg value of each term across the responses. --format csv has every column."
     if "epsilon" in table:
         legend += " P-values of repeated measures are corrected; the df are shown before the correction."
+    headers = ["Response", "Term", "df", "Error df", "F", "p", "q"]
+    if "estimate" in table:
+        headers += ["Estimate", "Lower 95%", "Upper 95%"]
+        for row, r in zip(rows, shown, strict=True):
+            row += aligned([r["estimate"], r["lower"], r["upper"]], 3)
     blocks: list[Block] = [
-        Grid(["Response", "Term", "df", "Error df", "F", "p", "q"], "llrrrrr", rows),
+        Grid(headers, "ll" + "r" * len(headers[2:]), rows),
         Paragraph(legend),
     ]
     return Output(with_notes(blocks, notes), {"responses": many.summaries}, tidy, notes)

@@ -29,6 +29,9 @@ def inexact_notes(terms: Terms) -> list[Note]:
         notes.append(info("unbalanced", f"{listing(carried)} is not orthogonal to the other terms, so df may differ."))
     if names := [term.name for term in terms.pooled_common]:
         notes.append(info("unbalanced", f"Without {listing(names)} the mean squares are not exact, so df may differ."))
+    if spec.checks and spec.checks.factor in terms.by_name:
+        message = f"The checks of {spec.checks.factor} have a replication of their own, so df may differ."
+        notes.append(info("unbalanced", message))
     return notes
 
 

@@ -354,7 +354,7 @@ def test_refusals(text, frame, options, words):
 
 
 def test_the_limit_on_correlated_rows(monkeypatch):
-    monkeypatch.setattr(limits, "CORRELATED_ROWS", 100)
+    monkeypatch.setattr(limits, "FIELD_PLOTS", 100)
     assert "120 rows are all correlated" in error_of(fit, "field")
 
 

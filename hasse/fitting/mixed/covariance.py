@@ -6,7 +6,7 @@ are split into inner ones, whose part T is cheap to solve, and the crossed rest:
     V = T + E G E'      E the crossed terms' indicators, G their ratios
     V^-1 = T^-1 - T^-1 E F E' T^-1      A = E' T^-1 E,  J = (I + A G)^-1,  F = G J
 
-Only A is a matrix, in `CrossedBlock`'s shape. Throughout, K_kl = Z_k' V^-1 Z_l. Its traces are the
+Only A is a matrix, in `CrossedBlock`'s shape and on its axes. Throughout, K_kl = Z_k' V^-1 Z_l. Its traces are the
 derivatives of log|V|.
 """
 
@@ -20,7 +20,7 @@ from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
-from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, scale_rows, take_rows, with_transpose
+from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, row_products, scale_rows, take_rows, with_transpose
 from hasse.tolerances import ROUNDING
 
 # Clusters pay only beside a dense block of at least this many levels, and only if none has more than this many.
@@ -127,8 +127,8 @@ class Covariance:
 
     def _factor_crossed(self, block: CrossedBlock) -> int:
         """Sets A, F and J; returns the change in the number of negative eigenvalues."""
-        self.a = self.t.crossed_products()
-        self.g = np.repeat(self.ratios[self.random.depth :], [s.stop - s.start for s in block.slices])
+        self.a = block.turned(self.t.crossed_products())
+        self.g = self.ratios[self.random.depth :] @ block.loads
         root, signs = np.sqrt(np.abs(self.g)), np.where(self.g < 0, -1.0, 1.0)
         pivot = _scale_both(root, self.a)
         if block.whole:
@@ -149,28 +149,32 @@ class Covariance:
         return sum(positives) - int((signs > 0).sum())
 
     def solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
-        """Z_k' V^-1 D for every term, from Z_1'D and E'D."""
-        if not self.crossed:
+        """Z_k' V^-1 D for every term, from Z_1'D and the Z_k'D of the crossed terms, one below another."""
+        return self._solve(base, rest[self.crossed.own_rows] if self.crossed and rest is not None else None)
+
+    def _solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
+        """From Z_1'D and E'D."""
+        if not (block := self.crossed):
             return self.t.solve(base)
-        crossed = self.j @ (rest - self.crossed.link.T @ self.t.effects(base))
-        solved = self.t.solve(base - self.crossed.link @ (self.g[:, None] * crossed))
-        return solved + [crossed[rows] for rows in self.crossed.slices]
+        crossed = self.j @ block.turn(rest - block.link.T @ self.t.effects(base))
+        solved = self.t.solve(base - block.link @ block.turn(self.g[:, None] * crossed))
+        return solved + block.by_term(block.turn(crossed))
 
     def times_k(self, k: int, values: Floats) -> list[Floats]:
         """K_jk times `values` (levels of term k by columns), for every term j."""
         random, block = self.random, self.crossed
         if k < random.depth or not block:
             spread = take_rows(values, random.inner.from_base[k]) if k else values
-            return self.solve(random.base_mass[:, None] * spread, block.link.T @ spread if block else None)
-        own = block.slices[k - random.depth]
-        return self.solve(block.link[:, own] @ values, block.own[:, own] @ values)
+            return self._solve(random.base_mass[:, None] * spread, block.link.T @ spread if block else None)
+        own, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
+        return self._solve(block.link[:, own] @ values, block.own[:, own] @ values)
 
     def traces(self) -> Floats:
         """tr K_kk for each term."""
         if not self.crossed:
             return self.t.traces
-        own = [inner(self.j[rows], self.a[rows]) for rows in self.crossed.slices]
-        return np.concatenate([self.t.traces - self.t.link_traces(self.f), own])
+        own = self.crossed.loads @ row_products(self.j, self.a)
+        return np.concatenate([self.t.traces - self.t.link_traces(self.crossed.turned(self.f)), own])
 
     def squares(self) -> Floats:
         """The sum of squared elements of each K_kl."""
@@ -178,21 +182,18 @@ class Covariance:
         if not block:
             return self.t.squares()
         squares = np.zeros((len(self.ratios), len(self.ratios)))
-        squares[:depth, :depth] = self.t.squares() - 2 * self.t.link_squares(self.f)
-        products = [self.j @ square for square in self.t.link_products]
+        squares[:depth, :depth] = self.t.squares() - 2 * self.t.link_squares(block.turned(self.f))
+        products = [self.j @ block.turned(square) for square in self.t.link_products]
         weighted = [scale_rows(self.g, product) for product in products]
         for k in range(depth):
             for m in range(k, depth):
                 squares[k, m] += inner(weighted[k], weighted[m].T)
-            for m, rows in enumerate(block.slices, depth):
-                squares[k, m] = inner(products[k][rows], self.j[rows])
-        if block.whole and all(np.abs(self.g * self.a.diagonal())[rows].mean() > _FAINT for rows in block.slices):
+            squares[k, depth:] = block.loads @ row_products(products[k], self.j)
+        if block.whole and block.kinds.means(np.abs(self.g * self.a.diagonal())).min() > _FAINT and self.g.all():
             among = (np.eye(block.size) - self.j) / self.g
         else:
             among = self.j @ self.a
-        for k, rows in enumerate(block.slices, depth):
-            for m, columns in enumerate(block.slices, depth):
-                squares[k, m] = inner(corner := among[rows][:, columns], corner)
+        squares[depth:, depth:] = block.loads @ ((among * among) @ block.loads.T)
         return np.triu(squares) + np.triu(squares, 1).T
 
 

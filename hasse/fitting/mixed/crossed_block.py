@@ -2,8 +2,12 @@
 
 It is block diagonal, one block for each connected group of units. A thousand separate replicates
 give a thousand tiny blocks, handled in batches; subjects crossed with items give one dense block.
+
+A term that nests another, as items do items by condition, needs no columns of its own. On the axes H that hold each
+item's total and the contrasts within it, both terms have a diagonal Z Z'.
 """
 
+import itertools
 from copy import copy
 from functools import reduce
 
@@ -14,6 +18,9 @@ from hasse import limits
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.partition import Partition, rank_within
 from hasse.errors import fault
+
+# Sharing columns pays in a dense block of this many levels, if no level holds more than this many of the nested term.
+_WIDE, _MOST_NESTED = 300, 8
 
 
 def dense(matrix: Matrix) -> Floats:
@@ -48,6 +55,13 @@ def inner(first: Matrix, second: Matrix) -> float:
     return float(np.einsum("ij,ij->", first, second))
 
 
+def row_products(first: Matrix, second: Matrix) -> Floats:
+    """`inner` for each row."""
+    if sparse.issparse(first) or sparse.issparse(second):
+        return np.ravel((first * second).sum(axis=1))
+    return np.einsum("ij,ij->i", first, second)
+
+
 def with_transpose(matrix: Floats) -> Floats:
     """Adds it in place, by tiles that stay in the processor's cache."""
     tiles = [slice(start, start + 128) for start in range(0, len(matrix), 128)]
@@ -71,13 +85,38 @@ def block_entries(members: list[Ints]) -> tuple[Ints, Ints]:
     return rows, np.concatenate([np.tile(own, own.shape[1]).ravel() for own in members])
 
 
+def _hosts(crossed: list[Partition]) -> dict[int, int]:
+    """For some terms, a term nested in it whose columns it will share. None is in two pairs."""
+    hosts: dict[int, int] = {}
+    order = sorted(range(len(crossed)), key=lambda k: -crossed[k].count)
+    for host, guest in itertools.combinations(order, 2):
+        fine, coarse = crossed[host], crossed[guest]
+        free = {host, guest}.isdisjoint([*hosts, *hosts.values()])
+        if free and fine.refines(coarse) and np.bincount(fine.parent(coarse)).max() <= _MOST_NESTED:
+            hosts[guest] = host
+    return hosts
+
+
+def _reflection(parents: Ints) -> tuple[Matrix, Floats]:
+    """H, its own inverse; and each parent's size, at the axis that holds its total."""
+    members, blocks, totals = by_size(parents), [], np.zeros(len(parents))
+    for own in members:
+        size = own.shape[1]
+        v = np.eye(size)[0] - size**-0.5
+        blocks.append(np.tile((np.eye(size) - (2 * np.outer(v, v) / (v @ v) if size > 1 else 0)).ravel(), len(own)))
+        totals[own[:, 0]] = size
+    return sparse.csr_array((np.concatenate(blocks), block_entries(members))), totals
+
+
 class CrossedBlock:
-    def __init__(self, largest: Partition, crossed: list[Partition], linked: list[Partition]) -> None:
+    def __init__(self, largest: Partition, terms: list[Partition], linked: list[Partition]) -> None:
         """`linked` are any other terms that tie units together."""
-        ends = np.cumsum([part.count for part in crossed])
-        self.slices = [slice(end - part.count, end) for part, end in zip(crossed, ends, strict=True)]
-        self.size = int(ends[-1])
-        groups = reduce(Partition.supremum, [*crossed, *linked], largest)
+        groups = reduce(Partition.supremum, [*terms, *linked], largest)
+        wide = groups.count == 1 and sum(part.count for part in terms) >= _WIDE
+        hosts = _hosts(terms) if wide else {}
+        crossed = [part for k, part in enumerate(terms) if k not in hosts]
+        self.size = sum(part.count for part in crossed)
+        self._share_columns(terms, hosts)
         self.group = np.concatenate([part.parent(groups) for part in crossed])
         sizes = np.bincount(self.group)
         if np.sum(sizes.astype(float) ** 2) > limits.DENSE_BLOCK**2:
@@ -90,6 +129,40 @@ class CrossedBlock:
         self._count(None)
         self._place = rank_within(self.group)
         self._members = by_size(self.group)
+
+    def _share_columns(self, terms: list[Partition], hosts: dict[int, int]) -> None:
+        """Term k has Z_k Z_k' = E H diag(loads[k]) H E'. Its `slices` are the columns of E that it uses."""
+        ends = np.cumsum([0 if k in hosts else part.count for k, part in enumerate(terms)])
+        owners = [hosts.get(k, k) for k in range(len(terms))]
+        self.slices = [slice(ends[owner] - terms[owner].count, ends[owner]) for owner in owners]
+        self._parents = {k: Partition(terms[host].parent(terms[k]), terms[k].count) for k, host in hosts.items()}
+        self.own_rows = np.flatnonzero(np.repeat([k not in hosts for k in range(len(terms))], [p.count for p in terms]))
+        self.loads, axes = np.zeros((len(terms), self.size)), {}
+        for k, columns in enumerate(self.slices):
+            self.loads[k, columns] = 1
+            if k in hosts:
+                axes[hosts[k]], self.loads[k, columns] = _reflection(self._parents[k].codes)
+        self._axes = None
+        if axes:
+            each = [axes.get(k, sparse.eye_array(part.count)) for k, part in enumerate(terms) if k not in hosts]
+            self._axes = sparse.block_diag(each, format="csr")
+        self.kinds = Partition.of_values(2.0 ** np.arange(len(terms)) @ (self.loads > 0))  # by the terms that use them
+
+    def turn(self, values: Floats) -> Floats:
+        """H times them: to those axes, or back."""
+        return values if self._axes is None else self._axes @ values
+
+    def turned(self, symmetric: Matrix) -> Matrix:
+        return symmetric if self._axes is None else self._axes @ (self._axes @ symmetric).T
+
+    def by_term(self, totals: Floats) -> list[Floats]:
+        """Z_k'D for each term, from E'D."""
+        each = enumerate(self.slices)
+        return [self._parents[k].sums(totals[own]) if k in self._parents else totals[own] for k, own in each]
+
+    def spread(self, k: int, values: Floats) -> Floats:
+        """From the levels of a term to its columns."""
+        return take_rows(values, self._parents[k].codes) if k in self._parents else values
 
     def _count(self, weights: Floats | None) -> None:
         def table(first: Partition, second: Partition) -> Matrix:

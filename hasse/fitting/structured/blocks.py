@@ -1,26 +1,22 @@
 """The covariance V = B + E G E', arranged so that no matrix has all rows by all rows unless they are all correlated.
 
 B is block diagonal. It holds the finest term, every correlated term, and the terms that lie within the blocks. The
-other terms are crossed: their effects are the columns of E. The blocks are chosen to make the work least.
+other terms are crossed: their effects are the columns of E.
 
 Blocks with the same matrix share a pattern, as subjects do who missed the same visits. Patterns of one size with
 similar numbers of blocks form a stack, which numpy handles in one call. Rows of zeros fill a stack out.
 """
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy import sparse
 
-from hasse import limits
-from hasse.arrays import Floats, Ints
+from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.partition import Partition, join_all, rank_within
-from hasse.errors import fault
 from hasse.fitting.structured.component import Component
-from hasse.fitting.structured.effects import Effects
+from hasse.fitting.structured.plans import Plan
 
-# Blocks of up to this many rows mostly share patterns, so their matrices take little room.
-_SMALL_BLOCK = 30
 # From this many rows, LAPACK's inverse from the Cholesky factor beats numpy's.
 _LARGE_MATRIX = 100
 
@@ -53,54 +49,28 @@ class Stack:
         return derivatives
 
 
-@dataclass(frozen=True)
-class _Plan:
-    blocks: Partition
-    local: list[Component]
-    crossed: list[Effects]
-    work: float  # multiplications in one step of the search, roughly
-    largest: float  # numbers in the largest array
+class Order:
+    """The rows, block after block. `order` has n where a block is filled out."""
+
+    def __init__(self, n: int, order: Ints) -> None:
+        self.n, self.order = n, order
+
+    def stacked(self, values: Floats) -> Floats:
+        return np.concatenate([values, np.zeros_like(values[:1])])[self.order]
+
+    def stacked_sparse(self, values: Matrix) -> Matrix:
+        return sparse.vstack([values, sparse.csr_array((1, values.shape[1]))], format="csr")[self.order]
+
+    def unstacked(self, values: Floats) -> Floats:
+        found = np.empty((self.n + 1, *values.shape[1:]))
+        found[self.order] = values
+        return found[:-1]
 
 
-def _plan(components: list[Component], blocks: Partition, rank: int) -> _Plan:
-    crossed = [c.effects for c in components if c.effects and not c.units.refines(blocks)]
-    local = [c for c in components if not any(c is other for other in crossed)]
-    width = rank + sum(c.units.count * c.d for c in crossed)
-    sizes, n = blocks.sizes.astype(float), len(blocks.codes)
-    # A block meets only some of the groups.
-    per_block = sum(np.minimum(c.groups.count, sizes) * (c.count / c.groups.count) for c in local)  # parameters
-    count = sum(c.count for c in local)
-    within_blocks = np.sum(per_block * sizes**3 + width * sizes**2)
-    across_blocks = n * width**2 + (1 + count / 4) * width**3
-    derivatives = np.sum((per_block * sizes**2)[sizes > _SMALL_BLOCK])
-    largest = max(derivatives, n * max(width, count), count * width**2)
-    return _Plan(blocks, local, crossed, float(within_blocks + across_blocks), float(largest))
-
-
-def cheapest_plan(components: list[Component], whole: list[Component], rank: int) -> _Plan:
-    """The units of the components in `whole` are never split between blocks."""
-    least = reduce(Partition.supremum, (c.units for c in whole if not c.units.is_rows), whole[-1].units)
-    others = [c.units for c in components if not c.units.refines(least)]
-    choices = [least, *(units if least.refines(units) else least.supremum(units) for units in others)]
-    if others[1:]:
-        choices.append(reduce(Partition.supremum, choices[1:]))
-    plans = [_plan(components, blocks, rank) for blocks in choices]
-    if least.sizes.max() > limits.CORRELATED_ROWS:
-        cause = f"{least.sizes.max():,} rows are all correlated, and the limit is {limits.CORRELATED_ROWS:,}"
-        raise fault(cause, "end the correlation at a site or block with `within`, or average the subsamples")
-    if not (possible := [plan for plan in plans if plan.largest <= limits.STRUCTURED_NUMBERS]):
-        cause = (
-            f"this covariance needs an array of {min(plan.largest for plan in plans):.2g} numbers, and the limit is "
-            f"{limits.STRUCTURED_NUMBERS:.2g}"
-        )
-        raise fault(cause, "use fewer variances or crossed random terms, or average the subsamples")
-    return min(possible, key=lambda plan: plan.work)
-
-
-class Blocks:
+class Blocks(Order):
     """What does not depend on the parameters."""
 
-    def __init__(self, plan: _Plan, offsets: dict[str, int]) -> None:
+    def __init__(self, plan: Plan, offsets: dict[str, int]) -> None:
         self.n, self.crossed = len(plan.blocks.codes), plan.crossed
         local = [(component, offsets[component.name]) for component in plan.local]
         self.stacks: list[Stack] = []
@@ -109,14 +79,6 @@ class Blocks:
             self.stacks.append(Stack(rows, start, self.n, local))
             start += rows.size
         self.order = np.concatenate([stack.rows.ravel() for stack in self.stacks])
-
-    def stacked(self, values: Floats) -> Floats:
-        return np.concatenate([values, np.zeros_like(values[:1])])[self.order]
-
-    def unstacked(self, values: Floats) -> Floats:
-        found = np.empty((self.n + 1, *values.shape[1:]))
-        found[self.order] = values
-        return found[:-1]
 
     def times(self, matrices: list[Floats], values: Floats) -> Floats:
         """A block diagonal matrix, given for each stack, times stacked columns."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from hasse.arrays import Floats
-from hasse.fitting.structured.blocks import Blocks, cheapest_plan
+from hasse.fitting.structured.blocks import Blocks
 from hasse.fitting.structured.component import Component
+from hasse.fitting.structured.plans import cheapest_plan
 from hasse.tolerances import NEGLIGIBLE
 
 
@@ -12,7 +13,7 @@ def drawn(component: Component, theta: Floats, rng: np.random.Generator, count: 
     """Rows by `count` independent draws."""
     if effects := component.effects:
         return effects.design @ (effects.root(theta) @ rng.standard_normal((effects.design.shape[1], count)))
-    blocks, roots = Blocks(cheapest_plan([component], [component], 0), {component.name: 0}), []
+    blocks, roots = Blocks(cheapest_plan([component], [component]), {component.name: 0}), []
     for stack in blocks.stacks:
         # Subsamples share an effect, so the matrix may be singular. Its symmetric root is the same on any machine.
         values, vectors = np.linalg.eigh(stack.matrix(theta))

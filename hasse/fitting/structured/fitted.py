@@ -1,18 +1,18 @@
 """A fitted covariance: predicted effects and their errors, residuals, and a working covariance for the sandwich."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.layout import Layout
+from hasse.fitting.mixed.crossed_block import dense
 from hasse.fitting.result import Prediction, Residuals
-from hasse.fitting.structured.blocks import Blocks, cheapest_plan
+from hasse.fitting.structured.blocks import Blocks
 from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
 from hasse.fitting.structured.likelihood import Point
+from hasse.fitting.structured.plans import cheapest_plan
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ class Fitted:
         component, theta, start = self.components[name], self._theta(name), self.point.problem.offsets[name]
         # A covariance is the sum of its derivatives in the variances and covariances, each times that parameter.
         count = component.scales
-        return self.scale * self.point.blocks.unstacked(theta[:count] @ self.point.moved[start : start + count])
+        return self.scale * self.point.order.unstacked(theta[:count] @ self.point.moved[start : start + count])
 
     def _effects(self, component: Effects) -> tuple[Matrix, Floats]:
         """The covariance of the observations with each effect, and the predictions as units by effects."""
         shared = component.design @ component.for_each_unit(self._theta(component.name)[component.index])
-        return shared, self.scale * (shared.T @ self.point.blocks.unstacked(self.point.r)).reshape(-1, component.d)
+        return shared, self.scale * (shared.T @ self.point.order.unstacked(self.point.r)).reshape(-1, component.d)
 
     def residuals(self, y: Floats) -> dict[str, Residuals]:
         found = {}
@@ -53,10 +53,9 @@ class Fitted:
             found[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
         # Element a of P y is how far observation a lies from what all the others predict for it.
         point, finest = self.point, self.layout.terms.finest.name
-        precision = self._inverse.diagonal()
-        leverage = point.blocks.unstacked(np.sum(point.solved @ point.f * point.solved, axis=1)) / precision
-        whitened = point.blocks.unstacked(point.r) / np.sqrt(precision)
-        return found | {finest: replace(found[finest], share=1 - leverage, whitened=whitened)}
+        precision, through = map(point.order.unstacked, point.local.diagonals(point.f))
+        whitened = point.order.unstacked(point.r) / np.sqrt(precision)
+        return found | {finest: replace(found[finest], share=1 - through / precision, whitened=whitened)}
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
         if term not in self.components:
@@ -65,8 +64,9 @@ class Fitted:
             effects = self._contribution(term)[self.layout.part(self.layout.terms.by_name[term]).first]
             return {term: Prediction(effects, np.full(len(effects), np.nan))}
         (shared, effects), point = self._effects(component), self.point
-        through = shared.T @ point.blocks.unstacked(point.solved)
-        explained = (shared * (self._inverse @ shared)).sum(axis=0) - np.sum(through @ point.f * through, axis=1)
+        solved = point.local.solve_sparse(shared := point.order.stacked_sparse(shared))
+        through = dense(solved.T @ point.problem.columns)
+        explained = (shared * solved).sum(axis=0) - np.sum(through @ point.f * through, axis=1)
         variances = np.diagonal(self._theta(term)[component.index], axis1=1, axis2=2)
         left = variances[component.units.parent(component.groups)] - explained.reshape(effects.shape)
         se = self.scale * np.sqrt(np.maximum(left, 0))
@@ -78,16 +78,6 @@ class Fitted:
             name: Prediction(effects[:, a] / sd, se[:, a] / sd)
             for a, (name, sd) in enumerate(({term: 1} | spreads).items())
         }
-
-    @cached_property
-    def _inverse(self) -> Matrix:
-        """B^-1, for the rows in their own order."""
-        entries, n = [], self.layout.n
-        for stack, inverse in zip(self.point.blocks.stacks, self.point.inverses, strict=True):
-            values, rows, columns = np.broadcast_arrays(inverse[..., None], stack.rows[:, :, None], stack.rows[:, None])
-            entries.append([array[rows < n] for array in (values, rows, columns)])
-        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array((values, (rows, columns)), shape=(n, n))
 
     def heritability(self, term: str) -> float | None:
         component = self.components.get(term)
@@ -114,5 +104,5 @@ class Fitted:
     def solve(self, terms: list[str], values: Floats) -> Floats:
         *upper, finest = self.components.values()
         kept = [*(component for component in upper if component.name in terms), finest]
-        blocks = Blocks(cheapest_plan(kept, kept, 0), self.point.problem.offsets)
+        blocks = Blocks(cheapest_plan(kept, kept), self.point.problem.offsets)
         return blocks.unstacked(blocks.times(blocks.invert(self.point.theta)[0], blocks.stacked(values)))

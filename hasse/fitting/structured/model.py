@@ -5,8 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from hasse import limits
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
+from hasse.data.partition import join_all
 from hasse.errors import Note, info, warning
 from hasse.fitting.error_df import KenwardRogerOrHotelling
 from hasse.fitting.fixed.hypotheses import FixedPart
@@ -16,11 +18,11 @@ from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.newton import INDEFINITE, Chart, conditioning, inverse
 from hasse.fitting.result import Options, Result, ready, rounding_floor, variance_rows
 from hasse.fitting.rows import Label, VarianceRow
-from hasse.fitting.structured.blocks import Blocks, cheapest_plan
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import correlation_of, describe, gap_notes, order_notes
 from hasse.fitting.structured.fitted import Fitted
 from hasse.fitting.structured.likelihood import Point, Problem
+from hasse.fitting.structured.plans import cheapest_plan, too_large
 from hasse.fitting.structured.search import Search, chart_at
 from hasse.fitting.structured.starts import Starts
 from hasse.fitting.structured.trouble import Parameters
@@ -32,10 +34,19 @@ from hasse.tolerances import LAST_DIGITS
 _SAME, _RIVAL = 1e-3, 2.0
 
 
+def _refuse_too_many_variances(layout: Layout) -> None:
+    """Before the fixed part is built, which with so many levels is slow itself."""
+    count = max((layout.joined(structure.by).count for structure in layout.terms.structures.values()), default=1)
+    rank = max(layout.part(term).count for term in layout.terms.fixed)
+    if (numbers := float(count) * max(rank**2, layout.n)) > limits.STRUCTURED_NUMBERS:
+        raise too_large(numbers)
+
+
 class Structured(MixedModel):
     stopgap = "F was scaled as in Hotelling's test"
 
     def __init__(self, layout: Layout, options: Options, like: FixedPart | None = None) -> None:
+        _refuse_too_many_variances(layout)
         super().__init__(layout, options, like)
         terms = layout.terms
         self.terms = [term for term in terms.random if term.name not in (*self.unknown, *terms.absorbed)]
@@ -43,13 +54,13 @@ class Structured(MixedModel):
         self.components = self.parameters.components
         correlated = [name for name, structure in terms.structures.items() if structure.correlation]
         whole = [c for c in self.components if c.name in correlated or c is self.components[-1]]
-        self.plan = cheapest_plan(self.components, whole, self.fixed.rank)
+        cells = join_all([panel.part for panel in self.fixed.matrix.panels], layout.n)
+        self.cells = cells if cells.count == self.fixed.rank else None
+        self.plan = cheapest_plan(self.components, whole, self.fixed.rank, self.cells)
 
     @cached_property
     def problem(self) -> Problem:
-        x = self.fixed.matrix.at(np.arange(self.layout.n)) @ self.fixed.white
-        offsets = self.parameters.offsets
-        return Problem(Blocks(self.plan, offsets), offsets, self.parameters.idle, x)
+        return Problem(self.plan, self.parameters.offsets, self.parameters.idle, self.fixed, self.cells)
 
     def labels(self) -> list[Label]:
         """A slope is judged against the random slopes below it."""
@@ -69,7 +80,7 @@ class Structured(MixedModel):
         starts = Starts(self.components, [self.layout.part(term) for term in self.terms], residuals)
         if starts.error < LAST_DIGITS:
             return self.zero_error()
-        y, bounds = self.problem.blocks.stacked(residuals), starts.bounds()
+        y, bounds = self.problem.order.stacked(residuals), starts.bounds()
         maxima: list[Point] = []
         trouble = None
         for theta in starts.points():
@@ -119,7 +130,7 @@ class Structured(MixedModel):
             return self.failed(y, tangled)
         chart = chart_at(point, bounds)
         w = theta_covariance(point, self.options, ~chart.held, chart)
-        beta = beta + scale * self.fixed.white @ point.effects[self.problem.q :]
+        beta = beta + scale * self.fixed.white @ point.beta
         estimates = self.estimates(point, w, beta, scale, KenwardRogerOrHotelling())
         anova, notes, stopgaps = self.tests(estimates)
         said = {note.code for note in notes}

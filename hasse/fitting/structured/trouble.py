@@ -56,7 +56,7 @@ class Parameters:
     def unmeasured(self, start: Point) -> Note | None:
         """Parameters that touch no residual, such as the variance of a group of one."""
         reach = np.sum(start.moved**2, axis=1)
-        whole = np.sum(start.moved * start.blocks.times(start.inverses, np.ascontiguousarray(start.moved.T)).T, axis=1)
+        whole = np.sum(start.moved * start.local.solve(np.ascontiguousarray(start.moved.T)).T, axis=1)
         lacking = (reach <= NEGLIGIBLE**2 * reach.max()) | (np.diag(start.average) <= NEGLIGIBLE * whole)
         if not (lacking := lacking & ~self.idle).any():
             return None

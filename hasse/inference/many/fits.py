@@ -2,24 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hasse.arrays import Bools, Ints
+from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Layout, lone_levels
 from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import Responses, read_many
 from hasse.errors import Note, info
+from hasse.fitting.model import Model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options, anova_row, number
 from hasse.fitting.rows import Label
 from hasse.fitting.stacked.choice import stack_of
+from hasse.inference.many.contrast import add_limits, exact_contrast, fitted_contrast, weights_of
+from hasse.inference.many.exact import by_mean_squares, errors_of
 from hasse.inference.many.groups import Group, Outcome, exact_rows, fit_groups, model_for
+from hasse.inference.many.moderate import moderate, suggestion
 from hasse.inference.many.patterns import Pattern, find_patterns
 from hasse.inference.many.table import Failure, Rows, failure, one_table, overall_notes
 from hasse.inference.rows import Summary
+from hasse.language.spec import Contrast
 from hasse.rows import AnyRow
 
 # Responses in a task, if they are fitted alone and if they may be stacked. A task takes about a second at most.
@@ -35,12 +41,42 @@ class Many:
     notes: list[Note]
 
 
-def fit_many(data: Dataset, responses: Responses, options: Options, workers: Workers, full: bool = False) -> Many:
-    """`full` fits each response singly, for its variances, contrasts, checks and notes."""
+def fit_many(
+    data: Dataset, responses: Responses, options: Options, workers: Workers, full: bool = False,
+    moderated: bool = False, contrast: Contrast | None = None,
+) -> Many:  # fmt: skip
+    """`full` asks for each response's summary. That has its variances and checks too, unless tests are added to it."""
     data = with_sizes(data, responses.special.values())
     values, failed = read_many(data, responses)
-    patterns, lost = find_patterns(data, responses, values, failed, worded=full)
-    found = Outcome(alone={i: failure(error) for i, error in failed.items()})
+    singly = full and not (moderated or contrast)
+    patterns, lost = find_patterns(data, responses, values, failed, worded=singly)
+    if moderated:
+        found, patterns = by_mean_squares(data, responses, values, patterns, lost, options, contrast)
+    else:
+        found = _fitted(data, responses, values, patterns, lost, options, workers, singly)
+    found.alone |= {i: failure(error) for i, error in failed.items()}
+    _add_absent_terms(found, data, responses, [pattern for pattern in patterns if not pattern.present.all()])
+    for pattern in patterns if contrast else ():
+        if contrast and (model := model_for(data, pattern.present, responses[pattern.members[0]], options)):
+            found.together.append(_contrast_rows(model, contrast, values, pattern.members))
+    names = responses.each("name")
+    table = one_table(found.together, found.alone, names)
+    found.notes += moderate(table, errors_of(found)) if moderated else suggestion(table)
+    if "estimate" in table:
+        add_limits(table, anew=moderated)
+    if not singly:
+        message = "The assumptions behind each test were not checked. Analyse a response alone for that."
+        found.notes.append(info("no-checks", message))
+    summaries = _with_q(found.alone, table, names) if singly else _from_table(table) if full else []
+    with_gaps = sum(any(note.code == "missing-data" for note in notes) for notes in lost.values())
+    return Many(table, summaries, [*dict.fromkeys(found.notes), *overall_notes(table, with_gaps)])
+
+
+def _fitted(
+    data: Dataset, responses: Responses, values: Floats, patterns: list[Pattern], lost: dict[int, list[Note]],
+    options: Options, workers: Workers, full: bool,
+) -> Outcome:  # fmt: skip
+    found = Outcome()
     rare = [p for p in patterns if p.plain and len(p.members) < _RARE and not p.present.all()]
     pooled = set(rare) if not full and sum(len(pattern.members) for pattern in rare) >= _RARE else set()
     shares = list(_pooled(rare)) if pooled else []
@@ -66,15 +102,25 @@ def fit_many(data: Dataset, responses: Responses, options: Options, workers: Wor
             found.together += outcome.together
             found.alone |= outcome.alone
             found.notes += outcome.notes
-    _add_absent_terms(found, data, responses, [pattern for pattern in patterns if not pattern.present.all()])
-    names = responses.each("name")
-    table = one_table(found.together, found.alone, names)
-    if not full:
-        message = "The assumptions behind each test were not checked. Analyse a response alone for that."
-        found.notes.append(info("no-checks", message))
-    summaries = _with_q(found.alone, table, names) if full else []
-    with_gaps = sum(any(note.code == "missing-data" for note in notes) for notes in lost.values())
-    return Many(table, summaries, [*dict.fromkeys(found.notes), *overall_notes(table, with_gaps)])
+    return found
+
+
+def _contrast_rows(model: Model, contrast: Contrast, values: Floats, members: Ints) -> Rows:
+    own = model.layout.pick(values[:, members])
+    if model.batch and (weights := weights_of(model, contrast)):
+        return exact_contrast(weights, exact_rows(model, model.batch, values, members, {}), own)
+    return fitted_contrast(model, contrast, own, members)
+
+
+def _from_table(table: pd.DataFrame) -> list[AnyRow]:
+    found: dict[str, dict[str, Any]] = {}
+    for row in table.astype(object).where(table.notna(), None).to_dict("records"):
+        shared = {key: row.pop(key) for key in ("response", "n", "method", "error")}
+        codes = row.pop("notes")
+        own = found.setdefault(shared["response"], shared | {"anova": [], "warnings": []})
+        own["anova"] += [row] if row["term"] else []
+        own["warnings"] = list(dict.fromkeys([*own["warnings"], *codes.split()]))
+    return list(found.values())
 
 
 def _add_absent_terms(found: Outcome, data: Dataset, responses: Responses, patterns: list[Pattern]) -> None:

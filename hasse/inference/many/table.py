@@ -18,6 +18,7 @@ from hasse.rows import AnyRow
 _NUMBERS = ("df", "ss", "ms", "den_df", "f", "p")
 COLUMNS = ("response", "term", "stratum", *_NUMBERS, "q", "n", "method", "notes", "error")
 _CORRECTIONS = ("num_df", "epsilon", "p_uncorrected")  # columns only where some row has them
+_ESTIMATES = ("estimate", "se", "lower", "upper")  # of a contrast
 
 
 class Failure(TypedDict):
@@ -86,7 +87,7 @@ def one_table(together: list[Rows], alone: Mapping[int, Summary | Failure], name
     sizes = [len(rows.members) * len(rows.lines) for rows in together]
     ends = np.cumsum([0, *sizes])
     columns = {}
-    for key in (*COLUMNS, *(key for key in _CORRECTIONS if key in present)):
+    for key in (*COLUMNS, *(key for key in _CORRECTIONS if key in present), *_ESTIMATES * ("estimate" in present)):
         columns[key] = column = np.empty(ends[-1] + len(singles), dtype=_kind(key))
         for rows, start, end in zip(together, ends, ends[1:], strict=False):
             column[start:end].reshape(len(rows.members), len(rows.lines))[:] = rows.column(key)
@@ -107,6 +108,15 @@ def one_table(together: list[Rows], alone: Mapping[int, Summary | Failure], name
         absent = np.isnan(columns[key])
         series[key] = pd.Series(pd.arrays.IntegerArray(np.where(absent, 0, columns[key]).astype(np.int64), absent))
     return pd.DataFrame(series, copy=False)
+
+
+def add_q(table: pd.DataFrame) -> None:
+    table["q"] = table.groupby("term", dropna=False)["p"].transform(lambda p: benjamini_hochberg(p.to_numpy()))
+
+
+def error_of(line: Mapping[str, Any]) -> str | None:
+    """The one term that it is tested against."""
+    return next(iter(line["denominator"])) if len(line["denominator"] or ()) == 1 else None
 
 
 def overall_notes(table: pd.DataFrame, with_gaps: int) -> list[Note]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from hasse.planning.construction import known_blocks
 from hasse.planning.construction.arrays import orthogonal_array, prime_powers
 from hasse.planning.construction.blocking import Blocking
 from hasse.planning.construction.confounding import confounded_blocks
+from hasse.planning.construction.evenness import Evenness
 from hasse.planning.construction.fractions import Fraction, Terms, fraction, word
 from hasse.planning.construction.interchange import Effort, Problem, search
 
@@ -106,21 +107,49 @@ def _graeco_latin(task: Task) -> Ints | None:
     return array[np.argsort(array[:, 0] * n + array[:, 1])][row * n + column, 2 : 2 + len(task.own)]
 
 
-def dealt(t: int, groups: Partition, rng: np.random.Generator) -> Iterator[Ints]:
-    """Random starts, with each group as even as it can be."""
+def dealt(t: int, groups: Partition, rng: np.random.Generator, larger: Sequence[Partition] = ()) -> Iterator[Ints]:
+    """Random starts, with each group as even as it can be, and so too each of any larger units that nest."""
     while True:
-        yield np.argsort(np.lexsort((rng.random(len(groups.codes)), groups.codes))) % t
+        yield (
+            np.argsort(np.lexsort((rng.random(len(groups.codes)), *(p.codes for p in larger[::-1]), groups.codes))) % t
+        )
+
+
+def with_checks(task: Task, checks: int, blocks: Partition, rng: np.random.Generator, effort: Effort) -> Plan:
+    """The first levels occur once in every block, and the others share the remaining slots."""
+    blocking, t, whole = task.blocking, task.sizes[0], Partition.whole(task.blocking.n)
+    larger = blocking.larger(whole)
+    above = [part for part in larger if blocks.refines(part)]
+
+    def starts() -> Iterator[Ints]:
+        while True:
+            places = np.argsort(np.lexsort((rng.random(blocking.n), blocks.codes)))
+            levels = places - (np.cumsum(blocks.sizes) - blocks.sizes)[blocks.codes]
+            free = np.flatnonzero(levels >= checks)
+            units = [part.take(free) for part in (*above, blocks)]
+            levels[free] = checks + next(dealt(t - checks, whole.take(free), rng, units))
+            yield levels
+
+    single = blocking.n - checks * blocks.count == t - checks
+    kind = "an augmented design" if single else "a design with checks, found by search"
+    if single and all(blocks.refines(part) for part in blocking.finest.values()):
+        return Plan(next(starts())[:, None], kind)  # Every such plan is as good as any other.
+    anchors, span = (np.arange(checks), blocks), blocking.for_search(whole)
+    problem = Problem(helmert(t), np.ones(t - 1), np.zeros(t - 1), span, whole.codes, 0.0, larger, anchors)
+    return Plan(search(problem, starts(), rng, effort)[:, None], kind)
 
 
 def _one_factor(task: Task, groups: Partition, rng: np.random.Generator, effort: Effort) -> Plan:
     blocking, t = task.blocking, task.sizes[0]
     bound, blocks = blocking.bound(t, groups), blocking.for_search(groups)
     known = _known(blocking, t, groups, rng) if blocking.n % t == 0 else None
-    if known and blocking.efficiency(task.columns(known[0][:, None])) > bound - 1e-9:
+    larger = blocking.larger(groups)
+    best = known and blocking.efficiency(task.columns(known[0][:, None])) > bound - 1e-9
+    if known and best and not Evenness(larger, known[0], t).excess:
         return Plan(known[0][:, None], known[1], bound)
     least = (t - 1) * t / blocking.n / bound if bound else 0.0
-    problem = Problem(helmert(t), np.ones(t - 1), np.zeros(t - 1), blocks, groups.codes, least)
-    starts = itertools.chain([known[0]] if known else [], dealt(t, groups, rng))
+    problem = Problem(helmert(t), np.ones(t - 1), np.zeros(t - 1), blocks, groups.codes, least, larger)
+    starts = itertools.chain([known[0]] if known else [], dealt(t, groups, rng, larger))
     return Plan(search(problem, starts, rng, effort)[:, None], SEARCHED, bound)
 
 
@@ -179,8 +208,9 @@ def _searched(
     columns = task.columns(items) / math.sqrt(task.blocking.n)
     weights = np.repeat([_worth(term) for term in task.terms], [task.df(term) for term in task.terms])
     prior, blocks = np.full(len(weights), 1e-6), task.blocking.for_search(groups, _RECOVERED)
-    problem = Problem(columns, weights, prior, blocks, groups.codes, float(weights.sum()))
-    starts = (t * context.codes + cards for cards in dealt(t, groups, rng))
+    larger = task.blocking.larger(groups)
+    problem = Problem(columns, weights, prior, blocks, groups.codes, float(weights.sum()), larger)
+    starts = (t * context.codes + cards for cards in dealt(t, groups, rng, larger))
     return runs[search(problem, starts, rng, effort) % t]
 
 

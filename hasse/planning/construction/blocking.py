@@ -46,10 +46,14 @@ class Blocking:
         cells = (part.join(context) for part in self.above.values())
         return max((part for part in cells if not np.any(part.sizes % t)), key=lambda p: p.count, default=context)
 
-    def for_search(self, groups: Partition, recovered: float = _RECOVERED) -> Floats:
+    def larger(self, groups: Partition) -> list[Partition]:
+        """The units above the blocks that do not hold whole replicates, the largest first."""
         finest = list(self.finest.values())
-        larger = [p for p in self.above.values() if not groups.refines(p) and all(p is not own for own in finest)]
-        if not larger:
+        found = [p for p in self.above.values() if not groups.refines(p) and all(p is not own for own in finest)]
+        return sorted(found, key=lambda part: part.count)
+
+    def for_search(self, groups: Partition, recovered: float = _RECOVERED) -> Floats:
+        if not (larger := self.larger(groups)):
             return np.sqrt(1 - recovered) * self.span
         parts = np.sqrt(1 - _LARGER) * self.span, np.sqrt(_LARGER) * basis(indicators(larger))
         return np.sqrt(1 - recovered) * np.hstack(parts)

@@ -6,12 +6,14 @@ priced at once from V = T M^-1 T' and H = T M^-1 W M^-1 T', and Woodbury's ident
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hasse.arrays import Floats, Ints
+from hasse.data.partition import Partition
 from hasse.errors import fault
+from hasse.planning.construction.evenness import Evenness
 
 # Criteria this close count as equal, so that rounding never picks the move.
 _TIED = 1e-9
@@ -49,11 +51,14 @@ class Problem:
     blocks: Floats  # L
     groups: Ints  # slots trade only within these
     least: float = 0.0  # a criterion that cannot be bettered
+    larger: list[Partition] = field(default_factory=list)  # units over which the items are spread before all else
+    anchors: tuple[Ints, Partition] | None = None  # items that never leave their unit, and those units
 
 
 class _State:
     def __init__(self, problem: Problem, items: Ints) -> None:
         self.problem, self.items = problem, items.copy()
+        self.evenness = Evenness(problem.larger, items, len(problem.columns))
         self.refresh()
 
     def refresh(self) -> None:
@@ -91,7 +96,12 @@ class _State:
         self.vh[1] -= np.hstack([gain, rest]) @ np.hstack([rest, gain]).T
         self.totals[a] += moved
         self.totals[b] -= moved
+        if self.problem.larger:
+            self.evenness.swap(np.array([i, j]), np.array([a, b]))
         self.items[i], self.items[j] = b, a
+
+    def betters(self, record: tuple[float, float]) -> bool:
+        return (self.evenness.excess, self.value) < (record[0], record[1] * (1 - _TIED))
 
 
 def _apart(products: Floats) -> Floats:
@@ -123,22 +133,22 @@ def search(problem: Problem, starts: Iterable[Ints], rng: np.random.Generator, e
     cost = _OVERHEAD + next(windows)[1].size + len(problem.columns) ** 2 // 4
     # Larger plans get more work, nearly in proportion. Small ones are soon exhausted.
     steps = max(round(effort.times * _WORK * max(n / 100, 1) ** 0.9 * min(n / 60, 1) ** 2 / cost), 1)
-    best, least, step = None, np.inf, 0
+    best, least, step = None, (np.inf, np.inf), 0
     for start in starts:
         state, free_at = _State(problem, start), np.zeros(n, dtype=int)
-        own, improved, began = np.inf, step, step
+        own, improved, began = (np.inf, np.inf), step, step
         while True:
-            if state.value < own * (1 - _TIED):
-                own, improved = state.value, step
-            if state.value < least * (1 - _TIED):
-                best, least = state.items.copy(), state.value
-            if step >= steps or least <= problem.least * (1 + _TIED):
+            if state.betters(own):
+                own, improved = (state.evenness.excess, state.value), step
+            if state.betters(least):
+                best, least = state.items.copy(), own
+            if step >= steps or least <= (0, problem.least * (1 + _TIED)):
                 return start if best is None else best
             # A start from algebra is often a peak of its own, and then deserves less patience.
             if step - improved > (_PATIENCE * n if improved > began else n):
                 break
             step += 1
-            _move(state, *next(windows), free_at, step, own, rng)
+            _move(state, *next(windows), free_at, step, own[1], rng)
             if effort.progress and step % 50 == 0:
                 effort.progress(step, steps)
     return start if best is None else best
@@ -151,6 +161,13 @@ def _move(
     changes, items, resting = state.changes(slots, distances), state.items[slots], free_at[slots] > step
     barred = (resting[:, :, None] | resting[:, None, :]) & (changes > record * (1 - _TIED) - state.value)
     changes[barred | (distances < _TIED) | (items[:, :, None] == items[:, None, :])] = np.inf
+    if anchors := state.problem.anchors:
+        held, units = np.isin(items, anchors[0]), anchors[1].codes[slots]
+        changes[(held[:, :, None] | held[:, None, :]) & (units[:, :, None] != units[:, None, :])] = np.inf
+    if state.problem.larger:
+        # No swap may make the spread less even, and one that makes it more so comes first.
+        uneven = state.evenness.changes(slots, items)
+        changes[uneven > uneven.min(where=changes < np.inf, initial=0)] = np.inf
     if (change := changes.min()) == np.inf:
         return
     ties = np.flatnonzero(changes <= change + _TIED * state.value)

@@ -11,9 +11,9 @@ from hasse.arrays import Ints
 from hasse.data.partition import Partition
 from hasse.errors import fault, info, warning
 from hasse.language.formula import full_factorial
-from hasse.language.spec import Carryover, Spec
-from hasse.phrases import as_term, listing
-from hasse.planning.construction.arrange import Task, arrange
+from hasse.language.spec import Carryover, Checks, Spec
+from hasse.phrases import as_term, listing, units_counted
+from hasse.planning.construction.arrange import Task, arrange, with_checks
 from hasse.planning.construction.blocking import Blocking
 from hasse.planning.construction.crossovers import carryover_is_estimable, sequences
 from hasse.planning.construction.fractions import Terms
@@ -26,7 +26,8 @@ def needs_building(dealer: Dealer, names: list[str], carrier: tuple[str, ...], e
     """Latin rectangles are built only on request, so that a seed keeps the sheet that it has always given."""
     t, sizes = math.prod(dealer.size[name] for name in names), [dealer.size[unit] for unit in carrier]
     rectangle = effort.asked and len(sizes) > 1 and any(size % t for size in sizes)
-    return t > max(sizes) or rectangle or any(line.factor in names for line in dealer.spec.carryovers)
+    lines: list[Carryover | Checks] = [*dealer.spec.carryovers, *filter(None, [dealer.spec.checks])]
+    return t > max(sizes) or rectangle or any(line.factor in names for line in lines)
 
 
 def slots_of(dealer: Dealer, carrier: tuple[str, ...]) -> tuple[Partition, Blocking]:
@@ -41,6 +42,9 @@ def slots_of(dealer: Dealer, carrier: tuple[str, ...]) -> tuple[Partition, Block
 
 def build(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Effort) -> None:
     spec = dealer.spec
+    if spec.checks and spec.checks.factor in names:
+        _checked(dealer, names, carrier, spec.checks, effort)
+        return
     if line := next((line for line in spec.carryovers if line.factor in names), None):
         _crossover(dealer, names, line, effort)
         return
@@ -73,6 +77,29 @@ def build(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Ef
         levels = np.column_stack(np.unravel_index(plan.levels[:, 0], [dealer.size[name] for name in names]))
     _put(dealer, names, slots, levels if nested else plan.levels)
     notes, rows = plan_quality(task, plan, titles)
+    dealer.notes += notes
+    dealer.efficiencies += rows
+
+
+def _checked(dealer: Dealer, names: list[str], carrier: tuple[str, ...], line: Checks, effort: Effort) -> None:
+    spec, name, t, checks = dealer.spec, line.factor, dealer.size[line.factor], len(line.places)
+    counted = any(name in spec.lineage[unit] for unit in spec.units)
+    if names[1:] or counted or any(each.factor == name for each in spec.carryovers):
+        cause = f"checks need {name} alone on {as_term(carrier)}, with no carry-over and no unit counted per {name}"
+        raise fault(cause, "remove the `checks` line, or give a plan as DATA", line.span)
+    slots, blocking = slots_of(dealer, carrier)
+    blocks = dealer.part(spec.closure([line.block]) & spec.units).take(slots.first)
+    if (room := slots.count - checks * blocks.count) < t - checks:
+        cause = (
+            f"the checks leave {max(room, 0):,} of the {units_counted(slots.count, carrier[-1])}, and {t - checks:,} "
+            f"other levels of {name} need one each"
+        )
+        raise fault(cause, "raise a count, or use fewer checks", line.span)
+    task = _within_reach(Task([t], [(0,)], blocking, np.empty((slots.count, 0), dtype=int)), names, carrier)
+    plan = with_checks(task, checks, blocks, dealer.rng, effort)
+    order = np.concatenate([dealer.rng.permutation(own) for own in (line.places, np.setdiff1d(range(t), line.places))])
+    dealer.index[name], dealer.systematic = order[plan.levels[:, 0]][slots.codes], True
+    notes, rows = plan_quality(task, plan, names)
     dealer.notes += notes
     dealer.efficiencies += rows
 

@@ -29,6 +29,8 @@ def plan_quality(task: Task, plan: Plan, names: list[str]) -> tuple[list[Note], 
     partial = [f"{row['term']} {row['efficiency']:.4f}" for row in rows if 0 < row["efficiency"] < 1 - NEGLIGIBLE]
     lost = [row["term"] for row in rows if not row["efficiency"]]
     message = opening + (f" The efficiency factors{within} are {listing(partial, 12)}." if partial else "")
+    if partial and not rows[1:]:
+        message = f"{opening} Its efficiency factor{within} is {rows[0]['efficiency']:.4f}."
     if lost:
         message += f" {listing(lost, 12)} cannot be estimated{within}, in whole or in part."
     if len(partial) + len(lost) < len(rows):

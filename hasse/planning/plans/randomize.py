@@ -1,9 +1,10 @@
 """A run sheet from the design file alone: each phase is dealt or built, and then takes in the phases before it."""
 
 import numpy as np
+import pandas as pd
 
 from hasse.data.dataset import Dataset
-from hasse.errors import Problem, info, raise_any
+from hasse.errors import Note, Problem, info, raise_any
 from hasse.language.spec import FactorSet, Spec
 from hasse.phrases import as_name, listing
 from hasse.planning.construction.interchange import Effort
@@ -54,7 +55,29 @@ def randomize(spec: Spec, seed: int | None, effort: Effort | None = None, first:
         columns |= {name: labels_of(first, name)[phases[-1].index[ROW]] for name in first.spec.factors}
     frame = sheet_frame(spec, columns)
     notes += [note for dealer in phases for note in dealer.notes]
+    notes += _replication_notes(spec, frame, any(dealer.efficiencies for dealer in phases))
     return Sheet(frame, seed, notes, [row for dealer in phases for row in dealer.efficiencies])
+
+
+def _replication_notes(spec: Spec, frame: pd.DataFrame, built: bool) -> list[Note]:
+    """How often each treatment occurs, where the counts of the design do not make that plain."""
+    notes = []
+    for factor in (f for f in spec.factors.values() if f.kind == "treatment" and not f.parents):
+        units = [spec.header(name) for name in spec.closure(factor.carrier) if spec.header(name) in frame]
+        counts = frame.drop_duplicates(units or None)[spec.header(factor.name)].value_counts(sort=False)
+        counts = counts.reindex(factor.labels) if factor.labels else counts.sort_index()
+        if counts.nunique() == 1:
+            parts = [f"each level {_times(counts.iloc[0])}"] if built and len(spec.treatments) == 1 else []
+        else:
+            kinds = sorted(counts.groupby(counts), key=lambda kind: -kind[0])
+            parts = [f"{listing(own.index, 6)} {_times(count)}" for count, own in kinds]
+        if parts:
+            notes.append(info("replication", f"In this plan {factor.name} has {'; '.join(parts)}."))
+    return notes
+
+
+def _times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
 def _dealt(spec: Spec, rng: np.random.Generator, effort: Effort) -> Dealer:

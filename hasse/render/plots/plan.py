@@ -35,6 +35,9 @@ def plan_map(spec: Spec, sheet: pd.DataFrame) -> ShownFigure:
     units = [name for name in units if table[name].nunique() > 1]
     earlier = [name for name in spec.top_down if name in spec.units - last]
     table = table.assign(**{"\ntext": _texts(table, assigned, earlier), "\ncolour": _ranks(spec, table, assigned[0])})
+    if checks := spec.checks:  # The checks have colours, and the others one between them.
+        ranks = _ranks(spec, table, checks.factor)
+        table["\ncolour"] = 1 + pd.Index(checks.places).get_indexer(ranks)
     *panels, down, across = ["", *units]
     if down in spec.lineage[across] and table.groupby(units[:-1]).size().max() >= _PLATE:
         panels, down = [*panels, down], ""
@@ -56,7 +59,9 @@ def plan_map(spec: Spec, sheet: pd.DataFrame) -> ShownFigure:
             axes.set_title(", ".join(f"{name} {label}" for name, label in zip(panels, labels, strict=True)))
             _draw(axes, own, y, x, int(table["\ncolour"].max()) + 1)
             _label(axes, own, down, across, y, x)
-    figure.caption = f"Each cell is one {across}, coloured by its {assigned[0]}."
+    figure.caption = (
+        f"Each cell is one {across}, {'with a colour for each check' if checks else f'coloured by its {assigned[0]}'}."
+    )
     return figure
 
 

@@ -1,0 +1,50 @@
+"""Many responses at a glance: the p-values of each term, and a volcano plot of a contrast."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hasse.errors import fault, printable
+from hasse.render.figures import ShownFigure, ink, styled
+from hasse.render.plots.marks import group_style
+from hasse.render.plots.style import Style
+
+_RATE, _BINS, _MOST_TERMS, _ACROSS = 0.05, 20, 7, 3
+# Past this many, the points of a vector file are drawn as a picture.
+_MOST_POINTS = 5_000
+
+
+def many_plot(table: pd.DataFrame, style: Style) -> ShownFigure:
+    if not {"term", "stratum", "p", "q"} <= set(getattr(table, "columns", ())):
+        raise fault("this is not a table of many responses", "give the table that fit_many returns")
+    choices = style.only("a plot of many responses", "grey")
+    tests = table[table["p"].notna() & (table["term"] != table["stratum"])]
+    if tests.empty:
+        raise fault("no treatment has a test to draw", "see the notes of the table")
+    contrast = tests[tests["estimate"].notna()] if "estimate" in tests else tests[:0]
+    terms = list((contrast if len(contrast) else tests).groupby("term", sort=False))[:_MOST_TERMS]
+    panels = len(terms) + bool(len(contrast))
+    columns, rows = min(panels, _ACROSS), -(-panels // _ACROSS)
+    colour = group_style(1, style.grey)["color"]
+    with styled([str(name) for name, _ in terms], style.font_size):
+        figure = ShownFigure(figsize=style.size(min(3.0 * columns, 7.2), 2.4 * rows), layout="constrained")
+        for k, (name, own) in enumerate(terms, 1 + panels - len(terms)):
+            axes = figure.add_subplot(rows, columns, k)
+            axes.hist(own["p"], _BINS, range=(0, 1), color="#b0b0b0", edgecolor="white", linewidth=0.3)
+            axes.axhline(len(own) / _BINS, color=ink(), linewidth=0.6, linestyle="--")
+            axes.set(title=printable(str(name)), xlabel="p", ylabel="Responses")
+        if len(contrast):
+            _volcano(figure.add_subplot(rows, columns, 1), contrast, colour)
+    found = f"Each point is one response, and the {np.sum(contrast['q'] < _RATE):,} with q below {_RATE} stand out. "
+    figure.caption = found * bool(len(contrast)) + (
+        "Bars count the p-values. With no effects they would lie along the dashed line; real effects add a peak near 0."
+    )
+    figure.choices = choices
+    return figure
+
+
+def _volcano(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
+    height, found = -np.log10(np.maximum(rows["p"], np.finfo(float).tiny)), rows["q"] < _RATE
+    for own, shade in ((~found, "#b0b0b0"), (found, colour)):
+        axes.plot(rows["estimate"][own], height[own], ".", color=shade, ms=2.5, rasterized=len(rows) > _MOST_POINTS)
+    axes.set(xlabel=printable(str(rows["term"].iloc[0])), ylabel="−log10 p")
