@@ -85,12 +85,13 @@ def evaluations() -> pd.DataFrame:
     return table.assign(**{name: (name + table[name].astype(str)).astype("category") for name in ("s", "d", "service")})
 
 
-def verbal_aggression() -> pd.DataFrame:
+def verbal_aggression(whole: bool = False) -> pd.DataFrame:
     """VerbAgg, from R's lme4: 316 people's answers to 24 questions (De Boeck and Wilson 2004)."""
-    script = "write.csv(lme4::VerbAgg[c('id', 'btype', 'situ', 'mode', 'r2')], row.names = FALSE)"
+    script = "write.csv(lme4::VerbAgg, row.names = FALSE)"
     table = pd.read_csv(io.BytesIO(subprocess.run(["Rscript", "-e", script], check=True, capture_output=True).stdout))
-    labels = {name: ("_" + table[name].astype(str)).astype("category") for name in ("id", "btype", "situ", "mode")}
-    return pd.DataFrame(labels | {"y": (table["r2"] == "Y") * 1})
+    names = ["id", "btype", "situ", "mode", *(["item", "Gender"] if whole else [])]
+    labels = {name: ("_" + table[name].astype(str)).astype("category") for name in names}
+    return pd.DataFrame(labels | {"y": (table["r2"] == "Y") * 1} | ({"Anger": table["Anger"]} if whole else {}))
 
 
 def maize() -> pd.DataFrame:
@@ -169,6 +170,10 @@ ANSWERS = (
     "treatment btype\ntreatment situ\ntreatment mode\nunit id\nunit answer in id\n"
     "randomize btype, situ, mode on answer\nresponse proportion(y)"
 )
+ITEMS = (
+    "treatment btype\ntreatment situ\ntreatment mode\nintrinsic Gender\nunit id\nunit item\ncovariate Anger\n"
+    "randomize btype, situ, mode on item\nobserve Gender on id\nresponse proportion(y)"
+)
 RATINGS = "treatment service\nunit s\nunit d\nrandomize service on s:d\nresponse y\nmodel - service:s - service:d"
 MAIZE = (
     "intrinsic loc\nintrinsic year\nrandom treatment gen\nunit env in loc:year\nunit rep in env\nunit plot in rep\n"
@@ -203,6 +208,11 @@ WORKLOADS = {
     "answers": Workload(
         "VerbAgg: 7,584 yes/no answers, three factors within subjects", ANSWERS, verbal_aggression, "btype",
         {"glmer binomial": _ANSWERS},
+    ),
+    "items": Workload("The same, with items, sex and a covariate", ITEMS, lambda: verbal_aggression(True), "btype"),
+    "items-additive": Workload(
+        "The same, with no fixed interactions", ITEMS + "\nmodel Gender + btype + situ + mode",
+        lambda: verbal_aggression(True), "btype",
     ),
     "ratings": Workload(
         "InstEval: 2,972 students, 1,128 lecturers, 73,421 rows", RATINGS, evaluations, "service",

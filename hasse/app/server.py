@@ -83,6 +83,8 @@ def _run(copies: Copies, workers: Workers, listener: socket.socket, browser: boo
     app.on_startup(started)
     app.on_startup(copies.keep_up)
     app.on_shutdown(workers.stop)
+    # On a busy machine the framework complains that its own tasks are slow to end, which loses nothing.
+    app.on_shutdown(lambda: logging.getLogger("nicegui").setLevel(logging.CRITICAL))
     outer = FastAPI(openapi_url=None)
     ui.run_with(
         outer, title="hasse", language="en-US", tailwind=False, reconnect_timeout=60, show_welcome_message=False

@@ -32,9 +32,9 @@ class Projection:
 
     def residuals(self, values: Floats) -> Floats:
         """Of a vector, or of each column of a matrix."""
-        left = self._centred(values - values.mean(axis=0))
+        left = self._centred(deviations := values - values.mean(axis=0))
         if self._size > _QUICK:
-            left = np.apply_along_axis(self._iterated, 0, left)
+            left = np.apply_along_axis(self._iterated, 0, deviations)
         elif self.rest:
             totals = np.concatenate([part.sums(left) for part in self.rest])
             left = left - self._centred(self._spread(self._white @ (self._white.T @ totals)))
@@ -105,12 +105,13 @@ class Projection:
 
         return LinearOperator(own.shape, times, dtype=float), roots
 
-    def _iterated(self, centred: Floats) -> Floats:
+    def _iterated(self, deviations: Floats) -> Floats:
         from scipy.sparse.linalg import cg
 
-        equations, roots = self._equations
+        (equations, roots), centred = self._equations, self._centred(deviations)
         totals = np.concatenate([part.sums(centred) for part in self.rest]) / roots
-        effects = cg(equations, totals, rtol=0, atol=_SOLVED * np.linalg.norm(centred) + TINY, maxiter=10_000)[0]
+        # Not relative to `centred`, which is mere rounding error if the largest partition explains everything.
+        effects = cg(equations, totals, rtol=0, atol=_SOLVED * np.linalg.norm(deviations) + TINY, maxiter=10_000)[0]
         return centred - self._centred(self._spread(effects / roots))
 
 

@@ -8,7 +8,7 @@ import workbooks
 from browsing import answer, click, download, expect, region, upload
 from cases import mice
 
-GENERAL, ASSIGNED = ("Should the conclusion", "in general"), "at random"
+GENERAL, ASSIGNED = ("Should the conclusion", "in general"), "yes, at random"
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ from cases import (
 
 import hasse
 from hasse.data.partition import Partition
+from hasse.fitting.anatomy.projections import Projections
+from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.clusters import Clusters
 from hasse.fitting.mixed.covariance import Covariance, RandomPart
 
@@ -50,16 +52,17 @@ def test_balanced_data_reproduce_the_strata_table(name):
     assert found.anova["stratum"].tolist() == by_term(exact.anova).loc[found.anova["term"], "stratum"].tolist()
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(70))
 def test_the_covariance_operator_equals_the_dense_matrix(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     frame = crossing(R=[1, 3, 40][seed % 3], A=3, a=2, B=3, C=2).sample(frac=0.7, random_state=seed)
     names = ["RAa", "RA", "R", "RB", "RC"][: rng.integers(1, 6)]
+    monkeypatch.setattr("hasse.fitting.mixed.covariance._WIDE", 0 if seed >= 30 else 10**6)
     if clustered := seed >= 30:
-        monkeypatch.setattr("hasse.fitting.mixed.covariance._WIDE", 0)
         monkeypatch.setattr("hasse.fitting.mixed.covariance._PAIR_COST", 0)
         frame = crossing(R=8, A=3, a=2, B=4, C=3).sample(frac=0.2, random_state=seed)
-        names = [["RAa", "RA", "Ra", "R", "B", "C"], ["R", "B"], ["RA", "R", "BC", "B"]][seed % 3]
+        with_base = [["RAa", "RA", "Ra", "R", "B", "C"], ["R", "B"], ["RA", "R", "BC", "B"]]
+        names = [*with_base, ["RA", "Ra", "R", "B"], ["RA", "Ra", "RC", "R"]][seed % 5]
     spans = {name: indicator(frame, name) for name in names}
     random = RandomPart({name: Partition(z.argmax(axis=1), z.shape[1]) for name, z in spans.items()})
     assert isinstance(random.inner, Clusters) == clustered
@@ -75,8 +78,9 @@ def test_the_covariance_operator_equals_the_dense_matrix(seed, monkeypatch):
     close(found.log_det, np.linalg.slogdet(v)[1])
     close(found.traces(), [np.trace(k[i][i]) for i in range(len(z))])
     close(found.squares(), [[np.sum(block**2) for block in row] for row in k], 1e-6)
-    values = rng.standard_normal((z[-1].shape[1], 2))
-    close(np.vstack(found.times_k(len(z) - 1, values)), np.vstack([row[-1] @ values for row in k]), abs=1e-8)
+    for term in (0, len(z) - 1):
+        values = rng.standard_normal((z[term].shape[1], 2))
+        close(np.vstack(found.times_k(term, values)), np.vstack([row[term] @ values for row in k]), abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -192,6 +196,34 @@ def test_only_type_one_keeps_the_order_of_fitting(ss, order):
     text = "treatment B; treatment A; unit Plot in A; unit Sub in Plot; randomize A on Plot; randomize B on Sub"
     frame = effects(crossing(A=2, Plot=4, B=3), A_Plot=2)[1:]
     assert parse(text + "; model B + A; response y").fit(frame, ss=ss).anova["term"].tolist() == order
+
+
+@pytest.mark.parametrize("response", ["y", "count(k)"])
+def test_terms_that_cross_within_subjects_give_the_fit_and_df_of_one_dense_block(response, monkeypatch):
+    frame = effects(crossing(S=100, A=3, B=2, I=2), S=1.0, S_A=0.5, S_B=0.5, A_B_I=0.5).sample(frac=0.9, random_state=1)
+    frame["k"] = np.random.default_rng(0).poisson(np.exp(2 + 0.3 * frame["y"]))
+    frame["I"] = frame.groupby(["A", "B", "I"]).ngroup()
+    model = parse("treatment A; treatment B; unit S; unit I; randomize A, B on I; model A + B")
+    found, df = model.fit(frame, response), model.skeleton(frame)["df"]
+    assert isinstance(found._fits.only.result.predictor.point.problem.random.inner, Clusters)
+    monkeypatch.setattr("hasse.fitting.mixed.covariance._WIDE", 10**6)
+    monkeypatch.setattr("hasse.fitting.anatomy.projections._WIDE", 10**6)
+    close(found.anova[["den_df", "f"]], model.fit(frame, response).anova[["den_df", "f"]], 1e-3)
+    assert df.tolist() == model.skeleton(frame)["df"].tolist()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_projections_in_three_steps_equal_least_squares(seed, monkeypatch):
+    monkeypatch.setattr("hasse.fitting.anatomy.projections._grouped", lambda *_: 1 + seed % 2)
+    frame = effects(crossing(S=8, A=3, B=2, C=2, I=5)).sample(frac=0.2, random_state=seed)
+    fit = parse("treatment A; treatment B; unit U; randomize A, B on U; response y").fit(frame)
+    fixed = FixedPart(fit._fits.only.result.layout)
+    spans = [indicator(frame, name) for name in ("SA", "SB", "SC", "I")]
+    largest, *rest = (Partition(z.argmax(axis=1), z.shape[1]) for z in spans)
+    between, rank = Projections(fixed)._project(largest, rest)
+    z, x = np.hstack(spans), fixed.matrix.times(np.eye(fixed.width))
+    assert rank == np.linalg.matrix_rank(z)
+    close(between, x.T @ z @ np.linalg.lstsq(z, x, rcond=1e-9)[0], abs=1e-8)
 
 
 @pytest.mark.parametrize("response", ["y", "count(k)"])

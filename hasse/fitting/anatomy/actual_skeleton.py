@@ -8,11 +8,11 @@ import numpy as np
 from hasse import limits
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
-from hasse.data.partition import Partition, finest_of
 from hasse.errors import info
 from hasse.fitting.anatomy.orthogonal_lines import Orthogonal, confounded_note
 from hasse.fitting.anatomy.orthogonal_pieces import decompose
 from hasse.fitting.anatomy.phase_strata import MOST_ROWS, phase_anatomy
+from hasse.fitting.anatomy.projections import Projections
 from hasse.fitting.anatomy.term_strata import place_terms
 from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.fixed.hypotheses import FixedPart
@@ -83,41 +83,9 @@ def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
     return Skeleton(terms, tuple(lines), tuple(orthogonal.notes()), True, restricted, shown, diagram_df=diagram_df)
 
 
-class _Projections:
-    """X'PX and the rank of P, where P projects on the span of several partitions."""
-
-    def __init__(self, fixed: FixedPart) -> None:
-        self.fixed = fixed
-        self._known: dict[tuple[Partition, ...], tuple[Floats, int]] = {}
-
-    def onto(self, terms: list[Term]) -> tuple[Floats, int]:
-        finest = finest_of(map(self.fixed.layout.part, terms))
-        if (key := tuple(finest)) not in self._known:
-            self._known[key] = self._project(finest[0], finest[1:])
-        return self._known[key]
-
-    def _project(self, largest: Partition, rest: list[Partition]) -> tuple[Floats, int]:
-        matrix = self.fixed.matrix
-        between, rank = matrix.between(largest), largest.count
-        if rest:
-            from hasse.fitting.mixed.crossed_block import CrossedBlock, scale_rows
-
-            block = CrossedBlock(largest, rest, [])
-            averaged = scale_rows(1 / largest.sizes, block.link)
-            totals = np.vstack([matrix.totals(part) for part in rest]) - averaged.T @ matrix.totals(largest)
-            inverses = []
-            for stack in block.split(block.own - block.shaped(block.link.T @ averaged)):
-                values, vectors = np.linalg.eigh(stack)
-                kept = values > TOLERANCE * max(part.sizes.max() for part in rest)
-                inverses.append(vectors * (kept / np.where(kept, values, 1))[:, None] @ vectors.transpose(0, 2, 1))
-                rank += int(kept.sum())
-            between = between + totals.T @ (block.joined(inverses) @ totals)
-        return between, rank
-
-
 def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
     layout, terms = fixed.layout, fixed.layout.terms
-    projections = _Projections(fixed)
+    projections = Projections(fixed)
     # Covariates come last, so that they take their df from the errors and not from the treatments.
     order = sorted(fixed.columns, key=lambda name: name not in terms.by_name)
     steps = sequential(fixed.gram, [fixed.columns[name] for name in order], fixed.scale)
@@ -155,7 +123,7 @@ def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
     return with_carryovers(skeleton, [(x, strata[x.name], df[x.name]) for x in layout.spec.carryovers if x.name in df])
 
 
-def _anatomy(fixed: FixedPart, projections: _Projections) -> tuple[Share, ...]:
+def _anatomy(fixed: FixedPart, projections: Projections) -> tuple[Share, ...]:
     """Efficiency factors: the shares of a contrast's information that lie in each stratum.
 
     The adjusted factors also count what a term loses to other treatments, whichever comes first.

@@ -66,10 +66,7 @@ class Step:
         point, problem, about = self.point, self.about.problem, self.about
         assert problem.weights is not None
         weighted, matrix, random = about.found.across * about.unit, problem.fixed.matrix, problem.random
-        totals = [part.sums(weighted) for part in random.parts]
-        solved = (
-            point.v.solve(totals[0], np.vstack(totals[random.depth :]) if random.crossed else None) if totals else []
-        )
+        solved = point.v.solve_rows(weighted) if random.parts else []
         products = problem.white.T @ matrix.transposed_times(weighted)
         for ratio, own, b in zip(point.ratios, problem.totals, solved, strict=True):
             products -= ratio * own[:, :-1].T @ b

@@ -1,6 +1,6 @@
 """T for terms that all lie within small clusters, where they may cross: a variety's sites and its years, say.
 
-T is then block diagonal, and is worked with on the levels of its finest term. With D their masses, and S_k the matrix
+T is then block diagonal, and is worked with on the cells of all its terms. With D their masses, and S_k the matrix
 of 1s for the pairs of them that share a level of term k:
 
     S = sum of g_k S_k      R = (I + D S)^-1      Z_1' T^-1 = R Z_1'      T^-1 = I - Z_1 S R Z_1'
@@ -19,10 +19,10 @@ from hasse.tolerances import ROUNDING
 
 
 class Clusters:
-    """What does not depend on the variances. `parts` starts with the finest, and ends with the clusters."""
+    """What does not depend on the variances. `base` has those cells, and `parts` ends with the clusters."""
 
-    def __init__(self, parts: list[Partition]) -> None:
-        self.from_base = [parts[0].parent(part) for part in parts]
+    def __init__(self, base: Partition, parts: list[Partition]) -> None:
+        self.from_base, self.starts_with_base = [base.parent(part) for part in parts], parts[0] is base
         self.adders = [Partition(up, p.count).indicator.T.tocsr() for up, p in zip(self.from_base, parts, strict=True)]
         self.members = by_size(self.from_base[-1])
         levels = np.array(self.from_base)
@@ -33,7 +33,8 @@ class Clusters:
         self._pairs: tuple[CrossedBlock, Matrix] | None = None
 
     def at(self, ratios: Floats, base_mass: Floats, crossed: CrossedBlock | None) -> "ClusterBlocks":
-        assert crossed is not None
+        if crossed is None:
+            return ClusterBlocks(self, ratios, base_mass, None, None)
         if (known := self._pairs) is None or known[0] is not crossed:
             self._pairs = known = crossed, self._pair_map(crossed)
         return ClusterBlocks(self, ratios, base_mass, *known)
@@ -63,7 +64,7 @@ class Clusters:
 
 class ClusterBlocks:
     def __init__(
-        self, clusters: Clusters, ratios: Floats, base_mass: Floats, crossed: CrossedBlock, pairs: Matrix
+        self, clusters: Clusters, ratios: Floats, base_mass: Floats, crossed: CrossedBlock | None, pairs: Matrix
     ) -> None:
         self.clusters, self.crossed, self.pairs = clusters, crossed, pairs
         self.r, self.k, self.h = [], [], []  # the blocks of R, of R D = Z_1'T^-1 Z_1, and of S R
@@ -83,8 +84,8 @@ class ClusterBlocks:
         self._r, self._h = clusters.matrix(self.r), clusters.matrix(self.h)
 
     def solve(self, totals: Matrix) -> list[Matrix]:
-        base = self._r @ totals
-        return [base, *(adder @ base for adder in self.clusters.adders[1:])]
+        base, first = self._r @ totals, int(self.clusters.starts_with_base)
+        return [base] * first + [adder @ base for adder in self.clusters.adders[first:]]
 
     def effects(self, totals: Floats) -> Floats:
         return self._h @ totals
@@ -108,6 +109,7 @@ class ClusterBlocks:
 
     def _between_links(self, blocks: list[Floats]) -> Floats:
         """L' M L."""
+        assert self.crossed is not None
         return with_transpose((self.pairs.T @ _flat(blocks)).reshape(self.crossed.size, -1))
 
     def _through_links(self, f: Floats) -> list[Floats]:
@@ -116,6 +118,7 @@ class ClusterBlocks:
         return [r @ (half + half.swapaxes(1, 2)) @ r.swapaxes(1, 2) for r, half in halves]
 
     def crossed_products(self) -> Matrix:
+        assert self.crossed is not None
         lost = self._between_links(self.h)
         return np.subtract(self.crossed.own, lost, out=lost)
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from hasse.arrays import Floats, Matrix
-from hasse.data.partition import Partition
+from hasse.data.partition import Partition, join_all
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
 from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, row_products, scale_rows, take_rows, with_transpose
@@ -25,6 +25,8 @@ from hasse.tolerances import ROUNDING
 
 # Clusters pay only beside a dense block of at least this many levels, and only if none has more than this many.
 _WIDE, _LARGEST_CLUSTER = 150, 150
+# Where they hold every term, they need be no larger than this to beat the chain's sparse products.
+_SMALL_CLUSTER = 40
 # Each pair of entries that they list takes 16 bytes, and as long as this many steps of a dense product.
 _MOST_PAIRS, _PAIR_COST = 30_000_000, 100
 # J A is (I - J) / g, but for a g times the mass below this, that difference has lost too many digits.
@@ -65,7 +67,10 @@ class InnerPart(Protocol):
 
 
 class RandomPart:
-    """What does not depend on the variances. `parts` lists the inner terms, finest first, then the rest."""
+    """What does not depend on the variances. `parts` lists the inner terms, finest first, then the rest.
+
+    Z_1 is the indicator of `base`, the cells of all the inner terms. That need not be a term itself.
+    """
 
     def __init__(self, parts: dict[str, Partition]) -> None:
         chain: list[str] = []
@@ -74,24 +79,33 @@ class RandomPart:
                 chain.append(name)
         clustered = _clustered(parts, chain)
         self._arrange(parts, clustered or chain)
-        if clustered and not (self.crossed and self.crossed.whole):
+        if clustered and self.crossed and not self.crossed.whole:
             self._arrange(parts, chain)
             clustered = []
-        self.inner = (Clusters if clustered else Tree)(self.parts[: self.depth])
-        self.base_mass = self.parts[0].mass(None) if parts else np.empty(0)
+        inside = self.parts[: self.depth]
+        self.inner = Clusters(self.base, inside) if clustered else Tree(inside)
+        self.base_mass = self.base.mass(None) if parts else np.empty(0)
 
     def _arrange(self, parts: dict[str, Partition], inside: list[str]) -> None:
         self.names = [*inside, *(name for name in parts if name not in inside)]
         self.parts, self.depth = [parts[name] for name in self.names], len(inside)
         rest = self.parts[self.depth :]
-        self.crossed = CrossedBlock(self.parts[0], rest, [parts[inside[-1]]]) if rest else None
+        self.base = _cells(self.parts[: self.depth])
+        self.crossed = CrossedBlock(self.base, rest, [parts[inside[-1]]]) if rest else None
 
     def weighted(self, weights: Floats) -> "RandomPart":
         """With the inverse of these weights in place of I."""
         found = copy(self)
         found.crossed = self.crossed.weighted(weights) if self.crossed else None
-        found.base_mass = self.parts[0].mass(weights) if self.parts else self.base_mass
+        found.base_mass = self.base.mass(weights) if self.parts else self.base_mass
         return found
+
+
+def _cells(parts: list[Partition]) -> Partition:
+    """The first of them, if it is nested in all the others."""
+    if parts and all(parts[0].refines(part) for part in parts[1:]):
+        return parts[0]
+    return join_all(parts, 0)
 
 
 def _clustered(parts: dict[str, Partition], chain: list[str]) -> list[str]:
@@ -99,16 +113,17 @@ def _clustered(parts: dict[str, Partition], chain: list[str]) -> list[str]:
     width = sum(part.count for name, part in parts.items() if name not in chain)
     if width < _WIDE:
         return []
-    base, best = parts[chain[0]], []
     # The chain's own products are dense at worst.
-    least = float(width**3 + 2 * base.count * width**2)
-    above = sorted((name for name in parts if base.refines(parts[name])), key=lambda name: -parts[name].count)
-    for top in (parts[name] for name in above):
-        inside = [name for name in above if parts[name].refines(top)]
-        rest, sizes = [part for name, part in parts.items() if name not in inside], np.bincount(base.parent(top))
+    least, best = float(width**3 + 2 * parts[chain[0]].count * width**2), []
+    ordered = sorted(parts, key=lambda name: -parts[name].count)
+    for top in (parts[name] for name in ordered if parts[chain[0]].refines(parts[name])):
+        inside = [name for name in ordered if parts[name].refines(top)]
+        rest = [part for name, part in parts.items() if name not in inside]
+        sizes = np.bincount(_cells([parts[name] for name in inside]).parent(top))
         links = np.minimum(len(rest) * top.sizes, sizes * sum(part.count for part in rest)).astype(float)
+        pairs = links @ links / 2 if rest else float(len(inside) * sizes @ sizes)
         work = sum(part.count for part in rest) ** 3 + _PAIR_COST * (links @ links / 2 + sizes @ sizes)
-        if rest and sizes.max() <= _LARGEST_CLUSTER and links @ links / 2 <= _MOST_PAIRS and work < least:
+        if sizes.max() <= (_LARGEST_CLUSTER if rest else _SMALL_CLUSTER) and pairs <= _MOST_PAIRS and work < least:
             best, least = inside, work
     return best
 
@@ -152,6 +167,12 @@ class Covariance:
         """Z_k' V^-1 D for every term, from Z_1'D and the Z_k'D of the crossed terms, one below another."""
         return self._solve(base, rest[self.crossed.own_rows] if self.crossed and rest is not None else None)
 
+    def solve_rows(self, values: Floats) -> list[Floats]:
+        """From D itself."""
+        random = self.random
+        rest = [part.sums(values) for part in random.parts[random.depth :]]
+        return self.solve(random.base.sums(values), np.vstack(rest) if rest else None)
+
     def _solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
         """From Z_1'D and E'D."""
         if not (block := self.crossed):
@@ -164,7 +185,7 @@ class Covariance:
         """K_jk times `values` (levels of term k by columns), for every term j."""
         random, block = self.random, self.crossed
         if k < random.depth or not block:
-            spread = take_rows(values, random.inner.from_base[k]) if k else values
+            spread = values if random.parts[k] is random.base else take_rows(values, random.inner.from_base[k])
             return self._solve(random.base_mass[:, None] * spread, block.link.T @ spread if block else None)
         own, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
         return self._solve(block.link[:, own] @ values, block.own[:, own] @ values)

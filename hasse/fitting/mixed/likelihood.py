@@ -43,6 +43,13 @@ class Problem:
         return (len(self.y) if self.weights is None else np.count_nonzero(self.weights)) - self.white.shape[1]
 
     @cached_property
+    def base_totals(self) -> Floats:
+        if (base := self.random.base) is self.random.parts[0]:
+            return self.totals[0]
+        y = self.y if self.weights is None else self.weights * self.y
+        return np.column_stack([self.fixed.matrix.totals(base, self.weights) @ self.white, base.sums(y)])
+
+    @cached_property
     def crossed_totals(self) -> Floats | None:
         return np.vstack(self.totals[self.random.depth :]) if self.random.crossed else None
 
@@ -54,7 +61,7 @@ class Point(Profiled):
         self.problem, self.ratios = problem, ratios
         self.v = Covariance(problem.random, ratios)
         rank = problem.white.shape[1]
-        solved = self.v.solve(problem.totals[0], problem.crossed_totals) if len(ratios) else []
+        solved = self.v.solve(problem.base_totals, problem.crossed_totals) if len(ratios) else []
         products = np.eye(rank, rank + 1)
         for ratio, totals, b in zip(ratios, problem.totals, solved, strict=True):
             products -= ratio * (totals[:, :rank].T @ b)
@@ -141,6 +148,7 @@ class RatioSearch(newton.Search[Point]):
         crossed = problem.random.crossed.size if problem.random.crossed else 0
         many_rows = problem.residual.beside_rows and problem.df > _MANY_ROWS
         self.large = max(crossed, problem.fixed.rank) > LARGE or many_rows
+        self._rough = last_gain > 0 and problem.df > _MANY_ROWS
         self.converged = _CONVERGED_IF_LARGE if self.large else CONVERGED
 
     def chart(self, point: Point) -> newton.Chart:
@@ -153,7 +161,7 @@ class RatioSearch(newton.Search[Point]):
         return DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
 
     def by_average(self, iteration: int) -> bool:
-        return self.large and iteration < _AVERAGE_STEPS
+        return (self.large or self._rough) and iteration < _AVERAGE_STEPS
 
     def first_length(self, step: Floats) -> float:
         return float(first_length(step))

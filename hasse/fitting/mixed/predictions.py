@@ -42,7 +42,7 @@ class Predictions:
         """Of Z_k'V^-1 Z_k. Levels that no chain of units connects can share one column of the identity."""
         parts = self.point.problem.random.parts
         turns = rank_within(parts[k].parent(reduce(Partition.supremum, parts)))
-        count, height = int(turns.max()) + 1, parts[0].count
+        count, height = int(turns.max()) + 1, self.point.problem.random.base.count
         diagonal = np.full(len(turns), np.nan)
         if count * height <= _MOST:
             for chunk in np.array_split(np.arange(count), min(count, 1 + count * height // _CHUNK)):

@@ -41,8 +41,7 @@ class Components:
             covariance = Covariance(random, ratios)
         except np.linalg.LinAlgError:  # A negative variance may need the terms above to make up for it.
             covariance = Covariance(random, ratios := np.maximum(ratios, 0))
-        totals = [part.sums(weights * values) for part in random.parts]
-        solved = covariance.solve(totals[0], np.vstack(totals[random.depth :]) if random.crossed else None)
+        solved = covariance.solve_rows(weights * values)
         effects = (ratio * b[part.codes] for ratio, b, part in zip(ratios, solved, random.parts, strict=True))
         return weights * (values - sum(effects))
 
