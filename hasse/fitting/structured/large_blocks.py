@@ -45,8 +45,9 @@ class Plain:
         (self.inverse,), (self.log_det,) = inverted(stack.matrix(theta))
 
     @cached_property
-    def _derivatives(self) -> Floats:
-        return self.stack.derivatives(self.theta)[:, 0]
+    def _derivatives(self) -> list[Floats]:
+        """As views, since a copy of them all would be large."""
+        return [each[0] for part, own in self.stack.parts for each in part.derivatives(self.theta[own])]
 
     def solve(self, values: Floats) -> Floats:
         return self.inverse @ values
@@ -58,10 +59,10 @@ class Plain:
         return self.solve(self.times(i, solved))
 
     def traces(self) -> Floats:
-        return self._derivatives.reshape(-1, self.inverse.size) @ self.inverse.ravel()
+        return np.array([np.vdot(derivative, self.inverse) for derivative in self._derivatives])
 
     def squares(self) -> Floats:
-        return _product_traces(self.inverse @ self._derivatives)
+        return _product_traces(self.inverse @ np.array(self._derivatives))
 
     def curvature(self, left: Floats, right: Floats) -> Floats:
         found = np.zeros((len(self.stack.parameters),) * 2)
