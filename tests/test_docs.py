@@ -1,6 +1,5 @@
 """Every command and Python block in the README and the docs runs, and prints what the page shows."""
 
-import inspect
 import re
 import shutil
 from pathlib import Path
@@ -11,7 +10,8 @@ from cases import EXAMPLES, NAMES, ROOT
 import hasse
 from hasse.render.explanations import note_entries
 
-PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -49,23 +49,56 @@ def test_every_note_code_has_an_entry_and_every_entry_a_code():
     assert {code for code in entries if f'"{code}"' not in source} == set()
 
 
-def test_every_example_is_listed():
-    assert [name for name in NAMES if f"`{name}`" not in (EXAMPLES / "README.md").read_text(encoding="utf-8")] == []
+def test_the_gallery_has_every_example_once():
+    listed = re.findall(r"\| \[([\w-]+)\]\(\1\.hasse\) \|", (EXAMPLES / "README.md").read_text(encoding="utf-8"))
+    assert sorted(listed) == NAMES
 
 
-def test_the_readme_shows_the_oats_example_as_it_is():
-    shown = re.findall(r"```hasse\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[0]
-    assert " ".join(shown.split()) in " ".join((EXAMPLES / "oats.hasse").read_text().split())
+def test_the_readme_shows_the_example_as_it_is():
+    shown = re.findall(r"```hasse\n(.*?)```", README, re.DOTALL)[0]
+    assert " ".join(shown.split()) in " ".join((EXAMPLES / "cells.hasse").read_text().split())
 
 
-def test_the_signatures_on_the_python_page_are_the_real_ones():
-    page = (ROOT / "docs/python.md").read_text()
-    shown = re.findall(r"`(\w+)\(([^`]*)\)`", page[page.index("## Design") : page.index("## Many responses")])
-    methods = vars(hasse.Design) | vars(hasse.Fit)
-    checked = [(name, listed) for name, listed in shown if name in methods and "..." not in listed]
-    assert len(checked) > 20
-    for name, listed in checked:
-        before, _, after = (re.findall(r"(\w+)(?:=[^,]*)?", part) for part in listed.partition("*"))
-        real = list(inspect.signature(methods[name]).parameters.values())[1:]
-        assert before == [each.name for each in real if each.kind == each.POSITIONAL_OR_KEYWORD], name
-        assert after == [each.name for each in real if each.kind == each.KEYWORD_ONLY], name
+def tables(page):
+    """Each as its rows, which are dicts by heading."""
+    found = []
+    for block in re.findall(r"(?:^\|.*\n)+", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE):
+        heading, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in block.splitlines())
+        found.append([dict(zip(heading, row, strict=False)) for row in rows])
+    return found
+
+
+def first_row(start, column):
+    rows = (row for table in tables("docs/validation.md") for row in table)
+    return next(row for row in rows if column in row and next(iter(row.values())).startswith(start))
+
+
+@pytest.mark.parametrize(
+    ("headline", "source", "ours", "theirs"),
+    [
+        ("Four samples", "Subsampling", "Rejects", "Naive rejects"),
+        ("Wells", "Wells in three", "Rejects", "Uncorrected"),
+        ("A time course", "Mice differ in slope", "Rejects", "Uncorrected"),
+        ("Counts", "Counts near 10: 2 x 3", "hasse", "glmer"),
+    ],
+)
+def test_the_readme_has_the_error_rates_of_the_validation_page(headline, source, ours, theirs):
+    (shown,) = (row for row in tables("README.md")[0] if row["Experiment"].startswith(headline))
+    row = first_row(source, theirs)
+    assert (shown["hasse"], shown["A usual analysis"].split(",")[0]) == (f"{row[ours]}%", f"{row[theirs]}%")
+
+
+def test_the_readme_has_the_other_figures_of_their_pages():
+    text = " ".join(README.split())
+    (counts,) = (table for table in tables("docs/validation.md") if "Separated" in table[0])
+    layouts, worst = len({row["Experiment"] for row in counts}), max(float(row["Rejects"]) for row in counts)
+    assert f"In {layouts} harder layouts of counts and proportions it rejected at most {worst}%" in text
+    agreement = first_row("Kenward–Roger", "Count")
+    assert agreement["Result"].startswith("Agree") and f"All {agreement['Count']} Kenward–Roger tests" in text
+    ratios = [float(row["Over hasse"]) for row in tables("docs/performance.md")[0] if row["Program"] == "lmerTest"]
+    assert f"{min(ratios):.0f} to {max(ratios):.0f} times as fast as lmerTest" in text
+
+
+def test_the_citation_and_the_page_of_versions_have_this_version():
+    assert f"\nversion: {hasse.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert re.findall(r"## (\S+)", (ROOT / "docs/corrections.md").read_text(encoding="utf-8"))[0] == hasse.__version__

@@ -10,12 +10,14 @@ from cases import EXAMPLES, NAMES, ROOT
 
 import hasse
 from hasse.cli import commands
+from hasse.cli.arguments import build_parser
 
-COMMANDS = "check draw analyze means compare diagnose power randomize simulate infer export report example completion"
+# The app runs until it is stopped.
+COMMANDS = re.findall(r"^    (?!app)(\w+)", build_parser().format_help(), re.MULTILINE)
 PYTHON = [sys.executable, "-m", "hasse"]
 
 
-@pytest.mark.parametrize("command", COMMANDS.split())
+@pytest.mark.parametrize("command", COMMANDS)
 def test_the_example_in_each_help_runs(run, command):
     example = run(f"{command} --help").out.split("example:\n  hasse ")[1].split(" > ")[0]
     done = run(example)
