@@ -40,8 +40,9 @@ fit_all <- function() {
   list(f = mean(sapply(sample, function(i) fit_once(na.omit(cbind(d, y = Y[, i])))$f)))
 }
 times <- c()
-while ((length(times) < 4 && sum(times) < 20) || length(times) < 2 || sum(times[-1]) < 3)
+# A run of over a minute needs no warm-up.
+while (sum(head(times, 1)) < 60 && ((length(times) < 4 && sum(times) < 20) || length(times) < 2 || sum(times[-1]) < 3))
   times <- c(times, system.time(answer <- suppressMessages(suppressWarnings(fit_all())))[["elapsed"]])
 if (one_by_one) times <- times * ncol(Y) / length(sample)
 peak <- as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) / 1024
-cat(jsonlite::toJSON(c(answer, seconds = median(times[-1]), megabytes = peak), auto_unbox = TRUE, digits = NA))
+cat(jsonlite::toJSON(c(answer, seconds = median(if (length(times) > 1) times[-1] else times), megabytes = peak), auto_unbox = TRUE, digits = NA))

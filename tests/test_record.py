@@ -1,6 +1,7 @@
 """What is kept of an experiment: its seed, codes, corrections and project file."""
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -103,3 +104,17 @@ def test_damaged_later_and_oversized_projects_are_refused(tmp_path, monkeypatch)
 def test_explain(run):
     assert "What to do: Check the record" in run("explain outlier").out and "`" not in hasse.explain("Mixed model")
     assert "did you mean outlier" in run("explain outliers").err and "split-plot" in run("explain").out
+
+
+@pytest.mark.parametrize(("flags", "method"), [("--control vehicle", "Dunnett"), ("--adjust sidak", "Sidak")])
+def test_the_whole_report_follows_the_comparisons_of_its_figure(run, flags, method):
+    assert run(f"report cells.hasse cells.csv {flags} -o r.html").code == 0
+    methods = re.search(r"means were compared by (.*?) at the", page := Path("r.html").read_text(encoding="utf-8"))
+    assert method in methods[1] and "Tukey&#x27;s method" not in page
+    assert run(f"report cells.hasse cells.csv {flags} -o r.xlsx").code == 0
+    assert method in " ".join(pd.read_excel("r.xlsx")["Text"])
+
+
+@pytest.mark.parametrize("flags", ["--adjust holm", "--adjust dunnett", "--control none"])
+def test_a_report_refuses_comparisons_that_it_cannot_make(run, flags):
+    assert run(f"report cells.hasse cells.csv {flags} -o r.html").code == 2

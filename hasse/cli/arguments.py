@@ -141,9 +141,7 @@ def build_parser() -> Parser:
     sub = command(
         "compare", "compare means, with letter groups", f"{_OATS} Nitrogen --control 0", "design", "data", "term"
     )
-    methods = ["tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu"]
-    sub.add_argument("--adjust", choices=methods, metavar="METHOD", help=f"{', '.join(methods)} (default: tukey)")
-    sub.add_argument("--control", metavar="LABEL", help="compare each level with this one (default method: dunnett)")
+    _adjusting(sub)
     sub.add_argument(
         "--alternative", choices=["two-sided", "greater", "less"], default="two-sided", help="than the control"
     )
@@ -332,10 +330,17 @@ def _plot(sub: Any, what: str) -> None:
     _file(sub, "--plot", metavar="FILE", help=f"draw {what} (.svg, .png or .pdf)")
 
 
+def _adjusting(sub: Any) -> None:
+    methods = ["tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu"]
+    sub.add_argument("--adjust", choices=methods, metavar="METHOD", help=f"{', '.join(methods)} (default: tukey)")
+    sub.add_argument("--control", metavar="LABEL", help="compare each level with this one (default method: dunnett)")
+
+
 def _main_figure(sub: Any) -> None:
     group = _figure(sub)
     group.add_argument("--figure", dest="figure_term", metavar="TERM", help="what the first figure compares")
     group.add_argument("--by", metavar="TERM", help="at each level of this term")
+    _adjusting(group)
 
 
 def _figure(sub: Any) -> Any:

@@ -293,7 +293,8 @@ def _choices(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     usual = vars(build_parser().parse_args([args.command, "-o", "", ""]))
     given = {**_fitting(args), "response": args.response}
     options = {name: value for name, value in given.items() if value not in (None, {}, usual[name])}
-    return options, _figure(args) | {name: x for name, x in (("term", args.figure_term), ("by", args.by)) if x}
+    compared = {"term": args.figure_term, "by": args.by, "adjust": args.adjust, "control": args.control}
+    return options, _figure(args) | {name: value for name, value in compared.items() if value}
 
 
 def _saved_project(args: Namespace) -> projects.Project:

@@ -35,7 +35,7 @@ from hasse.render.inference import (
     sed_sentence,
 )
 from hasse.render.methods import methods_paragraph, planned_methods
-from hasse.render.plots.choose import course_panels, groups_plot, lines_plot, main_figure
+from hasse.render.plots.choose import course_panels, follow_choices, groups_plot, lines_plot, main_figure
 from hasse.render.plots.curves import curves_plot
 from hasse.render.plots.effects import half_normal_plot
 from hasse.render.plots.panels import stacked
@@ -198,7 +198,7 @@ class _Writer:
         return []
 
     def results(self, analysis: Analysis) -> list[Block]:
-        checks = Checks(analysis)
+        follow_choices(checks := Checks(analysis), self.choices)
         summary = summarize(analysis, checks, sizes=True)
         self.summaries.append(summary)
         findings, before = Findings(checks, summary), len(self.notes)

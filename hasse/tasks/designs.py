@@ -176,11 +176,14 @@ def write_report(
     fitted = analyses(dataset, response, options) if dataset and (response or has_values(dataset)) else []
     protected = [*inputs(spec, data, options), *kept, *inputs(spec, (power or {}).get("pilot"), {})]
     if os.fspath(path).lower().endswith(".xlsx"):
+        from hasse.render.plots.choose import follow_choices
         from hasse.tasks.tables import tables_workbook
 
         if not fitted:
             raise fault("without results there are no tables for a workbook", "give data, or end the name in .html")
-        write_whole(path, tables_workbook(fits := Fits(fitted)), protected)
+        for checks in (fits := Fits(fitted)).checks.values():
+            follow_choices(checks, figure or {})
+        write_whole(path, tables_workbook(fits), protected)
         return fits.notes
     source = os.path.basename(dataset.table.file) if dataset else None
     plan = skeleton(spec, dataset, options.get("restricted", False), fitted)

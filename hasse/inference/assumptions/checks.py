@@ -50,6 +50,8 @@ class Checks:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.fitted = analysis, Fitted(analysis)
         self.treatments = [term for term in self.fitted.layout.terms.fixed if term.kind == "treatment"]
+        self._adjust: str | None = None
+        self._controls: dict[tuple[str, ...], str | None] = {}
         self._doubts: dict[tuple[str, bool, bool], list[Doubt]] = {}
         self._refits: dict[tuple[str, str, str], Analysis | None] = {}
         self._usual: dict[tuple[tuple[str, ...], tuple[str, ...]], Comparisons] = {}
@@ -178,10 +180,16 @@ class Checks:
             if not (doubt.weak and found.rows[1:])
         ]
 
+    def choose(self, names: tuple[str, ...], adjust: str | None, control: str | None) -> None:
+        """Makes this the usual adjustment, and this the control of these factors."""
+        self._adjust, self._controls[names], self._usual = adjust, control, {}
+
     def usual_comparisons(self, names: tuple[str, ...], by: tuple[str, ...]) -> Comparisons:
-        """With any control, or else by Tukey's method, as one family. A report needs each of them twice."""
+        """As chosen, or with any control, or else by Tukey's method; as one family. A report needs each twice."""
         if (names, by) not in self._usual:
-            self._usual[names, by] = self._doubted(names, by, Request(family="all"))
+            adjust = None if self._adjust == "dunnett" else self._adjust  # That comes with any control.
+            request = Request(adjust, self._controls.get(names), family="all")
+            self._usual[names, by] = self._doubted(names, by, request)
         return self._usual[names, by]
 
     def constant_notes(self) -> list[Note]:

@@ -64,11 +64,28 @@ def usual_view(analysis: Analysis) -> tuple[Names, Names]:
     return compared_by(analysis, (pairs or clear or terms)[0].heads)
 
 
+def follow_choices(checks: Checks, choices: Mapping[str, Any]) -> None:
+    """So that a report's findings and tables have the comparisons of its figure."""
+    adjust, control = choices.get("adjust"), choices.get("control")
+    if adjust in ("holm", "fdr", "hsu"):
+        cause = f"the findings need an interval for each difference, which {adjust} does not give"
+        raise fault(cause, f"choose another adjustment, or use `hasse compare --adjust {adjust}`")
+    if adjust or control is not None:
+        names, by = _view(checks.analysis, choices)
+        checks.choose(names, adjust, control)
+        checks.usual_comparisons(names, by)  # A fault in the choice would otherwise pass as a term without means.
+
+
+def _view(analysis: Analysis, choices: Mapping[str, Any]) -> tuple[Names, Names]:
+    spec = analysis.result.layout.spec
+    names, by = (term_names(spec, choices["term"]), ()) if choices.get("term") else usual_view(analysis)
+    return names, factor_names(spec, choices["by"]) if choices.get("by") else by
+
+
 def main_figure(checks: Checks, choices: Mapping[str, Any]) -> ShownFigure:
     """`choices` may have a term, `by`, `adjust`, a control, and those of a `Style`."""
-    analysis, style, spec = checks.analysis, Style.of(choices), checks.analysis.result.layout.spec
-    names, by = (term_names(spec, choices["term"]), ()) if choices.get("term") else usual_view(analysis)
-    by = factor_names(spec, choices["by"]) if choices.get("by") else by
+    analysis, style = checks.analysis, Style.of(choices)
+    names, by = _view(analysis, choices)
     request = Request(choices.get("adjust"), choices.get("control"), family="all")
     if (figure := course_plot(analysis, (*names, *by), request, style)) is None:
         usual = request == Request(family="all")
