@@ -25,8 +25,8 @@ from typing import Any
 from workloads import SAMPLE, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
-# These have another method, and glmer no dispersion.
-TOLERANCES = {"glmer": 0.1, "glmer binomial": 0.1, "clmm": 0.1}
+# These have another method, and glmer no dispersion. With yes/no answers, pseudo-likelihood draws effects toward zero.
+TOLERANCES = {"glmer": 0.1, "glmer binomial": 0.4, "clmm": 0.1}
 OATS = [HERE.parent / "examples/oats.hasse", HERE.parent / "examples/oats.csv"]
 
 

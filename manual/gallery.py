@@ -44,7 +44,7 @@ def _page(folder: Path, sentence: str, name: str, kind: str) -> str:
         f"# {kind}",
         f"> {sentence}",
         "## The design file",
-        "Change the names and the counts to yours.",
+        "Change the names and the counts to yours. [The design language](../docs/language.md) explains each line.",
         _fenced("hasse", lines[opening:]),
         f"![The Hasse diagram of this design]({name}-diagram.svg)",
         _listed(tests),
@@ -56,8 +56,11 @@ def _page(folder: Path, sentence: str, name: str, kind: str) -> str:
         _listed(findings),
         f"![The figure of the results]({name}.svg)",
         getattr(figure, "caption", ""),
-        "## All the output",
-        _fenced("console", [f"$ hasse example {name}", f"$ hasse analyze {name}.hasse {name}.csv", output.rstrip()]),
+        "## Do it yourself",
+        "The report has the findings, the figure and a methods paragraph. You can [change the "
+        "figure](../docs/figures.md).",
+        _fenced("sh", [f"hasse example {name}", f"hasse report {name}.hasse {name}.csv -o {name}.html"]),
+        _fenced("console", [f"$ hasse analyze {name}.hasse {name}.csv", output.rstrip()]),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
 

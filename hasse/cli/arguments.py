@@ -120,7 +120,7 @@ def build_parser() -> Parser:
         "--moderate", action="store_true", help="for many responses: let each borrow from the others' errors"
     )
     sub.add_argument("--contrast", metavar="TERM=A-B", help="for many responses: estimate this, or a named contrast")
-    _plot(sub, "the main figure; for a two-level factorial, the half-normal plot")
+    _plot(sub, "the main figure; for three or more two-level factors, the half-normal plot")
     _figure(sub)
     _jobs(sub)
     _fitting(sub)

@@ -59,7 +59,7 @@ class Count(LinkedFamily):
         return f"Per {response.size}" if response.size else "Mean count"
 
     def ratio_noun(self, response: Response) -> str:
-        return "rate"
+        return "rate" if response.size else "number"
 
     def ratio_title(self) -> str:
         return "Rate ratio"

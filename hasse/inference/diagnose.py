@@ -18,6 +18,7 @@ from hasse.fitting.result import Options, Result, rounding_floor
 from hasse.inference.assumptions.checks import Checks
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.assumptions.gross import outlier_row
+from hasse.inference.assumptions.log_scale import NEAR_LOG
 from hasse.inference.count_checks import count_checks
 from hasse.inference.distributions import t_tail
 from hasse.inference.lags import find_course, lag_rows
@@ -46,7 +47,6 @@ COLUMNS = {
 # The chance of any warning on sound data. It is shared equally among the checks.
 _FALSE_ALARMS = 0.07
 # Within this of zero, a Box-Cox power does much the same as the log, which is easier to read.
-_NEAR_LOG = 0.5
 _POWERS = {None: 1.0, "log": 0.0, "log10": 0.0, "log2": 0.0, "sqrt": 0.5}
 _ADVICE = {
     "normality": "The residuals of {stratum} do not look normal (p = {p:.2g}). Look at the normal plot.",
@@ -260,7 +260,7 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
     for row in (row for row in scales if (row["p"] or 0.0) < threshold):
         scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
         message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
-        if abs(row["power"]) < _NEAR_LOG and not analysis.response.transform and analysis.response.family.as_it_stands:
+        if abs(row["power"]) < NEAR_LOG and not analysis.response.transform and analysis.response.family.as_it_stands:
             message += " For logs, " + write(f"response log({as_name(analysis.response.column)})") + "."
         notes.append(info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message))
     if uneven := [row["term"] for row in uncorrected if (row["mauchly_p"] or 0.0) < threshold]:

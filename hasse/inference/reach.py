@@ -2,8 +2,9 @@
 
 from hasse.errors import Note, warning
 from hasse.inference.assumptions.doubt import Fitted
-from hasse.phrases import listing, noun, plural
-from hasse.structure.scope import crossing_note, fixed_lines, random_units, these
+from hasse.phrases import as_term, listing, noun, plural
+from hasse.remedies import write
+from hasse.structure.scope import crossing_note, fixed_lines, model_line, random_units, these
 from hasse.structure.terms import Crossing
 
 # With fewer error df than this, a test about units in general has little power.
@@ -32,11 +33,15 @@ def _what_the_repeats_were(fitted: Fitted, crossing: Crossing) -> str:
     if crossing.status != "implied" or not (few and random_units(terms, crossing)):
         return ""
     unit, spec = crossing.unit, terms.spec
-    between = [name for name in spec.top_down if name in terms.by_name[unit].factors & spec.treatments]
     message = (
         f" So its replicates are the {plural(unit)}, and only more of those can add to n. What did each {noun(unit)} "
         "hold? If it was one culture, animal or sample that you divided, its wells or pieces are no replicates, and "
         "this is the right test. If it held separate animals or plots, each treated on its own, as batches of "
-        f"different mice do, you may test for {these(terms, crossing)} only: declare "
-    ) + fixed_lines(terms, crossing, f"Each {noun(unit)} held separate animals or plots")
-    return message + (f"; but {listing(between)} would then be about those only too." if between else ".")
+        f"different mice do, you may test for {these(terms, crossing)} only: "
+    )
+    label = f"Each {noun(unit)} held separate animals or plots"
+    if terms.by_name[unit].factors & spec.treatments:
+        # A fixed unit would leave the treatment that it carries with no valid test.
+        pooled = " ".join(f"- {as_term(terms.by_name[name].heads)}" for name in crossing.interactions)
+        return message + write(f"{model_line(spec) if spec.model else 'model'} {pooled}", label=label) + "."
+    return message + "declare " + fixed_lines(terms, crossing, label) + "."

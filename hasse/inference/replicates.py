@@ -36,7 +36,9 @@ def replicates(layout: Layout, cells: Margin) -> Replicates:
     """Of the largest units on which the groups differ."""
     spec, terms = layout.spec, layout.terms
     factors = spec.closure(cells.names)
-    term = min((t for t in terms.random if factors <= t.factors), key=lambda t: (layout.part(t).count, len(t.factors)))
+    groups = layout.of(factors)  # The data may show a larger unit than the design says.
+    holding = (t for t in terms.random if factors <= t.factors or (groups.count > 1 and layout.part(t).refines(groups)))
+    term = min(holding, key=lambda t: (layout.part(t).count, len(t.factors)))
     units = layout.part(term).join(layout.joined(cells.by))
     heads = [name for name in term.heads if name not in factors] or term.heads
     if heads[1:] or heads[0] not in layout.data.whole.spec.factors:  # A crossing or a curve is known by what holds it.

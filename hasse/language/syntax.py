@@ -196,5 +196,5 @@ def _explain(error: UnexpectedInput, source: Source, start: str) -> HasseError:
         quoted = "name with spaces or signs goes in `backticks`"
         if keyword in ("treatment", "intrinsic", "unit", "random", "fixed", "wide"):
             quoted = 'label with spaces or signs goes in "double quotes"'
-        fix += f"\n(items take commas between them; a {quoted})"
+        fix = f"items take commas between them, and a {quoted}\n{fix}"
     return fault(f"expected {listing(wanted, last='or')} here, but {seen}", fix, span)

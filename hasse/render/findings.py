@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from hasse.errors import HasseError, Note
 from hasse.fitting.rows import AnovaRow
 from hasse.inference.assumptions.checks import Checks
 from hasse.inference.compare import Comparisons
+from hasse.inference.contrasts import Question, answer
 from hasse.inference.courses import compared_by, is_time
+from hasse.inference.margins import margin
 from hasse.inference.replicates import replicates
 from hasse.inference.rows import ComparisonRow, Interval, Summary
 from hasse.phrases import capitalized, listing
@@ -22,6 +26,8 @@ MOST_MEANS = 120
 _FEW = 4
 # An interval that reaches this many of the units' standard deviations to each side hides all but large effects.
 _WIDE = 1.2
+# So do fewer error df than this.
+_FEW_DF = 6
 # Warnings that the sentences put in their own words, or that cannot make a result false.
 _NO_BEARING = ("interaction", "unprotected", "negative-variance", "zero-variance", "back-transformed")
 
@@ -60,11 +66,24 @@ class Findings:
         if unclear := [term for term in tested if term not in (*shown, *self.clear)]:
             kind = "an interaction of" if all(term.heads[1:] for term in unclear) else "an effect of"
             found.append(f"There is no clear evidence of {kind} {self._with_p(unclear, 'or')}.")
+            found[-1] += "" if unclear[1:] else self._unclear_interaction(unclear[0])
         if active := [row["term"] for row in self.summary["lenth"] if row["active"]]:
             found.append(f"With no error to test against, {listing(active)} stand out by Lenth's margin.")
         elif untested := [term.name for term in self.rows if term not in tested]:
             found.append(f"There is no valid test of {listing(untested, 6, 'or')}.")
         return found
+
+    def _unclear_interaction(self, term: Term) -> str:
+        """Its interval, if it is one number."""
+        result, row = self.analysis.result, self.rows[term]
+        text = " There were too few replicates to tell unless it was large." if (row["den_df"] or 0) < _FEW_DF else ""
+        if len(term.heads) != 2 or term.levels != 4 or row["df"] != 1 or not result.has_estimates:
+            return text
+        cells = margin(result.estimates.fixed, *compared_by(self.analysis, term.heads))
+        if len(cells.labels) != 4:
+            return text
+        (found,), _ = answer(result.estimates, [Question(term.name, cells, np.array([[1.0, -1, -1, 1]]))])
+        return text if None in (found["lower"], found["upper"]) else f" {self.words.interaction(cells, found)}{text}"
 
     def _name(self, *heads: str) -> str:
         return listing(factor_name(self.layout.spec, name) for name in heads)
@@ -74,7 +93,8 @@ class Findings:
         return listing((f"{name} ({_p(self.rows[term])})" for name, term in zip(names, terms, strict=True)), 6, last)
 
     def _main_effect(self, term: Term) -> str:
-        verb = "depends on" if self.layout.spec.was_assigned(term.heads[0]) else "differs with"
+        verb = "depend{} on" if self.layout.spec.was_assigned(term.heads[0]) else "differ{} with"
+        verb = verb.format("" if self.words.plural else "s")
         claim = f"{self.words.subject} {verb} {self._name(*term.heads)} ({_p(self.rows[term])})."
         text = capitalized(claim) if term in self.clear else f"There is no clear evidence that {claim}"
         if (found := self._compared(term)) is None or not (rows := _estimated(found.rows)):

@@ -3,11 +3,14 @@
 from hasse.data.layout import Layout
 from hasse.families.series import SUMMARIES, CurveSummary
 from hasse.fitting.analysis import Analysis
+from hasse.inference.margins import margin
+from hasse.inference.replicates import replicates
 from hasse.inference.rows import Summary
 from hasse.language.spec import Factor
 from hasse.phrases import listing
 from hasse.render.anova import method_name, table_method
 from hasse.render.document import degrees
+from hasse.render.findings import MOST_MEANS
 from hasse.structure import structure_notes
 from hasse.structure.counts import planned_levels
 from hasse.structure.remarks import combination
@@ -77,7 +80,7 @@ def _assignment(terms: Terms, factor: Factor, units: int | None, was: str, repli
     spec, carrier, own = terms.spec, ":".join(factor.carrier), terms.by_name.get(factor.name)
     count = max(planned_levels(spec, spec.lineage[factor.name]) or 0, own and own.levels or 0)
     levels = f" ({count} levels)" if count else ""
-    size = f" (n = {units:,})" if units else ""
+    size = f" ({units:,} in all)" if units else ""
     if factor.kind == "intrinsic":
         return f"{factor.name}{levels} {was} observed, not assigned; its unit {was} {carrier}{size}."
     parents = [p for p in spec.factors[factor.carrier[0]].parents if p in spec.units and len(factor.carrier) == 1]
@@ -94,7 +97,7 @@ def _real_unit(whole: Layout, factor: Factor) -> list[str]:
     for unit in (term for term in whole.terms.random if term.kind == "unit" and factor.name not in term.factors):
         if (part := whole.part(unit)).count < carrier.count and own.count > 1 and part.refines(own):
             return [
-                f"In the data every {unit.name} had only one {factor.name}, so {unit.name} (n = {part.count:,}) was "
+                f"In the data every {unit.name} had only one {factor.name}, so {unit.name} ({part.count:,} in all) was "
                 "taken as its experimental unit instead."
             ]
     return []
@@ -136,7 +139,7 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
     sentences += _series(analysis)
     if losses := _losses(whole, layout):
         sentences.append(f"There were no data for {listing(losses)}.")
-    sentences += _model(layout.terms, planned=False)
+    sentences += [*_model(layout.terms, planned=False), *_sizes(analysis)]
     if (dispersion := summary["dispersion"]) is not None and (family := layout.linked):
         link = family.link_phrase(analysis.response)
         finest = layout.terms.finest.name
@@ -192,6 +195,17 @@ def _losses(whole: Layout, layout: Layout) -> list[str]:
     # A crossing of units may be incomplete by design, so only its blank rows count as lost.
     counts = ((t, whole.part(t).count if t.heads[1:] else count) for t, count in planned)
     return [f"{n - (t.levels or 0):,} of the {n:,} {t.name} units" for t, n in counts if n > (t.levels or 0)]
+
+
+def _sizes(analysis: Analysis) -> list[str]:
+    """The n of each treatment, as in the legends."""
+    result, named = analysis.result, dict[str, list[str]]()
+    mains = (term for term in result.layout.terms.fixed if term.kind == "treatment" and not term.heads[1:])
+    for term in mains if result.has_estimates else ():
+        if (term.levels or 0) <= MOST_MEANS:
+            units = replicates(result.layout, margin(result.estimates.fixed, term.heads))
+            named.setdefault(units.phrase, []).append(term.name)
+    return [f"For {listing(names, 12)}, n = {phrase} a group." for phrase, names in named.items()]
 
 
 def _tests(analysis: Analysis, summary: Summary) -> list[str]:

@@ -216,12 +216,7 @@ class _Writer:
             *_reasons(analysis),
         ]
         if summary["lenth"]:
-            blocks.append(
-                self.picture(
-                    half_normal_plot(analysis),
-                    "Each point is the size of one effect. Those far above the line are likely to be real.",
-                )
-            )
+            blocks.append(self.picture(half_normal_plot(analysis)))
         if analysis.response.family.over:
             with suppress(HasseError):  # There may be too many to draw.
                 blocks += [
@@ -232,7 +227,9 @@ class _Writer:
             blocks += self._estimates(checks)
         found = diagnose(analysis)
         if result.residuals or found.tables["structures"]:
-            blocks += [Heading("Checks of the assumptions", 3), *diagnosis_blocks(found), *self.noted(found.notes)]
+            said = {note.code for note in summary["notes"]} & {"box-cox"}
+            notes = [note for note in found.notes if note.code not in said]
+            blocks += [Heading("Checks of the assumptions", 3), *diagnosis_blocks(found), *self.noted(notes)]
         if plotted_strata(result):
             blocks.append(self.picture(stacked(analysis, [residual_panel(result)])))
         if panels := course_panels(analysis):

@@ -58,7 +58,8 @@ def overview(checks: Checks, style: Style) -> Figure:
     """For `hasse analyze`."""
     if checks.analysis.response.family.over:
         return curves(checks.analysis, style)
-    if two_level_effects(checks.analysis.result) and style == Style():
+    # The three effects of two factors make no line to judge by.
+    if len(two_level_effects(checks.analysis.result)) > 3 and style == Style():
         return half_normal_plot(checks.analysis)
     return main_figure(checks, vars(style))
 

@@ -42,7 +42,7 @@ def test_a_time_course_has_each_units_line_and_the_means():
     seen = sorted(np.round(line[:, 1]).tolist() for line in lines)
     assert seen == sorted(row.dropna().tolist() for _, row in frame.iloc[:, 2:].iterrows())
     close(axes.containers[2].lines[0].get_ydata(), found.means("Day", by="Drug")["back_estimate"][10:])
-    assert axes.get_yscale() == "log" and axes.get_ylabel() == "volume"
+    assert axes.get_yscale() == "log" and axes.get_ylabel() == "Tumour volume (mm³)"
     assert "no unit was followed over Drug" in error_of(found.plot_time_course, "Drug")
 
 

@@ -33,7 +33,9 @@ def test_each_kind_of_finding():
     variety, nitrogen, both = fit("oats").findings
     assert variety.startswith("There is no clear evidence") and "no clear evidence of an interaction" in both
     assert "44.0 higher with Nitrogen 0.6 than with Nitrogen 0 (95% CI 32.2 to 55.8;" in nitrogen  # emmeans, by Tukey
-    assert "95% CI -7.2 to 31.6" in variety and "With 6 plots a group, there were too few to tell" in variety
+    assert (
+        "95% CI 7.2 lower to 31.6 higher" in variety and "With 6 plots a group, there were too few to tell" in variety
+    )
     assert "At Minute 120" not in fit("glucose").findings[0]  # The curves have met again by then.
     course, drug, _ = fit("tumours").findings
     assert "depends on Day" in course and course.count("At Day") == 1 and "At Day 16" in course and "over Day" in drug

@@ -18,20 +18,21 @@ def test_each_response_has_its_own_df_and_its_own_losses(methods):
     frame = data("drugs")
     text = methods(design("drugs", "response other"), frame.assign(other=frame["enzyme"].where(frame.index > 1)))
     whole, short = text.split("We analysed")[1:]
-    assert "(n = 32)" in text and "Mouse (28 df)" in whole and "no data" not in whole
+    assert "(32 in all)" in text and "Mouse (28 df)" in whole and "no data" not in whole
     assert "no data for 2 of the 32 Mouse units" in short and "Mouse (26 df)" in short
 
 
 def test_absent_rows_count_as_lost_units(methods):
     text = methods(design("drugs"), data("drugs")[1:])
-    assert "(n = 32)" in text and "1 of the 32 Mouse units" in text
+    assert "(32 in all)" in text and "1 of the 32 Mouse units" in text
 
 
 def test_the_unit_is_the_one_that_the_test_used(methods):
     found = parse("treatment Drug; unit Cage; unit Mouse in Cage; randomize Drug on Mouse; response y")
     frame = crossing(Cage=6, Mouse=4)
     text = methods(found, frame.assign(Drug=frame["Cage"] // 3))
-    assert "Cage (n = 6) was taken as its experimental unit" in text and "Mouse as the experimental" not in text
+    assert "Cage (6 in all) was taken as its experimental unit" in text and "n = 3 cages a group" in text
+    assert "Mouse as the experimental" not in text
     text = methods(found, frame.assign(Drug=frame["Cage"]))
     assert "no valid F-test of Drug" in text and "tested against" not in text
 

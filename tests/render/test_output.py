@@ -121,7 +121,7 @@ def test_reports_are_whole_and_self_contained(tmp_path, name):
 
 def test_the_methods_paragraph_gives_the_true_n(tmp_path):
     design("mice").report(tmp_path / "r.html", data("mice"))
-    assert "Mouse as the experimental unit (n = 32)" in (tmp_path / "r.html").read_text()
+    assert "Mouse as the experimental unit (32 in all)" in (tmp_path / "r.html").read_text()
     design("drugs").report(tmp_path / "r.html")
     text = Page((tmp_path / "r.html").read_text()).text
     assert "will be tested against Mouse (28 df)" in text and "D1 against D2, of Drug" in text

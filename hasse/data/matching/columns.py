@@ -36,6 +36,10 @@ def column_fix(spec: Spec, table: Table, name: str) -> str:
         theirs = set(map(str.casefold, others))
         if spec.header(name).casefold() in theirs and not theirs.isdisjoint(map(str.casefold, table.headers)):
             return f"the sheet {sheet} has it; add its columns with " + join_sheet(sheet)
+    listed = spec.factors[name].labels if name in spec.factors else None
+    if listed and spec.responses and all(table.find(label) is not None for label in listed):
+        wide = f"wide {as_name(spec.responses[0].column)} by {as_name(name)}"
+        return f"it has a column for each {name}; to read those, " + write(wide)
     if near := near_column(spec, table, name):
         return f"did you mean {near}? Then " + write(f"column {as_name(name)} = {as_string(near)}")
     headers = listing(filter(None, table.headers), 12)

@@ -15,6 +15,7 @@ from hasse.inference.assumptions.correlations import unequal_correlations
 from hasse.inference.assumptions.count_spread import unequal_counts
 from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.log_scale import on_log_scale
 from hasse.inference.assumptions.pooling import differs_among_fixed_units, larger_unit, pooled_interaction
 from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
@@ -23,7 +24,8 @@ from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
 from hasse.inference.reaching import where_reached
 from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
-from hasse.phrases import listing
+from hasse.phrases import as_name, listing
+from hasse.remedies import write
 from hasse.structure.terms import Term
 
 Claims = dict[str, float | None]  # p-values, by what they are about
@@ -71,13 +73,22 @@ class Checks:
             return []
         claims, consequence, them = claims or self._table_claims, "", "them" if self.outliers[1:] else "it"
         if self.cleaned:
-            found, others = claims(self.analysis), _or_none(claims, self.cleaned)
-            changed = [
-                name for name, p in found.items() if _significant(p, alpha) != _significant(others.get(name), alpha)
-            ]
-            changes = listing((_change(name, found[name], others.get(name)) for name in changed), 4)
+            changes = _changes(claims(self.analysis), _or_none(claims, self.cleaned), alpha)
             consequence = f"Without {them}, {changes or 'the same results are significant, but estimates differ'}."
         return [gross.outlier_note(self.analysis, self.outliers, consequence)]
+
+    @cached_property
+    def _logs(self) -> Analysis | None:
+        return None if self.outliers else on_log_scale(self.fitted)
+
+    def _scale_notes(self, claims: Callable[[Analysis], Claims], alpha: float = _ALPHA) -> list[Note]:
+        """Whatever the result, since the wrong scale can lose an effect as well as make one."""
+        if not (self._logs and (changes := _changes(claims(self.analysis), _or_none(claims, self._logs), alpha))):
+            return []
+        column = self.analysis.response.column
+        message = f"Large values of {column} vary more than small ones, so their logs suit the analysis better. "
+        message += f"On the log scale, {changes}. For that analysis, "
+        return [warning("box-cox", message + write(f"response log({as_name(column)})") + ".")]
 
     def _table_claims(self, analysis: Analysis) -> Claims:
         names = [*(term.name for term in self.treatments), *self.fitted.whole.covariates, *self.fitted.whole.slopes]
@@ -86,7 +97,7 @@ class Checks:
 
     def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
-        notes = [*self.outlier_notes(), *self._interaction_notes()]
+        notes = [*self.outlier_notes(), *self._scale_notes(self._table_claims), *self._interaction_notes()]
         for term in self.treatments:
             rows = [row for row in contrasts if row["term"] == term.name and _significant(row["p"], _ALPHA)]
 
@@ -137,10 +148,12 @@ class Checks:
 
     def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         """The comparisons, with these warnings among their notes."""
-        found = self._doubted(names, by, request)
-        notes = self.outlier_notes(
-            lambda other: _comparison_claims(compare(other, names, by, request)), 1 - request.level
-        )
+
+        def claims(analysis: Analysis) -> Claims:
+            return _comparison_claims(compare(analysis, names, by, request))
+
+        found, alpha = self._doubted(names, by, request), 1 - request.level
+        notes = [*self.outlier_notes(claims, alpha), *self._scale_notes(claims, alpha)]
         return replace(found, notes=[*found.notes, *notes])
 
     def _doubted(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
@@ -251,6 +264,12 @@ def _significant(p: float | None, alpha: float) -> bool:
 
 def _any_significant(claims: Claims, alpha: float) -> bool:
     return any(_significant(p, alpha) for p in claims.values())
+
+
+def _changes(found: Claims, others: Claims, alpha: float) -> str:
+    """Those that are significant in only one of two analyses."""
+    changed = (name for name, p in found.items() if _significant(p, alpha) != _significant(others.get(name), alpha))
+    return listing((_change(name, found[name], others.get(name)) for name in changed), 4)
 
 
 def _change(name: str, p: float | None, other: float | None) -> str:

@@ -47,4 +47,7 @@ def half_normal_plot(analysis: Analysis) -> ShownFigure:
                 ylim=(0, None),
             )
             axes.set_title(f"{name} stratum" if len(strata) > 1 else "")
+    figure.caption = (
+        "Each point is the size of one effect. Those far above the line of the others are likely to be real."
+    )
     return figure

@@ -170,4 +170,5 @@ class _SuperPlot:
             f"Lines join the same {block}." if self.style.join else "",
             "A triangle is a bound, and points toward the true value." if self.scale.sides(self.rows).any() else "",
             summaries[self.style.style],
+            f"Groups are compared within each {block}, so they may differ where bars overlap." if self.block else "",
         ]

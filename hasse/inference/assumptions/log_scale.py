@@ -1,0 +1,31 @@
+"""A positive response whose errors grow with its size, as band intensities do. Left as it is, it hides effects."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hasse.fitting.analysis import Analysis
+from hasse.inference.assumptions.doubt import Fitted
+
+# Over a narrower range than this, logs are nearly a straight line.
+_LEAST_RANGE = 3.0
+_MOST_ROWS, _FEWEST_DF, _DOUBTED = 20_000, 4, 0.05
+NEAR_LOG = 0.5  # a Box-Cox power
+
+
+def on_log_scale(fitted: Fitted) -> Analysis | None:
+    """The same analysis of the logs, if Box and Cox's (1964) likelihood rejects the plain scale and peaks near them."""
+    analysis, layout = fitted.analysis, fitted.whole
+    response, y, finest = analysis.response, analysis.result.given, layout.terms.finest
+    if response.transform or response.size or not response.family.as_it_stands or layout.terms.structures:
+        return None
+    if layout.n > _MOST_ROWS or not 0 < _LEAST_RANGE * y.min() < y.max():
+        return None
+    from hasse.inference.scale import box_cox
+
+    projection = layout.projection_above(finest)
+    found = box_cox(projection, layout.part(finest), y, 1.0) if projection.df >= _FEWEST_DF else None
+    if found is None or (found["p"] or 0.0) >= _DOUBTED or abs(found["power"]) >= NEAR_LOG:
+        return None
+    result = fitted.refit(layout, np.log(y))
+    return replace(analysis, result=result) if result else None
