@@ -66,3 +66,17 @@ def test_the_methods_have_the_n_of_the_legend():
 
 def test_two_factors_get_the_figure_of_their_groups(run):
     assert "n = 3 chambers a group" in " ".join(run("analyze chambers.hasse chambers.csv --plot a.png").out.split())
+
+
+@pytest.mark.parametrize("kind", ["intrinsic", "treatment"])
+@pytest.mark.parametrize("groups", [2, 12, 20])
+def test_a_key_of_long_labels_stays_within_the_figure(groups, kind):
+    labels = ", ".join(f'"Recombinant interleukin {i} (10 ng/ml)"' for i in range(groups))
+    design = hasse.parse(
+        f"treatment Drug: {labels}\n{kind} Day: 0, 7, 14\nunit Mouse: 3 per Drug\nunit Visit: 3 per Mouse\n"
+        f"randomize Drug on Mouse\n{'observe' if kind == 'intrinsic' else 'randomize'} Day on Visit\nresponse y"
+    )
+    figure = design.fit(design.simulate(seed=1)).plot_interaction("Day", "Drug")
+    figure.draw_without_rendering()
+    key = figure.legends[0].get_window_extent()
+    assert key.y0 >= 0 and key.y1 <= figure.bbox.y1 and key.x1 <= figure.bbox.x1

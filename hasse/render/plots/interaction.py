@@ -11,7 +11,7 @@ from hasse.render.document import cell_name
 from hasse.render.figures import ShownFigure, styled
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.plots.groups import in_order
-from hasse.render.plots.marks import entry, error_bars, group_style, key_width, label_depth, texts_of, ticks
+from hasse.render.plots.marks import entry, error_bars, group_style, key_height, key_width, label_depth, texts_of, ticks
 from hasse.render.plots.scale import Scale
 from hasse.render.plots.style import COLUMN, PAGE, Style
 from hasse.text import label_value
@@ -30,12 +30,11 @@ def interaction_plot(analysis: Analysis, means: Means, level: float, style: Styl
     x = np.arange(len(names), dtype=float) if None in values or style.order else np.array(values)
     step, units = np.diff(np.sort(x)).min(initial=np.ptp(x) or 1.0), replicates(analysis.result.layout, cells)
     entries = [entry(cell_name(cells.part(group[0], cells.by))) for group in groups]
-    margin = key_width([spec.title_of(*cells.by), *entries], style) + 0.6
+    margin = key_width(listed := [spec.title_of(*cells.by), *entries], style) + 0.6
     width = style.size(min(max(COLUMN, 0.3 * len(names) + margin, 2 + margin), PAGE), 0)[0]
     with styled(texts_of(analysis, means), style.font_size):
-        figure = ShownFigure(
-            figsize=style.size(width, 2.3 + label_depth(names, width - margin, style)), layout="constrained"
-        )
+        height = max(2.3 + label_depth(names, width - margin, style), key_height(listed, style))
+        figure = ShownFigure(figsize=style.size(width, height), layout="constrained")
         axes, handles, ranges = figure.subplots(), [], scale.ranges(means.rows, units.units, units.cells)
         for g, group in enumerate(groups):
             own = x[[names.index(cell_name(cells.part(i, cells.names))) for i in group]]

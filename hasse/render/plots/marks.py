@@ -89,6 +89,12 @@ def key_width(entries: list[str], style: Style) -> float:
     return (1 + len(entries) // 16) * (max(map(style.inches, lines)) + 3.5 * style.line) if any(lines) else 0.0
 
 
+def key_height(entries: list[str], style: Style) -> float:
+    """Of that legend, whose first entry is its title."""
+    lines = sum(entry(text).count("\n") + 1.5 for text in entries)
+    return (lines / (1 + len(entries) // 16) + 1) * style.line
+
+
 def group_style(g: int, grey: bool = False, **more: Any) -> dict[str, Any]:
     colour = _GREYS[g % 3] if grey else [*COLOURS, ink()][g % 7]
     return {"color": colour, "marker": MARKERS[g % 9], "linestyle": DASHES[g % 4], "linewidth": 1.1, **more}

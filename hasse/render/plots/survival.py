@@ -23,7 +23,7 @@ from hasse.render.inference import adjustment_name
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.naming import response_title
 from hasse.render.plots.groups import Panels
-from hasse.render.plots.marks import entry, group_style, key_width, texts_of
+from hasse.render.plots.marks import entry, group_style, key_height, key_width, texts_of
 from hasse.render.plots.panels import Panel
 from hasse.render.plots.style import Style
 
@@ -39,10 +39,12 @@ def survival_plot(analysis: Analysis, found: Comparisons, style: Style) -> Shown
     choices = style.only("a plot of survival", "order", "grey")
     cells, layout = found.means.margin, analysis.result.layout
     names = [cell_name(cells.part(i, cells.names)) + " (a)" for i in range(len(cells.labels))]
-    panels = Panels(layout.spec, cells, style, least=2 + key_width(list(dict.fromkeys(names)), style))
+    listed = [layout.spec.title_of(*cells.names), *dict.fromkeys(names)]
+    panels = Panels(layout.spec, cells, style, least=2 + key_width(listed[1:], style))
     letters = found.letters if len(found.rows) > len(panels.groups) else None
     with styled(texts_of(analysis, found.means), style.font_size):
-        figure = ShownFigure(figsize=style.size(panels.width, panels.height(0.3)), layout="constrained")
+        height = max(panels.height(0.3), key_height(listed, style) + 0.5)
+        figure = ShownFigure(figsize=style.size(panels.width, height), layout="constrained")
         for axes, group in panels.draw(figure, _AXIS):
             _curves(axes, analysis, cells, group, letters, style.grey)
     shown = (*cells.names, *cells.by)

@@ -24,7 +24,7 @@ from hasse.render.document import cell_name
 from hasse.render.figures import ShownFigure, styled
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.plots.groups import in_order
-from hasse.render.plots.marks import entry, error_bars, group_style, key_width, texts_of, ticks
+from hasse.render.plots.marks import entry, error_bars, group_style, key_height, key_width, texts_of, ticks
 from hasse.render.plots.scale import Scale
 from hasse.render.plots.style import COLUMN, Style
 from hasse.structure.terms import Term
@@ -46,10 +46,10 @@ def time_course_plot(
     styles = [group_style(g, style.grey, linewidth=1.4) for g in np.argsort(order).tolist()]
     entries = [entry(cell_name(groups.labels[i])) for i in order]
     labels = list(map(str, layout.data.labels[name].names)) if name in layout.data.labels else []
-    beside = key_width([spec.title_of(*by), *entries], style) + 0.6
+    beside = key_width(listed := [spec.title_of(*by), *entries], style) + 0.6
     width = style.size(max(COLUMN, 2.6 + beside), 0)[0]
     with styled([*texts_of(analysis), name, *entries, *labels], style.font_size):
-        figure = ShownFigure(figsize=style.size(width, 2.7), layout="constrained")
+        figure = ShownFigure(figsize=style.size(width, max(2.7, key_height(listed, style))), layout="constrained")
         axes = figure.subplots()
         if sloped:
             x = layout.covariates[name]
