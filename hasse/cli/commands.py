@@ -312,7 +312,8 @@ def report(args: Namespace) -> list[Note]:
         else:
             options, figure = _fitting(args), _choices(args)[1]
             notes = designs.write_report(load(args.design), args.output, args.data, args.response, options, figure)
-    tell([note for note in notes if note.severity == "warning"])
+    # The report has the means at each level of an interaction too.
+    tell([note for note in notes if note.severity == "warning" and note.code != "interaction"])
     return notes
 
 
