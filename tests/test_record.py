@@ -112,7 +112,7 @@ def test_the_whole_report_follows_the_comparisons_of_its_figure(run, flags, meth
     methods = re.search(r"means were compared by (.*?) at the", page := Path("r.html").read_text(encoding="utf-8"))
     assert method in methods[1] and "Tukey&#x27;s method" not in page
     assert run(f"report cells.hasse cells.csv {flags} -o r.xlsx").code == 0
-    assert method in " ".join(pd.read_excel("r.xlsx")["Text"])
+    assert method in " ".join(pd.read_excel("r.xlsx", engine="openpyxl")["Text"])
 
 
 @pytest.mark.parametrize("flags", ["--adjust holm", "--adjust dunnett", "--control none"])

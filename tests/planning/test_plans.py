@@ -50,7 +50,7 @@ def efficiency(sheet, *units):
     x = pd.get_dummies(sheet["V"]).to_numpy(float)
     z = np.hstack([pd.get_dummies(sheet.groupby(unit).ngroup()).to_numpy(float) for unit in units])
     x = x / np.sqrt(x.sum(axis=0))
-    values = np.linalg.eigvalsh(x.T @ (x - z @ np.linalg.pinv(z) @ x))[1:]
+    values = np.linalg.eigvalsh(x.T @ (x - z @ np.linalg.pinv(z, rtol=1e-10) @ x))[1:]
     return len(values) / np.sum(1 / values)
 
 
