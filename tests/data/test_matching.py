@@ -143,6 +143,6 @@ def test_suprema_and_orthogonality_agree_with_projectors(seed):
     rng = np.random.default_rng(seed)
     frame = crossing(G=int(rng.integers(1, 4)), A=3, B=2).sample(frac=rng.choice([0.4, 0.8, 1]), random_state=seed)
     a, b = (Partition.of(frame.groupby(["G", name]).ngroup().to_numpy(), 9) for name in "AB")
-    p, q = ((z := np.eye(x.count)[x.codes]) @ np.linalg.pinv(z) for x in (a, b))
+    p, q = ((z := np.eye(x.count)[x.codes]) @ np.linalg.pinv(z, 1e-9) for x in (a, b))
     assert a.supremum(b).count == np.sum(np.linalg.eigvalsh(p @ q @ p) > 1 - 1e-9)
     assert (a.orthogonal_supremum(b) is not None) == np.allclose(p @ q, q @ p)

@@ -50,7 +50,7 @@ def test_efficiencies_in_the_later_strata_are_those_of_the_projections():
 
     def projector(*names):
         z = pd.get_dummies(frame.groupby(list(names)).ngroup()).to_numpy(float)
-        return z @ np.linalg.pinv(z)
+        return z @ np.linalg.pinv(z, 1e-9)
 
     within = np.eye(40) - projector("Day")
     shares = design("milling").check(frame).anatomy.set_index(["term", "stratum"])

@@ -96,7 +96,7 @@ def test_expected_mean_squares_equal_traces_of_dense_projectors(seed):
     spans = {term: indicator(frame, [] if term == "(mean)" else term.split(":")) for term in table.index}
     for term, row in table[table["df"] > 0].iloc[1:].iterrows():
         above = np.hstack([spans[other] for other in nx.ancestors(graph, term)])
-        projector = spans[term] @ np.linalg.pinv(spans[term]) - above @ np.linalg.pinv(above, 1e-9)
+        projector = spans[term] @ np.linalg.pinv(spans[term], 1e-9) - above @ np.linalg.pinv(above, 1e-9)
         close(np.trace(projector), row["df"])
         for other in table.index[table["random"]]:
             close(np.sum((projector @ spans[other]) ** 2) / row["df"], row["ems"].get(other, 0))
