@@ -26,6 +26,9 @@ class ModelMatrix:
         for panel in self.panels:
             if panel.part is part:
                 totals[:, panel.columns] = part.mass(weights)[:, None] * panel.values
+            elif part.is_rows:
+                own = panel.values.take(panel.part.codes[part.first], axis=0)
+                totals[:, panel.columns] = part.mass(weights)[:, None] * own
             else:
                 totals[:, panel.columns] = part.crosstab(panel.part, weights) @ panel.values
         return totals

@@ -24,6 +24,8 @@ START = 0.2
 LONGEST_STEP, LEAST_DAMPING = 3.0, 0.125
 # While eta moves by more than the first, REML may stop after a step that promises less than the second.
 _MOVING, _ROUGH_GAIN = 1e-6, 0.1
+# With many rows REML itself stops a little short, so the rounds may end this many times sooner.
+_MANY_ROWS, _SLACK = 3000, 100
 # A standard deviation of 10 on the link scale spans more than any data can: the rounds are running away.
 LARGEST_VARIANCE = 100.0
 # Beside kappa, larger weights would cost REML its digits. A row's chance error is thus taken as at least 0.3%.
@@ -78,7 +80,7 @@ def iterate(
 ) -> Linearized | None:  # fmt: skip
     """None if it does not converge."""
     ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), np.ones(())
-    rough = True
+    rough, slack = True, _SLACK if len(y) > _MANY_ROWS else 1
     for round_ in range(MOST_ROUNDS):
         working, weights = (np.where(left_out, 0, x) for x in linearized(family, y, eta, residual))
         try:
@@ -95,10 +97,10 @@ def iterate(
             return None
         row_effects = ratios[0] * point.u[0] if residual.beside_rows else 0.0
         change = np.where(left_out, 0, working - point.residuals - row_effects - eta)
-        if (size := np.abs(change).max()) < SETTLED and not (rough and len(ratios)):
+        if (size := np.abs(change).max()) < slack * SETTLED and not (rough and len(ratios)):
             return Linearized(point, beta + problem.white @ point.beta, eta + change, working)
         (eta, damping), before = next_eta(eta, change, before, damping), change
-        rough = size > _MOVING
+        rough = size > slack * _MOVING
     return None
 
 

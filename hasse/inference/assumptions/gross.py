@@ -33,6 +33,8 @@ _RESTORED = 3.5
 # deviations away, times the number of suspects in that group.
 _IN_OWN_GROUP = 5.0
 _TIED = 1e-6
+# With more rows than this, one slip cannot hide by raising the fitted variance.
+_ENOUGH_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
     if layout.family.order_only or (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
         return []
     found = _search(layout, y, _GROSS)
+    if found and layout.n > _ENOUGH_ROWS:
+        found = _beyond_own_slope(analysis, found)
     if layout.linked and not family:  # A bound is not the value itself.
         found = [each for each in found if not layout.linked.sides(analysis.result.given)[each.row]]
     if family:
@@ -59,6 +63,18 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
         as_logs = {each.row for each in _search(layout, np.log(y), _ALSO_AS_LOGS)}
         return [each for each in found if each.row in as_logs]
     return found
+
+
+def _beyond_own_slope(analysis: Analysis, found: list[Gross]) -> list[Gross]:
+    """The search gives a group one slope. With random slopes, the end of a steep unit's line is no slip."""
+    layout, terms = analysis.result.layout, analysis.result.layout.terms
+    own = analysis.result.residuals.get(terms.finest.name)
+    if not any(each.slopes for each in terms.structures.values()) or terms.uneven_over(terms.finest):
+        return found
+    if own is None or own.whitened is None or own.share is None:
+        return found
+    beyond = np.abs(own.whitened) > -special.ndtri(_GROSS / (2 * layout.n)) * np.sqrt(np.abs(own.share))
+    return found if beyond[[each.row for each in found]].any() else []
 
 
 def _with_dispersion(analysis: Analysis) -> LinkedFamily | None:
