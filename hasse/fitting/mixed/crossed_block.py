@@ -37,7 +37,7 @@ def compact(matrix: Matrix) -> Matrix:
 
 def scale_rows(weights: Floats, matrix: Matrix) -> Matrix:
     if not sparse.issparse(matrix):
-        return np.einsum("i,ij->ij", weights, matrix)  # For a narrow matrix, quicker than broadcasting.
+        return weights[:, None] * matrix
     matrix = matrix.tocsr()
     data = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -21,11 +21,15 @@ def on_log_scale(fitted: Fitted) -> Analysis | None:
         return None
     if layout.n > _MOST_ROWS or not 0 < _LEAST_RANGE * y.min() < y.max():
         return None
+    projection, units, logs = layout.projection_above(finest), layout.part(finest), np.log(y)
+    # The likelihood of the two scales alone settles most cases, and spares a slow import.
+    plain, logged = (np.sum(projection.residuals(units.means(x)) ** 2) for x in (y / np.exp(logs.mean()), logs))
+    if projection.df < _FEWEST_DF or logged >= plain:
+        return None
     from hasse.inference.scale import box_cox
 
-    projection = layout.projection_above(finest)
-    found = box_cox(projection, layout.part(finest), y, 1.0) if projection.df >= _FEWEST_DF else None
+    found = box_cox(projection, units, y, 1.0)
     if found is None or (found["p"] or 0.0) >= _DOUBTED or abs(found["power"]) >= NEAR_LOG:
         return None
-    result = fitted.refit(layout, np.log(y))
+    result = fitted.refit(layout, logs)
     return replace(analysis, result=result) if result else None
