@@ -31,7 +31,8 @@ class Projections:
         matrix = self.fixed.matrix
         if not rest:
             return matrix.between(largest), largest.count
-        from hasse.fitting.mixed.crossed_block import CrossedBlock, dense, scale_rows
+        from hasse.fitting.matrices import dense, scale_rows
+        from hasse.fitting.mixed.crossed_block import CrossedBlock
 
         count, width = _grouped(largest, rest), matrix.width
         inside, outside, scale = rest[:count], rest[count:], max(part.sizes.max() for part in rest)

@@ -111,6 +111,10 @@ class FixedPart:
     def rank(self) -> int:
         return self.white.shape[1]
 
+    def orthonormal(self) -> Floats:
+        """X itself, with orthonormal columns."""
+        return self.matrix.at(np.arange(self.layout.n)) @ self.white
+
     @property
     def tested(self) -> list[str]:
         return [name for name, columns in self.columns.items() if name != MEAN and len(columns)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition
-from hasse.fitting.mixed.crossed_block import CrossedBlock, compact, inner, scale_rows, take_rows
+from hasse.fitting.matrices import compact, inner, scale_rows, take_rows
+from hasse.fitting.mixed.crossed_block import CrossedBlock
 from hasse.tolerances import ROUNDING
 
 

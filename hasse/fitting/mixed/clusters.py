@@ -14,7 +14,8 @@ from scipy import sparse
 
 from hasse.arrays import Floats, Matrix
 from hasse.data.partition import Partition, rank_within
-from hasse.fitting.mixed.crossed_block import CrossedBlock, block_entries, by_size, with_transpose
+from hasse.fitting.matrices import block_entries, by_size, with_transpose
+from hasse.fitting.mixed.crossed_block import CrossedBlock
 from hasse.tolerances import ROUNDING
 
 

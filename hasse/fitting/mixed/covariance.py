@@ -16,11 +16,12 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Floats, Matrix
+from hasse.arrays import Floats, Matrix, turned
 from hasse.data.partition import Partition, join_all
+from hasse.fitting.matrices import inner, inverted, row_products, scale_rows, take_rows
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
-from hasse.fitting.mixed.crossed_block import CrossedBlock, inner, row_products, scale_rows, take_rows, with_transpose
+from hasse.fitting.mixed.crossed_block import CrossedBlock
 from hasse.tolerances import ROUNDING
 
 # Clusters pay only beside a dense block of at least this many levels, and only if none has more than this many.
@@ -229,22 +230,10 @@ def _scale_both(weights: Floats, matrix: Matrix, in_place: bool = False) -> Matr
 
 def _invert(stack: Floats, definite: bool) -> tuple[Floats, float, int]:
     """Inverses, the total log determinant, and the number of positive eigenvalues."""
-    count = stack.shape[0] * stack.shape[1]
-    if not definite:
-        values, vectors = np.linalg.eigh(stack)
-        if np.abs(values).min() < ROUNDING:
-            raise np.linalg.LinAlgError
-        inverse = vectors / values[:, None, :] @ vectors.transpose(0, 2, 1)
-        return inverse, float(np.log(np.abs(values)).sum()), int((values > 0).sum())
-    if len(stack) > 1 or count < 200:
-        pivots = np.diagonal(np.linalg.cholesky(stack), axis1=1, axis2=2)
-        return np.linalg.inv(stack), 2 * float(np.log(pivots).sum()), count
-    from scipy.linalg.lapack import dpotrf, dpotri
-
-    factor, failed = dpotrf(stack[0].T, lower=1, overwrite_a=1)
-    if failed:
+    if definite:
+        inverses, log_dets = inverted(stack)
+        return inverses, float(log_dets.sum()), stack.shape[0] * stack.shape[1]
+    values, vectors = np.linalg.eigh(stack)
+    if np.abs(values).min() < ROUNDING:
         raise np.linalg.LinAlgError
-    log_det = 2 * float(np.log(np.diag(factor)).sum())
-    inverse = with_transpose(dpotri(factor, lower=1, overwrite_c=1)[0].T)
-    inverse[np.diag_indices(count)] /= 2
-    return inverse[None], log_det, count
+    return vectors / values[:, None, :] @ turned(vectors), float(np.log(np.abs(values)).sum()), int((values > 0).sum())

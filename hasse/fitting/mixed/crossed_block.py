@@ -18,71 +18,10 @@ from hasse import limits
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.partition import Partition, rank_within
 from hasse.errors import fault
+from hasse.fitting.matrices import block_entries, by_size, compact, dense, take_rows
 
 # Sharing columns pays in a dense block of this many levels, if no level holds more than this many of the nested term.
 _WIDE, _MOST_NESTED = 300, 8
-
-
-def dense(matrix: Matrix) -> Floats:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
-
-
-def compact(matrix: Matrix) -> Matrix:
-    """Dense or compressed, whichever multiplies faster."""
-    if not sparse.issparse(matrix):
-        return matrix
-    size = matrix.shape[0] * matrix.shape[1]
-    return matrix.toarray() if size < 5_000 or matrix.nnz > 0.15 * size else matrix.tocsr()
-
-
-def scale_rows(weights: Floats, matrix: Matrix) -> Matrix:
-    if not sparse.issparse(matrix):
-        return weights[:, None] * matrix
-    matrix = matrix.tocsr()
-    data = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-
-def take_rows(matrix: Matrix, rows: Ints) -> Matrix:
-    """For a narrow dense matrix, `take` is several times as quick as indexing."""
-    return matrix[rows] if sparse.issparse(matrix) else matrix.take(rows, axis=0)
-
-
-def inner(first: Matrix, second: Matrix) -> float:
-    """The sum of elementwise products."""
-    if sparse.issparse(first) or sparse.issparse(second):
-        return float((first * second).sum())
-    return float(np.einsum("ij,ij->", first, second))
-
-
-def row_products(first: Matrix, second: Matrix) -> Floats:
-    """`inner` for each row."""
-    if sparse.issparse(first) or sparse.issparse(second):
-        return np.ravel((first * second).sum(axis=1))
-    return np.einsum("ij,ij->i", first, second)
-
-
-def with_transpose(matrix: Floats) -> Floats:
-    """Adds it in place, by tiles that stay in the processor's cache."""
-    tiles = [slice(start, start + 128) for start in range(0, len(matrix), 128)]
-    for i, rows in enumerate(tiles):
-        for columns in tiles[: i + 1]:
-            matrix[rows, columns] += matrix[columns, rows].T
-            matrix[columns, rows] = matrix[rows, columns].T
-    return matrix
-
-
-def by_size(groups: Ints) -> list[Ints]:
-    """For each size of group, the items of those groups, one group to a row."""
-    sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
-    starts = np.cumsum(sizes) - sizes
-    return [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 0])]
-
-
-def block_entries(members: list[Ints]) -> tuple[Ints, Ints]:
-    """The rows and columns of the diagonal blocks of those groups, block after block."""
-    rows = np.concatenate([np.repeat(own, own.shape[1]) for own in members])
-    return rows, np.concatenate([np.tile(own, own.shape[1]).ravel() for own in members])
 
 
 def _hosts(crossed: list[Partition]) -> dict[int, int]:

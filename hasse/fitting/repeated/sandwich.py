@@ -18,6 +18,7 @@ from hasse.arrays import Floats, Ints, diagonals, outer, times, turned
 from hasse.data.layout import Layout
 from hasse.fitting.estimates import JointError
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.matrices import by_size
 from hasse.fitting.repeated.epsilon import box_epsilon
 from hasse.fitting.result import Working
 from hasse.structure.terms import Term
@@ -63,7 +64,7 @@ class Sandwich:
         outside = outside_cluster(layout, cluster)
         inner = [term.name for term in layout.terms.random[:-1] if term not in outside]
         upper = {term: columns for term in outside if (columns := working.effects(term.name)).size}
-        x = np.hstack([fixed.matrix.at(np.arange(layout.n)) @ fixed.white, *upper.values()])
+        x = np.hstack([fixed.orthonormal(), *upper.values()])
         prior = np.eye(x.shape[1])[fixed.rank :]
         weighted = np.vstack([working.solve(inner, x), prior])
         x, y = np.vstack([x, prior]), np.concatenate([y, np.zeros(len(prior))])
@@ -72,7 +73,7 @@ class Sandwich:
         residuals = y - x @ (weighted.T @ y)
         self._to_scaled = fixed.white @ root[: fixed.rank]
         self._batches, scores, unmeasured = [], [], []
-        for rows in _by_size(_cluster_codes(layout, cluster, upper)):
+        for rows in by_size(_cluster_codes(layout, cluster, upper)):
             axes, leverage = _leverages(x[rows], weighted[rows])
             alone = leverage > _ALONE
             batch = _Batch(axes, np.where(alone, 0, np.maximum(leverage, 0)))
@@ -157,9 +158,3 @@ def _cluster_codes(layout: Layout, cluster: Term, upper: dict[Term, Floats]) -> 
         own = starts[factors] + layout.part(term).parent(owner)
         codes.append(np.repeat(own, columns.shape[1] // len(own)))
     return np.concatenate(codes)
-
-
-def _by_size(codes: Ints) -> list[Ints]:
-    """The rows of each cluster, as a matrix for each size of cluster."""
-    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
-    return [order[sizes[codes[order]] == size].reshape(-1, size) for size in np.unique(sizes)]

@@ -15,7 +15,7 @@ from hasse.fitting.newton import inverse
 from hasse.fitting.stacked.f_tests import told_apart, wald
 from hasse.fitting.stacked.likelihood import Columns, Points, Problem
 from hasse.fitting.stacked.search import maximize
-from hasse.fitting.stacked.stack import Tested, orthonormal_x, stack_size, test_columns, zero_notes
+from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_notes
 
 # The few responses that are left by then are cheaper alone.
 _MOST_ROUNDS = 60
@@ -30,7 +30,7 @@ class GeneralizedStack:
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.model.random.parts, orthonormal_x(self.model.fixed))
+        return Columns(self.model.random.parts, self.model.fixed.orthonormal())
 
     def tests(self, values: Floats) -> Tested:
         model, y = self.model, np.ascontiguousarray(values.T)

@@ -16,7 +16,7 @@ from hasse.fitting.rows import Label
 from hasse.fitting.stacked.f_tests import reml_test, told_apart, wald
 from hasse.fitting.stacked.likelihood import Columns, Points
 from hasse.fitting.stacked.search import maximize
-from hasse.fitting.stacked.stack import Tested, orthonormal_x, stack_size, test_columns, zero_notes
+from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_notes
 
 # A response whose residuals are smaller than this share of its largest value needs the care of a single fit.
 _LEAST_SPREAD = 1e-7
@@ -30,7 +30,7 @@ class NormalStack:
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.parts, orthonormal_x(self.model.fixed))
+        return Columns(self.parts, self.model.fixed.orthonormal())
 
     def tests(self, values: Floats) -> Tested:
         """NaN is a missing value. `Gaps` says which patterns of those leave the model as it is."""

@@ -49,10 +49,6 @@ def stack_size(fixed: FixedPart, parts: list[Partition]) -> int:
     return max(_AT_ONCE // (fixed.layout.n * width), 1)
 
 
-def orthonormal_x(fixed: FixedPart) -> Floats:
-    return fixed.matrix.at(np.arange(fixed.layout.n)) @ fixed.white
-
-
 def test_columns(labels: list[Label], found: dict[str, tuple[Floats, Floats]], count: int) -> dict[str, Floats]:
     """From F and the error df of each term that has a test."""
     f, den_df = np.full((2, len(labels), count), np.nan)

@@ -1,131 +1,128 @@
-"""The covariance V = B + E G E', arranged so that no matrix has all rows by all rows unless they are all correlated.
-
-B is block diagonal. It holds the finest term, every correlated term, and the terms that lie within the blocks. The
-other terms are crossed: their effects are the columns of E.
+"""B, the block diagonal part of V, in stacks that numpy handles in one call. The symbols are those of `likelihood.py`.
 
 Blocks with the same matrix share a pattern, as subjects do who missed the same visits. Patterns of one size with
-similar numbers of blocks form a stack, which numpy handles in one call. Rows of zeros fill a stack out.
+similar numbers of blocks form a stack. Rows of zeros fill a stack out. A large block may be a stack by itself.
 """
 
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Floats, Ints, Matrix
+from hasse.arrays import Floats, Ints, Matrix, diagonals, turned
 from hasse.data.partition import Partition, join_all, rank_within
+from hasse.fitting.matrices import by_size, dense, inverted
 from hasse.fitting.structured.component import Component
-from hasse.fitting.structured.plans import Plan
-
-# From this many rows, LAPACK's inverse from the Cholesky factor beats numpy's.
-_LARGE_MATRIX = 100
+from hasse.fitting.structured.plans import Plan, cheapest_plan
 
 
 class Stack:
-    def __init__(self, rows: Ints, start: int, n: int, components: list[tuple[Component, int]]) -> None:
-        """`rows` is patterns by k by blocks, with n for no row. Each component comes with its first parameter."""
-        self.rows, self.slice = rows, slice(start, start + rows.size)
-        self.counts = np.sum(rows[:, 0] < n, axis=1)
+    def __init__(self, rows: Ints, plan: Plan, offsets: dict[str, int]) -> None:
+        """`rows` is patterns by k by blocks, with n for no row. `offsets` has each component's first parameter."""
+        self.rows, self.counts = rows, np.sum(rows[:, 0] < len(plan.blocks.codes), axis=1)
         # Each component in the first block of each pattern, with the place of its parameters.
-        self.parts = [(c.in_blocks(rows[:, :, 0]), slice(offset, offset + c.count)) for c, offset in components]
+        self.parts = [
+            (c.in_blocks(rows[:, :, 0]), slice(offsets[c.name], offsets[c.name] + c.count)) for c in plan.local
+        ]
         self.parameters = np.concatenate([own.start + part.parameters for part, own in self.parts])
-        self.curved = [(part, own) for part, own in self.parts if not part.linear]
-        self._derivatives: Floats | None = None
 
     def of(self, values: Floats) -> Floats:
-        """Its part of a matrix with stacked rows, as patterns by k by the columns of every block. It is a view."""
-        return values[self.slice].reshape(*self.rows.shape[:2], -1)
+        """A view of its rows of a matrix, as patterns by k by the columns of every block."""
+        return values.reshape(*self.rows.shape[:2], -1)
+
+    def times(self, matrices: Floats, values: Floats) -> Floats:
+        return (matrices @ self.of(values)).reshape(values.shape)
 
     def matrix(self, theta: Floats) -> Floats:
         return reduce(np.add, (part.matrix(theta[own]) for part, own in self.parts))
 
-    def derivatives(self, theta: Floats) -> Floats:
-        """In each of `parameters`."""
-        if self._derivatives is not None:
-            return self._derivatives
-        each = [part.derivatives(theta[own]) for part, own in self.parts]
-        derivatives = np.concatenate(each) if each[1:] else each[0]
-        self._derivatives = None if self.curved else derivatives
-        return derivatives
+    def at(self, theta: Floats, w: Matrix) -> "SolvedStack":
+        return SolvedStack(self, theta, dense(w))
 
 
-class Order:
-    """The rows, block after block. `order` has n where a block is filled out."""
+class SolvedStack:
+    """Answers as a `Block` of `pieces.py`."""
 
-    def __init__(self, n: int, order: Ints) -> None:
-        self.n, self.order = n, order
+    def __init__(self, stack: Stack, theta: Floats, w: Floats) -> None:
+        self.stack, self.theta = stack, theta
+        self.inverses, log_dets = inverted(stack.matrix(theta))
+        self.log_det = float(stack.counts @ log_dets)
+        self.y = self.solve(w)
+        self.gram = w.T @ self.y
 
-    def stacked(self, values: Floats) -> Floats:
-        return np.concatenate([values, np.zeros_like(values[:1])])[self.order]
+    @cached_property
+    def _derivatives(self) -> list[Floats]:
+        """Of each component in turn, since a copy of them all may be large."""
+        return [part.derivatives(self.theta[own]) for part, own in self.stack.parts]
 
-    def stacked_sparse(self, values: Matrix) -> Matrix:
-        return sparse.vstack([values, sparse.csr_array((1, values.shape[1]))], format="csr")[self.order]
+    def _p(self, f: Floats) -> Floats:
+        """The blocks of B^-1 - Y F Y', summed over the blocks of each pattern."""
+        stack = self.stack
+        return stack.counts[:, None, None] * self.inverses - stack.of(self.y @ f) @ turned(stack.of(self.y))
 
-    def unstacked(self, values: Floats) -> Floats:
-        found = np.empty((self.n + 1, *values.shape[1:]))
-        found[self.order] = values
-        return found[:-1]
+    def solve(self, values: Floats) -> Floats:
+        return self.stack.times(self.inverses, values)
+
+    def solve_sparse(self, values: Matrix) -> Matrix:
+        places = self.stack.of(np.arange(len(self.y)))
+        each = np.broadcast_arrays(self.inverses[..., None], places[:, :, None], places[:, None])
+        entries, rows, columns = map(np.ravel, each)
+        return sparse.csr_array((entries, (rows, columns))) @ values
+
+    def moved(self, r: Floats) -> Floats:
+        return np.concatenate([(own @ self.stack.of(r)).reshape(len(own), len(r)) for own in self._derivatives])
+
+    def traces(self, f: Floats) -> Floats:
+        p = self._p(f).ravel()
+        return np.concatenate([own.reshape(len(own), len(p)) @ p for own in self._derivatives])
+
+    def t(self) -> Iterator[Floats]:
+        y, width = self.stack.of(self.y), len(self.gram)
+        for derivative in (each for own in self._derivatives for each in own):
+            used = derivative.any(axis=2)  # The variance of one group, or of one time, touches few of the rows.
+            touched = slice(None) if used.all() else used
+            yield y[touched].reshape(-1, width).T @ (derivative @ y)[touched].reshape(-1, width)
+
+    def squares(self, f: Floats) -> Floats:
+        derivatives = np.concatenate(self._derivatives)
+        left, right = derivatives @ self.inverses, self._p(2 * f) @ derivatives
+        return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
+
+    def curvature(self, f: Floats, r: Floats) -> Floats:
+        stack, found = self.stack, np.zeros((len(self.stack.parameters),) * 2)
+        for part, own in (each for each in stack.parts if not each[0].linear):
+            at = np.flatnonzero(np.isin(stack.parameters, own.start + part.parameters))
+            found[at[:, None], at] = part.curvature(self.theta[own], self._p(f) - stack.of(r) @ turned(stack.of(r)))
+        return found
+
+    def middle(self, w: Floats, loads: Floats) -> Floats:
+        derivatives, a = np.concatenate(self._derivatives), self.y @ loads
+        summed = np.sum(derivatives @ self.inverses @ np.tensordot(w, derivatives, axes=1), axis=0)
+        return a.T @ self.stack.times(summed, a)
+
+    def diagonals(self, f: Floats) -> Floats:
+        own = np.repeat(diagonals(self.inverses), self.stack.rows.shape[2])
+        return np.array([own, np.einsum("ij,ij->i", self.y @ f, self.y)])
 
 
-class Blocks(Order):
-    """What does not depend on the parameters."""
-
-    def __init__(self, plan: Plan, offsets: dict[str, int]) -> None:
-        self.n, self.crossed = len(plan.blocks.codes), plan.crossed
-        local = [(component, offsets[component.name]) for component in plan.local]
-        self.stacks: list[Stack] = []
-        start = 0
-        for rows in _stacked_rows(plan.blocks, plan.local):
-            self.stacks.append(Stack(rows, start, self.n, local))
-            start += rows.size
-        self.order = np.concatenate([stack.rows.ravel() for stack in self.stacks])
-
-    def times(self, matrices: list[Floats], values: Floats) -> Floats:
-        """A block diagonal matrix, given for each stack, times stacked columns."""
-        product = np.empty(values.shape)
-        for stack, matrix in zip(self.stacks, matrices, strict=True):
-            np.matmul(matrix, stack.of(values), out=stack.of(product))
-        return product
-
-    def invert(self, theta: Floats) -> tuple[list[Floats], float]:
-        """B^-1 and log|B|. Raises LinAlgError unless B is positive definite."""
-        inverses, log_det = [], 0.0
-        for stack in self.stacks:
-            inverse, logs = inverted(stack.matrix(theta))
-            inverses.append(inverse)
-            log_det += float(stack.counts @ logs)
-        return inverses, log_det
-
-
-def inverted(matrices: Floats) -> tuple[Floats, Floats]:
-    """The inverse and the log determinant of each positive definite matrix."""
-    factors = np.linalg.cholesky(matrices)
-    logs = 2 * np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    if matrices.shape[1] < _LARGE_MATRIX:
-        return np.linalg.inv(matrices), logs
-    from scipy.linalg.lapack import dpotri
-
-    halves = np.array([dpotri(factor.T, overwrite_c=1)[0] for factor in factors])
-    return halves + np.triu(halves, 1).swapaxes(1, 2), logs
-
-
-def _stacked_rows(blocks: Partition, local: list[Component]) -> list[Ints]:
-    """The `rows` of each stack."""
-    n = len(blocks.codes)
-    order, kinds = _kinds_of_rows(blocks, local)
-    sizes, stacks = blocks.sizes[blocks.codes[order]], []
-    for k in np.unique(blocks.sizes):
-        rows = order[sizes == k].reshape(-1, k)  # blocks by k
-        patterns = _patterns(kinds, rows)
+def stacks_of(plan: Plan, offsets: dict[str, int]) -> list[Stack]:
+    n, blocks = len(plan.blocks.codes), plan.blocks
+    if plan.in_pieces:
+        return [Stack(rows[None, :, None], plan, offsets) for own in by_size(blocks.codes) for rows in own]
+    order, kinds = _kinds_of_rows(blocks, plan.local)
+    stacks = []
+    for rows in (order[places] for places in by_size(blocks.codes[order])):  # blocks by k
+        # Two blocks have one matrix if their rows, in order, are of the same kinds.
+        patterns = join_all([Partition.of(column, kinds.count) for column in kinds.codes[rows].T], len(rows))
         turns = rank_within(patterns.codes)
         # Patterns whose numbers of blocks are within a factor of 4 share a stack, which bounds the filling.
         tiers = np.ceil(np.log2(patterns.sizes) / 2).astype(int)[patterns.codes]
         for tier in np.unique(tiers):
-            chosen = np.flatnonzero(tiers == tier)
-            own = patterns.take(chosen)
-            stack = np.full((own.count, k, own.sizes.max()), n)
-            stack[own.codes, :, turns[chosen]] = rows[chosen]
-            stacks.append(stack)
+            own = patterns.take(chosen := np.flatnonzero(tiers == tier))
+            filled = np.full((own.count, rows.shape[1], own.sizes.max()), n)
+            filled[own.codes, :, turns[chosen]] = rows[chosen]
+            stacks.append(Stack(filled, plan, offsets))
     return stacks
 
 
@@ -139,10 +136,12 @@ def _kinds_of_rows(blocks: Partition, local: list[Component]) -> tuple[Ints, Par
     return order, join_all([traits, *places], n)
 
 
-def _patterns(kinds: Partition, rows: Ints) -> Partition:
-    """Two blocks have one matrix if their rows, in order, are of the same kinds."""
-    patterns = Partition.whole(len(rows))
-    for column in kinds.codes[rows].T:
-        if not patterns.is_rows:
-            patterns = patterns.join(Partition.of(column, kinds.count))
-    return patterns
+def block_by_block(
+    function: Callable[[Floats], Floats], terms: list[Component], offsets: dict[str, int], theta: Floats, values: Floats
+) -> Floats:
+    """A function of these terms' covariance, such as its inverse, times some columns."""
+    padded = np.vstack([values, np.zeros_like(values[:1])])
+    found = np.empty_like(padded)
+    for stack in stacks_of(cheapest_plan(terms, terms), offsets):
+        found[stack.rows.ravel()] = stack.times(function(stack.matrix(theta)), padded[stack.rows.ravel()])
+    return found[:-1]

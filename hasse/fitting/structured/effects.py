@@ -19,6 +19,7 @@ from scipy import sparse
 
 from hasse.arrays import Bools, Floats, Ints, Matrix
 from hasse.data.partition import Partition
+from hasse.fitting.matrices import symmetric_roots
 from hasse.fitting.structured.component import FLOOR, Bounds, Component
 from hasse.tolerances import NEGLIGIBLE
 
@@ -142,8 +143,7 @@ class Effects(Component):
 
     def root(self, theta: Floats) -> Matrix:
         """L, with L L' the covariance of all the effects."""
-        values, vectors = np.linalg.eigh(theta[self.index])
-        return self.for_each_unit(vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.swapaxes(1, 2))
+        return self.for_each_unit(symmetric_roots(theta[self.index]))
 
     def between(self, theta: Floats, first: Ints, second: Ints) -> Floats:
         loads = np.empty_like(self.weights)

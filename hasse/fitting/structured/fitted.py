@@ -6,13 +6,12 @@ import numpy as np
 
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.layout import Layout
-from hasse.fitting.mixed.crossed_block import dense
+from hasse.fitting.matrices import dense, inverted
 from hasse.fitting.result import Prediction, Residuals
-from hasse.fitting.structured.blocks import Blocks
+from hasse.fitting.structured.blocks import block_by_block
 from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
 from hasse.fitting.structured.likelihood import Point
-from hasse.fitting.structured.plans import cheapest_plan
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,14 @@ class Fitted:
         component, theta, start = self.components[name], self._theta(name), self.point.problem.offsets[name]
         # A covariance is the sum of its derivatives in the variances and covariances, each times that parameter.
         count = component.scales
-        return self.scale * self.point.order.unstacked(theta[:count] @ self.point.moved[start : start + count])
+        return self.scale * self.point.problem.pieces.unstacked(theta[:count] @ self.point.moved[start : start + count])
 
     def _effects(self, component: Effects) -> tuple[Matrix, Floats]:
         """The covariance of the observations with each effect, and the predictions as units by effects."""
         shared = component.design @ component.for_each_unit(self._theta(component.name)[component.index])
-        return shared, self.scale * (shared.T @ self.point.order.unstacked(self.point.r)).reshape(-1, component.d)
+        return shared, self.scale * (shared.T @ self.point.problem.pieces.unstacked(self.point.r)).reshape(
+            -1, component.d
+        )
 
     def residuals(self, y: Floats) -> dict[str, Residuals]:
         found = {}
@@ -53,8 +54,8 @@ class Fitted:
             found[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
         # Element a of P y is how far observation a lies from what all the others predict for it.
         point, finest = self.point, self.layout.terms.finest.name
-        precision, through = map(point.order.unstacked, point.local.diagonals(point.f))
-        whitened = point.order.unstacked(point.r) / np.sqrt(precision)
+        precision, through = map(point.problem.pieces.unstacked, point.local.diagonals(point.f))
+        whitened = point.problem.pieces.unstacked(point.r) / np.sqrt(precision)
         return found | {finest: replace(found[finest], share=1 - through / precision, whitened=whitened)}
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
@@ -64,7 +65,7 @@ class Fitted:
             effects = self._contribution(term)[self.layout.part(self.layout.terms.by_name[term]).first]
             return {term: Prediction(effects, np.full(len(effects), np.nan))}
         (shared, effects), point = self._effects(component), self.point
-        solved = point.local.solve_sparse(shared := point.order.stacked_sparse(shared))
+        solved = point.local.solve_sparse(shared := point.problem.pieces.stacked(shared))
         through = dense(solved.T @ point.problem.columns)
         explained = (shared * solved).sum(axis=0) - np.sum(through @ point.f * through, axis=1)
         variances = np.diagonal(self._theta(term)[component.index], axis1=1, axis2=2)
@@ -104,5 +105,4 @@ class Fitted:
     def solve(self, terms: list[str], values: Floats) -> Floats:
         *upper, finest = self.components.values()
         kept = [*(component for component in upper if component.name in terms), finest]
-        blocks = Blocks(cheapest_plan(kept, kept), self.point.problem.offsets)
-        return blocks.unstacked(blocks.times(blocks.invert(self.point.theta)[0], blocks.stacked(values)))
+        return block_by_block(lambda b: inverted(b)[0], kept, self.point.problem.offsets, self.point.theta, values)

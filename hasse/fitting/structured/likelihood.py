@@ -1,5 +1,8 @@
 """The restricted likelihood of V = B + E G E', and its derivatives in the parameters of V.
 
+B is block diagonal. It holds the finest term, every correlated term, and the terms that lie within its blocks. The
+other terms are crossed: their effects are the columns of E.
+
 With W = [E X] and Y = B^-1 W, the matrix that REML turns on is
 
     P = V^-1 - V^-1 X (X'V^-1 X)^-1 X'V^-1 = B^-1 - Y F Y'
@@ -20,11 +23,9 @@ from scipy import sparse
 from hasse.arrays import Bools, Floats, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.structured.blocks import Blocks, Order, inverted
-from hasse.fitting.structured.local import Arranged
-from hasse.fitting.structured.pieces import Pieces
+from hasse.fitting.matrices import inverted
+from hasse.fitting.structured.pieces import Local, Pieces
 from hasse.fitting.structured.plans import Plan
-from hasse.fitting.structured.stacks import Stacks
 
 # Products for this many numbers are formed at once.
 _AT_ONCE = 2_000_000
@@ -37,7 +38,7 @@ class Problem:
         self, plan: Plan, offsets: dict[str, int], idle: Bools, fixed: FixedPart, cells: Partition | None
     ) -> None:
         """No covariance depends on the `idle` parameters. Their information is set to 1, which holds them still."""
-        self.terms, self.offsets, self.count, self.rank = plan.crossed, offsets, len(idle), fixed.rank
+        self.terms, self.offsets, self.count = plan.crossed, offsets, len(idle)
         self.idle = np.diag(idle * 1.0)
         self.q = sum(term.units.count * term.d for term in plan.crossed)
         self.crossed: dict[int, Matrix] = {}  # G_i, by parameter
@@ -50,49 +51,40 @@ class Problem:
                     (np.ones(len(places[0])), places), shape=(self.q, self.q)
                 )
             start += term.units.count * term.d
-        self.local = np.setdiff1d(np.arange(self.count), list(self.crossed))
-        self.order: Order
-        self.arranged: Arranged
-        if plan.in_pieces:
-            self.arranged = pieces = Pieces(plan, offsets, self.local, self.count, fixed, cells)
-            self.order = pieces.order
-        else:
-            self.order = blocks = Blocks(plan, offsets)
-            self.arranged = Stacks(blocks, self.local, self.count, fixed.matrix.at(np.arange(blocks.n)) @ fixed.white)
-        self.columns = self.arranged.columns  # W
+        self.pieces = Pieces(plan, offsets, self.count, fixed, cells)
+        self.columns, self.turn, self.largest = self.pieces.columns, self.pieces.turn, plan.blocks.sizes.max()
 
     def root(self, theta: Floats) -> Matrix:
         """Of G, and then an identity for the fixed effects."""
         roots = [term.root(theta[self.offsets[term.name] :]) for term in self.terms]
-        return sparse.block_diag([*roots, sparse.eye_array(len(self.arranged.turn))], format="csr")
+        return sparse.block_diag([*roots, sparse.eye_array(len(self.turn))], format="csr")
 
 
 class Point:
     """The fit at given parameters. Raises LinAlgError unless they give a covariance."""
 
     def __init__(self, problem: Problem, y: Floats, theta: Floats) -> None:
-        self.problem, self.y, self.theta, self.order = problem, y, theta, problem.order
-        self.local = problem.arranged.at(theta)
+        self.problem, self.y, self.theta = problem, y, theta
+        self.local = Local(problem.pieces, theta)
         self.gram = self.local.gram
         if problem.q:
             root = problem.root(theta)
             coefficients = root.T @ (root.T @ self.gram).T
             coefficients[np.diag_indices(problem.q)] += 1
-            inverse, logs = inverted(coefficients[None])
-            self.f = root @ (root @ inverse[0]).T
+            inverse, log_det = inverted(coefficients)
+            self.f = root @ (root @ inverse).T
         else:
-            inverse, logs = inverted(self.gram[None])
-            self.f = inverse[0]
+            self.f, log_det = inverted(self.gram.copy())
         self.effects = self.f @ (problem.columns.T @ self.local.solve(y))  # the crossed effects, then the fixed
         self.r = self.local.solve(y - problem.columns @ self.effects)  # P y
         self.u = (problem.columns.T @ self.r)[: problem.q]  # E'P y
-        self.deviance = self.local.log_det + float(logs[0]) + float(y @ self.r)
+        self.deviance = self.local.log_det + float(log_det + y @ self.r)
         if not np.isfinite(self.deviance):
             raise np.linalg.LinAlgError
 
     @property
     def beta(self) -> Floats:
-        return self.effects[self.problem.q :] @ self.problem.arranged.turn
+        return self.effects[self.problem.q :] @ self.problem.turn
 
     @cached_property
     def _through(self) -> Floats:
@@ -138,12 +130,12 @@ class Point:
     @cached_property
     def expected(self) -> Floats:
         """Half of tr P V_i P V_j."""
-        problem, local, twice = self.problem, self.problem.local, self.local.information(self.f)
+        problem, twice = self.problem, self.local.information(self.f)
         for i, g in problem.crossed.items():
-            twice[i, local] = twice[local, i] = self.local.t_inner(self._j @ (g @ self._j.T))
+            twice[i] = twice[:, i] = self.local.t_inner(self._j @ (g @ self._j.T))
             middle = self._k @ (g @ self._k)
             for j, other in problem.crossed.items():
-                twice[i, j] = other.multiply(middle).sum()
+                twice[i, j] = twice[j, i] = other.multiply(middle).sum()
         return (twice + twice.T) / 4 + problem.idle
 
     @cached_property
@@ -153,18 +145,16 @@ class Point:
     @cached_property
     def _loads(self) -> Floats:
         """V^-1 X Phi is Y times these."""
-        return self.f[:, self.problem.q :] @ self.problem.arranged.turn
+        return self.f[:, self.problem.q :] @ self.problem.turn
 
     @property
     def phi(self) -> Floats:
-        return self.problem.arranged.turn.T @ self._loads[self.problem.q :]
+        return self.problem.turn.T @ self._loads[self.problem.q :]
 
     @property
     def phi_derivatives(self) -> Floats:
         problem, loads = self.problem, self._loads
-        derivatives = np.empty((problem.count, problem.rank, problem.rank))
-        derivatives[problem.local] = loads.T @ self.local.t_times(loads)
-        through = self.gram[: problem.q] @ loads
+        derivatives, through = loads.T @ self.local.t_times(loads), self.gram[: problem.q] @ loads
         for i, g in problem.crossed.items():
             derivatives[i] = through.T @ (g @ through)
         return derivatives
@@ -172,13 +162,13 @@ class Point:
     def bias(self, theta_covariance: Floats) -> Floats:
         """Lambda of `kenward_roger.py`, from the pairs of local parameters, the mixed pairs, and the crossed."""
         w, loads = theta_covariance, self._loads
-        problem, local, crossed = self.problem, self.problem.local, np.array(list(self.problem.crossed))
+        problem, crossed = self.problem, np.array(list(self.problem.crossed))
         by_local = self.local.t_times(loads)
-        bias = self.local.middle(w, loads) - _summed(by_local, w[np.ix_(local, local)], self.f, by_local)
+        bias = self.local.middle(w, loads) - _summed(by_local, w, self.f, by_local)
         if problem.crossed:
             through = self.gram[: problem.q] @ loads
             by_crossed = np.array([g @ through for g in problem.crossed.values()])
-            between = _summed(by_crossed, w[np.ix_(crossed, local)], self._j.T, by_local)
+            between = _summed(by_crossed, w[crossed], self._j.T, by_local)
             bias += between + between.T + _summed(by_crossed, w[np.ix_(crossed, crossed)], self._k, by_crossed)
         return bias
 

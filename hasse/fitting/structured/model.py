@@ -80,7 +80,7 @@ class Structured(MixedModel):
         starts = Starts(self.components, [self.layout.part(term) for term in self.terms], residuals)
         if starts.error < LAST_DIGITS:
             return self.zero_error()
-        y, bounds = self.problem.order.stacked(residuals), starts.bounds()
+        y, bounds = self.problem.pieces.stacked(residuals), starts.bounds()
         maxima: list[Point] = []
         trouble = None
         for theta in starts.points():

@@ -1,12 +1,14 @@
-"""B as a few large blocks, such as sites or fields. Each works with just the columns of W that it touches.
+"""B as a sum of pieces: stacks of blocks, or fields. Each works with just the columns of W that it touches.
 
-Where the fixed part is one mean for each cell, W holds the cells' indicators in place of X, and so is sparse. A gap in
-a field is filled with a zero, and gets a fixed effect of its own; that leaves the restricted likelihood as it is.
+Where the pieces are large and the fixed part is one mean for each cell, W holds the cells' indicators in place of X,
+and so is sparse. A gap in a field is filled with a zero, and gets a fixed effect of its own; that leaves the restricted
+likelihood as it is. The symbols are those of `likelihood.py`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,180 +16,174 @@ from scipy import sparse
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.mixed.crossed_block import compact, dense
-from hasse.fitting.structured.blocks import Order, Stack
-from hasse.fitting.structured.large_blocks import Block, Field, Plain
+from hasse.fitting.matrices import by_size, compact, row_products
+from hasse.fitting.structured.blocks import Stack, stacks_of
+from hasse.fitting.structured.field import Field
 from hasse.fitting.structured.plans import Plan
-from hasse.fitting.structured.serial import Serial
+
+
+class Block(Protocol):
+    """One piece at given parameters. All here are for its own rows, columns and parameters."""
+
+    log_det: float
+    gram: Floats  # W'Y
+
+    def solve(self, values: Floats) -> Floats:
+        """B^-1 times them."""
+
+    def solve_sparse(self, values: Matrix) -> Matrix: ...
+
+    def moved(self, r: Floats) -> Floats:
+        """V_i r, a row for each parameter."""
+
+    def traces(self, f: Floats) -> Floats:
+        """tr P V_i."""
+
+    def t(self) -> Iterable[Floats]:
+        """Its part of each T_i."""
+
+    def squares(self, f: Floats) -> Floats:
+        """tr (B^-1 - 2 Y F Y') V_i B^-1 V_j."""
+
+    def curvature(self, f: Floats, r: Floats) -> Floats:
+        """tr P V_ij - r'V_ij r, for the second derivatives V_ij."""
+
+    def middle(self, w: Floats, loads: Floats) -> Floats:
+        """The sum of w_ij A'V_i B^-1 V_j A, for A = Y loads."""
+
+    def diagonals(self, f: Floats) -> Floats:
+        """Of B^-1, and of Y F Y'."""
 
 
 @dataclass(frozen=True)
 class Piece:
     rows: slice
     columns: Ints
-    w: Matrix  # those rows and columns of W
+    square: Any  # indexes those columns and the same rows of a matrix
     parameters: Ints
-    block: Callable[[Floats], Block]  # at all the parameters
-
-    def of(self, f: Floats) -> Floats:
-        return f if len(self.columns) == len(f) else f[np.ix_(self.columns, self.columns)]
+    w: Matrix  # those rows and columns of W
+    at: Callable[[Floats, Matrix], Block]
 
 
 class Pieces:
+    """What does not depend on the parameters. Rows go piece after piece, and `order` has n where one is filled out."""
+
     def __init__(
-        self, plan: Plan, offsets: dict[str, int], local: Ints, count: int, fixed: FixedPart, cells: Partition | None
+        self, plan: Plan, offsets: dict[str, int], count: int, fixed: FixedPart, cells: Partition | None
     ) -> None:
         """`cells` are those of the fixed part, if it has one mean for each and nothing else."""
-        self.local, self.count, n = local, count, len(plan.blocks.codes)
-        members = np.split(np.argsort(plan.blocks.codes, kind="stable"), np.cumsum(plan.blocks.sizes)[:-1])
-        made = [_field(plan.field, own, offsets) if plan.field else _plain(plan, own, offsets) for own in members]
-        self.order = Order(n, np.concatenate([rows for rows, *_ in made]))
-        self.largest = max(len(rows) for rows, *_ in made)
-        if cells:
+        self.n, self.count = len(plan.blocks.codes), count
+        parts: list[Stack] | list[Field]
+        if term := plan.field:
+            parts = [Field(term, rows, offsets[term.name]) for own in by_size(plan.blocks.codes) for rows in own]
+        else:
+            parts = stacks_of(plan, offsets)
+        self.order = np.concatenate([part.rows.ravel() for part in parts])
+        self.columns, self.turn = self._w(plan, fixed, cells)  # The columns of W after E, times `turn`, are X.
+        self.each, start, width = [], 0, self.columns.shape[1]
+        self.touched = np.zeros((count, width), dtype=bool)  # by each T_i
+        for part in parts:
+            w = self.columns[(rows := slice(start, start := start + part.rows.size))]
+            columns = np.unique(w.indices) if plan.in_pieces else np.arange(width)
+            square = np.ix_(columns, columns) if len(columns) < width else ...
+            w = compact(w[:, columns]) if plan.in_pieces else w
+            self.each.append(Piece(rows, columns, square, part.parameters, w, part.at))
+            self.touched[part.parameters[:, None], columns] = True
+        self.columns = compact(self.columns)
+
+    def _w(self, plan: Plan, fixed: FixedPart, cells: Partition | None) -> tuple[Matrix, Floats]:
+        if cells and plan.in_pieces:
             x = cells.indicator @ sparse.diags_array(cells.sizes**-0.5)
             turn = np.sqrt(cells.sizes)[:, None] * (fixed.matrix.at(cells.first) @ fixed.white)
         else:
-            x, turn = sparse.csr_array(fixed.matrix.at(np.arange(n)) @ fixed.white), np.eye(fixed.rank)
-        gaps = sparse.eye_array(len(self.order.order), format="csc")[:, self.order.order == n]
-        observed = self.order.stacked_sparse(sparse.hstack([*(term.design for term in plan.crossed), x]))
-        whole = sparse.hstack([observed, gaps], format="csr")
-        self.columns, self.turn = compact(whole), np.vstack([turn, np.zeros((gaps.shape[1], fixed.rank))])
-        self.pieces, start = [], 0
-        for rows, parameters, block in made:
-            own = whole[(place := slice(start, start := start + len(rows)))]
-            touched = np.unique(own.indices)
-            self.pieces.append(Piece(place, touched, compact(own[:, touched]), parameters, block))
+            x, turn = fixed.orthonormal(), np.eye(fixed.rank)
+        if not plan.in_pieces:
+            return self.stacked(np.hstack([*(term.design.toarray() for term in plan.crossed), x])), turn
+        gaps = sparse.eye_array(len(self.order), format="csc")[:, self.order == self.n]
+        observed = self.stacked(sparse.hstack([*(term.design for term in plan.crossed), sparse.csr_array(x)]))
+        return sparse.hstack([observed, gaps], format="csr"), np.pad(turn, ((0, gaps.shape[1]), (0, 0)))
 
-    def at(self, theta: Floats) -> "InPieces":
-        return InPieces(self, theta)
+    def stacked(self, values: Matrix) -> Matrix:
+        if sparse.issparse(values):
+            return sparse.vstack([values, sparse.csr_array((1, values.shape[1]))], format="csr")[self.order]
+        return np.concatenate([values, np.zeros_like(values[:1])]).take(self.order, axis=0)
 
-
-def _plain(plan: Plan, rows: Ints, offsets: dict[str, int]) -> tuple[Ints, Ints, Callable[[Floats], Block]]:
-    stack = Stack(rows[None, :, None], 0, len(plan.blocks.codes), [(c, offsets[c.name]) for c in plan.local])
-    return rows, stack.parameters, partial(Plain, stack)
+    def unstacked(self, values: Floats) -> Floats:
+        found = np.empty((self.n + 1, *values.shape[1:]))
+        found[self.order] = values
+        return found[:-1]
 
 
-def _field(term: Serial, rows: Ints, offsets: dict[str, int]) -> tuple[Ints, Ints, Callable[[Floats], Block]]:
-    (down, i), (across, j) = (np.unique(axis.steps[axis.levels.codes[rows]], return_inverse=True) for axis in term.axes)
-    grid = np.full((len(down), len(across)), len(term.units.codes))
-    grid[i, j] = rows
-    parameters = offsets[term.name] + np.array([term.groups.codes[rows[0]], term.scales, term.scales + 1])
-    return grid.ravel(), parameters, partial(_field_at, term, [down, across], parameters)
+class Local:
+    """B at given parameters: each `Block`'s answers, put together. Raises LinAlgError unless B is positive definite."""
 
-
-def _field_at(term: Serial, steps: list[Floats], parameters: Ints, theta: Floats) -> Field:
-    return Field(term, steps, theta[parameters])
-
-
-class InPieces:
-    def __init__(self, arranged: Pieces, theta: Floats) -> None:
-        self.local, self.count, width = arranged.local, arranged.count, arranged.columns.shape[1]
-        self.each = [(piece, piece.block(theta)) for piece in arranged.pieces]
-        self.log_det = float(sum(block.log_det for _, block in self.each))
-        self.gram = np.zeros((width, width))
+    def __init__(self, pieces: Pieces, theta: Floats) -> None:
+        self.each = [(piece, piece.at(theta, piece.w)) for piece in pieces.each]
+        self.count, self.touched = pieces.count, pieces.touched
+        self.log_det = sum(block.log_det for _, block in self.each)
+        self.gram = np.zeros((pieces.columns.shape[1],) * 2)
         for piece, block in self.each:
-            self.gram[np.ix_(piece.columns, piece.columns)] += piece.w.T @ block.solve(dense(piece.w))
+            self.gram[piece.square] += block.gram
 
     def solve(self, values: Floats) -> Floats:
         return np.concatenate([block.solve(values[piece.rows]) for piece, block in self.each])
 
     def solve_sparse(self, values: Matrix) -> Matrix:
-        found = []
-        for piece, block in self.each:
-            touched = np.unique((own := values[piece.rows]).indices)
-            solved = sparse.csr_array(block.solve(own[:, touched].toarray()))
-            found.append(sparse.csr_array((solved.data, touched[solved.indices], solved.indptr), shape=own.shape))
-        return sparse.vstack(found, format="csr")
+        return sparse.vstack([block.solve_sparse(values[piece.rows]) for piece, block in self.each], format="csr")
 
     def moved(self, r: Floats) -> Floats:
         moved = np.zeros((self.count, len(r)))
         for piece, block in self.each:
-            for i, parameter in enumerate(piece.parameters):
-                moved[parameter, piece.rows] = block.times(i, r[piece.rows])
+            moved[piece.parameters, piece.rows] = block.moved(r[piece.rows])
         return moved
-
-    @cached_property
-    def _shares(self) -> list[Floats]:
-        """Each piece's part of T_i, for its own parameters and columns."""
-        found = []
-        for piece, block in self.each:
-            solved = block.solve(w := dense(piece.w))
-            found.append(np.array([piece.w.T @ block.change(i, w, solved) for i in range(len(piece.parameters))]))
-        return found
-
-    @cached_property
-    def _t(self) -> list[tuple[Ints, Floats]]:
-        """For each local parameter, the columns that T_i touches, and its elements there."""
-        found = []
-        for parameter in self.local:
-            each = zip(self.each, self._shares, strict=True)
-            parts = [(piece.columns, own) for (piece, _), share in each for own in share[piece.parameters == parameter]]
-            used = np.unique(np.concatenate([np.empty(0, dtype=int), *(columns for columns, _ in parts)]))
-            t = np.zeros((len(used), len(used)))
-            for columns, own in parts:
-                t[np.ix_(places := np.searchsorted(used, columns), places)] += own
-            found.append((used, t))
-        return found
-
-    @cached_property
-    def _flat_t(self) -> Matrix:
-        """Each T_i as a row."""
-        width, rows, places = len(self.gram), [], []
-        for piece, _ in self.each:
-            rows.append(np.repeat(piece.parameters, len(piece.columns) ** 2))
-            places.append(np.tile((width * piece.columns[:, None] + piece.columns).ravel(), len(piece.parameters)))
-        entries = np.concatenate([share.ravel() for share in self._shares])
-        return sparse.coo_array((entries, (np.concatenate(rows), np.concatenate(places))), (self.count, width**2))
-
-    def _inner(self, values: Floats) -> Floats:
-        return self._flat_t @ values.ravel()
 
     def traces(self, f: Floats) -> Floats:
         traces = np.zeros(self.count)
-        for (piece, block), share in zip(self.each, self._shares, strict=True):
-            traces[piece.parameters] += block.traces() - share.reshape(len(share), -1) @ piece.of(f).ravel()
+        for piece, block in self.each:
+            traces[piece.parameters] += block.traces(f[piece.square])
         return traces
 
-    def information(self, f: Floats) -> Floats:
-        found = np.zeros((self.count, self.count))
+    @cached_property
+    def _t(self) -> tuple[Ints, Ints, Floats]:
+        """The rows of every T_i that are not zero, one below another: whose each is, its place there, and the rows."""
+        owners, places = np.nonzero(self.touched)
+        t, row = np.zeros((len(owners), len(self.gram))), np.cumsum(self.touched).reshape(self.touched.shape) - 1
         for piece, block in self.each:
-            solved, own, squares = block.solve(dense(piece.w)), piece.of(f), block.squares()
-            weighted = solved @ own
-            for i in range(len(squares)):
-                left = block.solve(block.times(i, weighted))
-                squares[i] -= [2 * np.vdot(left, block.times(j, solved)) for j in range(len(squares))]
-            found[piece.parameters[:, None], piece.parameters] += squares
-        for i, (used, t) in zip(self.local, self._t, strict=True):
-            found[i] += self._inner(f[used].T @ (t @ f[used]))
+            for i, share in zip(piece.parameters, block.t(), strict=True):
+                t[row[i, piece.columns, None], piece.columns] += share
+        return owners, places, t
+
+    def t_times(self, values: Floats) -> Floats:
+        """T_i times them; zero for a crossed parameter."""
+        (owners, places, t), found = self._t, np.zeros((self.count, *values.shape))
+        found[owners, places] = t @ values
+        return found
+
+    def t_inner(self, values: Floats) -> Floats:
+        """The sum of the elements of T_i times theirs."""
+        owners, places, t = self._t
+        return np.bincount(owners, row_products(t, values[places]), self.count)
+
+    def information(self, f: Floats) -> Floats:
+        """tr P V_i P V_j: each block's `squares`, and tr T_i F T_j F."""
+        owners, places, t = self._t
+        found, scaled = np.zeros((self.count, self.count)), t @ f
+        for i, used in enumerate(self.touched):
+            products = row_products(scaled[:, used], scaled[owners == i].T[places])
+            found[i] = np.bincount(owners, products, self.count)
+        for piece, block in self.each:
+            found[piece.parameters[:, None], piece.parameters] += block.squares(f[piece.square])
         return found
 
     def curvature(self, f: Floats, r: Floats) -> Floats:
         found = np.zeros((self.count, self.count))
         for piece, block in self.each:
-            solved = block.solve(dense(piece.w))
-            left, right = (np.column_stack([own, r[piece.rows]]) for own in (solved @ piece.of(f), solved))
-            found[piece.parameters[:, None], piece.parameters] += block.curvature(left, right)
+            found[piece.parameters[:, None], piece.parameters] += block.curvature(f[piece.square], r[piece.rows])
         return found
-
-    def t_times(self, values: Floats) -> Floats:
-        found = np.zeros((len(self.local), *values.shape))
-        for own, (used, t) in zip(found, self._t, strict=True):
-            own[used] = t @ values[used]
-        return found
-
-    def t_inner(self, values: Floats) -> Floats:
-        return self._inner(values)[self.local]
 
     def middle(self, w: Floats, loads: Floats) -> Floats:
-        found = np.zeros((loads.shape[1], loads.shape[1]))
-        for piece, block in self.each:
-            a, own = block.solve(piece.w @ loads[piece.columns]), w[piece.parameters[:, None], piece.parameters]
-            moved = [block.times(i, a) for i in range(len(own))]
-            for left, weights in zip(moved, own, strict=True):
-                found += left.T @ block.solve(reduce(np.add, map(np.multiply, weights, moved)))
-        return found
+        each = ((block, w[piece.parameters[:, None], piece.parameters], piece.columns) for piece, block in self.each)
+        return sum((block.middle(own, loads[columns]) for block, own, columns in each), np.zeros(()))
 
-    def diagonals(self, f: Floats) -> tuple[Floats, Floats]:
-        solved = ((piece, block.solve(dense(piece.w))) for piece, block in self.each)
-        through = [np.einsum("ij,ij->i", y @ piece.of(f), y) for piece, y in solved]
-        return np.concatenate([block.diagonal() for _, block in self.each]), np.concatenate(through)
+    def diagonals(self, f: Floats) -> Floats:
+        return np.hstack([block.diagonals(f[piece.square]) for piece, block in self.each])
