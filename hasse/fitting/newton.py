@@ -13,6 +13,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from hasse.arrays import Bools, Floats, diagonals, outer, times, turned
+from hasse.tolerances import TINY
 
 # An information matrix whose conditioning is below this gives no usable step, and no usable inverse.
 INDEFINITE = 1e-10
@@ -35,6 +36,12 @@ def conditioning(information: Floats) -> Floats:
     scale = outer(np.sqrt(np.where(usable[..., None], diagonal, 1)))
     scaled = np.where(usable[..., None, None], information / scale, -np.eye(diagonal.shape[-1]))
     return np.linalg.eigvalsh(scaled)[..., 0]
+
+
+def weakest_direction(information: Floats) -> tuple[Floats, Floats]:
+    """The combination of parameters that one fit informs least, once each is multiplied by a scale; and the scales."""
+    scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
+    return np.linalg.eigh(information / outer(scale))[1][:, 0], scale
 
 
 def inverse(information: Floats, free: Bools) -> Floats:

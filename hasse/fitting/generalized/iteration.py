@@ -21,7 +21,7 @@ MOST_ROUNDS, SETTLED = 300, 1e-7
 # A first guess at each variance on the link scale, over the dispersion.
 START = 0.2
 # Far from the fit, the linearization overshoots.
-LONGEST_STEP, LEAST_DAMPING = 3.0, 0.125
+LONGEST_STEP, _LEAST_DAMPING = 3.0, 0.125
 # While eta moves by more than the first, REML may stop after a step that promises less than the second.
 _MOVING, _ROUGH_GAIN = 1e-6, 0.1
 # With many rows REML itself stops a little short, so the rounds may end this many times sooner.
@@ -66,11 +66,15 @@ def linearized(family: LinkedFamily, y: Floats, eta: Floats, residual: ResidualV
     return working, np.minimum(weights, _LARGEST_WEIGHT) if residual.beside_rows else weights
 
 
-def next_eta(eta: Floats, change: Floats, before: Floats, damping: Floats) -> tuple[Floats, Floats]:
-    """With the damping for the next round. Rounds that swing to and fro settle if their steps are shortened."""
-    size = np.maximum(np.abs(change).max(axis=-1), SETTLED)
+def damped(damping: Floats | float, change: Floats, before: Floats) -> Floats:
+    """Rounds that swing to and fro settle if their steps are shortened."""
     swinging = np.sum((change + before / 2) * before, axis=-1) < 0
-    damping = np.where(swinging, np.maximum(damping / 2, LEAST_DAMPING), damping)
+    return np.where(swinging, np.maximum(damping / 2, _LEAST_DAMPING), damping)
+
+
+def next_eta(eta: Floats, change: Floats, before: Floats, damping: Floats) -> tuple[Floats, Floats]:
+    """With the damping for the next round."""
+    size, damping = np.maximum(np.abs(change).max(axis=-1), SETTLED), damped(damping, change, before)
     return eta + change * np.minimum(damping, LONGEST_STEP / size)[..., None], damping
 
 
@@ -87,9 +91,9 @@ def iterate(
             problem, beta = weighted_problem(fixed, fixed.white, random, working, weights, residual)
             if not (round_ or residual.least) and weights @ problem.y**2 <= LAST_DIGITS * weights.sum():
                 raise ExactFitError
-            point, converged = Point(problem, ratios), True
-            if len(ratios):
-                point, converged = RatioSearch(problem, True, _ROUGH_GAIN if rough else 0.0).maximize(point)
+            point, converged = RatioSearch(problem, True, _ROUGH_GAIN if rough else 0.0).maximize(
+                Point(problem, ratios)
+            )
         except np.linalg.LinAlgError:
             return None
         ratios = point.ratios

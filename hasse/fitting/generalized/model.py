@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -27,10 +27,9 @@ from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.predictions import Predictions
 from hasse.fitting.repeated.working import Components
-from hasse.fitting.result import OnLink, Options, Residuals, Result, anova_row, constant_note, ready, variance_rows
-from hasse.fitting.rows import AnovaRow, Label
+from hasse.fitting.result import OnLink, Options, Residuals, Result, constant_note, ready, variance_rows
+from hasse.fitting.rows import Label
 from hasse.phrases import listing
-from hasse.structure.remarks import no_replication
 
 # The share of a lone dispersion that stays beside a variance of rows. At 0, the time course of shares in
 # validation/response_rates.py rejects 13% of true nulls.
@@ -84,14 +83,14 @@ class PseudoLikelihood(MixedModel):
         if separated.all() and np.ptp(self.family.sides(y)) == 0:
             return self._failed(y, separated, constant_note())
         if self.layout.n <= self.fixed.rank:
-            return self._failed(y, separated, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
+            return self._failed(y, separated, self.no_residual())
         if separated.any():
             return self._fit_separated(y, separated, eta)
         try:
             found = iterate(self.fixed, self.random, self.residual, self.family, y, eta, separated)
         except ExactFitError:
             return self._failed(y, separated, self.zero_error() if np.ptp(self.family.rough(y)) else constant_note())
-        if found is None or (variances := variances_of(found)) is None:
+        if found is None or (variances := variances_of(found.point)) is None:
             return self._failed(y, separated, _not_converged())
         return self._result(y, separated, found, variances, self.error_df(self.errors, found.point.problem.df))
 
@@ -111,13 +110,13 @@ class PseudoLikelihood(MixedModel):
     ) -> Result:  # fmt: skip
         point, family = found.point, self.family
         estimates = replace(self._estimates(found, variances, error_df), separation=profile)
-        anova, notes = self._tests(estimates, error_df)
+        anova, notes, _ = self.tests(estimates)
         listed = self.layout.terms.random if self.rows else self.layout.terms.random[:-1]
         rows = variance_rows({term.name: variances.with_error(term.name) for term in listed}, shares=False)
         notes += self.zero_notes([row["term"] for row in rows if row["estimate"] == 0])
         if self.rows and family.counted and not profile:
             notes += regularity_notes(self.error, point.squares, point.problem.df)
-        notes = [*self.hypotheses.notes, *notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
+        notes = [*notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
         expected = np.where(separated, family.plain(y), family.expected(found.eta))
         dispersions = point.variance + found.kappa * family.weights(found.eta)
         on_link = OnLink(y, expected, found.working, separated, float(point.variance), dispersions)
@@ -165,28 +164,17 @@ class PseudoLikelihood(MixedModel):
                 unknown[lacking] = unknown.get(lacking, 0) + own
         return unknown
 
-    def _tests(self, estimates: Estimates, error_df: DesignDf) -> tuple[list[AnovaRow], list[Note]]:
-        anova: list[AnovaRow] = []
-        untested: dict[str, list[str]] = {}
-        for label in self.labels():
-            name, test = label["term"], FTest(label["df"])
-            if (rows := self.hypotheses.rows.get(name)) is not None:
-                test = replace(estimates, error_df=error_df.for_term(name)).test(rows)
-                for error in estimates.lacking(rows)[-1:]:
-                    untested.setdefault(error, []).append(name)
-            anova.append({**anova_row(label, {}), "df": test.df, **test.cells()})
-        return anova, [no_replication(self.layout.terms, names, error) for error, names in untested.items()]
+    def test(self, estimates: Estimates, name: str) -> FTest:
+        return super().test(replace(estimates, error_df=cast(DesignDf, estimates.error_df).for_term(name)), name)
 
     def _residuals(self, found: Linearized, separated: Bools) -> dict[str, Residuals]:
         """On the link scale. The finest are also given as Pearson's, each over its own standard deviation."""
-        point, random, residuals = found.point, found.point.problem.random, {}
-        for name, part, ratio, u in zip(random.names, random.parts, point.ratios, point.u, strict=True):
-            residuals[name] = Residuals((ratio * u)[part.codes], (part.means(found.eta) - ratio * u)[part.codes])
+        point = found.point
         left = np.where(separated, 0, found.working - found.eta)
         pearson = left * np.sqrt(found.weights / point.variance)
         share = np.where(separated, 0, pearson @ pearson / max(np.count_nonzero(~separated), 1))
-        residuals[self.error] = Residuals(left, np.where(separated, np.nan, found.eta), share, pearson)
-        return {term.name: residuals[term.name] for term in self.layout.terms.random if term.name in residuals}
+        finest = Residuals(left, np.where(separated, np.nan, found.eta), share, pearson)
+        return self.by_stratum(point.problem.random, point.effects, found.eta, finest)
 
 
 def _not_converged() -> Note:

@@ -1,10 +1,12 @@
-"""The fit at known variances, as the minimum of a penalized quasi-deviance (Breslow and Clayton 1993).
+"""The fit at known variances, as the minimum of a penalized deviance (Breslow and Clayton 1993).
 
-With s the family's score and w its weight, a row's quasi-score is s / (phi + kappa w). The quasi-deviance is minus
-twice its integral along eta, and each predicted effect adds its square over its variance.
+Each predicted effect adds its square over its variance. For counts and proportions, with s the family's score and w
+its weight, a row's quasi-score is s / (phi + kappa w), and the deviance is minus twice its integral along eta.
 """
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from hasse.fitting.mixed.likelihood import Point
 
 # Gauss and Legendre's points for the integral over one step, which is at most `LONGEST_STEP` long.
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
-_MOST_STEPS, _MOST_HALVINGS = 200, 20
+_MOST_STEPS, _MOST_HALVINGS = 200, 25
 # The fall in deviance at which to stop.
 _SETTLED = 1e-10
 # The least weight of a row, as a share of the largest, that the equations can resolve.
@@ -28,49 +30,78 @@ _FAINTEST = 1e-13
 class Solution:
     beta: Floats
     effects: list[Floats]  # of the levels of each random term
-    deviance: float  # above that of the solution from which the search first set out
+    deviance: float = field(default=0.0, kw_only=True)  # up to a constant
+
+    def toward(self, other: Self, length: float) -> Self:
+        effects = [old + length * (new - old) for old, new in zip(self.effects, other.effects, strict=True)]
+        return replace(self, beta=self.beta + length * (other.beta - self.beta), effects=effects)
+
+
+At = TypeVar("At", bound=Solution)
 
 
 @dataclass(frozen=True)
-class Penalized:
+class Penalized(ABC, Generic[At]):
     fixed: FixedPart
     random: RandomPart  # the terms above the row
-    variances: Floats  # theirs, all above zero
-    dispersion: float
-    kappa: float
-    family: LinkedFamily
     y: Floats
+    unit: float = field(default=1.0, kw_only=True)  # of eta, in which steps are measured
 
-    def eta(self, at: Solution) -> Floats:
-        effects = (effect[part.codes] for effect, part in zip(at.effects, self.random.parts, strict=True))
-        return sum(effects, self.fixed.matrix.times(at.beta))
+    @abstractmethod
+    def target(self, at: At, basis: Floats) -> At:
+        """Where Newton's step leads. The coefficients move only along the columns of `basis`."""
 
-    def minimum(self, start: Solution, basis: Floats) -> Solution:
-        """By Fisher's scoring with step halving. The coefficients move only along the columns of `basis`."""
-        at = start
+    @abstractmethod
+    def judged(self, at: At, origin: At) -> At:
+        """With its deviance, given that of another solution."""
+
+    def eta(self, at: At) -> Floats:
+        return self.fixed.matrix.times(at.beta) + self.random.spread(at.effects)
+
+    def longest(self, at: At, target: At) -> float:
+        """The share of a step that is safe to take."""
+        return float(LONGEST_STEP / max(np.abs(self.eta(target) - self.eta(at)).max() / self.unit, LONGEST_STEP))
+
+    def minimum(self, at: At, basis: Floats) -> At:
+        """With step halving, from a solution that has been judged."""
         for _ in range(_MOST_STEPS):
-            eta, (beta, effects) = self.eta(at), self._scored(at, basis)
-            longest = np.abs(self.eta(Solution(beta, effects, 0.0)) - eta).max()
-            length = LONGEST_STEP / max(longest, LONGEST_STEP)
-            for _ in range(_MOST_HALVINGS):
-                between = [old + length * (new - old) for old, new in zip(at.effects, effects, strict=True)]
-                trial = self.moved(at, at.beta + length * (beta - at.beta), between)
-                if trial.deviance <= at.deviance:
+            length = self.longest(at, target := self.target(at, basis))
+            for halvings in range(_MOST_HALVINGS):
+                if (
+                    trial := self.judged(at.toward(target, length / 2**halvings), at)
+                ).deviance <= at.deviance + _SETTLED:
                     break
-                length /= 2
             if not trial.deviance < at.deviance - _SETTLED:
                 return min(at, trial, key=lambda solution: solution.deviance)
             at = trial
         return at
+
+    def held(self, start: At, rows: Floats, values: Floats | float, covariance: Floats) -> At:
+        """The best fit in which the combinations have these values. The coefficients' covariance shows where to begin."""
+        toward = covariance @ rows.T
+        beta = start.beta + toward @ np.linalg.solve(rows @ toward, values - rows @ start.beta)
+        return self.minimum(self.judged(replace(start, beta=beta), start), self.free_basis(rows))
+
+    def free_basis(self, rows: Floats) -> Floats:
+        """Of the coefficients that leave these combinations as they are."""
+        return self.fixed.white @ np.linalg.svd(rows @ self.fixed.white)[2][len(rows) :].T
+
+
+@dataclass(frozen=True)
+class QuasiDeviance(Penalized[Solution]):
+    variances: Floats  # all above zero
+    dispersion: float
+    kappa: float
+    family: LinkedFamily
 
     def covariance(self, at: Solution) -> Floats:
         """Of the coefficients."""
         point = self._linear_fit(at, self.fixed.white)[0]
         return point.problem.white @ point.phi @ point.problem.white.T
 
-    def _scored(self, at: Solution, basis: Floats) -> tuple[Floats, list[Floats]]:
+    def target(self, at: Solution, basis: Floats) -> Solution:
         point, beta = self._linear_fit(at, basis)
-        return beta, [variance * u for variance, u in zip(self.variances, point.u, strict=True)]
+        return Solution(beta, point.effects)
 
     def _linear_fit(self, at: Solution, basis: Floats) -> tuple[Point, Floats]:
         """Of the working response about a solution, with its coefficients."""
@@ -83,15 +114,14 @@ class Penalized:
         point = Point(problem, self.variances)
         return point, at.beta + change + problem.white @ point.beta
 
-    def moved(self, origin: Solution, beta: Floats, effects: list[Floats]) -> Solution:
-        """The solution with these coefficients and effects."""
-        start, end = self.eta(origin), self.eta(Solution(beta, effects, 0.0))
+    def judged(self, at: Solution, origin: Solution) -> Solution:
+        start, end = self.eta(origin), self.eta(at)
         pieces = 1 + int(np.abs(end - start).max() / LONGEST_STEP)
         step, rise = (end - start) / pieces, 0.0
         for piece in range(pieces):
             eta = start + step * (piece + (_NODES[:, None] + 1) / 2)
             score = self.family.score(self.y, eta) / (self.dispersion + self.kappa * self.family.weights(eta))
             rise -= _NODE_WEIGHTS @ score @ step
-        for old, new, variance in zip(origin.effects, effects, self.variances, strict=True):
+        for old, new, variance in zip(origin.effects, at.effects, self.variances, strict=True):
             rise += (new @ new - old @ old) / variance
-        return Solution(beta, effects, origin.deviance + float(rise))
+        return replace(at, deviance=origin.deviance + float(rise))

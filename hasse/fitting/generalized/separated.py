@@ -12,7 +12,7 @@ from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized import iteration
 from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate, weighted_problem
-from hasse.fitting.generalized.penalized import Penalized
+from hasse.fitting.generalized.penalized import QuasiDeviance
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separation import described
 from hasse.fitting.generalized.variances import Variances, variances_of
@@ -43,7 +43,7 @@ class Separated:
             found = iterate(self.others, random, residual, self.family, self.y, eta, self.rows)
         except ExactFitError:
             return Variances()
-        return variances_of(found) if found else None
+        return variances_of(found.point) if found else None
 
     def _identified(self, above: Parts) -> Parts:
         """Blocks with one row left, say, cannot be told from the rows. The finer term then holds both variances."""
@@ -62,11 +62,11 @@ class Separated:
         fixed, finest = self.fixed, self.fixed.layout.terms.finest.name
         above = RandomPart({name: part for name, part in parts.items() if name != finest and variances.of(name)})
         sizes = np.array([variances.of(name) for name in above.names])
-        raw = Penalized(fixed, above, sizes, variances.dispersion, variances.of(finest), self.family, self.y)
+        raw = QuasiDeviance(fixed, above, self.y, sizes, variances.dispersion, variances.of(finest), self.family)
         profile = Profile(raw, self.rows, self.others.null)
-        eta, random = profile.padded.eta(profile.best), RandomPart(parts)
+        eta, random = profile.fit.eta(profile.best), RandomPart(parts)
         residual = ResidualVariance(variances.dispersion, known=True, beside_rows=finest in parts)
-        working, weights = iteration.linearized(profile.padded.family, profile.padded.y, eta, residual)
+        working, weights = iteration.linearized(profile.fit.family, profile.fit.y, eta, residual)
         problem = weighted_problem(fixed, fixed.white, random, working, weights, residual)[0]
         point = Point(problem, np.array([variances.ratios.get(name, 0.0) for name in random.names]))
         return Linearized(point, profile.best.beta, eta, working), profile

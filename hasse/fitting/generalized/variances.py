@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hasse.arrays import Bools, Floats
-from hasse.fitting.generalized.iteration import Linearized
+from hasse.fitting.mixed.likelihood import Point
 from hasse.fitting.mixed.ratios import Profiled
 from hasse.fitting.newton import INDEFINITE, conditioning, inverse, on_free
 
@@ -59,12 +59,12 @@ def variance_information(fit: Profiled, weights: Floats) -> tuple[Floats, Bools]
     return information, free
 
 
-def variances_of(found: Linearized) -> Variances | None:
-    """None if they cannot be told apart."""
-    point = found.point
+def variances_of(point: Point, unit: float = 1.0, has_scale: bool = False) -> Variances | None:
+    """None if they cannot be told apart. The response is in `unit`s, which were estimated too if it `has_scale`."""
     assert point.problem.weights is not None
     information, free = variance_information(point, point.problem.weights)
+    free[0] |= has_scale
     if conditioning(on_free(information, free)) < INDEFINITE:
         return None
     ratios = dict(zip(point.problem.random.names, point.ratios.tolist(), strict=True))
-    return Variances(float(point.variance), ratios, inverse(information, free))
+    return Variances(float(point.variance) * unit**2, ratios, inverse(information, free))

@@ -13,16 +13,15 @@ from hasse.fitting.anatomy.design_errors import Error
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.generalized.iteration import ExactFitError
 from hasse.fitting.generalized.model import PseudoLikelihood
+from hasse.fitting.generalized.variances import Variances, variances_of
 from hasse.fitting.latent.iteration import iterate
-from hasse.fitting.latent.penalized import Penalized, Step
+from hasse.fitting.latent.penalized import LatentDeviance, Step
 from hasse.fitting.latent.profile import Profile
 from hasse.fitting.latent.remarks import latent_notes
 from hasse.fitting.methods import PENALIZED_LIKELIHOOD
 from hasse.fitting.mixed.predictions import Predictions
-from hasse.fitting.newton import INDEFINITE, conditioning, inverse, on_free
 from hasse.fitting.repeated.working import Components
 from hasse.fitting.result import OnLink, Residuals, Result, constant_note, ready, variance_rows
-from hasse.structure.remarks import no_replication
 
 
 class PenalizedLikelihood(PseudoLikelihood):
@@ -34,14 +33,14 @@ class PenalizedLikelihood(PseudoLikelihood):
         if np.ptp(family.rough(y)) == 0 and np.ptp(family.sides(y)) == 0:
             return self._failed(y, nowhere, constant_note())
         if self.layout.n <= self.fixed.rank:
-            return self._failed(y, nowhere, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
+            return self._failed(y, nowhere, self.no_residual())
         if (df := self._residual_df(y)) < 1:
             return self._failed(y, nowhere, _too_few_exact())
         try:
             found = iterate(self.fixed, self.random, family, y)
-            if found is None or (w := self._covariance_of_variances(found[1])) is None:
+            if found is None or not (variances := variances_of(found[1].point, found[0].unit, family.has_scale)):
                 return self._failed(y, nowhere, _not_converged())
-            return self._fitted(y, *found, w, df)
+            return self._fitted(y, *found, variances, df)
         except ExactFitError:
             return self._failed(y, nowhere, self.zero_error())
         except np.linalg.LinAlgError:
@@ -54,12 +53,6 @@ class PenalizedLikelihood(PseudoLikelihood):
             return 0
         return int(np.sum(~bounds)) - (self.fixed.without(bounds) if bounds.any() else self.fixed).rank
 
-    def _covariance_of_variances(self, step: Step) -> Floats | None:
-        """Along V and each term, as in `mixed/ratios.py`; None if they cannot be told apart."""
-        information, free = step.point.expected, np.ones_like(step.point.nonzero)
-        free[0] = self.family.has_scale
-        return None if conditioning(on_free(information, free)) < INDEFINITE else inverse(information, free)
-
     def _errors_with(self, df: int) -> dict[str, Error]:
         """No more df than the exact values leave."""
 
@@ -71,52 +64,41 @@ class PenalizedLikelihood(PseudoLikelihood):
 
         return {name: capped(error) for name, error in self.errors.items()}
 
-    def _fitted(self, y: Floats, fit: Penalized, step: Step, w: Floats, df: int) -> Result:
+    def _fitted(self, y: Floats, fit: LatentDeviance, step: Step, variances: Variances, df: int) -> Result:
         at, point, unit, profile = step.about.at, step.point, fit.unit, Profile(fit, step)
         family, eta, white = at.family, fit.eta(at), step.about.problem.white * unit
         error_df = self.error_df(self._errors_with(df), df)
         derivatives = white @ point.phi_derivatives @ white.T
         estimates = Estimates(
-            self.fixed, at.beta, profile.covariance, step.covariance, derivatives, w, self._unknown(), error_df,
+            self.fixed, at.beta, profile.covariance, step.covariance, derivatives, variances.w, self._unknown(), error_df,
             separation=profile if fit.ridge.any() else None,
         )  # fmt: skip
-        anova, notes = self._tests(estimates, error_df)
-        variances = self._variances(step, w)
-        notes += self.zero_notes([name for name, (value, _) in variances.items() if value == 0])
+        anova, notes, _ = self.tests(estimates)
+        listed = {term.name: variances.with_error(term.name) for term in self.layout.terms.random[:-1]}
+        notes += self.zero_notes([name for name, (value, _) in listed.items() if value == 0])
+        if family.has_scale:
+            listed[self.error] = unit**2, variances.w[0, 0] * unit**4
         layout = copy(self.layout)
         layout.family = family
-        notes = [*self.hypotheses.notes, *notes, *latent_notes(layout, family, y, profile.separated)]
+        notes = [*notes, *latent_notes(layout, family, y, profile.separated)]
         weights = step.about.found.weights
         working, separated = eta + step.about.found.score / weights, profile.separated & (family.sides(y) != 0)
         dispersions = family.weights(eta) / weights
-        known = {name: value or 0.0 for name, (value, _) in variances.items()} | {self.error: unit**2}
+        known = {name: value or 0.0 for name, (value, _) in listed.items()} | {self.error: unit**2}
         return Result(
-            layout, family.rough(y), self.method, anova, variance_rows(variances, shares=family.has_scale), notes,
+            layout, family.rough(y), self.method, anova, variance_rows(listed, shares=family.has_scale), notes,
             ready(estimates), partial(self._latent_residuals, step, eta, separated),
             predictor=Predictions(point, unit), working=Components(self.layout, known, weights * unit**2),
             on_link=OnLink(y, family.expected(eta), working, separated, None, dispersions),
         )  # fmt: skip
 
-    def _variances(self, step: Step, w: Floats) -> dict[str, tuple[float | None, float | None]]:
-        """Each with the variance of its estimate."""
-        square, terms = step.about.unit**2, self.layout.terms.random
-        found: dict[str, tuple[float | None, float | None]] = {self.error: (square, w[0, 0] * square**2)}
-        for k, (name, ratio) in enumerate(zip(self.random.names, step.point.ratios.tolist(), strict=True), 1):
-            variance = ratio**2 * w[0, 0] + 2 * ratio * w[0, k] + w[k, k] if ratio else 0.0
-            found[name] = ratio * square, max(variance, 0.0) * square**2
-        return {
-            term.name: found.get(term.name, (None, None)) for term in terms[: None if self.family.has_scale else -1]
-        }
-
     def _latent_residuals(self, step: Step, eta: Floats, separated: Bools) -> dict[str, Residuals]:
         """The finest are the mean errors of the hidden measurement, given what was seen."""
-        about, found = step.about, {}
-        for name, part, effects in zip(self.random.names, self.random.parts, about.at.effects, strict=True):
-            found[name] = Residuals(effects[part.codes], (part.means(eta) - effects)[part.codes])
+        about = step.about
         left = np.where(separated, 0, about.found.score * about.unit**2)
         share = np.where(separated, 0, np.mean(left**2) / about.unit**2)
-        found[self.error] = Residuals(left, np.where(separated, np.nan, eta), share, left / about.unit)
-        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
+        finest = Residuals(left, np.where(separated, np.nan, eta), share, left / about.unit)
+        return self.by_stratum(self.random, about.at.effects, eta, finest)
 
 
 def _too_few_exact() -> Note:

@@ -10,12 +10,14 @@ from hasse.errors import Note, fault, info, warning
 from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.error_df import ErrorDf, NotCollapsed, Satterthwaite, TermDf
-from hasse.fitting.estimates import Estimates
+from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.kenward_roger import Adjustable, adjusted
 from hasse.fitting.methods import REML
+from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.result import (
     Options,
+    Residuals,
     Result,
     anova_row,
     boundary_note,
@@ -60,7 +62,7 @@ class MixedModel:
         beta, residuals = self.fixed.solve(y)
         df, ss = self.layout.n - self.fixed.rank, float(residuals @ residuals)
         if not df:
-            return self.failed(y, no_replication(self.layout.terms, list(self.hypotheses.df), self.error))
+            return self.failed(y, self.no_residual())
         if ss <= rounding_floor(y):
             return self.failed(y, self.zero_error() if np.ptp(y) else constant_note())
         scale = float(np.sqrt(ss / df))
@@ -95,6 +97,9 @@ class MixedModel:
     def _term_df(self) -> dict[str, TermDf]:
         return {name: error.df for name, error in self._errors.items()}
 
+    def no_residual(self) -> Note:
+        return no_replication(self.layout.terms, list(self.hypotheses.df), self.error)
+
     def zero_error(self) -> Note:
         return zero_error_note(self.layout, self.error, list(self.hypotheses.df) or ["any term"])
 
@@ -105,6 +110,9 @@ class MixedModel:
             self.layout, y, REML, anova, variances, [*self.hypotheses.notes, note], partial(_refuse, note), dict
         )
 
+    def test(self, estimates: Estimates, name: str) -> FTest:
+        return estimates.test(self.hypotheses.rows[name])
+
     def tests(self, estimates: Estimates) -> tuple[list[AnovaRow], list[Note], tuple[str, ...]]:
         """The table, all notes on it, and a sentence on each stopgap that it needed."""
         anova, rough, raised, stopgaps = [], [], [], []
@@ -112,8 +120,8 @@ class MixedModel:
         for label in self.labels():
             row, name = anova_row(label, {}), label["term"]
             if (rows := self.hypotheses.rows.get(name)) is not None:
-                test = estimates.test(rows)
-                row = {**row, **test.cells()}
+                test = self.test(estimates, name)
+                row = {**row, "df": test.df, **test.cells()}
                 if test.raised:
                     raised.append(name)
                 if test.rough:
@@ -137,6 +145,15 @@ class MixedModel:
             notes.append(warning("few-df", message))
             stopgaps.append(f"Where the Kenward-Roger scaling broke down, {self.stopgap}.")
         return anova, [*self.hypotheses.notes, *notes], tuple(stopgaps)
+
+    def by_stratum(
+        self, random: RandomPart, effects: list[Floats], y: Floats, finest: Residuals
+    ) -> dict[str, Residuals]:
+        """The predicted effects stand as the residuals of each random term above the finest."""
+        each = zip(random.names, random.parts, effects, strict=True)
+        found = {name: Residuals(own[part.codes], (part.means(y) - own)[part.codes]) for name, part, own in each}
+        found[self.error] = finest
+        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
 
     def zero_note(self, names: list[str]) -> Note:
         effect = "The tests keep the design's df rather than pool it away, which makes them conservative."

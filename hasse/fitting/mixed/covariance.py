@@ -94,6 +94,10 @@ class RandomPart:
         self.base = _cells(self.parts[: self.depth])
         self.crossed = CrossedBlock(self.base, rest, [parts[inside[-1]]]) if rest else None
 
+    def spread(self, effects: list[Floats]) -> Floats:
+        """The sum of Z_k times each term's."""
+        return sum((take_rows(own, part.codes) for own, part in zip(effects, self.parts, strict=True)), np.zeros(()))
+
     def weighted(self, weights: Floats) -> "RandomPart":
         """With the inverse of these weights in place of I."""
         found = copy(self)

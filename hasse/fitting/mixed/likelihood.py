@@ -12,6 +12,7 @@ from hasse.arrays import Floats
 from hasse.data.partition import Partition
 from hasse.fitting import newton
 from hasse.fitting.fixed.hypotheses import FixedPart
+from hasse.fitting.matrices import inverted
 from hasse.fitting.mixed.covariance import Covariance, RandomPart
 from hasse.fitting.mixed.ratios import CONVERGED, DEVIANCE_ERROR, Profiled, ResidualVariance, first_length, moved
 
@@ -65,22 +66,31 @@ class Point(Profiled):
         products = np.eye(rank, rank + 1)
         for ratio, totals, b in zip(ratios, problem.totals, solved, strict=True):
             products -= ratio * (totals[:, :rank].T @ b)
-        factor = np.linalg.cholesky(products[:, :rank])
-        root = np.linalg.inv(factor)
-        self.phi = root.T @ root  # (X'V^-1 X)^-1
+        self.phi, log_det = inverted(products[:, :rank])  # (X'V^-1 X)^-1
         self.beta = self.phi @ products[:, rank]
         self.b = [b[:, :rank] for b in solved]  # Z_k'V^-1 X
         self.u = [b[:, rank] - b[:, :rank] @ self.beta for b in solved]  # Z_k'P y
         # From the residuals themselves, which keeps its digits when units differ hugely.
-        self.residuals = problem.y - problem.fixed.matrix.times(problem.white @ self.beta)
-        for ratio, u, part in zip(ratios, self.u, problem.random.parts, strict=True):
-            self.residuals -= (ratio * u).take(part.codes)
+        self.effects: list[Floats] = list(map(np.multiply, ratios, self.u))
+        fitted = problem.fixed.matrix.times(problem.white @ self.beta)
+        self.residuals = problem.y - fitted - problem.random.spread(self.effects)
         self.u_squares = np.array([u @ u for u in self.u])
         weighted = self.residuals if problem.weights is None else problem.weights * self.residuals
         self.profile(float(self.residuals @ weighted + ratios @ self.u_squares), problem.df, problem.residual)
         if not self.variance > 0:
             raise np.linalg.LinAlgError
-        self.deviance = float(self.v.log_det + 2 * np.log(np.diag(factor)).sum() + self.misfit)
+        self.deviance = float(self.v.log_det + log_det + self.misfit)
+
+    def fit_to(self, weighted: Floats) -> tuple[Floats, list[Floats], Floats]:
+        """The coefficients, effects and fitted values of other responses, given as columns times the weights."""
+        problem, matrix = self.problem, self.problem.fixed.matrix
+        solved = self.v.solve_rows(weighted) if len(self.ratios) else []
+        products = problem.white.T @ matrix.transposed_times(weighted)
+        for ratio, totals, own in zip(self.ratios, problem.totals, solved, strict=True):
+            products -= ratio * (totals[:, :-1].T @ own)
+        beta = self.phi @ products
+        effects = [ratio * (own - b @ beta) for ratio, own, b in zip(self.ratios, solved, self.b, strict=True)]
+        return problem.white @ beta, effects, matrix.times(problem.white @ beta) + problem.random.spread(effects)
 
     @cached_property
     def first_products(self) -> Floats:
@@ -143,13 +153,16 @@ def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) ->
 
 
 class RatioSearch(newton.Search[Point]):
-    def __init__(self, problem: Problem, bounded: bool, last_gain: float = 0.0) -> None:
+    def __init__(self, problem: Problem, bounded: bool = True, last_gain: float = 0.0) -> None:
         self.bounded, self.last_gain = bounded, last_gain
         crossed = problem.random.crossed.size if problem.random.crossed else 0
         many_rows = problem.residual.beside_rows and problem.df > _MANY_ROWS
         self.large = max(crossed, problem.fixed.rank) > LARGE or many_rows
         self._rough = last_gain > 0 and problem.df > _MANY_ROWS
         self.converged = _CONVERGED_IF_LARGE if self.large else CONVERGED
+
+    def maximize(self, point: Point) -> tuple[Point, bool]:
+        return super().maximize(point) if len(point.ratios) else (point, True)
 
     def chart(self, point: Point) -> newton.Chart:
         return point.chart(self.bounded)

@@ -15,11 +15,10 @@ from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch, moment_ratios
 from hasse.fitting.mixed.predictions import Predictions
-from hasse.fitting.newton import conditioning, inverse
+from hasse.fitting.newton import conditioning, inverse, weakest_direction
 from hasse.fitting.result import Options, Residuals, Result, negative_note, ready, variance_rows
 from hasse.fitting.rows import VarianceRow
 from hasse.phrases import listing
-from hasse.tolerances import TINY
 
 # Below the first conditioning of the information the variances cannot be told apart; above the second they surely can.
 _UNIDENTIFIED, _IDENTIFIED = 1e-9, 1e-8
@@ -40,9 +39,8 @@ class Reml(MixedModel):
         if self.layout.n < 2000 and self._tangled:
             return self.failed(y, self._diagnosis(None))
         start = moment_ratios(self.random.parts, residuals[:, None], np.ones((len(y), 1)))[:, 0]
-        point, converged = Point(self._problem(residuals), start), True
-        if self.random.names:
-            point, converged = RatioSearch(point.problem, not self.options.unbounded).maximize(point)
+        problem = self._problem(residuals)
+        point, converged = RatioSearch(problem, not self.options.unbounded).maximize(Point(problem, start))
         if not converged or conditioning(point.expected) < _UNIDENTIFIED:
             return self.failed(y, self._diagnosis(point))
         estimates = self._estimates(point, beta, scale)
@@ -60,13 +58,8 @@ class Reml(MixedModel):
         information = point.chart().turned(point.expected)
         if conditioning(point.expected) > _IDENTIFIED:
             return []
-        scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
-        direction = np.linalg.eigh(information / np.outer(scale, scale))[1][:, 0]
-        return [
-            name
-            for name, weight in zip([self.error, *self.random.names], direction, strict=True)
-            if abs(weight) > _INVOLVED
-        ]
+        weights = zip([self.error, *self.random.names], weakest_direction(information)[0], strict=True)
+        return [name for name, weight in weights if abs(weight) > _INVOLVED]
 
     def _at(self, ratio: float) -> Point:
         """With each variance this multiple of the residual, for what does not depend on the response."""
@@ -123,9 +116,5 @@ class Reml(MixedModel):
         return notes
 
     def _residuals(self, y: Floats, point: Point, scale: float) -> dict[str, Residuals]:
-        """Predicted effects for each random term, and conditional residuals for the finest."""
-        found = {self.error: Residuals(point.residuals * scale, y - point.residuals * scale)}
-        for name, part, ratio, u in zip(self.random.names, self.random.parts, point.ratios, point.u, strict=True):
-            effects = ratio * u * scale
-            found[name] = Residuals(effects[part.codes], (part.means(y) - effects)[part.codes])
-        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
+        finest = Residuals(point.residuals * scale, y - point.residuals * scale)
+        return self.by_stratum(self.random, [scale * own for own in point.effects], y, finest)

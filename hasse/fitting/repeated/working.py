@@ -42,8 +42,7 @@ class Components:
         except np.linalg.LinAlgError:  # A negative variance may need the terms above to make up for it.
             covariance = Covariance(random, ratios := np.maximum(ratios, 0))
         solved = covariance.solve_rows(weights * values)
-        effects = (ratio * b[part.codes] for ratio, b, part in zip(ratios, solved, random.parts, strict=True))
-        return weights * (values - sum(effects))
+        return weights * (values - random.spread(list(map(np.multiply, ratios, solved))))
 
 
 def working_covariance(result: Result) -> Working:

@@ -6,14 +6,14 @@ import numpy as np
 
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
-from hasse.fitting.newton import conditioning
+from hasse.fitting.newton import conditioning, weakest_direction
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import Association, Described, Variance
 from hasse.fitting.structured.likelihood import Point
 from hasse.fitting.structured.search import chart_at
 from hasse.phrases import listing
 from hasse.structure.structure_notes import simpler
-from hasse.tolerances import NEGLIGIBLE, TINY
+from hasse.tolerances import NEGLIGIBLE
 
 # Below this conditioning of the information, some parameters cannot be told apart.
 _UNIDENTIFIED = 1e-9
@@ -67,8 +67,7 @@ class Parameters:
         chart = chart_at(point, bounds)
         if conditioning(information := chart.turned(point.expected)) > _UNIDENTIFIED:
             return None
-        scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
-        direction = chart.change @ (np.linalg.eigh(information / np.outer(scale, scale))[1][:, 0] / scale)
+        direction = chart.change @ np.divide(*weakest_direction(information))
         weights = np.abs(direction) * np.sqrt(np.abs(np.diag(point.expected)))
         names = self._listed(weights >= _INVOLVED * weights.max())
         return self._no_tests("not-identifiable", f"In this layout {names} cannot be told apart")
