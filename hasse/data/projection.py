@@ -1,6 +1,7 @@
 """Least squares on the levels of a few partitions, without a model matrix.
 
-The partition with most levels is removed by its means. The rest have a normal equation for each level.
+The partition with most levels is removed by its means, and any slopes of its own. The rest have a
+normal equation for each level.
 """
 
 from collections.abc import Iterable
@@ -21,9 +22,18 @@ _SOLVED = 1e-12
 
 
 class Projection:
-    def __init__(self, parts: Iterable[Partition], covariates: Iterable[Floats] = ()) -> None:
+    def __init__(
+        self, parts: Iterable[Partition], covariates: Iterable[Floats] = (), sloped: Iterable[Floats] = ()
+    ) -> None:
+        """Each class of the largest partition has a slope of its own on each of `sloped`."""
         self.largest, *self.rest = finest_of(parts)
         self.n, self._size = len(self.largest.codes), sum(part.count for part in self.rest)
+        self._least = _DEPENDENT * max((part.sizes.max() for part in self.rest), default=0)  # eigenvalue
+        self._own: list[Floats] = []  # orthonormal within each of those classes, or zero there
+        for x in sloped:
+            squares = self.largest.sums((left := self._centred(x)) ** 2)
+            lengths = np.where(squares > _DEPENDENT * x.var(), np.sqrt(squares), np.inf)
+            self._own.append(left / lengths[self.largest.codes])
         self._slopes = np.empty((self.n, 0))  # orthonormal, and free of the partitions
         for x in covariates:
             left = self.residuals(x)
@@ -45,14 +55,18 @@ class Projection:
         """Of the residuals. With very many crossed levels, overlaps among the smaller partitions are not counted."""
         if self._size > _POSSIBLE or (self._size > _QUICK and self.n > 20 * self._size):
             rank = sum(part.count - part.supremum(self.largest).count for part in self.rest)
+        elif self._size > _QUICK:  # The residuals need no eigenvectors then, and those cost the most.
+            rank = int(np.sum(np.linalg.eigvalsh(self._products()) > self._least))
         else:
             rank = self._white.shape[1] if self.rest else 0
+        rank += sum(round(float(own @ own)) for own in self._own)
         return max(self.n - self.largest.count - rank - self._slopes.shape[1], 0)
 
     @cached_property
     def shares(self) -> Floats:
         """One less the leverage of each row; in a large layout, the smaller partitions' part is averaged."""
         shares = 1 - 1 / self.largest.sizes[self.largest.codes] - np.sum(self._slopes**2, axis=1)
+        shares -= sum(own**2 for own in self._own)
         if not self.rest:
             return shares
         if self._size > _POSSIBLE or self.n * self._size > 2e7:
@@ -66,25 +80,39 @@ class Projection:
         return bool(np.sum(self.residuals(values) ** 2) < LAST_DIGITS * (values @ values))
 
     def _centred(self, values: Floats) -> Floats:
-        return values - self.largest.means(values)[self.largest.codes]
+        left = values - self.largest.means(values)[self.largest.codes]
+        for own in self._own:
+            left -= (own * self.largest.sums((own * left.T).T)[self.largest.codes].T).T
+        return left
+
+    def _links(self, part: Partition) -> list[Matrix]:
+        """The products of its indicators with an orthonormal basis of all that the largest partition removes."""
+        constant = (self.largest.sizes**-0.5)[self.largest.codes]
+        return [self.largest.crosstab(part, own) for own in (constant, *self._own)]
 
     def _spread(self, effects: Floats) -> Floats:
         ends = np.cumsum([part.count for part in self.rest])
         first, *others = (effects[end - part.count + part.codes] for part, end in zip(self.rest, ends, strict=True))
         return sum(others, first)
 
-    @cached_property
-    def _white(self) -> Floats:
-        """W such that the smaller partitions' centred indicators, times W, are orthonormal."""
-        links = [self.largest.crosstab(part) for part in self.rest]
+    def _products(self) -> Floats:
+        """Of the smaller partitions' centred indicators."""
+        links = list(map(self._links, self.rest))
 
         def block(i: int, j: int) -> Floats:
-            products = self.rest[i].crosstab(self.rest[j]) - (links[i].T / self.largest.sizes) @ links[j]
+            products = self.rest[i].crosstab(self.rest[j]) - sum(
+                a.T @ b for a, b in zip(links[i], links[j], strict=True)
+            )
             return products if isinstance(products, np.ndarray) else products.toarray()
 
         count = range(len(self.rest))
-        values, vectors = np.linalg.eigh(np.block([[block(i, j) for j in count] for i in count]))
-        kept = values > _DEPENDENT * max(part.sizes.max() for part in self.rest)
+        return np.block([[block(i, j) for j in count] for i in count])
+
+    @cached_property
+    def _white(self) -> Floats:
+        """W such that those indicators, times W, are orthonormal."""
+        values, vectors = np.linalg.eigh(self._products())
+        kept = values > self._least
         return vectors[:, kept] / np.sqrt(values[kept])
 
     @cached_property
@@ -97,11 +125,13 @@ class Projection:
         own = sparse.block_array(
             [[sparse.csr_array(a.crosstab(b)) for b in self.rest] for a in self.rest], format="csr"
         )
-        link = sparse.hstack([sparse.csr_array(self.largest.crosstab(part)) for part in self.rest], format="csr")
-        back, sizes = link.T, self.largest.sizes
+        link = sparse.hstack(
+            [sparse.vstack(list(map(sparse.csr_array, self._links(p)))) for p in self.rest], format="csr"
+        )
+        back = link.T
 
         def times(x: Floats) -> Floats:
-            return (own @ (x / roots) - back @ (link @ (x / roots) / sizes)) / roots
+            return (own @ (x / roots) - back @ (link @ (x / roots))) / roots
 
         return LinearOperator(own.shape, times, dtype=float), roots
 

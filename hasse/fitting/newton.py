@@ -137,7 +137,6 @@ class Search(ABC, Generic[Point]):
     """A search for one fit's maximum, with step halving."""
 
     converged: float  # the promised gain below which the fit is at a maximum
-    last_gain = 0.0  # a step that promises less is taken as the last
 
     @abstractmethod
     def chart(self, point: Point) -> Chart: ...
@@ -179,8 +178,8 @@ class Search(ABC, Generic[Point]):
             if (better := self._along(point, chart, step * self.first_length(step))) is None:
                 return point, bool(gain < _NEAR_ENOUGH)
             point = better
-            if self.ran_away(point) or gain < self.last_gain:
-                return point, not self.ran_away(point)
+            if self.ran_away(point):
+                break
         return point, False
 
     def _along(self, point: Point, chart: Chart, step: Floats) -> Point | None:

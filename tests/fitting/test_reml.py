@@ -80,7 +80,7 @@ def test_the_covariance_operator_equals_the_dense_matrix(seed, monkeypatch):
     close(found.squares(), [[np.sum(block**2) for block in row] for row in k], 1e-6)
     for term in (0, len(z) - 1):
         values = rng.standard_normal((z[term].shape[1], 2))
-        close(np.vstack(found.times_k(term, values)), np.vstack([row[term] @ values for row in k]), abs=1e-8)
+        close(np.vstack(found.times_k({term: values})), np.vstack([row[term] @ values for row in k]), abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(30))

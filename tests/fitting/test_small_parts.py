@@ -44,11 +44,12 @@ def test_the_whole_of_a_share_may_be_any_number_above_zero():
         parse("unit U; response fraction(y / 0)")
 
 
-def test_steep_units_are_no_slips_under_random_slopes_but_a_slip_is():
-    rng, frame = np.random.default_rng(1), crossing(A=2, M=40, day=6)
-    slopes = np.append(rng.normal(0, 1, 79), 4.5)
+@pytest.mark.parametrize("mice", [8, 40])
+def test_steep_units_are_no_slips_under_random_slopes_but_a_slip_is(mice):
+    rng, frame = np.random.default_rng(1), crossing(A=2, M=mice, day=6)
+    slopes = np.append(rng.normal(0, 1, 2 * mice - 1), 9)
     frame["y"] = rng.normal(0, 0.2, len(frame)) + np.repeat(slopes, 6) * (frame["day"] - 2.5)
     text = "treatment A; unit M in A; unit V in M; randomize A on M; covariate day; model A*day + M:day; response y"
     assert "outlier" not in codes(parse(text).fit(frame))
-    frame.loc[5, "y"] += 60
+    frame.loc[5, "y"] += 4
     assert "outlier" in codes(parse(text).fit(frame))

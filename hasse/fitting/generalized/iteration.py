@@ -14,7 +14,8 @@ from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch
-from hasse.fitting.mixed.ratios import ResidualVariance
+from hasse.fitting.mixed.ratios import ResidualVariance, moved_inside
+from hasse.fitting.newton import Chart
 from hasse.tolerances import LAST_DIGITS
 
 MOST_ROUNDS, SETTLED = 300, 1e-7
@@ -22,8 +23,12 @@ MOST_ROUNDS, SETTLED = 300, 1e-7
 START = 0.2
 # Far from the fit, the linearization overshoots.
 LONGEST_STEP, _LEAST_DAMPING = 3.0, 0.125
-# While eta moves by more than the first, REML may stop after a step that promises less than the second.
-_MOVING, _ROUGH_GAIN = 1e-6, 0.1
+# A step in the ratios is short if it changes no variance by more than this share. Its effect on eta is then foreseen.
+_SHORT = 0.3
+# In a large fit, so is that of a step that promises a gain in deviance below this.
+_SLIGHT = 1.0
+# After this many rounds, REML is carried to its maximum in each.
+_FORESEEN_ROUNDS = 25
 # With many rows REML itself stops a little short, so the rounds may end this many times sooner.
 _MANY_ROWS, _SLACK = 3000, 100
 # A standard deviation of 10 on the link scale spans more than any data can: the rounds are running away.
@@ -78,22 +83,52 @@ def next_eta(eta: Floats, change: Floats, before: Floats, damping: Floats) -> tu
     return eta + change * np.minimum(damping, LONGEST_STEP / size)[..., None], damping
 
 
+def is_short(ratios: Floats, step: Floats, round_: int) -> Bools:
+    """Whether the next round may take this step in the ratios, with no search."""
+    short = (np.abs(step[..., 0]) <= _SHORT) & (np.abs(step[..., 1:]) <= _SHORT * ratios).all(axis=-1)
+    return short & (round_ < _FORESEEN_ROUNDS)
+
+
+class _Round(RatioSearch):
+    """It stops before a short step, and keeps it."""
+
+    def __init__(self, problem: Problem, round_: int) -> None:
+        super().__init__(problem, large=problem.df > _MANY_ROWS)
+        self.round = round_
+        self.step: Floats | None = None
+
+    def by_average(self, iteration: int) -> bool:
+        return super().by_average(iteration) or (0 < self.round < _FORESEEN_ROUNDS and not iteration)
+
+    def foreseen(self, point: Point, chart: Chart, step: Floats) -> Point | None:
+        slight = self.large and self.round < _FORESEEN_ROUNDS and step @ chart.score < _SLIGHT and step[0] > -_SHORT
+        self.step = step if slight or is_short(point.ratios, step, self.round) else None
+        return None if self.step is None else point
+
+
+def _foreseen_change(point: Point, change_in_ratios: Floats) -> Floats:
+    """In eta, to first order. With v the sum of each change times Z_k u_k, P y changes by -P v."""
+    problem, moves = point.problem, list(map(np.multiply, change_in_ratios, point.u))
+    assert problem.weights is not None
+    v = problem.random.spread(moves)
+    _, effects, fitted = point.fit_to((problem.weights * v)[:, None])
+    return v - fitted[:, 0] - (moves[0] - effects[0][:, 0] if problem.residual.beside_rows else 0)
+
+
 def iterate(
     fixed: FixedPart, random: RandomPart, residual: ResidualVariance, family: LinkedFamily, y: Floats, eta: Floats,
     left_out: Bools,
 ) -> Linearized | None:  # fmt: skip
     """None if it does not converge."""
     ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), np.ones(())
-    rough, slack = True, _SLACK if len(y) > _MANY_ROWS else 1
+    settled = SETTLED * (_SLACK if len(y) > _MANY_ROWS else 1)
     for round_ in range(MOST_ROUNDS):
         working, weights = (np.where(left_out, 0, x) for x in linearized(family, y, eta, residual))
         try:
             problem, beta = weighted_problem(fixed, fixed.white, random, working, weights, residual)
             if not (round_ or residual.least) and weights @ problem.y**2 <= LAST_DIGITS * weights.sum():
                 raise ExactFitError
-            point, converged = RatioSearch(problem, True, _ROUGH_GAIN if rough else 0.0).maximize(
-                Point(problem, ratios)
-            )
+            point, converged = (search := _Round(problem, round_)).maximize(Point(problem, ratios))
         except np.linalg.LinAlgError:
             return None
         ratios = point.ratios
@@ -101,10 +136,12 @@ def iterate(
             return None
         row_effects = ratios[0] * point.u[0] if residual.beside_rows else 0.0
         change = np.where(left_out, 0, working - point.residuals - row_effects - eta)
-        if (size := np.abs(change).max()) < slack * SETTLED and not (rough and len(ratios)):
+        if search.step is not None:
+            ratios = moved_inside(ratios, search.step)
+            change += np.where(left_out, 0, _foreseen_change(point, ratios - point.ratios))
+        elif np.abs(change).max() < settled:
             return Linearized(point, beta + problem.white @ point.beta, eta + change, working)
         (eta, damping), before = next_eta(eta, change, before, damping), change
-        rough = size > slack * _MOVING
     return None
 
 

@@ -77,7 +77,7 @@ class Penalized(ABC, Generic[At]):
         return at
 
     def held(self, start: At, rows: Floats, values: Floats | float, covariance: Floats) -> At:
-        """The best fit in which the combinations have these values. The coefficients' covariance shows where to begin."""
+        """The best fit in which the combinations have these values. `covariance` shows where to begin."""
         toward = covariance @ rows.T
         beta = start.beta + toward @ np.linalg.solve(rows @ toward, values - rows @ start.beta)
         return self.minimum(self.judged(replace(start, beta=beta), start), self.free_basis(rows))

@@ -70,8 +70,8 @@ class PenalizedLikelihood(PseudoLikelihood):
         error_df = self.error_df(self._errors_with(df), df)
         derivatives = white @ point.phi_derivatives @ white.T
         estimates = Estimates(
-            self.fixed, at.beta, profile.covariance, step.covariance, derivatives, variances.w, self._unknown(), error_df,
-            separation=profile if fit.ridge.any() else None,
+            self.fixed, at.beta, profile.covariance, step.covariance, derivatives, variances.w, self._unknown(),
+            error_df, separation=profile if fit.ridge.any() else None,
         )  # fmt: skip
         anova, notes, _ = self.tests(estimates)
         listed = {term.name: variances.with_error(term.name) for term in self.layout.terms.random[:-1]}

@@ -186,14 +186,19 @@ class Covariance:
         solved = self.t.solve(base - block.link @ block.turn(self.g[:, None] * crossed))
         return solved + block.by_term(block.turn(crossed))
 
-    def times_k(self, k: int, values: Floats) -> list[Floats]:
-        """K_jk times `values` (levels of term k by columns), for every term j."""
+    def times_k(self, values: dict[int, Floats]) -> list[Floats]:
+        """For every term j, K_jk times the columns given for each term k, side by side."""
+        base, rest = zip(*(self._totals(k, own) for k, own in values.items()), strict=True)
+        return self._solve(np.hstack(base), np.hstack(rest) if self.crossed else None)
+
+    def _totals(self, k: int, values: Floats) -> tuple[Floats, Floats]:
+        """Z_1'Z_k and E'Z_k, times them."""
         random, block = self.random, self.crossed
         if k < random.depth or not block:
             spread = values if random.parts[k] is random.base else take_rows(values, random.inner.from_base[k])
-            return self._solve(random.base_mass[:, None] * spread, block.link.T @ spread if block else None)
+            return random.base_mass[:, None] * spread, block.link.T @ spread if block else values[:0]
         own, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
-        return self._solve(block.link[:, own] @ values, block.own[:, own] @ values)
+        return block.link[:, own] @ values, block.own[:, own] @ values
 
     def traces(self) -> Floats:
         """tr K_kk for each term."""

@@ -21,8 +21,6 @@ LARGEST_RATIO = 1e11
 _LEAST_START = 1e-6
 # Exact second derivatives cost matrix products. Past this many levels the average information is as good, at first.
 LARGE, _AVERAGE_STEPS = 300, 12
-# So it is with a level for each of this many rows.
-_MANY_ROWS = 3000
 # Where steps are costly, this gain will do: estimates may stop 0.0002 standard errors short.
 _CONVERGED_IF_LARGE = 5e-8
 # Past this ratio, the deviance's rounding error grows in step with it.
@@ -103,7 +101,7 @@ class Point(Profiled):
         r = len(self.b)
         q = np.empty((r, r, *self.phi.shape))
         for k in range(r):
-            for m, through in enumerate(self.v.times_k(k, self.b[k])[: k + 1]):
+            for m, through in enumerate(self.v.times_k({k: self.b[k]})[: k + 1]):
                 q[m, k] = self.b[m].T @ through
                 q[k, m] = q[m, k].T
         return q
@@ -119,8 +117,8 @@ class Point(Profiled):
 
     def u_forms(self) -> Floats:
         r = len(self.u)
-        through = [self.v.times_k(k, u[:, None]) for k, u in enumerate(self.u)]
-        core = np.array([[self.u[m] @ through[k][m][:, 0] for m in range(r)] for k in range(r)]).reshape(r, r)
+        through = self.v.times_k({k: u[:, None] for k, u in enumerate(self.u)}) if r else []
+        core = np.array(list(map(np.matmul, self.u, through))).reshape(r, r)
         fixed = np.array([u @ b for u, b in zip(self.u, self.b, strict=True)]).reshape(r, len(self.phi))
         return core - fixed @ self.phi @ fixed.T
 
@@ -153,12 +151,10 @@ def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) ->
 
 
 class RatioSearch(newton.Search[Point]):
-    def __init__(self, problem: Problem, bounded: bool = True, last_gain: float = 0.0) -> None:
-        self.bounded, self.last_gain = bounded, last_gain
+    def __init__(self, problem: Problem, bounded: bool = True, large: bool = False) -> None:
+        self.bounded = bounded
         crossed = problem.random.crossed.size if problem.random.crossed else 0
-        many_rows = problem.residual.beside_rows and problem.df > _MANY_ROWS
-        self.large = max(crossed, problem.fixed.rank) > LARGE or many_rows
-        self._rough = last_gain > 0 and problem.df > _MANY_ROWS
+        self.large = large or max(crossed, problem.fixed.rank) > LARGE
         self.converged = _CONVERGED_IF_LARGE if self.large else CONVERGED
 
     def maximize(self, point: Point) -> tuple[Point, bool]:
@@ -174,7 +170,7 @@ class RatioSearch(newton.Search[Point]):
         return DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
 
     def by_average(self, iteration: int) -> bool:
-        return (self.large or self._rough) and iteration < _AVERAGE_STEPS
+        return self.large and iteration < _AVERAGE_STEPS
 
     def first_length(self, step: Floats) -> float:
         return float(first_length(step))

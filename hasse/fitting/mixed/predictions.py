@@ -47,5 +47,5 @@ class Predictions:
         if count * height <= _MOST:
             for chunk in np.array_split(np.arange(count), min(count, 1 + count * height // _CHUNK)):
                 probes = turns[:, None] == chunk
-                diagonal[probes.any(axis=1)] = self.point.v.times_k(k, probes.astype(float))[k][probes]
+                diagonal[probes.any(axis=1)] = self.point.v.times_k({k: probes.astype(float)})[k][probes]
         return diagonal

@@ -123,3 +123,8 @@ def first_length(step: Floats) -> Floats:
 
 def moved(ratios: Floats, step: Floats) -> Floats:
     return (ratios + step[..., 1:]) / (1 + step[..., :1])
+
+
+def moved_inside(ratios: Floats, step: Floats) -> Floats:
+    """A step to the bound may pass it by rounding."""
+    return np.maximum(moved(ratios, step), 0)

@@ -6,9 +6,11 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, times, turned
 from hasse.fitting.kenward_roger import adjusted, matched_moments, satterthwaite
+from hasse.fitting.mixed.ratios import Profiled
 from hasse.fitting.newton import conditioning, on_free
 from hasse.fitting.result import Options
 from hasse.fitting.stacked.likelihood import Points
+from hasse.fitting.stacked.rows import WithRows
 
 # Well short of where a single fit calls the variances tangled, or a term one without df.
 _IDENTIFIED, _LEAST_TRACE = 1e-6, 1e-7
@@ -33,7 +35,7 @@ class Wald:
         return np.mean(self.value**2, axis=1)
 
 
-def wald(points: Points, rows: Floats, beta: Floats, principal: bool) -> Wald:
+def wald(points: Points | WithRows, rows: Floats, beta: Floats, principal: bool) -> Wald:
     """`rows` and `beta` are for X. Satterthwaite's df need the `principal` axes; any others cost less."""
     phi, loads = points.loads(rows)
     if principal:
@@ -45,7 +47,7 @@ def wald(points: Points, rows: Floats, beta: Floats, principal: bool) -> Wald:
     return Wald(value, [load @ white for load in loads])
 
 
-def told_apart(points: Points, expected: Floats, free: Bools) -> Bools:
+def told_apart(points: Profiled, expected: Floats, free: Bools) -> Bools:
     """The fits whose variances clearly are, by this information."""
     return (conditioning(on_free(expected, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
 

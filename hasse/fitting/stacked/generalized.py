@@ -11,14 +11,18 @@ from hasse.fitting.generalized.variances import variance_information
 from hasse.fitting.generalized.weakness import regularity_notes, weakness_notes
 from hasse.fitting.kenward_roger import satterthwaite
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
+from hasse.fitting.mixed.ratios import CONVERGED, moved_inside
 from hasse.fitting.newton import inverse
 from hasse.fitting.stacked.f_tests import told_apart, wald
-from hasse.fitting.stacked.likelihood import Columns, Points, Problem
+from hasse.fitting.stacked.likelihood import Columns, Problem
+from hasse.fitting.stacked.rows import RowsProblem
 from hasse.fitting.stacked.search import maximize
 from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_notes
 
 # The few responses that are left by then are cheaper alone.
 _MOST_ROUNDS = 60
+# While eta is far from its end, so is REML's maximum, and a rough search will do.
+_ROUGH_ROUNDS = 3
 # Weights that differ by more than the first, or a dispersion below the second, need the care of a single fit.
 _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 
@@ -26,24 +30,27 @@ _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 class GeneralizedStack:
     def __init__(self, model: PseudoLikelihood) -> None:
         self.model, self.family = model, model.family
-        self.size = stack_size(model.fixed, model.random.parts)
+        self.parts = model.random.parts[len(model.rows) :]
+        self.size = stack_size(model.fixed, self.parts)
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.model.random.parts, self.model.fixed.orthonormal())
+        return Columns(self.parts, self.model.fixed.orthonormal())
 
     def tests(self, values: Floats) -> Tested:
         model, y = self.model, np.ascontiguousarray(values.T)
-        eta, settled = self._fixed_fit(y)
-        ratios = np.full((len(y), len(model.random.parts)), iteration.START)
-        eta[settled], ratios[settled], settled[settled] = self._rounds(y[settled], eta[settled], ratios[settled])
-        problem, _, beta = self._linearized(y, np.where(settled[:, None], eta, self.family.rough(y)))
-        points = Points(problem, np.where(settled[:, None], ratios, 1.0))
-        information, free = variance_information(points, problem.weighted.weights)
+        start, settled = self._fixed_fit(y)
+        eta, ratios = start.copy(), np.full((len(y), len(model.random.parts)), iteration.START)
+        eta[settled], ratios[settled], settled[settled] = self._rounds(y[settled], start[settled], ratios[settled])
+        working, weights = iteration.linearized(
+            self.family, y, np.where(settled[:, None], eta, self.family.rough(y)), model.residual
+        )
+        points = self._problem(working - start, weights).at(np.where(settled[:, None], ratios, 1.0))
+        information, free = variance_information(points, weights)
         clear = told_apart(points, information, free)
         w = inverse(information, free & clear[:, None])
-        beta += points.effects[:, self.columns.fixed]
-        found, error_df = {}, model.error_df(model.errors, model.layout.n - model.fixed.rank)
+        beta = start @ self.columns.x + points.effects[:, self.columns.fixed]
+        found, error_df = {}, model.error_df(model.errors, df := model.layout.n - model.fixed.rank)
         for name, rows in model.hypotheses.rows.items():
             test = wald(points, rows @ model.fixed.white, beta, principal=True)
             estimated = np.where(w.any(axis=(1, 2)), satterthwaite(test.derivatives, w), np.inf)
@@ -53,7 +60,7 @@ class GeneralizedStack:
             [*shared, *zero, *weakness_notes(model.layout, self.family, own, every_row)]
             for own, zero in zip(y, zero_notes(model.zero_notes, model.random.names, ratios), strict=True)
         ]
-        for own, squares, df in zip(notes, points.squares, problem.df, strict=True) if model.rows else ():
+        for own, squares in zip(notes, points.squares, strict=True) if model.rows else ():
             own += regularity_notes(model.error, squares, df)
         labels = model.labels()
         return Tested(PSEUDO_LIKELIHOOD, labels, test_columns(labels, found, len(y)), notes, settled & clear)
@@ -74,31 +81,32 @@ class GeneralizedStack:
             active = active[~settled[active]]
         return eta, settled
 
-    def _linearized(self, y: Floats, eta: Floats) -> tuple[Problem, Floats, Floats]:
-        """With the weighted least-squares fit that it leaves out, and that fit's coefficients."""
-        working, weights = iteration.linearized(self.family, y, eta, self.model.residual)
-        weighted = self.columns.weighted(weights)
-        beta = weighted.least_squares(working)
-        fitted = beta @ self.columns.x.T
-        return weighted.problem(working - fitted, self.model.residual), fitted, beta
+    def _problem(self, y: Floats, weights: Floats) -> Problem | RowsProblem:
+        if self.model.rows:
+            return RowsProblem(self.columns, weights, y, self.model.residual)
+        return self.columns.weighted(weights).problem(y, self.model.residual)
 
-    def _rounds(self, y: Floats, eta: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
+    def _rounds(self, y: Floats, start: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
         """The last point about which each response was linearized, its ratios there, and whether it has settled."""
-        settled, active = np.zeros(len(y), dtype=bool), np.arange(len(y))
-        before, damping = np.zeros_like(eta), np.ones(len(y))
-        for _ in range(_MOST_ROUNDS):
-            active = active[_moderate(self.family.weights(eta[active]))]
-            if not len(active):
+        eta, before, damping = start.copy(), np.zeros_like(start), np.ones(len(y))
+        settled, far, active = np.zeros(len(y), dtype=bool), np.ones(len(y), dtype=bool), np.arange(len(y))
+        for round_ in range(_MOST_ROUNDS):
+            if not len(active := active[_moderate(self.family.weights(eta[active]))]):
                 break
-            problem, fitted, _ = self._linearized(y[active], eta[active])
-            sound = problem.squares > _LEAST_DISPERSION * problem.df
-            ratios[active[sound]], sound[sound] = maximize(problem.take(sound), ratios[active[sound]])
-            active, points = active[sound], Points(problem.take(sound), ratios[active[sound]])
-            row_effects = points.ratios[:, :1] * points.u[0] if self.model.rows else 0.0
-            change = fitted[sound] + points.predicted - row_effects - eta[active]
-            size = np.abs(change).max(axis=1)
-            sound = points.ratios.max(axis=1, initial=0) * points.variance <= iteration.LARGEST_VARIANCE
-            settled[active] = sound & (size < iteration.SETTLED)
+            working, weights = iteration.linearized(self.family, y[active], eta[active], self.model.residual)
+            problem = self._problem(working := working - start[active], weights)
+            sound = np.mean(weights * working**2, axis=1) > _LEAST_DISPERSION
+            search, rough = sound & far[active], round_ < _ROUGH_ROUNDS
+            ratios[active[search]], sound[search] = maximize(problem.take(search), ratios[active[search]], rough)
+            points = problem.at(ratios[active])
+            step, gain = points.chart().step(points, 1, average=True)
+            at_maximum = (gain < CONVERGED) | (search & (not rough))
+            short = iteration.is_short(points.ratios, step, round_) & np.isfinite(gain)
+            far[active], ratios[active] = ~short, moved_inside(points.ratios, np.where(short[:, None], step, 0))
+            change = start[active] + points.fit_to(working) - eta[active]
+            change += sum(map(np.multiply, (ratios[active] - points.ratios).T[:, :, None], points.slopes()))
+            sound &= points.ratios.max(axis=1, initial=0) * points.variance <= iteration.LARGEST_VARIANCE
+            settled[active] = sound & at_maximum & (np.abs(change).max(axis=1) < iteration.SETTLED)
             active, change = (x[sound & ~settled[active]] for x in (active, change))
             eta[active], damping[active] = iteration.next_eta(eta[active], change, before[active], damping[active])
             before[active] = change

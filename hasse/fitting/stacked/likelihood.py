@@ -35,8 +35,20 @@ class Columns:
         self.e = np.hstack([*(np.eye(part.count)[part.codes] for part in parts[1:]), x])
 
     def level_sums(self, values: Floats) -> Floats:
-        """Responses by levels of the first term, from responses by rows."""
-        return self.parts[0].sums(values.T).T if self.parts else values[:, :0]
+        """Over the rows, which are the second axis, of each level of the first term."""
+        if not self.parts:
+            return values[:, :0]
+        by_row = values.swapaxes(0, 1)
+        return (
+            self.parts[0]
+            .sums(by_row.reshape(len(by_row), -1))
+            .reshape(self.parts[0].count, *by_row.shape[1:])
+            .swapaxes(0, 1)
+        )
+
+    def spread(self, values: list[Floats]) -> list[Floats]:
+        """From the levels of each term in turn to the rows."""
+        return [own.take(part.codes, axis=1) for own, part in zip(values, self.parts, strict=False)]
 
     def weighted(self, weights: Floats) -> "Weighted":
         # With the rows first, one product serves all the responses.
@@ -70,7 +82,7 @@ class Weighted:
         return np.linalg.solve(self.own[:, fixed, fixed], totals[..., None])[..., 0]
 
     def problem(self, y: Floats, residual: ResidualVariance) -> "Problem":
-        """`y` has had its least-squares fit removed."""
+        """`y` has had most of its fixed effects removed, which would cost its sums of squares their digits."""
         scaled = self.weights * y
         df = np.broadcast_to(np.count_nonzero(self.weights, axis=1) - self.columns.x.shape[1], len(y))
         squares = np.einsum("si,si->s", scaled, y)
@@ -90,6 +102,9 @@ class Problem:
         own = {name: getattr(self, name)[which] for name in ("by_level", "by_column", "squares", "df")}
         return replace(self, weighted=self.weighted.take(which), **own)
 
+    def at(self, ratios: Floats) -> "Points":
+        return Points(self, ratios)
+
 
 class Points(Profiled):
     """The fits at given ratios of each variance to the residual variance, none of them negative."""
@@ -97,19 +112,24 @@ class Points(Profiled):
     def __init__(self, problem: Problem, ratios: Floats) -> None:
         weighted, columns = problem.weighted, problem.weighted.columns
         self.problem, self.ratios, self.columns = problem, ratios, columns
-        g_first = ratios[:, :1].sum(axis=1, keepdims=True)  # 0 if there is no random term
-        shrink = 1 / (1 + g_first * weighted.mass)  # Z_1'T^-1 is Z_1'W with each row times this
+        self.g_first = g_first = ratios[:, :1].sum(axis=1, keepdims=True)  # 0 if there is no random term
+        self.shrink = shrink = 1 / (1 + g_first * weighted.mass)  # Z_1'T^-1 is Z_1'W with each row times this
         self.mass, self.b = weighted.mass * shrink, weighted.link * shrink[:, :, None]
         self.a = weighted.own - g_first[:, :, None] * (turned(weighted.link) @ self.b)
         self.f, log_det = self._inverted()
-        by_level = problem.by_level * shrink  # Z_1'T^-1 y
-        by_column = problem.by_column - g_first * times(turned(self.b), problem.by_level)  # E'T^-1 y
-        self.effects = times(self.f, by_column)
-        self.u = self._by_term(by_level - times(self.b, self.effects), by_column - times(self.a, self.effects))
+        self.effects, self.u, squares = self._solved(problem)
         self.u_squares = self._table([np.sum(u**2, axis=1) for u in self.u])
-        squares = problem.squares - np.sum(g_first * by_level * problem.by_level, axis=1)  # y'T^-1 y
-        self.profile(squares - np.sum(by_column * self.effects, axis=1), problem.df, problem.residual)
+        self.profile(squares, problem.df, problem.residual)
         self.deviance = log_det - np.log(shrink).sum(axis=1) + self.misfit
+
+    def _solved(self, problem: Problem) -> tuple[Floats, list[Floats], Floats]:
+        """The effects of E, each u_k, and y'P y."""
+        by_level = problem.by_level * self.shrink  # Z_1'T^-1 y
+        by_column = problem.by_column - self.g_first * times(turned(self.b), problem.by_level)  # E'T^-1 y
+        effects = times(self.f, by_column)
+        u = self.by_term(by_level - times(self.b, effects), by_column - times(self.a, effects))
+        squares = problem.squares - np.sum(self.g_first * by_level * problem.by_level, axis=1)  # y'T^-1 y
+        return effects, u, squares - np.sum(by_column * effects, axis=1)
 
     def _inverted(self) -> tuple[Floats, Floats]:
         """F = L (L A L + I)^-1 L for L the root of G, which lets G be singular; and the log determinant within."""
@@ -121,24 +141,25 @@ class Points(Profiled):
         pivot[:, random, random] += 1  # The fixed effects' G^-1 is zero.
         return np.linalg.inv(pivot) * scale, 2 * np.log(diagonals(np.linalg.cholesky(pivot))).sum(axis=1)
 
-    def _by_term(self, by_level: Floats, by_column: Floats) -> list[Floats]:
+    def by_term(self, by_level: Floats, by_column: Floats) -> list[Floats]:
         return [by_level, *(by_column[:, own] for own in self.columns.slices)] if self.columns.parts else []
 
     def _table(self, by_term: list[Floats]) -> Floats:
         return np.array(by_term).reshape(len(by_term), len(self.ratios)).T
 
-    @property
-    def predicted(self) -> Floats:
-        """The fixed and the random effects of each row."""
-        found = self.effects @ self.columns.e.T
-        if parts := self.columns.parts:
-            found += (self.ratios[:, :1] * self.u[0])[:, parts[0].codes]
-        return found
+    def fit_to(self, y: Floats) -> Floats:
+        """The fixed and the random effects of each row, for any responses."""
+        effects, u, _ = self._solved(self.problem.weighted.problem(y, self.residual))
+        return effects @ self.columns.e.T + (self.columns.spread([self.g_first * u[0]])[0] if u else 0)
+
+    def slopes(self) -> Floats:
+        """Of the fit to its own responses, in each ratio: terms by responses by rows."""
+        return np.array([v - self.fit_to(v) for v in self.columns.spread(self.u)])
 
     def loads(self, rows: Floats) -> tuple[Floats, list[Floats]]:
         """The covariance of these combinations of X's coefficients, and Z_k'V^-1 X phi L' for each term."""
         through = self.f[:, :, self.columns.fixed] @ turned(rows)
-        return rows @ through[:, self.columns.fixed], self._by_term(self.b @ through, self.a @ through)
+        return rows @ through[:, self.columns.fixed], self.by_term(self.b @ through, self.a @ through)
 
     def forms(self, values: list[Floats]) -> dict[tuple[int, int], Floats]:
         """x_k' K_kl x_l for k >= l, from columns x_k with a row for each level of term k."""
@@ -154,35 +175,35 @@ class Points(Profiled):
         return found
 
     @cached_property
-    def _traces_and_squares(self) -> tuple[Floats, Floats]:
-        """tr K_kk, and the sum of the squared elements of K_kl."""
+    def _b_squared(self) -> Floats:
+        return turned(self.b) @ self.b
+
+    @cached_property
+    def j(self) -> Floats:
+        """P E = T^-1 E J, in the columns of the random terms."""
+        random = self.columns.fixed.start
+        return np.eye(self.f.shape[1], random) - self.f @ self.a[:, :, :random]
+
+    @cached_property
+    def traces(self) -> Floats:
+        first = self.mass.sum(axis=1) - traces_of(self.f, self._b_squared)
+        diagonal = np.einsum("sij,sij->sj", self.a[:, :, : self.columns.fixed.start], self.j)  # of A J
+        return self._table([own.sum(axis=1) for own in self.by_term(first[:, None], diagonal)])
+
+    def squared_traces(self) -> Floats:
         count, slices = self.ratios.shape[1], self.columns.slices
-        traces, squares = np.empty((len(self.ratios), count)), np.empty((len(self.ratios), count, count))
-        if not count:
-            return traces, squares
+        squares = np.empty((len(self.ratios), count, count))
         # K_11 = M - B F B', where M = Z_1'T^-1 Z_1 is diagonal. Neither is formed.
-        through = self.b @ self.f
-        diagonal = np.einsum("sij,sij->si", through, self.b)  # of B F B'
-        small = turned(self.b) @ through  # B'B F, whose square has the trace of that of B F B'
-        traces[:, 0] = np.sum(self.mass - diagonal, axis=1)
-        squares[:, 0, 0] = np.sum(self.mass * (self.mass - 2 * diagonal), axis=1) + traces_of(small, turned(small))
-        # K_1l = B - B F A across, and K_kl = A - A F A among the other terms, each in its own columns.
-        random = slice(self.columns.fixed.start)
-        across = self.b[:, :, random] - through @ self.a[:, :, random]
-        among = self.a[:, random, random] - self.a[:, random] @ (self.f @ self.a[:, :, random])
+        small = self._b_squared @ self.f  # Its square has the trace of that of B F B'.
+        mixed = traces_of(self.f, turned(self.b) @ (self.mass[:, :, None] * self.b))
+        squares[:, :1, :1] = (np.sum(self.mass**2, axis=1) - 2 * mixed + traces_of(small, turned(small)))[:, None, None]
+        # K_1l = B J across, and K_kl = A J among the other terms, each in its own columns.
+        across, among = self.b @ self.j, self.a[:, : self.columns.fixed.start] @ self.j
         for k, rows in enumerate(slices, 1):
-            traces[:, k] = np.trace(among[:, rows, rows], axis1=1, axis2=2)
             squares[:, k, 0] = squares[:, 0, k] = traces_of(across[:, :, rows], across[:, :, rows])
             for m, columns in enumerate(slices, 1):
                 squares[:, k, m] = traces_of(among[:, rows, columns], among[:, rows, columns])
-        return traces, squares
-
-    @property
-    def traces(self) -> Floats:
-        return self._traces_and_squares[0]
-
-    def squared_traces(self) -> Floats:
-        return self._traces_and_squares[1]
+        return squares
 
     def u_forms(self) -> Floats:
         found = np.empty((*self.ratios.shape, self.ratios.shape[1]))

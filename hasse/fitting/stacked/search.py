@@ -6,40 +6,37 @@ A response that gives any trouble is dropped from the stack, to be fitted alone.
 import numpy as np
 
 from hasse.arrays import Bools, Floats
-from hasse.fitting.mixed.ratios import CONVERGED, DEVIANCE_ERROR, first_length, moved
-from hasse.fitting.stacked.likelihood import Points, Problem
+from hasse.fitting.mixed.ratios import CONVERGED, DEVIANCE_ERROR, first_length, moved_inside
+from hasse.fitting.stacked.likelihood import Problem
+from hasse.fitting.stacked.rows import RowsProblem
 
 _MOST_POINTS = 40
 # The stack finds its sums of squares as differences, which lose digits in step with this ratio times a unit's size.
 LARGEST_RATIO = 1e4
 # Newton's steps square the error, so after one that promises less than this the next would promise nothing.
-_LAST_STEP = 1e-9
+_LAST_STEP, _LAST_ROUGH_STEP = 1e-9, 1.0
 
 
-def maximize(problem: Problem, start: Floats) -> tuple[Floats, Bools]:
+def maximize(problem: Problem | RowsProblem, start: Floats, rough: bool = False) -> tuple[Floats, Bools]:
     """The ratios, and which of them are at a maximum."""
-    count, terms = start.shape
+    (count, terms), last_gain = start.shape, _LAST_ROUGH_STEP if rough else _LAST_STEP
     ratios, converged = start.copy(), np.full(count, terms == 0)
     deviance, step, length = np.full(count, np.inf), np.zeros((count, terms + 1)), np.ones(count)
     active = np.flatnonzero(~converged & (start <= LARGEST_RATIO).all(axis=1))
     for iteration in range(_MOST_POINTS):
         if not len(active):
             break
-        points = Points(problem.take(active), _moved(ratios[active], length[active, None] * step[active]))
-        slack = DEVIANCE_ERROR * (np.abs(deviance[active]) + points.problem.df) * (1 + points.ratios.max(axis=1))
+        points = problem.take(active).at(moved_inside(ratios[active], length[active, None] * step[active]))
+        slack = DEVIANCE_ERROR * (np.abs(deviance[active]) + points.df) * (1 + points.ratios.max(axis=1))
         better = points.deviance <= deviance[active] + slack
         steps, gain = (found[better] for found in points.chart().step(points, iteration))
         length[active[~better]] /= 2
         ahead = active[better]
         ratios[ahead], deviance[ahead] = points.ratios[better], points.deviance[better]
         step[ahead], length[ahead] = steps, first_length(steps)
-        last = ahead[(gain >= CONVERGED) & (gain < _LAST_STEP)]
-        ratios[last] = _moved(ratios[last], step[last])
-        converged[ahead[gain < _LAST_STEP]] = True
-        active = np.setdiff1d(active, ahead[~(gain >= _LAST_STEP)])  # A gain of NaN leaves the stack too.
-        active = active[_moved(ratios[active], length[active, None] * step[active]).max(axis=1) <= LARGEST_RATIO]
+        last = ahead[(gain >= CONVERGED) & (gain < last_gain)]
+        ratios[last] = moved_inside(ratios[last], step[last])
+        converged[ahead[gain < last_gain]] = True
+        active = np.setdiff1d(active, ahead[~(gain >= last_gain)])  # A gain of NaN leaves the stack too.
+        active = active[moved_inside(ratios[active], length[active, None] * step[active]).max(axis=1) <= LARGEST_RATIO]
     return ratios, converged
-
-
-def _moved(ratios: Floats, step: Floats) -> Floats:
-    return np.maximum(moved(ratios, step), 0)

@@ -148,11 +148,8 @@ class Checks:
 
     def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         """The comparisons, with these warnings among their notes."""
-
-        def claims(analysis: Analysis) -> Claims:
-            return _comparison_claims(compare(analysis, names, by, request))
-
         found, alpha = self._doubted(names, by, request), 1 - request.level
+        claims = partial(_compared, names, by, request)
         notes = [*self.outlier_notes(claims, alpha), *self._scale_notes(claims, alpha)]
         return replace(found, notes=[*found.notes, *notes])
 
@@ -164,9 +161,7 @@ class Checks:
             if found.means.margin.covariate
             else self._mean_doubts(names, by, found, alpha)
         )
-        notes = self._warnings(
-            doubts, claims, lambda other: _comparison_claims(compare(other, names, by, request)), alpha
-        )
+        notes = self._warnings(doubts, claims, partial(_compared, names, by, request), alpha)
         return replace(found, notes=[*found.notes, *notes])
 
     def _slope_doubts(self, found: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
@@ -285,6 +280,10 @@ def _f_claim(analysis: Analysis, term: str) -> Claims:
 
 def _contrast_claims(rows: list[ContrastRow]) -> Claims:
     return {f'"{row["name"]}"': row["p"] for row in rows}
+
+
+def _compared(names: tuple[str, ...], by: tuple[str, ...], request: Request, analysis: Analysis) -> Claims:
+    return _comparison_claims(compare(analysis, names, by, request))
 
 
 def _comparison_claims(found: Comparisons) -> Claims:

@@ -9,6 +9,7 @@ from scipy import special
 from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.matching.numbers import back_transformed
+from hasse.data.projection import Projection
 from hasse.errors import HasseError, Note, warning
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
@@ -33,8 +34,8 @@ _RESTORED = 3.5
 # deviations away, times the number of suspects in that group.
 _IN_OWN_GROUP = 5.0
 _TIED = 1e-6
-# With more rows than this, one slip cannot hide by raising the fitted variance.
-_ENOUGH_ROWS = 200
+# Random slopes of a term that crosses the largest are allowed for up to this many numbers.
+_MOST_NUMBERS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,7 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
     layout, y, family = analysis.result.layout, analysis.result.y, _with_dispersion(analysis)
     if layout.family.order_only or (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
         return []
-    found = _search(layout, y, _GROSS)
-    if found and layout.n > _ENOUGH_ROWS:
-        found = _beyond_own_slope(analysis, found)
+    found = _search(layout, projection := _projection(layout), y, _GROSS)
     if layout.linked and not family:  # A bound is not the value itself.
         found = [each for each in found if not layout.linked.sides(analysis.result.given)[each.row]]
     if family:
@@ -60,21 +59,25 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
         least = [max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)) for weight in weights]
         return [each for each, gap in zip(found, least, strict=True) if abs(y[each.row] - each.predicted) > gap]
     if found and not analysis.response.scale and y.min() > 0:
-        as_logs = {each.row for each in _search(layout, np.log(y), _ALSO_AS_LOGS)}
+        as_logs = {each.row for each in _search(layout, projection, np.log(y), _ALSO_AS_LOGS)}
         return [each for each in found if each.row in as_logs]
     return found
 
 
-def _beyond_own_slope(analysis: Analysis, found: list[Gross]) -> list[Gross]:
-    """The search gives a group one slope. With random slopes, the end of a steep unit's line is no slip."""
-    layout, terms = analysis.result.layout, analysis.result.layout.terms
-    own = analysis.result.residuals.get(terms.finest.name)
-    if not any(each.slopes for each in terms.structures.values()) or terms.uneven_over(terms.finest):
-        return found
-    if own is None or own.whitened is None or own.share is None:
-        return found
-    beyond = np.abs(own.whitened) > -special.ndtri(_GROSS / (2 * layout.n)) * np.sqrt(np.abs(own.share))
-    return found if beyond[[each.row for each in found]].any() else []
+def _projection(layout: Layout) -> Projection:
+    """Each unit that has a random slope gets a slope of its own, so that the end of a steep line is no slip."""
+    terms, common = layout.terms, layout.projection_above(layout.terms.finest)
+    if not any(each.slopes for each in terms.structures.values()):
+        return common
+    sloped, crossing = {}, list(layout.regressors(terms.finest))
+    for name, x in (
+        (name, x) for name, each in terms.structures.items() for x in each.slopes if x in layout.covariates
+    ):
+        if common.largest.refines(units := layout.part(terms.by_name[name])):
+            sloped[x] = layout.standardized(x)
+        elif units.count * layout.n <= _MOST_NUMBERS:
+            crossing += list(units.indicator.toarray().T * layout.standardized(x))
+    return Projection([common.largest, *common.rest], crossing, sloped.values())
 
 
 def _with_dispersion(analysis: Analysis) -> LinkedFamily | None:
@@ -86,16 +89,18 @@ def _has_extreme(y: Floats) -> bool:
     return bool(max(y.max() - y.mean(), y.mean() - y.min()) > -special.ndtri(_GROSS / len(y)) * y.std())
 
 
-def _search(layout: Layout, y: Floats, alpha: float) -> list[Gross]:
+def _search(layout: Layout, projection: Projection, y: Floats, alpha: float) -> list[Gross]:
     """Those up to the last that passes, each judged without the others."""
+    if layout.n > _MANY_ROWS and not _has_extreme(projection.residuals(y)):
+        return []
     # Where the tests let the variance differ among levels, a value must stand out within its level too.
     levels = layout.joined(layout.terms.uneven_over(layout.terms.finest)).codes
     groups = layout.of(layout.spec.treatments & layout.terms.finest.factors).codes
     found: list[Gross] = []
-    for rows, residuals, shares in _deletions(layout, y):
+    for rows, residuals, shares in _deletions(projection, y):
         if residuals @ residuals <= rounding_floor(y):
             break  # Identical values, as of scores or zeros, leave no scale to judge by.
-        judged = _judged(layout, y, rows, residuals, shares, levels)
+        judged = _judged(projection, y, rows, residuals, shares, levels)
         if all(each.p < alpha and _alone(y, each, rows, residuals, shares, groups) for each in judged):
             found = judged
     return found
@@ -109,9 +114,8 @@ def _alone(y: Floats, found: Gross, rows: list[int], residuals: Floats, shares: 
     return bool(abs(y[found.row] - found.predicted) > _IN_OWN_GROUP * own[rows].sum() * sd)
 
 
-def _deletions(layout: Layout, y: Floats) -> Iterator[tuple[list[int], Floats, Floats]]:
+def _deletions(projection: Projection, y: Floats) -> Iterator[tuple[list[int], Floats, Floats]]:
     """The rows taken out so far, and the others' residuals and shares of the residual df."""
-    projection = layout.projection_above(layout.terms.finest)
     residuals, shares = projection.residuals(y), projection.shares
     rows: list[int] = []
     directions: list[Floats] = []
@@ -129,8 +133,10 @@ def _deletions(layout: Layout, y: Floats) -> Iterator[tuple[list[int], Floats, F
         yield rows, residuals, shares
 
 
-def _judged(layout: Layout, y: Floats, rows: list[int], residuals: Floats, shares: Floats, levels: Ints) -> list[Gross]:
-    projection, found = layout.projection_above(layout.terms.finest), []
+def _judged(
+    projection: Projection, y: Floats, rows: list[int], residuals: Floats, shares: Floats, levels: Ints
+) -> list[Gross]:
+    found = []
     inverse = np.linalg.inv([projection.residuals((np.arange(len(y)) == row) * 1.0)[rows] for row in rows])
     for row, gap, scale in zip(rows, inverse @ projection.residuals(y)[rows], np.diag(inverse), strict=True):
         own = levels == levels[row]
