@@ -124,7 +124,10 @@ class Effects(Component):
         derivatives = (groups == present[:, None, None])[:, None, :, :, None] * products
         derivatives = derivatives.reshape(-1, *products.shape[1:])
         used = derivatives.any(axis=(1, 2, 3))
-        return Basis(self.index[present][:, a, b].ravel()[used], derivatives[used])
+        # A plain term's are all 0 or 1, which as floats would be the largest arrays of a trial at many sites.
+        return Basis(
+            self.index[present][:, a, b].ravel()[used], derivatives[used].astype(bool if self.d == 1 else float)
+        )
 
     @cached_property
     def design(self) -> Matrix:

@@ -119,7 +119,7 @@ class Local:
 
     def __init__(self, pieces: Pieces, theta: Floats) -> None:
         self.each = [(piece, piece.at(theta, piece.w)) for piece in pieces.each]
-        self.count, self.touched = pieces.count, pieces.touched
+        self.count, self.touched, self.sparse = pieces.count, pieces.touched, sparse.issparse(pieces.columns)
         self.log_det = sum(block.log_det for _, block in self.each)
         self.gram = np.zeros((pieces.columns.shape[1],) * 2)
         for piece, block in self.each:
@@ -144,14 +144,14 @@ class Local:
         return traces
 
     @cached_property
-    def _t(self) -> tuple[Ints, Ints, Floats]:
+    def _t(self) -> tuple[Ints, Ints, Matrix]:
         """The rows of every T_i that are not zero, one below another: whose each is, its place there, and the rows."""
         owners, places = np.nonzero(self.touched)
         t, row = np.zeros((len(owners), len(self.gram))), np.cumsum(self.touched).reshape(self.touched.shape) - 1
         for piece, block in self.each:
             for i, share in zip(piece.parameters, block.t(), strict=True):
                 t[row[i, piece.columns, None], piece.columns] += share
-        return owners, places, t
+        return owners, places, compact(sparse.csr_array(t)) if self.sparse else t
 
     def t_times(self, values: Floats) -> Floats:
         """T_i times them; zero for a crossed parameter."""
