@@ -5,7 +5,7 @@
 To time another version of hasse, put its checkout on PYTHONPATH.
 
 Install hasse with `pip install .`, since an editable install may compile its source at every start.
-Needs R with lmerTest, pbkrtest and jsonlite, and `pip install mixedlm statsmodels`. Prints Markdown,
+Needs R with lmerTest, pbkrtest, glmmTMB, ordinal and jsonlite, and `pip install mixedlm statsmodels`. Prints Markdown,
 and exits with 1 if a peer's answer differs from ours by more than 1%. The maize trials are run if MAIZE_CSV names a
 CSV file of agridat's barrero.maize.
 """
@@ -26,7 +26,7 @@ from workloads import SAMPLE, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 # These have another method, and glmer no dispersion. With yes/no answers, pseudo-likelihood draws effects toward zero.
-TOLERANCES = {"glmer": 0.1, "glmer binomial": 0.4, "clmm": 0.1}
+TOLERANCES = {"glmer": 0.1, "glmer binomial": 0.25, "clmm": 0.1}
 OATS = [HERE.parent / "examples/oats.hasse", HERE.parent / "examples/oats.csv"]
 
 

@@ -8,6 +8,11 @@ if (many) {
   Y <- as.matrix(d[startsWith(names(d), "g")])
   d <- d[!startsWith(names(d), "g")]
 }
+if (program == "glmer binomial") options(contrasts = c("contr.sum", "contr.poly"))
+wald <- function(beta, covariance) {
+  own <- startsWith(names(beta), term) & !grepl(":", names(beta))
+  sum(beta[own] * solve(as.matrix(covariance)[own, own], beta[own])) / sum(own)
+}
 fit_once <- function(d) {
   if (program == "aov") {
     tables <- unlist(summary(aov(formula, d)), recursive = FALSE)
@@ -18,7 +23,16 @@ fit_once <- function(d) {
   } else if (program == "glmer") {
     list(f = anova(lme4::glmer(formula, d, poisson))[term, "F value"])
   } else if (program == "glmer binomial") {
-    list(f = anova(lme4::glmer(formula, d, binomial, nAGQ = 0))[term, "F value"])
+    fit <- lme4::glmer(formula, d, binomial, nAGQ = 0)
+    list(f = wald(lme4::fixef(fit), vcov(fit)))
+  } else if (program == "glmmTMB") {
+    fit <- glmmTMB::glmmTMB(formula, d, dispformula = ~ 0 + site, REML = TRUE)
+    last <- glmmTMB::fixef(fit)$disp[[paste0("site", tail(d$site, 1))]]  # a log variance, in glmmTMB 1.1.5
+    list(f = wald(glmmTMB::fixef(fit)$cond, vcov(fit)$cond), variance = exp(last))
+  } else if (program == "gls field") {
+    d$variety <- factor(d$variety); d$row <- d$row * log(0.7) / log(0.4)
+    fit <- nlme::gls(formula, d, nlme::corExp(form = ~ row + col, metric = "manhattan"))
+    list(f = anova(fit)[term, "F-value"], variance = sigma(fit)^2)
   } else if (program == "clmm") {
     fit <- ordinal::clmm(formula, data = d)
     own <- names(fit$beta)

@@ -85,10 +85,11 @@ def evaluations() -> pd.DataFrame:
     return table.assign(**{name: (name + table[name].astype(str)).astype("category") for name in ("s", "d", "service")})
 
 
-def verbal_aggression(whole: bool = False) -> pd.DataFrame:
+def verbal_aggression(whole: bool = False, copies: int = 1) -> pd.DataFrame:
     """VerbAgg, from R's lme4: 316 people's answers to 24 questions (De Boeck and Wilson 2004)."""
     script = "write.csv(lme4::VerbAgg, row.names = FALSE)"
     table = pd.read_csv(io.BytesIO(subprocess.run(["Rscript", "-e", script], check=True, capture_output=True).stdout))
+    table = pd.concat([table.assign(id=table["id"] + 1000 * k) for k in range(copies)], ignore_index=True)
     names = ["id", "btype", "situ", "mode", *(["item", "Gender"] if whole else [])]
     labels = {name: ("_" + table[name].astype(str)).astype("category") for name in names}
     return pd.DataFrame(labels | {"y": (table["r2"] == "Y") * 1} | ({"Anger": table["Anger"]} if whole else {}))
@@ -137,16 +138,16 @@ def field_trial(rows: int = 50, columns: int = 40) -> pd.DataFrame:
     return pd.DataFrame({"variety": pd.Categorical(variety), "row": row, "col": col, "y": y.round(4)})
 
 
-def many_sites() -> pd.DataFrame:
-    """107 sites with 4 blocks of 33 varieties each. Varieties come and go, and each site has its own error."""
+def many_sites(count: int = 107) -> pd.DataFrame:
+    """Sites with 4 blocks of 33 varieties each. Varieties come and go, and each site has its own error."""
     rng = np.random.default_rng(6)
-    site, rest = np.divmod(np.arange(107 * 4 * 33), 4 * 33)
-    entries = np.array([rng.choice(np.r_[0:12, 12 + 7 * s : 112 + 7 * s], 33, replace=False) for s in range(107)])
+    site, rest = np.divmod(np.arange(count * 4 * 33), 4 * 33)
+    entries = np.array([rng.choice(np.r_[0:12, 12 + 7 * s : 112 + 7 * s], 33, replace=False) for s in range(count)])
     variety = np.unique(entries[site, rest % 33], return_inverse=True)[1]
     frame = _table({"site": 2, "variety": 0.7, "block": 0.3}, site=site, variety=variety, block=4 * site + rest // 33)
-    cell = 0.5 * rng.standard_normal((107, 33))[site, rest % 33]
+    cell = 0.5 * rng.standard_normal((count, 33))[site, rest % 33]
     return frame.assign(
-        y=frame["y"] + cell + rng.standard_normal(len(site)) * np.exp(0.5 * rng.standard_normal(107))[site]
+        y=frame["y"] + cell + rng.standard_normal(len(site)) * np.exp(0.5 * rng.standard_normal(count))[site]
     )
 
 
@@ -185,6 +186,12 @@ _CROSSED = "y ~ cue + (1 | subject) + (1 | item)"
 _NATURAL = _CROSSED + " + (1 | cue:subject) + (1 | cue:item)"
 _WITHIN = ["btype", "situ", "mode", "btype:situ", "btype:mode", "situ:mode", "btype:situ:mode"]
 _ANSWERS = "y ~ btype * situ * mode + (1 | id) + " + " + ".join(f"(1 | {term}:id)" for term in _WITHIN)
+_ITEMS = "y ~ Anger + Gender + btype + situ + mode + " + " + ".join(
+    f"(1 | {term})" for term in ("id", "btype:id", "situ:id", "mode:id", "item", "Gender:item")
+)
+# nlme has no AR1 x AR1. An exponential in city-block distance is the same, given the true ratio of the axes.
+_FIELD = "y ~ variety"
+_SITES = "y ~ site + (1 | variety) + (1 | variety:site) + (1 | block)"
 _SLOPES = "y ~ drug * day + (day | subject)"
 
 WORKLOADS = {
@@ -212,7 +219,14 @@ WORKLOADS = {
     "items": Workload("The same, with items, sex and a covariate", ITEMS, lambda: verbal_aggression(True), "btype"),
     "items-additive": Workload(
         "The same, with no fixed interactions", ITEMS + "\nmodel Gender + btype + situ + mode",
-        lambda: verbal_aggression(True), "btype",
+        lambda: verbal_aggression(True), "btype", {"glmer binomial": _ITEMS},
+    ),
+    "items-additive-76k": Workload(
+        "The same, with ten copies of each person", ITEMS + "\nmodel Gender + btype + situ + mode",
+        lambda: verbal_aggression(True, 10), "btype",
+    ),
+    "answers-76k": Workload(
+        "VerbAgg's three factors, with ten copies of everyone", ANSWERS, lambda: verbal_aggression(copies=10), "btype"
     ),
     "ratings": Workload(
         "InstEval: 2,972 students, 1,128 lecturers, 73,421 rows", RATINGS, evaluations, "service",
@@ -268,9 +282,10 @@ WORKLOADS = {
         "Unstructured: 40,000 subjects", UNSTRUCTURED, lambda: visits(40_000, 6, 0.1), "drug:visit"
     ),
     "slopes-30k": Workload("Random slopes: 30,000 subjects", SLOPES, lambda: visits(30_000, 10, 0, 0.3), "drug:day"),
-    "field": Workload("AR1 x AR1: 2,000 plots, 500 varieties", FIELD, field_trial, "variety"),
+    "field": Workload("AR1 x AR1: 2,000 plots, 500 varieties", FIELD, field_trial, "variety", {"gls field": _FIELD}),
     "field-20k": Workload("AR1 x AR1: 20,000 plots", FIELD, lambda: field_trial(200, 100), "variety"),
-    "sites": Workload("A variance for each of 107 sites: 14,124 plots", SITES, many_sites, "site"),
+    "sites": Workload("A variance for each of 107 sites: 14,124 plots", SITES, many_sites, "site", {"glmmTMB": _SITES}),
+    "sites-11": Workload("A variance for each of 11 sites", SITES, lambda: many_sites(11), "site"),
     "balanced-200k": Workload("Balanced: 200,000 rows", MICE, lambda: mice(20_000), "drug"),
     "balanced-1m": Workload("Balanced: a million rows", MICE, lambda: mice(100_000), "drug"),
     "balanced-10m": Workload("Balanced: ten million rows", MICE, lambda: mice(1_000_000), "drug"),
