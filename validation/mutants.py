@@ -16,6 +16,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -75,15 +76,18 @@ def candidates(layer: str) -> Iterator[Mutant]:
 
 
 def tests_reaching(mutant: Mutant, data: coverage.CoverageData, most: int) -> list[str]:
-    """Those of the mutant's own layer first, and one case of every test before the second case of any."""
-    contexts = data.contexts_by_lineno(str(ROOT / mutant.file)).get(mutant.node.lineno, [])
+    """Those that run the rarest lines of its file first, and one case of every test before the second case of any."""
+    by_line = data.contexts_by_lineno(str(ROOT / mutant.file))
+    contexts, rarity = by_line.get(mutant.node.lineno, []), Counter[str]()
+    for reaching in by_line.values():
+        rarity.update({context.rpartition("|")[0]: 1 / len(reaching) for context in reaching})
     tests = sorted({context.rpartition("|")[0] for context in contexts if "|" in context and "fuzz" not in context})
-    random.Random(0).shuffle(tests)
+    tests.sort(key=lambda test: -rarity[test])
     seen: dict[str, int] = {}
     turns = {}
     for test in tests:
         turns[test] = seen[test.partition("[")[0]] = seen.get(test.partition("[")[0], 0) + 1
-    return sorted(tests, key=lambda test: (turns[test], f"/{mutant.file.parts[1]}/" not in test))[:most]
+    return sorted(tests, key=turns.__getitem__)[:most]
 
 
 def survives(mutant: Mutant, tests: list[str], seconds: float) -> bool:

@@ -4,6 +4,8 @@ import re
 import pytest
 from cases import crossing, data, design, parse
 
+from hasse.render.methods import _each_once
+
 
 @pytest.fixture
 def methods(tmp_path):
@@ -45,3 +47,8 @@ def test_every_correction_is_stated(methods):
     assert "assumed to be equally" in methods(design("tumours", "correlation equal over Day"), data("tumours"))
     text = methods(design("cells"), data("cells")[1:], method="unit-means")
     assert "on the Drug:Experiment means" in text and "about experiments like these" in text
+
+
+def test_a_method_that_serves_two_terms_is_named_once():
+    names = ["Tukey's method over all levels of Week", "Dunnett's method", "Tukey's method"]
+    assert _each_once(names) == ["Tukey's method (also over all levels of Week)", "Dunnett's method"]
