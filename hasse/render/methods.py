@@ -51,15 +51,6 @@ def planned_methods(skeleton: Skeleton) -> str:
     return " ".join([*sentences, f"Calculations will use hasse {VERSION}."])
 
 
-def _each_once(methods: list[str]) -> list[str]:
-    """A method may serve one term as it stands, and another over all levels of a factor."""
-    plain = [name for name in methods if any(other.startswith(f"{name} ") for other in methods)]
-    others = [name for name in methods if not name.startswith(tuple(plain))]
-    return [
-        f"{name} (also {listing(m[len(name) + 1 :] for m in methods if m.startswith(name + ' '))})" for name in plain
-    ] + others
-
-
 def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compared: list[str]) -> str:
     """`compared` names the methods by which any means were compared."""
     whole = Layout(analyses[0].result.layout.data.whole)
@@ -79,6 +70,17 @@ def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compar
         methods = listing(_each_once(compared), last="or")
         sentences.append(f"Estimated marginal means were compared by {methods} at the 5% level.")
     return " ".join([*sentences, f"Calculations used hasse {VERSION}."])
+
+
+def _each_once(methods: list[str]) -> list[str]:
+    """A method may serve one term as it stands, and another over all levels of a factor."""
+    found = []
+    for name in methods:
+        if any(name.startswith(f"{other} ") for other in methods):
+            continue
+        wider = [other.removeprefix(f"{name} ") for other in methods if other.startswith(f"{name} ")]
+        found.append(f"{name} (also {listing(wider)})" if wider else name)
+    return found
 
 
 def _units(whole: Layout, names: tuple[str, ...]) -> int:

@@ -48,7 +48,8 @@ def test_a_comparison_says_that_a_slip_hides_a_difference():
     frame = crossing(A=2, k=8).assign(y=lambda d: 20 + 4 * d.A + d.y)
     frame.loc[0, "y"] *= 10
     said = message(parse(ONE_WAY + "y").fit(frame).compare("A"), "outlier")
-    assert "Without it" in said and "the same results are significant" not in said
+    with_it = stats.ttest_ind(frame["y"][:8], frame["y"][8:]).pvalue
+    assert "Without it" in said and f"rather than {with_it:.2g}." in said
 
 
 def test_unequal_correlations_are_noticed_among_three_levels():

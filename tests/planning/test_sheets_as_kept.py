@@ -1,5 +1,7 @@
 """From a sheet as people keep it to the right test, by the draft's cautious answers or by truthful ones."""
 
+import io
+
 import pandas as pd
 import pytest
 import workbooks
@@ -147,3 +149,19 @@ def test_pieces_that_restart_lie_within_the_deepest_unit():
 def test_what_was_not_assigned_at_random_is_observed():
     frame = pd.DataFrame({"Drug": list("ab") * 4, "y": crossing(k=8)["y"]})
     assert "observe Drug" in hasse.draft(frame, {"assigned Drug": "yes, but not at random"}).text
+
+
+def test_a_mean_and_its_sd_beside_the_readings_are_no_responses():
+    readings = crossing(Drug=2, Mouse=4, k=3).pivot(index=["Drug", "Mouse"], columns="k", values="y").round(2) + 10
+    table = readings.set_axis(["Rep 1", "Rep 2", "Rep 3"], axis=1).assign(
+        Mean=readings.mean(axis=1), SD=readings.std(axis=1)
+    )
+    table = table.reset_index().assign(Drug=list("aaaabbbb"), Mouse=[f"m{k}" for k in range(8)])
+    assert "Rep 3" in hasse.draft(table).text and "SD" not in hasse.parse(hasse.draft(table).text).responses
+    assert error_df(table, "Drug") == 6
+
+
+def test_row_titles_under_no_header_are_named_for_what_they_look_like():
+    rows = [f"Day {day},{3 + day + k / 3},{5 + day - k / 7}" for k, day in enumerate((1, 2, 3, 4))]
+    file = io.StringIO("\n".join([",Control,Treated", *rows]))
+    assert 'read column "Day" = 1' in hasse.draft(file).text

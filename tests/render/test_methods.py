@@ -51,4 +51,4 @@ def test_every_correction_is_stated(methods):
 
 def test_a_method_that_serves_two_terms_is_named_once():
     names = ["Tukey's method over all levels of Week", "Dunnett's method", "Tukey's method"]
-    assert _each_once(names) == ["Tukey's method (also over all levels of Week)", "Dunnett's method"]
+    assert _each_once(names) == ["Dunnett's method", "Tukey's method (also over all levels of Week)"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, by_term, close, codes, data, design, error_of, fit
+from cases import EXAMPLES, by_term, close, codes, crossing, data, design, error_of, fit, parse
 
 import hasse
 
@@ -165,3 +165,18 @@ def test_a_subtraction_that_cannot_be_honoured_is_refused(term, holder):
     assert holder in next(note.message for note in found.notes if note.code == "subtraction-refused")
     close(by_term(found.anova).loc["Variety", "p"], by_term(fit("oats").anova).loc["Variety", "p"])
     assert "subtraction-refused" not in codes(design("oats", "model Variety*Nitrogen - Variety:Nitrogen").check())
+
+
+def test_a_set_that_takes_a_day_of_its_own_is_one_term_with_it():
+    frame = crossing(Set=3, Plot=4, k=2).assign(
+        Day=lambda d: d.Set, T=lambda d: d.Plot % 2, Slot=lambda d: 2 * d.Plot + d.k
+    )
+    units = "treatment T; unit Set; unit Plot in Set; unit Day; unit Slot in Day"
+    terms = by_term(parse(f"{units}; randomize T on Plot; randomize Plot on Slot; response y").check(frame).terms)
+    assert "Day" not in terms.index and terms["df"]["Set"] == 2 and terms["df"].sum() == 24
+
+
+def test_a_factor_of_the_later_phase_varies_within_that_phases_unit():
+    first = "treatment T: 2; unit Plot: 6; unit Day: 4; unit Run: 3 per Day; unit Read: 3 per Run; intrinsic Time: 3"
+    design = parse(f"{first}; observe Time on Read; randomize T on Plot; randomize Plot on Run; response y")
+    assert design.check()._skeleton.terms.subject("Time").name == "Run"
