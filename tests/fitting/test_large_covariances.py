@@ -30,6 +30,7 @@ def numbers(found, term):
         found.variances[["estimate", "se"]],
         found.predict(term)[["estimate", "se"]],
         residuals,
+        found._fits.only.result.predictor.point.deviance if found.correlations.size else 0,
     ]
 
 
@@ -83,3 +84,12 @@ def test_a_fit_reports_its_steps():
     steps = []
     parse(FIELD).fit(fields([]), progress=lambda done, _: steps.append(done))
     assert steps[:3] == [1, 2, 3]
+
+
+def test_blocks_of_one_size_differ_if_their_inner_units_do():
+    frame = effects(crossing(A=2, B=4, k=6).assign(M=lambda d: d.k < 2 + d.B % 2), A_B=2.0, A_B_M=2.0)
+    text = "treatment A; unit B in A; unit M in B; unit S in M; randomize A on B; variance by A; response y"
+    working = parse(text).fit(frame)._fits.only.result.working
+    first, second = np.indices((48, 48)).reshape(2, -1)
+    v = sum(working.between(term, first, second) for term in "BMS").reshape(48, 48)
+    close(working.solve(["B", "M"], np.eye(48)), np.linalg.inv(v), abs=1e-9)
