@@ -1,4 +1,5 @@
-"""The search of `newton.py`, step for step, so that it finds the same maximum where there are several.
+"""The search of `newton.py`, step for step, so that it finds the same maximum where there are several. A `rough` one
+stops near it.
 
 A response that gives any trouble is dropped from the stack, to be fitted alone.
 """

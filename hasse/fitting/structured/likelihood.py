@@ -52,7 +52,8 @@ class Problem:
                 )
             start += term.units.count * term.d
         self.pieces = Pieces(plan, offsets, self.count, fixed, cells)
-        self.columns, self.turn, self.largest = self.pieces.columns, self.pieces.turn, plan.blocks.sizes.max()
+        self.columns, self.turn = self.pieces.columns, self.pieces.turn
+        self.largest_block = plan.blocks.sizes.max()  # in rows
 
     def root(self, theta: Floats) -> Matrix:
         """Of G, and then an identity for the fixed effects."""

@@ -74,7 +74,7 @@ class Search(newton.Search[Point]):
     def __init__(self, start: Point, bounds: Bounds, known: Point | None) -> None:
         """`known` is a maximum found from another start."""
         self.bounds, self.known, self.many_rows = bounds, known, start.problem.pieces.n > _MANY_ROWS
-        self.wide = max(len(start.f), start.problem.largest) > _WIDE
+        self.wide = max(len(start.f), start.problem.largest_block) > _WIDE
         self.converged = _CONVERGED_IF_LARGE if self.many_rows else _CONVERGED
 
     def chart(self, point: Point) -> Chart:

@@ -24,7 +24,7 @@ from hasse.tolerances import NEGLIGIBLE
 _GROSS, _ALSO_AS_LOGS = 0.002, 0.05
 # Several slips mask each other, so this many are taken out in turn, as in Rosner's (1983) test.
 _MOST = 3
-# With more rows than this, the exact search is made only if some value is far from all the others.
+# With more rows than this, the exact search is made only if some value is far from all the others, and from its fit.
 _MANY_ROWS = 2000
 # A count must also be this many times its prediction, and this many of its chance errors from it.
 _TIMES, _CHANCE_ERRORS = 4.0, 4.0
@@ -51,7 +51,10 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
     layout, y, family = analysis.result.layout, analysis.result.y, _with_dispersion(analysis)
     if layout.family.order_only or (family and family.single_trials) or (layout.n > _MANY_ROWS and not _has_extreme(y)):
         return []
-    found = _search(layout, projection := _projection(layout), y, _GROSS)
+    projection = _projection(layout)
+    if layout.n > _MANY_ROWS and not _has_extreme(projection.residuals(y)):
+        return []
+    found = _search(layout, projection, y, _GROSS)
     if layout.linked and not family:  # A bound is not the value itself.
         found = [each for each in found if not layout.linked.sides(analysis.result.given)[each.row]]
     if family:
@@ -70,13 +73,13 @@ def _projection(layout: Layout) -> Projection:
     if not any(each.slopes for each in terms.structures.values()):
         return common
     sloped, crossing = {}, list(layout.regressors(terms.finest))
-    for name, x in (
-        (name, x) for name, each in terms.structures.items() for x in each.slopes if x in layout.covariates
-    ):
-        if common.largest.refines(units := layout.part(terms.by_name[name])):
-            sloped[x] = layout.standardized(x)
-        elif units.count * layout.n <= _MOST_NUMBERS:
-            crossing += list(units.indicator.toarray().T * layout.standardized(x))
+    for name, structure in terms.structures.items():
+        units = layout.part(terms.by_name[name])
+        for x in (x for x in structure.slopes if x in layout.covariates):
+            if common.largest.refines(units):
+                sloped[x] = layout.standardized(x)
+            elif units.count * layout.n <= _MOST_NUMBERS:
+                crossing += list(units.indicator.toarray().T * layout.standardized(x))
     return Projection([common.largest, *common.rest], crossing, sloped.values())
 
 
@@ -91,8 +94,6 @@ def _has_extreme(y: Floats) -> bool:
 
 def _search(layout: Layout, projection: Projection, y: Floats, alpha: float) -> list[Gross]:
     """Those up to the last that passes, each judged without the others."""
-    if layout.n > _MANY_ROWS and not _has_extreme(projection.residuals(y)):
-        return []
     # Where the tests let the variance differ among levels, a value must stand out within its level too.
     levels = layout.joined(layout.terms.uneven_over(layout.terms.finest)).codes
     groups = layout.of(layout.spec.treatments & layout.terms.finest.factors).codes
