@@ -13,7 +13,7 @@ from hasse.data.files.joining import joined
 from hasse.data.files.plates import with_grids_named, without_blank_wells
 from hasse.data.files.short_rows import short_row_notes
 from hasse.data.files.sources import Source
-from hasse.data.files.table import Reading, Sought, Table, cell_text
+from hasse.data.files.table import Reading, Sought, Table, as_number, cell_text
 from hasse.data.files.turning import turned
 from hasse.data.files.workbooks.choose import map_sheets
 from hasse.errors import Span, fault, info
@@ -98,7 +98,7 @@ def _filled_down(table: Table, sought: Sought) -> Table:
     """A blank label repeats the one above, in rows that hold anything."""
     frame, count = table.frame.copy(), 0
     for position, header in enumerate(table.headers):
-        if header.casefold() in sought.labelled or (not sought.labelled and table.column(position).dtype == object):
+        if header.casefold() in sought.labelled if sought.labelled else _holds_labels(table, position):
             blank = (table.column(position).astype(object).map(cell_text) == "").to_numpy()
             source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
             empty = [row for row in np.flatnonzero(blank) if not any(map(cell_text, table.frame.iloc[row]))]
@@ -107,6 +107,17 @@ def _filled_down(table: Table, sought: Sought) -> Table:
             count += int(np.sum(blank & ~blank[source]))
     note = info("filled-down", f"Filled {counted(count, 'blank label')} from the row above, as asked.")
     return replace(table, frame=frame, notes=(*table.notes, note))
+
+
+def _holds_labels(table: Table, position: int) -> bool:
+    """With no design to say so. A gap among measurements is a missing value, and must stay one."""
+    texts, blank = table.texts(position), table.blank(position)
+    numbers = [as_number(text) for text in texts[~blank]]
+    if 2 * numbers.count(None) > len(numbers):
+        return True
+    # Numbers are labels if they start groups of rows: most have a gap below.
+    gap = texts == ""
+    return bool(not gap[0] and 2 * np.sum(~gap[:-1] & gap[1:]) > np.sum(~gap))
 
 
 def _without_skipped(table: Table) -> Table:
