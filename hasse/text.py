@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from hasse.code_pages import from_code_page
-from hasse.errors import Note, Span, fault
+from hasse.errors import HasseError, Note, Span, fault
+from hasse.file_kinds import refuse_markup, refuse_other_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,20 +28,30 @@ _NUMBER = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})([eE][-+]?[
 def decode(raw: bytes, file: str, encoding: str | None = None, expected: Iterable[str] = ()) -> tuple[str, list[Note]]:
     """Text with \\n line ends. Words `expected` in it tell one Windows code page from another."""
     notes: list[Note] = []
+    refuse_other_bytes(raw, file)
+    declared = bool(encoding) or raw.startswith(tuple(mark for mark, _ in _MARKS))
     encoding = encoding or _marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
         raise fault(f"there is no encoding called {encoding}", "try utf-8, utf-16 or cp1252") from None
     except UnicodeError:
-        if encoding:
+        if declared:
             raise fault(f"this is not valid {encoding} text", "save it as UTF-8", Span(file)) from None
+        if encoding or b"\0" in raw:
+            raise _not_text(file) from None
         text, notes = from_code_page(raw, file, expected)
     if "\0" in text:
-        raise fault("this is not a text file", "save it as plain text in UTF-8", Span(file))
+        raise _not_text(file)
+    refuse_markup(text, file)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
+
+
+def _not_text(file: str) -> HasseError:
+    fix = "save it as plain text in UTF-8; for data, export a table as CSV or xlsx from the program that made it"
+    return fault("this is not a text file", fix, Span(file))
 
 
 def _marked_encoding(raw: bytes) -> str | None:

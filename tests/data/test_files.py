@@ -161,7 +161,7 @@ def test_what_is_ambiguous_names_its_flag(tmp_path, content, words, settled_by):
         (CLEAN.replace("m3,1", '"m3,1'), "d.csv:6: error: a quote"),
         (SEMICOLONS.replace("0,25", "0.25"), "decimal mark"),
         (TEXTS["a note over two lines"].replace("0.25", "x"), "d.csv:5:"),
-        (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a text file"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "an image"),
         (CLEAN.encode().replace(b"m2", b"m\xff", 1), "d.csv:4: error: the file is UTF-8, except"),
         (CLEAN.replace("m2", "#REF!"), "label of Mouse is missing"),
         (b"PK\x03\x04 broken", "spreadsheet"),

@@ -18,6 +18,7 @@ from hasse.data.files.workbooks.choose import read_workbook
 from hasse.data.files.workbooks.opening import sheets_of
 from hasse.data.files.workbooks.sheet import Sheet
 from hasse.errors import Span, fault
+from hasse.file_kinds import refuse_markup, refuse_other_bytes
 from hasse.files import read_bytes
 
 
@@ -53,6 +54,8 @@ class Source:
         if self.sheets is not None:
             return read_workbook(self.sheets, file, sought, reading, taken)
         if reading.sheet is not None or reading.sheets_as:
+            refuse_other_bytes(raw, file)
+            refuse_markup(raw[:10_000].decode("utf-8", "replace"), file)
             flag = "sheets-as" if reading.sheets_as else "sheet"
             fix = f"leave out --{flag}, or remove the `read {flag}` line"
             raise fault("this is not a spreadsheet, so it has no sheets", fix, Span(file))

@@ -3,7 +3,9 @@
 They are read here, since calamine expands every sheet on opening and drops merged ranges and errors.
 """
 
+import re
 import zipfile
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -11,21 +13,29 @@ from xml.etree.ElementTree import Element
 from hasse import limits
 from hasse.data.files.table import HEADER_SEARCH, SHEET_ERRORS
 from hasse.data.files.workbooks.guards import elements
+from hasse.data.files.workbooks.number_formats import Meaning, NumberFormat, number_format
+from hasse.data.files.workbooks.ods_styles import STYLE, Styles
 from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Cells, Place, Sheet, area, too_large
 
-_OFFICE, _STYLE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _VALUES = {_OFFICE + kind + "value" for kind in ("", "string-", "boolean-", "date-", "time-")}
+_PERIOD = re.compile(r"(-?)P(?:([0-9]+)D)?T?(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9]+\.?[0-9]*)S)?")
 
 
 def ods_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
-    sheets, hidden_styles, table = [], set(), _Table(file)
+    styles = Styles()
+    if "styles.xml" in archive.namelist():
+        with archive.open("styles.xml") as stream:
+            for element in elements(stream, file):
+                styles.add(element)
+    sheets, hidden_styles, table = [], set(), _Table(file, styles)
     with archive.open("content.xml") as stream:
         for element in elements(stream, file):
-            if element.tag == _STYLE + "style" and element.find(f"*[@{_TABLE}display='false']") is not None:
-                hidden_styles.add(element.get(_STYLE + "name"))
+            if element.tag == STYLE + "style" and element.find(f"*[@{_TABLE}display='false']") is not None:
+                hidden_styles.add(element.get(STYLE + "name"))
             elif element.tag == _TABLE + "table-row":
                 table.add(element)
                 element.clear()
@@ -35,24 +45,55 @@ def ods_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
                     element.get(_TABLE + "style-name") in hidden_styles,
                 )
                 sheets.append(Sheet(table.name, hidden, table.first_rows, table.read))
-                table = _Table(file)
+                table = _Table(file, styles)
+            elif element.tag == _TABLE + "table-column":
+                table.add_columns(element)
+            elif not table.height:
+                styles.add(element)
     return sheets
 
 
 @dataclass
 class _Table:
     file: str
+    styles: Styles
     name: str = ""
     height: int = 0
     corner: Place = (0, 0)
     cells: Cells = field(default_factory=lambda: Cells([]))
     filled: dict[int, list[Any]] = field(default_factory=dict)
+    meanings: dict[Place, Meaning] = field(default_factory=dict)
+    # Each run of columns has a style for its cells, and ends before the column with this number.
+    column_ends: list[int] = field(default_factory=list)
+    column_styles: list[str | None] = field(default_factory=list)
+
+    def add_columns(self, element: Element) -> None:
+        self.column_ends.append(sum(self.column_ends[-1:]) + int(element.get(_TABLE + "number-columns-repeated", 1)))
+        self.column_styles.append(element.get(_TABLE + "default-cell-style-name"))
+
+    def _format(self, cell: Element, row: Element, column: int) -> NumberFormat | None:
+        style = cell.get(_TABLE + "style-name") or row.get(_TABLE + "default-cell-style-name")
+        if style is None and (run := bisect_right(self.column_ends, column)) < len(self.column_ends):
+            style = self.column_styles[run]
+        return self.styles.format_of(style)
+
+    def _meanings(self, cell: Element, row: Element, value: Any, columns: range) -> dict[int, Meaning]:
+        """Of a cell that is repeated in these columns."""
+        if not isinstance(value, float) and (value := _days(cell)) is None:
+            return {}
+        meanings = {}
+        for column in columns:
+            shown = self._format(cell, row, column) or (number_format("[h]") if _days(cell) is not None else None)
+            if shown and (meaning := shown.meaning(value)) is not None:
+                meanings[column] = meaning
+        return meanings
 
     def add(self, element: Element) -> None:
         top, times = self.height, int(element.get(_TABLE + "number-rows-repeated", 1))
         self.height += times
         row: list[Any] = []
         errors: dict[int, str] = {}
+        meanings: dict[int, Meaning] = {}
         column = 0
         for cell in element:
             count, value = int(cell.get(_TABLE + "number-columns-repeated", 1)), _value(cell)
@@ -64,6 +105,7 @@ class _Table:
                 if uncalculated or cell.get(_CALC_TYPE) == "error" or str(value).casefold() in SHEET_ERRORS:
                     errors |= dict.fromkeys(range(column, column + count), _text(cell) or NOT_CALCULATED)
                     value = ""
+                meanings |= self._meanings(cell, element, value, range(column, column + count))
                 row += [""] * (column - len(row)) + [value] * count
                 down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
                 if down * across > 1:
@@ -72,6 +114,7 @@ class _Table:
         for index in range(top, self.height) if row else ():
             self.filled[index] = row
             self.cells.errors |= {(index, at): text for at, text in errors.items()}
+            self.meanings |= {(index, at): meaning for at, meaning in meanings.items()}
             if element.get(_TABLE + "visibility", "visible") != "visible":
                 self.cells.hidden_rows.append(index)
 
@@ -82,7 +125,15 @@ class _Table:
         if area(self.corner) > limits.SHEET_CELLS:
             raise too_large(self.file, self.name, self.corner)
         self.cells.rows = [list(self.filled.get(index, ())) for index in range(self.corner[0] + 1)]
-        return self.cells
+        return self.cells.show(self.meanings)
+
+
+def _days(cell: Element) -> float | None:
+    """Of a time. Its text may show only the minutes and seconds, or leave out whole days."""
+    if (written := cell.get(_OFFICE + "time-value")) is None or not (period := _PERIOD.fullmatch(written)):
+        return None
+    days = sum(float(part or 0) / each for part, each in zip(period.groups()[1:], (1, 24, 1440, 86400), strict=True))
+    return -days if period[1] else days
 
 
 def _value(cell: Element) -> Any:

@@ -6,6 +6,7 @@ import zipfile
 from hasse.data.files.workbooks.guards import checked_archive, guarded
 from hasse.data.files.workbooks.sheet import Sheet
 from hasse.errors import Span, fault
+from hasse.file_kinds import refuse_other_archive
 
 
 def sheets_of(raw: bytes, file: str) -> list[Sheet] | None:
@@ -29,6 +30,7 @@ def sheets_of(raw: bytes, file: str) -> list[Sheet] | None:
 
 
 def _in_archive(raw: bytes, archive: zipfile.ZipFile, file: str) -> list[Sheet]:
+    refuse_other_archive(raw, archive.namelist(), file)
     if "content.xml" in archive.namelist():
         from hasse.data.files.workbooks.ods import ods_sheets
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from hasse import limits
 from hasse.data.files.table import column_name
+from hasse.data.files.workbooks.number_formats import Meaning, WithUnit
 from hasse.errors import HasseError, Span, fault
 
 Place = tuple[int, int]
@@ -19,6 +20,18 @@ class Cells:
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell of each range
     hidden_rows: list[int] = field(default_factory=list)
     excluded: list[Place] = field(default_factory=list)  # struck out in Prism, and blank here
+    units: dict[Place, WithUnit] = field(default_factory=dict)  # that only the cells' formats show
+
+    def show(self, meanings: dict[Place, Meaning]) -> "Cells":
+        """Put what the formats show in place of the numbers. Units wait until the table's columns are known."""
+        for (row, column), meaning in meanings.items():
+            if row >= len(self.rows) or column >= len(self.rows[row]):
+                continue
+            if isinstance(meaning, WithUnit):
+                self.units[row, column] = meaning
+            else:
+                self.rows[row][column] = meaning
+        return self
 
 
 @dataclass(frozen=True)

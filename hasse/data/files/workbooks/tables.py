@@ -23,21 +23,27 @@ from hasse.data.files.table import (
 )
 from hasse.data.files.workbooks.guards import guarded
 from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, address
+from hasse.data.files.workbooks.units import show_differing_units
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.phrases import counted, listing
 from hasse.text import clean
 
 
 def sheet_table(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> Table:
-    table, cells = _read(sheet, file, sought, reading)
+    [(table, cells)] = _read([sheet], file, sought, reading)
     return table.noting(*_hidden_rows(table, cells))
 
 
-def _read(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> tuple[Table, Cells]:
+def _read(sheets: list[Sheet], file: str, sought: Sought, reading: Reading) -> list[tuple[Table, Cells]]:
     with guarded(file):
-        cells = sheet.read()
-    if not any(map(filled, cells.rows)):
+        read = [sheet.read() for sheet in sheets]
+    if not all(any(map(filled, cells.rows)) for cells in read):
         raise no_rows(file)
+    show_differing_units(read, sought, reading)
+    return [(_table(sheet, cells, file, sought, reading), cells) for sheet, cells in zip(sheets, read, strict=True)]
+
+
+def _table(sheet: Sheet, cells: Cells, file: str, sought: Sought, reading: Reading) -> Table:
     if grids := [] if sheet.headed else plate_grids(cells.rows, sought):
         _fill_merged_wells(cells, grids, sought)
         table = plate_table(file, plate_grids(cells.rows, sought), sought, reading, noun="row")
@@ -46,7 +52,7 @@ def _read(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> tuple[Ta
         table = table_from_rows(file, cells.rows, sought, reading, 0 if sheet.headed else None, noun="row")
     positions = ((place, _position(table, grids, place)) for place in sorted(cells.errors))
     errors = [ErrorCell(p[0] + 1, at, f"{address(p)} ({cells.errors[p]})") for p, at in positions if at is not None]
-    return replace(table, errors=tuple(errors)).noting(*_excluded_notes(table, cells, sheet)), cells
+    return replace(table, errors=tuple(errors)).noting(*_excluded_notes(table, cells, sheet))
 
 
 def _position(table: Table, grids: list[Grid], place: Place) -> int | None:
@@ -72,7 +78,7 @@ def _excluded_notes(table: Table, cells: Cells, sheet: Sheet) -> list[Note]:
 def stacked_table(sheets: list[Sheet], file: str, sought: Sought, reading: Reading) -> Table:
     """With the sheets' names in a last column."""
     assert reading.sheets_as
-    read = [_read(sheet, file, sought, reading) for sheet in sheets]
+    read = _read(sheets, file, sought, reading)
     step = max(1000, 10 ** len(str(max(len(cells.rows) for _, cells in read))))
     tables = [with_whole_header(table, sought) for table, _ in read]
     first, names = tables[0], tuple(sheet.name for sheet in sheets)

@@ -7,13 +7,16 @@ from typing import Any
 import xlrd
 
 from hasse.data.files.table import HEADER_SEARCH
-from hasse.data.files.workbooks.sheet import Cells, Sheet, unreadable
+from hasse.data.files.workbooks.number_formats import Meaning, number_format
+from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, unreadable
+from hasse.file_kinds import refuse_other_office_file
 
 
 def xls_sheets(raw: bytes, file: str) -> list[Sheet]:
     try:
         book = xlrd.open_workbook(file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
     except Exception as error:  # xlrd meets a damaged file with whatever error comes first.
+        refuse_other_office_file(raw, file)
         raise unreadable(file, error) from None
     return [
         Sheet(sheet.name, bool(sheet.visibility), partial(_rows, sheet, HEADER_SEARCH), partial(_read, sheet))
@@ -45,4 +48,18 @@ def _read(sheet: Any) -> Cells:
         if cell.ctype == xlrd.XL_CELL_ERROR
     }
     merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
-    return Cells(_rows(sheet, sheet.nrows), errors, merged, [row for row, x in sheet.rowinfo_map.items() if x.hidden])
+    hidden = [row for row, about in sheet.rowinfo_map.items() if about.hidden]
+    return Cells(_rows(sheet, sheet.nrows), errors, merged, hidden).show(_meanings(sheet))
+
+
+def _meanings(sheet: Any) -> dict[Place, Meaning]:
+    codes = {key: each.format_str or "" for key, each in sheet.book.format_map.items()}
+    formats = {style.xf_index: number_format(codes.get(style.format_key, "")) for style in sheet.book.xf_list}
+    meanings = {}
+    for row in range(sheet.nrows):
+        for column, kind in enumerate(sheet.row_types(row)):
+            if kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+                shown, value = formats.get(sheet.cell_xf_index(row, column)), sheet.cell_value(row, column)
+                if shown and (meaning := shown.meaning(value)) is not None:
+                    meanings[row, column] = meaning
+    return meanings

@@ -1,9 +1,10 @@
 """Excel's workbooks, by calamine.
 
-Calamine fills the whole rectangle up to a sheet's farthest cell, and gives errors as blanks. So the sheet's XML is
-searched for both first.
+Calamine fills the whole rectangle up to a sheet's farthest cell, gives errors as blanks, and tells no formats. So
+the sheet's XML is searched for these first.
 """
 
+import datetime
 import io
 import posixpath
 import zipfile
@@ -14,13 +15,16 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hasse.data.files.table import HEADER_SEARCH
-from hasse.data.files.workbooks.guards import document, member
+from hasse.data.files.workbooks.guards import document, elements, member
+from hasse.data.files.workbooks.number_formats import NumberFormat, number_format
 from hasse.data.files.workbooks.sheet import Cells, Sheet, area, too_large
 from hasse.data.files.workbooks.xlsx_survey import Survey, surveyed
 from hasse.errors import Span, fault
 
 # A sheet whose rectangle is past this size and nearly empty is not worth opening just to look at its header.
 _SPARSE, _EMPTY_TO_FILLED = 1_000_000, 20
+# The built-in formats that show a time and no date. No other changes a number's meaning.
+_CLOCKS = dict.fromkeys(("18", "19", "20", "21", "32", "33", "45", "47"), "h:mm:ss") | {"46": "[h]:mm:ss"}
 
 
 def xlsx_sheets(raw: bytes, archive: zipfile.ZipFile, file: str) -> list[Sheet]:
@@ -31,9 +35,9 @@ def xlsx_sheets(raw: bytes, archive: zipfile.ZipFile, file: str) -> list[Sheet]:
             while name.endswith((".xml", ".rels", ".bin")) and stream.read(1 << 22):
                 pass
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    sheets = []
+    sheets, formats = [], _formats(archive, file)
     for about in (about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet):
-        reader = _Reader(book, archive, parts.get(about.name), about.name, file, stale)
+        reader = _Reader(book, archive, parts.get(about.name), about.name, file, stale, formats)
         sheets.append(Sheet(about.name, about.visible != SheetVisibleEnum.Visible, reader.first_rows, reader.read))
     return sheets
 
@@ -54,6 +58,22 @@ def _parts(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, str], bool]:
     return {name: part for name, part in found.items() if part in archive.namelist()}, stale
 
 
+def _formats(archive: zipfile.ZipFile, file: str) -> dict[str, NumberFormat]:
+    """Those that may change a number's meaning, by the number of their style."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    codes, used = dict(_CLOCKS), []
+    with archive.open("xl/styles.xml") as stream:
+        for element in elements(stream, file):
+            if (tag := element.tag.rpartition("}")[2]) == "numFmts":
+                codes |= {each.get("numFmtId", ""): each.get("formatCode", "") for each in element}
+            elif tag == "cellXfs":
+                used = [style.get("numFmtId", "0") for style in element]
+                break
+    formats = {str(style): number_format(codes.get(number, "")) for style, number in enumerate(used)}
+    return {style: each for style, each in formats.items() if each}
+
+
 @dataclass
 class _Reader:
     book: CalamineWorkbook
@@ -62,10 +82,13 @@ class _Reader:
     name: str
     file: str
     stale: bool
+    formats: dict[str, NumberFormat]
 
     @cached_property
     def _survey(self) -> Survey:
-        return surveyed(partial(self.archive.open, self.part), self.file, self.stale) if self.part else Survey()
+        if not self.part:
+            return Survey()
+        return surveyed(partial(self.archive.open, self.part), self.file, self.stale, self.formats)
 
     @cached_property
     def _sheet(self) -> Any:
@@ -99,4 +122,12 @@ class _Reader:
         for row, column in self._survey.errors:
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = ""
-        return Cells(rows, self._survey.errors, self._sheet.merged_cell_ranges or [], self._survey.hidden_rows)
+        # Calamine's own durations are right, and designs may list them as labels.
+        meanings = {
+            (row, column): meaning
+            for (row, column), meaning in self._survey.meanings.items()
+            if row < len(rows) and column < len(rows[row])
+            if isinstance(meaning, str) or not isinstance(rows[row][column], datetime.timedelta)
+        }
+        merged = self._sheet.merged_cell_ranges or []
+        return Cells(rows, self._survey.errors, merged, self._survey.hidden_rows).show(meanings)

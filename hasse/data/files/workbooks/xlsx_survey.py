@@ -1,4 +1,4 @@
-"""What calamine does not tell about a sheet: its farthest cell, its errors and its hidden rows."""
+"""What calamine does not tell about a sheet: its farthest cell, its errors, its hidden rows and its formats."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -10,7 +10,9 @@ from xml.parsers.expat import ParserCreate
 
 from hasse import limits
 from hasse.data.files.workbooks.guards import too_deep
+from hasse.data.files.workbooks.number_formats import Meaning, NumberFormat
 from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Place, area
+from hasse.text import label_value
 
 _FILLED = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>(?!\s*</)')
 # A formula, an error, a hidden row, or a cell that is not written in the usual way.
@@ -24,6 +26,7 @@ class Survey:
     filled: int = 0
     errors: dict[Place, str] = field(default_factory=dict)
     hidden_rows: list[int] = field(default_factory=list)
+    meanings: dict[Place, Meaning] = field(default_factory=dict)
 
     @property
     def too_large(self) -> bool:
@@ -33,12 +36,15 @@ class Survey:
         self.corner, self.filled = (max(self.corner[0], place[0]), max(self.corner[1], place[1])), self.filled + count
 
 
-def surveyed(opened: Callable[[], IO[bytes]], file: str, stale: bool) -> Survey:
-    """A `stale` workbook asks to be calculated on opening, since the program that wrote it could not calculate."""
+def surveyed(opened: Callable[[], IO[bytes]], file: str, stale: bool, formats: dict[str, NumberFormat]) -> Survey:
+    """A `stale` workbook asks to be calculated on opening, since the program that wrote it could not calculate.
+
+    `formats` are those that may change a number's meaning, by the number of their style.
+    """
     with opened() as stream:
-        if found := _by_patterns(stream):
+        if "0" not in formats and (found := _by_patterns(stream, formats)):
             return found
-    walk = _Walk(file, stale)
+    walk = _Walk(file, stale, formats)
     with opened() as stream, suppress(_EnoughError):
         walk.parser.ParseFile(stream)
     return walk.found
@@ -60,11 +66,11 @@ def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
-def _by_patterns(stream: IO[bytes]) -> Survey | None:
+def _by_patterns(stream: IO[bytes], formats: dict[str, NumberFormat]) -> Survey | None:
     """Several times faster than parsing, for a sheet of plain values."""
-    found = Survey()
+    found, styled = Survey(), re.compile(rf"""s=["'](?:{"|".join(formats)})["']""".encode())
     for chunk in _chunks(stream):
-        if _UNUSUAL.search(chunk):
+        if _UNUSUAL.search(chunk) or (formats and styled.search(chunk)):
             return None
         if cells := _FILLED.findall(chunk):
             letters, rows = zip(*cells, strict=True)
@@ -82,8 +88,9 @@ class _EnoughError(Exception):
 class _Walk:
     """A row or cell with no address follows the one before."""
 
-    def __init__(self, file: str, stale: bool) -> None:
+    def __init__(self, file: str, stale: bool, formats: dict[str, NumberFormat]) -> None:
         self.file, self.stale, self.found = file, stale, Survey()
+        self.formats, self.style = formats, "0"
         self.row, self.column, self.depth = -1, -1, 0
         self.kind, self.text = "", ""
         self.parts: dict[str, dict[str, str]] = {}  # of the cell: its formula, value or text, with their attributes
@@ -111,6 +118,7 @@ class _Walk:
             address = _ADDRESS.fullmatch(attributes.get("r", ""))
             self.row, self.column = _place(*address.groups()) if address else (self.row, self.column + 1)
             self.kind, self.parts, self.value = attributes.get("t", ""), {}, None
+            self.style = attributes.get("s", "0")
         else:
             self.parts[tag] = attributes
 
@@ -123,6 +131,13 @@ class _Walk:
             if self.found.too_large:
                 raise _EnoughError
             self._judge((self.row, self.column))
+            if self.style in self.formats:
+                self._interpret((self.row, self.column))
+
+    def _interpret(self, place: Place) -> None:
+        value = label_value(self.value or "") if self.kind in ("", "n") and place not in self.found.errors else None
+        if value is not None and (meaning := self.formats[self.style].meaning(value)) is not None:
+            self.found.meanings[place] = meaning
 
     def _judge(self, place: Place) -> None:
         formula = self.parts.get("f")
