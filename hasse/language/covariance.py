@@ -59,7 +59,7 @@ def read_variance(spec: Spec, statement: Statement, found: Declarations) -> Spec
     own, groups = statement.tree.children
     source, span = statement.source, statement.source.span(groups)
     names, by = found.known(own.children, source) if own else (), found.known(groups.children, source)
-    if names is None or by is None:
+    if names is None or by is None or not found.has_all_units:
         return spec
     finest = spec.closure(spec.units)
     term = spec.closure(names) if names else finest

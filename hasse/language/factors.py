@@ -15,21 +15,45 @@ from hasse.phrases import as_name, as_term, did_you_mean, listing
 from hasse.remedies import either, reworded, write
 from hasse.text import label_key
 
+# A name before a bracket is a function, which no line declares.
+_CALL = re.compile(r"\w+(?=\()")
+_NAME = re.compile(r"(?<=`)[^`]+(?=`)|(?<![\w.])[^\W\d][\w.]*")
+
+
+class Excused:
+    """The names in statements that could not be read. Faults about these elsewhere would only be echoes."""
+
+    def __init__(self) -> None:
+        self._text = ""
+
+    def add(self, source: Source) -> None:
+        self._text += "".join(_CALL.sub("", line.partition(" #")[0]) + "\n" for line in source.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._text and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", self._text))
+
 
 class Declarations:
     """The factors declared so far, and the faults found on the way."""
 
-    def __init__(self, excused: set[str]) -> None:
+    def __init__(self) -> None:
         self.factors: dict[str, Factor] = {}
         self.problems: list[Problem] = []
-        # Words of statements that did not parse: faults about these would only be echoes.
-        self.excused = excused
+        self.excused = Excused()
         self.sound = True
+        self.has_all_units = True  # Otherwise it is not known which is the finest.
         self.allocations: list[Allocation] = []
         self._assigned: dict[str, Span] = {}
 
     def complain(self, cause: str, fix: str, span: Span) -> None:
         self.problems.append(Problem(cause, fix, span))
+
+    def is_echo(self, problem: Problem) -> bool:
+        """Whether it points at a name that a faulty statement may have been meant to declare."""
+        if not (span := problem.span):
+            return False
+        marked = span.text[max(span.column - 1, 0) :][: span.length + 1]
+        return any(name in self.excused and name not in self.factors for name in _NAME.findall(_CALL.sub("", marked)))
 
     def known(self, tokens: list[Token], source: Source) -> tuple[str, ...] | None:
         """The names, if all are declared factors."""
@@ -83,7 +107,7 @@ class Declarations:
         span = statement.source.span(nesting.children[1])
         parents = self.known(nesting.children[1].children, statement.source)
         if parents is None:
-            self.sound = False
+            self.sound = self.has_all_units = False
         elif not factor.is_unit and any(self.factors[p].is_unit for p in parents):
             fix = f"say which unit carries {factor.name} with `randomize` or `observe`, or make it a unit"
             self.complain(f"{factor.name} is not a unit, so it cannot be nested in one", fix, span)
@@ -108,7 +132,7 @@ class Declarations:
     def assign(self, statement: Statement) -> None:
         verb, assigned, term = statement.tree.children
         source = statement.source
-        carrier = self.units(term, source)
+        carrier, misnamed = self.units(term, source), False
         for tree in assigned.children:
             if not (names := self.known(tree.children, source)):
                 self.sound = False
@@ -116,6 +140,8 @@ class Declarations:
             name, factor, span = names[0], self.factors[names[0]], source.span(tree)
             if carrier and verb.type == "RANDOMIZE" and all(self.factors[unit].is_unit for unit in names):
                 self.allocations.append(Allocation(names, carrier, span))
+            elif factor.is_unit and any(spelling(token) not in self.factors for token in term.children):
+                self.sound = False
             elif factor.is_unit and not names[1:]:
                 fix = f"name the treatment first and its unit last; to nest {name}, use `per` or `in`"
                 self.complain(f"{name} is a unit, and only treatments go on units", fix, span)
@@ -127,12 +153,10 @@ class Declarations:
             elif name in self._assigned:
                 cause = f"{name} was already given a unit on line {self._assigned[name].line}"
                 self.complain(cause, "keep one; for a crossing of units write `on Row:Col`", span)
-            elif factor.kind == "intrinsic" and verb.type == "RANDOMIZE":
-                fix = f"write `observe {name} on ...`, or declare it with `treatment` if you assigned it"
-                self.complain(f"{name} is intrinsic: units come with it, so it is not randomized", fix, span)
-            elif factor.kind == "treatment" and verb.type == "OBSERVE":
-                fix = f"write `randomize {name} on ...`, or declare it with `intrinsic` if units come with it"
-                self.complain(f"{name} is a treatment, so it is randomized, not observed", fix, span)
+            elif (factor.kind == "intrinsic") != (verb.type == "OBSERVE"):
+                if not misnamed:  # One wrong verb is one fault, however many factors follow it.
+                    self.problems.append(_wrong_verb(factor, span))
+                misnamed = True
             elif carrier:
                 self.factors[name] = replace(factor, carrier=carrier)
             self._assigned.setdefault(name, span)
@@ -185,6 +209,15 @@ class Declarations:
             )
         cause = f"the design does not say what {factor.name} was {factor.verb} on, and its test depends on that"
         self.complain(cause, fix, factor.span)
+
+
+def _wrong_verb(factor: Factor, span: Span) -> Problem:
+    name = factor.name
+    if factor.kind == "intrinsic":
+        fix = f"write `observe {name} on ...`, or declare it with `treatment` if you assigned it"
+        return Problem(f"{name} is intrinsic: units come with it, so it is not randomized", fix, span)
+    fix = f"write `randomize {name} on ...`, or declare it with `intrinsic` if units come with it"
+    return Problem(f"{name} is a treatment, so it is randomized, not observed", fix, span)
 
 
 def signed_label(tree: Node) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import replace
 
 from lark import Token
@@ -24,9 +25,13 @@ from hasse.language.spec import Contrast, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
-from hasse.phrases import did_you_mean, listing
+from hasse.phrases import closest, did_you_mean, listing
 from hasse.remedies import write
 from hasse.text import decode, label_key, label_value
+
+_Reader = Callable[[Spec, Statement, Declarations], Spec]
+# The statements whose names other statements may use.
+_NAMING_COLUMNS = ("covariate", "response", "censored", "correlation", "frequency")
 
 
 def design_text(path: PathLike) -> tuple[str, list[Note]]:
@@ -52,8 +57,11 @@ def parse_spec(text: str, file: str = "<design>", notes: tuple[Note, ...] = ()) 
     if broken and not statements and re.search(r"[,;\t]", broken[0].lines[0]) and len(broken) > 2:
         fix = "give the design file first and the data second"
         raise fault("this looks like a data table, not a design", fix, broken[0].at(1, 0))
-    found = Declarations({w for source in broken for w in re.findall(r"\w+", " ".join(source.lines))})
+    found = Declarations()
     found.problems += problems
+    for source in broken:
+        found.excused.add(source)
+        found.has_all_units &= not _may_declare_unit(source)
 
     def of_kind(kind: str) -> list[Statement]:
         return [statement for statement in statements if statement.tree.data == kind]
@@ -73,16 +81,31 @@ def parse_spec(text: str, file: str = "<design>", notes: tuple[Note, ...] = ()) 
         found.problems += error.problems
     for kind, reader in _READERS.items():
         for statement in of_kind(kind):
-            try:
-                spec = reader(spec, statement, found)
-            except HasseError as error:
-                found.problems += error.problems
+            spec = _with_statement(spec, statement, reader, found)
     raise_any(found.problems)
     if not spec.units:
         fix = "say what was measured with a line such as `unit Mouse: 32`"
         raise fault("the design has no unit", fix, Span(file, 1, 1))
     analysed(spec)  # For its faults.
     return spec
+
+
+def _may_declare_unit(source: Source) -> bool:
+    opening = re.findall(r"\w+", source.lines[0].lower())[:2]
+    return any(closest(word, ["unit"], 0.7) for word in opening)
+
+
+def _with_statement(spec: Spec, statement: Statement, reader: _Reader, found: Declarations) -> Spec:
+    before = len(found.problems)
+    try:
+        read = reader(spec, statement, found)
+    except HasseError as error:
+        read = spec
+        found.problems += error.problems
+    found.problems[before:] = [problem for problem in found.problems[before:] if not found.is_echo(problem)]
+    if found.problems and statement.tree.data in _NAMING_COLUMNS and read == spec:
+        found.excused.add(statement.source)
+    return read
 
 
 def _check_size(size: int, file: str) -> None:
@@ -108,6 +131,8 @@ def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         spec = _with_power(spec, power, source)
     tokens = formula.scan_values(lambda token: token.type in ("WORD", "QUOTED_NAME"))
     if found.known([token for token in tokens if spelling(token) not in spec.covariates], source) is None:
+        return spec
+    if not found.has_all_units:
         return spec
     model, slopes = expand(formula, source, spec)
     return replace(spec, model=model, slopes=slopes)
