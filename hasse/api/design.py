@@ -434,7 +434,7 @@ class Design:
         from hasse.render.plots.plan import plan_map
         from hasse.tasks.loading import dataset
 
-        return plan_map(self._spec, plan_frame(dataset(self._spec, data, reading)))
+        return plan_map(self._spec, plan_frame(dataset(self._spec, data, reading, measured=False)))
 
     @public(ReadOptions)
     def simulate(

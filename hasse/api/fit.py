@@ -12,6 +12,7 @@ import pandas as pd
 from hasse.api.frames import frame
 from hasse.api.public import public
 from hasse.api.shown import Printout, Shown
+from hasse.data.matching.responses import names_matching
 from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
@@ -57,9 +58,10 @@ class Fit(Shown):
         return list(self._fits.analyses)
 
     def __getitem__(self, response: str) -> Fit:
-        if response not in self.responses:
+        names = [response] if response in self.responses else names_matching(str(response), self.responses)
+        if not names:
             raise fault(f"this fit has no response {response}", did_you_mean(str(response), self.responses))
-        return Fit(Fits([self._fits.analyses[response]]))
+        return Fit(Fits([self._fits.analyses[name] for name in names]))
 
     @cached_property
     @few_threads()

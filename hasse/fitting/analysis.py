@@ -6,11 +6,11 @@ from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.layout import Kind, Layout, kind_of, usable_rows
 from hasse.data.matching.cells import with_sizes
-from hasse.data.matching.columns import required
+from hasse.data.matching.columns import missing_columns, required, response_columns
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.matching.responses import read_response
 from hasse.data.series.table import by_series
-from hasse.errors import Note
+from hasse.errors import Note, raise_any
 from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.fitting.choice import choose_model
@@ -49,6 +49,7 @@ class Analysis:
 
 def analyze(data: Dataset, responses: list[Response], options: Options) -> list[Analysis]:
     models: dict[tuple[bytes, Kind], tuple[Model, str]] = {}
+    raise_any(missing_columns(data.spec, data.table, response_columns(responses)))
     whole, analyses = with_sizes(data, responses), []
     datasets = {over: by_series(whole, over) for over in {response.family.over for response in responses}}
     for response in responses:

@@ -62,7 +62,7 @@ def optional_data(spec: Spec, data: Data, options: ReadOptions) -> Dataset | Non
         from hasse.tasks.loading import dataset
 
         with few_threads():
-            return dataset(spec, data, options)
+            return dataset(spec, data, options, measured=False)
     if given := [name for name, value in options.items() if name in ReadOptions.__annotations__ and _is_set(value)]:
         raise fault(f"{given[0]} is not an option here, unless it is for reading data", "leave it out, or give data")
     return None

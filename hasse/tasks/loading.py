@@ -48,5 +48,5 @@ def any_table(data: Data, options: ReadOptions, labelled: Sequence[str] = (), me
     return read_table(data, sought, reading_from(options))
 
 
-def dataset(spec: Spec, data: Data, options: ReadOptions) -> Dataset:
-    return match(spec, table_for(spec, data, options))
+def dataset(spec: Spec, data: Data, options: ReadOptions, measured: bool = True) -> Dataset:
+    return match(spec, table_for(spec, data, options), measured)

@@ -138,7 +138,9 @@ def answer_power(
         known.size if size is None and layout is None else size,
         margins,
     )
-    plan = None if layout is None else by_series(dataset(whole if over else spec, layout, reading), over)
+    plan = (
+        None if layout is None else by_series(dataset(whole if over else spec, layout, reading, measured=False), over)
+    )
     with progress_bar(progress, "Simulating") as update:
         simulation = Simulation(simulate, seed, plan, Workers(jobs, executor, update))
         answer, found, study = planning.power(asked, simulation)

@@ -1,11 +1,14 @@
 """Finding the columns that a design names, and the rows that have their labels."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from hasse.arrays import Ints
 from hasse.data.files.table import MISSING, Table, cell_text
 from hasse.data.matching.labels import Labels, read_labels
 from hasse.errors import HasseError, Note, Problem, Span, fault, raise_any
+from hasse.families.response import Response
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_string, closest, listing
 from hasse.remedies import FILL_DOWN, either, join_sheet, reworded, write
@@ -16,6 +19,22 @@ def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
     if (position := table.find(header, name)) is None:
         raise fault(f"{table.file} has no column {header}", column_fix(spec, table, name), span)
     return position
+
+
+def missing_columns(spec: Spec, table: Table, places: Iterable[tuple[str, Span | None]]) -> list[Problem]:
+    """One for each of these names that has no column, at the first place that names it."""
+    problems: dict[str, tuple[Problem, ...]] = {}
+    for name, span in (place for place in places if place[0] not in problems):
+        try:
+            required(spec, table, name, span)
+        except HasseError as error:
+            problems[name] = error.problems
+    return [problem for each in problems.values() for problem in each]
+
+
+def response_columns(responses: Iterable[Response]) -> list[tuple[str, Span | None]]:
+    """With those of exposures, trials and events."""
+    return [(name, each.span) for each in responses for name in (each.column, each.second) if name]
 
 
 def spare_headers(spec: Spec, table: Table) -> list[str]:

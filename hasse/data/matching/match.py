@@ -9,7 +9,15 @@ from hasse.data.dataset import Dataset
 from hasse.data.files.read import sought_by
 from hasse.data.files.short_rows import short_problem, short_rows
 from hasse.data.files.table import Table
-from hasse.data.matching.columns import blank_rows, column_fix, near_column, read_factors, required
+from hasse.data.matching.columns import (
+    blank_rows,
+    column_fix,
+    missing_columns,
+    near_column,
+    read_factors,
+    required,
+    response_columns,
+)
 from hasse.data.matching.numbers import read_numbers, transformed
 from hasse.data.matching.possible_units import overlooked_note, overlooked_units
 from hasse.data.matching.rows import expanded, without_fillers
@@ -19,17 +27,22 @@ from hasse.data.matching.two_phases import two_phase_notes
 from hasse.data.matching.unused_columns import error_notes, lost_column_notes
 from hasse.data.matching.wide import stacked
 from hasse.data.partition import Partition
-from hasse.errors import HasseError, Note, fault, info, warning
+from hasse.errors import HasseError, Note, Span, fault, info, warning
 from hasse.language.spec import Allocation, Factor, Spec
 from hasse.phrases import as_name, as_string, as_term, counted, listing
 from hasse.remedies import write
 from hasse.structure.counts import check_counts, planned_levels
 
 
-def match(spec: Spec, source: Table) -> Dataset:
+def match(spec: Spec, source: Table, measured: bool = False) -> Dataset:
+    """If the table should be `measured` by now, any refusal also names the responses that it lacks."""
     check_counts(spec)
     try:
-        return _matched(spec, source)
+        table, across = stacked(source, spec)
+        try:
+            return _matched(spec, table, across)
+        except HasseError as error:
+            raise _with_missing_columns(error, spec, table, measured) from None
     except HasseError as error:
         # A shifted row upsets the counts, and the fault would be laid on a sound line.
         short = [short_problem(source, row) for row in short_rows(source, sought_by(spec))[:3]]
@@ -37,15 +50,24 @@ def match(spec: Spec, source: Table) -> Dataset:
         raise HasseError(*(problem for problem in short if problem.span not in own), *error.problems) from None
 
 
+def _with_missing_columns(error: HasseError, spec: Spec, table: Table, measured: bool) -> HasseError:
+    """So that they do not come one to a run."""
+    columns = [*(spec.responses if measured else ()), *filter(None, [spec.frequency])]
+    missing = missing_columns(spec, table, [*_covariate_spans(spec).items(), *response_columns(columns)])
+    return HasseError(*dict.fromkeys([*error.problems, *missing]))
+
+
+def _covariate_spans(spec: Spec) -> dict[str, Span | None]:
+    return dict.fromkeys(spec.positions, spec.correlation_span) | {x.column: x.span for x in spec.covariates.values()}
+
+
 def covariate_columns(spec: Spec, table: Table) -> dict[str, Floats]:
     """Before any transformation, and with the columns of positions."""
-    spans = dict.fromkeys(spec.positions, spec.correlation_span)
-    spans |= {x.column: x.span for x in spec.covariates.values()}
+    spans = _covariate_spans(spec)
     return {name: read_numbers(table, required(spec, table, name, span)) for name, span in spans.items()}
 
 
-def _matched(spec: Spec, source: Table) -> Dataset:
-    table, across = stacked(source, spec)
+def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
     table = without_fillers(spec, table)
     labels, notes = read_factors(spec, table)
     blank = blank_rows(table, labels, len(labels.keys() & set(across)))
@@ -56,14 +78,15 @@ def _matched(spec: Spec, source: Table) -> Dataset:
     notes += [] if spec.frequency else summary_notes(spec, table, labels, across)
     table, labels = expanded(spec, table, labels)
     notes += [*error_notes(spec, table), *lost_column_notes(spec, table)]
+    matcher = _Matcher(Dataset(spec, table, {}, labels, {}, wide=across))
+    matcher.run()
     columns = covariate_columns(spec, table)
     covariates = {name: transformed(columns[x.column], x, table) for name, x in spec.covariates.items()}
     positions = {name: columns[name] for name in spec.positions}
-    matcher = _Matcher(Dataset(spec, table, {}, labels, covariates, wide=across, positions=positions))
-    matcher.run()
-    overlooked = overlooked_units(matcher.data)
-    notes = [*table.notes, *notes, *matcher.notes, *map(overlooked_note, overlooked), *two_phase_notes(matcher.data)]
-    return with_previous(replace(matcher.data, notes=tuple(notes), overlooked=overlooked))
+    data = replace(matcher.data, covariates=covariates, positions=positions)
+    overlooked = overlooked_units(data)
+    notes = [*table.notes, *notes, *matcher.notes, *map(overlooked_note, overlooked), *two_phase_notes(data)]
+    return with_previous(replace(data, notes=tuple(notes), overlooked=overlooked))
 
 
 class _Matcher:

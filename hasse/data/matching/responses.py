@@ -72,11 +72,30 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
         if pattern in named or pattern in columns:
             chosen.append(named.get(pattern, pattern))
         else:
-            chosen += _matching(pattern, spec.responses, list(columns))
+            chosen += _by_name_or_column(pattern, spec.responses, list(columns))
     for over in {each.family.over for each in chosen if not isinstance(each, str)} - {None}:
         if over not in (known := [*spec.factors, *(x.column for x in spec.covariates.values())]):
             raise fault(f"the design has no factor or covariate called {over}", did_you_mean(str(over), known))
     return Responses(dict.fromkeys(chosen))
+
+
+def names_matching(pattern: str, names: Iterable[str]) -> list[str]:
+    """Whatever their letter case and spaces."""
+
+    def folded(text: str) -> str:
+        return text.casefold().replace(" ", "")
+
+    return [x for x in names if folded(x) == folded(pattern) or fnmatch.fnmatchcase(folded(x), folded(pattern))]
+
+
+def _by_name_or_column(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
+    """A pattern means columns, or responses to make from them. Failing that it means names, such as `auc(y over T)`."""
+    try:
+        return _matching(pattern, declared, others)
+    except HasseError:
+        if not (names := names_matching(pattern, (response.name for response in declared))):
+            raise
+    return [response for response in declared if response.name in names]
 
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
