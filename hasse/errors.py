@@ -158,6 +158,8 @@ def _excerpt(span: Span) -> list[str]:
     return lines
 
 
+NO_RESULT = "no-result"  # A command fails on this note, with or without --strict.
+
 # As information, these change nothing that the reader should do or conclude.
 _QUIET = frozenset({
     "approximate-checks", "confounded", "covariance", "empty-rows", "information", "intrinsic", "labels-respelled",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from hasse import threads
-from hasse.errors import HasseError, HasseWarning, warning
+from hasse.errors import NO_RESULT, HasseError, HasseWarning, warning
 
 # These may need no numpy, which limiting the threads would load. Their tasks see to the threads if they do.
 _LIGHT = ("check", "draw", "example", "completion", "app", "explain")
@@ -45,6 +45,8 @@ def _run(argv: list[str], own_process: bool) -> int:
             notes = getattr(commands, args.command)(args)
         pictures = [warning("picture", str(w.message)) for w in caught if w.category is HasseWarning]
         tell(pictures)
+        if any(note.code == NO_RESULT for note in notes):
+            return 1
         return int(args.strict and any(note.severity == "warning" for note in [*notes, *pictures]))
     except HasseError as error:
         complain(str(error))

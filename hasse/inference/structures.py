@@ -10,6 +10,7 @@ from hasse.errors import HasseError, Note, info
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import Options
 from hasse.fitting.structured.model import Structured
+from hasse.fitting.structured.order import has_order
 from hasse.inference.assumptions.doubt import Fitted
 from hasse.inference.lags import Course
 from hasse.inference.rows import StructureRow
@@ -95,11 +96,12 @@ def _correlations(course: Course) -> Iterator[_Candidate]:
         line = write(f"correlation equal over {names}") if spec.treatments.issuperset(over) else remove("correlation")
         yield _Candidate("independent errors" if course.is_field else "equal correlations", [line], plain)
     ar1 = replace(plain, correlation=Correlation(AR1, over, within))
-    if stated != AR1:
+    ordered = has_order(layout, over)
+    if stated != AR1 and ordered:
         yield _Candidate("AR1 x AR1" if course.is_field else "AR1", [write(f"correlation ar1 {ending}")], ar1)
     if course.is_field or layout.located(frozenset(), over).count > _MOST_LEVELS:
         return
-    if over[0] in spec.factors and not spec.variances_by:
+    if ordered and over[0] in spec.factors and not spec.variances_by:
         terms = layout.under(ar1).terms
         name = list(terms.structures)[-1] if terms.structures else terms.finest.name
         lines = [write(f"correlation ar1 {ending}"), write(variance_line(terms, name, over))]

@@ -65,7 +65,11 @@ def with_lower_powers(spec: Spec, slope: Slope) -> list[Slope]:
 def _slope(spec: Spec, model: Model, term: FactorSet) -> Slope:
     covariate, *others = (name for name in spec.covariates if name in term)
     if others:
-        fix = "put their product in a column of the data, and make that a covariate"
+        fix = (
+            f"centre them first: add a column of ({covariate} - its mean) * ({others[0]} - its mean) to the data, "
+            "taking the means over the rows that are analysed, and make that a covariate too. A product that is not "
+            "centred would turn each one's slope into its slope where the other is 0"
+        )
         raise fault(f"a term may hold one covariate, not {covariate} and {others[0]}", fix, model.span)
     factors = term - {covariate}
     heads, x = as_term(spec.heads(factors)), as_name(covariate)

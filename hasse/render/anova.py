@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-from hasse.errors import Note
+from hasse.errors import NO_RESULT, Note, warning
 from hasse.fitting.methods import METHODS, Method
 from hasse.fitting.rows import AnovaRow, Test
 from hasse.inference.rows import PartRow, Summary
@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # It brings in scipy.sparse, which one balanced response can 
 
 _DDF = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 _MOST_CORRELATIONS = 15
+_NO_RESULT = warning(NO_RESULT, "This analysis gave no result. The other warnings say why, and what to change.")
 
 
 def method_name(summary: Summary) -> str:
@@ -57,7 +58,17 @@ def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> li
 
 
 def analysis_notes(summaries: list[Summary], shared: list[Note]) -> list[Note]:
-    return labelled_notes(shared, {summary["response"]: summary["notes"] for summary in summaries})
+    notes = labelled_notes(shared, {summary["response"]: summary["notes"] for summary in summaries})
+    return notes + no_result_notes(summaries)
+
+
+def no_result_notes(summaries: list[Summary]) -> list[Note]:
+    return [_NO_RESULT] if summaries and not any(map(_has_result, summaries)) else []
+
+
+def _has_result(summary: Summary) -> bool:
+    tested = any(row["p"] is not None or row["ss"] is not None for row in summary["anova"])
+    return tested or any(row["estimate"] is not None for row in summary["components"])
 
 
 def analysis_output(spec: Spec, summaries: list[Summary], shared: list[Note]) -> Output:
@@ -235,6 +246,8 @@ def estimate_grid(
 
 def many_output(many: "Many", shared: list[Note]) -> Output:
     notes = list(dict.fromkeys([*shared, *many.notes]))
+    if many.table.reindex(columns=["p", "ss"]).isna().all(axis=None):
+        notes.append(_NO_RESULT)
     table = many.table.astype(object)
     tidy: list[dict[str, Any]] = table.where(table.notna(), None).to_dict("records")
     shown = [r for r in tidy if r["term"] is None or r["term"] != r["stratum"] or r["f"] is not None]

@@ -19,7 +19,7 @@ from hasse.inference.predictions import predictions, random_treatments
 from hasse.inference.rows import Summary
 from hasse.inference.summary import summarize
 from hasse.phrases import counted, listing
-from hasse.render.anova import summary_blocks
+from hasse.render.anova import no_result_notes, summary_blocks
 from hasse.render.check import reason, reasons, short_tests, skeleton_blocks
 from hasse.render.diagram.picture import draw_figure
 from hasse.render.document import Block, Code, Heading, Output, Paragraph, Picture, note_blocks
@@ -133,7 +133,7 @@ def report_html(
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{html.escape(title)}</title>\n<style>{_CSS}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
     )
-    return page, [*notes, *writer.notes]
+    return page, [*notes, *writer.notes, *no_result_notes(writer.summaries)]
 
 
 def _anchored(blocks: list[Block], prefix: str) -> list[Block]:

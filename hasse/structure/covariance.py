@@ -113,7 +113,7 @@ def _absorbed(terms: Terms, structures: dict[str, Structure]) -> tuple[str, ...]
         if unit and unit.random:
             if unit.name in structures:
                 cause = f"an unstructured covariance absorbs {unit.name}, which can then have no slope or variances"
-                fix = "remove those, or write `correlation ar1`"
+                fix = "remove those, or " + remove("correlation")
                 if by := structures[unit.name].by:
                     fix = "for a whole covariance in each group, " + together(
                         [remove(variance_line(terms, unit.name, by)), write(f"variance by {as_term(by)}")]

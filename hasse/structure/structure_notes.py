@@ -91,21 +91,27 @@ def structure_notes(terms: Terms) -> list[Note]:
     return notes
 
 
-def simpler(terms: Terms) -> str:
-    """A sentence on the next simpler covariance."""
+def without_unstructured(spec: Spec, over: tuple[str, ...], ordered: bool) -> str:
+    """A serial correlation means something only over levels that are known to have an order."""
+    if not ordered:
+        return remove("correlation")
+    within = f" within {as_term(spec.correlation.within)}" if spec.correlation and spec.correlation.within else ""
+    return write(f"correlation ar1 over {', '.join(map(as_name, over))}{within}")
+
+
+def simpler(terms: Terms, ordered: bool) -> str:
+    """A sentence on the next simpler covariance. The levels of its correlation may be `ordered`."""
     steps: list[str] = []
     for name, structure in reversed(terms.structures.items()):
-        term, over = terms.by_name[name], ", ".join(map(as_name, structure.over))
+        term = terms.by_name[name]
         if structure.by:
             steps.append(remove(variance_line(terms, name, structure.by)))
         if structure.by_level:
-            units = terms.spec.correlation.within if terms.spec.correlation else ()
-            within = f" within {as_term(units)}" if units else ""
-            steps.append(write(f"correlation ar1 over {over}{within}"))
+            steps.append(without_unstructured(terms.spec, structure.over, ordered))
         elif structure.correlation:
             steps.append(remove("correlation"))
         steps += [f"remove `{as_term([*term.heads, x])}` from the model" for x in structure.slopes]
-    return "For a simpler structure, " + either(steps) + "." if steps else ""
+    return "For a simpler structure, " + either(dict.fromkeys(steps)) + "." if steps else ""
 
 
 def variance_line(terms: Terms, name: str, by: tuple[str, ...]) -> str:

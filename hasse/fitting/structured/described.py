@@ -15,8 +15,10 @@ from hasse.data.partition import Partition
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
+from hasse.fitting.structured.order import has_order
 from hasse.fitting.structured.serial import Autoregressive, Axis, Serial
 from hasse.phrases import as_term, listing
+from hasse.structure.structure_notes import without_unstructured
 from hasse.structure.terms import Structure, Term
 
 
@@ -146,15 +148,16 @@ def _unstructured(
 ) -> Described:
     series, levels = layout.of(structure.series), layout.located(frozenset(), structure.over)
     span = layout.spec.correlation_span
+    instead = without_unstructured(layout.spec, structure.over, has_order(layout, structure.over))
     if levels.count > limits.UNSTRUCTURED_LEVELS:
         cause = (
             f"{':'.join(structure.over)} has {levels.count} levels, and an unstructured covariance may have "
             f"{limits.UNSTRUCTURED_LEVELS}"
         )
-        raise fault(cause, "write `correlation ar1`", span)
+        raise fault(cause, instead, span)
     if not series.refines(groups):
         cause = f"{':'.join(structure.by)} changes within a series, so it cannot have a covariance for each level"
-        raise fault(cause, "remove the `variance` line, or write `correlation ar1`", span)
+        raise fault(cause, "remove the `variance` line, or " + instead, span)
     effects = Effects(term.name, series, groups, np.eye(levels.count)[levels.codes])
     names = [
         " ".join(f"{name} {place_label(layout, name, int(row))}" for name in structure.over) for row in levels.first

@@ -22,12 +22,12 @@ from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import correlation_of, describe, gap_notes, order_notes
 from hasse.fitting.structured.fitted import Fitted
 from hasse.fitting.structured.likelihood import Point, Problem
+from hasse.fitting.structured.order import simpler_for
 from hasse.fitting.structured.plans import cheapest_plan, too_large
 from hasse.fitting.structured.search import Search, chart_at
 from hasse.fitting.structured.starts import Starts
 from hasse.fitting.structured.trouble import Parameters
 from hasse.phrases import listing
-from hasse.structure.structure_notes import simpler
 from hasse.tolerances import LAST_DIGITS
 
 # Two maxima whose deviances are this close are both plausible.
@@ -95,8 +95,8 @@ class Structured(MixedModel):
             else:
                 trouble = trouble or self.parameters.tangled(start, bounds)
         if not maxima:
-            message = "REML did not find a maximum of the likelihood, so there are no tests. " + simpler(
-                self.layout.terms
+            message = "REML did not find a maximum of the likelihood, so there are no tests. " + simpler_for(
+                self.layout
             )
             return trouble or warning("not-converged", message)
         best, *others = sorted(maxima, key=lambda point: point.deviance)
@@ -137,7 +137,7 @@ class Structured(MixedModel):
         untested = [row["term"] for row in anova if row["p"] is None and row["term"] in self.hypotheses.rows]
         if untested and "no-replication" not in said:
             message = f"There are too few units to test {listing(untested)} with this covariance. "
-            message += simpler(self.layout.terms)
+            message += simpler_for(self.layout)
             notes.append(warning("too-few-units", message))
         variances = self._variances(point, chart, scale)
         if zero := [row["term"] for row in variances if row["estimate"] == 0]:

@@ -10,9 +10,9 @@ from hasse.fitting.newton import conditioning, weakest_direction
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import Association, Described, Variance
 from hasse.fitting.structured.likelihood import Point
+from hasse.fitting.structured.order import simpler_for
 from hasse.fitting.structured.search import chart_at
 from hasse.phrases import listing
-from hasse.structure.structure_notes import simpler
 from hasse.tolerances import NEGLIGIBLE
 
 # Below this conditioning of the information, some parameters cannot be told apart.
@@ -29,7 +29,8 @@ _ENOUGH = 3
 
 class Parameters:
     def __init__(self, layout: Layout, described: list[Described]) -> None:
-        self.terms, self.components = layout.terms, [each.component for each in described]
+        self.layout, self.terms = layout, layout.terms
+        self.components = [each.component for each in described]
         self.offsets: dict[str, int] = {}
         self.variances: dict[str, list[Variance]] = {}
         self.associations: list[Association] = []
@@ -51,7 +52,7 @@ class Parameters:
         return listing((self.names[i] for i in np.flatnonzero(indices).tolist()), 4)
 
     def _no_tests(self, code: str, cause: str) -> Note:
-        return warning(code, f"{cause}, so there are no tests. " + simpler(self.terms))
+        return warning(code, f"{cause}, so there are no tests. " + simpler_for(self.layout))
 
     def unmeasured(self, start: Point) -> Note | None:
         """Parameters that touch no residual, such as the variance of a group of one."""
@@ -106,7 +107,7 @@ class Parameters:
         message = (
             f"Only {whole} series are complete, which is few for an unstructured covariance of {finest.d} levels. "
             "Tests with several df may then reject up to twice as often as they should. "
-        ) + simpler(self.terms)
+        ) + simpler_for(self.layout)
         return [warning("small-sample", message)]
 
     def boundary_notes(self, point: Point, bounds: Bounds) -> list[Note]:
@@ -128,5 +129,5 @@ class Parameters:
         message = (
             f"The fit is at a boundary: {listing(found, 4)}. The data cannot settle so rich a covariance, and the "
             "tests are approximate. "
-        ) + simpler(self.terms)
+        ) + simpler_for(self.layout)
         return [warning("boundary", message)]
