@@ -139,6 +139,11 @@ def test_common_formats_need_no_look_at_the_cells(code):
     assert number_format(code) is None
 
 
+def test_formats_are_read_beside_formulas(tmp_path):
+    write_xlsx(path := tmp_path / "book.xlsx", [[["Dose", "y"], [(5, "\\<0"), "=1+1"], [(1.0625, "h:mm"), 2]]])
+    assert column(path) == ["<5", "1 day, 1:30:00"]
+
+
 def test_a_limit_without_quotes_keeps_its_zeros():
     assert number_format("[<0.05]<0.05;0.00").meaning(0.01) == "<0.05"
 

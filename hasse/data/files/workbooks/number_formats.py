@@ -8,7 +8,7 @@ import operator
 import re
 import unicodedata
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from hasse.text import clean
@@ -18,6 +18,8 @@ _CONDITION = re.compile(r"\[\s*(<=|>=|<>|<|>|=)\s*([-+]?[0-9]*\.?[0-9]+(?:[eE][-
 _COMPARE = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne,
 }  # fmt: skip
+# What each section is for, unless it says, by the number of sections.
+_IMPLIED: dict[int, list[tuple[str, float] | None]] = {1: [None], 2: [(">=", 0), None], 3: [(">", 0), ("<", 0), None]}
 _DIGITS = frozenset({"0", "#", "?", "@", "general"})
 _LIMIT = re.compile("[<>≤≥≦≧⩽⩾＜＞]")
 _SAYS_SOMETHING = re.compile(r"[\w*†‡~≈%‰°′″'\"?]")
@@ -29,8 +31,16 @@ _LONGEST = 1000
 class WithUnit(NamedTuple):
     """A number that matters as text only if the cells beside it have another unit."""
 
-    text: str
-    unit: str
+    value: float
+    section: "_Section"
+
+    @property
+    def text(self) -> str:
+        return self.section.written(self.value)
+
+    @property
+    def unit(self) -> str:
+        return self.section.unit
 
 
 Meaning = str | datetime.time | datetime.timedelta | WithUnit
@@ -45,6 +55,15 @@ class _Section:
     scaled: bool = False  # it shows thousands or millions
     minus_after: bool = False
 
+    def written(self, value: float) -> str:
+        return clean(f"{self.before}{value:.15g}{self.after}")
+
+    @cached_property
+    def unit(self) -> str:
+        """The same for `day` and `days`, and for either way to write micro."""
+        unit = unicodedata.normalize("NFKC", clean(f"{self.before} {self.after}"))
+        return unit.removesuffix("s") if len(unit) > 3 else unit
+
 
 @dataclass(frozen=True)
 class NumberFormat:
@@ -52,15 +71,18 @@ class NumberFormat:
 
     def meaning(self, value: float) -> Meaning | None:
         """None if the number says it all."""
-        section = next((s for s in self.sections if not s.condition or _holds(s.condition, value)), _Section())
+        for section in self.sections:
+            if not section.condition or _COMPARE[section.condition[0]](value, section.condition[1]):
+                break
+        else:
+            return None
         if section.kind in ("clock", "elapsed"):
             return duration(value) if abs(value) < _LONGEST * (1 if section.kind == "clock" else 1000) else None
         if section.kind == "word":
             return section.before if value or section.before.strip("-–—") else None
         if not (section.before or section.after):
             return None
-        text = clean(f"{section.before}{value:.15g}{section.after}")
-        return text if section.kind == "limit" else WithUnit(text, _unit(section))
+        return section.written(value) if section.kind == "limit" else WithUnit(value, section)
 
 
 def duration(days: float) -> str | datetime.time | datetime.timedelta:
@@ -85,7 +107,7 @@ def number_format(code: str) -> NumberFormat | None:
     sections = list(map(_section, parts))
     signed = any(section.minus_after for section in sections)
     unscaled = next((each for each in sections if each.kind == "number" and not each.scaled), _Section())
-    for at, implied in enumerate([[None], [(">=", 0.0), None], [(">", 0.0), ("<", 0.0), None]][len(parts) - 1]):
+    for at, implied in enumerate(_IMPLIED[len(parts)]):
         section = replace(sections[at], condition=sections[at].condition or implied)
         if signed and (section.before, section.after) == ("", "+"):
             section = replace(section, kind="number", after="")
@@ -94,10 +116,6 @@ def number_format(code: str) -> NumberFormat | None:
         sections[at] = section
     matters = any(each.before or each.after or each.kind in ("clock", "elapsed") for each in sections)
     return NumberFormat(tuple(sections)) if matters else None
-
-
-def _holds(condition: tuple[str, float], value: float) -> bool:
-    return bool(_COMPARE[condition[0]](value, condition[1]))
 
 
 def _section(tokens: list[str]) -> _Section:
@@ -141,9 +159,3 @@ def _literal(token: str) -> str:
 
 def _without_currency(text: str) -> str:
     return "".join(c for c in text if unicodedata.category(c) != "Sc")
-
-
-def _unit(section: _Section) -> str:
-    """The same for `day` and `days`, and for either way to write micro."""
-    unit = unicodedata.normalize("NFKC", clean(f"{section.before} {section.after}"))
-    return unit.removesuffix("s") if len(unit) > 3 else unit

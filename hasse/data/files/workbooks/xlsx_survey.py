@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from typing import IO
 from xml.parsers.expat import ParserCreate
@@ -57,6 +58,11 @@ def _place(letters: str, row: str) -> Place:
     return int(row) - 1, column - 1
 
 
+@cache
+def _column(letters: bytes) -> int:
+    return _place(letters.decode(), "1")[1]
+
+
 def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
     """The XML, cut between rows."""
     rest = b""
@@ -68,10 +74,21 @@ def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
 
 def _by_patterns(stream: IO[bytes], formats: dict[str, NumberFormat]) -> Survey | None:
     """Several times faster than parsing, for a sheet of plain values."""
-    found, styled = Survey(), re.compile(rf"""s=["'](?:{"|".join(formats)})["']""".encode())
+    found, styles = Survey(), "|".join(formats)
+    formatted = re.compile(
+        rf'<c r="([A-Z]+)([0-9]+)"(?: t="n")? s="({styles})"(?: t="n")?>\s*<v>([-+.0-9eE]+)</v>'.encode()
+    )
+    # Every cell in one of those styles, however it is written, unless it is blank or text.
+    styled = re.compile(rf"""\ss=["'](?:{styles})["'](?! ?/>| t="(?:s|inlineStr)"| customFormat)""".encode())
     for chunk in _chunks(stream):
-        if _UNUSUAL.search(chunk) or (formats and styled.search(chunk)):
+        if _UNUSUAL.search(chunk):
             return None
+        if formats and (count := len(styled.findall(chunk))):
+            if len(numbers := formatted.findall(chunk)) < count:
+                return None
+            for column, row, style, value in numbers:
+                if (meaning := formats[style.decode()].meaning(float(value))) is not None:
+                    found.meanings[int(row) - 1, _column(column)] = meaning
         if cells := _FILLED.findall(chunk):
             letters, rows = zip(*cells, strict=True)
             farthest = max(set(letters), key=lambda x: (len(x), x)), max(set(rows), key=int)
