@@ -143,8 +143,12 @@ class Estimates:
 
     @property
     def weighting(self) -> Floats:
-        """The covariance by which trends weight the means. A separated group's own would be arbitrary."""
-        return self.fixed.white @ self.fixed.white.T if self.separation else self.phi
+        """The covariance by which trends weight the means. A separated group's own would be arbitrary.
+
+        Weights from an unstructured covariance would follow its errors, which the tests do not allow for (Rao 1967).
+        """
+        unstructured = any(structure.by_level for structure in self.fixed.layout.terms.structures.values())
+        return self.fixed.white @ self.fixed.white.T if self.separation or unstructured else self.phi
 
     def values(self, rows: Floats) -> Values:
         touched = self._touched(rows)

@@ -189,7 +189,9 @@ def answer(
 
 def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Floats]]) -> Note:
     white = estimates.fixed.white
-    covariance = estimates.weighting if estimates.phi.any() and not estimates.unknown else white @ white.T
+    covariance = (
+        estimates.phi if estimates.phi.any() and not (estimates.unknown or estimates.separation) else white @ white.T
+    )
     sd = {name: np.sqrt(np.abs(np.diag(rows @ covariance @ rows.T))) for name, rows in found}
     overlapping = [
         f'"{a}" with "{b}"'
