@@ -27,7 +27,7 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     names = list(known)
     if near := closest(word, names):
-        return respell(near)
+        return respell(near, word)
     return otherwise or f"use one of {listing(names, last='or')}"
 
 

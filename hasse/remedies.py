@@ -7,15 +7,16 @@ from typing import Any, Literal, NamedTuple, Self
 class Edit(NamedTuple):
     """A change to the text of a design.
 
-    write    puts a line in place of whatever it contradicts
-    remove   takes out a line, or every line of a keyword
+    write    puts a line in place of whatever it contradicts, or a response in place of the response `old`
+    remove   takes out a line, or its part of a line that lists several, or every line of a keyword
     nest     puts the unit `text` within the unit `parent`
-    respell  puts a name in place of the word that a fault points at
+    respell  puts a name in place of the word `old`, on the line that a fault points at
     """
 
     action: Literal["write", "remove", "nest", "respell"]
     text: str
     parent: str = ""
+    old: str = ""
 
 
 class Remedy(NamedTuple):
@@ -74,8 +75,9 @@ def _editing(label: str, words: str, *edits: Edit) -> Advice:
     return Advice(words, [Remedy(label[0].upper() + label[1:], words, edits)])
 
 
-def write(line: str, verb: str = "write", label: str = "") -> Advice:
-    return _editing(label or f"write: {line}", f"{verb} `{line}`".lstrip(), Edit("write", line))
+def write(line: str, verb: str = "write", label: str = "", instead_of: str = "") -> Advice:
+    """`instead_of` is the name of the response to replace, since a column may have several."""
+    return _editing(label or f"write: {line}", f"{verb} `{line}`".lstrip(), Edit("write", line, old=instead_of))
 
 
 def remove(line: str) -> Advice:
@@ -87,8 +89,8 @@ def nest(unit: str, parent: str) -> Advice:
     return _editing(f"put {unit} in it", f"put {unit} `in {parent}`", Edit("nest", unit, parent))
 
 
-def respell(name: str) -> Advice:
-    return _editing(f"change it to {name}", f"did you mean {name}?", Edit("respell", name))
+def respell(name: str, word: str) -> Advice:
+    return _editing(f"change it to {name}", f"did you mean {name}?", Edit("respell", name, old=word))
 
 
 def option(flag: str, label: str, name: str, value: Any, command: str | None = None) -> Advice:
@@ -114,10 +116,15 @@ def together(steps: Iterable[str], label: str = "") -> Advice:
 
 # The options that several messages offer.
 
+_MOST_LINES = 40  # in the words of a message
+
 
 def skip_lines(lines: Iterable[int]) -> Advice:
     numbers = tuple(map(int, lines))
-    listed = ",".join(map(str, numbers))
+    listed = ",".join(map(str, numbers[:_MOST_LINES]))
+    if numbers[_MOST_LINES:]:
+        words = f"--skip-line {listed},... (all {len(numbers):,} lines)"
+        return option(words, f"Leave out these {len(numbers):,} lines", "skip_lines", numbers)
     return option(f"--skip-line {listed}", f"Leave out line{'s' * (len(numbers) > 1)} {listed}", "skip_lines", numbers)
 
 

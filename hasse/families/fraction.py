@@ -38,7 +38,8 @@ class Fraction(LinkedFamily):
     def read(self, cells: Cells, response: Response) -> Floats:
         values, fix = cells.numbers(), "correct it; if it marks a missing value, use --missing"
         cells.refuse(values < 0, f"{response.column} is negative", fix)
-        if self.whole == 1 and np.nanmax(values, initial=0) <= 100:
+        # One value above 1 among shares is a slip, and dividing the rest by 100 would hide it.
+        if self.whole == 1 and np.nanmax(values, initial=0) <= 100 and np.sum(values > 1) > 1:
             fix = "for percentages, " + write(f"response fraction({as_name(response.column)} / 100)")
         cells.refuse(values > self.whole, f"{response.column} is more than the whole, {self.whole:g},", fix)
         return values

@@ -79,7 +79,8 @@ def _generalized(layout: Layout, options: Options) -> tuple[Model, str]:
             raise fault(f"{flag} needs a normal response, and {reason}", f"leave out {flag}")
     if layout.terms.structures:
         cause = f"{family.noun} cannot have variances by group, correlations or random slopes"
-        raise fault(cause, "remove those from the design, or analyse a transformation such as sqrt(y) or asin_sqrt(p)")
+        fix = "remove those from the design, or analyse a transformation such as sqrt(y) or asin_sqrt(p)"
+        raise fault(cause, fix + "\nfirst divide by any exposure or number of trials, in a column of its own")
     from hasse.fitting.generalized.model import PseudoLikelihood
     from hasse.fitting.latent.model import PenalizedLikelihood
 

@@ -8,6 +8,7 @@ from hasse.arrays import Floats
 from hasse.data.series.amounts import fitting_summaries
 from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
+from hasse.language.lines import as_measure
 from hasse.language.series import has_replicate_curves
 from hasse.phrases import as_name
 from hasse.remedies import Advice, either, remove, together, write
@@ -22,15 +23,13 @@ def summary_hint(analysis: Analysis) -> list[Note]:
     response, layout = analysis.response, analysis.result.layout
     if not response.family.as_it_stands or layout.spec.phases or any(r.family.over for r in layout.spec.responses):
         return []
-    y = (
-        response.name.replace(response.column, as_name(response.column))
-        if response.transform
-        else as_name(response.column)
-    )
+    y = as_measure(response)
     for name in (n for n, f in layout.spec.factors.items() if not (f.is_unit or f.random) and n in layout.within):
         kinds = fitting_summaries(name, list(map(str, layout.data.labels[name].names)), name in layout.terms.repeated)
         if kinds and has_replicate_curves(layout.spec, name):
-            lines = either(write(f"response {kind}({y} over {as_name(name)})") for kind in kinds[:2])
+            lines = either(
+                write(f"response {kind}({y} over {as_name(name)})", instead_of=response.name) for kind in kinds[:2]
+            )
             return [info("summaries", f"To compare whole curves over {name} by one number each, " + lines + ".")]
     return []
 
@@ -41,6 +40,8 @@ def kind_hint(analysis: Analysis) -> list[Note]:
         return []
     if layout.spec.correlation or any(structure.slopes for structure in layout.terms.structures.values()):
         return []  # The other kinds cannot have those.
+    if layout.spec.variances_by and layout.spec.responses[1:]:
+        return []  # The other responses would lose their variances.
     column, name = response.column, as_name(response.column)
     # Nor can they have variances by group, which their means then account for.
     instead = [remove("variance")] if layout.spec.variances_by else []

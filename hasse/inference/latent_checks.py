@@ -96,5 +96,6 @@ def _note(analysis: Analysis, row: CheckRow) -> Note:
     )
     if high != bool(response.transform):
         name = as_name(response.column)
-        message += " For another shape, " + write(f"response log({name})" if high else f"response {name}") + "."
+        line = f"response log({name})" if high else f"response {name}"
+        message += " For another shape, " + write(line, instead_of=response.name) + "."
     return warning("normality", message)

@@ -8,7 +8,7 @@ from hasse.language.factors import Declarations
 from hasse.language.spec import Correlation, Spec, VarianceBy
 from hasse.language.syntax import Statement, spelling
 from hasse.phrases import as_term, did_you_mean
-from hasse.remedies import respell, write
+from hasse.remedies import remove, respell, together, write
 
 
 def read_correlation(spec: Spec, statement: Statement, found: Declarations) -> Spec:
@@ -47,7 +47,7 @@ def _check(spec: Spec, correlation: Correlation) -> None:
     for name in correlation.over:
         # Any other name is a column, which only the data can confirm. Columns are found whatever their case.
         if name not in spec.factors and name.casefold() in by_fold:
-            raise fault(f"no factor is called {name}", respell(by_fold[name.casefold()]), span)
+            raise fault(f"no factor is called {name}", respell(by_fold[name.casefold()], name), span)
         if any(response.column == name for response in spec.responses):
             raise fault(f"{name} is a response", "name the time or place at which it was measured", span)
         if name in spec.closure(correlation.within):
@@ -65,7 +65,8 @@ def read_variance(spec: Spec, statement: Statement, found: Declarations) -> Spec
     term = spec.closure(names) if names else finest
     if not term.issuperset(by):
         cause = f"{':'.join(by)} varies within {spec.name_of(term)}, so each {spec.name_of(term)} has no one variance"
-        raise fault(cause, "for the finest unit, " + write(f"variance by {as_term(by)}"), span)
+        steps = [remove(f"variance {as_term(names)} by {as_term(by)}"), write(f"variance by {as_term(by)}")]
+        raise fault(cause, "for the finest unit, " + together(steps), span)
     if spec.closure(by) == term:
         cause = f"each level of {':'.join(by)} is one {spec.name_of(term)}, and one value has no variance"
         raise fault(cause, "after `by`, name groups that hold several", span)

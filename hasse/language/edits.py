@@ -7,29 +7,26 @@ from lark import Token, Tree
 
 from hasse.errors import Span
 from hasse.language.syntax import Node, Statement, parse_statements, spelling
-from hasse.phrases import as_name
+from hasse.phrases import as_name, as_string
+
+# Statements that list several things, and which child holds the list.
+_LISTS = {"assignment": 1, "censored": 0, "correlation": 1, "covariate": 0}
 
 
-def with_line(text: str, line: str) -> str:
+def with_line(text: str, line: str, instead_of: str = "") -> str:
     """The line goes in place of whatever it contradicts, or else after the last of its kind."""
     statements = parse_statements(line, "")[0]
     if len(statements) != 1:
         return text
     new = statements[0].tree
     alike = list(_of_kind(text, str(new.data)))
-    for old in alike:
-        if new.data == "assignment" and _names(new.children[1]) <= _names(old.tree.children[1]):
-            others = [term for term in _parts(old.tree.children[1]) if _names(term) != _names(new.children[1])]
-            if others:
-                kept = ", ".join(":".join(_tokens(term)) for term in others)
-                return _replaced(text, old, f"{_spliced(old, old.tree.children[1], kept)}\n{line}")
-            return _replaced(text, old, line)
-        if new.data == "response" and (measure := _same_column(old.tree, new)):
-            return _replaced(text, old, _spliced(old, measure, line.split(maxsplit=1)[1]))
-        if _contradicts(new, old.tree):
-            if new.data == "factor" and not any(new.children[3:]):  # Only its kind changes.
-                return _replaced(text, old, _spliced(old, Tree("kind", old.tree.children[:3]), line))
-            return _replaced(text, old, line)
+    if new.data == "response" and (place := _response_to_replace(alike, _parts(new.children[0])[0], instead_of)):
+        return _replaced(text, place[0], _spliced(*place, line.split(maxsplit=1)[1]))
+    if rivals := [old for old in alike if _contradicts(new, old.tree)]:
+        for old in reversed(rivals):
+            lines = [_what_remains(old, new), _in_place_of(old, new, line) if old is rivals[0] else None]
+            text = _replaced(text, old, "\n".join(filter(None, lines)) or None)
+        return text
     if new.data == "factor":
         alike = [old for old in alike if _is_unit(old.tree) == _is_unit(new)] or alike
     if alike:
@@ -38,31 +35,43 @@ def with_line(text: str, line: str) -> str:
 
 
 def without_line(text: str, line: str) -> str:
-    """`line` may be a keyword alone, for every line of that kind."""
-    wanted = [spelling(token) for new in parse_statements(line, "")[0] for token in _tokens(new.tree)]
-    for old in reversed(list(_of_kind(text, line.split()[0]))):
-        if not wanted or wanted == list(map(spelling, _tokens(old.tree))):
+    """`line` may be a keyword alone, for every line of that kind. A line that lists more keeps the rest."""
+    keyword, *rest = line.split()
+    unwanted = [new.tree for new in parse_statements(line, "")[0]]
+    for old in reversed(list(_of_kind(text, keyword))):
+        if not rest and keyword == "correlation" and _is_equal(old.tree):
+            continue  # "The correlation line" is the one with a structure; these are about other factors.
+        if not rest or any(_words(new) == _words(old.tree) for new in unwanted):
             text = _replaced(text, old, None)
+        elif unwanted and keyword in _LISTS and _beside_list(unwanted[0]) == _beside_list(old.tree):
+            text = _replaced(text, old, _without_items(old, unwanted[0]))
     return text
 
 
 def nested_in(text: str, name: str, parent: str) -> str:
     """Both as they are written. The count goes, since it was for other parents."""
-    units = {str(old.tree.children[2]): old for old in _of_kind(text, "factor") if _is_unit(old.tree)}
-    if name not in units:
+    units = {spelling(old.tree.children[2]): old for old in _of_kind(text, "factor") if _is_unit(old.tree)}
+    if (unit := units.get(name.strip("`"))) is None:
         return text
-    mark, _, _, _, nesting = units[name].tree.children
-    parents = [token for token in _tokens(nesting)[1:] if token in units] if nesting else []
-    return _replaced(text, units[name], f"{mark or ''} unit {name} in {':'.join([*parents, parent])}".lstrip())
+    mark, _, _, _, nesting = unit.tree.children
+    parents = _tokens(nesting)[1:]  # Labels may start again within any of them.
+    return _replaced(text, unit, f"{mark or ''} unit {name} in {':'.join([*parents, parent])}".lstrip())
 
 
-def respelt(text: str, span: Span, name: str) -> str:
-    """Unchanged unless the span is a word of this text."""
-    lines, start, end = text.split("\n"), span.column - 1, span.column - 1 + span.length
+def respelt(text: str, span: Span, word: str, name: str) -> str:
+    """Unchanged unless the span is in this text, and either points at the word or is on a line that has it once."""
+    lines = text.split("\n")
     if not span.column or lines[span.line - 1 : span.line] != [span.text]:
         return text
-    if re.fullmatch(r"`[^`]+`|\w+", span.text[start:end]):
-        lines[span.line - 1] = span.text[:start] + as_name(name) + span.text[end:]
+    bare = re.escape(word).replace(r"\-", "[-_]")
+    places = list(re.finditer(rf'`{bare}`|"{bare}"|(?<![\w`".]){bare}(?![\w`".])', span.text, re.IGNORECASE))
+    places = [place for place in places if 0 <= place.start() - (span.column - 1) < span.length] or places
+    if len(places) != 1:
+        return text
+    before, after = span.text[: places[0].start()], span.text[places[0].end() :]
+    is_flag = before.strip().casefold() == "read"
+    written = name if is_flag else as_string(name) if places[0][0].startswith('"') else as_name(name)
+    lines[span.line - 1] = before + written + after
     return "\n".join(lines)
 
 
@@ -81,7 +90,15 @@ def _parts(part: Node | Token | None) -> list[Node]:
 
 
 def _names(part: Node | Token | None) -> set[str]:
-    return set(map(spelling, _tokens(part)))
+    return set(_words(part))
+
+
+def _words(part: Node | Token | None) -> list[str]:
+    return list(map(spelling, _tokens(part)))
+
+
+def _is_equal(correlation: Node) -> bool:
+    return str(correlation.children[0]).casefold() == "equal"
 
 
 def _is_unit(factor: Node) -> bool:
@@ -89,8 +106,10 @@ def _is_unit(factor: Node) -> bool:
 
 
 def _contradicts(new: Node, old: Node) -> bool:
+    if new.data == "assignment":
+        return _names(new.children[1]) <= _names(old.children[1])
     if new.data == "correlation":
-        structured = all(str(tree.children[0]).casefold() != "equal" for tree in (new, old))
+        structured = not (_is_equal(new) or _is_equal(old))
         return structured or bool(_names(new.children[1]) & _names(old.children[1]))
     if new.data == "read":
         ours, theirs = (str(tree.children[0]).lower().removesuffix("s-as") for tree in (new, old))
@@ -101,24 +120,86 @@ def _contradicts(new: Node, old: Node) -> bool:
     )
 
 
-def _same_column(old: Node, new: Node) -> Node | None:
-    def column(measure: Node) -> str:
-        inner = next(measure.find_data("series")).children[0] if measure.data == "summary" else measure
-        return spelling(_tokens(inner)[:2][-1])
+def _what_remains(old: Statement, new: Node) -> str | None:
+    """What a contradicted line says of other things than the new one does."""
+    lists = new.data == "assignment" or (new.data == "correlation" and _is_equal(old.tree))
+    return _without_items(old, new) if lists else None
 
-    wanted = column(_parts(new.children[0])[0])
-    return next((measure for measure in _parts(old.children[0]) if column(measure) == wanted), None)
+
+def _in_place_of(old: Statement, new: Node, line: str) -> str:
+    if new.data != "factor":
+        return line
+    if not any(new.children[3:]):  # Only its kind changes.
+        return _spliced(old, Tree("kind", old.tree.children[:3]), line)
+    return f"{old.tree.children[0]} {line}" if old.tree.children[0] and not new.children[0] else line
+
+
+def _items(tree: Node) -> list[Node | Token]:
+    return list(tree.children[_LISTS[str(tree.data)]].children)
+
+
+def _beside_list(tree: Node) -> list[str]:
+    others = (child for i, child in enumerate(tree.children) if i != _LISTS[str(tree.data)])
+    return [word.casefold() for child in others for word in _words(child)]
+
+
+def _without_items(old: Statement, unwanted: Node) -> str | None:
+    """None if its list would be empty."""
+    gone, items = [sorted(_words(item)) for item in _items(unwanted)], _items(old.tree)
+    kept = [item for item in items if sorted(_words(item)) not in gone]
+    if len(kept) == len(items):
+        return _source(old)
+    listed = ", ".join(_source(old)[_extent(old, item)] for item in kept)
+    return _spliced(old, old.tree.children[_LISTS[str(old.tree.data)]], listed) if kept else None
+
+
+def _plain(written: str) -> str:
+    return re.sub(r"[\s`]", "", written)
+
+
+def _response_to_replace(lines: list[Statement], new: Node, instead_of: str) -> tuple[Statement, Node] | None:
+    """The one named; else one of that column in the same function, even within a summary; else the plain column."""
+
+    def call(measure: Node) -> tuple[str, str]:
+        """Its function and its column."""
+        if measure.data == "summary":
+            return "summary", call(next(measure.find_data("series")).children[0])[1]
+        *function, column = _words(measure)[:2]
+        return "".join(function).casefold(), column
+
+    function, column = call(new)
+    choices = []
+    for line in lines:
+        for outer in (measure for measure in _parts(line.tree.children[0]) if call(measure)[1] == column):
+            if _plain(_source(line)[_extent(line, outer)]) == _plain(instead_of):
+                return line, outer
+            measure = next(outer.find_data("series")).children[0] if outer.data == "summary" else outer
+            if new.data == "summary":
+                choices += [] if outer.data == "summary" else [((bool(call(outer)[0]), False, False), line, outer)]
+            elif measure is outer or call(measure)[0] == function:
+                # One that is already as advised was not the trouble.
+                rank = (_words(measure) == _words(new), call(measure)[0] != function, bool(call(measure)[0]))
+                choices.append((rank, line, measure))
+    return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
 
 def _source(statement: Statement) -> str:
     return "\n".join(statement.source.lines)
 
 
-def _spliced(statement: Statement, part: Node | Token | None, new: str) -> str:
+def _extent(statement: Statement, part: Node | Token | None) -> slice:
+    """Closing brackets are no tokens, but belong to the part."""
     source, tokens = _source(statement), _tokens(part)
     start, end = tokens[0].start_pos or 0, tokens[-1].end_pos or 0
-    closing = re.match(r"\s*\)", source[end:]) if "(" in source[start:end] else None
-    return source[:start] + new + source[end + (closing.end() if closing else 0) :]
+    inside = "".join(tokens)
+    unclosed = sum(sign * (source[start:end].count(mark) - inside.count(mark)) for mark, sign in (("(", 1), (")", -1)))
+    closing = re.match(rf"(\s*\)){{{max(unclosed, 0)}}}", source[end:])
+    return slice(start, end + (closing.end() if closing else 0))
+
+
+def _spliced(statement: Statement, part: Node | Token | None, new: str) -> str:
+    source, extent = _source(statement), _extent(statement, part)
+    return source[: extent.start] + new + source[extent.stop :]
 
 
 def _replaced(text: str, statement: Statement, new: str | None) -> str:

@@ -40,13 +40,13 @@ def offers(remedies: Iterable[Remedy], design: str, span: Span | None = None) ->
 def _edited(text: str, edit: Edit, span: Span | None) -> str:
     match edit.action:
         case "write":
-            return with_line(text, edit.text)
+            return with_line(text, edit.text, edit.old)
         case "remove":
             return without_line(text, edit.text)
         case "nest":
             return nested_in(text, edit.text, edit.parent)
         case "respell":
-            return respelt(text, span, edit.text) if span else text
+            return respelt(text, span, edit.old, edit.text) if span else text
 
 
 def _reads(design: str) -> bool:

@@ -16,6 +16,7 @@ from hasse.language.check_entries import read_checks
 from hasse.language.covariance import read_correlation, read_variance
 from hasse.language.factors import Declarations
 from hasse.language.formula import expand, whole_number
+from hasse.language.lines import as_measure
 from hasse.language.measures import read_censored, read_covariate, read_dispersion, read_measure, read_response
 from hasse.language.phases import with_phases
 from hasse.language.reading import read_frequency, read_option
@@ -37,8 +38,12 @@ _NAMING_COLUMNS = ("covariate", "response", "censored", "correlation", "frequenc
 def design_text(path: PathLike) -> tuple[str, list[Note]]:
     raw = read_bytes(path, limits.DESIGN_BYTES + 1)
     _check_size(len(raw), os.fspath(path))
-    text, notes = decode(raw, os.fspath(path))
-    return _plain_lines(text), notes
+    # --encoding is for the data, so as a remedy here it would garble those and leave the design as it is.
+    try:
+        text, notes = decode(raw, os.fspath(path))
+    except HasseError as error:
+        raise HasseError(*(replace(problem, fix=str(problem.fix)) for problem in error.problems)) from None
+    return _plain_lines(text), [replace(note, remedies=()) for note in notes]
 
 
 def _plain_lines(text: str) -> str:
@@ -165,8 +170,9 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
         return atom.update("QUOTED_NAME", f"`{names[0]}`")
     if atom.data != "call":
         return atom
-    if (name := read_measure(spec, atom, source).name) not in spec.covariates:
-        raise fault(f"{name} is not a covariate", write(f"covariate {name}", "add the line"), source.span(atom))
+    if (name := (measure := read_measure(spec, atom, source)).name) not in spec.covariates:
+        fix = write(f"covariate {as_measure(measure)}", "add the line")
+        raise fault(f"{name} is not a covariate", fix, source.span(atom))
     return atom.children[0].update("QUOTED_NAME", f"`{name}`")
 
 

@@ -80,7 +80,7 @@ def series_spec(spec: Spec, over: str) -> Spec:
         model = replace(model, pooled=pooled, subtracted=subtracted, dropped=dropped)
     covariates = {name: x for name, x in spec.covariates.items() if x.column != over}
     return replace(
-        small, factors=factors, model=model, covariates=covariates, wide=(), frequency=None,
+        small, factors=factors, model=model, covariates=covariates, wide=(), frequency=None, summarized=spec,
         responses=tuple(response for response in spec.responses if response.family.over == over),
         slopes=tuple(slope for slope in small.slopes if slope.covariate in covariates),
         correlation=None if over in spec.positions else small.correlation,

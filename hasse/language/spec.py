@@ -166,6 +166,7 @@ class Spec:
     curve: Curve = Curve()
     trending: dict[str, str] = field(default_factory=dict)  # covariates that are the labels of a unit, to that unit
     reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python
+    summarized: "Spec | None" = field(default=None, compare=False, repr=False)  # the design whose curves these are
 
     @cached_property
     def units(self) -> FactorSet:

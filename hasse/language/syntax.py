@@ -189,7 +189,7 @@ def _explain(error: UnexpectedInput, source: Source, start: str) -> HasseError:
     seen = "the line ends" if at_end else f"found `{found}`"
     fix = f"write it like this: {_FORMS[keyword]}"
     if near := closest(found, [w.strip("`") for w in wanted if re.fullmatch(r"`\w+`", w)]):
-        fix = respell(near)
+        fix = respell(near, found)
     elif "PER" in accepted and "COMMA" not in accepted and found[:1].isalnum():
         fix += "\n(a name with spaces goes in `backticks`, or join its words, as in Lab_mouse)"
     elif "COMMA" in accepted and not at_end and keyword not in ("contrast", "randomize", "randomise"):

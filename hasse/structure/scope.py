@@ -1,9 +1,11 @@
 """Notes that say whom a conclusion is about, and what the design was taken to imply."""
 
+from dataclasses import replace
+
 from hasse import limits
 from hasse.errors import Note, info
 from hasse.language.formula import full_factorial
-from hasse.language.spec import Spec
+from hasse.language.spec import Model, Spec
 from hasse.phrases import as_name, as_term, listing, plural, units_counted
 from hasse.remedies import together, write
 from hasse.structure.terms import Crossing, Terms
@@ -74,6 +76,8 @@ def repeated_note(terms: Terms, how: str) -> Note:
 
 def model_line(spec: Spec) -> str:
     """A `model` line that gives this design's terms."""
+    if spec.summarized:
+        return model_line(_with_its_curves(spec, spec.summarized))
     # With more treatments the full factorial is past the limit on terms, so the model cannot be it.
     factorial = full_factorial(spec, spec.treatments) if 2 ** len(spec.treatments) <= limits.TERMS else []
     listed = list(spec.model.terms) if spec.model else factorial
@@ -87,3 +91,21 @@ def model_line(spec: Spec) -> str:
     parts += [f"{as_term(spec.heads(s.factors))}:{written[s.covariate]}" for s in spec.slopes if s.covariate in written]
     gone = spec.model.pooled | spec.model.subtracted if spec.model else ()
     return " - ".join([f"model {' + '.join(parts) or 1}", *sorted(as_term(spec.heads(term)) for term in gone)])
+
+
+def _with_its_curves(summaries: Spec, whole: Spec) -> Spec:
+    """The file's one `model` line serves its other responses too, so it keeps the terms that summaries do without."""
+    kept, span = frozenset(summaries.factors), next(iter(whole.factors.values())).span
+    ours, theirs = (
+        spec.model or Model(tuple(full_factorial(spec, spec.treatments)), frozenset(), span)
+        for spec in (summaries, whole)
+    )
+    model = Model(
+        (*ours.terms, *(term for term in theirs.terms if not term <= kept)),
+        ours.pooled | {term for term in theirs.pooled if not term < kept},
+        span,
+        ours.subtracted | {term for term in theirs.subtracted if not term < kept},
+    )
+    along = {name: x for name, x in whole.covariates.items() if x.column == summaries.summarized_over}
+    slopes = (slope for slope in whole.slopes if slope.covariate in along or not slope.factors < kept)
+    return replace(whole, model=model, covariates=summaries.covariates | along, slopes=(*summaries.slopes, *slopes))

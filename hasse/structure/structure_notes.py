@@ -115,5 +115,8 @@ def simpler(terms: Terms, ordered: bool) -> str:
 
 
 def variance_line(terms: Terms, name: str, by: tuple[str, ...]) -> str:
-    own = "" if name == terms.finest.name else f" {as_term(terms.by_name[name].heads)}"
+    """The finest unit goes unnamed, unless the design's own line names it."""
+    term = terms.by_name[name]
+    named = name != terms.finest.name or any(line.term == term.factors for line in terms.spec.variances_by)
+    own = f" {as_term(term.heads)}" if named else ""
     return f"variance{own} by {as_term(by)}"

@@ -27,7 +27,7 @@ from hasse.planning.power.rows import Answer
 from hasse.planning.power.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.power.study import Simulation, Study
 from hasse.planning.power.target import find_target, stated_effect
-from hasse.remedies import remove, write
+from hasse.remedies import write
 from hasse.render.power import count_label
 from hasse.render.progress import Progress, progress_bar
 from hasse.render.size import size_phrase
@@ -167,7 +167,10 @@ def answer_power(
 
 def _require_power(responses: list[Response]) -> None:
     for response in (each for each in responses if each.family.no_power):
-        fix = remove("censored") if response.linked else write(f"response {as_name(response.column)}")
+        # No button takes `censored` out: the analysis would then read a time cut short as an event.
+        fix: str = "use a copy of the design without `censored`, and keep that line for the analysis"
+        if not response.linked:
+            fix = write(f"response {as_name(response.column)}", instead_of=response.name)
         cause = f"there is no power for {response.family.noun}: {response.family.no_power}"
         raise fault(cause, "to plan for the values themselves, " + fix, response.span)
 

@@ -16,9 +16,9 @@ from hasse.data.files.sources import Source
 from hasse.data.files.table import Reading, Sought, Table, as_number, cell_text
 from hasse.data.files.turning import turned
 from hasse.data.files.workbooks.choose import map_sheets
-from hasse.errors import Span, fault, info
+from hasse.errors import Note, Span, fault, info
 from hasse.language.spec import Spec
-from hasse.phrases import counted
+from hasse.phrases import counted, listing
 
 
 def sought_by(spec: Spec) -> Sought:
@@ -91,7 +91,17 @@ def _tables_beside(
         own = Reading(sheet, reading.encoding, case=reading.case, sheets_as=reading.sheets_as if alike else None)
         other = with_whole_header(source.table(sought, own), sought)
         other = replace(other, file=f"the sheet {sheet}") if sheet else other
+        other = replace(other, notes=tuple(_about_another_table(note, other.file) for note in other.notes))
         yield _filled_down(other, sought) if reading.fill_down else other
+
+
+def _about_another_table(note: Note, file: str) -> Note:
+    """--skip-line counts the lines of the data, so here it would leave out the wrong rows."""
+    lines = [line for remedy in note.remedies for line in remedy.options.get("skip_lines", ())]
+    if note.code != "hidden-rows" or not lines:
+        return note
+    message = f"In {file}, hidden rows are read like any other: {listing(lines)}. To leave them out, delete them there."
+    return replace(note, message=message, lines=(), remedies=())
 
 
 def _filled_down(table: Table, sought: Sought) -> Table:

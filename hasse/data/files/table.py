@@ -205,7 +205,7 @@ class Table:
 
     def skipping(self, rows: Ints) -> Advice:
         """The option that leaves these rows out."""
-        return skip_lines(np.unique(self.lines[rows])[:40])
+        return skip_lines(np.unique(self.lines[rows]))
 
     def where(self, rows: Iterable[int] | Ints, most: int = 6) -> str:
         lines = np.unique(self.lines[np.asarray(rows, dtype=int)])

@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -49,6 +49,13 @@ def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> t
         reader.ranks = column.dtype.categories.get_indexer(cells).tolist()
     names, recoded = reader.declared() if factor.labels else reader.discovered()
     return Labels(np.array([*recoded, -1], dtype=np.int32)[codes], names), reader.notes
+
+
+def without_one_answer_on_case(problems: tuple[Problem, ...]) -> list[Problem]:
+    """--case answers for every factor at once, so joining m1 and M1 would also join the genotypes Aa and aa."""
+    asking = [problem for problem in problems if any(remedy.option == "case" for remedy in problem.remedies)]
+    fix = "correct them if they are one level, or list the labels in the design if not"
+    return [replace(problem, fix=fix) if asking[1:] and problem in asking else problem for problem in problems]
 
 
 def _denoised(texts: list[str]) -> list[str]:

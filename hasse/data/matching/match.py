@@ -18,6 +18,7 @@ from hasse.data.matching.columns import (
     required,
     response_columns,
 )
+from hasse.data.matching.labels import without_one_answer_on_case
 from hasse.data.matching.numbers import read_numbers, transformed
 from hasse.data.matching.possible_units import overlooked_note, overlooked_units
 from hasse.data.matching.rows import expanded, without_fillers
@@ -69,7 +70,10 @@ def covariate_columns(spec: Spec, table: Table) -> dict[str, Floats]:
 
 def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
     table = without_fillers(spec, table)
-    labels, notes = read_factors(spec, table)
+    try:
+        labels, notes = read_factors(spec, table)
+    except HasseError as error:
+        raise HasseError(*without_one_answer_on_case(error.problems)) from None
     blank = blank_rows(table, labels, len(labels.keys() & set(across)))
     if len(blank):
         notes.append(info("empty-rows", f"Skipped {table.where(blank)}, which held no data."))

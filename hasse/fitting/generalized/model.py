@@ -180,6 +180,7 @@ class PseudoLikelihood(MixedModel):
 def _not_converged() -> Note:
     message = (
         "The pseudo-likelihood fit did not converge, so there are no tests. That is common when most units "
-        "have no events, or few rows each. Add up the rows of each experimental unit, and analyse those totals."
+        "have no events, or few rows each. Add up the rows of each experimental unit, and analyse those totals. "
+        "Add up the trials or exposures too; a count with neither needs its number of rows, as in `count(y per rows)`."
     )
     return warning("not-converged", message)

@@ -104,7 +104,8 @@ class PenalizedLikelihood(PseudoLikelihood):
 def _too_few_exact() -> Note:
     message = (
         "Too few values are exact to measure their spread, so there are no tests. Analyse whether each was beyond the "
-        "limit, or had the event, as a `proportion`."
+        "limit, or had the event, as a `proportion`. That needs one limit for all, or one time to which all were "
+        "followed."
     )
     return warning("no-replication", message)
 

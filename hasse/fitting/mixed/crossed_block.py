@@ -62,7 +62,8 @@ class CrossedBlock:
             cause = (
                 f"the crossed terms leave a dense block of {sizes.max():,} levels; the limit is {limits.DENSE_BLOCK:,}"
             )
-            raise fault(cause, "pool the smaller crossed terms with `model`, or analyse parts of the data separately")
+            fix = "analyse parts of the data separately, or pool with `model` a crossed term that tests no treatment"
+            raise fault(cause, fix)
         self.whole = self.size <= max(60, 1.5 * sizes.max())
         self._largest, self._crossed = largest, crossed
         self._count(None)

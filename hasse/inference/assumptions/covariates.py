@@ -14,6 +14,7 @@ from hasse.families.normal import NORMAL
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.language.lines import as_measure
 from hasse.language.spec import Slope, Spec
 from hasse.phrases import as_name
 from hasse.remedies import remove, together, write
@@ -75,15 +76,8 @@ def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if each.base != name})
             if not any(map(spec.was_assigned, term.heads)) and _may_be_baseline(fitted, name):
                 yield _change_from_baseline(fitted, finding, name, other)
-            advice = (
-                (
-                    f"Adjusting is right only if {term.name} cannot have changed {name}, as when it was measured "
-                    "first. "
-                    "Otherwise "
-                )
-                + remove(f"covariate {name if spec.covariates[name].transform else as_name(name)}")
-                + "."
-            )
+            advice = f"Adjusting is right only if {term.name} cannot have changed {name}, as when it was measured "
+            advice += "first. Otherwise " + together(_removal(spec, name, other)) + "." + _shared(spec, name)
             yield Doubt(
                 "covariate-differs", finding, "Without it", advice, partial(fitted.refit, fitted.whole.under(other))
             )
@@ -103,6 +97,18 @@ def _may_be_baseline(fitted: Fitted, name: str) -> bool:
     return bool(near and np.corrcoef(x, y)[0, 1] > 0)
 
 
+def _removal(spec: Spec, name: str, without: Spec) -> list[str]:
+    """The steps that take a covariate out, and out of a `model` line that names it."""
+    steps: list[str] = [remove(f"covariate {as_measure(spec.covariates[name])}")]
+    return [*steps, write(model_line(without))] if spec.model else steps
+
+
+def _shared(spec: Spec, name: str) -> str:
+    if not (spec.summarized or spec).responses[1:]:
+        return ""
+    return f" The other responses then lose {name} too; if they need it, give this one a design file of its own."
+
+
 def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec) -> Doubt:
     """Groups that differ from the start regress to different means, so the two analyses disagree (Lord 1967)."""
     response, column = fitted.analysis.response, fitted.spec.covariates[name].column
@@ -115,7 +121,7 @@ def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec
         advice += f"put {response.name} less {name} in a column of its own, and analyse that without the covariate."
     else:
         change = write(f"response change({as_name(response.column)} from {as_name(column)})")
-        advice += together([change, remove(f"covariate {as_name(name)}")]) + "."
+        advice += together([change, *_removal(fitted.spec, name, without)]) + "." + _shared(fitted.spec, name)
     changes = fitted.analysis.result.y - fitted.whole.covariates[name]
     refit = partial(fitted.refit, fitted.whole.under(without), changes)
     return Doubt("baseline-differs", finding, f"For the change from {column}", advice, refit)

@@ -164,19 +164,26 @@ def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         if column.treatment in term.factors and column.header not in spec.factors and ":" not in column.header:
             name, treatment = as_name(column.header), spec.factors[column.treatment]
             finding = f"Every {column.header} has only one {treatment.name}."
-            steps = [write(f"unit {name}", "add"), nest(as_term(treatment.carrier), name)]
+            parents, inside = _place_of(fitted, column)
+            steps = [write(f"unit {name}" + (f" in {as_term(parents)}" if parents else ""), "add")]
+            steps += [nest(as_name(unit), name) for unit in inside]
             steps.append(write(f"randomize {as_name(treatment.name)} on {name}"))
             advice = f"If {treatment.name} was given to a whole {column.header}, " + together(steps) + "."
             refit = partial(_with_unit, fitted, column)
             yield Doubt("possible-unit", finding, f"With {column.header} as the unit", advice, refit)
 
 
-def _with_unit(fitted: Fitted, column: Overlooked) -> Result | None:
-    spec, data, name = fitted.spec, fitted.whole.data, column.header
-    treatment = spec.factors[column.treatment]
-    above = spec.closure(treatment.carrier) & spec.units
+def _place_of(fitted: Fitted, column: Overlooked) -> tuple[tuple[str, ...], list[str]]:
+    """The units that hold the overlooked one, and those that it holds."""
+    spec, data = fitted.spec, fitted.whole.data
+    above = spec.closure(spec.factors[column.treatment].carrier) & spec.units
     parents = spec.heads(frozenset(unit for unit in above if column.groups.refines(data.parts[unit])))
-    inside = [unit for unit in above if data.parts[unit].refines(column.groups)]
+    return parents, [unit for unit in spec.factors if unit in above and data.parts[unit].refines(column.groups)]
+
+
+def _with_unit(fitted: Fitted, column: Overlooked) -> Result | None:
+    spec, name = fitted.spec, column.header
+    treatment, (parents, inside) = spec.factors[column.treatment], _place_of(fitted, column)
     if not inside:
         return None
     factors = spec.factors | {u: replace(spec.factors[u], parents=(*spec.factors[u].parents, name)) for u in inside}

@@ -12,8 +12,8 @@ from hasse.fitting.result import Result, rounding_floor
 from hasse.inference.assumptions.correlations import as_repeated, within_factors
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.inference.assumptions.welch import Groups, Spread, with_group_variances
+from hasse.language.lines import logged_line
 from hasse.language.spec import VarianceBy
-from hasse.phrases import as_name
 from hasse.remedies import write
 from hasse.structure.structure_notes import variance_line
 from hasse.structure.terms import Structure, Term
@@ -57,12 +57,8 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         )
         line, response = variance_line(fitted.whole.terms, error.name, groups.by), fitted.analysis.response
         advice = "For that analysis, " + write(line) + "."
-        if not (response.transform or response.size) and fitted.result.y.min() > 0:
-            advice += (
-                " If the spread grows with the mean, "
-                + write(f"response log({as_name(response.column)})")
-                + " instead."
-            )
+        if not response.transform and fitted.result.y.min() > 0 and (logs := logged_line(response)):
+            advice += " If the spread grows with the mean, " + write(logs, instead_of=response.name) + " instead."
         refit = partial(_by_group, fitted, groups, welch)
         yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit)
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from hasse.data.matching.numbers import RATIO_BASES
 from hasse.errors import Note, fault, info, warning
 from hasse.families.response import Response
-from hasse.phrases import as_name, listing
+from hasse.language.lines import logged_line
+from hasse.phrases import listing
 from hasse.remedies import write
 
 # Effects past these are far more often a slip of scale than a plan: a ratio, and a number of standard deviations.
@@ -24,7 +25,8 @@ def difference_for(ratio: float, responses: Sequence[Response]) -> float:
         fix = f"choose one with --response: {listing((r.name for r in responses), last='or')}"
         raise fault("the responses are on different scales, so a ratio could mean several things", fix)
     if response is None or response.transform not in RATIO_BASES:
-        fix = write(f"response log({as_name(response.column) if response else 'y'})") + ", or use --difference"
+        line, name = (logged_line(response), response.name) if response else ("response log(y)", "")
+        fix = write(line, instead_of=name) + ", or use --difference" if line else "use --difference"
         raise fault("a ratio is an effect only for a response that is analysed as a log or a logit", fix)
     if not 0 < ratio < math.inf:
         raise fault(f"a ratio cannot be {ratio:g}", "give 1.2 for a rise of 20%, or 0.8 for a fall of 20%")
