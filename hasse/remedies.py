@@ -1,6 +1,6 @@
 """Advice as data: changes to the design, and options, that can be made for the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 
@@ -26,7 +26,7 @@ class Remedy(NamedTuple):
     words: str  # as the command's message has it
     edits: tuple[Edit, ...] = ()
     option: str | None = None  # its name in Python
-    value: Any = None  # with a tuple for a list, and pairs for `columns`
+    value: Any = None  # with a tuple for a list, and pairs for a dict; `replace_in` has its column first
     command: str | None = None  # the one command that takes the option, unless all that fit data do
 
     @property
@@ -35,6 +35,10 @@ class Remedy(NamedTuple):
             return {}
         if not isinstance(self.value, tuple):
             return {self.option: self.value}
+        if self.option == "replace_in":
+            return {self.option: {self.value[0]: dict(self.value[1:])}}
+        if self.option == "missing_in":
+            return {self.option: {column: [text] for column, text in self.value}}
         return {self.option: dict(self.value) if self.option == "columns" else list(self.value)}
 
     def as_json(self) -> dict[str, Any]:
@@ -60,6 +64,18 @@ class Advice(str):
 
     def __radd__(self, other: str) -> "Advice":
         return Advice(f"{other}{self}", (*remedies_of(other), *self.remedies))
+
+
+def with_options(options: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options with more added: lists grow, dicts are merged likewise, and any other value is replaced."""
+    merged = dict(options)
+    for name, value in added.items():
+        if isinstance(value, Mapping):
+            value = with_options(merged.get(name, {}), value)
+        elif isinstance(value, list):
+            value = list(dict.fromkeys([*merged.get(name, ()), *value]))
+        merged[name] = value
+    return merged
 
 
 def remedies_of(text: str) -> tuple[Remedy, ...]:
@@ -128,9 +144,18 @@ def skip_lines(lines: Iterable[int]) -> Advice:
     return option(f"--skip-line {listed}", f"Leave out line{'s' * (len(numbers) > 1)} {listed}", "skip_lines", numbers)
 
 
-def treat_as_missing(text: str, quoted: bool = True) -> Advice:
-    flag = f'--missing "{text}"' if quoted else f"--missing {text}"
-    return option(flag, f"Treat {text} as missing", "missing", (text,))
+def treat_as_missing(text: str) -> Advice:
+    return option(f'--missing "{text}"', f"Treat {text} as missing", "missing", (text,))
+
+
+def treat_as_missing_in(column: str, text: str) -> Advice:
+    flag = f'--missing-in "{column}={text}"'
+    return option(flag, f"Treat {text} in {column} as missing", "missing_in", ((column, text),))
+
+
+def replace_in(column: str, values: Mapping[str, str], label: str) -> Advice:
+    flags = " ".join(f'--replace-in "{column}:{text}={value}"' for text, value in values.items())
+    return option(flags, label, "replace_in", (column, *values.items()))
 
 
 def use_sheet(name: str) -> Advice:

@@ -9,6 +9,7 @@ import hasse
 from hasse.fitting.methods import METHODS
 
 LAYERS = [
+    "amounts",
     "families",
     "language",
     "structure",

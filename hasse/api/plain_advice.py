@@ -29,6 +29,7 @@ _FLAGS: dict[str, Callable[..., Advice]] = {
     r"--skip-line ([0-9,]*[0-9])": lambda numbers: remedies.skip_lines(numbers.split(",")),
     rf"--missing {_QUOTED}": remedies.treat_as_missing,
     r"--missing (-?[0-9][0-9.e+]*)": remedies.treat_as_missing,
+    r'--missing-in "(.+?)=(.*?)"': remedies.treat_as_missing_in,
     r"--decimal ([.,])": remedies.decimal_mark,
     r"--case (merge)": remedies.letter_case,
     r"--case (keep)": remedies.letter_case,

@@ -19,7 +19,11 @@ def flags(options: dict[str, Any]) -> list[str]:
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
             continue
-        if isinstance(value, dict):
+        if name == "missing_in":
+            values = [f"{column}={text}" for column, texts in value.items() for text in texts]
+        elif name == "replace_in":
+            values = [f"{column}:{text}={new}" for column, pairs in value.items() for text, new in pairs.items()]
+        elif isinstance(value, dict):
             values = [f"{key}={_written(each)}" for key, each in value.items()]
         else:
             values = list(map(_written, value if name in _REPEATED else [value]))

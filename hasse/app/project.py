@@ -12,7 +12,7 @@ import hasse
 from hasse.app.commands import command_line, flags
 from hasse.errors import info
 from hasse.files import file_name
-from hasse.remedies import Advice
+from hasse.remedies import Advice, with_options
 
 LARGEST_UPLOAD = 50 * 2**20
 TOO_LARGE = f"A file may have at most {LARGEST_UPLOAD >> 20} MB. For a larger one, start with: hasse app DESIGN DATA"
@@ -153,7 +153,5 @@ class Project:
             self.tab, self.way = "Start", "table"
 
     def add_options(self, options: dict[str, Any]) -> None:
-        for name, value in options.items():
-            if isinstance(value, list):
-                value = list(dict.fromkeys([*self.options.get(name, self.drafted_with.get(name, ())), *value]))
-            self.options[name] = self.options.get(name, {}) | value if isinstance(value, dict) else value
+        drafted = {name: self.drafted_with[name] for name in options if isinstance(self.drafted_with.get(name), list)}
+        self.options = with_options(drafted | self.options, options)

@@ -60,6 +60,13 @@ def _pair(convert: Any) -> Any:
     return pair
 
 
+def _text_pair(text: str) -> tuple[str, str]:
+    """The sign in a bound such as <=5 does not part the two."""
+    if (match := re.fullmatch(r"(.*?[^<>])=(.+)", text)) is None:
+        raise argparse.ArgumentTypeError(f"write two things with = between them, not {text}")
+    return match[1].strip(), match[2].strip()
+
+
 def _file(parser: Any, *flags: str, **details: Any) -> None:
     parser.add_argument(*flags, **details).complete = _FILE
 
@@ -434,6 +441,23 @@ def _reading(sub: Any) -> None:
     group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--missing", action="append", metavar="TEXT", help="another mark of a missing value")
+    group.add_argument(
+        "--missing-in", type=_text_pair, action="append", metavar="COLUMN=TEXT", help="the same, in one column alone"
+    )
+    group.add_argument(
+        "--replace",
+        type=_text_pair,
+        action="append",
+        metavar="TEXT=VALUE",
+        help="the value or bound that it stands for",
+    )
+    group.add_argument(
+        "--replace-in",
+        type=_text_pair,
+        action="append",
+        metavar="COLUMN:TEXT=VALUE",
+        help="the same, in one column alone",
+    )
     group.add_argument(
         "--skip-line", dest="skip_lines", type=whole_numbers, action="extend", metavar="N,N", help="lines to leave out"
     )

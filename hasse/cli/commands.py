@@ -46,9 +46,24 @@ def _by_name(pairs: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
     return dict(pairs or ())
 
 
+def _replacements(args: Namespace) -> ReadOptions:
+    missing: dict[str, list[str]] = {}
+    replaced: dict[str, dict[str, str]] = {}
+    for column, mark in args.missing_in or ():
+        missing.setdefault(column, []).append(mark)
+    for place, value in _by_name(args.replace_in, "--replace-in").items():
+        column, _, old = place.partition(":")
+        if not old:
+            raise fault(f"--replace-in {place}={value} names no column", "write it like this: signal:OVER=60000")
+        replaced.setdefault(column.strip(), {})[old.strip()] = value
+    everywhere = _by_name(args.replace, "--replace")
+    return {"missing_in": missing or None, "replace": everywhere or None, "replace_in": replaced or None}
+
+
 def _reading(args: Namespace) -> ReadOptions:
     options = _options(args, *ReadOptions.__annotations__)
     options["corrections"] = _by_name(args.corrections, "--correct") or None
+    options |= _replacements(args)
     return cast(ReadOptions, options | {"columns": _by_name(args.columns, "--column") or None})
 
 

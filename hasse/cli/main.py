@@ -76,7 +76,8 @@ def _with_signed_values_attached(argv: list[str]) -> list[str]:
     for word in argv:
         if (
             joined
-            and joined[-1] in ("--means", "--control", "--missing", "--difference", "--within", "--reaching")
+            and joined[-1]
+            in ("--means", "--control", "--missing", "--replace", "--difference", "--within", "--reaching")
             and re.match(r"-[0-9.]", word)
         ):
             joined[-1] += f"={word}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import FIRST_PERIOD, UNKNOWN, Dataset
+from hasse.data.matching.amounts import distances
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.matching.responses import has_column, read_response
 from hasse.data.matching.unused_columns import RECALCULATE
@@ -125,13 +126,13 @@ class Layout:
         return self.joined(term.heads)
 
     def places(self, name: str) -> Floats:
-        """Each observation's place along a factor or column: its value or, for labels that are words, its rank."""
+        """Each observation's place along a factor or column: its amount or, for labels that have none, its rank."""
         if name in self.data.positions:
             return self.pick(self.data.positions[name])
         if (labels := self.data.labels.get(name)) is None:
             span = self.spec.correlation_span
             raise fault(f"{name} has no column, so the order of its levels is not known", "add one to the data", span)
-        values = self.data.label_values(name)
+        values = distances(self.data, name)
         return self.pick(labels.codes.astype(float) if values is None else values[labels.codes])
 
     def located(self, series: FactorSet, over: tuple[str, ...]) -> Partition:

@@ -145,16 +145,22 @@ class Censored(LatentFamily):
 class TimeToEvent(Censored):
     """With `log`, the log-normal model of accelerated failure."""
 
+    events: tuple[str, ...] = ()  # as the design lists them after `unless`
+
     name, figure = "time to an event", "survival"
+
+    @property
+    def happened(self) -> tuple[str, ...]:
+        return self.events
 
     def read(self, cells: Cells, response: Response) -> Floats:
         (values, sides), events = cells.bounds(), cells.events()
         assert events is not None
         wrong = (sides < 0) | ((sides > 0) & (events == 1))
-        fix = f"give the time alone, with {response.event} 0 if the event had not happened by then"
+        fix = f"give the time alone, and let {response.event} say whether the event had happened by then"
         cells.refuse(wrong, f"{response.column} is a bound on a side that {response.event} contradicts", fix)
         blank = np.isnan(events) & ~np.isnan(values)
-        cells.refuse(blank, f"{response.event} is blank", "write 1 if the event happened, and 0 if it had not yet")
+        cells.refuse(blank, f"{response.event} is blank", "say whether the event had happened by then")
         return _observations(values, 1 - events)
 
     def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:

@@ -26,6 +26,12 @@ class Cells(Protocol):
 
     def texts(self) -> list[str | None]: ...
 
+    def grades(self, listed: dict[str, float]) -> "Floats":
+        """The number that is `listed` for each cell's grade; with no list, the cells must be numbers."""
+
+    def if_missing(self, bad: "Bools", column: str = "") -> str:
+        """The fix for an impossible value in the first of these rows, which may be a mark such as -99."""
+
     def bounds(self) -> "tuple[Floats, Floats]":
         """The numbers after the transformation; and -1 for a cell such as <0.05, 1 for >100, and else 0."""
 
@@ -63,6 +69,20 @@ class Family(ABC):
     def over(self) -> str | None:
         """The factor or covariate along which it summarizes each series."""
         return None
+
+    @property
+    def listed(self) -> tuple[str, ...]:
+        """The values that the design lists for it. None of them is ever taken as missing."""
+        return ()
+
+    @property
+    def happened(self) -> tuple[str, ...]:
+        """The values of its column after `unless` that the design says are events."""
+        return ()
+
+    @property
+    def counts_events(self) -> bool:
+        return bool(self.linked and self.linked.counted)
 
     @property
     def noun(self) -> str:

@@ -36,8 +36,9 @@ class Fraction(LinkedFamily):
         return replace(self, whole=whole)
 
     def read(self, cells: Cells, response: Response) -> Floats:
-        values, fix = cells.numbers(), "correct it; if it marks a missing value, use --missing"
-        cells.refuse(values < 0, f"{response.column} is negative", fix)
+        values = cells.numbers()
+        cells.refuse(values < 0, f"{response.column} is negative", cells.if_missing(values < 0))
+        fix = cells.if_missing(values > self.whole)
         # One value above 1 among shares is a slip, and dividing the rest by 100 would hide it.
         if self.whole == 1 and np.nanmax(values, initial=0) <= 100 and np.sum(values > 1) > 1:
             fix = "for percentages, " + write(f"response fraction({as_name(response.column)} / 100)")

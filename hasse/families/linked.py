@@ -197,7 +197,7 @@ class LinkedFamily(Family):
 
 
 def whole_numbers(cells: Cells, values: Floats, name: str, fix: str) -> Floats:
-    cells.refuse(values < 0, f"{name} is negative", "correct it; if it marks a missing value, use --missing")
+    cells.refuse(values < 0, f"{name} is negative", cells.if_missing(values < 0, name))
     # A spreadsheet's formula may leave 3 as 2.9999999999999996.
     cells.refuse(np.abs(values - np.round(values)) > NEGLIGIBLE * values, f"{name} is not a whole number", fix)
     cells.refuse(values > _MOST, f"{name} is too large to be a count", "correct it")

@@ -41,6 +41,10 @@ class Ordinal(LatentFamily):
     def noun(self) -> str:
         return "a score"
 
+    @property
+    def listed(self) -> tuple[str, ...]:
+        return self.labels
+
     def configured(self, settings: list[str]) -> Self:
         if not 1 < len({label_key(label.casefold()) for label in settings}) == len(settings) <= MOST_GRADES:
             raise ValueError(f"list from 2 to {MOST_GRADES} grades, each once, from the lowest")
@@ -59,22 +63,9 @@ class Ordinal(LatentFamily):
         return self.labels[int(np.searchsorted(self._listed, grade))] if self.labels else f"{grade:g}"
 
     def read(self, cells: Cells, response: Response) -> Floats:
-        texts, name = cells.texts(), response.column
-        keys = {text: label_key(text.casefold().replace(",", ".")) for text in set(texts) if text is not None}
-        if self.labels:
-            grades = {
-                label_key(x.casefold().replace(",", ".")): y for x, y in zip(self.labels, self._listed, strict=True)
-            }
-            fix = f"correct it, or add it to the grades ({listing(self.labels, MOST_GRADES)}) in its place"
-        else:
-            grades = {key: value for key in keys.values() if (value := label_value(key)) is not None}
-            words = sorted(set(keys.values()) - set(grades))
-            fix = f"list the grades from the lowest, as in `response ordinal({as_name(name)}: {', '.join(words[:6])})`"
-        values = np.array([np.nan if text is None else grades.get(keys[text], np.inf) for text in texts])
-        if (unknown := np.isinf(values)).any():
-            cells.refuse(unknown, f"{name} has the unknown grade `{texts[int(np.argmax(unknown))]}`", fix)
-        if len(grades) > MOST_GRADES:
-            cause = f"{name} has {len(grades)} different values, and a score may have {MOST_GRADES} grades"
+        values, name = cells.grades(dict(zip(self.labels, self._listed, strict=True))), response.column
+        if (count := len(np.unique(values[~np.isnan(values)]))) > MOST_GRADES:
+            cause = f"{name} has {count} different values, and a score may have {MOST_GRADES} grades"
             raise fault(cause, f"write `response rank({as_name(name)})`", response.span)
         return values
 

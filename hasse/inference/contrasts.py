@@ -8,6 +8,8 @@ from typing import cast
 import numpy as np
 
 from hasse.arrays import Floats
+from hasse.data.dataset import Dataset
+from hasse.data.matching.amounts import amounts_note, factor_amounts
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, FTest
@@ -20,7 +22,7 @@ from hasse.inference.rows import ContrastRow, SimpleEffectRow
 from hasse.language.read import is_helmert
 from hasse.language.spec import Contrast, Trend
 from hasse.phrases import did_you_mean, listing
-from hasse.text import label_key, label_value
+from hasse.text import label_key
 from hasse.tolerances import NEGLIGIBLE, NEGLIGIBLE_LENGTH, ROUNDING
 
 CONTRAST_COLUMNS = ("name", "term", "df", "ss", "den_df", "f", "p", "estimate", "se", "lower", "upper")
@@ -96,17 +98,20 @@ def _interaction_contrasts(cells: Margin, heads: tuple[str, ...]) -> Floats:
     return rows / rows[0, np.argmax(np.abs(rows[0]) > NEGLIGIBLE)] if len(rows) == 1 else rows
 
 
+def _trend_amounts(data: Dataset, trend: Trend, labels: list[str]) -> Floats:
+    if trend.factor not in data.labels:
+        raise fault(f"{trend.factor} has no column, so its amounts are not known", "add one to the data", trend.span)
+    amounts = factor_amounts(data, trend.factor, "a trend").values
+    return np.array(list(map(dict(zip(data.labels[trend.factor].texts, amounts, strict=True)).get, labels)))
+
+
 def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
     """Polynomials, orthogonal in the precision of the means. Each estimate is a leading coefficient.
 
     A nested factor's trend lies within its parents, as its own df do.
     """
     cells = margin(fixed, (trend.factor,))
-    labels = [cell[trend.factor] for cell in cells.labels]
-    if words := [label for label in labels if label_value(label) is None]:
-        cause = f"a trend needs numeric labels, but {trend.factor} has {listing(words)}"
-        raise fault(cause, "label the levels with their amounts, or write a `contrast`", trend.span)
-    x, k = np.array([float(label) for label in labels]), len(labels)
+    x, k = _trend_amounts(fixed.layout.data, trend, [cell[trend.factor] for cell in cells.labels]), len(cells.labels)
     parents = [cells.cells[name].tolist() for name in cells.cells if name != trend.factor]
     firsts: dict[tuple[int, ...], int] = {}
     first = np.array([firsts.setdefault(tuple(levels[i] for levels in parents), i) for i in range(k)])
@@ -149,7 +154,11 @@ def planned_contrasts(analysis: Analysis) -> tuple[list[ContrastRow], list[Note]
         return [], []
     if not result.has_estimates:
         return [], [info("no-contrasts", "This fit has no single set of estimates, so contrasts are not shown.")]
-    return answer(result.estimates, planned_questions(result.estimates.fixed, result.estimates.weighting))
+    rows, notes = answer(result.estimates, planned_questions(result.estimates.fixed, result.estimates.weighting))
+    data, trending = result.layout.data, (trend.factor for trend in spec.trends if trend.factor in result.layout.within)
+    return rows, notes + [
+        note for name in trending for note in amounts_note(data, name, factor_amounts(data, name, "a trend"))
+    ]
 
 
 def answer(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hasse.arrays import Floats
-from hasse.data.series.amounts import fitting_summaries
+from hasse.data.series.suggestions import fitting_summaries
 from hasse.errors import Note, info
 from hasse.fitting.analysis import Analysis
 from hasse.language.lines import as_measure
@@ -25,7 +25,8 @@ def summary_hint(analysis: Analysis) -> list[Note]:
         return []
     y = as_measure(response)
     for name in (n for n, f in layout.spec.factors.items() if not (f.is_unit or f.random) and n in layout.within):
-        kinds = fitting_summaries(name, list(map(str, layout.data.labels[name].names)), name in layout.terms.repeated)
+        labels, file = layout.data.labels[name].texts, layout.data.table.punctuation
+        kinds = fitting_summaries(name, labels, file, name in layout.terms.repeated)
         if kinds and has_replicate_curves(layout.spec, name):
             lines = either(
                 write(f"response {kind}({y} over {as_name(name)})", instead_of=response.name) for kind in kinds[:2]

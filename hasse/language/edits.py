@@ -20,6 +20,9 @@ def with_line(text: str, line: str, instead_of: str = "") -> str:
         return text
     new = statements[0].tree
     alike = list(_of_kind(text, str(new.data)))
+    for old in alike if new.data == "curve" and _dose_scale(new) else ():
+        if scale := _dose_scale(old.tree):
+            return _replaced(text, old, _spliced(old, scale, str(_dose_scale(new))))
     if new.data == "response" and (place := _response_to_replace(alike, _parts(new.children[0])[0], instead_of)):
         return _replaced(text, place[0], _spliced(*place, line.split(maxsplit=1)[1]))
     if rivals := [old for old in alike if _contradicts(new, old.tree)]:
@@ -105,15 +108,22 @@ def _is_unit(factor: Node) -> bool:
     return str(factor.children[1]).casefold() == "unit"
 
 
+def _dose_scale(curve: Node) -> Token | None:
+    parts = (part.children for part in curve.find_data("curve_part"))
+    return next((scale for word, scale in parts if word.type == "DOSES"), None)
+
+
 def _contradicts(new: Node, old: Node) -> bool:
     if new.data == "assignment":
         return _names(new.children[1]) <= _names(old.children[1])
     if new.data == "correlation":
         structured = not (_is_equal(new) or _is_equal(old))
         return structured or bool(_names(new.children[1]) & _names(old.children[1]))
+    if new.data == "censored":
+        return _names(old.children[0]) <= _names(new.children[0])
     if new.data == "read":
         ours, theirs = (str(tree.children[0]).lower().removesuffix("s-as") for tree in (new, old))
-        return ours == theirs and ours not in ("missing", "skip-line", "column", "correct")
+        return ours == theirs and ours not in ("missing", "skip-line", "column", "correct", "replace")
     about = {"factor": 2, "variance": 0, "column": 0, "wide": 0, "naming": 0, "control": 0}.get(str(new.data))
     return new.data in ("model", "seed") or (
         about is not None and _names(new.children[about]) == _names(old.children[about])

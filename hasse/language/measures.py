@@ -119,7 +119,8 @@ def read_response(spec: Spec, statement: Statement, found: Declarations) -> Spec
 def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     from hasse.families.censored import Censored, TimeToEvent
 
-    names, unless = statement.tree.children
+    names, unless, listed = statement.tree.children
+    happened = tuple(map(signed_label, listed.children)) if listed else ()
     responses, event = list(spec.responses), spelling(unless) if unless else None
     if event and (event in spec.factors or event in (each.column for each in (*responses, *spec.covariates.values()))):
         raise fault(f"{event} is already in the design", "give each column one role", statement.source.span(unless))
@@ -133,7 +134,9 @@ def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec
             if responses[i].family != NORMAL:
                 cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
                 raise fault(cause, "keep one of the two", span)
-            responses[i] = responses[i]._replace(family=TimeToEvent() if event else Censored(), event=event)
+            responses[i] = responses[i]._replace(
+                family=TimeToEvent(events=happened) if event else Censored(), event=event
+            )
     return replace(spec, responses=tuple(responses))
 
 

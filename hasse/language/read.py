@@ -9,6 +9,8 @@ from dataclasses import replace
 from lark import Token
 
 from hasse import limits
+from hasse.amounts.labels import read_amounts
+from hasse.amounts.quantity import NoAmountError
 from hasse.errors import HasseError, Note, Span, fault, raise_any
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
@@ -22,13 +24,13 @@ from hasse.language.phases import with_phases
 from hasse.language.reading import read_frequency, read_option
 from hasse.language.record import read_control, read_label, read_seed
 from hasse.language.series import analysed, read_curve
-from hasse.language.spec import Contrast, Spec, Trend
+from hasse.language.spec import Contrast, Factor, Spec, Trend
 from hasse.language.syntax import Node, Source, Statement, parse_statements, spelling
 from hasse.language.weights import contrast_from
 from hasse.language.wide import read_wide
 from hasse.phrases import closest, did_you_mean, listing
 from hasse.remedies import write
-from hasse.text import decode, label_key, label_value
+from hasse.text import decode, label_key
 
 _Reader = Callable[[Spec, Statement, Declarations], Spec]
 # The statements whose names other statements may use.
@@ -228,9 +230,7 @@ def _trend(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     _check_fixed(spec, names, span)
     factor = spec.factors[names[0]]
     degree = whole_number(highest, source.span(highest)) if highest else None
-    if words := [label for label in factor.labels or () if label_value(label) is None]:
-        cause = f"a trend needs numeric labels, but {factor.name} has {listing(words)}"
-        raise fault(cause, "label the levels with their amounts, or write a `contrast`", span)
+    _check_amounts(factor, span)
     if degree and factor.count and degree >= factor.count:
         cause = f"{factor.count} levels allow a trend of degree {factor.count - 1} at most"
         raise fault(cause, "lower the degree", source.span(highest))
@@ -243,6 +243,15 @@ def _trend(spec: Spec, statement: Statement, found: Declarations) -> Spec:
             check_trend_by(spec, factor.name, others, source.span(term))
             by.append(others)
     return replace(spec, trends=(*spec.trends, Trend(factor.name, degree, span, tuple(dict.fromkeys(by)))))
+
+
+def _check_amounts(factor: Factor, span: Span) -> None:
+    try:
+        read_amounts(factor.labels or ())
+    except NoAmountError as error:
+        if not error.ambiguous_mark:  # The data may settle that.
+            cause = f"a trend needs the amount of each {factor.name}, and `{error.label}` {error.why}"
+            raise fault(cause, "label the levels with their amounts, or write a `contrast`", span) from None
 
 
 def check_trend_by(spec: Spec, factor: str, by: tuple[str, ...], span: Span) -> None:

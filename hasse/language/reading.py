@@ -1,15 +1,18 @@
 """The statements `read` and `frequency`, which say how to read the data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
+
+from lark import Token
 
 from hasse.errors import Span, fault
 from hasse.families.response import Response
 from hasse.language.factors import Declarations
 from hasse.language.spec import Spec
 from hasse.language.syntax import Statement, spelling
-from hasse.phrases import as_label, as_string, did_you_mean
+from hasse.phrases import as_label, as_name, as_string, did_you_mean
+from hasse.remedies import with_options
 
 # Each option by its flag: its name in Python, and an example of its value.
 _OPTIONS = {
@@ -19,17 +22,20 @@ _OPTIONS = {
     "encoding": ("encoding", "cp1250"),
     "decimal": ("decimal", '","'),
     "missing": ("missing", '"died", -99'),
+    "replace": ("replace", '"OVER" = ">60000"'),
     "skip-line": ("skip_lines", "35, 36"),
     "fill-down": ("fill_down", ""),
     "case": ("case", "merge"),
     "column": ("columns", "y = 4"),
     "correct": ("corrections", '"6:weight" = 23.2'),
 }
+_BY_COLUMN = ("missing", "replace")  # These may end with `in COLUMN`.
 _CHOICES = {"decimal": (".", ","), "case": ("merge", "keep")}
 
 
 def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     word, *trees = statement.tree.children
+    column = spelling(trees.pop()) if trees and isinstance(trees[-1], Token) else None
     flag, span = str(word).lower().replace("_", "-"), statement.source.span(word)
     flag = flag.removesuffix("s") if flag in ("skip-lines", "columns") else flag
     if flag == "with":
@@ -38,6 +44,12 @@ def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         raise fault(f"there is no reading option called {word}", did_you_mean(flag, _OPTIONS), span)
     name = _OPTIONS[flag][0]
     value = _value(flag, [list(map(spelling, tree.children)) or [","] for tree in trees], span)
+    if flag in _BY_COLUMN:
+        _check_once(spec, column, value, span)
+    if column is not None:
+        if flag not in _BY_COLUMN:
+            raise fault(f"{flag} cannot be for one column", f"remove `in {column}`", span)
+        return replace(spec, reading=with_options(spec.reading, {f"{name}_in": {column: value}}))
     if isinstance(value, list):
         value = [*spec.reading.get(name, ()), *value]
     elif isinstance(value, dict) and value.keys().isdisjoint(spec.reading.get(name, ())):
@@ -49,14 +61,23 @@ def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, reading=spec.reading | {name: value})
 
 
+def _check_once(spec: Spec, column: str | None, texts: Iterable[str], span: Span) -> None:
+    """A text can stand for only one thing in a column."""
+    replaced = spec.reading.get("replace_in", {}).get(column, {}) if column else spec.reading.get("replace", {})
+    missing = spec.reading.get("missing_in", {}).get(column, ()) if column else spec.reading.get("missing", ())
+    earlier = {text.casefold() for text in (*replaced, *(missing if isinstance(texts, dict) else ()))}
+    for text in (text for text in texts if text.casefold() in earlier):
+        raise fault(f"another line says what {text} stands for", "keep one", span)
+
+
 def _value(flag: str, settings: list[list[str]], span: Span) -> Any:
     example, texts = _OPTIONS[flag][1], [setting[0] for setting in settings]
-    paired = flag in ("column", "correct")
+    paired = flag in ("column", "correct", "replace")
     numbers = [setting[-1] for setting in settings] if flag in ("column", "skip-line") else []
     if (
         bool(settings) != bool(example)
         or any(len(setting) != 1 + paired for setting in settings)
-        or (settings[1:] and flag not in ("missing", "skip-line", "column", "correct"))
+        or (settings[1:] and flag not in ("missing", "skip-line", "column", "correct", "replace"))
         or not all(text.isdecimal() and len(text) < 10 and int(text) for text in numbers)
         or not set(texts) <= set(_CHOICES.get(flag, texts))
     ):
@@ -71,16 +92,20 @@ def _value(flag: str, settings: list[list[str]], span: Span) -> Any:
 def read_lines(options: Mapping[str, Any]) -> Iterator[str]:
     """The statements for those of these options that a design can keep."""
     for flag, (name, _) in _OPTIONS.items():
-        value = options.get(name)
-        if value is True:
-            yield f"read {flag}"
-        elif isinstance(value, Mapping):
-            yield from (
-                f"read {flag} {as_string(key)} = {as_label(str('NA' if x is None else x))}" for key, x in value.items()
-            )
-        elif value:
-            listed = value if isinstance(value, list | tuple) else [value]
-            yield f"read {flag} " + ", ".join(str(x) if flag == "skip-line" else as_string(str(x)) for x in listed)
+        yield from _lines(flag, options.get(name))
+        for column, value in (options.get(f"{name}_in") or {}).items():
+            yield from (f"{line} in {as_name(column)}" for line in _lines(flag, value))
+
+
+def _lines(flag: str, value: Any) -> Iterator[str]:
+    if value is True:
+        yield f"read {flag}"
+    elif isinstance(value, Mapping):
+        for key, new in value.items():
+            yield f"read {flag} {as_string(str(key))} = {as_label(str('NA' if new is None else new))}"
+    elif value or (value == 0 and flag == "missing"):
+        listed = value if isinstance(value, list | tuple) else [value]
+        yield f"read {flag} " + ", ".join(str(x) if flag == "skip-line" else as_string(str(x)) for x in listed)
 
 
 def read_frequency(spec: Spec, statement: Statement, found: Declarations) -> Spec:

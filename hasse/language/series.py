@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from hasse.errors import Note, fault, info
+from hasse.errors import Note, Span, fault, info
 from hasse.families.series import CurveSummary
 from hasse.language.factors import Declarations, signed_label
-from hasse.language.spec import Curve, Factor, FactorSet, Spec
+from hasse.language.spec import DOSE_SCALES, Curve, Factor, FactorSet, Spec
 from hasse.language.syntax import Statement, spelling
 from hasse.phrases import did_you_mean, listing
 from hasse.remedies import remove
@@ -20,7 +20,11 @@ def read_curve(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     span, fixed, shared = source.span(statement.tree), dict(spec.curve.fixed), list(spec.curve.shared)
     if not (found.problems or any(isinstance(r.family, CurveSummary) and r.family.is_midpoint for r in spec.responses)):
         raise fault("no response is an ec50, so no curve is fitted", remove("curve"), span)
+    doses = spec.curve.doses
     for token, how in (part.children for part in statement.tree.find_data("curve_part")):
+        if token.type == "DOSES":
+            doses = _dose_scale(doses, spelling(how).lower(), source.span(how))
+            continue
         if (name := spelling(token).lower()) not in PARTS:
             raise fault(f"a curve has no {name}", did_you_mean(name, PARTS), source.span(token))
         if name in (*fixed, *shared):
@@ -36,7 +40,16 @@ def read_curve(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     within = found.known(children[-1].children, source) or () if children[-1].data == "term" else ()
     if within and (spec.curve.within or not shared):
         raise fault("`in` says once where the shared parts are shared", "write `curve slope shared in Plate`", span)
-    return replace(spec, curve=Curve(tuple(fixed.items()), tuple(shared), within or spec.curve.within))
+    return replace(spec, curve=Curve(tuple(fixed.items()), tuple(shared), within or spec.curve.within, doses))
+
+
+def _dose_scale(earlier: str | None, scale: str, span: Span) -> str:
+    if earlier:
+        raise fault("the scale of the doses is given twice", "keep one", span)
+    if scale not in DOSE_SCALES:
+        fix = "the natural logarithm is log" if scale == "ln" else did_you_mean(scale, DOSE_SCALES)
+        raise fault(f"doses cannot be on the scale {scale}", fix, span)
+    return scale
 
 
 def _varying(spec: Spec, over: str) -> FactorSet:

@@ -126,6 +126,14 @@ class Carryover:
         return f"{self.factor} carryover"
 
 
+DOSE_SCALES = {
+    "log10": "logs to base 10",
+    "log2": "logs to base 2",
+    "log": "natural logs",
+    "plain": "the doses themselves",
+}
+
+
 @dataclass(frozen=True)
 class Curve:
     """What the logistic curves of an `ec50` have in common. The names are top, bottom and slope."""
@@ -133,6 +141,15 @@ class Curve:
     fixed: tuple[tuple[str, float], ...] = ()
     shared: tuple[str, ...] = ()
     within: tuple[str, ...] = ()  # the term whose levels each share one value; empty for the default
+    doses: str | None = None  # a key of DOSE_SCALES, if the design says how the doses are written
+
+    @property
+    def constrains(self) -> bool:
+        return bool(self.fixed or self.shared)
+
+    @property
+    def of_logs(self) -> bool:
+        return self.doses not in (None, "plain")
 
 
 @dataclass(frozen=True)

@@ -38,14 +38,14 @@ _FORMS = {
     "dispersion": "dispersion constant",
     "carryover": "carryover Drug over Period",
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
-    "censored": "censored level   or   censored days unless died",
-    "curve": "curve top = 100, bottom shared   or   curve slope shared in Plate",
+    "censored": "censored level   or   censored days unless status = dead",
+    "curve": "curve top = 100, bottom shared   or   curve slope shared in Plate   or   curve doses log10",
     "label": 'label y = "Viability (%)"',
     "control": "control Drug = vehicle",
     "seed": "seed 869093",
     "checks": "checks C1, C2 of Line in Block",
     "frequency": "frequency plants",
-    "read": 'read missing "died"   or   read skip-line 35   or   read sheet "June"',
+    "read": 'read missing "died"   or   read replace "OVER" = ">500" in y   or   read skip-line 35',
 }
 _EXPECTED = {
     "WORD": "a name", "NUMBER": "a number", "STRING": "text in double quotes", "COLON": "`:`",
@@ -62,7 +62,7 @@ _PHRASES["carryover"] = r"carry-?over\s+\S+\s+over"
 _PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
 _PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
 _PHRASES["censored"] = r"censored(?!\s+on\b)"
-_PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope)\b)"
+_PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope|doses)\b)"
 _PHRASES |= {word: rf"{word}(?=\s+[^=,]+=)" for word in ("label", "control")} | {"seed": r"seed(?=\s+[0-9]+\s*$)"}
 _PHRASES["checks"] = r"checks(?=\s.*\sof\s)"
 _PHRASES["read"] = r"read(?!\s+on\b)"

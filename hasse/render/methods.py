@@ -6,7 +6,7 @@ from hasse.fitting.analysis import Analysis
 from hasse.inference.margins import margin
 from hasse.inference.replicates import replicates
 from hasse.inference.rows import Summary
-from hasse.language.spec import Factor
+from hasse.language.spec import DOSE_SCALES, Factor
 from hasse.phrases import listing
 from hasse.render.anova import method_name, table_method
 from hasse.render.document import degrees
@@ -195,6 +195,7 @@ def _series(analysis: Analysis) -> list[str]:
     each, curve = " and ".join(series.whole.spec.heads(frozenset(series.factors))), series.whole.spec.curve
     sentences = [f"The curve of each {each or 'experiment'} gave one value: {SUMMARIES[family.kind][1]}."]
     if family.is_midpoint:
+        sentences += [f"Doses were recorded as {DOSE_SCALES[curve.doses or '']}."] if curve.of_logs else []
         sentences += [f"Its {name} was fixed at {value:g}." for name, value in curve.fixed]
         among = f"The curves of each {':'.join(series.sharing)}" if series.sharing else "All curves"
         sentences += [f"{among} shared their {listing(curve.shared)}."] if curve.shared else []

@@ -19,6 +19,7 @@ def response_title(spec: Spec, response: Response) -> str:
         return spec.titles.get(response.name) or spec.title_of(response.column)
     name, unit = without_unit(spec.title_of(response.column))
     along, step = without_unit(spec.title_of(family.over))
+    step = "" if family.is_midpoint and spec.curve.of_logs and "log" in step.casefold() else step
     own = {"change": unit, "peak": unit, "ec50": step} if not family.inner.transform else {"ec50": step}
     name = family.inner.name.replace(response.column, name) if family.inner.transform else name
     return family.title(name, along) + (f" ({own[family.kind]})" if own.get(family.kind) else "")

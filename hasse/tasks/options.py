@@ -23,6 +23,12 @@ class ReadOptions(TypedDict, total=False):
         The decimal mark, where the file leaves a doubt.
     missing : str, number or list of them, optional
         Further marks of a missing value.
+    missing_in : dict, optional
+        Such marks for one column alone, as in {"dose": 0}.
+    replace : dict, optional
+        The value or bound that a cell's whole text stands for, as in {"OVER": ">60000"}.
+    replace_in : dict of dicts, optional
+        The same for one column alone, as in {"signal": {"OVER": ">60000"}}.
     skip_lines : int or list of int, optional
         Lines to leave out, numbered as in messages.
     case : {"merge", "keep"}, optional
@@ -46,6 +52,9 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     decimal: str | None
     missing: str | float | Sequence[str | float] | None
+    missing_in: Mapping[str, str | float | Sequence[str | float]] | None
+    replace: Mapping[str, str | float] | None
+    replace_in: Mapping[str, Mapping[str, str | float]] | None
     skip_lines: int | Sequence[int] | None
     case: str | None
     columns: Mapping[str, int] | None

@@ -137,7 +137,7 @@ def test_labels_that_a_spreadsheet_changed(declared, mangled):
     ("content", "words", "settled_by"),
     [
         (CLEAN.replace("0.25", '"1,234"'), ["d.csv:4:", "1,234", "--decimal"], {"decimal": "."}),
-        (CLEAN.replace("0.25", "<0.05"), ["d.csv:4:", "limit of detection", "--missing"], {"missing": "<0.05"}),
+        (CLEAN.replace("0.25", "<0.05"), ["d.csv:4:", "upper bound", "censored y"], {"missing": "<0.05"}),
         (CLEAN.replace("sample", "y"), ["duplicated", "--column y=3"], {"columns": {"y": 4}}),
         (CLEAN.replace("m1,2", "M1,2"), ["M1 and m1", "--case"], {"case": "merge"}),
         (CLEAN + ",m6,3,1\n", ["d.csv:14:", "missing", "--skip-line 14"], {"skip_lines": 14}),

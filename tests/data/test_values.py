@@ -138,7 +138,7 @@ def test_a_transformed_covariate():
         found.fit(frame).anova["p"],
         hasse.parse(MICE + "covariate x").fit(frame.assign(x=np.log(frame["x"]))).anova["p"],
     )
-    assert "log(x + 1)" in error_of(found.fit, frame.assign(x=np.arange(12)))
+    assert '--missing-in "x=0"' in error_of(found.fit, frame.assign(x=np.arange(12)))
     assert "back-transformed" not in codes(found.fit(frame).means("Drug"))
 
 

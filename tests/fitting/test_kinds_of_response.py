@@ -144,7 +144,7 @@ def test_repeated_measures_are_allowed_for(statements):
         ("response fraction(y)", [20, 40, 35, 0.1], "response fraction(y / 100)"),
         ("response fraction(y / 100)", [2, 40, -3, 1], ":3: error: y is negative"),
         ("response y; censored y unless died", [2, 4, "<3", 1], ":3: error: y is a bound on a side"),
-        ("response y; censored y", [2, 4, "ND", 1], "write the limit itself"),
+        ("response y; censored y", [2, 4, "ND", 1], "give the limit"),
         ("response y", [2, 4, "<0.05", 1], "add `censored y`"),
     ],
 )

@@ -9,7 +9,7 @@ from cases import EXAMPLES, ROOT, by_term, close, codes, crossing, data, design,
 from scipy import stats
 
 import hasse
-from hasse.data.series.amounts import amounts
+from hasse.amounts.labels import read_amounts
 
 R = json.loads((ROOT / "tests/reference/curves.json").read_text())  # by validation/curves.R
 COURSE = "treatment A; intrinsic Day; unit M in A; unit V in M; randomize A on M; observe Day on V; "
@@ -61,7 +61,7 @@ def test_midpoints_follow_the_units_of_dose_and_response(seed):
 def test_a_flat_curve_and_a_midpoint_beyond_the_doses_are_named():
     frame = data("potency")
     noise = np.random.default_rng(1).normal(0, 3, len(frame))
-    doses = pd.Series(amounts(list(frame["Dose"]))[0])
+    doses = pd.Series(read_amounts(list(frame["Dose"])).values)
     first = (frame["Compound"] == "Parent") & (frame["Experiment"] == 1)
     last = (frame["Compound"] == "Parent") & (frame["Experiment"] == 3)
     frame["viability"] = frame["viability"].mask(first, 100 + noise).mask(last, 100 / (1 + doses / 9000) + noise / 9)
@@ -72,9 +72,6 @@ def test_a_flat_curve_and_a_midpoint_beyond_the_doses_are_named():
 
 
 def test_labels_of_doses_and_times():
-    assert amounts(["Vehicle", "10 nM", "0.1 µM", "1uM", "30 nM"]) == ([0, 10, 100, 1000, 30], "nM")
-    assert amounts(["Baseline", "30 min", "45 min", "2 h"])[0] == [0, 30, 45, 120]
-    assert amounts(["Day 0", "Day 7", "Day 14"])[0] == [0, 7, 14] == amounts(["t0", "t7", "t14"])[0]
     frame = course().astype({"Day": str}).replace({"Day": {"7": "end"}})
     assert ":4: error: a curve needs the amount of each Day" in error_of(
         parse(COURSE + "response auc(y over Day)").fit, frame

@@ -51,7 +51,7 @@ FAULTS = [
     (HEAD + 'contrast "c" of A = a * b', "4:21", "by numbers only"),
     (HEAD + 'contrast "c" of A = a / 0', "4:25", "zero"),
     (HEAD + 'contrast "c" of U = a - b', "4:17", "random"),
-    (HEAD + "trend A", "4:7", "numeric labels"),
+    (HEAD + "trend A", "4:7", "`a` has no number"),
     (HEAD + "response y\nwide y by A: p, q, r", "5:6", "do not match"),
     (HEAD + "model " + "(" * 60 + "A" + ")" * 60, "4:57", "50 deep"),
     ("intrinsic T: 1, 2\nunit U\nobserve T on U\nresponse y\nwide y by T: t2, t1", "5:6", "t2 = 2"),

@@ -71,7 +71,8 @@ def test_subsamples_and_columns():
     logged = MICE.replace("response y", "response log(y)")
     assert [(o.design, o.options) for o in from_error(logged, mice().replace(4.1, 0))] == [
         (MICE.replace("response y", "response log(y + 1)"), {}),
-        (None, {"missing": ["0"]}),
+        (logged.lstrip() + 'read replace "0" = "<3.2" in y\ncensored y\n', {}),
+        (None, {"missing_in": {"y": ["0"]}}),
     ]
 
 
@@ -102,7 +103,7 @@ def test_reading_questions(tmp_path):
     def options(frame):
         return [offer.options for offer in from_error(MICE, frame)]
 
-    assert options(mice().replace({"y": {4.1: "n. d"}})) == [{"missing": ["n. d"]}]
+    assert options(mice().replace({"y": {4.1: "no sample"}})) == [{"missing": ["no sample"]}]
     assert options(mice().assign(mouse=["M1", *mice()["mouse"][1:]])) == [{"case": "merge"}, {"case": "keep"}]
     assert options(mice().assign(y=[f"{i + 1},234" for i in range(12)])) == [{"decimal": "."}, {"decimal": ","}]
     assert options(mice().assign(drug=["D1", *[None] * 5, "D2", *[None] * 5])) == [{"fill_down": True}]

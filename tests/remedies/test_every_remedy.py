@@ -9,7 +9,6 @@ from following import PACKAGE, Case, follow, one_way, sites_in
 
 # The app's forms write lines that the user chose, and plain_advice only reads back the words of other functions.
 NOT_ADVICE = ("app.views.", "api.plain_advice.")
-AWAITED = ("data.matching.numbers.", "data.matching.cells.", "data.series.", "families.ordinal.", "families.censored.")
 
 
 def test_each_function_that_makes_a_remedy_has_a_case():
@@ -18,7 +17,7 @@ def test_each_function_that_makes_a_remedy_has_a_case():
     tests = [value for names in files for name, value in names.items() if name.startswith("test_")]
     followed = {case.site for test in tests for case in getattr(test, "cases", ())}
     assert followed <= sites
-    assert sorted(site for site in sites - followed if not site.startswith(NOT_ADVICE + AWAITED)) == []
+    assert sorted(site for site in sites - followed if not site.startswith(NOT_ADVICE)) == []
 
 
 @pytest.mark.parametrize(("site", "unit"), [("language.wide.read_wide", "mouse"), ("phrases.did_you_mean", None)])

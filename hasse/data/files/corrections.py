@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.files.table import MISSING, Table, cell_text
+from hasse.data.files.table import MISSING, Sought, Table, cell_text
 from hasse.errors import Span, fault, info
 from hasse.phrases import did_you_mean
 from hasse.text import clean, label_value
 
 
-def corrected(table: Table) -> Table:
+def corrected(table: Table, sought: Sought) -> Table:
     frame, changes, rows = table.frame.copy(), [], []
+    absent = MISSING - set(map(str.casefold, sought.grades))
     for place, value in table.reading.corrections.items():
         row, position = _cell(table, str(place))
         old, new = cell_text(frame.iloc[row, position]) or "a blank", clean("" if value is None else str(value))
         column = frame.iloc[:, position].astype(object).to_numpy(copy=True)
         # As a number, it does not depend on the file's decimal mark.
-        column[row] = None if new.casefold() in MISSING else new if label_value(new) is None else float(new)
+        column[row] = None if new.casefold() in absent else new if label_value(new) is None else float(new)
         frame.isetitem(position, column)
         what = "excluded" if column[row] is None else f"corrected to {new}"
         changes.append(

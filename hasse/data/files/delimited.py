@@ -118,7 +118,8 @@ def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: 
     as_text = delimiter == ";" or reading.decimal or (delimiter != "," and _DECIMAL_COMMA.search(body))
     everything = bool(as_text) or sought.everything_as_text
     chosen = {position - 1 for position in reading.columns.values()}
-    labels = {i for i, h in enumerate(headers) if everything or i in chosen or h.casefold() in sought.labelled}
+    worded = sought.names if "NA" in sought.grades else sought.labelled
+    labels = {i for i, h in enumerate(headers) if everything or i in chosen or h.casefold() in worded}
     width = max(len(headers), *map(len, rows[top:]))
     try:
         frame = _parse(body, delimiter, width, labels)

@@ -138,7 +138,9 @@ def without_blank_wells(table: Table, sought: Sought) -> Table:
     empty = _EMPTY_WELL - set(map(str.casefold, sought.words))
     columns = table.plate.maps or [at for at in range(len(table.headers)) if at not in table.made]
     called = np.array([[text.casefold() in empty for text in table.texts(at)] for at in columns])
-    blank = np.flatnonzero((called | np.array([table.blank(at) for at in columns])).all(axis=0))
+    blank = np.flatnonzero(
+        (called | np.array([table.blank(at, (*sought.words, *sought.grades)) for at in columns])).all(axis=0)
+    )
     if not len(blank):
         return table
     why = "the map leaves blank" if table.plate.maps else "hold nothing"

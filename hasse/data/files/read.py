@@ -11,6 +11,7 @@ from hasse.data.files.corrections import corrected
 from hasse.data.files.headers import with_row_titles, with_whole_header
 from hasse.data.files.joining import joined
 from hasse.data.files.plates import with_grids_named, without_blank_wells
+from hasse.data.files.replacements import with_replacements
 from hasse.data.files.short_rows import short_row_notes
 from hasse.data.files.sources import Source
 from hasse.data.files.table import Reading, Sought, Table, as_number, cell_text
@@ -42,6 +43,9 @@ def sought_by(spec: Spec) -> Sought:
         wide=bool(spec.wide),
         treatments=tuple(spec.header(name) for name in spec.factors if name in spec.treatments - in_header),
         values=tuple(measured),
+        aliases=tuple(spec.columns.items()),
+        stacked=frozenset(in_header | {wide.value for wide in spec.wide}),
+        grades=frozenset(grade for response in spec.responses for grade in response.family.listed),
     )
 
 
@@ -58,13 +62,15 @@ def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
     if reading.responses_in_rows:
         table = turned(table, sought, others)
     table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, sought)
-    table = corrected(table) if reading.corrections else table
+    table = corrected(table, sought) if reading.corrections else table
     table = table.noting(*short_row_notes(table, sought))
     if reading.fill_down:
         table = _filled_down(table, sought)
     for other in others:
         table = joined(table, other)
-    return with_row_titles(without_blank_wells(with_grids_named(table, sought), sought), sought)
+    table = with_row_titles(without_blank_wells(with_grids_named(table, sought), sought), sought)
+    valued = (*sought.grades, *(each.text for each in reading.replacements if each.value))
+    return with_replacements(replace(table, valued=frozenset(map(str.casefold, valued))), sought)
 
 
 def _other(source: Source, given: Any) -> tuple[Source, str | None]:

@@ -1,7 +1,8 @@
 """A table as read, which remembers where each row came from."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, repeat
@@ -12,15 +13,23 @@ import pandas as pd
 
 from hasse.arrays import Bools, Ints, Texts
 from hasse.errors import Note, Span, fault, info
+from hasse.numerals import Punctuation
 from hasse.phrases import listing
 from hasse.remedies import Advice, either, skip_lines, use_column
 from hasse.text import clean, label_value
 
 MISSING = frozenset({"", "na", "nan", ".", "*", "-", "–", "—", "#n/a", "n/a", "<na>"})
+_DASHES, _PLUSES = frozenset("-–—"), re.compile(r"[+＋]+|[1-4]\+")
 SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!", "#spill!", "#calc!"})
 HEADER_SEARCH = 200
 _MOST_LINES = 10_000  # that a note lists
 HEADER_ROWS = 6  # rows above the header that may hold labels of columns
+
+
+class Replacement(NamedTuple):
+    text: str
+    value: str | None  # None for a missing value
+    column: str | None = None  # None for every column
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,9 @@ class Reading:
     sheets_as: str | None = None
     responses_in_rows: bool = False
     corrections: dict[str, Any] = field(default_factory=dict)  # new values of cells, by `LINE:COLUMN`
+    missing_in: dict[str, tuple[str, ...]] = field(default_factory=dict)  # marks of a missing value, by column
+    replace: dict[str, str] = field(default_factory=dict)  # what each text stands for
+    replace_in: dict[str, dict[str, str]] = field(default_factory=dict)  # the same, by column
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -47,6 +59,14 @@ class Reading:
             raise fault(f"case cannot be {self.case}", "use merge or keep")
         if self.sheets_as and self.sheet is not None:
             raise fault("one sheet is to be read, but also all of them stacked", "keep `sheet` or `sheets-as`")
+
+    @property
+    def replacements(self) -> list[Replacement]:
+        return [
+            *(Replacement(text, value) for text, value in self.replace.items()),
+            *(Replacement(text, None, column) for column, texts in self.missing_in.items() for text in texts),
+            *(Replacement(*pair, column) for column, pairs in self.replace_in.items() for pair in pairs.items()),
+        ]
 
 
 @dataclass(frozen=True)
@@ -64,6 +84,9 @@ class Sought:
     treatments: tuple[str, ...] = ()  # the headers of treatments and intrinsic factors that need a column
     values: tuple[str, ...] = ()  # those of `measured`, as the design spells them
     beside: bool = False  # this table is to be joined to another, so it need hold no response
+    aliases: tuple[tuple[str, str], ...] = ()  # the design's names for columns, and their headers
+    stacked: frozenset[str] = frozenset()  # the names that get a column only when a wide table is stacked
+    grades: frozenset[str] = frozenset()  # those that the design lists, which are never missing values
 
     @property
     def names(self) -> frozenset[str]:
@@ -111,6 +134,7 @@ class Table:
     other_sheets: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the headers of those that were not read
     plate: "Plate | None" = None
     made: frozenset[int] = frozenset()  # columns that were not in the file: a plate's wells, or the sheets' names
+    valued: frozenset[str] = frozenset()  # words that stand for a value, such as the design's grades, in lower case
 
     def column(self, position: int) -> pd.Series:
         return self.frame.iloc[:, position]
@@ -172,13 +196,27 @@ class Table:
         column = self.column(position)
         if column.dtype.kind in "fiub" and not self.reading.missing:
             return column.isna().to_numpy()
-        absent, (codes, cells) = self.absent - set(map(str.casefold, labels)), factorized(column)
-        return np.array([*(cell_text(cell).casefold() in absent for cell in cells.tolist()), True])[codes]
+        codes, cells = factorized(column)
+        absent = self.absent_among(texts := list(map(cell_text, cells.tolist())), labels)
+        return np.array([*(text.casefold() in absent for text in texts), True])[codes]
+
+    def absent_among(self, texts: Collection[str], labels: Iterable[str] = ()) -> frozenset[str]:
+        """Return the marks of a missing value in a column of these texts, for which the design lists these labels."""
+        listed = set(map(str.casefold, labels))
+        # Minus is a level where plus is one, and Na is sodium.
+        values = _DASHES if any(map(_PLUSES.fullmatch, texts)) else frozenset()
+        values |= {"na"} if "Na" in texts and "NA" not in texts else set()
+        marks = SHEET_ERRORS | MISSING - values | {text.casefold() for text in self.reading.missing}
+        return marks - listed - (_DASHES if listed & _DASHES else set())
 
     @property
     def absent(self) -> frozenset[str]:
         """The cells that stand for a missing value, in lower case."""
         return MISSING | SHEET_ERRORS | {text.casefold() for text in self.reading.missing}
+
+    @property
+    def punctuation(self) -> Punctuation:
+        return Punctuation(self.reading.decimal, self.semicolons or self.decimal_commas)
 
     def header_span(self) -> Span:
         return Span(self.file, self.header_line, text=", ".join(self.headers[:40]) if self.header_line else "")

@@ -1,6 +1,5 @@
 """A response's column, in each of the forms in which a family may ask for it."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -8,32 +7,19 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats
 from hasse.data.dataset import Dataset
-from hasse.data.files.table import Table, cell_text, factorized
+from hasse.data.files.table import Table
+from hasse.data.matching.bounds import bound_in
 from hasse.data.matching.columns import required
+from hasse.data.matching.grades import grade_key, known_order
 from hasse.data.matching.numbers import read_numbers, transformed
+from hasse.data.matching.statuses import YES_OR_NO, read_events
+from hasse.data.matching.stray_text import grades_advice, marking_missing
 from hasse.errors import fault
-from hasse.families.normal import NORMAL
 from hasse.families.response import Response
-from hasse.remedies import treat_as_missing
-
-_OUTCOMES = {"yes": 1.0, "y": 1.0, "true": 1.0, "t": 1.0, "no": 0.0, "n": 0.0, "false": 0.0, "f": 0.0}
-BOUND = re.compile(r"([<>≤≥])=?\s*")
-_NO_LIMIT = re.compile(r"n\.?d\.?|b[dq]l|blq|l?lo[dq]|ulo[dq]|undet\w*|not detected|o+r", re.IGNORECASE)
-
-
-def _outcomes(table: Table, position: int) -> Floats:
-    """Numbers, or words such as yes and no."""
-    column = table.column(position)
-    codes, cells = factorized(column)
-    texts = [] if column.dtype.kind in "fiu" else [cell_text(cell).casefold() for cell in cells.tolist()]
-    if not _OUTCOMES.keys() & set(texts):
-        return read_numbers(table, position)
-    known = _OUTCOMES | {"1": 1.0, "0": 0.0} | dict.fromkeys(table.absent, np.nan)
-    values = np.array([*(known.get(text, -1.0) for text in texts), np.nan])[codes]
-    _refuse(
-        table, values == -1, f"{table.headers[position]} is neither yes nor no", "write yes or no, or leave it blank"
-    )
-    return values
+from hasse.language.spec import Spec
+from hasse.phrases import listing
+from hasse.remedies import treat_as_missing_in
+from hasse.text import label_key, label_value
 
 
 def _refuse(table: Table, bad: Bools, cause: str, fix: str) -> None:
@@ -66,40 +52,74 @@ class Column:
     table: Table
     position: int
     response: Response
+    spec: Spec
     data: Dataset | None = None  # None while a wide table is still being stacked
 
+    @property
+    def _declared(self) -> Response:
+        """The response itself or, for the values behind a summary, that summary."""
+        own = (each for each in self.spec.responses if each.family.over and each.column == self.response.column)
+        return self.response if self.response in self.spec.responses else next(own, self.response)
+
     def numbers(self) -> Floats:
-        return read_numbers(self.table, self.position, self.response.column if self.response.family == NORMAL else None)
+        return read_numbers(self.table, self.position, self._declared, whole=self.data is not None)
 
     def transformed(self) -> Floats:
-        return transformed(self.numbers(), self.response, self.table)
+        return transformed(self.numbers(), self.response, self.table, self.spec)
 
     def outcomes(self) -> Floats:
-        return _outcomes(self.table, self.position)
+        if self.table.column(self.position).dtype.kind in "fiu":
+            return self.numbers()
+        texts = [None if text is None else text.casefold() for text in self.texts()]
+        if YES_OR_NO.keys().isdisjoint(texts):
+            return self.numbers()
+        known: dict[str | None, float] = {None: np.nan, "1": 1.0, "0": 0.0, **YES_OR_NO}
+        values, header = np.array([known.get(text, -1.0) for text in texts]), self.table.headers[self.position]
+        self.refuse(values == -1, f"{header} is neither yes nor no", "write yes or no, or leave it blank")
+        return values
 
     def texts(self) -> list[str | None]:
-        absent, texts = self.table.absent, map(cell_text, self.table.column(self.position).tolist())
-        return [None if text.casefold() in absent else text for text in texts]
+        blank = self.table.blank(self.position, (*self.response.family.listed, *self.response.family.happened))
+        return np.where(blank, np.array(None), self.table.texts(self.position)).tolist()
+
+    def grades(self, listed: dict[str, float]) -> Floats:
+        texts, name = self.texts(), self.response.column
+        keys = {text: label_key(grade_key(text).replace(",", ".")) for text in dict.fromkeys(texts) if text is not None}
+        if listed:
+            grades = {label_key(grade_key(label).replace(",", ".")): value for label, value in listed.items()}
+            fix = f"correct it, or add it to the grades ({listing(listed, len(listed))}) in its place"
+        else:
+            grades = {key: value for key in keys.values() if (value := label_value(key)) is not None}
+            fix = grades_advice(name, list(keys))
+        values = np.array([np.nan if text is None else grades.get(keys[text], np.inf) for text in texts])
+        if (unknown := np.isinf(values)).any():
+            text = texts[int(np.argmax(unknown))] or ""
+            if len(grades) > 1 and not known_order(keys):
+                fix += "\nif it marks a missing value, use " + marking_missing(self.table, self.position, text)
+            self.refuse(unknown, f"{name} has the unknown grade `{text}`", fix)
+        return values
 
     def bounds(self) -> tuple[Floats, Floats]:
         texts = self.table.texts(self.position)
-        marks = [BOUND.match(text) for text in texts]
-        sides = np.array([0.0 if mark is None else -1.0 if mark[1] in "<≤" else 1.0 for mark in marks])
-        bare = np.array([text[mark.end() :] if mark else text for text, mark in zip(texts, marks, strict=True)], object)
-        for word in {text for text in bare if _NO_LIMIT.fullmatch(text)} - set(self.table.reading.missing):
-            fix = "write the limit itself, as in <0.05; if the value is simply missing, use " + treat_as_missing(word)
-            self.refuse(bare == word, f"{self.table.headers[self.position]} is `{word}`, with no limit", fix)
+        bounds = {text: bound for text in set(texts) if (bound := bound_in(text))}
+        sides = np.array([bounds[text].side if text in bounds else 0.0 for text in texts], dtype=float)
+        limits = np.array([bounds[text].limit if text in bounds else text for text in texts], dtype=object)
         frame = self.table.frame.copy()
-        frame.isetitem(self.position, np.where(sides == 0, self.table.column(self.position).astype(object), bare))
+        frame.isetitem(self.position, np.where(sides == 0, self.table.column(self.position).astype(object), limits))
         return replace(self, table=replace(self.table, frame=frame)).transformed(), sides
 
     def events(self) -> Floats | None:
-        if self.data is None or (name := self.response.event) is None:
+        if (name := self.response.event) is None:
             return None
-        events = _outcomes(self.table, required(self.data.spec, self.table, name, self.response.span))
-        fix = "write 1 if the event happened, and 0 if it had not yet"
-        self.refuse(~np.isin(events, (0, 1)) & ~np.isnan(events), f"{name} is neither 0 nor 1", fix)
-        return events
+        position = required(self.spec, self.table, name, self.response.span)
+        return read_events(self.table, position, self.response, self.spec)
+
+    def if_missing(self, bad: Bools, column: str = "") -> str:
+        if not bad.any():
+            return ""
+        name = column or self.response.column
+        value = (self.sizes() if name == self.response.size else self.numbers())[np.argmax(bad)]
+        return "correct it; if it marks a missing value, use " + treat_as_missing_in(name, f"{value:.12g}")
 
     def once(self) -> Bools:
         kept = ~np.isnan(self.numbers())

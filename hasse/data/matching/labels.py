@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from hasse.amounts.labels import amounts_or_none, is_control
 from hasse.arrays import Ints
-from hasse.data.files.table import MISSING, SHEET_ERRORS, Table, cell_text, factorized
+from hasse.data.files.table import MISSING, Table, cell_text, factorized
 from hasse.data.matching.dates import date_order
 from hasse.data.matching.similar_labels import similar_labels
 from hasse.data.matching.summary_words import TOTALS, is_total
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
+from hasse.numerals import is_ambiguous, mark_in_labels, marks_that_fit, plain_numeral
 from hasse.phrases import closest, listing
-from hasse.remedies import letter_case
+from hasse.remedies import decimal_mark, either, letter_case
 from hasse.text import denoised, label_key, label_value, natural_order
 from hasse.tolerances import LAST_DIGITS
 
 # Labels that need no cleaning. Units can have millions of them.
 _PLAIN = re.compile(r"(?:(?:[A-Za-z][-A-Za-z0-9_./:]*+|[1-9][0-9]*+|0)\n)*+")
+_MOST_AMOUNTS = 2000  # More labels than this are names of units.
 _MONTHS = [calendar.month_name[month].lower() for month in range(1, 13)]
 
 
@@ -32,6 +35,10 @@ class Labels:
 
     def of_row(self, row: int) -> str:
         return str(self.names[self.codes[row]])
+
+    @property
+    def texts(self) -> list[str]:
+        return list(map(str, self.names))
 
 
 def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> tuple[Labels, list[Note]]:
@@ -45,6 +52,7 @@ def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> t
             return Labels(codes, texts), []
     texts = [cell_text(cell) for cell in (np.asarray(cells) if column.dtype.kind == "f" else cells.tolist())]
     reader = _Reader(table, factor, codes, _denoised(texts))
+    reader.settle_numbers(written=[isinstance(cell, str) for cell in cells.tolist()])
     if getattr(column.dtype, "ordered", False):
         reader.ranks = column.dtype.categories.get_indexer(cells).tolist()
     names, recoded = reader.declared() if factor.labels else reader.discovered()
@@ -83,11 +91,27 @@ class _Reader:
     def __init__(self, table: Table, factor: Factor, codes: Ints, texts: list[str]) -> None:
         self.table, self.factor, self.codes, self.texts = table, factor, codes, texts
         self.notes: list[Note] = []
+        self.doubtful: set[str] = set()  # numbers such as 1,250, whose decimal mark nothing settles
         self.ranks: list[int] | None = None  # of each text, if the column has an order of its own
-        # Minus is a level where plus is one.
-        self.absent = SHEET_ERRORS | MISSING - ({"-", "–"} if "+" in texts else set())
-        self.absent -= {"na"} if "Na" in texts and "NA" not in texts else set()  # sodium
-        self.absent |= {text.casefold() for text in table.reading.missing}
+        self.absent = table.absent_among(texts)
+
+    def settle_numbers(self, written: list[bool]) -> None:
+        """Respell the numbers that were `written` with separators, as far as the column shows which mark is which."""
+        numerals = {code: text for code, text in enumerate(self.texts) if marks_that_fit(text)}
+        typed = {code: text for code, text in numerals.items() if written[code]}
+        evidence = [text for code, text in numerals.items() if code in typed or text.isdecimal()]
+        mark, listed = mark_in_labels(evidence, self.table.punctuation), set(map(label_key, self.factor.labels or ()))
+        for code, text in typed.items():
+            fits = marks_that_fit(text)
+            if text in (self.factor.labels or ()) or text.isdecimal():
+                continue
+            # The design's own labels settle a doubt.
+            known = [each for each in fits if label_key(plain_numeral(text, each)) in listed]
+            chosen = fits[0] if len(fits) == 1 or not is_ambiguous(text) else known[0] if len(known) == 1 else mark
+            if chosen is None:
+                self.doubtful.add(text)
+            elif re.search(rf"[ '’{',' if chosen == '.' else '.'}]", text):
+                self.texts[code] = plain_numeral(text, chosen)
 
     def rows(self, code: int) -> Ints:
         return np.flatnonzero(self.codes == code)
@@ -166,7 +190,18 @@ class _Reader:
             )
             self.notes.append(warning("date-order", message))
         # Where the dates leave a doubt, the order of the file settles it.
-        return min(orders, key=lambda order: order != sorted(order)) if orders else natural_order(names)
+        return min(orders, key=lambda order: order != sorted(order)) if orders else self._by_amount(names)
+
+    def _by_amount(self, names: list[str]) -> list[int]:
+        """In natural order, except that 30 min comes before 1 h. A control keeps its place."""
+        order = natural_order(names)
+        places = [place for place, i in enumerate(order[:_MOST_AMOUNTS]) if not is_control(names[i])]
+        numbered = [order[place] for place in places]
+        values = amounts_or_none([names[i] for i in numbered], self.table.punctuation)
+        if values and len(names) <= _MOST_AMOUNTS:
+            for place, (_, i) in zip(places, sorted(zip(values, numbered, strict=True)), strict=True):
+                order[place] = i
+        return order
 
     def _check_slips(self, names: list[str], groups: list[list[int]]) -> None:
         sizes = np.bincount(self.codes[self.codes >= 0], minlength=len(self.texts))
@@ -188,7 +223,13 @@ class _Reader:
             fix = "use " + letter_case("merge") + " if they are one level or " + letter_case("keep")
             fix += " if not, or list the labels in the design"
             raise fault(cause, fix, self.table.span_of(self.rows(rare)))
-        if label_value(key) is None:
+        if self.doubtful.intersection(texts) and texts[1:]:
+            cause = (
+                f"{self.factor.name} has the labels {listing(texts)}, which are one number with one decimal mark only"
+            )
+            fix = "name the decimal mark with " + either(map(decimal_mark, ".,"))
+            raise fault(cause, fix, self.table.span_of(self.rows(codes[-1])))
+        if label_value(key) is None or texts[0] in self.doubtful:
             return texts[0]
         if len({re.sub(r"[.,]0+$", "", text) for text in texts}) > 1:
             message = (

@@ -23,6 +23,7 @@ from hasse.data.matching.numbers import read_numbers, transformed
 from hasse.data.matching.possible_units import overlooked_note, overlooked_units
 from hasse.data.matching.rows import expanded, without_fillers
 from hasse.data.matching.sequences import with_previous
+from hasse.data.matching.statuses import status_notes
 from hasse.data.matching.summary_values import summary_notes
 from hasse.data.matching.two_phases import two_phase_notes
 from hasse.data.matching.unused_columns import error_notes, lost_column_notes
@@ -81,11 +82,11 @@ def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
         labels = {name: replace(found, codes=np.delete(found.codes, blank)) for name, found in labels.items()}
     notes += [] if spec.frequency else summary_notes(spec, table, labels, across)
     table, labels = expanded(spec, table, labels)
-    notes += [*error_notes(spec, table), *lost_column_notes(spec, table)]
+    notes += [*error_notes(spec, table), *lost_column_notes(spec, table), *status_notes(spec, table)]
     matcher = _Matcher(Dataset(spec, table, {}, labels, {}, wide=across))
     matcher.run()
     columns = covariate_columns(spec, table)
-    covariates = {name: transformed(columns[x.column], x, table) for name, x in spec.covariates.items()}
+    covariates = {name: transformed(columns[x.column], x, table, spec) for name, x in spec.covariates.items()}
     positions = {name: columns[name] for name in spec.positions}
     data = replace(matcher.data, covariates=covariates, positions=positions)
     overlooked = overlooked_units(data)

@@ -1,27 +1,28 @@
 """Measured columns: missing values, decimal marks and transformations."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.files.table import MISSING, Table, cell_text, factorized
+from hasse.data.matching.bounds import bound_in, unbounded_in
+from hasse.data.matching.domains import outside_domain
+from hasse.data.matching.grades import known_order
+from hasse.data.matching.stray_text import StrayText
 from hasse.errors import Problem, fault, raise_any
 from hasse.families.response import Response
-from hasse.phrases import as_name
-from hasse.remedies import decimal_mark, either, reworded, treat_as_missing, write
+from hasse.language.spec import Spec
+from hasse.numerals import marks_that_fit, numeral_value
+from hasse.remedies import decimal_mark, either
 from hasse.text import label_value
 
 LARGEST = 1e70  # Variances of variances are fourth powers, and must not overflow.
 
 
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)"
-    return re.compile(rf"[-+]?({whole}([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+]?[0-9]+)?")
-
-
-_WRITTEN = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = re.compile(r"[-+]?[0-9.,' ]*[0-9]([eE][-+]?[0-9]+)? ?%?")
 _NARROWED = str.maketrans("．，－＋％", ".,-+%")
 _FORWARD: dict[str, tuple[Callable[[Floats], Floats], str]] = {
     "log": (np.log, "above 0"),
@@ -43,18 +44,14 @@ _BACKWARD: dict[str, Callable[[Floats], Floats]] = {
 RATIO_BASES = {"log": np.e, "log10": 10.0, "log2": 2.0, "logit": np.e}
 
 
-def read_numbers(table: Table, position: int, measurement: str | None = None) -> Floats:
-    """A column as floats, NaN where missing. `measurement` is the response that it holds, if that could be censored."""
+def read_numbers(table: Table, position: int, response: Response | None = None, whole: bool = True) -> Floats:
+    """Return a column as floats, with NaN where missing. The other arguments are as for `StrayText`."""
     column = table.column(position)
     if column.dtype.kind in "fiu":
         values = column.to_numpy(dtype=float, na_value=np.nan)
     else:
-        values = _from_text(table, position, measurement)
-    if codes := [v for text in table.reading.missing if (v := label_value(text)) is not None]:
-        # A float32 column holds -99.9 only roughly.
-        values = np.where(
-            np.isin(values, codes) | np.isin(values, np.clip(codes, -1e38, 1e38).astype(np.float32)), np.nan, values
-        )
+        values = _from_text(table, position, response, whole)
+    values = _without_marks(values, table)
     if (huge := np.abs(values) > LARGEST).any():
         row = int(np.argmax(huge))
         cause = f"{table.headers[position]} is {values[row]:g} here, which is too large to analyse"
@@ -62,7 +59,15 @@ def read_numbers(table: Table, position: int, measurement: str | None = None) ->
     return values
 
 
-def _from_text(table: Table, position: int, measurement: str | None) -> Floats:
+def _without_marks(values: Floats, table: Table) -> Floats:
+    if not (marks := [value for text in table.reading.missing if (value := label_value(text)) is not None]):
+        return values
+    # A float32 column holds -99.9 only roughly.
+    rough = np.clip(marks, -1e38, 1e38).astype(np.float32)
+    return np.where(np.isin(values, marks) | np.isin(values, rough), np.nan, values)
+
+
+def _from_text(table: Table, position: int, response: Response | None, whole: bool) -> Floats:
     codes, cells = factorized(table.column(position))
     values = np.full(len(cells) + 1, np.nan)
     absent = table.absent
@@ -81,14 +86,15 @@ def _from_text(table: Table, position: int, measurement: str | None) -> Floats:
 
     texts = _without_percent(table, position, texts, values, first_row)
     mark = table.reading.decimal or _decimal_mark(table, position, texts, first_row)
-    problems: list[Problem] = []
-    for code, text in texts.items():
-        if _WRITTEN[mark].fullmatch(text):
-            values[code] = float(re.sub(r"[^-+0-9eE" + mark + "]", "", text).replace(",", "."))
-        elif len(problems) < 8:
-            problems.append(_not_a_number(table, position, text, first_row(code), mark, measurement))
-    # A column of dates or durations has one fault, not one in each row.
-    raise_any(problems[:1] if len({problem.fix for problem in problems}) == 1 and len(problems) > 7 else problems)
+    read = {code: numeral_value(text, mark) for code, text in texts.items()}
+    values[list(read)] = np.array(list(read.values()), dtype=float)
+    if stray := [code for code, value in read.items() if value is None][:8]:
+        numbers = _without_marks(values[codes], table)
+        column = StrayText(table, position, numbers[~np.isnan(numbers)], response, whole)
+        problems = [_not_a_number(column, texts[code], first_row(code), mark) for code in stray]
+        # A column of dates or of grades has one fault, not one in each row.
+        one_fault = len({problem.fix for problem in problems}) == 1 and (len(stray) > 7 or not len(column.numbers))
+        raise_any(problems[:1] if one_fault else problems)
     return values[codes]
 
 
@@ -109,13 +115,13 @@ def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row:
     shown = set()
     unsure: dict[str, int] = {}
     for code, text in texts.items():
-        fits = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
+        fits = marks_that_fit(text)
         if len(fits) == 1:
             shown.add(fits[0])
         elif fits and ("," in text or "." in text):
             unsure.setdefault("," if "," in text else ".", code)
     if len(shown) == 2:
-        return max(".,", key=lambda mark: sum(bool(_WRITTEN[mark].fullmatch(t)) for t in texts.values()))
+        return max(".,", key=lambda mark: sum(mark in marks_that_fit(t) for t in texts.values()))
     # 1,234 among numbers like 1.5 is either a thousand or a slip, so it is still asked about.
     if shown and set(unsure) <= shown:
         return shown.pop()
@@ -137,29 +143,14 @@ def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row:
     )
 
 
-def _not_a_number(table: Table, position: int, text: str, row: int, mark: str, measurement: str | None) -> Problem:
-    cause = f"{table.headers[position]} is `{text}` here, which is not a number"
-    fix: str = "correct it; if it marks a missing value, use " + treat_as_missing(text)
-    if text[0] in "<>≤≥":
-        cause = f"{table.headers[position]} is `{text}` here: a limit of detection, not a value"
-        fix = "to drop such values, which biases the means, use " + treat_as_missing(text)
-        if measurement:
-            fix = "to analyse it as a bound, " + write(f"censored {as_name(measurement)}", "add") + "; " + fix
-    elif any(pattern.fullmatch(text) for pattern in _WRITTEN.values()):
-        cause = f"{table.headers[position]} is `{text}` here, but the decimal mark is `{mark}` elsewhere"
+def _not_a_number(column: StrayText, text: str, row: int, mark: str) -> Problem:
+    table = column.table
+    if marks_that_fit(text):
+        what = f", but the decimal mark is `{mark}` elsewhere"
         fix = "use one decimal mark throughout, and name it with --decimal if need be"
-    elif re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
-        fix = "write a negative number with a minus in front"
-    elif text.casefold() in ("true", "false", "yes", "no"):
-        cause = f"{table.headers[position]} is `{text}` here: a yes-or-no outcome, not a measurement"
-        fix = "give the proportion of yes in each experimental unit; as a covariate, write it as 0 and 1"
-    elif re.fullmatch(r"(-?[0-9]+ days?,? ?\+?)?([0-9]+:[0-9]{2}[0-9:.]*)?", text):
-        cause = f"{table.headers[position]} is `{text}` here: a duration or a time of day, in no one unit"
-        fix = "convert it to a number of seconds, hours or days; in pandas, with .dt.total_seconds()"
-    elif re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
-        cause = f"{table.headers[position]} is `{text}` here: a date, not a number"
-        fix = "give the days since a start; if a spreadsheet made a date of a number, format the column as numbers"
-    return Problem(cause, fix, table.span(row))
+    else:
+        what, fix = column.explained(cell_text(table.column(column.position).iloc[row]))
+    return Problem(f"{table.headers[column.position] or column.name} is `{text}` here{what}", fix, table.span(row))
 
 
 def on_scale(values: Floats, response: Response) -> Floats:
@@ -172,7 +163,7 @@ def on_scale(values: Floats, response: Response) -> Floats:
     return values
 
 
-def transformed(values: Floats, response: Response, table: Table) -> Floats:
+def transformed(values: Floats, response: Response, table: Table, spec: Spec) -> Floats:
     if not response.transform:
         return values
     result, domain = on_scale(values, response), _FORWARD[response.transform][1]
@@ -180,24 +171,8 @@ def transformed(values: Floats, response: Response, table: Table) -> Floats:
         cause = f"{response.transform} needs values {domain}, but {response.column} is {values[rows[0]]:g} here" + (
             f" (see {table.where(rows)})" if len(rows) > 1 else ""
         )
-        fix = _outside_domain(response, values, values[rows[0]])
-        raise fault(cause, fix, table.span_of(rows))
+        raise fault(cause, outside_domain(spec, response, values, values[rows[0]]), table.span_of(rows))
     return result
-
-
-def _outside_domain(response: Response, values: Floats, value: float) -> str:
-    transform, name = response.transform, as_name(response.column)
-    if transform not in ("logit", "asin_sqrt"):
-        shifted = f"{transform}({name} + 1)"
-        constant = reworded(f"add a constant, as in `{shifted}`", write(f"response {shifted}") if value > -1 else "")
-        return constant + ", choose another scale, or drop such values with " + treat_as_missing(f"{value:g}", False)
-    if response.divisor == 1 and 1 < np.nanmax(values) <= 100 and np.nanmin(values) >= 0:
-        percent = f"{transform}({name} / 100)"
-        return reworded(f"for percentages, write `{percent}`", write(f"response {percent}"))
-    if value in (0, response.divisor):
-        share = f"response fraction({response._replace(column=name, shift=0.0).shifted})"
-        return "the logit of none or of all is infinite; for a model that takes both, " + write(share)
-    return "correct it, or choose a scale that is not for proportions"
 
 
 def back_transformed(values: Floats, response: Response) -> Floats:
@@ -210,11 +185,17 @@ def back_transformed(values: Floats, response: Response) -> Floats:
 
 
 def holds_numbers(table: Table, position: int) -> bool:
-    """Judged by its first cells that are not blank."""
+    """Judge by its first cells that are not blank. Bounds count, as do words that the design gives a value."""
     column = table.column(position)
     if column.dtype.kind in "fiu":
         return bool(column.notna().any())
-    texts = [text for text in map(cell_text, column.iloc[:200].tolist()) if text.casefold() not in MISSING]
-    return 2 * sum(bool(re.fullmatch(r"[-+]?[0-9.,' ]*[0-9]([eE][-+]?[0-9]+)? ?%?", text)) for text in texts) > len(
-        texts
-    )
+    absent, cells = MISSING - table.valued, map(cell_text, column.iloc[:200].tolist())
+    texts = Counter(text for text in cells if text.casefold() not in absent)
+    graded = bool(known_order(texts))  # 2+ is then no bound.
+
+    def is_value(text: str) -> bool:
+        if _NUMBER.fullmatch(text) or text.casefold() in table.valued:
+            return True
+        return not graded and bool(bound_in(text) or (text[0] in "<>＜＞" and unbounded_in(text)))
+
+    return 2 * sum(count for text, count in texts.items() if is_value(text)) > texts.total()

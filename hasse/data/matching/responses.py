@@ -161,7 +161,7 @@ def read_response(data: Dataset, response: Response) -> Floats:
         fix = f"name its unit: response {as_name(response.column)} on UNIT"
         raise fault(cause, fix, response.span)
     position = required(spec, table, response.column, response.span)
-    return response.family.read(Column(table, position, response, data), response)
+    return response.family.read(Column(table, position, response, spec, data), response)
 
 
 def has_values(data: Dataset) -> bool:

@@ -21,7 +21,8 @@ def without_fillers(spec: Spec, table: Table) -> Table:
     responses = [table.find(spec.header(response.column), response.column) for response in spec.responses]
     if not responses or None in responses:
         return table
-    unmeasured = np.all([table.blank(at) for at in responses if at is not None], axis=0)
+    grades = [grade for response in spec.responses for grade in response.family.listed]
+    unmeasured = np.all([table.blank(at, grades) for at in responses if at is not None], axis=0)
     if unmeasured.all() or not unmeasured.any():
         return table
     some = table.take(rows := np.flatnonzero(unmeasured))
@@ -44,7 +45,7 @@ def expanded(spec: Spec, table: Table, labels: dict[str, Labels]) -> tuple[Table
     if (frequency := spec.frequency) is None:
         return table, labels
     name, finest = frequency.column, spec.heads(spec.closure(spec.units))
-    column = Column(table, required(spec, table, name, frequency.span), frequency)
+    column = Column(table, required(spec, table, name, frequency.span), frequency, spec)
     counts = whole_numbers(column, column.numbers(), name, f"give the number of {':'.join(finest)} units")
     column.refuse(np.isnan(counts), f"{name} is blank", "fill it in, with 0 for none")
     if (total := counts.sum()) > limits.SHEET_ROWS:

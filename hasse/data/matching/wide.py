@@ -7,13 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hasse.arrays import Floats
+from hasse.data.files.replacements import replaced_under
 from hasse.data.files.table import Table, cell_text
 from hasse.data.files.workbooks.sheet import table_of_means
 from hasse.data.matching.cells import Column
 from hasse.data.matching.numbers import holds_numbers
+from hasse.data.matching.statuses import PLAIN_WORDS
 from hasse.data.matching.summary_words import are_means_and_spreads, is_mean
 from hasse.data.matching.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
 from hasse.errors import Note, fault, info, warning
+from hasse.families.family import Cells
 from hasse.families.response import Response
 from hasse.language.spec import Spec, Wide
 from hasse.phrases import did_you_mean, listing
@@ -24,6 +28,8 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
     if not spec.wide or _is_long(table, spec):
         return table, ()
     first = spec.wide[0]
+    if statuses := [word for each in spec.responses if each.event for word in (*PLAIN_WORDS, *each.family.happened)]:
+        table = replace(table, valued=table.valued | set(map(str.casefold, statuses)))
     if first.columns:
         found = {wide.value: _listed_columns(table, spec, wide) for wide in spec.wide}
     else:
@@ -48,9 +54,10 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         if positions.keys() != set(cells):
             fix = "pair columns with the same levels on each line, as in week1 = 1"
             raise fault(f"these levels differ from those on line {first.span.line}", fix, wide.span)
+        table = replaced_under(table, wide.value, positions.values())
         response = next((r for r in spec.responses if r.column == wide.value and r.linked), Response(wide.value))
-        read = Column.outcomes if any(r.event == wide.value for r in spec.responses) else response.family.unstacked
-        unstacked = [read(Column(table, positions[cell], response)) for cell in cells]
+        read = _statuses if any(r.event == wide.value for r in spec.responses) else response.family.unstacked
+        unstacked = [read(Column(table, positions[cell], response, spec)) for cell in cells]
         added[spec.header(wide.value)] = np.column_stack(unstacked).ravel()
     used = {position for columns in found.values() for position in columns.positions.values()}
     for header in added:
@@ -73,12 +80,18 @@ def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
         notes=tuple(notes),
         stacked=frozenset(used),
     )
+    for name in (name for name in factors if spec.header(name) in added):
+        long = replaced_under(long, name, [long.headers.index(spec.header(name))])
     unmeasured = np.flatnonzero(pd.isna(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
     empty = [row for row in unmeasured if not any(map(cell_text, table.frame.iloc[row]))]
     unused = np.isin(rows, empty)
     if any(response.event == first.value for response in spec.responses):
         unused |= pd.isna(added[spec.header(first.value)])  # In Prism's tables of survival, each row is in one group.
     return long.without(np.flatnonzero(unused)) if unused.any() else long, factors
+
+
+def _statuses(cells: Cells) -> Floats:
+    return np.array(cells.texts(), dtype=object)
 
 
 def _uneven_notes(table: Table, columns: Columns) -> list[Note]:

@@ -80,7 +80,7 @@ def _read_block(
     block: list[tuple[str, ...]], body: Table, factors: list[Factor], names: set[str]
 ) -> dict[int, tuple[str, ...]] | str:
     """Each column's labels; or why these rows are not the header."""
-    found, current = {}, [""] * len(block)
+    found, current, absent = {}, [""] * len(block), MISSING - body.valued
     for position, cells in enumerate(zip(*block, strict=True)):
         if named := [i for i, cell in enumerate(cells) if cell.casefold() in names]:
             if any(cell and cell.casefold() not in names for cell in cells[named[-1] :]):
@@ -90,7 +90,7 @@ def _read_block(
         for i, cell in enumerate(cells):
             if cell:
                 current[i:] = [cell, *[""] * (len(block) - i - 1)]
-        empty = all(cell_text(cell).casefold() in MISSING for cell in body.column(position).iloc[:200].tolist())
+        empty = all(cell_text(cell).casefold() in absent for cell in body.column(position).iloc[:200].tolist())
         if all(current) and (any(cells) if empty else holds_numbers(body, position)):
             found[position] = tuple(current)
     if len(block) == 1 and (labels := factors[0].labels):

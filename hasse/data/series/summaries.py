@@ -1,18 +1,21 @@
 """The area, slope, change, peak or midpoint of each series, or the reason why it has none."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from hasse.arrays import Bools, Floats
 from hasse.data.partition import Partition, rank_within
+from hasse.data.series.lack_of_fit import Misses, poorly_fitted, turning_doses
 from hasse.data.series.logistic import BOTTOM, MIDPOINT, TOP, Logistics, dose_range, fit_logistics, log_doses
 from hasse.language.spec import Curve
 from hasse.tolerances import TINY
 
 NO_VALUES, ONE_POINT, LOST_END = "has no values", "has only one point", "lacks its first or last point"
 FEW_DOSES, FLAT, OUTSIDE = "has too few doses", "is flat", "has its midpoint outside the doses"
+TURNS = "goes back to where it began"
 # A curve is flat unless its rise has this p-value. Its own variance is steadied by the usual one, taken on these df.
 _RISE, _PRIOR_DF = 0.01, 4
 
@@ -59,9 +62,18 @@ class Summaries:
     lacking: dict[str, Bools]  # for each reason, the series that have no value; the first that applies counts
     more: dict[str, Floats] = field(default_factory=dict)  # further columns for their table
     logistics: Logistics | None = None
+    poor: Bools | None = None  # the series that their logistic curves do not fit
+    turns: Floats | None = None  # the dose after which each of those turns back, or NaN
 
 
-def summarized(kind: str, points: Points, whole: Bools, curve: Curve, groups: Partition) -> Summaries:
+class Grouping(NamedTuple):
+    """Two partitions of the series."""
+
+    sharing: Partition  # those that share the parameters that the design calls shared
+    treatments: Partition  # those that repeat one another
+
+
+def summarized(kind: str, points: Points, whole: Bools, curve: Curve, groups: Grouping) -> Summaries:
     """The series that are `whole` have both end points."""
     x, y, none = points.x, points.y, {NO_VALUES: points.sizes == 0}
     if kind == "ec50":
@@ -79,9 +91,9 @@ def summarized(kind: str, points: Points, whole: Bools, curve: Curve, groups: Pa
     return Summaries(np.sum(points.used[:, 1:] * np.diff(x, axis=1) * (y[:, 1:] + y[:, :-1]) / 2, axis=1), none)
 
 
-def _midpoints(points: Points, curve: Curve, groups: Partition) -> Summaries:
+def _midpoints(points: Points, curve: Curve, groups: Grouping) -> Summaries:
     x, y, counts = log_doses(points.x), points.y, points.counts
-    found, squares = fit_logistics(x, y, counts, curve, groups)
+    found, squares = fit_logistics(x, y, counts, curve, groups.sharing)
     own, rows = 4 - len(curve.fixed) - len(curve.shared), counts.sum(axis=1)
     low, high = dose_range(x, counts)
     few = (points.sizes < max(own, 3)) | (rows <= own)
@@ -93,8 +105,12 @@ def _midpoints(points: Points, curve: Curve, groups: Partition) -> Summaries:
     f = np.maximum(explained, 0) / rise_df / np.maximum((error + prior_df * usual) / (df + prior_df), TINY**0.5)
     m = found.theta[:, MIDPOINT]
     flat = special.fdtrc(rise_df, df + prior_df, f) > _RISE
-    lacking = {NO_VALUES: rows == 0, FEW_DOSES: few, FLAT: flat, OUTSIDE: (m < low) | (m > high)}
+    misses = Misses(points.x, y, counts, points.used * (y - found.at(x)), points.within, own)
+    poor = poorly_fitted(misses, groups.treatments) & ~few
+    turns = np.where(poor, turning_doses(misses), np.nan)
+    lacking = {NO_VALUES: rows == 0, FEW_DOSES: few, TURNS: flat & ~np.isnan(turns), FLAT: flat}
+    lacking[OUTSIDE] = (m < low) | (m > high)
     # Least squares may swap the two ends, and the slope's sign with them.
     ends = found.theta[:, [TOP, BOTTOM]]
     more = {"top": ends.max(axis=1), "bottom": ends.min(axis=1), "slope": found.slope * np.sign(ends @ [1, -1])}
-    return Summaries(np.exp(np.where(few, 0, m)), lacking, more, found)
+    return Summaries(np.exp(np.where(few, 0, m)), lacking, more, found, poor & (~flat | ~np.isnan(turns)), turns)

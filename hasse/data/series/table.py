@@ -5,27 +5,31 @@ from functools import cached_property
 
 import numpy as np
 
+from hasse.amounts.labels import Amounts
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
+from hasse.data.matching.amounts import amounts_note, factor_amounts
 from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import on_scale, read_numbers
 from hasse.data.matching.responses import read_response
 from hasse.data.partition import Partition
-from hasse.data.series.amounts import NoAmountError, amounts
-from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, Points, Summaries, summarized
+from hasse.data.series.doses import doses_from
+from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, Grouping, Points, Summaries, summarized
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.families.response import Response
 from hasse.families.series import CurveSummary, measured
 from hasse.language.series import series_spec
 from hasse.phrases import listing
+from hasse.remedies import Advice, reworded, skip_lines
 
 # On a covariate, times vary a little. A series must reach this near each end, as a share of their range.
 _NEAR = 0.05
+_MOST_LISTED = 40  # lines in a message
 _SELECTED = "If that comes from its treatment, the comparison is biased"
 _ADVICE = {
     LOST_END: f"{_SELECTED}; `slope` needs no end points.",
     FLAT: f"{_SELECTED}: report that it had no response.",
-    OUTSIDE: f"{_SELECTED}. Widen the doses, or settle an end of the curve with a line such as `curve bottom = 0`.",
+    OUTSIDE: f"{_SELECTED}. Widen the doses; or if you know where the curve levels off, say so on a `curve` line.",
     FEW_DOSES: "A control that serves several curves must be in the rows of each.",
 }
 
@@ -80,20 +84,31 @@ class Series:
     _curves: dict[str, Curves] = field(default_factory=dict)
 
     @cached_property
-    def axis(self) -> tuple[Floats, str]:
-        """Each row's time or dose, and the unit that their labels give."""
+    def _amounts(self) -> Amounts | None:
+        """Those of the labels; None along a covariate."""
+        return factor_amounts(self.whole, self.over, "a curve", self.part) if self.over in self.whole.labels else None
+
+    @property
+    def unit(self) -> str:
+        """The unit of the times or doses, if their labels give one."""
+        return self._amounts.unit if self._amounts else ""
+
+    @cached_property
+    def _places(self) -> Floats:
         data, over = self.whole, self.over
-        if over not in data.labels:
-            return read_numbers(data.table, required(data.spec, data.table, over, None)), ""
-        labels = data.labels[over]
-        try:
-            values, unit = amounts(names := list(map(str, labels.names)))
-        except NoAmountError as error:
-            label, why = error.args
-            span = data.table.span(int(np.argmax(labels.codes == names.index(label))))
-            fix = "label each level with its amount, as in 30, 0.1 µM or Vehicle"
-            raise fault(f"a curve needs the amount of each {over}, and `{label}` {why}", fix, span) from None
-        return np.array(values)[labels.codes], unit
+        if self._amounts is None:
+            return read_numbers(data.table, required(data.spec, data.table, over, None))
+        return np.array(self._amounts.values)[data.labels[over].codes]
+
+    def axis(self, family: CurveSummary) -> Floats:
+        """Return each row's time or dose. An EC50 is a dose, even where the file has the doses' logs."""
+        data, amounts = self.whole, self._amounts
+        if not family.is_midpoint:
+            return self._places
+        controls = np.array(amounts.controls)[data.labels[self.over].codes] if amounts else np.zeros(data.n, bool)
+        return doses_from(
+            data.spec, self.over, self._places, controls, lambda rows: data.table.span_of(np.flatnonzero(rows))
+        )
 
     def describe(self, series: int) -> str:
         heads = self.whole.spec.heads(frozenset(self.factors))
@@ -121,14 +136,12 @@ class Series:
         return self._curves[response.name]
 
     def _summarized(self, response: Response) -> Curves:
-        family, data, x = response.family, self.whole, self.axis[0]
+        family, data = response.family, self.whole
         assert isinstance(family, CurveSummary)
-        if family.is_midpoint and np.nanmin(x, initial=0) < 0:
-            span = data.table.span(int(np.nanargmin(x)))
-            raise fault(f"{self.over} is negative here", "give the doses themselves, and not their logs", span)
-        points = Points.of(self.part, x, read_response(data, measured(response)))
-        whole, planned = self._extent(points)
-        groups = data.partition(self.sharing).take(self.part.first)
+        points = Points.of(self.part, x := self.axis(family), read_response(data, measured(response)))
+        whole, planned = self._extent(points, x)
+        treatments = tuple(name for name in self.factors if name in data.spec.treatments)
+        groups = Grouping(*(data.partition(names).take(self.part.first) for names in (self.sharing, treatments)))
         found = summarized(family.kind, points, whole, data.spec.curve, groups)
         reasons: list[str | None] = [None] * self.part.count
         notes, none = [], np.zeros(self.part.count, dtype=bool)
@@ -141,26 +154,58 @@ class Series:
             for i in own.tolist():
                 reasons[i] = reason
             none |= lacking
+        notes += self._lack_of_fit(found, x, groups.treatments)
         if none.all() and points.used.any():
-            raise fault(
-                f"no curve has {'an' if family.kind[0] in 'ae' else 'a'} {family.kind}",
-                notes[-1].message,
-                response.span,
-            )
+            cause = f"no curve has {'an' if family.kind[0] in 'ae' else 'a'} {family.kind}"
+            raise fault(cause, Advice(notes[-1].message, notes[-1].remedies), response.span)
         if len(gaps := np.flatnonzero(~none & (points.sizes < planned))):
             how = "A straight line spans each gap." if family.kind == "auc" else "The other points were used."
             notes.append(info("gaps", f"{self._named(gaps)} lacks some points. {how}", self._span(gaps)))
-        if family.is_midpoint and (unit := self.axis[1]):
-            notes.append(info("series", f"EC50s are in {unit}."))
+        notes += amounts_note(data, self.over, self._amounts) if self._amounts else []
+        if family.is_midpoint and self.unit:
+            notes.append(info("series", f"EC50s are in {self.unit}."))
         values = on_scale(np.where(none, np.nan, found.values), response)
         for i in np.flatnonzero(~none & ~np.isfinite(values)).tolist():
             cause = f"{family.bare} is {found.values[i]:g} for {self.describe(i)}, which has no {response.transform}"
             raise fault(cause, "leave out that transformation", response.span)
         return Curves(points, found, reasons, values, notes)
 
-    def _extent(self, points: Points) -> tuple[Bools, Floats]:
+    def _lack_of_fit(self, fitted: Summaries, doses: Floats, treatments: Partition) -> list[Note]:
+        if fitted.poor is None or fitted.turns is None or not len(poor := np.flatnonzero(fitted.poor)):
+            return []
+        message: str = (
+            f"{self._named(poor)} misses its points by more than replicates differ, so its EC50 may be far out, and so "
+            "may any comparison of it. "
+        )
+        if np.isnan(fitted.turns).all():
+            freed = ", or without the `curve` line's limits" if self.whole.spec.curve.constrains else ""
+            message += f"Look at the fits with `hasse curves --plot`{freed}. `auc` compares curves of any shape."
+            return [warning("lack-of-fit", message, self._span(poor))]
+        # The repeats of a treatment are all cut at one dose, so that their EC50s are of one thing.
+        last = np.full(treatments.count, np.inf)
+        np.fmin.at(last, treatments.codes, fitted.turns)
+        beyond = doses > last[treatments.codes][self.part.codes]
+        message += (
+            f"The response turns back above {self.over} {self._dose_label(doses, last.min())}, as when a drug is toxic "
+            "or comes out of solution. For the EC50 of the first part, "
+        )
+        return [warning("lack-of-fit", message + self._leaving_out(beyond) + ".", self._span(poor))]
+
+    def _dose_label(self, doses: Floats, dose: float) -> str:
+        row, labels = int(np.argmax(doses == dose)), self.whole.labels.get(self.over)
+        return labels.of_row(row) if labels else f"{self._places[row]:g}"
+
+    def _leaving_out(self, rows: Bools) -> str:
+        table, words = self.whole.table, "leave out those doses of that treatment"
+        lines = np.unique(table.lines[rows])
+        if np.isin(table.lines[~rows], lines).any():  # The lines of a wide table or a plate hold other values too.
+            return words
+        flag = skip_lines(lines)
+        return f"{words}: " + flag if len(lines) <= _MOST_LISTED else reworded(f"{words}, with --skip-line", flag)
+
+    def _extent(self, points: Points, x: Floats) -> tuple[Bools, Floats]:
         """Whether each series has both ends, and the number of points that it should have."""
-        data, x = self.whole, self.axis[0]
+        data = self.whole
         factor = data.spec.factors.get(self.over)
         # Each drug may have doses of its own.
         cells = data.partition(tuple(n for n in factor.parents if n in data.spec.treatments) if factor else ())

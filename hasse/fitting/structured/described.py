@@ -11,6 +11,7 @@ import numpy as np
 from hasse import limits
 from hasse.arrays import Floats
 from hasse.data.layout import Layout
+from hasse.data.matching.amounts import distances
 from hasse.data.partition import Partition
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.structured.component import Component
@@ -86,9 +87,9 @@ def order_notes(layout: Layout) -> list[Note]:
     """Where distances come from the order of labels that are not numbers."""
     notes, data = [], layout.data
     axes = (s.over for s in layout.terms.structures.values() if s.by_distance)
-    for name in (name for name in next(axes, ()) if name in data.labels and data.label_values(name) is None):
+    for name in (name for name in next(axes, ()) if name in data.labels and distances(data, name) is None):
         message = (
-            f"The labels of {name} are not numbers, so they were taken as equally spaced, in the order "
+            f"The labels of {name} are not amounts, so they were taken as equally spaced, in the order "
             f"{listing(data.labels[name].names, 12)}. For another order, list them in the design; for unequal gaps, "
             "use numbers."
         )

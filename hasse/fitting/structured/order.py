@@ -1,6 +1,7 @@
 """Whether a serial correlation may be advised. Sites, regions and drugs have no order, however they are listed."""
 
 from hasse.data.layout import Layout
+from hasse.data.matching.amounts import is_on_a_scale
 from hasse.structure.structure_notes import simpler
 
 
@@ -14,7 +15,7 @@ def has_order(layout: Layout, over: tuple[str, ...]) -> bool:
     ):
         return True  # The design says so.
     factors = [spec.factors[name] for name in over if name in spec.factors]
-    if not all(each.name in data.labels and data.label_values(each.name) is not None for each in factors):
+    if not all(each.name in data.labels and is_on_a_scale(data, each.name) for each in factors):
         return False
     # The numbers of random units only tell them apart, unless two crossed units lay out a field.
     field = len(over) == 2 and all(each.is_unit and not spec.lineage[each.name] >= set(over) for each in factors)

@@ -1,9 +1,11 @@
 """The question whether to compare whole curves, for a draft that has times or doses."""
 
 from hasse.data.dataset import Dataset
-from hasse.data.series.amounts import fitting_summaries
+from hasse.data.series.doses import named_as_log, scales_named
+from hasse.data.series.suggestions import fitting_summaries
 from hasse.language.edits import with_line
 from hasse.language.series import has_replicate_curves
+from hasse.language.spec import DOSE_SCALES
 from hasse.phrases import as_name
 from hasse.planning.drafting.questions import Interview
 from hasse.planning.drafting.vocabulary import TIMES, named_like
@@ -22,13 +24,23 @@ def with_summary(text: str, data: Dataset, interview: Interview) -> str:
     if len(spec.responses) != 1 or not (response := spec.responses[0]).family.as_it_stands:
         return text
     for name in (name for name in spec.factors if name in spec.treatments):
-        kinds = fitting_summaries(name, list(map(str, data.labels[name].names)), named_like(name, TIMES))
+        kinds = fitting_summaries(name, data.labels[name].texts, data.table.punctuation, named_like(name, TIMES))
         if kinds and has_replicate_curves(spec, name):
             choices = {f"the values at each {name}": "", **{_CHOICES[kind]: kind for kind in kinds}}
             asked = f"What do you want to compare along {name}?"
             if kind := choices[interview.choose(["summary"], asked, list(choices), next(iter(choices)), sure=True)]:
                 y = as_name(response.column)
                 y = f"{response.transform}({y})" if response.transform and kind != "ec50" else y
-                return with_line(text, f"response {kind}({y} over {as_name(name)})")
+                text = with_line(text, f"response {kind}({y} over {as_name(name)})")
+                return _with_scale(text, spec.header(name), interview) if kind == "ec50" else text
             break
     return text
+
+
+def _with_scale(text: str, header: str, interview: Interview) -> str:
+    if not named_as_log(header):
+        return text
+    choices, scales = {words: scale for scale, words in DOSE_SCALES.items()}, scales_named(header)
+    asked = f"What does {header} hold?"
+    answer = interview.choose(["doses"], asked, list(choices), DOSE_SCALES[scales[0]], sure=len(scales) == 1)
+    return with_line(text, f"curve doses {choices[answer]}")

@@ -6,9 +6,9 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.files.table import Table, as_number
-from hasse.data.matching.cells import BOUND
+from hasse.data.matching.bounds import bound_in
+from hasse.data.matching.statuses import leave_no_doubt
 from hasse.phrases import as_label
-from hasse.planning.drafting.roles import is_yes_or_no
 from hasse.planning.drafting.vocabulary import EVENTS, SCORES, TIMES, TREATMENTS, UNITS, as_grades, named_like
 
 _MOST_GRADE = 10
@@ -24,9 +24,14 @@ def without_marks(table: Table) -> tuple[Table, set[str]]:
     frame, marked = table.frame.copy(), set()
     for at in (at for at, dtype in enumerate(table.frame.dtypes) if dtype.kind not in "fiu"):
         texts = table.texts(at)
-        bounds = {text: text[mark.end() :] for text in set(texts) if (mark := BOUND.match(text))}
+        bounds = {text: bound.limit for text in set(texts) if (bound := bound_in(text))}
         exact = (text for text in set(texts) if as_number(text) is not None)
-        if bounds and all(as_number(text) is not None for text in bounds.values()) and any(exact):
+        if (
+            bounds
+            and not listed_grades(table, table.headers[at])
+            and all(as_number(text) is not None for text in bounds.values())
+            and any(exact)
+        ):
             frame.isetitem(at, np.array([bounds.get(text, text) for text in texts], dtype=object))
             marked.add(table.headers[at])
     return replace(table, frame=frame) if marked else table, marked
@@ -64,9 +69,14 @@ def is_percentage(table: Table, header: str) -> bool:
     return bool(named_like(header, r".*(%|percent|cover).*") or "%" in header) and within and bool(np.any(values == 0))
 
 
+def _is_status(table: Table, position: int) -> bool:
+    texts = set(table.texts(position)[~table.blank(position)])
+    return len(texts) > 1 and leave_no_doubt(texts)
+
+
 def time_and_event(table: Table, headers: list[str]) -> tuple[str, str] | None:
     """The headers of a time, and of a yes or no that says whether it ended in the event."""
-    events = [h for h in headers if named_like(h, EVENTS) and is_yes_or_no(table, table.headers.index(h))]
+    events = [h for h in headers if named_like(h, EVENTS) and _is_status(table, table.headers.index(h))]
     for header in (h for h in headers if events and named_like(h, rf"({TIMES}|survival|lifespan|latency)(\W.*)?")):
         values = numbers_in(table, header)
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]

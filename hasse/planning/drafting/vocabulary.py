@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from hasse.data.series.amounts import is_control
+from hasse.amounts.labels import amounts_or_none, is_control
+from hasse.data.matching.grades import known_order
 from hasse.text import label_value
 
 # Units: one that is a whole repeat, one that blocks, one that gets a treatment, and a piece of another.
@@ -31,12 +32,6 @@ TREATMENTS = (
 ASIDES = r"dob|date\W*of\W*birth|birth\W*date|comment|note|remark|\w*\W*file|sequence|(std|run)\W*order"
 SCORES = r".*\b(score|grade|rating|severity|stage)"
 EVENTS = "died|dead|death|event|status|happened|failed|relapsed?|germinated|recovered"
-# Words for grades, from the lowest. Those of one scale are in order among themselves.
-_GRADES = (
-    "none|absent|normal|negative|never|strongly disagree|disagree|very poor|poor|very low|trace|minimal|slight|low|"
-    "weak|mild|rarely|fair|neutral|medium|moderate|sometimes|good|agree|often|high|marked|strong|very good|severe|"
-    "very high|very severe|excellent|always|strongly agree"
-)
 _SHORT_TIMES = {"t": "Time", "d": "Day", "h": "Hour", "hr": "Hour", "w": "Week", "wk": "Week", "min": "Minute"}
 _STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
 
@@ -52,15 +47,19 @@ def in_order(labels: Sequence[str]) -> list[str]:
     """Amounts rise. Other labels keep their order, after any control."""
     if all(label_value(label) is not None for label in labels):
         return sorted(labels, key=float)
+    if values := amounts_or_none(labels):
+        return [label for _, label in sorted(zip(values, labels, strict=True), key=_control_first)]
     return sorted(labels, key=lambda label: not is_control(label))
+
+
+def _control_first(pair: tuple[float, str]) -> tuple[bool, float]:
+    return not (is_control(pair[1]) and pair[0] == 0), pair[0]
 
 
 def as_grades(labels: Iterable[str]) -> list[str] | None:
     """From the lowest, if they are the usual words for grades, or runs of plus signs."""
-    known = ["-", "0", *("+" * count for count in range(1, 6))], _GRADES.split("|")
-    labels = list({label.casefold(): label for label in labels}.values())
-    order = next((each for each in known if set(map(str.casefold, labels)) <= set(each)), None)
-    return sorted(labels, key=lambda label: order.index(label.casefold())) if order and labels[2:] else None
+    order = known_order(labels)
+    return order if order and order[2:] else None
 
 
 class Series(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hasse.amounts.labels import is_control
 from hasse.data.files.table import Table, filled
 from hasse.data.matching.numbers import holds_numbers
 from hasse.data.partition import Partition, join_all
-from hasse.data.series.amounts import is_control
 from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.questions import Interview

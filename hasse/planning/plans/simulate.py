@@ -65,6 +65,7 @@ def simulate(
     spec = replace(spec, responses=tuple(map(measured, spec.responses)))
     exact = [r.column for r in spec.responses if r.family.simulated != r.family]
     notes += [info("simulated", f"Every value of {listing(exact)} is exact; none is a bound.")] if exact else []
+    events = {r.event: r.family.happened[0] for r in spec.responses if r.family.happened}
     spec = replace(spec, responses=tuple(r._replace(family=r.family.simulated) for r in spec.responses_or_default))
     if data is None:
         frame = randomize(spec, seed).frame
@@ -116,7 +117,7 @@ def simulate(
         else:
             frame[spec.header(response.column)] = back_transformed(y, response)
             if response.event:
-                frame[spec.header(response.event)] = 1
+                frame[spec.header(response.event)] = events.get(response.event, 1)
             if response.size:
                 frame[spec.header(response.size)] = 0.0
                 found.append(info("simulated", f"{response.size} is 0 throughout, so {response.column} is the change."))

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
+from hasse.data.series.doses import named_as_log
 from hasse.data.series.logistic import log_doses
 from hasse.data.series.table import Curves
 from hasse.errors import fault, printable
@@ -27,7 +28,7 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
     series, family, spec = data.series, response.family, data.spec
     assert series and isinstance(family, CurveSummary)
     curves, heads = series.curves(response), spec.heads(spec.treatments)
-    panels, (x, unit) = data.partition(heads), series.axis
+    panels, x, unit = data.partition(heads), series.axis(family), series.unit
     if panels.count > _MOST_PANELS or data.n > _MOST_CURVES:
         raise fault(f"{data.n:,} curves in {panels.count:,} groups are too many to draw", "draw some of the rows")
     blocks = (name for name in spec.top_down if name in spec.units and not data.parts[name].refines(panels))
@@ -51,9 +52,10 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
             axes.tick_params(labelbottom=True)
         for axes in grid.flat[panels.count :]:
             axes.set_visible(False)
-        figure.supxlabel(
-            printable(spec.titles.get(series.over) or series.over + (f" ({unit})" if unit else "")), fontsize="medium"
-        )
+        # The axis shows the doses themselves, so the name of a column of their logs would mislead.
+        logs, in_unit = family.is_midpoint and spec.curve.of_logs, f" ({unit})" if unit else ""
+        title = spec.titles.get(series.over) or series.over + in_unit
+        figure.supxlabel(printable("Dose" + in_unit if logs and named_as_log(title) else title), fontsize="medium")
         figure.supylabel(
             printable(family.inner.name if family.inner.transform else spec.title_of(response.column)),
             fontsize="medium",

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 
 from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
+from hasse.data.matching.amounts import distances
 from hasse.data.partition import Partition
-from hasse.data.series.amounts import NoAmountError, amounts
 from hasse.errors import fault, printable
 from hasse.fitting.analysis import Analysis
 from hasse.inference.courses import followed_unit
@@ -96,10 +96,8 @@ def _means(
     layout, cells = scale.analysis.result.layout, means.margin
     part = layout.joined((name := cells.names[-1],))
     names = [layout.label(name, int(row)) for row in part.first]
-    try:
-        x = np.array(amounts(names)[0])
-    except NoAmountError:
-        x = np.zeros(part.count)
+    spaced = name in layout.data.labels and distances(layout.data, name) is not None
+    x = layout.places(name)[part.first] if spaced else np.zeros(part.count)
     x = x if len(set(x)) == part.count else np.arange(part.count, dtype=float)
     # The replicates of the groups, at each time.
     units = replicates(layout, replace(cells, names=cells.by, by=cells.names) if cells.by else cells)

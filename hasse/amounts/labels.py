@@ -1,0 +1,144 @@
+"""The amounts of one factor's labels, such as `Day 7`, `0.1 µM`, `1 h 30 min` and `Vehicle`, in one unit."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hasse.amounts.quantity import NUMERAL, NoAmountError, Quantity, Style, quantity_in
+from hasse.amounts.units import seconds_in, unit_of
+from hasse.numerals import Punctuation, is_ambiguous, mark_in_labels
+from hasse.text import label_value
+
+_CONTROLS = (
+    r"(neg(ative)?\W*)?(control|ctrl|ctl)|vehicle|veh|dmso|placebo|sham|mock|saline|untreated|none|wt|wild.?type"
+)
+_BASELINES = ("baseline", "pre", "before")
+_LONGEST = 120  # characters in a label
+_LAST_DAY = 31
+
+
+@dataclass(frozen=True)
+class Amounts:
+    values: list[float]  # 0 for a control or a baseline
+    unit: str  # the commonest among the labels; empty if they have none
+    controls: list[bool]  # which labels are a control or a baseline, and have no number of their own
+    names: list[str]  # the words beside each number and unit, such as a drug's name; empty for an amount of 0
+    of_the_clock: bool = False  # they could be times of day, in minutes
+    converted: bool = False  # some were in another unit
+
+
+def is_control(label: str) -> bool:
+    return bool(re.fullmatch(rf"({_CONTROLS})(\W.*)?", label, re.IGNORECASE))
+
+
+def read_amounts(labels: Sequence[str], file: Punctuation | None = None, named_apart: bool = False) -> Amounts:
+    """Read every label whole, or raise `NoAmountError` for the first that cannot be.
+
+    With `named_apart`, labels may differ in their other words, as `A 10 nM` and `B 10 nM` do.
+    """
+    if all(map(_is_exact, labels)):
+        return Amounts(list(map(float, labels)), "", [False] * len(labels), [""] * len(labels))
+    style = _style(labels, file or Punctuation())
+    read = {label: quantity for label in labels if (quantity := _quantity(label, style))}
+    read = _without_solvents(_with_minutes(read))
+    _check_forms(read)
+    # Zero is the same in any unit.
+    sized = {label: each for label, each in read.items() if each.value or each.form == "date"}
+    unit = _commonest([each.unit for each in sized.values()])
+    name = _commonest([each.name for each in sized.values()])
+    for label, each in sized.items():
+        if unit_of(each.unit).measures != unit_of(unit).measures:
+            raise NoAmountError(label, f"cannot be put in the units of the others{f', {unit}' if unit else ''}")
+        if each.name != name and not named_apart:
+            raise NoAmountError(label, "differs from the others in more than its amount")
+    origin = min((each.value for each in sized.values() if each.form == "date"), default=0.0)
+    factors = {label: unit_of(each.unit).size / unit_of(unit).size for label, each in sized.items()}
+    # Rounded, so that 1000 nM and 1 µM are one dose.
+    values = {label: float(f"{(each.value - origin) * factors[label]:.12g}") for label, each in sized.items()}
+    return Amounts(
+        [float(label) if _is_exact(label) else values.get(label, 0.0) for label in labels],
+        unit,
+        [label not in read for label in labels],
+        [sized[label].name if label in sized else "" for label in labels],
+        of_the_clock=any(each.form in ("clock", "sixtieths") for each in read.values()),
+        converted=any(factor != 1 for factor in factors.values()),
+    )
+
+
+def amounts_or_none(labels: Sequence[str], file: Punctuation | None = None) -> list[float] | None:
+    """Return the labels' amounts if each has one of its own, and else None."""
+    try:
+        values = read_amounts(labels, file).values
+    except NoAmountError:
+        return None
+    return values if len(set(values)) == len(values) else None
+
+
+def _is_exact(label: str) -> bool:
+    """A bare number has its point settled when its column is read, which leaves 1.000 as it is only if in doubt."""
+    return label_value(label) is not None and not (is_ambiguous(label) and label.endswith("0"))
+
+
+def _commonest(texts: list[str]) -> str:
+    return Counter(texts).most_common(1)[0][0] if texts else ""
+
+
+def _style(labels: Sequence[str], file: Punctuation) -> Style:
+    for label in (label for label in labels if len(label) > _LONGEST):
+        raise NoAmountError(label, "is too long to be an amount")
+    numbered = [label for label in labels if re.search("[0-9]", label)]
+    numerals = {label: re.findall(NUMERAL, re.sub(r"[0-9]+:[0-9]{2}:[0-9.,]+", "", label)) for label in numbered}
+    numerals |= {label: [] for label in numbered if _is_exact(label) and "." in label}
+    if (mark := mark_in_labels((each for listed in numerals.values() for each in listed), file)) is None:
+        label = next(label for label in numbered if any(map(is_ambiguous, numerals[label])))
+        raise NoAmountError(label, "could have either a decimal mark or a thousands separator", ambiguous_mark=True)
+    # Day-1 is the day before Day0, but the first of Day-1, Day-2 and Day-3.
+    hyphens = all(re.search(r"[^\W\d][-−–][0-9.,]+[^0-9]*$", label) for label in numbered if not is_control(label))
+    colons = [(label, m) for label in numbered if (m := re.search(r"(?<![0-9:])([0-9]+) ?: ?([0-9][0-9:.,]*)", label))]
+    colons = [(label, match) for label, match in colons if not re.search(r"[ap]\.?m\.?$", label, re.IGNORECASE)]
+    ones = bool(colons) and all(match[1] == "1" and ":" not in match[2] for _, match in colons)
+    if ones and all(re.fullmatch("[0-5][0-9]", match[2]) for _, match in colons):
+        raise NoAmountError(colons[0][0], "could be a time or a dilution")
+    return Style(mark, hyphen_is_minus=not hyphens, colon_is_ratio=ones)
+
+
+def _quantity(label: str, style: Style) -> Quantity | None:
+    """None stands for a control or a baseline."""
+    if re.search(r"\bpos|\+", label, re.IGNORECASE) and is_control(label):
+        raise NoAmountError(label, "is a positive control, and so no dose of 0")
+    if _is_exact(label):
+        return Quantity(float(label))
+    if label.casefold() in _BASELINES or (is_control(label) and not re.search("[0-9]", label)):
+        return None
+    return quantity_in(label, style)
+
+
+def _with_minutes(read: dict[str, Quantity]) -> dict[str, Quantity]:
+    """Beside hours or seconds alone, m is minutes rather than months or metres."""
+    others = {seconds_in(each.unit) for each in read.values() if each.value and each.unit != "m"}
+    if not (others and others <= {1, 60, 3600}):
+        return read
+    return {label: each._replace(unit="min") if each.unit == "m" else each for label, each in read.items()}
+
+
+def _without_solvents(read: dict[str, Quantity]) -> dict[str, Quantity]:
+    """The number in `DMSO 0.1%` is no dose, where the doses are in other units."""
+    measures = {unit_of(each.unit).measures for label, each in read.items() if each.value and not is_control(label)}
+    return {
+        label: each
+        for label, each in read.items()
+        if not (is_control(label) and measures - {""} and unit_of(each.unit).measures not in measures)
+    }
+
+
+def _check_forms(read: dict[str, Quantity]) -> None:
+    for form in ("date", "sixtieths"):
+        if any(each.form == form for each in read.values()):
+            for label in (
+                label for label, each in read.items() if each.form != form and (each.value or form == "date")
+            ):
+                raise NoAmountError(label, "is not written as the others are")
+    bare = {label: each for label, each in read.items() if each.form == "fraction" and not each.unit}
+    if bare and min(each.value for each in bare.values()) >= 1 / _LAST_DAY:
+        raise NoAmountError(next(iter(bare)), "could be a fraction or a date")

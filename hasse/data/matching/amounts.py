@@ -1,0 +1,91 @@
+"""The amounts of a factor in the data, or an error that points at the label that has none."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hasse.amounts.labels import Amounts, read_amounts
+from hasse.amounts.quantity import NoAmountError
+from hasse.amounts.units import unit_of
+from hasse.arrays import Floats, Ints
+from hasse.data.dataset import Dataset
+from hasse.data.partition import Partition
+from hasse.errors import Note, fault, info
+from hasse.phrases import as_name, as_string, listing
+from hasse.remedies import decimal_mark, either
+from hasse.text import label_value
+
+_DAY = 1440  # minutes
+
+
+def factor_amounts(data: Dataset, name: str, needed_by: str, series: Partition | None = None) -> Amounts:
+    """Return the amount of each label. Labels of different `series` may name different things, such as drugs."""
+    labels = data.labels[name]
+    names = labels.texts
+    try:
+        amounts = read_amounts(names, data.table.punctuation, named_apart=series is not None)
+        _check_midnight(data, name, amounts)
+        if series is not None:
+            _check_one_name_each(amounts, labels.codes, series, names.__getitem__)
+    except NoAmountError as error:
+        fix: str = "label each level with its amount, as in 30, 0.1 µM or Vehicle"
+        fix += f'; or say it in the design: read replace {as_string(error.label)} = "AMOUNT" in {as_name(name)}'
+        if error.ambiguous_mark:
+            fix = "name the decimal mark with " + either(map(decimal_mark, ".,"))
+        rows = np.flatnonzero(labels.codes == names.index(error.label))
+        span = data.table.span_of(rows) if len(rows) else data.spec.factors[name].span
+        raise fault(
+            f"{needed_by} needs the amount of each {name}, and `{error.label}` {error.why}", fix, span
+        ) from None
+    return amounts
+
+
+def _check_one_name_each(amounts: Amounts, codes: Ints, series: Partition, label_of: Callable[[int], str]) -> None:
+    if len(set(amounts.names)) == 1:
+        return
+    first: dict[int, str] = {}
+    for curve, code in np.unique(np.column_stack([series.codes, codes]), axis=0).tolist():
+        if amounts.values[code] and first.setdefault(curve, amounts.names[code]) != amounts.names[code]:
+            raise NoAmountError(label_of(code), "differs from the others in more than its amount")
+
+
+def _check_midnight(data: Dataset, name: str, amounts: Amounts) -> None:
+    """Times of day that start again at 00:00 come in an order that falls once, by most of a day."""
+    if not amounts.of_the_clock or max(amounts.values) >= _DAY:
+        return
+    labels = data.labels[name]
+    codes, firsts = np.unique(labels.codes, return_index=True)
+    order = codes if data.spec.factors[name].labels else codes[np.argsort(firsts)]
+    steps = np.diff(times := np.array(amounts.values)[order])
+    if len(steps) > 1 and np.sum(steps < 0) == 1 and times[-1] < times[0] and steps.min() + _DAY < times[0] - times[-1]:
+        raise NoAmountError(labels.texts[order[np.argmin(steps) + 1]], "seems to be on the next day")
+
+
+def distances(data: Dataset, name: str) -> Floats | None:
+    """Return the place of each label along a scale, or None if only their order is known."""
+    try:
+        amounts = read_amounts(data.labels[name].texts, data.table.punctuation)
+        _check_midnight(data, name, amounts)
+    except NoAmountError:
+        return None
+    steps, distinct = np.diff(amounts.values), len(set(amounts.values)) == len(amounts.values)
+    # Labels that the design lists out of order, such as V3, V1, V2, are mere names, and its order holds.
+    mere_names = len(amounts.unit) == 1 and not amounts.converted and not (np.all(steps > 0) or np.all(steps < 0))
+    return np.array(amounts.values) if distinct and not mere_names else None
+
+
+def is_on_a_scale(data: Dataset, name: str) -> bool:
+    """Tell whether the labels are numbers, or amounts in a known unit. E1 and Site 2 are only names."""
+    if distances(data, name) is None:
+        return False
+    unit = read_amounts(data.labels[name].texts, data.table.punctuation).unit
+    return unit.casefold() in ("", "t", "time", "visit") or (unit_of(unit).known and unit not in ("S", "W", "L", "M"))
+
+
+def amounts_note(data: Dataset, name: str, amounts: Amounts) -> list[Note]:
+    """Say how the labels were read, unless each is its own number."""
+    pairs = sorted(zip(amounts.values, data.labels[name].texts, strict=True))
+    if not (read := [f"{label} as {value:.6g}" for value, label in pairs if label_value(label) != value]):
+        return []
+    unit = f", counting in {amounts.unit}," if len(amounts.unit) > 1 or amounts.converted else ""
+    return [info("amounts", f"For {name}{unit} hasse read {listing(read, 12)}.")]
