@@ -1,17 +1,42 @@
-"""Telling the things of an experiment from the occasions on which they were measured."""
+"""Telling the things of an experiment from the occasions on which they were measured. Names play no part."""
 
+import math
 import re
 
-from hasse.language.spec import FactorSet, Spec
+from hasse.language.spec import Factor, FactorSet, Spec
+from hasse.text import label_value
 
-_TIME = re.compile(r"time|day|week|month|year|hour|min|visit|age$|date|session|period", re.IGNORECASE)
+_STEP = r"(sec(ond)?|min(ute)?|h(ou)?r|day|w(ee)?k|month|year)s?"
+_MOMENT = re.compile(rf"pre|post|before|after|baseline|{_STEP}[ _]?-?[0-9.]+|-?[0-9.]+ ?({_STEP}|[shd])", re.IGNORECASE)
 
 
 def individuals(spec: Spec) -> FactorSet:
     """The units, less those that only stand for a time and carry no treatment, and their subsamples."""
     factors = spec.factors.values()
     carriers = spec.closure(name for factor in factors if factor.kind == "treatment" for name in factor.carrier)
-    timed = [f for f in factors if f.kind == "intrinsic" and _TIME.search(f.name) and len(f.carrier) == 1]
-    occasions = {f.carrier[0] for f in timed if spec.factors[f.carrier[0]].parents} - carriers
+    occasions = {name for name in spec.units - carriers if _is_occasion(spec, spec.factors[name])}
     kept = frozenset(name for name in spec.units if spec.lineage[name].isdisjoint(occasions))
     return kept or spec.units
+
+
+def _is_occasion(spec: Spec, unit: Factor) -> bool:
+    """Whether a larger unit has just one of these at each time. In doubt it is a thing, with a code of its own."""
+    observed = [spec.factors[name] for name in spec.carried_by(unit.name)]
+    cells = math.prod(factor.count or 1 for factor in observed if factor.name not in spec.lineage[unit.name])
+    return (
+        not spec.units.isdisjoint(unit.parents)
+        and (unit.count or cells) <= cells
+        and any(_is_time(spec, factor) for factor in observed)
+    )
+
+
+def _is_time(spec: Spec, factor: Factor) -> bool:
+    """By a line that follows units along it, or by its labels. Those such as 1, 2, 3 may just number kinds."""
+    serial = spec.correlation and spec.correlation.kind.by_distance and spec.correlation.over == (factor.name,)
+    if serial or any(response.family.over == factor.name for response in spec.responses):
+        return True
+    labels = factor.labels or ()
+    values = [value for label in labels if (value := label_value(label)) is not None]
+    if len(values) < len(labels):
+        return all(_MOMENT.fullmatch(label) or label_value(label) is not None for label in labels)
+    return values == sorted(values) and values != list(range(1, len(values) + 1)) and (len(values) > 2 or 0 in values)

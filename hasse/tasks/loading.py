@@ -1,6 +1,7 @@
 """From what a caller passes to the objects that the inner layers take."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from io import IOBase
 from typing import Any
 
@@ -22,6 +23,17 @@ _ADDED_TO_LINES = {
     "replace": '{"OVER": ">60000"}',
     "replace_in": '{"signal": {"OVER": ">60000"}}',
 }
+
+
+@dataclass(frozen=True)
+class OneSheet(Source):
+    """A sheet of a workbook that has no path, and so cannot be named as FILE:SHEET."""
+
+    sheet: str
+
+    def table(self, sought: Sought, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
+        table = super().table(sought, replace(reading, sheet=self.sheet, sheets_as=None), taken)
+        return replace(table, file=f"the sheet {self.sheet}")
 
 
 def reading_from(options: ReadOptions, spec: Spec | None = None) -> Reading:
@@ -87,4 +99,9 @@ def any_table(data: Data, options: ReadOptions, labelled: Sequence[str] = (), me
 
 
 def dataset(spec: Spec, data: Data, options: ReadOptions, measured: bool = True) -> Dataset:
-    return match(spec, table_for(spec, data, options), measured)
+    matched = match(spec, table_for(spec, data, options), measured)
+    if not matched.table.reading.with_:
+        return matched
+    from hasse.planning.plans.codes import relabelled_key_notes
+
+    return replace(matched, notes=(*matched.notes, *relabelled_key_notes(matched)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.arrays import Ints
+from hasse.data.blinding import check_codes, check_marks, mark_column
 from hasse.data.files.plates import PLACES, well_key
 from hasse.data.files.table import Plate, Table, cell_text
 from hasse.errors import Note, Span, fault, info, warning
@@ -15,10 +16,15 @@ from hasse.text import label_key
 
 def joined(table: Table, other: Table) -> Table:
     ours, theirs = _named(table), _named(other)
-    if not (shared := [name for name in ours if name in theirs]):
+    unchecked, mark = check_marks(table, other), mark_column(other)
+    # A mark may be blank on a row that was added by hand, so rows are not matched on it.
+    marks = [at for name, at in theirs.items() if name in ours and at == mark]
+    if not (shared := [name for name in ours if name in theirs and theirs[name] not in marks]):
         cause = f"{other.file} and {table.file} have no column in common, so their rows cannot be matched"
         fix = f"give both a column with one header; these are {listing(filter(None, other.headers))}"
         raise fault(cause, fix, other.header_span())
+    if mark is not None and marks and len(set(other.texts(mark)) - {""}) > 1:  # Stacked keys may repeat a code.
+        shared.append(other.headers[mark].casefold())
     keys, own = [theirs[name] for name in shared], [ours[name] for name in shared]
     other = other.without(np.flatnonzero(np.all([other.blank(at) for at in keys], axis=0)))
     index = _keys(other, keys)
@@ -28,13 +34,15 @@ def joined(table: Table, other: Table) -> Table:
         fix = "keep one row for each, or add a column to both tables that tells them apart"
         raise fault(cause, fix, _elsewhere(other.span(int(rows[1]))))
     found = index.get_indexer(_keys(table, own))
+    if not marks:
+        check_codes(table, other, found)
     if found.max() < 0:
         cause = f"no row of {table.file} matches one of {other.file} in {listing(other.headers[at] for at in keys)}"
         one, another = _described(table, own, np.array([0])), _described(other, keys, np.array([0]))
         fix = f"write them alike: one has {one}, and the other {another}. Rename any column that is not to be matched"
         raise fault(cause, fix, Span(other.file))
-    notes = [*other.notes, *_unmatched_notes(table, own, other, keys, found)]
-    added = [at for at, header in enumerate(other.headers) if header and at not in keys]
+    notes = [*other.notes, *unchecked, *_unmatched_notes(table, own, other, keys, found)]
+    added = [at for at, header in enumerate(other.headers) if header and at not in (*keys, *marks)]
     places = {at: len(table.headers) + i for i, at in enumerate(added)}
     table = table.take(np.flatnonzero(found >= 0)).noting(*notes)
     table = table.with_columns([other.headers[at] for at in added], other.frame.iloc[found[found >= 0], added])

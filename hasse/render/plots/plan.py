@@ -1,6 +1,7 @@
 """A run sheet as a map of the field or the plates."""
 
 import math
+import textwrap
 
 import matplotlib
 import numpy as np
@@ -17,6 +18,7 @@ _MOST_CELLS = 4_000
 _PLATE = 24
 # Inches: of a letter, of a line of text, and of the page.
 _LETTER, _LINE, _PAGE = 0.07, 0.14, 11.0
+_TITLE_LETTER = 0.08
 
 
 def plan_map(spec: Spec, sheet: pd.DataFrame) -> ShownFigure:
@@ -53,7 +55,8 @@ def plan_map(spec: Spec, sheet: pd.DataFrame) -> ShownFigure:
     key = ", ".join(assigned) + (f"; below, {' / '.join(earlier)}" if earlier else "")
     with styled([*table["\ntext"], *spec.factors, *(str(label) for name in units for label in table[name].unique())]):
         figure = ShownFigure(figsize=(max(columns * wide, 4), rows * tall + 0.3), layout="constrained")
-        figure.suptitle(f"In each cell: {key}", fontsize=9.5, wrap=True)
+        # matplotlib's own wrapping would read the text between two $ signs as a formula.
+        figure.suptitle(textwrap.fill(f"In each cell: {key}", int(figure.get_figwidth() / _TITLE_LETTER)), fontsize=9.5)
         for i, ((labels, own), (y, x)) in enumerate(zip(groups, grids, strict=True)):
             axes = figure.add_subplot(rows, columns, i + 1)
             axes.set_title(", ".join(f"{name} {label}" for name, label in zip(panels, labels, strict=True)))
