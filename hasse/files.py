@@ -1,17 +1,30 @@
-"""Reading inputs, and writing outputs whole or not at all."""
+"""Naming and reading inputs, and writing outputs whole or not at all."""
 
 import errno
 import os
 import re
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from hasse.errors import Span, fault
+from hasse.errors import HasseError, Span, fault
+from hasse.part_files import part_file
 from hasse.phrases import did_you_mean
 
 PathLike = str | os.PathLike[str]
+_NO_ROOM = "free some space on that disk, or write to another"
+_FIXES = {
+    errno.ENOSPC: _NO_ROOM, errno.EDQUOT: _NO_ROOM, errno.EFBIG: _NO_ROOM,
+    errno.ENAMETOOLONG: "use a shorter name; most disks allow 255 letters, and fewer with accents",
+}  # fmt: skip
+
+
+def file_fault(doing: str, error: OSError | ValueError, fix: str, place: PathLike) -> HasseError:
+    """`fix` serves unless the system's reason calls for another."""
+    cause = f"cannot {doing}: {getattr(error, 'strerror', None) or error}"
+    return fault(cause, _FIXES.get(getattr(error, "errno", 0), fix), Span(os.fspath(place)))
 
 
 def packaged(folder: str) -> Path:
@@ -27,12 +40,11 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
             return file.read(most)
     except FileNotFoundError:
         folder = Path(path).parent
-        near = [p.name for p in folder.glob("*")] if folder.is_dir() else []
+        near = [p.name for p in folder.glob("*")] if os.path.isdir(folder) else []
         fix = did_you_mean(Path(path).name, near, "check the path")
         raise fault("there is no such file", fix, span) from None
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise fault(f"cannot read this: {cause}", "give the path of a file you may read", span) from None
+        raise file_fault("read this", error, "give the path of a file you may read", path) from None
 
 
 def open_descriptor(path: PathLike) -> int | None:
@@ -47,9 +59,9 @@ def open_descriptor(path: PathLike) -> int | None:
 
 def write_whole(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
     span = Span(os.fspath(path))
-    target = Path(os.path.realpath(path))
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
+        target = Path(os.path.realpath(path))
         if target.exists() and any(os.path.exists(p) and target.samefile(p) for p in inputs):
             raise fault("this is an input file, and hasse never overwrites those", "use another name", span)
         if (descriptor := open_descriptor(path)) is not None:
@@ -62,9 +74,9 @@ def write_whole(path: PathLike, content: str | bytes, inputs: Iterable[PathLike]
             _replace(target, data)
     except BrokenPipeError:
         raise
-    except OSError as error:
+    except (OSError, ValueError) as error:
         fix = "name a file in a folder that exists and that you may write to"
-        raise fault(f"cannot write this: {error.strerror}", fix, span) from None
+        raise file_fault("write this", error, fix, path) from None
 
 
 def _replace(target: Path, data: bytes) -> None:
@@ -72,23 +84,43 @@ def _replace(target: Path, data: bytes) -> None:
     old = target.stat() if target.exists() else None
     if old and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "the file is read-only")
-    draft = target.parent / f".hasse-{os.urandom(6).hex()}.part"
-    try:
-        with open(draft, "xb") as file:
-            if old:
-                for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
-                    with suppress(OSError):
-                        os.chown(draft, owner, old.st_gid)
-                with suppress(OSError):  # Some file systems have no permissions to set.
-                    os.chmod(draft, stat.S_IMODE(old.st_mode))
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with part_file(target) as (draft, file):
+        if old:
+            for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+                with suppress(OSError):
+                    os.chown(draft, owner, old.st_gid)
+            with suppress(OSError):  # Some file systems have no permissions to set.
+                os.chmod(draft, stat.S_IMODE(old.st_mode))
+        file.write(data)
 
 
 def file_name(name: str) -> str:
     """Safe in any folder, and not to be taken for a flag."""
     return re.sub(r'[\0-\x1f<>:"/\\|?*]', "_", name)[-60:].lstrip("-. ").rstrip(". ") or "data"
+
+
+class Join(NamedTuple):
+    """A table that a project joins to its data."""
+
+    file: int | None  # among the joined files; None for the data's own workbook
+    sheet: str | None
+
+
+def joins(listed: str | Sequence[str] | None, data: str, files: Sequence[str]) -> list[Join]:
+    """Each of `listed` is FILE, FILE:SHEET or SHEET. Files that are not listed come last."""
+    ordered = []
+    for text in map(str, [listed] if isinstance(listed, str) else listed or ()):
+        file, _, sheet = text.rpartition(":")
+        if text in files:
+            ordered.append(Join(files.index(text), None))
+        elif file in files:
+            ordered.append(Join(files.index(file), sheet))
+        else:
+            ordered.append(Join(None, sheet if file == data else text))
+    named = {join.file for join in ordered}
+    return [*ordered, *(Join(k, None) for k in range(len(files)) if k not in named)]
+
+
+def join_text(join: Join, files: Sequence[str]) -> str:
+    """As `--with` takes it."""
+    return ":".join(filter(None, [None if join.file is None else files[join.file], join.sheet]))

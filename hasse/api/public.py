@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from hasse.errors import fault
 from hasse.phrases import did_you_mean
+from hasse.tasks.arguments import allows_none, conformed, option_types, resolved
 from hasse.tasks.options import ReadOptions
 from hasse.threads import few_threads
 
@@ -16,13 +17,14 @@ T = TypeVar("T")
 
 
 def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Answers a misspelt option with the nearest real one, and limits the threads of a `numeric` call.
+    """Answers a misspelt option with the nearest real one, and holds each argument to its annotation.
 
-    `shared` is the TypedDict of the call's `**options`.
+    The threads of a `numeric` call are limited. `shared` is the TypedDict of the call's `**options`.
     """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        parameters = inspect.signature(function).parameters.values()
+        signature = inspect.signature(function)
+        parameters = signature.parameters.values()
         known = [each.name for each in parameters if each.name != "self" and each.kind != each.VAR_KEYWORD]
         if shared:
             known += shared.__annotations__
@@ -33,14 +35,29 @@ def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callab
                 options["with_"] = options.pop("with")
             for name in (name for name in options if name not in known):
                 raise fault(f"{function.__name__} has no option called {name}", did_you_mean(name, known))
+            _conform(bound := signature.bind(*arguments, **options), function.__module__, shared)
             with few_threads() if numeric else nullcontext():
-                return function(*arguments, **options)
+                return function(*bound.args, **bound.kwargs)
 
         if shared and function.__doc__:  # Python may run with docstrings stripped.
             call.__doc__ = _with_options(inspect.cleandoc(function.__doc__), shared)
         return call
 
     return decorate
+
+
+def _conform(bound: inspect.BoundArguments, module: str, shared: type | None) -> None:
+    """None stands for the default of any option."""
+    for name, value in list(bound.arguments.items()):
+        parameter = bound.signature.parameters[name]
+        if shared and parameter.kind == parameter.VAR_KEYWORD:
+            types = option_types(shared)
+            given = {key: x for key, x in value.items() if x is not None or allows_none(types[key])}
+            bound.arguments[name] = {key: conformed(key, x, types[key]) for key, x in given.items()}
+        elif value is None and parameter.default is not parameter.empty:
+            bound.arguments[name] = parameter.default
+        elif parameter.annotation is not parameter.empty:
+            bound.arguments[name] = conformed(name, value, resolved(parameter.annotation, module))
 
 
 def _with_options(doc: str, shared: type) -> str:

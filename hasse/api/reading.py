@@ -1,13 +1,12 @@
 """The ways to get a design, and tables in and out."""
 
-import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from hasse.api.design import Design
 from hasse.api.plain_advice import remedies_in
 from hasse.api.public import public
-from hasse.errors import Note, Problem, fault
+from hasse.errors import Note, Problem
 from hasse.files import PathLike
 from hasse.language.offers import Offer
 from hasse.language.offers import offers as language_offers
@@ -36,8 +35,6 @@ def load(path: PathLike) -> Design:
     -------
     Design
     """
-    if not isinstance(path, str | os.PathLike):
-        raise fault(f"load takes a path, not a {type(path).__name__}", "use hasse.parse for a design's text")
     return Design(designs.load(path))
 
 
@@ -92,8 +89,6 @@ def parse(text: str) -> Design:
     >>> hasse.parse("\\n".join(lines)).skeleton()["df"].tolist()
     [1, 3, 28]
     """
-    if not isinstance(text, str):
-        raise fault(f"parse takes text, not a {type(text).__name__}", "use hasse.load for a file")
     return Design(designs.parse(text))
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 _FLAGS = {
     "skip_lines": "skip-line", "columns": "column", "with_": "with", "variances": "variance",
-    "correlations": "correlation", "corrections": "correct", "pairs": "pair",
+    "correlations": "correlation", "corrections": "correct", "pairs": "pair", "costs": "cost",
 }  # fmt: skip
-_REPEATED = ("missing", "with_", "pairs")
+_REPEATED = ("missing", "with_", "pairs", "response")
 
 
 def flags(options: dict[str, Any]) -> list[str]:
@@ -26,15 +26,17 @@ def flags(options: dict[str, Any]) -> list[str]:
         elif isinstance(value, dict):
             values = [f"{key}={_written(each)}" for key, each in value.items()]
         else:
-            values = list(map(_written, value if name in _REPEATED else [value]))
+            values = list(map(_written, value if name in _REPEATED and isinstance(value, list | tuple) else [value]))
         for each in values:
             words += [f"--{flag}={each}"] if each[:1] == "-" else [f"--{flag}", each]
     return words
 
 
 def _written(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return ",".join(map(_written, value))
+    if value is None:
+        return "NA"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

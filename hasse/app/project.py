@@ -4,14 +4,16 @@ import io
 import json
 import secrets
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import hasse
 from hasse.app.commands import command_line, flags
 from hasse.errors import info
-from hasse.files import file_name
+from hasse.files import Join, file_fault, file_name, join_text, joins
 from hasse.remedies import Advice, with_options
 
 LARGEST_UPLOAD = 50 * 2**20
@@ -32,11 +34,17 @@ class Inputs:
 
     @property
     def options(self) -> dict[str, Any]:
-        return self._with(list(map(_opened, self.joined)))
+        return self._with(self._table)
 
-    def _with(self, tables: list[Any]) -> dict[str, Any]:
+    def _with(self, table: Callable[[Join], Any]) -> dict[str, Any]:
         options = json.loads(self.answers)
-        return options | {"with_": [*options.get("with_", ()), *tables]} if tables else options
+        order = joins(options.get("with_"), self.data.name if self.data else "", [path.name for path in self.joined])
+        return options | {"with_": list(map(table, order))} if order else options
+
+    def _table(self, join: Join) -> Any:
+        if join.file is None or join.sheet:
+            return join_text(join, list(map(str, self.joined)))
+        return _opened(self.joined[join.file])
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -44,11 +52,8 @@ class Inputs:
 
     def command(self, name: str, *more: str, data: bool = True) -> str:
         """The command line that gives the same result."""
-        words = (
-            [self.data.name, *more, *flags(self._with([path.name for path in self.joined]))]
-            if data and self.data
-            else more
-        )
+        options = self._with(partial(join_text, files=[path.name for path in self.joined]))
+        words = [self.data.name, *more, *flags(options)] if data and self.data else more
         return command_line(["hasse", name, self.design_name, *words])
 
 
@@ -140,8 +145,11 @@ class Project:
         self.options = {name: value for name, value in self.options.items() if name not in kept}
 
     def stored(self, name: str, content: bytes) -> Path:
-        path = Path(tempfile.mkdtemp(dir=self.folder), file_name(name))
-        path.write_bytes(content)
+        try:
+            path = Path(tempfile.mkdtemp(dir=self.folder), file_name(name))
+            path.write_bytes(content)
+        except OSError as error:
+            raise file_fault("keep a copy of this", error, "start the app again", name) from None
         return path
 
     def open_data(self, name: str, content: bytes) -> None:
@@ -151,6 +159,15 @@ class Project:
         self.joined, self.drafted_with = (), {}
         if not self.text.strip():
             self.tab, self.way = "Start", "table"
+
+    def remove_joined(self, path: Path) -> None:
+        """With any mention of it or its sheets."""
+        names = [each.name for each in self.joined]
+        if self.data and (listed := self.options.pop("with_", None)):
+            order = joins(listed, self.data.name, names)[: len(listed)]
+            kept = [join_text(join, names) for join in order if join.file is None or self.joined[join.file] != path]
+            self.options |= {"with_": kept} if kept else {}
+        self.joined = tuple(each for each in self.joined if each != path)
 
     def add_options(self, options: dict[str, Any]) -> None:
         drafted = {name: self.drafted_with[name] for name in options if isinstance(self.drafted_with.get(name), list)}

@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+import sys
 from typing import Any, NoReturn
 
 from hasse.errors import fault
@@ -21,6 +22,13 @@ class Parser(argparse.ArgumentParser):
             near = closest(choice[1], re.findall(r"[\w-]+", choice[2]))
             fix = f"did you mean {near}?" if near else fix
         raise fault(message, fix)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """argparse would pass over a failure to write the help."""
+        from hasse.cli.terminal import writing_to
+
+        with writing_to(stream := file or sys.stderr):
+            stream.write(message)
 
 
 def number(text: str) -> float:

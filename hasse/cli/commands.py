@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 from hasse.cli.arguments import build_parser
 from hasse.cli.terminal import emit, shows_unicode, tell, wants_colour
 from hasse.errors import Note, Span, fault, info
-from hasse.files import open_descriptor, packaged, read_bytes, write_whole
+from hasse.files import file_fault, open_descriptor, packaged, read_bytes, write_whole
 from hasse.phrases import did_you_mean, listing
 from hasse.render import explanations
 from hasse.render.check import check_output
@@ -333,37 +333,40 @@ def report(args: Namespace) -> list[Note]:
 
 
 def project(args: Namespace) -> list[Note]:
+    from hasse.cli.projects import gathered
+    from hasse.data.files.sources import Source
+
     if projects.is_project(args.design):
-        found = _saved_project(args)
-        files = [("design.hasse", found.design.encode()), *filter(None, [found.data, *found.joined, found.pilot])]
-        names = [name for name, _ in files]
-        copies = {
-            Path(args.output, name if names.index(name) == k else f"{k}-{name}"): x for k, (name, x) in enumerate(files)
-        }
-        _copy(copies, args.output, args.force, "the project's")
-        tell([info("example", f"Wrote {listing(copies)}.")])
-        return []
+        return _unpack(args, _saved_project(args))
     if not projects.is_project(args.output):
         raise fault("this is no name for a project file", f"end it in {projects.ENDING}", Span(args.output))
     _refuse_to_replace(args)
-    spec, (options, figure) = load(args.design), _choices(args)
-    others = options.pop("with_", [])
-    files = [
-        (os.path.basename(path), read_bytes(path))
-        for path in [args.data, *others]
-        if path and (path == args.data or os.path.isfile(path))
-    ]
-    designs.optional_data(spec, args.data, _reading(args))  # It is saved only if it opens.
-    if sheets := [text for text in others if not os.path.isfile(text)]:
-        options["with_"] = sheets
-    saved = projects.Project(spec.text, next(iter(files), None), files[1:], options=options, figure=figure)
+    spec, data = load(args.design), Source.of(args.data) if args.data else None
+    designs.optional_data(spec, data, _reading(args))  # It is saved only if it opens.
+    saved = gathered(spec.text, data, *_choices(args))
+    with _progress():
+        projects.check_choices(saved)
     write_whole(args.output, projects.packed(saved), _inputs(args))
+    return []
+
+
+def _unpack(args: Namespace, saved: projects.Project) -> list[Note]:
+    from hasse.cli.projects import repeating
+    from hasse.tasks.unpacking import COMMANDS, unpacked
+
+    parts = unpacked(saved)
+    commands = "".join(f"{line}\n" for line in repeating(saved, parts))
+    files = parts.files | ({COMMANDS: commands.encode()} if commands else {})
+    copies = {Path(args.output, name): content for name, content in files.items()}
+    _copy(copies, args.output, args.force, "the project's")
+    choices = f" For the project's results, run the commands of {COMMANDS} in that folder: they have its choices."
+    tell([info("example", f"Wrote {listing(copies, len(copies))}.{choices if commands else ''}")])
     return []
 
 
 def _copy(copies: dict[Path, bytes], folder: str, force: bool, source: str) -> None:
     for path, content in copies.items():
-        if not force and path.exists() and read_bytes(path) != content:
+        if not force and os.path.exists(path) and read_bytes(path) != content:
             raise fault(
                 f"this file exists and differs from {source}",
                 "move it, or copy elsewhere with -o FOLDER",
@@ -372,7 +375,7 @@ def _copy(copies: dict[Path, bytes], folder: str, force: bool, source: str) -> N
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise fault(f"cannot make this folder: {error.strerror}", "name another", Span(folder)) from None
+        raise file_fault("make this folder", error, "name another", folder) from None
     for path, content in copies.items():
         write_whole(path, content)
 

@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 from hasse import threads
 from hasse.errors import NO_RESULT, HasseError, HasseWarning, warning
@@ -20,14 +20,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # Otherwise Python complains again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        from hasse.cli.terminal import discard
+
+        discard(sys.stdout)
         return 141
 
 
 def _run(argv: list[str], own_process: bool) -> int:
     from hasse.cli.arguments import build_parser
-    from hasse.cli.terminal import complain, tell
+    from hasse.cli.terminal import complain, emit, tell
 
     parser, args = build_parser(), None
     try:
@@ -53,7 +54,8 @@ def _run(argv: list[str], own_process: bool) -> int:
         if getattr(args, "format", None) == "json":
             from hasse.render.formats import errors_json
 
-            print(errors_json(error.problems), end="")
+            with suppress(HasseError):
+                emit(errors_json(error.problems))
         return 2
     except MemoryError:
         complain("error: there is not enough memory for this\n  fix: analyse fewer responses or terms at once")

@@ -3,9 +3,12 @@
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from hasse.errors import Note
+from hasse.errors import HasseError, Note
+from hasse.files import file_fault
 from hasse.render.formats import text
 
 
@@ -17,20 +20,43 @@ def shows_unicode() -> bool:
     return (sys.stdout.encoding or "").lower().startswith("utf")
 
 
+def discard(stream: TextIO) -> None:
+    """For one that has failed. Otherwise Python complains again when it flushes at exit."""
+    with suppress(OSError):
+        descriptor = stream.fileno()
+        os.dup2(nowhere := os.open(os.devnull, os.O_WRONLY), descriptor)
+        os.close(nowhere)
+
+
+@contextmanager
+def writing_to(stream: TextIO) -> Iterator[None]:
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        discard(stream)
+        place = "standard output" if stream is sys.stdout else "standard error"
+        raise file_fault("write this", error, "send it to a file that you may write to", place) from None
+
+
 def emit(content: str, for_people: bool = False) -> None:
     """Data go out as UTF-8. Text for people goes in the terminal's own encoding, with escapes beyond it."""
     encoding = (sys.stdout.encoding or "utf-8") if for_people else "utf-8"
-    sys.stdout.flush()
     data = memoryview(content.encode(encoding, "backslashreplace" if for_people else "replace"))
-    while data:  # An unbuffered stream may take only part.
-        data = data[sys.stdout.buffer.write(data) :]
-    sys.stdout.buffer.flush()
+    with writing_to(sys.stdout):
+        sys.stdout.flush()
+        while data:  # An unbuffered stream may take only part.
+            data = data[sys.stdout.buffer.write(data) :]
+        sys.stdout.buffer.flush()
 
 
 def tell(notes: list[Note]) -> None:
     """For outputs that have no room for notes."""
     if notes:
-        sys.stderr.write(text(list(dict.fromkeys(notes)), wants_colour(sys.stderr)))
+        with writing_to(sys.stderr):
+            sys.stderr.write(text(list(dict.fromkeys(notes)), wants_colour(sys.stderr)))
 
 
 def complain(message: str) -> None:
@@ -38,4 +64,5 @@ def complain(message: str) -> None:
         message = re.sub(r"(?m)(\berror:|\^+$)", "\x1b[1;31m\\1\x1b[0m", message).replace(
             "\n  fix:", "\n  \x1b[32mfix:\x1b[0m"
         )
-    print(message, file=sys.stderr)
+    with suppress(HasseError), writing_to(sys.stderr):  # The exit code still tells.
+        print(message, file=sys.stderr)

@@ -1,19 +1,22 @@
-"""Project files: a zip of a design, its data, and the choices that give its report. docs/projects.md has the format."""
+"""Project files: a zip of a design, its data, and the choices that give its report. docs/figures.md has the format."""
 
 import io
 import json
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hasse import limits
 from hasse.errors import HasseError, Note, Span, fault
-from hasse.files import PathLike, file_name, read_bytes, write_whole
-from hasse.language.read import parse_spec
-from hasse.structure.counts import check_counts
-from hasse.tasks.options import FitOptions
+from hasse.files import PathLike, file_name, joins, read_bytes, write_whole
+from hasse.tasks import designs
+from hasse.tasks.arguments import conformed, option_types
+from hasse.tasks.options import FitOptions, Names, ReadOptions
+from hasse.threads import few_threads
 
 FORMAT, ENDING = 1, ".hasseproject"
 _INDEX, _DESIGN = "project.json", "design.hasse"
@@ -51,14 +54,18 @@ class Project:
     app: dict[str, Any] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
-        """Write the project file, whole or not at all.
+        """Write the project file, whole or not at all. Choices that would give no report are refused.
 
         Parameters
         ----------
         path : path
             By custom it ends in .hasseproject. A file of that name is replaced.
         """
-        write_whole(path, packed(self))
+        path, project = conformed("path", path, PathLike), _conformed(self)
+        content = packed(project)
+        if not project.app:  # The app saves unfinished work too.
+            check_choices(project)
+        write_whole(path, content)
 
     def report(self, path: PathLike) -> list[Note]:
         """Write the report that these choices give.
@@ -72,33 +79,70 @@ class Project:
         -------
         list of Note
         """
-        return report(self, path, [])
+        return report(_conformed(self), conformed("path", path, PathLike), [])
+
+
+def _conformed(project: Project) -> Project:
+    return replace(
+        project, **{name: conformed(name, getattr(project, name), hint) for name, hint in option_types(Project).items()}
+    )
 
 
 def report(project: Project, path: PathLike, kept: list[PathLike]) -> list[Note]:
-    from hasse.data.files.sources import Source
-    from hasse.tasks.designs import known_options, write_report
-    from hasse.tasks.options import ReadOptions
-    from hasse.threads import few_threads
+    with _arguments(project) as (spec, data, response, options, figure, power):
+        return designs.write_report(spec, path, data, response, options, figure, power, kept)
 
-    check_counts(spec := parse_spec(project.design))
-    options: Any = known_options(project.options, ["response", *FitOptions.__annotations__], "project")
+
+def check_choices(project: Project) -> None:
+    if project.options or project.figure or project.power or project.joined:
+        with _arguments(project) as arguments:
+            designs.check_report(*arguments)
+
+
+@contextmanager
+def _arguments(project: Project) -> Iterator[tuple[Any, ...]]:
+    """The design, data, response, options, figure and power of its report."""
+    from hasse.data.files.sources import Source
+
+    spec = designs.parse(project.design)
+    options: Any = designs.known_options(project.options, {"response": Names} | option_types(FitOptions), "project")
     data, response = project.data and Source(*project.data), options.pop("response", None)
-    sheets = options.get("with_") or []
-    # Text may only name a sheet of the project's own table, and never a file of this computer.
-    options["with_"] = [
-        *(f"{data.file}:{sheet}" for sheet in sheets if data),
-        *(Source(*each) for each in project.joined),
-    ]
+    options["with_"] = list(_joined_tables(project, conformed("with_", options.get("with_"), Names)))
     power = {name: value for name, value in project.power.items() if name not in ("pilot", "layout", "with_", "jobs")}
     if project.power.get("pilot"):
         reading = {name: value for name, value in options.items() if name in ReadOptions.__annotations__}
         power |= {"pilot": Source(*project.pilot)} if project.pilot else {"pilot": data, **reading}
     try:
         with few_threads():
-            return write_report(spec, path, data, response, options, project.figure, power, kept)
+            yield spec, data, response, options, project.figure, power
     except (TypeError, AttributeError) as error:
         raise fault(f"a choice in this project is of the wrong kind ({error})", "save it again from the app") from None
+
+
+def _joined_tables(project: Project, listed: Names) -> Iterator[object]:
+    """Text may only name the project's own tables, and never a file of this computer."""
+    from hasse.data.files.sources import Source
+    from hasse.tasks.loading import OneSheet
+
+    data = project.data[0] if project.data else ""
+    for file, sheet in joins(listed, data, [name for name, _ in project.joined]):
+        if file is not None:
+            yield OneSheet(*project.joined[file], sheet) if sheet else Source(*project.joined[file])
+        elif sheet and ":" in sheet:
+            fix = "make the project again from its files, with that one"
+            raise fault(f"this project joins {sheet} to its data, but does not hold that file", fix)
+        elif data:
+            yield f"{data}:{sheet}"
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Safe as the names of files in one folder, even where letter case does not count."""
+    taken: dict[str, str] = {}
+    for name in map(file_name, names):
+        numbered = (f"{k}-{name[-50:]}" for k in range(2, len(names) + 2))
+        free = next(each for each in (name, *numbered) if each.casefold() not in taken)
+        taken[free.casefold()] = free
+    return list(taken.values())
 
 
 def packed(project: Project) -> bytes:

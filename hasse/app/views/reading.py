@@ -28,7 +28,7 @@ def reading_choices(context: Context) -> None:
         context.changed()
 
     def part(path: Path) -> None:
-        project.joined = tuple(each for each in project.joined if each != path)
+        project.remove_joined(path)
         context.changed()
 
     def turn() -> None:

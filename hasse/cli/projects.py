@@ -1,0 +1,52 @@
+"""A project from the files that a command names, and the commands that repeat one from its files."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from hasse.app.commands import command_line, flags
+from hasse.data.files.sources import Source
+from hasse.files import Join, join_text, joins
+from hasse.tasks.options import ReadOptions
+from hasse.tasks.projects import Project, distinct_names
+from hasse.tasks.unpacking import DESIGN, Unpacked
+
+
+def gathered(design: str, data: Source | None, options: Any, figure: Any) -> Project:
+    """With the content of every file that `--with` names."""
+    if data is None:
+        return Project(design, options=options, figure=figure)
+    from hasse.data.files.read import _other
+
+    options, sources, order = dict(options), [data], []
+    for text in options.pop("with_", ()):
+        source, sheet = _other(data, text)
+        sources += [] if source in sources else [source]
+        order.append(Join(None if source == data else sources.index(source) - 1, sheet))
+    names = distinct_names(["data" if s.file == "<stdin>" else os.path.basename(s.file) for s in sources])
+    listed = [join_text(join, names[1:]) for join in order]
+    sheets = [join.sheet for join in order if join.file is None and join.sheet]
+    if listed := sheets if joins(sheets, names[0], names[1:]) == order else listed:
+        options["with_"] = listed
+    files: Any = [(name, source.content) for name, source in zip(names, sources, strict=True)]
+    return Project(design, files[0], files[1:], options=options, figure=figure)
+
+
+def repeating(project: Project, files: Unpacked) -> Iterator[str]:
+    """The commands, to be run in the folder. There are none if the files need no choices."""
+    figure = {"figure" if name == "term" else name: value for name, value in project.figure.items()}
+    data = [files.data] if files.data else []
+    if data and files.options:
+        yield command_line(["hasse", "analyze", DESIGN, *data, *_flags(files.options)])
+    if figure or files.options:
+        yield command_line(["hasse", "report", DESIGN, *data, *_flags(files.options | figure), "-o", "report.html"])
+    if term := (power := dict(project.power)).pop("term", None):
+        if power.pop("pilot", None) and (files.pilot or files.data):
+            reading = {name: value for name, value in files.options.items() if name in ReadOptions.__annotations__}
+            power |= {"pilot": files.pilot} if files.pilot else {"pilot": files.data, **reading}
+        yield command_line(["hasse", "power", DESIGN, str(term), *_flags(power)])
+
+
+def _flags(options: Any) -> list[str]:
+    """Only the log axis has a flag that turns it off."""
+    return flags({name: x for name, x in options.items() if x is not None and (x is not False or name == "log_axis")})
