@@ -70,10 +70,10 @@ class Column:
     def outcomes(self) -> Floats:
         if self.table.column(self.position).dtype.kind in "fiu":
             return self.numbers()
-        texts = [None if text is None else text.casefold() for text in self.texts()]
+        texts = [(text or "").casefold() for text in self.texts()]
         if YES_OR_NO.keys().isdisjoint(texts):
             return self.numbers()
-        known: dict[str | None, float] = {None: np.nan, "1": 1.0, "0": 0.0, **YES_OR_NO}
+        known = YES_OR_NO | {"": np.nan, "1": 1.0, "0": 0.0}
         values, header = np.array([known.get(text, -1.0) for text in texts]), self.table.headers[self.position]
         self.refuse(values == -1, f"{header} is neither yes nor no", "write yes or no, or leave it blank")
         return values
