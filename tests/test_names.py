@@ -12,7 +12,22 @@ import hasse
 from hasse.render.figures import image
 
 NEUTRAL = [f"Q{letter}x" for letter in "zyxwvutsrqpo"]
-MISLEADING = ["Lineage", "Time", "Day", "Dose", "Session", "Vitamin", "Week", "Period", "Hour", "Date", "Year", "Visit"]
+MISLEADING = [
+    "Lineage",
+    "Row",
+    "Col",
+    "Time",
+    "Day",
+    "Dose",
+    "Session",
+    "Vitamin",
+    "Week",
+    "Period",
+    "Hour",
+    "Date",
+    "Year",
+    "Visit",
+]
 
 
 def renamed(name, new_names):
@@ -46,6 +61,8 @@ def results(name, new_names):
     seen = {"tests": fit.anova[["df", "den_df", "p"]], "planned": numbers(str(plan.check()))}
     seen["checked"] = numbers(str(plan.check(table)))
     seen["findings"] = numbers(" ".join([*fit.findings, fit.methods]))
+    if len(table) < 150:
+        seen["diagnosed"] = sorted(numbers(str(fit.show_diagnose())))
     with suppress(hasse.HasseError):
         seen["legend"] = numbers(fit.plot().caption)
     for layout in (None, table):

@@ -16,11 +16,11 @@ def gathered(design: str, data: Source | None, options: Any, figure: Any) -> Pro
     """With the content of every file that `--with` names."""
     if data is None:
         return Project(design, options=options, figure=figure)
-    from hasse.data.files.read import _other
+    from hasse.data.files.read import table_to_join
 
     options, sources, order = dict(options), [data], []
     for text in options.pop("with_", ()):
-        source, sheet = _other(data, text)
+        source, sheet = table_to_join(data, text)
         sources += [] if source in sources else [source]
         order.append(Join(None if source == data else sources.index(source) - 1, sheet))
     names = distinct_names(["data" if s.file == "<stdin>" else os.path.basename(s.file) for s in sources])

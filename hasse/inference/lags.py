@@ -1,12 +1,15 @@
 """How alike the residuals are at each distance in time, or along the rows and columns of a field."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
+from hasse.data.matching.amounts import is_on_a_scale
 from hasse.data.matching.columns import spare_headers
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
@@ -37,25 +40,45 @@ class Course:
 
 
 def find_course(result: Result) -> Course | None:
-    """That of the `correlation` line; else a repeated factor; else rows and columns, known by their names."""
+    """That of the `correlation` line; else a repeated factor; else the rows and columns of a field."""
     layout, terms = result.layout, result.layout.terms
     if result.on_link or not result.has_estimates:
         return None
     for structure in reversed(terms.structures.values()):
         if structure.correlation:
             return Course(result, layout, structure.over, structure.series)
-    for name in (*terms.repeated, *sorted(layout.spec.equally_correlated & layout.within)):
+    assumed = layout.spec.equally_correlated & layout.within
+    for name in (*terms.repeated, *(name for name in layout.spec.factors if name in assumed)):
         if (subject := terms.subject(name)) and name in layout.data.labels:
             return Course(result, layout, (name,), subject.factors)
     return _field(result)
 
 
 def _field(result: Result) -> Course | None:
+    layout = result.layout
+    fields = (_field_over(result, over) for over in (() if layout.on else _axes(layout)))
+    return next(filter(None, fields), None)
+
+
+def _axes(layout: Layout) -> Iterator[tuple[str, ...]]:
+    """Pairs that may lay out a field: columns outside the design by their headers, and its units by their crossing."""
+    spec, spare = layout.spec, spare_headers(layout.spec, layout.data.table)
+    named = tuple(name for pattern in (_ROW, _COLUMN) for name in list(filter(pattern.fullmatch, spare))[:1])
+    if named[1:]:
+        yield named
+    plots = [spec.closure(each.carrier) for each in spec.factors.values() if each.kind == "treatment"]
+    units = [name for name in layout.data.labels if name in spec.units and not spec.carried_by(name)]
+    units = [name for name in units if any(name in plot for plot in plots) and is_on_a_scale(layout.data, name)]
+    for first, second in combinations(map(spec.factors.__getitem__, units), 2):
+        # A fixed period crossed with random subjects is a crossover.
+        if first.parents == second.parents and first.random == second.random:
+            yield first.name, second.name
+    if len(named) == 1:
+        yield from ((unit, *named) if _COLUMN.fullmatch(named[0]) else (*named, unit) for unit in units)
+
+
+def _field_over(result: Result, over: tuple[str, ...]) -> Course | None:
     layout, table = result.layout, result.layout.data.table
-    names = [*(name for name in layout.data.labels if name in layout.within), *spare_headers(layout.spec, table)]
-    over = tuple(name for pattern in (_ROW, _COLUMN) for name in list(filter(pattern.fullmatch, names))[:1])
-    if len(over) < 2 or layout.on:
-        return None
     try:
         columns = {
             name: read_numbers(table, table.headers.index(name)) for name in over if name not in layout.spec.factors

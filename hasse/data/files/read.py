@@ -51,7 +51,7 @@ def sought_by(spec: Spec) -> Sought:
 
 def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
     source = Source.of(data)
-    wanted = [_other(source, each) for each in reading.with_]
+    wanted = [table_to_join(source, each) for each in reading.with_]
     taken = tuple(sheet for other, sheet in wanted if other is source and sheet)
     # A turned table's header holds labels, which must not be taken for the design's names.
     table = source.table(Sought(wide=True) if reading.responses_in_rows else sought, reading, taken)
@@ -73,7 +73,7 @@ def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
     return with_replacements(replace(table, valued=frozenset(map(str.casefold, valued))), sought)
 
 
-def _other(source: Source, given: Any) -> tuple[Source, str | None]:
+def table_to_join(source: Source, given: Any) -> tuple[Source, str | None]:
     """A table to join, and its sheet. Text names a file, a sheet of the data's own workbook, or FILE:SHEET."""
     if not isinstance(given, str):
         return Source.of(given), None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.arrays import Floats
+from hasse.data.blinding import mark_column
 from hasse.data.files.table import Table
 from hasse.data.matching.columns import missing_label, starts_groups
 from hasse.data.matching.labels import read_labels
@@ -140,8 +141,9 @@ def _measurements(table: Table, position: int) -> Floats | None:
 
 
 def _places(table: Table) -> list[str]:
-    """A well's row and column say no more than its name."""
-    return [table.headers[at] for at in sorted(table.made) if table.plate and table.headers[at] in ("Row", "Column")]
+    """A well's row and column say no more than its name, and a blind sheet's mark is the same in every row."""
+    mark = [table.headers[at] for at in [mark_column(table)] if at is not None]
+    return mark + [table.headers[at] for at in table.made if table.plate and table.headers[at] in ("Row", "Column")]
 
 
 def is_yes_or_no(table: Table, position: int) -> bool:
