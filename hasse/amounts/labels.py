@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from hasse.amounts.quantity import NUMERAL, NoAmountError, Quantity, Style, quantity_in
 from hasse.amounts.units import seconds_in, unit_of
@@ -12,10 +13,12 @@ from hasse.text import label_value
 
 _CONTROLS = (
     r"(neg(ative)?\W*)?(control|ctrl|ctl)|vehicle|veh|dmso|placebo|sham|mock|saline|untreated|none|wt|wild.?type"
+    r"|pbs|buffer|unstimulated|no.?(drug|treatment)"
 )
 _BASELINES = ("baseline", "pre", "before")
 _LONGEST = 120  # characters in a label
 _LAST_DAY = 31
+_NO_TRUE_ZERO = re.compile(r"°[CF]?|º[CF]|deg\w*|pH", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,6 @@ class Amounts:
     unit: str  # the commonest among the labels; empty if they have none
     controls: list[bool]  # which labels are a control or a baseline, and have no number of their own
     names: list[str]  # the words beside each number and unit, such as a drug's name; empty for an amount of 0
-    of_the_clock: bool = False  # they could be times of day, in minutes
     converted: bool = False  # some were in another unit
 
 
@@ -35,16 +37,17 @@ def is_control(label: str) -> bool:
 def read_amounts(labels: Sequence[str], file: Punctuation | None = None, named_apart: bool = False) -> Amounts:
     """Read every label whole, or raise `NoAmountError` for the first that cannot be.
 
+    Their order matters only to times of day, which may pass midnight.
     With `named_apart`, labels may differ in their other words, as `A 10 nM` and `B 10 nM` do.
     """
     if all(map(_is_exact, labels)):
         return Amounts(list(map(float, labels)), "", [False] * len(labels), [""] * len(labels))
     style = _style(labels, file or Punctuation())
     read = {label: quantity for label in labels if (quantity := _quantity(label, style))}
-    read = _without_solvents(_with_minutes(read))
+    read = _past_midnight(_without_solvents(_with_minutes(read)))
     _check_forms(read)
-    # Zero is the same in any unit.
-    sized = {label: each for label, each in read.items() if each.value or each.form == "date"}
+    _check_controls([label for label in labels if label not in read], read)
+    sized = {label: each for label, each in read.items() if not _is_plain_zero(label, each)}
     unit = _commonest([each.unit for each in sized.values()])
     name = _commonest([each.name for each in sized.values()])
     for label, each in sized.items():
@@ -61,7 +64,6 @@ def read_amounts(labels: Sequence[str], file: Punctuation | None = None, named_a
         unit,
         [label not in read for label in labels],
         [sized[label].name if label in sized else "" for label in labels],
-        of_the_clock=any(each.form in ("clock", "sixtieths") for each in read.values()),
         converted=any(factor != 1 for factor in factors.values()),
     )
 
@@ -78,6 +80,12 @@ def amounts_or_none(labels: Sequence[str], file: Punctuation | None = None) -> l
 def _is_exact(label: str) -> bool:
     """A bare number has its point settled when its column is read, which leaves 1.000 as it is only if in doubt."""
     return label_value(label) is not None and not (is_ambiguous(label) and label.endswith("0"))
+
+
+def _is_plain_zero(label: str, quantity: Quantity) -> bool:
+    """Zero is the same in any unit, but the P of P0 is no unit beside the E of E18."""
+    lettered = label[0].isalpha() and not (unit_of(quantity.unit).known or is_control(label) or quantity.name)
+    return not (quantity.value or quantity.form == "date" or lettered)
 
 
 def _commonest(texts: list[str]) -> str:
@@ -109,6 +117,8 @@ def _quantity(label: str, style: Style) -> Quantity | None:
         raise NoAmountError(label, "is a positive control, and so no dose of 0")
     if _is_exact(label):
         return Quantity(float(label))
+    if label.casefold() in ("neat", "undiluted"):
+        return Quantity(1.0)
     if label.casefold() in _BASELINES or (is_control(label) and not re.search("[0-9]", label)):
         return None
     return quantity_in(label, style)
@@ -130,6 +140,41 @@ def _without_solvents(read: dict[str, Quantity]) -> dict[str, Quantity]:
         for label, each in read.items()
         if not (is_control(label) and measures - {""} and unit_of(each.unit).measures not in measures)
     }
+
+
+def _hours_of_day(quantity: Quantity) -> float | None:
+    if quantity.form == "clock":
+        return quantity.value / 60
+    return quantity.value if quantity.form == "sixtieths" or quantity.unit in ("ZT", "CT") else None
+
+
+def _past_midnight(read: dict[str, Quantity]) -> dict[str, Quantity]:
+    """Times of day that fall once, by a day less a step like their others, have passed midnight."""
+    hours = [hour for each in read.values() if (hour := _hours_of_day(each)) is not None]
+    steps = [later - earlier for earlier, later in pairwise(hours)]
+    falls = [k for k, step in enumerate(steps) if step < 0]
+    if len(hours) < max(len(read), 3) or max(hours) > 24 or len(falls) != 1 or hours[-1] > hours[0]:
+        return read
+    labels, fall, longest = list(read), steps[falls[0]], max(*steps, hours[0] - hours[-1])
+    later = labels[falls[0] + 1 :]
+    if min(hours) >= 1 and max(hours) < 13 and 12 + fall <= longest:
+        raise NoAmountError(later[0], "seems to be in the afternoon, and does not say PM")
+    if 24 + fall > longest:
+        return read
+    day = 1440 if read[later[0]].form == "clock" else 24
+    return read | {label: read[label]._replace(value=read[label].value + day) for label in later}
+
+
+def _check_controls(controls: list[str], read: dict[str, Quantity]) -> None:
+    """A control or a baseline is 0 only on a scale that starts there, and a baseline only if nothing else is."""
+    hours = [hour for each in read.values() if (hour := _hours_of_day(each)) is not None]
+    arbitrary = bool(hours) and min(hours) > max(hours) - min(hours)
+    arbitrary |= any(each.form == "date" or _NO_TRUE_ZERO.fullmatch(each.unit) for each in read.values())
+    for label in controls:
+        if arbitrary:
+            raise NoAmountError(label, "has no number, and 0 would make no sense beside the others")
+        if label.casefold() in _BASELINES and (first := [x for x, each in read.items() if each.value <= 0]):
+            raise NoAmountError(label, f"has no number, and cannot be 0 beside `{first[0]}`")
 
 
 def _check_forms(read: dict[str, Quantity]) -> None:

@@ -67,6 +67,8 @@ def _respelt(label: str) -> str:
     text = re.sub("[−–—‐‑－]", "-", label).translate(str.maketrans("．，：％＋", ".,:%+"))
     text = re.sub("(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
 
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th)(?= [A-Za-z])", "", text)
+
     def as_decimal(fraction: re.Match[str]) -> str:
         return f"{int(fraction[1] or 0) + unicodedata.numeric(fraction[2]):.12f}"
 

@@ -70,7 +70,7 @@ def _pair(convert: Any) -> Any:
 
 def _text_pair(text: str) -> tuple[str, str]:
     """The sign in a bound such as <=5 does not part the two."""
-    if (match := re.fullmatch(r"(.*?[^<>])=(.+)", text)) is None:
+    if (match := re.fullmatch(r"(.+?)=((?:[<>]=?)?[^=]+)", text)) is None:
         raise argparse.ArgumentTypeError(f"write two things with = between them, not {text}")
     return match[1].strip(), match[2].strip()
 

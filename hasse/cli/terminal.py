@@ -43,6 +43,9 @@ def writing_to(stream: TextIO) -> Iterator[None]:
 
 def emit(content: str, for_people: bool = False) -> None:
     """Data go out as UTF-8. Text for people goes in the terminal's own encoding, with escapes beyond it."""
+    if not hasattr(sys.stdout, "buffer"):  # A caller has put a stream of text in its place.
+        sys.stdout.write(content)
+        return
     encoding = (sys.stdout.encoding or "utf-8") if for_people else "utf-8"
     data = memoryview(content.encode(encoding, "backslashreplace" if for_people else "replace"))
     with writing_to(sys.stdout):

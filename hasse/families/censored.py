@@ -16,6 +16,8 @@ from hasse.families.family import Cells, Family
 from hasse.families.latent import Derivatives, LatentFamily
 from hasse.families.normal import NORMAL
 from hasse.families.response import Response
+from hasse.phrases import as_name
+from hasse.remedies import write
 
 
 def _observations(values: Floats, sides: Floats) -> Floats:
@@ -160,7 +162,12 @@ class TimeToEvent(Censored):
         fix = f"give the time alone, and let {response.event} say whether the event had happened by then"
         cells.refuse(wrong, f"{response.column} is a bound on a side that {response.event} contradicts", fix)
         blank = np.isnan(events) & ~np.isnan(values)
-        cells.refuse(blank, f"{response.event} is blank", "say whether the event had happened by then")
+        line = f'read replace "" = censored in {as_name(response.event or "")}'
+        fix = "say whether the event had happened by then; if every blank means that it had not, " + write(line, "add")
+        cells.refuse(blank, f"{response.event} is blank", fix)
+        if (unseen := events == 0).any() and np.isnan(values[unseen]).all():
+            fix = "give the last time at which each was seen; leaving them out would make the times too short"
+            cells.refuse(unseen, f"{response.column} is blank wherever the event had not happened, as", fix)
         return _observations(values, 1 - events)
 
     def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:

@@ -51,6 +51,8 @@ SPELLINGS = {
         ("DMSO 0.1%|DMSO 0.5%", [0.1, 0.5], "%"),
         ("IL6 10 ng/ml|IL6 1 µg/mL|IL6 2 mg/L", [10, 1000, 2000], "ng/ml"),
         ("10 mg kg-1|1 g kg-1", [10, 1000], "mg"),
+        ("PBS|neat|1:5|1:100", [0, 1, 0.2, 0.01], ""),
+        ("1st day|2nd day", [1, 2], "day"),
         ("6 hpi|1 dpi", [6, 24], "hpi"),
         ("2024-02-28|2024-03-01 12:00:00", [0, 2.5], "days"),
     ],
@@ -66,6 +68,8 @@ def test_labels_are_read_whole(labels, values, unit):
         "0-10 cm|10-20 cm", "<5|10", "~5|10", "60+|30", "1 h 30|2 h 30", "1,250|2,500", "1.000|250|500", "03/04|05/04",
         "1/2|1/9", "1:10|1:20|1:40", "5x105|1x106", "D1 12h|D2 12h", "Saline 30 min|Drug 60 min", "1 month|7 d",
         "1 h before|2 h before", "1.5.2|1.5.3", "1 2|1 3", "Control +|10 nM", "10|30 nM", "30 min 1 h|2 h", "1e400|2",
+        "9:00|10:30|12:00|1:30|3:00", "E15.5|E18.5|P0", "Pre|0 min|15 min", "Baseline|8:00|9:00", "Ctrl|37 °C|39 °C",
+        "Control|pH 5|pH 6",
     ],
 )  # fmt: skip
 def test_a_label_with_anything_left_over_is_refused(labels):
@@ -192,9 +196,16 @@ def test_a_doubtful_mark_is_asked_about():
     close(decimals, 1000 * thousands)
 
 
-def test_times_of_day_that_pass_midnight_are_refused():
-    frame = course(["22:00:00", "23:00:00", "00:00:00", "01:00:00", "02:00:00"]).sort_index()
-    assert "`00:00:00` seems to be on the next day" in error_of(parse(COURSE + "response auc(y over Time)").fit, frame)
+@pytest.mark.parametrize(
+    "labels", ["22:00:00|23:00:00|00:00:00|01:00:00|02:00:00", "20:00|22:00|0:00|2:00|4:00", "ZT14|ZT18|ZT22|ZT2|ZT6"]
+)
+def test_times_of_day_that_pass_midnight_go_on(labels):
+    frame, plain = course(labels.split("|")).sort_index(), course(range(5)).sort_index()
+    for lines in ("response slope(y over Time)", "response y; trend Time: 1"):
+        ours, expected = (parse(COURSE + lines).fit(each) for each in (frame, plain))
+        close(ours.anova["p"].dropna(), expected.anova["p"].dropna())
+    close(np.sign(ours.contrasts["estimate"][0]), np.sign(expected.contrasts["estimate"][0]))
+    assert ", ".join(labels.split("|")) in hasse.infer(frame).replace('"', "")
 
 
 def assay(name="Dose", write=lambda dose: dose, seed=0, fall=0.0, wells=2):
@@ -217,7 +228,18 @@ def test_doses_that_are_logs(scale, write):
 
 
 def test_names_of_logs():
-    logs = ["logDose", "log10_conc", "Log[M]", "ln(dose)", "DoseLog", "LOGDOSE", "log₂ dilution", "lg c", "logM"]
+    logs = [
+        "logDose",
+        "log10_conc",
+        "Log[M]",
+        "ln(dose)",
+        "DoseLog",
+        "LOGDOSE",
+        "log₂ dilution",
+        "lg c",
+        "logM",
+        "LOGC",
+    ]
     assert all(map(named_as_log, logs))
     assert not any(map(named_as_log, ["Analog", "Dialog dose", "Logistic", "Dose", "Kiln", "Algae", "Biology"]))
     assert [scales_named(name) for name in ("log2dose", "ln dose")] == [["log2"], ["log"]]
@@ -227,6 +249,10 @@ def test_a_scale_that_the_doses_contradict_is_refused():
     logged = parse(ASSAY.format("Dose") + "; curve doses log10")
     assert "look like doses" in error_of(logged.fit, assay())
     assert "look like doses" in error_of(logged.fit, assay(write=lambda dose: dose * 1e-12))
+    assert "holds the logs" in error_of(
+        parse(ASSAY.format("Dose")).fit, assay(write=lambda x: f"{np.log10(x)} log10 CFU")
+    )
+    assert "signs changed" in error_of(parse(ASSAY.format("pConc")).fit, assay("pConc", lambda x: 9 - np.log10(x)))
     assert "signs changed" in error_of(parse(ASSAY.format("`-log M`")).fit, assay("-log M", lambda x: 9 - np.log10(x)))
 
 

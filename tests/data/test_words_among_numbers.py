@@ -116,7 +116,12 @@ def test_a_column_named_for_survival_has_a_warning():
     assert "events" in warned(parse(text).fit(frame)) and "events" not in warned(parse(text + " = 1").fit(frame))
 
 
-@pytest.mark.parametrize("bound", ["33+", "33 +", "＞33", "≧33", ">= 33", "33＋"])
+def test_survivors_with_no_time_are_not_left_out():
+    frame = TIMED.assign(days=TIMED["days"].where(TIMED["status"] == 1))
+    assert "give the last time" in error_of(parse(SURVIVAL).fit, frame)
+
+
+@pytest.mark.parametrize("bound", ["33+", "33 +", "＞33", "≧33", ">= 33", "33＋", "more than 33"])
 def test_times_that_are_bounds(bound):
     frame = TIMED.assign(days=TIMED["days"].astype(object).where(TIMED["status"] == 1, bound)).drop(columns="status")
     expected = p_and_n(parse(SURVIVAL).fit(TIMED))
@@ -125,13 +130,13 @@ def test_times_that_are_bounds(bound):
 
 
 @pytest.mark.parametrize(
-    "word", ["<LOD", "＜LLOQ", "BLQ", "OVER", "OVRFLW", "TNTC", "<5", "＜5", "alive", "12 mg", "7*"]
+    "word", ["<LOD", "＜LLOQ", "BLQ", "OVER", "OVRFLW", "TNTC", "<5", "＜5", "alive", "12 mg", "7*", "<5 pg/ml", "<0"]
 )
 @pytest.mark.parametrize("lines", ["", "censored IL6"])
 def test_text_that_holds_a_value_is_never_offered_as_missing(word, lines):
     text = "treatment Injection; unit Mouse; randomize Injection on Mouse; response log(IL6); " + lines
     frame = data("cytokine").replace({"IL6": {"<5": word}})
-    if lines and word[1:] == "5":
+    if lines and word in ("<5", "＜5"):
         close(p_and_n(parse(text).fit(frame)), p_and_n(fit("cytokine")))
     else:
         assert "missing" not in error_of(parse(text).fit, frame)

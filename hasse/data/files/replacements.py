@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.files.table import Replacement, Sought, Table, cell_text, factorized
+from hasse.data.files.table import Replacement, Sought, Table, cell_text, factorized, filled
 from hasse.errors import fault, info
 from hasse.phrases import counted, did_you_mean
 from hasse.text import clean, label_key, label_value
@@ -41,14 +41,21 @@ def replaced(table: Table, places: Mapping[Replacement, Sequence[int]]) -> Table
             by_column.setdefault(position, {})[_key(each.text)] = each
     for position, rules in by_column.items():
         column = table.column(position)
-        if column.dtype.kind in "fiu" and not any(label_value(key) is not None for key in rules):
+        if column.dtype.kind in "fiu" and not any(label_value(key) is not None or not key for key in rules):
             continue
         codes, cells = factorized(column)
-        met = {code: rule for code, cell in enumerate(cells.tolist()) if (rule := rules.get(_key(cell_text(cell))))}
+        texts = {-1: ""} | dict(enumerate(map(cell_text, cells.tolist())))
+        met = {code: rule for code, text in texts.items() if (rule := rules.get(_key(text)))}
         values = column.astype(object).to_numpy(copy=True)
         for code, rule in met.items():
-            values[codes == code] = _cell(rule.value)
-            rows[rule] += np.flatnonzero(codes == code).tolist()
+            # A blank stands for something only in a row that holds anything.
+            at = [
+                row
+                for row in np.flatnonzero(codes == code).tolist()
+                if texts[code] or filled(map(cell_text, frame.iloc[row]))
+            ]
+            values[at] = _cell(rule.value)
+            rows[rule] += at
         if met:
             frame.isetitem(position, values)
     notes = [info("replaced", _sentence(each, len(at)), table.span_of(at) if at else None) for each, at in rows.items()]
@@ -70,4 +77,4 @@ def _sentence(rule: Replacement, count: int) -> str:
     where = f" of {rule.column}" if rule.column else ""
     if not count:
         return f"No cell{where} holds {rule.text}, so none was replaced."
-    return f"Read {rule.text} as {rule.value or 'missing'} in {counted(count, 'cell')}{where}, as asked."
+    return f"Read {rule.text or 'a blank'} as {rule.value or 'missing'} in {counted(count, 'cell')}{where}, as asked."

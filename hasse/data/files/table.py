@@ -270,7 +270,7 @@ def as_number(cell: Any) -> float | None:
     return label_value(cell_text(cell).replace(",", "."))
 
 
-def filled(row: Sequence[Any]) -> int:
+def filled(row: Iterable[Any]) -> int:
     return sum(bool(str(cell).strip()) for cell in row)
 
 

@@ -15,8 +15,6 @@ from hasse.phrases import as_name, as_string, listing
 from hasse.remedies import decimal_mark, either
 from hasse.text import label_value
 
-_DAY = 1440  # minutes
-
 
 def factor_amounts(data: Dataset, name: str, needed_by: str, series: Partition | None = None) -> Amounts:
     """Return the amount of each label. Labels of different `series` may name different things, such as drugs."""
@@ -24,14 +22,15 @@ def factor_amounts(data: Dataset, name: str, needed_by: str, series: Partition |
     names = labels.texts
     try:
         amounts = read_amounts(names, data.table.punctuation, named_apart=series is not None)
-        _check_midnight(data, name, amounts)
         if series is not None:
             _check_one_name_each(amounts, labels.codes, series, names.__getitem__)
     except NoAmountError as error:
         fix: str = "label each level with its amount, as in 30, 0.1 µM or Vehicle"
         fix += f'; or say it in the design: read replace {as_string(error.label)} = "AMOUNT" in {as_name(name)}'
+        fix += ", and list it so" if data.spec.factors[name].labels else ""
         if error.ambiguous_mark:
             fix = "name the decimal mark with " + either(map(decimal_mark, ".,"))
+            fix += "; if the measurements have the other mark, write the labels with no separator"
         rows = np.flatnonzero(labels.codes == names.index(error.label))
         span = data.table.span_of(rows) if len(rows) else data.spec.factors[name].span
         raise fault(
@@ -49,23 +48,10 @@ def _check_one_name_each(amounts: Amounts, codes: Ints, series: Partition, label
             raise NoAmountError(label_of(code), "differs from the others in more than its amount")
 
 
-def _check_midnight(data: Dataset, name: str, amounts: Amounts) -> None:
-    """Times of day that start again at 00:00 come in an order that falls once, by most of a day."""
-    if not amounts.of_the_clock or max(amounts.values) >= _DAY:
-        return
-    labels = data.labels[name]
-    codes, firsts = np.unique(labels.codes, return_index=True)
-    order = codes if data.spec.factors[name].labels else codes[np.argsort(firsts)]
-    steps = np.diff(times := np.array(amounts.values)[order])
-    if len(steps) > 1 and np.sum(steps < 0) == 1 and times[-1] < times[0] and steps.min() + _DAY < times[0] - times[-1]:
-        raise NoAmountError(labels.texts[order[np.argmin(steps) + 1]], "seems to be on the next day")
-
-
 def distances(data: Dataset, name: str) -> Floats | None:
     """Return the place of each label along a scale, or None if only their order is known."""
     try:
         amounts = read_amounts(data.labels[name].texts, data.table.punctuation)
-        _check_midnight(data, name, amounts)
     except NoAmountError:
         return None
     steps, distinct = np.diff(amounts.values), len(set(amounts.values)) == len(amounts.values)

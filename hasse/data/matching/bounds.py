@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from hasse.numerals import marks_that_fit
+
 _SIGNS = str.maketrans("＜＞﹤﹥＝＋≦≧⩽⩾", "<><>=+≤≥≤≥")
 _BELOW = re.compile(
     r"b[dql]l|bl[dq]|blo[dq]|l?lo[dq]|nq|not quantifi\w+|under|too low|low?|below\b.*|(oor|out of range) ?<|<[^0-9]*",
@@ -15,6 +17,8 @@ _ABOVE = re.compile(
 )
 # These may also mean that nothing was measured. An undetermined Ct lies above the last cycle.
 _PERHAPS = {-1: r"n\.? ?d\.?|not detect\w+|undetect\w+", 1: r"undet(ermined)?\.?|no c[tq]", 0: r"oor|out of range"}
+_LESS = re.compile(r"^(less than|below|under|at most|up to) ", re.IGNORECASE)
+_MORE = re.compile(r"^(more than|greater than|above|over|at least) ", re.IGNORECASE)
 
 
 class Bound(NamedTuple):
@@ -31,11 +35,16 @@ class Unbounded(NamedTuple):
 
 def bound_in(text: str) -> Bound | None:
     """Read `<0.05`, `≥ 100`, `＜5`, or `33+` for at least 33."""
-    text = text.translate(_SIGNS)
+    text = _MORE.sub(">", _LESS.sub("<", text.translate(_SIGNS)))
     if match := re.fullmatch(r"=?([<>≤≥])=? ?([-+.,]?[0-9].*)", text):
         return Bound(-1 if match[1] in "<≤" else 1, match[2])
     match = re.fullmatch(r"([0-9][0-9.,' ]*?) ?\+", text)
     return Bound(1, match[1]) if match else None
+
+
+def is_numeral(limit: str) -> bool:
+    """Tell whether a bound's limit is a number alone, with no unit or remark after it."""
+    return bool(marks_that_fit(limit.removesuffix("%").strip()))
 
 
 def unbounded_in(text: str) -> Unbounded | None:

@@ -8,7 +8,7 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.data.dataset import Dataset
 from hasse.data.files.table import Table
-from hasse.data.matching.bounds import bound_in
+from hasse.data.matching.bounds import bound_in, is_numeral
 from hasse.data.matching.columns import required
 from hasse.data.matching.grades import grade_key, known_order
 from hasse.data.matching.numbers import read_numbers, transformed
@@ -101,9 +101,15 @@ class Column:
 
     def bounds(self) -> tuple[Floats, Floats]:
         texts = self.table.texts(self.position)
-        bounds = {text: bound for text in set(texts) if (bound := bound_in(text))}
+        bounds = {text: bound for text in set(texts) if (bound := bound_in(text)) and is_numeral(bound.limit)}
         sides = np.array([bounds[text].side if text in bounds else 0.0 for text in texts], dtype=float)
         limits = np.array([bounds[text].limit if text in bounds else text for text in texts], dtype=object)
+        if self.response.transform in ("log", "log10", "log2") and not self.response.shift:
+            text = next(
+                (text for text, bound in bounds.items() if bound.side < 0 and label_value(bound.limit) == 0), None
+            )
+            fix = f'give the assay\'s real limit, with `read replace "{text}" = "<LIMIT"`; or leave out the logarithm'
+            self.refuse(texts == text, f"{self.response.column} is below 0, which has no logarithm,", fix)
         frame = self.table.frame.copy()
         frame.isetitem(self.position, np.where(sides == 0, self.table.column(self.position).astype(object), limits))
         return replace(self, table=replace(self.table, frame=frame)).transformed(), sides

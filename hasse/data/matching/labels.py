@@ -196,7 +196,7 @@ class _Reader:
         """In natural order, except that 30 min comes before 1 h. A control keeps its place."""
         order = natural_order(names)
         places = [place for place, i in enumerate(order[:_MOST_AMOUNTS]) if not is_control(names[i])]
-        numbered = [order[place] for place in places]
+        numbered = sorted(order[place] for place in places)  # As the file has them, for times that pass midnight.
         values = amounts_or_none([names[i] for i in numbered], self.table.punctuation)
         if values and len(names) <= _MOST_AMOUNTS:
             for place, (_, i) in zip(places, sorted(zip(values, numbered, strict=True)), strict=True):

@@ -22,7 +22,7 @@ _SURVIVALS = (*STILL_ALIVE, "lost", "escaped")
 PLAIN_WORDS = (*_DEATHS, *_SURVIVALS)
 _PLAIN = YES_OR_NO | {"1": 1.0, "0": 0.0, "event": 1.0, "no event": 0.0}
 _PLAIN |= dict.fromkeys(_DEATHS, 1.0) | dict.fromkeys(_SURVIVALS, 0.0)
-_NAMED_FOR_SURVIVAL = re.compile(r"(is\W*_?)?(cens\w*|alive|surviv(ed|or))\W*", re.IGNORECASE)
+_NAMED_FOR_SURVIVAL = re.compile(r".*(cens|cnsr|alive|living|surviv|free|lost).*", re.IGNORECASE)
 _MOST_OFFERED = 4
 
 
@@ -103,8 +103,9 @@ def status_notes(spec: Spec, table: Table) -> Iterator[Note]:
         others = [text for text in seen if text not in events]
         read = f"{listing(events, last='or') or 'nothing'} as the event, and {listing(others, last='or') or 'nothing'}"
         message = f"In {name}, read {read} as no event by that time."
-        if listed or not set(map(_key, seen)) <= {*YES_OR_NO, "0", "1"}:
-            yield info("events", message)
-        elif others and events and _NAMED_FOR_SURVIVAL.fullmatch(spec.header(name)):
+        coded = not listed and set(map(_key, seen)) <= {*YES_OR_NO, "0", "1"}
+        if coded and others and events and _NAMED_FOR_SURVIVAL.fullmatch(spec.header(name)):
             choices = either(_line(response, spec, each) for each in (others, events))
             yield warning("events", f"{message} By its name it may be the other way round. To settle it, " + choices)
+        elif not (coded and _key(spec.header(name)) in (*_DEATHS, "event")):
+            yield info("events", message)

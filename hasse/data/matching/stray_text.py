@@ -6,7 +6,7 @@ from functools import cached_property
 
 from hasse.arrays import Floats
 from hasse.data.files.table import Table
-from hasse.data.matching.bounds import Unbounded, bound_in, unbounded_in
+from hasse.data.matching.bounds import Unbounded, bound_in, is_numeral, unbounded_in
 from hasse.data.matching.grades import known_order
 from hasse.data.matching.statuses import STILL_ALIVE, YES_OR_NO
 from hasse.families.normal import NORMAL
@@ -68,7 +68,10 @@ class StrayText:
         """Return what the text is, to follow "y is `text` here", and the fix."""
         if self.response and len(self._words) > 2 and known_order(self._words):
             return ": a grade, not a measurement", grades_advice(self.response.column, self._words)
-        if bound := bound_in(text):
+        if (bound := bound_in(text)) and not is_numeral(bound.limit):
+            line = f'read replace {as_string(text)} = "{"<>"[bound.side > 0]}NUMBER" in {as_name(self.name)}'
+            return ": a bound with more than a number", f"give its limit in the units of the others, with `{line}`"
+        if bound:
             return f": a{' lower' if bound.side > 0 else 'n upper'} bound, not a value", self._as_bound()
         if (word := unbounded_in(text)) and (len(self.numbers) or text[0] in "<>＜＞"):
             return self._without_limit(text, word)
@@ -86,10 +89,11 @@ class StrayText:
             )
         if re.search("[0-9]", text):
             line = f"read replace {as_string(text)} = NUMBER in {as_name(self.name)}"
-            return (
-                ", which is not a number alone",
-                f"write the number alone, in the units of the others, or add `{line}`",
+            fix = (
+                f"if it is an exact value, write the number alone in the units of the others, or add `{line}`. If the "
             )
+            fix += 'mark means a limit or a survivor, put ">NUMBER" or "<NUMBER" there, and analyse it with `censored`'
+            return ", which is not a number alone", fix
         fix = "correct it; if it marks a missing value, use " + marking_missing(
             self.table, self.position, text, self.name
         )

@@ -14,6 +14,7 @@ from hasse.data.matching.columns import missing_label, starts_groups
 from hasse.data.matching.labels import read_labels
 from hasse.data.matching.numbers import holds_numbers, read_numbers
 from hasse.data.partition import Partition
+from hasse.data.series.doses import named_as_log
 from hasse.errors import HasseError, Span, fault
 from hasse.language.spec import Factor
 from hasse.phrases import did_you_mean, listing
@@ -134,7 +135,8 @@ def _measurements(table: Table, position: int) -> Floats | None:
     named = (
         whole and named_like(header, UNITS) and not re.fullmatch("(cell|plant|read|colonie|larva)[se]", header, re.I)
     )
-    amounts = named_like(header, f"{TIMES}|dose|conc|concentration") and len(distinct) <= 15
+    amounts = named_like(header, f"{TIMES}|dose|conc|concentration") or named_as_log(header)
+    amounts = amounts and len(distinct) <= (min(15, len(values) / 2) if named_as_log(header) else 15)
     amounts = amounts and not (named_like(header, "age") and len(distinct) > 5)
     named = named or (amounts and position < len(table.headers) - 1)
     return None if counted_off or set_levels or named or not len(distinct) else values
