@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from hasse.remedies import Remedy, remedies_of
 
@@ -87,6 +87,23 @@ def raise_any(problems: list[Problem]) -> None:
         raise HasseError(*ordered)
 
 
+EVERY_CLAIM = ""  # in place of the name of a term or a comparison
+
+
+class Caveat(NamedTuple):
+    """What a finding must say beside the results that a warning bears on."""
+
+    text: str
+    about: tuple[str, ...] = (EVERY_CLAIM,)  # the names of terms, contrasts or comparisons
+    lost: tuple[str, ...] = ()  # those of them that may not be stated as fact
+
+    def bears_on(self, claim: str) -> bool:
+        return claim in self.about or EVERY_CLAIM in self.about
+
+    def overturns(self, claim: str) -> bool:
+        return claim in self.lost or EVERY_CLAIM in self.lost
+
+
 @dataclass(frozen=True)
 class Note(dict[str, Any]):
     """Something to know about a result. `--strict` fails on those whose severity is `warning`.
@@ -100,13 +117,14 @@ class Note(dict[str, Any]):
     place: str | None = None
     lines: tuple[int, ...] = ()  # of the data, if it is about particular rows
     remedies: tuple[Remedy, ...] = ()  # what `hasse.offers` turns into changes
+    caveat: Caveat | None = None
 
     def __post_init__(self) -> None:
         self.update(code=self.code, severity=self.severity, message=self.message, place=self.place)
         self.update(_particulars(self.lines, self.remedies))
 
     def __reduce__(self) -> tuple[type["Note"], tuple[Any, ...]]:
-        return Note, (self.code, self.severity, self.message, self.place, self.lines, self.remedies)
+        return Note, (self.code, self.severity, self.message, self.place, self.lines, self.remedies, self.caveat)
 
     def __str__(self) -> str:
         return f"{self.severity} [{self.code}]: {self.message}"
@@ -117,18 +135,19 @@ def _particulars(lines: tuple[int, ...], remedies: tuple[Remedy, ...]) -> dict[s
     return {key: listed for key, listed in found.items() if listed}
 
 
-def _note(code: str, severity: Literal["info", "warning"], message: str, span: Span | None) -> Note:
-    return Note(
-        code, severity, str(message), str(span) if span else None, span.lines if span else (), remedies_of(message)
-    )
+def _note(
+    code: str, severity: Literal["info", "warning"], message: str, span: Span | None, caveat: Caveat | None
+) -> Note:
+    place, lines = (str(span), span.lines) if span else (None, ())
+    return Note(code, severity, str(message), place, lines, remedies_of(message), caveat)
 
 
-def info(code: str, message: str, span: Span | None = None) -> Note:
-    return _note(code, "info", message, span)
+def info(code: str, message: str, span: Span | None = None, caveat: Caveat | None = None) -> Note:
+    return _note(code, "info", message, span, caveat)
 
 
-def warning(code: str, message: str, span: Span | None = None) -> Note:
-    return _note(code, "warning", message, span)
+def warning(code: str, message: str, span: Span | None = None, caveat: Caveat | None = None) -> Note:
+    return _note(code, "warning", message, span, caveat)
 
 
 def width(text: str) -> int:

@@ -8,8 +8,8 @@ import hasse
 from hasse.app.project import Inputs
 from hasse.errors import is_quiet
 
-# These cannot make a result false, and would only alarm.
-_HARMLESS = ("negative-variance", "zero-variance")
+# This cannot make a result false, and would only alarm.
+_HARMLESS = ("zero-variance",)
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,12 @@ class Layout:
         found.terms = replace(self.terms, all=tuple(counted))
         return found
 
+    def of_family(self, family: Family) -> "Layout":
+        """Return the same observations, as a response of another kind."""
+        other = self._copy()
+        other.family = family
+        return other
+
     def with_data(self, data: Dataset) -> "Layout":
         """The same rows and terms, with the factors' levels placed otherwise."""
         found = self._copy()

@@ -60,6 +60,7 @@ class Family(ABC):
     transformable: ClassVar[bool] = False  # it may be of log(y), and so on
     as_it_stands: ClassVar[bool] = False  # its observations are the numbers in its column, after any transformation
     order_only: ClassVar[bool] = False  # only the order of its values counts, so none is an outlier
+    ranked: ClassVar[bool] = False  # its observations are the ranks of the numbers in its column
     scripted: ClassVar[str] = ""  # what a script is given in place of its column, where no `formula` will do
     interaction_caveat: ClassVar[str] = ""  # why an interaction on its scale may mislead
     no_power: ClassVar[str] = ""  # why it has no power, if it has none

@@ -17,7 +17,7 @@ class Rank(Normal):
     name, forms = "rank", ("rank({y})",)
     transformable = as_it_stands = False
     scripted = "(mid-rank - 1/2) / n for each value"
-    order_only = True
+    order_only = ranked = True
     interaction_caveat = (
         "An interaction of ranks is not one of the values: effects that simply add can give one, and a real one can "
         "be hidden"

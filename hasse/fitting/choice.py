@@ -9,6 +9,7 @@ from hasse.fitting.anatomy.orthogonal_pieces import decompose
 from hasse.fitting.least_squares.model import LeastSquares
 from hasse.fitting.methods import LEAST_SQUARES, METHODS, PENALIZED_LIKELIHOOD, PSEUDO_LIKELIHOOD, REML, STRATA, Method
 from hasse.fitting.model import Model
+from hasse.fitting.ranks.model import FewRanks, smallest_pair
 from hasse.fitting.repeated.model import Repeated
 from hasse.fitting.result import Options
 from hasse.fitting.strata.interblock import Interblock
@@ -32,6 +33,8 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     model, reason = _on_observations(layout, options)
     if options.method == "auto" and (why := _kenward_roger_collapses(model, options)):
         return _on_unit_means(layout, options), why
+    if options.method == "auto" and (sizes := smallest_pair(layout)):
+        return FewRanks(model, sizes), reason
     if not layout.terms.repeated:
         return model, reason
     repeated = Repeated(model, options.ss)

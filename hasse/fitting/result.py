@@ -223,9 +223,9 @@ def boundary_note(layout: Layout, code: str, names: list[str], message: str) -> 
     return (info if set(names) <= set(layout.terms.implied) else warning)(code, message)
 
 
-def negative_note(layout: Layout, names: list[str]) -> Note:
+def negative_note(names: list[str]) -> Note:
     message = (
         f"The variance estimate of {listing(names)} is negative: these differ less than what lies within them "
         "predicts. That is usually chance, and the tests are still right. It can also mean competition within them."
     )
-    return boundary_note(layout, "negative-variance", names, message)
+    return info("negative-variance", message)

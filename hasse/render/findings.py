@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from hasse.errors import HasseError, Note
+from hasse.errors import Caveat, HasseError, Note
 from hasse.fitting.rows import AnovaRow
 from hasse.inference.assumptions.checks import Checks
+from hasse.inference.assumptions.claims import comparison_name, contrast_name, significant
 from hasse.inference.compare import Comparisons
 from hasse.inference.contrasts import Question, answer
 from hasse.inference.courses import compared_by, is_time
@@ -29,7 +30,7 @@ _WIDE = 1.2
 # So do fewer error df than this.
 _FEW_DF = 6
 # Warnings that the sentences put in their own words, or that cannot make a result false.
-_NO_BEARING = ("interaction", "unprotected", "negative-variance", "zero-variance", "back-transformed")
+_NO_BEARING = ("interaction", "unprotected", "zero-variance", "back-transformed")
 
 
 def bearing(notes: list[Note]) -> list[Note]:
@@ -46,12 +47,41 @@ class Findings:
         # A term that lies in several strata is judged in the lowest.
         self.rows = {kinds[row["term"]]: row for row in summary["anova"] if row["term"] in kinds}
         self.clear = [term for term, row in self.rows.items() if row["p"] is not None and row["p"] < _ALPHA]
+        self._said: set[Caveat] = set()
         self.sentences = [*self._terms(), *self._slopes(), *self._contrasts()]
         if not any(term.kind == "treatment" for term in self.layout.terms.all):
             self.sentences.append("The design has no treatment, so no groups are compared.")
         if not any(row["p"] is not None for row in self.rows.values()):
             self.sentences += self._variances()
         self.sentences += [note.message for note in summary["notes"] if note.code == "these-units"]
+
+    def _caveats(self, *claims: str) -> list[Caveat]:
+        caveats = (note.caveat for note in self.notes if note.caveat)
+        return list(dict.fromkeys(each for each in caveats if any(map(each.bears_on, claims))))
+
+    def _in_doubt(self, *claims: str) -> bool:
+        return any(caveat.overturns(claim) for caveat in self._caveats(*claims) for claim in claims)
+
+    def _beside(self, *claims: str) -> str:
+        """Return the caveats on these results that no earlier finding has given."""
+        new = [caveat for caveat in self._caveats(*claims) if caveat not in self._said]
+        self._said.update(new)
+        return "".join(f" {caveat.text}" for caveat in new)
+
+    def _stated(self, claim: str, row: AnovaRow) -> str:
+        """Return the sentence on an F-test. `claim` is what it says if the test is significant and sound."""
+        if not significant(row["p"]):
+            return f"There is no clear evidence that {claim} ({_p(row)}).{self._beside(row['term'])}"
+        if self._in_doubt(row["term"]):
+            return f"It is in doubt whether {claim} ({_p(row)} as analysed).{self._beside(row['term'])}"
+        return f"{capitalized(claim)} ({_p(row)}).{self._beside(row['term'])}"
+
+    def _difference(self, opening: str, term: Term, found: Comparisons, row: ComparisonRow, with_p: bool) -> str:
+        """Return the sentence on one comparison. With two groups, the F-test's caveat has said it all."""
+        name = comparison_name(row)
+        hedge = "if the analysis holds, " if self._in_doubt(name, term.name) else ""
+        sentence = capitalized(f"{opening}{hedge}{self.words.clause(found, row, with_p)}.")
+        return sentence + ("" if self._caveats(term.name) and not found.rows[1:] else self._beside(name))
 
     def _terms(self) -> list[str]:
         tested = [term for term, row in self.rows.items() if row["p"] is not None]
@@ -62,11 +92,14 @@ class Findings:
         order = sorted((term for term in tested if term in shown), key=lambda term: -len(term.heads))
         found = [self._interaction(term) if term.heads[1:] else self._main_effect(term) for term in order]
         if more := [term for term in self.clear if term not in shown]:
-            found.append(f"There is also evidence of an effect of {self._with_p(more)}.")
+            names = [term.name for term in more]
+            evidence = "doubtful evidence" if self._in_doubt(*names) else "evidence"
+            found.append(f"There is also {evidence} of an effect of {self._with_p(more)}.{self._beside(*names)}")
         if unclear := [term for term in tested if term not in (*shown, *self.clear)]:
             kind = "an interaction of" if all(term.heads[1:] for term in unclear) else "an effect of"
             found.append(f"There is no clear evidence of {kind} {self._with_p(unclear, 'or')}.")
             found[-1] += "" if unclear[1:] else self._unclear_interaction(unclear[0])
+            found[-1] += self._beside(*(term.name for term in unclear))
         if active := [row["term"] for row in self.summary["lenth"] if row["active"]]:
             found.append(f"With no error to test against, {listing(active)} stand out by Lenth's margin.")
         elif untested := [term.name for term in self.rows if term not in tested]:
@@ -95,24 +128,21 @@ class Findings:
     def _main_effect(self, term: Term) -> str:
         verb = "depend{} on" if self.layout.spec.was_assigned(term.heads[0]) else "differ{} with"
         verb = verb.format("" if self.words.plural else "s")
-        claim = f"{self.words.subject} {verb} {self._name(*term.heads)} ({_p(self.rows[term])})."
-        text = capitalized(claim) if term in self.clear else f"There is no clear evidence that {claim}"
+        text = self._stated(f"{self.words.subject} {verb} {self._name(*term.heads)}", self.rows[term])
         if (found := self._compared(term)) is None or not (rows := _estimated(found.rows)):
             return text
         others = {name for each in self.clear if term.factors < each.factors for name in each.heads} - term.factors
         opening = f"Averaged over {self._name(*sorted(others))}, " if others else ""
-        text += f" {self._comparisons(found, rows, opening)}"
+        text += f" {self._comparisons(term, found, rows, opening)}"
         return text if term in self.clear else text + self._too_few(found, rows)
 
-    def _comparisons(self, found: Comparisons, rows: list[ComparisonRow], opening: str) -> str:
+    def _comparisons(self, term: Term, found: Comparisons, rows: list[ComparisonRow], opening: str) -> str:
         """Each level against a control, or else the largest difference. The intervals allow for the choice."""
         by_size, with_p = sorted(rows, key=lambda row: -abs(row["estimate"] or 0)), len(found.rows) > 1
         shown = rows if found.request.control is not None and len(rows) <= _FEW and not opening else by_size[:1]
-        sentences = [self.words.clause(found, row, with_p) for row in shown]
         if len(shown) < len(rows):
             opening = f"{opening}the largest difference: " if opening else "The largest difference: "
-        sentences[0] = opening + sentences[0]
-        return " ".join(f"{capitalized(sentence)}." for sentence in sentences)
+        return " ".join(self._difference("" if i else opening, term, found, row, with_p) for i, row in enumerate(shown))
 
     def _too_few(self, found: Comparisons, rows: list[ComparisonRow]) -> str:
         units, row = replicates(self.layout, found.means.margin), rows[0]
@@ -125,12 +155,10 @@ class Findings:
 
     def _interaction(self, term: Term) -> str:
         if not self.analysis.result.has_estimates or term.heads[2:]:
-            return f"The effects of {self._name(*term.heads)} depend on one another ({_p(self.rows[term])})."
+            return self._stated(f"the effects of {self._name(*term.heads)} depend on one another", self.rows[term])
         (name,), (other,) = compared_by(self.analysis, term.heads)
-        text = (
-            f"The effect of {self._name(name)} on {self.words.subject} depends on {self._name(other)} "
-            f"({_p(self.rows[term])})."
-        )
+        claim = f"the effect of {self._name(name)} on {self.words.subject} depends on {self._name(other)}"
+        text = self._stated(claim, self.rows[term])
         if (found := self._compared(term)) is None or not found.rows:
             return text
         levels = list(dict.fromkeys(row["by"][other] for row in found.rows))
@@ -141,7 +169,7 @@ class Findings:
         for level in levels if len(levels) <= _FEW else ():
             if rows := _estimated([row for row in found.rows if row["by"][other] == level]):
                 largest = max(rows, key=lambda row: abs(row["estimate"] or 0))
-                text += f" {capitalized(self.words.where({other: level}))}, {self.words.clause(found, largest, True)}."
+                text += " " + self._difference(f"{self.words.where({other: level})}, ", term, found, largest, True)
         return text
 
     def _compared(self, term: Term) -> Comparisons | None:
@@ -159,8 +187,7 @@ class Findings:
         found, spec = [], self.layout.spec
         for name, (term, x) in self.layout.slopes.items():
             if (row := self.analysis.result.row(name)) and row["p"] is not None:
-                claim = f"the slope on {self._name(x)} differs with {self._name(*term.heads)} ({_p(row)})."
-                text = capitalized(claim) if row["p"] < _ALPHA else f"There is no clear evidence that {claim}"
+                text = self._stated(f"the slope on {self._name(x)} differs with {self._name(*term.heads)}", row)
                 own = [each for each in self.summary["slopes"] if tuple(each["levels"]) == term.heads]
                 slopes = [f"{_interval(e)} for {level_name(spec, e['levels'])}" for e in own if e["term"] == x]
                 found.append(f"{text} It is {listing(slopes)}." if 0 < len(slopes) <= _FEW else text)
@@ -168,9 +195,8 @@ class Findings:
         for each in (each for each in common[:_FEW] if each["term"] in spec.first_powers):
             scale = f", on the {self.response.scale} scale," if self.response.scale else ""
             centre = ", at its centre" if spec.powers_of(each["term"]) else ""
-            found.append(
-                f"The slope of {self.words.subject}{scale} on {self._name(each['term'])} is {_interval(each)}{centre}."
-            )
+            slope = f"the slope of {self.words.subject}{scale} on {self._name(each['term'])}"
+            found.append(self._estimate(each["term"], f"{slope} is {_interval(each)}{centre}"))
         return found
 
     def _contrasts(self) -> list[str]:
@@ -181,7 +207,13 @@ class Findings:
             if row["name"] in named and (row["lower"], row["upper"]) != (None, None)
         ]
         scale = f" on the {self.response.scale} scale" if self.response.scale else ""
-        return [f"The planned contrast “{row['name']}” is {_interval(row)}{scale}." for row in rows[:_FEW]]
+        return [
+            self._estimate(contrast_name(row), f"the planned contrast “{row['name']}” is {_interval(row)}{scale}")
+            for row in rows[:_FEW]
+        ]
+
+    def _estimate(self, claim: str, clause: str) -> str:
+        return capitalized(f"{'if the analysis holds, ' * self._in_doubt(claim)}{clause}.") + self._beside(claim)
 
     def _variances(self) -> list[str]:
         rows = [row for row in self.summary["components"] if row["share"] is not None]

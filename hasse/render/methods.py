@@ -194,6 +194,8 @@ def _series(analysis: Analysis) -> list[str]:
         return []
     each, curve = " and ".join(series.whole.spec.heads(frozenset(series.factors))), series.whole.spec.curve
     sentences = [f"The curve of each {each or 'experiment'} gave one value: {SUMMARIES[family.kind][1]}."]
+    if span := series.curves(analysis.response).span:
+        sentences.append(f"Only {span}, which all groups shared, was used.")
     if family.is_midpoint:
         sentences += [f"Doses were recorded as {DOSE_SCALES[curve.doses or '']}."] if curve.of_logs else []
         sentences += [f"Its {name} was fixed at {value:g}." for name, value in curve.fixed]

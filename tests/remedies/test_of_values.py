@@ -169,6 +169,13 @@ test_text_among_numbers = following(
         answer=lambda design, data, **options: design.fit(data, **options).means("Drug")["estimate"][0],
     ),
     Case(
+        "families.censored.TimeToEvent.read",
+        "censored",
+        ONE_WAY + "log(y); censored y unless status = x",
+        TIMED.replace({"status": {0: None, 1: "x"}}),
+        plainly("log(y); censored y unless status", TIMED),
+    ),
+    Case(
         "data.matching.statuses._line",
         "dead or culled",
         ONE_WAY + "log(y); censored y unless status",
@@ -278,7 +285,7 @@ test_doses = following(
         rel=1e-4,
     ),
     Case(
-        "data.series.table.Series._leaving_out",
+        "data.series.remarks.Remarks._leaving_out",
         "Leave out",
         ASSAY.format("Dose"),
         BELL,

@@ -13,7 +13,8 @@ from hasse.phrases import as_name
 from hasse.remedies import Advice, either, write
 
 # As in logDose, log10_conc, Log[M], ln(dose) and DoseLog, but not Analog or Logistic.
-_LOG = re.compile(r"(?<![a-z])(?:dose|conc)?(log|ln|lg)(?:arithm)?[ _]?(10|2)?(?:(?=dos|conc|dil)|m?(?![a-z]))")
+_LOG = re.compile(r"(?<![a-z])(?:dose|conc)?(log|ln|lg)(?:arithm)?[ _]?(10|2)?(?:(?=dos|conc|dil)|[cm]?(?![a-z]))")
+_NEGATED = re.compile(r"(?i:[-−–] ?l[ogn]|neg)|^p(Conc\w*|Dose|[IE]?C(50)?)$")
 _BASES = {"log10": 10.0, "log2": 2.0, "log": np.e}
 # The logs of real doses span more than the first, and stay within the second, as powers of ten.
 _LEAST_SPAN, _MOST_POWER = 0.1, 30
@@ -33,11 +34,17 @@ def scales_named(name: str) -> list[str]:
     return [f"log{base}"] if base else {"lg": ["log10"], "ln": ["log"]}.get(word, list(_BASES))
 
 
-def doses_from(spec: Spec, over: str, x: Floats, controls: Bools, span_of: Callable[[Bools], Span]) -> Floats:
-    """Return each row's dose. `x` is its amount as the file has it, and a control's dose is 0 on any scale."""
-    names = [name for name in (over, spec.header(over), spec.title_of(over)) if named_as_log(name)]
+def doses_from(
+    spec: Spec, over: str, label: str, x: Floats, controls: Bools, span_of: Callable[[Bools], Span]
+) -> Floats:
+    """Return each row's dose. `x` is its amount as the file has it, and a control's dose is 0 on any scale.
+
+    `label` is one of the factor's labels, which may also say that they are logs.
+    """
+    names = [name for name in (over, spec.header(over), spec.title_of(over), label) if named_as_log(name)]
+    names += [name for name in (over, spec.header(over)) if _NEGATED.fullmatch(name)]
     scale, given = spec.curve.doses, ~controls & ~np.isnan(x)
-    for name in (name for name in names if scale != "plain" and re.search(r"[-−–] ?l[ogn]|neg", name, re.IGNORECASE)):
+    for name in (name for name in names if scale != "plain" and _NEGATED.search(name)):
         fix = f"change the sign of each, rename the column, and write `curve doses {scales_named(name)[0]}`"
         raise fault(f"by its name, {name} holds the logs of the doses with their signs changed", fix, span_of(given))
     if scale is None and names:

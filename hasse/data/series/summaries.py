@@ -64,6 +64,11 @@ class Summaries:
     logistics: Logistics | None = None
     poor: Bools | None = None  # the series that their logistic curves do not fit
     turns: Floats | None = None  # the dose after which each of those turns back, or NaN
+    logistic_errors: tuple[float, float] | None = None  # the residual sum of squares of all the curves, and its df
+
+    @property
+    def has_value(self) -> Bools:
+        return ~np.any(list(self.lacking.values()), axis=0)
 
 
 class Grouping(NamedTuple):
@@ -110,7 +115,10 @@ def _midpoints(points: Points, curve: Curve, groups: Grouping) -> Summaries:
     turns = np.where(poor, turning_doses(misses), np.nan)
     lacking = {NO_VALUES: rows == 0, FEW_DOSES: few, TURNS: flat & ~np.isnan(turns), FLAT: flat}
     lacking[OUTSIDE] = (m < low) | (m > high)
+    errors = float(error.sum()), float(np.maximum(rows - own, 0).sum() - len(curve.shared) * groups.sharing.count)
     # Least squares may swap the two ends, and the slope's sign with them.
     ends = found.theta[:, [TOP, BOTTOM]]
     more = {"top": ends.max(axis=1), "bottom": ends.min(axis=1), "slope": found.slope * np.sign(ends @ [1, -1])}
-    return Summaries(np.exp(np.where(few, 0, m)), lacking, more, found, poor & (~flat | ~np.isnan(turns)), turns)
+    return Summaries(
+        np.exp(np.where(few, 0, m)), lacking, more, found, poor & (~flat | ~np.isnan(turns)), turns, errors
+    )

@@ -112,7 +112,7 @@ class Reml(MixedModel):
         if zero := [row["term"] for row in variances if row["estimate"] == 0]:
             notes.append(self.zero_note(zero))
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
-            notes.append(negative_note(self.layout, negative))
+            notes.append(negative_note(negative))
         return notes
 
     def _residuals(self, y: Floats, point: Point, scale: float) -> dict[str, Residuals]:

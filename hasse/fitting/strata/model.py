@@ -128,7 +128,7 @@ class StrataTable:
         if self.quasi_f == "auto" and summed.any():
             notes.append(_summed_note([row["term"] for row in anova if "numerator" in row]))
         if negative := [row["term"] for row in variances if (row["estimate"] or 0) < 0]:
-            notes.append(negative_note(self.layout, negative))
+            notes.append(negative_note(negative))
         make = partial(self.estimates, y, ms), partial(self.residuals, y)
         return Result(self.layout, y, STRATA, anova, variances, notes, *make)
 

@@ -8,32 +8,54 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
-from hasse.errors import HasseError, Note, warning
+from hasse.errors import EVERY_CLAIM, Caveat, Note, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions import gross
+from hasse.inference.assumptions.ceilings import ceiling_or_floor
+from hasse.inference.assumptions.claims import (
+    ALPHA,
+    Claimed,
+    Claims,
+    any_significant,
+    caveat_on,
+    changed_claims,
+    changes,
+    claims_or_none,
+    comparison_claims,
+    contrast_claims,
+    f_claim,
+    lost_claims,
+    significant,
+)
 from hasse.inference.assumptions.correlations import unequal_correlations
 from hasse.inference.assumptions.count_spread import unequal_counts
 from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.curve_limits import wrong_curve_limits
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake, Standing
+from hasse.inference.assumptions.dropouts import selective_dropouts
 from hasse.inference.assumptions.log_scale import on_log_scale
+from hasse.inference.assumptions.noisy_pairs import noisy_pairs
 from hasse.inference.assumptions.pooling import differs_among_fixed_units, larger_unit, pooled_interaction
+from hasse.inference.assumptions.scaled_controls import pooled_after_scaling
+from hasse.inference.assumptions.small_ranks import inexact_ranks, unequal_spread_of_ranks
 from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
 from hasse.inference.reaching import where_reached
-from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
+from hasse.inference.rows import ContrastRow
 from hasse.phrases import as_name, listing
 from hasse.remedies import write
 from hasse.structure.terms import Term
 
-Claims = dict[str, float | None]  # p-values, by what they are about
-
 Ask = Callable[[Analysis], tuple[list[ContrastRow], list[Note]]]
-_ALPHA = 0.05
 _CHECKS = (
     larger_unit,
+    wrong_curve_limits,
+    ceiling_or_floor,
+    inexact_ranks,
+    unequal_spread_of_ranks,
     pooled_interaction,
     differs_among_fixed_units,
     unequal_correlations,
@@ -42,6 +64,7 @@ _CHECKS = (
     unequal_slopes,
     moved_covariate,
 )
+_STANDING = (selective_dropouts, pooled_after_scaling)
 # These doubt the same errors from several sides, so a result is blamed on the first of them only.
 _OVERLAPPING = ("pooled-interaction", "sphericity", "equal-variances")
 
@@ -67,54 +90,80 @@ class Checks:
         """Without any gross outliers; None if there are none, or if that has no fit."""
         return gross.without(self.analysis, self.outliers) if self.outliers else None
 
-    def outlier_notes(self, claims: Callable[[Analysis], Claims] | None = None, alpha: float = _ALPHA) -> list[Note]:
+    def outlier_notes(self, claims: Claimed | None = None, alpha: float = ALPHA) -> list[Note]:
         """With the conclusions that change without them: by default, those of the F-table and planned contrasts."""
         if not self.outliers:
             return []
-        claims, consequence, them = claims or self._table_claims, "", "them" if self.outliers[1:] else "it"
-        if self.cleaned:
-            changes = _changes(claims(self.analysis), _or_none(claims, self.cleaned), alpha)
-            consequence = f"Without {them}, {changes or 'the same results are significant, but estimates differ'}."
-        return [gross.outlier_note(self.analysis, self.outliers, consequence)]
+        if not self.cleaned:
+            return [gross.outlier_note(self.analysis, self.outliers, "")]
+        claims, them = claims or self._table_claims, "them" if self.outliers[1:] else "it"
+        ours, others = claims(self.analysis), claims_or_none(claims, self.cleaned)
+        changed = changes(names := changed_claims(ours, others, alpha), ours, others)
+        consequence = f"Without {them}, {changed or 'the same results are significant, but estimates differ'}."
+        cause = "Some values lie" if self.outliers[1:] else "One value lies"
+        caveat = caveat_on(names, f"{cause} far from the rest. {consequence}", ours, others, alpha)
+        return [replace(gross.outlier_note(self.analysis, self.outliers, consequence), caveat=caveat)]
 
     @cached_property
     def _logs(self) -> Analysis | None:
         return None if self.outliers else on_log_scale(self.fitted)
 
-    def _scale_notes(self, claims: Callable[[Analysis], Claims], alpha: float = _ALPHA) -> list[Note]:
+    def _scale_notes(self, claims: Claimed, alpha: float = ALPHA) -> list[Note]:
         """Whatever the result, since the wrong scale can lose an effect as well as make one."""
-        if not (self._logs and (changes := _changes(claims(self.analysis), _or_none(claims, self._logs), alpha))):
+        if not self._logs:
+            return []
+        ours, others = claims(self.analysis), claims_or_none(claims, self._logs)
+        if not (names := changed_claims(ours, others, alpha)):
             return []
         column = self.analysis.response.column
         message = f"Large values of {column} vary more than small ones, so their logs suit the analysis better. "
-        message += f"On the log scale, {changes}. For that analysis, "
-        return [warning("box-cox", message + write(f"response log({as_name(column)})") + ".")]
+        message += f"On the log scale, {changes(names, ours, others)}."
+        advice = " For that analysis, " + write(f"response log({as_name(column)})") + "."
+        return [warning("box-cox", message + advice, caveat=caveat_on(names, message, ours, others, alpha))]
+
+    @cached_property
+    def _standing(self) -> list[Standing]:
+        return [flaw for check in _STANDING if (flaw := check(self.fitted))]
+
+    @cached_property
+    def standing_notes(self) -> list[Note]:
+        """Warn of flaws that bear on every result, with what their other analysis makes of the F-table."""
+        notes, ours = [], self._table_claims(self.analysis) if self._standing else {}
+        for flaw in (flaw for flaw in self._standing if any_significant(ours) or not flaw.only_if_significant):
+            text, lost = flaw.finding, [EVERY_CLAIM] if flaw.overturns else []
+            if result := flaw.refit():
+                others = claims_or_none(self._table_claims, replace(self.analysis, result=result))
+                changed, lost = changed_claims(ours, others, ALPHA), lost_claims(ours, others, ALPHA)
+                text += f" {flaw.instead}, {changes(changed, ours, others) or 'the same effects are significant'}."
+            notes.append(warning(flaw.code, f"{text} " + flaw.advice, caveat=Caveat(text, lost=tuple(lost))))
+        return notes
 
     def _table_claims(self, analysis: Analysis) -> Claims:
         names = [*(term.name for term in self.treatments), *self.fitted.whole.covariates, *self.fitted.whole.slopes]
-        found = {name: p for name in names for p in _f_claim(analysis, name).values()}
-        return found | _contrast_claims(planned_contrasts(analysis)[0])
+        found = {name: p for name in names for p in f_claim(analysis, name).values()}
+        return found | contrast_claims(planned_contrasts(analysis)[0])
 
     def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
         """For the F-tests, and for the design file's contrasts if their rows are given."""
         notes = [*self.outlier_notes(), *self._scale_notes(self._table_claims), *self._interaction_notes()]
+        notes += self.standing_notes
         for term in self.treatments:
-            rows = [row for row in contrasts if row["term"] == term.name and _significant(row["p"], _ALPHA)]
+            rows = [row for row in contrasts if row["term"] == term.name and significant(row["p"], ALPHA)]
 
             def claims(analysis: Analysis, name: str = term.name, with_contrasts: bool = bool(rows)) -> Claims:
                 planned = planned_contrasts(analysis)[0] if with_contrasts else []
-                return _f_claim(analysis, name) | _contrast_claims(planned)
+                return f_claim(analysis, name) | contrast_claims(planned)
 
-            found = _f_claim(self.analysis, term.name) | _contrast_claims(rows)
-            stake = Stake(term, None if rows else self.analysis.result.row(term.name), _any_significant(found, _ALPHA))
+            found = f_claim(self.analysis, term.name) | contrast_claims(rows)
+            stake = Stake(term, None if rows else self.analysis.result.row(term.name), any_significant(found, ALPHA))
             doubts = [*self._doubts_of(stake), *self._contrast_doubts(term, rows, planned_contrasts)]
-            notes += self._warnings(doubts, found, claims, _ALPHA)
+            notes += self._warnings(doubts, found, claims, ALPHA)
         whole = self.fitted.whole
         slopes: dict[str, tuple[Term | None, str]] = {**{x: (None, x) for x in whole.covariates}, **whole.slopes}
         for name, (sloped, covariate) in slopes.items():
-            if _any_significant(found := _f_claim(self.analysis, name), _ALPHA):
+            if any_significant(found := f_claim(self.analysis, name), ALPHA):
                 doubts = list(pooled_slopes(self.fitted, name, sloped, covariate))
-                notes += self._warnings(doubts, found, partial(_f_claim, term=name), _ALPHA)
+                notes += self._warnings(doubts, found, partial(f_claim, term=name), ALPHA)
         return list(dict.fromkeys(notes))
 
     def _interaction_notes(self) -> list[Note]:
@@ -129,33 +178,31 @@ class Checks:
         """The rows and notes that `ask` gives, with these warnings among the notes."""
 
         def claims(analysis: Analysis) -> Claims:
-            return _contrast_claims(ask(analysis)[0])
+            return contrast_claims(ask(analysis)[0])
 
         rows, notes = ask(self.analysis)
-        notes += self.outlier_notes(claims) if rows else []
+        notes += [*self.outlier_notes(claims), *self.standing_notes] if rows else []
         for term in self.treatments:
             own = [row for row in rows if row["term"] == term.name]
-            if found := _contrast_claims(own):
-                doubts = self._doubts_of(Stake(term, None, _any_significant(found, _ALPHA)))
-                notes += self._warnings([*doubts, *self._contrast_doubts(term, own, ask)], found, claims, _ALPHA)
+            if found := contrast_claims(own):
+                doubts = self._doubts_of(Stake(term, None, any_significant(found, ALPHA)))
+                notes += self._warnings([*doubts, *self._contrast_doubts(term, own, ask)], found, claims, ALPHA)
         return rows, notes
 
     def _contrast_doubts(self, term: Term, rows: list[ContrastRow], ask: Ask) -> Iterator[Doubt]:
-        significant = [row for row in rows if _significant(row["p"], _ALPHA)]
-        return pooled_contrasts(
-            self.fitted, term, significant, lambda other: ask(replace(self.analysis, result=other))[0]
-        )
+        clear = [row for row in rows if significant(row["p"])]
+        return pooled_contrasts(self.fitted, term, clear, lambda other: ask(replace(self.analysis, result=other))[0])
 
     def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         """The comparisons, with these warnings among their notes."""
         found, alpha = self._doubted(names, by, request), 1 - request.level
         claims = partial(_compared, names, by, request)
-        notes = [*self.outlier_notes(claims, alpha), *self._scale_notes(claims, alpha)]
+        notes = [*self.outlier_notes(claims, alpha), *self._scale_notes(claims, alpha), *self.standing_notes]
         return replace(found, notes=[*found.notes, *notes])
 
     def _doubted(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
         found, alpha = compare(self.analysis, names, by, request), 1 - request.level
-        claims = _comparison_claims(found)
+        claims = comparison_claims(found)
         doubts = (
             self._slope_doubts(found, claims, alpha)
             if found.means.margin.covariate
@@ -165,7 +212,7 @@ class Checks:
         return replace(found, notes=[*found.notes, *notes])
 
     def _slope_doubts(self, found: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
-        cells, slopes = found.means.margin, self.fitted.whole.slopes if _any_significant(claims, alpha) else {}
+        cells, slopes = found.means.margin, self.fitted.whole.slopes if any_significant(claims, alpha) else {}
         own = ((name, term, x) for name, (term, x) in slopes.items() if x == cells.covariate)
         return [
             doubt
@@ -177,16 +224,18 @@ class Checks:
     def _mean_doubts(
         self, names: tuple[str, ...], by: tuple[str, ...], found: Comparisons, alpha: float
     ) -> list[Doubt]:
-        involved, claims = self.fitted.spec.closure([*names, *by]), _comparison_claims(found)
+        involved, claims = self.fitted.spec.closure([*names, *by]), comparison_claims(found)
         terms = [term for term in self.treatments if term.factors <= involved]
         # A variance that differs with `by` matters too, but not a doubt about the effect of `by` itself.
-        return [
+        doubts = [
             doubt
             for term in terms
-            for doubt in self._doubts_of(Stake(term, None, _any_significant(claims, alpha)))
+            for doubt in self._doubts_of(Stake(term, None, any_significant(claims, alpha)))
             if term.factors.intersection(names) or doubt.code == "sphericity"
             if not (doubt.weak and found.rows[1:])
         ]
+        compared = [term for term in terms if term.factors == involved]
+        return doubts + [doubt for term in compared for doubt in noisy_pairs(self.fitted, term, found, alpha)]
 
     def choose(self, names: tuple[str, ...], adjust: str | None, control: str | None) -> None:
         """Makes this the usual adjustment, and this the control of these factors."""
@@ -211,7 +260,7 @@ class Checks:
         found = marginal_means(self.analysis, names, by, level, weights)
         if reaching is not None:
             found = where_reached(self.analysis, found, reaching, level, weights)
-        return replace(found, notes=[*found.notes, *self.outlier_notes(), *self.constant_notes()])
+        return replace(found, notes=[*found.notes, *self.outlier_notes(), *self.constant_notes(), *self.standing_notes])
 
     def _doubts_of(self, stake: Stake) -> list[Doubt]:
         if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:
@@ -224,78 +273,25 @@ class Checks:
             self._refits[key] = replace(self.analysis, result=result) if result else None
         return self._refits[key]
 
-    def _warnings(
-        self, doubts: list[Doubt], found: Claims, claims: Callable[[Analysis], Claims], alpha: float
-    ) -> Iterator[Note]:
-        significant = [name for name, p in found.items() if _significant(p, alpha)]
+    def _warnings(self, doubts: list[Doubt], found: Claims, claims: Claimed, alpha: float) -> Iterator[Note]:
         blamed: set[tuple[str, str]] = set()
         for doubt in doubts:
             # An outlier alone makes the errors look uneven.
             if (doubt.code in _OVERLAPPING and self.outliers) or (other := self._refit(doubt)) is None:
                 continue
-            others = _or_none(claims, other)
+            others = claims_or_none(claims, other)
             kind = "errors" if doubt.code in _OVERLAPPING else doubt.code
-            lost = [name for name in significant if not _significant(others.get(name), alpha)]
-            lost = [name for name in lost if name in doubt.about or not doubt.about]
+            lost = [name for name in lost_claims(found, others, alpha) if name in doubt.about or not doubt.about]
             if doubt.always and not lost:
                 lost = [name for name, p in found.items() if p is not None]
             shown = [name for name in lost if (kind, name) not in blamed]
             blamed.update((kind, name) for name in shown)
             if shown:
-                changes = listing((_change(name, found[name], others.get(name)) for name in shown), 4)
-                yield warning(doubt.code, f"{doubt.finding} {doubt.instead}, {changes}. " + doubt.advice)
-
-
-def _or_none(claims: Callable[[Analysis], Claims], analysis: Analysis) -> Claims:
-    try:
-        return claims(analysis)
-    except HasseError:
-        return {}  # That analysis has no estimates, and so no tests.
-
-
-def _significant(p: float | None, alpha: float) -> bool:
-    return p is not None and p < alpha
-
-
-def _any_significant(claims: Claims, alpha: float) -> bool:
-    return any(_significant(p, alpha) for p in claims.values())
-
-
-def _changes(found: Claims, others: Claims, alpha: float) -> str:
-    """Those that are significant in only one of two analyses."""
-    changed = (name for name, p in found.items() if _significant(p, alpha) != _significant(others.get(name), alpha))
-    return listing((_change(name, found[name], others.get(name)) for name in changed), 4)
-
-
-def _change(name: str, p: float | None, other: float | None) -> str:
-    if other is None:
-        return f"{name} has no test"
-    return f"{name} has p = {other:.2g} rather than {'no test' if p is None else f'{p:.2g}'}"
-
-
-def _f_claim(analysis: Analysis, term: str) -> Claims:
-    row = analysis.result.row(term)
-    return {term: row["p"] if row else None}
-
-
-def _contrast_claims(rows: list[ContrastRow]) -> Claims:
-    return {f'"{row["name"]}"': row["p"] for row in rows}
+                text = f"{doubt.finding} {doubt.instead}, {changes(shown, found, others)}."
+                yield warning(
+                    doubt.code, f"{text} " + doubt.advice, caveat=caveat_on(shown, text, found, others, alpha)
+                )
 
 
 def _compared(names: tuple[str, ...], by: tuple[str, ...], request: Request, analysis: Analysis) -> Claims:
-    return _comparison_claims(compare(analysis, names, by, request))
-
-
-def _comparison_claims(found: Comparisons) -> Claims:
-    def at(row: ComparisonRow | SimpleEffectRow) -> str:
-        return "".join(f" at {name} {label}" for name, label in row["by"].items())
-
-    term = ":".join(found.means.margin.names)
-    claims: Claims = {}
-    for row in found.rows:
-        first, second = (":".join(levels.values()) for levels in (row["first"], row["second"]))
-        claims[f"{first} against {second}{at(row)}"] = row["p"]
-    for row in (row for row in found.rows if "p_equivalent" in row):
-        first, second = (":".join(levels.values()) for levels in (row["first"], row["second"]))
-        claims[f"the equivalence of {first} and {second}{at(row)}"] = row["p_equivalent"]
-    return claims | {f"the F-test of {term}{at(row)}": row["p"] for row in found.simple_effects}
+    return comparison_claims(compare(analysis, names, by, request))

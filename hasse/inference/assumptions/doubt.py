@@ -37,6 +37,19 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class Standing:
+    """A flaw in the data that bears on every result, and that no other analysis wholly mends."""
+
+    code: str
+    finding: str
+    advice: str
+    instead: str = ""  # with `refit`, as for a `Doubt`
+    refit: Callable[[], Result | None] = lambda: None
+    overturns: bool = False  # no result may be stated as fact
+    only_if_significant: bool = False
+
+
+@dataclass(frozen=True)
 class Stake:
     """What is to be checked: a term's F-test alone, or also contrasts or comparisons within it."""
 

@@ -21,8 +21,9 @@ from hasse.structure.scope import model_line
 from hasse.structure.terms import Structure, Term
 from hasse.tolerances import ROUNDING
 
-# The p below which the units' slopes, or their values of a contrast, are taken to differ.
-_DIFFER = 0.1
+# The p below which the units' slopes, or their values of a contrast, are taken to differ. At 0.1, a trend that varies
+# among 4 to 10 subjects was significant with no warning in 7 to 10% of experiments.
+_DIFFER = 0.3
 
 
 def pooled_slopes(fitted: Fitted, name: str, term: Term | None, covariate: str) -> Iterator[Doubt]:

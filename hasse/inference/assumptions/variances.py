@@ -37,7 +37,7 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     # At worst all the variance is in the smallest group.
     if not constant and stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
         return
-    if (spread := _spread(fitted, groups)) is None:
+    if (spread := spread_of(fitted, groups)) is None:
         return
     welch = partial(with_group_variances, fitted.result, spread, fitted.analysis.options.ss)
     if constant:
@@ -48,7 +48,7 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         advice = "Analyse the values as measured, with the batch that shared a control as a `unit`."
         refit = partial(as_repeated, fitted, term) if within_factors(fitted, term) else welch
         yield Doubt("constant-group", finding, "With an error for each group", advice, refit, always=True)
-    elif doubtful(spread.variances / spread.pooled, spread.df, spread.groups.sums(1 / spread.cells.sizes)):
+    elif is_doubtful(spread) and not fitted.whole.family.ranked:  # `small_ranks.py` checks those.
         low, high = np.argmin(spread.variances), np.argmax(spread.variances)
         finding = (
             f"The groups differ in spread: the residual SD of {error.name} is {spread.variances[high] ** 0.5:.3g} for "
@@ -59,11 +59,11 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         advice = "For that analysis, " + write(line) + "."
         if not response.transform and fitted.result.y.min() > 0 and (logs := logged_line(response)):
             advice += " If the spread grows with the mean, " + write(logs, instead_of=response.name) + " instead."
-        refit = partial(_by_group, fitted, groups, welch)
+        refit = partial(by_group, fitted, groups, welch)
         yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit)
 
 
-def _by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None]) -> Result | None:
+def by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None]) -> Result | None:
     """What the advice gives. Where that cannot be fitted, Welch's approximation still shows what is at stake."""
     spec, term = fitted.spec, groups.error.factors
     others = (line for line in spec.variances_by if (line.term or fitted.whole.within) != term)
@@ -87,7 +87,7 @@ def groups_of(fitted: Fitted, term: Term, error: Term) -> Groups | None:
     return None
 
 
-def _spread(fitted: Fitted, groups: Groups) -> Spread | None:
+def spread_of(fitted: Fitted, groups: Groups) -> Spread | None:
     df = groups.replicates * fitted.layout.projection_above(groups.error).df / groups.replicates.sum()
     squares = groups.totals(fitted.residuals(groups.error) ** 2)
     if df.min() < 0.5 or squares.sum() <= rounding_floor(fitted.means(groups.error)):
@@ -112,6 +112,10 @@ def bartlett_p(ratios: Floats, df: Floats) -> float:
     k = len(df)
     statistic = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
     return float(special.chdtrc(k - 1, statistic))
+
+
+def is_doubtful(spread: Spread) -> bool:
+    return doubtful(spread.variances / spread.pooled, spread.df, spread.groups.sums(1 / spread.cells.sizes))
 
 
 def doubtful(ratios: Floats, df: Floats, weights: Floats) -> bool:

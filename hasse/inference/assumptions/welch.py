@@ -78,6 +78,12 @@ class GroupErrors:
         values, (size, df) = self.estimates.values(rows), self._ratios((rows[:, self.columns] @ self._loads) ** 2)
         return values.se**2 * size, values.df * df
 
+    def shares_of_squares(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Return the share of the pooled sum of squares in the groups that each combination draws on, and their df."""
+        loads = self.spread.groups.sums(((rows[:, self.columns] @ self._loads) ** 2).T).T
+        drawn_on, squares = loads > NEGLIGIBLE * loads.max(axis=1)[:, None], self.spread.variances * self.spread.df
+        return drawn_on @ squares / squares.sum(), drawn_on @ self.spread.df
+
     def covariance(self, rows: Floats) -> Floats:
         loads = rows[:, self.columns] @ self._loads
         return loads * self.spread.variances[self.spread.groups.codes] @ loads.T

@@ -4,9 +4,7 @@ A slot is one level of the term that the factor was randomized on. Slots change 
 within its block, a subject with its sequence, a row or a column of a Latin square.
 """
 
-import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +13,7 @@ import numpy as np
 from hasse.arrays import Ints
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition, join_all, rank_within
+from hasse.fitting.arrangements import count_orders, distinct_orders
 from hasse.language.spec import FactorSet
 
 
@@ -27,23 +26,10 @@ class Cell:
 
     @property
     def count(self) -> int:
-        return math.factorial(len(self.kinds)) // math.prod(map(math.factorial, Counter(self.kinds).values()))
+        return count_orders(self.kinds)
 
     def orders(self) -> Ints:
-        """One order of the levels for each distinct arrangement."""
-        kinds = np.array(self.kinds)
-        members = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
-        places = np.array(list(_places(tuple(range(len(kinds))), [len(own) for own in members])))
-        return np.concatenate(members)[np.argsort(places, axis=1)]
-
-
-def _places(free: tuple[int, ...], sizes: list[int]) -> Iterator[tuple[int, ...]]:
-    if len(sizes) == 1:
-        yield free
-        return
-    for chosen in itertools.combinations(free, sizes[0]):
-        for rest in _places(tuple(place for place in free if place not in chosen), sizes[1:]):
-            yield chosen + rest
+        return distinct_orders(self.kinds)
 
 
 class Exchanges:

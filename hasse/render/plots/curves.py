@@ -28,7 +28,8 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
     series, family, spec = data.series, response.family, data.spec
     assert series and isinstance(family, CurveSummary)
     curves, heads = series.curves(response), spec.heads(spec.treatments)
-    panels, x, unit = data.partition(heads), series.axis(family), series.unit
+    panels, unit = data.partition(heads), series.axis.unit
+    x = series.axis.doses if family.is_midpoint else series.axis.places
     if panels.count > _MOST_PANELS or data.n > _MOST_CURVES:
         raise fault(f"{data.n:,} curves in {panels.count:,} groups are too many to draw", "draw some of the rows")
     blocks = (name for name in spec.top_down if name in spec.units and not data.parts[name].refines(panels))

@@ -47,8 +47,8 @@ class Scale:
     def label(self) -> str:
         layout, response = self.analysis.result.layout, self.analysis.response
         title = response_title(layout.spec, response)
-        if (series := layout.data.series) and title == "EC50" and series.unit:
-            return f"EC50 ({series.unit})"
+        if (series := layout.data.series) and title == "EC50" and series.axis.unit:
+            return f"EC50 ({series.axis.unit})"
         plain = title == response.column and (self._linked or response.size)
         return printable(response.family.axis(response) if plain else title)
 

@@ -1,0 +1,80 @@
+"""Notes on the series that have no summary, a doubtful one, or one of fewer points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hasse.arrays import Bools, Ints
+from hasse.data.partition import Partition
+from hasse.data.series.axis import Axis
+from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, Summaries
+from hasse.errors import EVERY_CLAIM, Caveat, Note, Span, info, warning
+from hasse.phrases import listing
+from hasse.remedies import reworded, skip_lines
+
+_MOST_LISTED = 40  # lines in a message
+_SELECTED = "If that comes from its treatment, the comparison is biased"
+_ADVICE = {
+    LOST_END: f"{_SELECTED}: compare the groups over the times that all reached.",
+    FLAT: f"{_SELECTED}: report that it had no response.",
+    OUTSIDE: f"{_SELECTED}. Widen the doses; or if you know where the curve levels off, say so on a `curve` line.",
+    FEW_DOSES: "A control that serves several curves must be in the rows of each.",
+}
+
+
+@dataclass(frozen=True)
+class Remarks:
+    axis: Axis
+    factors: tuple[str, ...]  # those that tell the series apart
+
+    def describe(self, series: int) -> str:
+        data = self.axis.data
+        address = data.address(data.spec.heads(frozenset(self.factors)), int(self.axis.series.first[series]))
+        return ", ".join(map(" ".join, address.items())) or "the experiment"
+
+    def _named(self, series: Ints) -> str:
+        names = listing([*(f"({self.describe(i)})" for i in series[:6].tolist()), *series[6:]], 6)
+        return f"Each of the curves of {names}" if series[1:].size else f"The curve of {self.describe(series[0])}"
+
+    def _span(self, series: Ints) -> Span:
+        return self.axis.data.table.span_of(np.flatnonzero(np.isin(self.axis.series.codes, series)))
+
+    def no_summary(self, series: Ints, reason: str, kind: str) -> Note:
+        message = f"{self._named(series)} {reason}, so there is no {kind} for {'them' if series[1:].size else 'it'}."
+        return warning("no-summary", f"{message} {_ADVICE.get(reason, '')}".strip(), self._span(series))
+
+    def gaps(self, series: Ints, kind: str) -> Note:
+        how = "A straight line spans each gap." if kind == "auc" else "The other points were used."
+        return info("gaps", f"{self._named(series)} lacks some points. {how}", self._span(series))
+
+    def shortened(self, span: str, left_out: Bools) -> Note:
+        caveat = Caveat(f"That is over {span}, which all groups share.")
+        message = (
+            "Some groups were followed for longer than others, which alone would make their curves differ. So every "
+            f"curve was summarized over {span}, which all groups share."
+        )
+        return info("shared-span", message, self.axis.data.table.span_of(np.flatnonzero(left_out)), caveat)
+
+    def lack_of_fit(self, fitted: Summaries, treatments: Partition) -> list[Note]:
+        if fitted.poor is None or fitted.turns is None or not len(poor := np.flatnonzero(fitted.poor)):
+            return []
+        cause = f"{self._named(poor)} misses its points by more than replicates differ, so its EC50 may be far out."
+        advice: str = "Look at the fits with `hasse curves --plot`. `auc` compares curves of any shape."
+        if not np.isnan(fitted.turns).all():
+            # The repeats of a treatment are all cut at one dose, so that their EC50s are of one thing.
+            axis, last = self.axis, np.full(treatments.count, np.inf)
+            np.fmin.at(last, treatments.codes, fitted.turns)
+            advice = (
+                f"The response turns back above {axis.name} {axis.label(int(np.argmax(axis.doses == last.min())))}, as "
+                "when a drug is toxic or comes out of solution. For the EC50 of the first part, "
+            )
+            advice += self._leaving_out(axis.doses > last[treatments.codes][axis.series.codes]) + "."
+        return [warning("lack-of-fit", f"{cause} " + advice, self._span(poor), Caveat(cause, lost=(EVERY_CLAIM,)))]
+
+    def _leaving_out(self, rows: Bools) -> str:
+        table, words = self.axis.data.table, "leave out those doses of that treatment"
+        lines = np.unique(table.lines[rows])
+        if np.isin(table.lines[~rows], lines).any():  # The lines of a wide table or a plate hold other values too.
+            return f"{words}, by clearing their cells in a copy of the file"
+        flag = skip_lines(lines)
+        return f"{words}: " + flag if len(lines) <= _MOST_LISTED else reworded(f"{words}, with --skip-line", flag)

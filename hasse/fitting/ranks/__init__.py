@@ -1,0 +1,1 @@
+"""Exact tests of ranks, for groups too small for the F distribution."""

@@ -1,0 +1,56 @@
+"""An interaction among values that pile up at the end of their scale. Effects that simply add give one there."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from hasse.arrays import Bools, Floats
+from hasse.data.layout import Layout
+from hasse.families.censored import Censored
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.phrases import as_name
+from hasse.remedies import together, write
+
+_ENDS_OF_SCALES = (0, 1, 100)
+# With fewer distinct values than this they are grades or counts, for which there are hints of their own.
+_FEWEST_VALUES = 7
+
+
+def ceiling_or_floor(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    analysis, layout = fitted.analysis, fitted.whole
+    if not (stake.significant and stake.term.heads[1:] and analysis.response.family.as_it_stands):
+        return
+    if layout.terms.structures or layout.on:
+        return
+    y = analysis.result.given
+    values, counts = np.unique(y, return_counts=True)
+    if len(values) < _FEWEST_VALUES or max(counts[0], counts[-1]) < 2:
+        return
+    numbers = analysis.numbers
+    sides = 1.0 * _piled_up(layout, numbers, 1) - _piled_up(layout, numbers, -1)
+    if not np.any(sides):
+        return
+    column, ends = analysis.response.column, {side: numbers[np.argmax(sides == side)] for side in set(sides) - {0}}
+    at = " or ".join(f"{ends[side]:.12g}, the {'highest' if side > 0 else 'lowest'}" for side in sorted(ends))
+    finding = (
+        f"{np.count_nonzero(sides)} values of {column} are {at} of all. If the scale ends there, effects that simply "
+        "add will seem to interact."
+    )
+    pairs = ", ".join(f'"{ends[side]:.12g}" = "{">" if side > 0 else "<"}{ends[side]:.12g}"' for side in sorted(ends))
+    steps = [write(f"read replace {pairs} in {as_name(column)}", "add"), write(f"censored {as_name(column)}", "")]
+    advice = "For that analysis, " + together(steps, "Take them as bounds") + "."
+    refit = partial(fitted.refit, layout.of_family(Censored()), np.column_stack([y, sides]))
+    yield Doubt("ceiling", finding, "With those taken as bounds", advice, refit, about=(stake.term.name,))
+
+
+def _piled_up(layout: Layout, numbers: Floats, side: float) -> Bools:
+    """Return the rows at this extreme, if more are there than rounding would tie."""
+    end = side * np.max(side * numbers)
+    rows = numbers == end
+    usual = np.unique(numbers[~rows], return_counts=True)[1].max()
+    piled = rows.sum() > (1 if end in _ENDS_OF_SCALES else usual)
+    # A baseline or a control that was set to 100 fills its level, and nothing else.
+    factors = (layout.joined((name,)) for name in layout.spec.treatments & layout.within)
+    was_set = any(part.holds_constant(rows * 1.0) for part in factors)
+    return rows & (piled and not was_set)

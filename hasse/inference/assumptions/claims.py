@@ -1,0 +1,86 @@
+"""The p-values that a warning may bear on, by name, and how another analysis changes them."""
+
+from collections.abc import Callable
+
+from hasse.errors import Caveat, HasseError
+from hasse.fitting.analysis import Analysis
+from hasse.inference.compare import Comparisons
+from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
+from hasse.phrases import listing
+
+Claims = dict[str, float | None]
+Claimed = Callable[[Analysis], Claims]
+ALPHA = 0.05
+
+
+def claims_or_none(claims: Claimed, analysis: Analysis) -> Claims:
+    try:
+        return claims(analysis)
+    except HasseError:
+        return {}  # That analysis has no estimates, and so no tests.
+
+
+def significant(p: float | None, alpha: float = ALPHA) -> bool:
+    return p is not None and p < alpha
+
+
+def any_significant(claims: Claims, alpha: float = ALPHA) -> bool:
+    return any(significant(p, alpha) for p in claims.values())
+
+
+def lost_claims(ours: Claims, others: Claims, alpha: float) -> list[str]:
+    return [name for name, p in ours.items() if significant(p, alpha) and not significant(others.get(name), alpha)]
+
+
+def changed_claims(ours: Claims, others: Claims, alpha: float) -> list[str]:
+    """Return those that are significant in only one of two analyses."""
+    return [name for name, p in ours.items() if significant(p, alpha) != significant(others.get(name), alpha)]
+
+
+def changes(names: list[str], ours: Claims, others: Claims) -> str:
+    return listing((_change(name, ours[name], others.get(name)) for name in names), 4)
+
+
+def _change(name: str, p: float | None, other: float | None) -> str:
+    if other is None:
+        return f"{name} has no test"
+    return f"{name} has p = {other:.2g} rather than {'no test' if p is None else f'{p:.2g}'}"
+
+
+def caveat_on(names: list[str], text: str, ours: Claims, others: Claims, alpha: float) -> Caveat | None:
+    """Return what the findings on these claims must say, and which of them the other analysis loses."""
+    lost = tuple(name for name in lost_claims(ours, others, alpha) if name in names)
+    return Caveat(text, tuple(names), lost) if names else None
+
+
+def f_claim(analysis: Analysis, term: str) -> Claims:
+    row = analysis.result.row(term)
+    return {term: row["p"] if row else None}
+
+
+def contrast_name(row: ContrastRow) -> str:
+    return f'"{row["name"]}"'
+
+
+def contrast_claims(rows: list[ContrastRow]) -> Claims:
+    return {contrast_name(row): row["p"] for row in rows}
+
+
+def _at(row: ComparisonRow | SimpleEffectRow) -> str:
+    return "".join(f" at {name} {label}" for name, label in row["by"].items())
+
+
+def _pair(row: ComparisonRow, word: str) -> str:
+    return f"{':'.join(row['first'].values())} {word} {':'.join(row['second'].values())}{_at(row)}"
+
+
+def comparison_name(row: ComparisonRow) -> str:
+    return _pair(row, "against")
+
+
+def comparison_claims(compared: Comparisons) -> Claims:
+    term = ":".join(compared.means.margin.names)
+    claims: Claims = {comparison_name(row): row["p"] for row in compared.rows}
+    equivalences = (row for row in compared.rows if "p_equivalent" in row)
+    claims |= {f"the equivalence of {_pair(row, 'and')}": row["p_equivalent"] for row in equivalences}
+    return claims | {f"the F-test of {term}{_at(row)}": row["p"] for row in compared.simple_effects}

@@ -1,0 +1,73 @@
+"""Values that were divided by the mean of their controls, where the design does not say which went together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hasse.arrays import Floats
+from hasse.inference.assumptions.doubt import Fitted, Standing
+
+# The mean must be nearer its target than this many of its standard errors, so that chance seldom puts it there.
+_NEAR = 0.2
+_MOST_GROUPS, _MOST_DECIMALS = 200, 9
+_MEANS: tuple[tuple[str, Callable[[Floats], float], tuple[int, ...]], ...] = (
+    ("mean", lambda y: float(y.mean()), (100, 1)),
+    ("geometric mean", lambda y: float(np.exp(np.log(y).mean())) if y.min() > 0 else np.nan, (100, 1)),
+)
+
+
+def pooled_after_scaling(fitted: Fitted) -> Standing | None:
+    layout, response = fitted.whole, fitted.analysis.response
+    groups = layout.of(fitted.treatments)
+    if not response.family.as_it_stands or not 1 < groups.count <= _MOST_GROUPS:
+        return None
+    # With the experiments in the design, the check for a constant group takes over.
+    if any(term.kind == "unit" and not layout.part(term).refines(groups) for term in layout.terms.all):
+        return None
+    numbers = fitted.analysis.numbers if response.transform else fitted.analysis.result.given
+    step = _rounding(numbers)
+    for group in range(groups.count):
+        values = numbers[groups.codes == group]
+        for kind, mean, targets in _MEANS if len(values) > 2 and np.ptp(values) else ():
+            for target in (target for target in targets if _is_exactly(mean, values, target, step)):
+                runs = _runs(mean, values, target, step)
+                return _standing(fitted, int(groups.first[group]), f"{kind} of exactly {target}", runs)
+    return None
+
+
+def _rounding(numbers: Floats) -> float:
+    """Return the size of the last digit that the numbers keep."""
+    decimals = (k for k in range(_MOST_DECIMALS) if np.allclose(numbers, np.round(numbers, k), rtol=0, atol=1e-11))
+    return 10.0 ** -next(decimals, _MOST_DECIMALS)
+
+
+def _slack(count: int, step: float) -> float:
+    """Return how far rounding may move a mean: three of its standard deviations, and never more than half a step."""
+    return step * min(0.5, 3 / np.sqrt(12 * count))
+
+
+def _is_exactly(mean: Callable[[Floats], float], values: Floats, target: int, step: float) -> bool:
+    slack = _slack(len(values), step)
+    return bool(abs(mean(values) - target) <= slack < _NEAR * values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def _runs(mean: Callable[[Floats], float], values: Floats, target: int, step: float) -> int:
+    """Return the most runs of equal length into which the values fall with that mean in each."""
+    sizes = (size for size in range(1, min(len(values), 100)) if size > 1 and not len(values) % size)
+    for size in sizes:
+        if all(abs(mean(run) - target) <= step / 2 for run in values.reshape(-1, size)):
+            return len(values) // size
+    return 1
+
+
+def _standing(fitted: Fitted, row: int, what: str, runs: int) -> Standing:
+    layout = fitted.whole
+    group = ", ".join(f"{name} {layout.label(name, row)}" for name in layout.spec.heads(fitted.treatments))
+    finding = f"{group} has a {what}, so the values seem to have been divided by their controls'. "
+    if runs > 1:
+        finding += f"That was done in {runs} lots, so those are the replicates, and p is too small."
+    else:
+        finding += "If that was done in each of several experiments, those are the replicates, and p is too small."
+    advice = "Add a column that says which experiment each value is from, declare it as a `unit`, and analyse the "
+    advice += "values as they were measured." + ("" if runs > 1 else " If all were divided by one number, p is right.")
+    return Standing("scaled-controls", finding, advice, overturns=runs > 1, only_if_significant=True)
