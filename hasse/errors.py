@@ -93,15 +93,17 @@ EVERY_CLAIM = ""  # in place of the name of a term or a comparison
 class Caveat(NamedTuple):
     """What a finding must say beside the results that a warning bears on."""
 
-    text: str
+    cause: str  # a sentence
     about: tuple[str, ...] = (EVERY_CLAIM,)  # the names of terms, contrasts or comparisons
-    lost: tuple[str, ...] = ()  # those of them that may not be stated as fact
+    instead: str = ""  # how another analysis differs, to open a sentence
+    lost: tuple[tuple[str, float | None], ...] = ()  # the claims that it loses, each with its p there
+    fatal: bool = False  # no claim may be stated as fact
 
     def bears_on(self, claim: str) -> bool:
         return claim in self.about or EVERY_CLAIM in self.about
 
     def overturns(self, claim: str) -> bool:
-        return claim in self.lost or EVERY_CLAIM in self.lost
+        return self.fatal or claim in dict(self.lost)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Findings:
         # A term that lies in several strata is judged in the lowest.
         self.rows = {kinds[row["term"]]: row for row in summary["anova"] if row["term"] in kinds}
         self.clear = [term for term, row in self.rows.items() if row["p"] is not None and row["p"] < _ALPHA]
-        self._said: set[Caveat] = set()
+        self._said: set[str] = set()
         self.sentences = [*self._terms(), *self._slopes(), *self._contrasts()]
         if not any(term.kind == "treatment" for term in self.layout.terms.all):
             self.sentences.append("The design has no treatment, so no groups are compared.")
@@ -63,10 +63,14 @@ class Findings:
         return any(caveat.overturns(claim) for caveat in self._caveats(*claims) for claim in claims)
 
     def _beside(self, *claims: str) -> str:
-        """Return the caveats on these results that no earlier finding has given."""
-        new = [caveat for caveat in self._caveats(*claims) if caveat not in self._said]
-        self._said.update(new)
-        return "".join(f" {caveat.text}" for caveat in new)
+        """Return the causes for doubt that no earlier finding has given, and the p of a lone claim that is lost."""
+        sentences = []
+        for caveat in self._caveats(*claims):
+            sentences += [] if caveat.cause in self._said else [caveat.cause]
+            self._said.add(caveat.cause)
+            for p in (p for name, p in caveat.lost if (name,) == claims):
+                sentences.append(f"{caveat.instead}, {'there is no test' if p is None else p_phrase(p)}.")
+        return "".join(f" {sentence}" for sentence in dict.fromkeys(sentences))
 
     def _stated(self, claim: str, row: AnovaRow) -> str:
         """Return the sentence on an F-test. `claim` is what it says if the test is significant and sound."""
@@ -79,7 +83,8 @@ class Findings:
     def _difference(self, opening: str, term: Term, found: Comparisons, row: ComparisonRow, with_p: bool) -> str:
         """Return the sentence on one comparison. With two groups, the F-test's caveat has said it all."""
         name = comparison_name(row)
-        hedge = "if the analysis holds, " if self._in_doubt(name, term.name) else ""
+        claims = [name] if term.heads[1:] else [name, term.name]
+        hedge = "if the analysis holds, " if self._in_doubt(*claims) else ""
         sentence = capitalized(f"{opening}{hedge}{self.words.clause(found, row, with_p)}.")
         return sentence + ("" if self._caveats(term.name) and not found.rows[1:] else self._beside(name))
 

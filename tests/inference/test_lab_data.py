@@ -12,7 +12,7 @@ def p_of(fit, term="A"):
 
 
 def is_hedged(fit):
-    return fit.findings[0].startswith("It is in doubt whether") and "if the analysis holds" in fit.findings[0].lower()
+    return fit.findings[0].startswith("It is in doubt whether") and "as analysed" in fit.findings[0]
 
 
 @pytest.mark.parametrize("other", [[7, 8, 9], [7, 8, 9, 10], [2.5, 8, 9]])
@@ -46,7 +46,7 @@ def test_a_result_that_the_exact_test_loses_is_in_doubt():
     fit = parse(ONE_WAY + "rank(y)").fit(groups(first, second))
     exact = stats.mannwhitneyu(first, second, method="exact").pvalue
     assert p_of(fit) < 0.05 and f"p = {exact:.2g} rather" in message(fit, "exact-ranks") and is_hedged(fit)
-    assert f"p = {exact:.2g}" in fit.findings[0]
+    assert f"By the exact test, p = {exact:.2g}. If the analysis holds, the relative" in fit.findings[0]
 
 
 def test_ranks_of_groups_that_differ_in_spread():

@@ -8,7 +8,7 @@ from hasse.arrays import Bools, Ints
 from hasse.data.partition import Partition
 from hasse.data.series.axis import Axis
 from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, Summaries
-from hasse.errors import EVERY_CLAIM, Caveat, Note, Span, info, warning
+from hasse.errors import Caveat, Note, Span, info, warning
 from hasse.phrases import listing
 from hasse.remedies import reworded, skip_lines
 
@@ -69,7 +69,7 @@ class Remarks:
                 "when a drug is toxic or comes out of solution. For the EC50 of the first part, "
             )
             advice += self._leaving_out(axis.doses > last[treatments.codes][axis.series.codes]) + "."
-        return [warning("lack-of-fit", f"{cause} " + advice, self._span(poor), Caveat(cause, lost=(EVERY_CLAIM,)))]
+        return [warning("lack-of-fit", f"{cause} " + advice, self._span(poor), Caveat(cause, fatal=True))]
 
     def _leaving_out(self, rows: Bools) -> str:
         table, words = self.axis.data.table, "leave out those doses of that treatment"

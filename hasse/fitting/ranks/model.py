@@ -35,7 +35,7 @@ class FewRanks:
         message = (
             f"With {sizes[0]} {plural(self.layout.terms.finest.name)} against {sizes[1]}, an F-test of ranks gives too "
             f"small a p, so exact tests were used. Without ties, they cannot give two such groups a p below "
-            f"{least:.2g}, however large the effect. If the values or their logs can be analysed, those have more power."
+            f"{least:.2g}, however large the effect. An analysis of the values or their logs has more power."
         )
         self.note = info("exact-ranks", message)
 

@@ -101,7 +101,7 @@ class Checks:
         changed = changes(names := changed_claims(ours, others, alpha), ours, others)
         consequence = f"Without {them}, {changed or 'the same results are significant, but estimates differ'}."
         cause = "Some values lie" if self.outliers[1:] else "One value lies"
-        caveat = caveat_on(names, f"{cause} far from the rest. {consequence}", ours, others, alpha)
+        caveat = caveat_on(names, f"{cause} far from the rest.", f"Without {them}", ours, others, alpha)
         return [replace(gross.outlier_note(self.analysis, self.outliers, consequence), caveat=caveat)]
 
     @cached_property
@@ -116,10 +116,14 @@ class Checks:
         if not (names := changed_claims(ours, others, alpha)):
             return []
         column = self.analysis.response.column
-        message = f"Large values of {column} vary more than small ones, so their logs suit the analysis better. "
-        message += f"On the log scale, {changes(names, ours, others)}."
+        cause = f"Large values of {column} vary more than small ones, so their logs suit the analysis better."
+        message = f"{cause} On the log scale, {changes(names, ours, others)}."
         advice = " For that analysis, " + write(f"response log({as_name(column)})") + "."
-        return [warning("box-cox", message + advice, caveat=caveat_on(names, message, ours, others, alpha))]
+        return [
+            warning(
+                "box-cox", message + advice, caveat=caveat_on(names, cause, "On the log scale", ours, others, alpha)
+            )
+        ]
 
     @cached_property
     def _standing(self) -> list[Standing]:
@@ -130,12 +134,13 @@ class Checks:
         """Warn of flaws that bear on every result, with what their other analysis makes of the F-table."""
         notes, ours = [], self._table_claims(self.analysis) if self._standing else {}
         for flaw in (flaw for flaw in self._standing if any_significant(ours) or not flaw.only_if_significant):
-            text, lost = flaw.finding, [EVERY_CLAIM] if flaw.overturns else []
+            text, caveat = flaw.finding, Caveat(flaw.finding, fatal=flaw.overturns)
             if result := flaw.refit():
                 others = claims_or_none(self._table_claims, replace(self.analysis, result=result))
-                changed, lost = changed_claims(ours, others, ALPHA), lost_claims(ours, others, ALPHA)
+                changed = changed_claims(ours, others, ALPHA)
+                caveat = caveat_on([EVERY_CLAIM], flaw.finding, flaw.instead, ours, others, ALPHA)
                 text += f" {flaw.instead}, {changes(changed, ours, others) or 'the same effects are significant'}."
-            notes.append(warning(flaw.code, f"{text} " + flaw.advice, caveat=Caveat(text, lost=tuple(lost))))
+            notes.append(warning(flaw.code, f"{text} " + flaw.advice, caveat=caveat))
         return notes
 
     def _table_claims(self, analysis: Analysis) -> Claims:
@@ -289,7 +294,9 @@ class Checks:
             if shown:
                 text = f"{doubt.finding} {doubt.instead}, {changes(shown, found, others)}."
                 yield warning(
-                    doubt.code, f"{text} " + doubt.advice, caveat=caveat_on(shown, text, found, others, alpha)
+                    doubt.code,
+                    f"{text} " + doubt.advice,
+                    caveat=caveat_on(shown, doubt.finding, doubt.instead, found, others, alpha),
                 )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hasse.errors import Caveat, HasseError
+from hasse.errors import EVERY_CLAIM, Caveat, HasseError
 from hasse.fitting.analysis import Analysis
 from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow, ContrastRow, SimpleEffectRow
@@ -47,10 +47,10 @@ def _change(name: str, p: float | None, other: float | None) -> str:
     return f"{name} has p = {other:.2g} rather than {'no test' if p is None else f'{p:.2g}'}"
 
 
-def caveat_on(names: list[str], text: str, ours: Claims, others: Claims, alpha: float) -> Caveat | None:
-    """Return what the findings on these claims must say, and which of them the other analysis loses."""
-    lost = tuple(name for name in lost_claims(ours, others, alpha) if name in names)
-    return Caveat(text, tuple(names), lost) if names else None
+def caveat_on(names: list[str], cause: str, instead: str, ours: Claims, others: Claims, alpha: float) -> Caveat:
+    """Return what the findings on these claims must say, with those that the other analysis loses."""
+    lost = (name for name in lost_claims(ours, others, alpha) if name in names or EVERY_CLAIM in names)
+    return Caveat(cause, tuple(names), instead, tuple((name, others.get(name)) for name in lost))
 
 
 def f_claim(analysis: Analysis, term: str) -> Claims:
