@@ -217,7 +217,7 @@ class Design:
         jobs: int = 1,
         executor: Executor | None = None,
         progress: Progress = False,
-        moderate: bool = False,
+        moderate: bool | str = False,
         contrast: str | None = None,
         **options: Unpack[FitOptions],
     ) -> pd.DataFrame:
@@ -235,8 +235,9 @@ class Design:
             Where to run the work instead.
         progress : bool or callable, default False
             Whether to show a progress bar; or a function to call with the steps done and the steps in all.
-        moderate : bool, default False
-            Shrink each error toward those of the other responses in its stratum.
+        moderate : bool or "plain", default False
+            Shrink each error toward those of the other responses in its stratum. Where the data show the need, this
+            allows for groups that vary unequally, a floor and a trend of variance on mean; "plain" never does.
         contrast : str, optional
             The name of one of the design's contrasts, or one such as "Drug=treated - control". It gets a row for each
             response, with its `estimate`, `se`, `lower` and `upper`.

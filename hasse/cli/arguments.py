@@ -134,6 +134,9 @@ def build_parser() -> Parser:
     sub.add_argument(
         "--moderate", action="store_true", help="for many responses: let each borrow from the others' errors"
     )
+    sub.add_argument(
+        "--plain-prior", action="store_true", help="moderate with no allowance for unequal groups, a floor or a trend"
+    )
     sub.add_argument("--contrast", metavar="TERM=A-B", help="for many responses: estimate this, or a named contrast")
     _plot(sub, "the main figure; for three or more two-level factors, the half-normal plot")
     _figure(sub)

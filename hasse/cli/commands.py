@@ -152,7 +152,7 @@ def _analyze_many(args: Namespace) -> list[Note]:
     data, full = dataset(load(args.design), args.data, _reading(args)), args.format == "json"
     found, notes = many(
         data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full,
-        moderate=args.moderate, contrast=args.contrast,
+        moderate="plain" if args.plain_prior else args.moderate, contrast=args.contrast,
     )  # fmt: skip
     return _show(args, many_output(found, notes), partial(_many_plot, found.table))
 
@@ -165,11 +165,12 @@ def _many_plot(table: Any, style: Style) -> "Figure":
 
 def analyze(args: Namespace) -> list[Note]:
     one_by_one = args.effect_sizes or args.permutations is not None or args.seed is not None
-    if (args.moderate or args.contrast) and one_by_one:
+    one_table = args.moderate or args.plain_prior or args.contrast
+    if one_table and one_by_one:
         fix = "leave out --effect-sizes, --permutations and --seed"
         raise fault("--moderate and --contrast give one table of many responses", fix)
     patterns = any(re.search(r"[*?]", pattern) for pattern in args.response or ())
-    if args.moderate or args.contrast or (patterns and not (one_by_one or args.plot or _figure(args))):
+    if one_table or (patterns and not (one_by_one or args.plot or _figure(args))):
         return _analyze_many(args)
     fits = _fit(args)
     return _show(args, fits.output(args.effect_sizes), fits.overview)

@@ -9,7 +9,7 @@ from hasse.data.matching.responses import select_responses
 from hasse.data.series.table import by_series
 from hasse.errors import Note, fault
 from hasse.fitting.parallel import Workers
-from hasse.inference.many.fits import Many, fit_many
+from hasse.inference.many.fits import Many, Moderation, fit_many
 from hasse.inference.many.moderate import FEWEST
 from hasse.language.spec import Contrast, Spec
 from hasse.language.weights import parse_contrast
@@ -43,10 +43,13 @@ def many(
     executor: Executor | None = None,
     progress: Progress,
     full: bool = False,
-    moderate: bool = False,
+    moderate: bool | str = False,
     contrast: str | None = None,
 ) -> tuple[Many, list[Note]]:
     """The results, and the notes that all responses share. With `full`, each also gets its whole summary."""
+    if isinstance(moderate, str) and moderate != "plain":
+        raise fault(f"moderate cannot be {moderate!r}", 'give True, False or "plain"')
+    moderated: Moderation = "plain" if moderate == "plain" else bool(moderate)
     data = centred(data, options.get("at"))
     chosen = select_responses(data, responses)
     wanted = _contrast(data.spec, contrast) if contrast else None
@@ -59,6 +62,6 @@ def many(
     data = by_series(data, overs.pop() if overs else None)
     with progress_bar(progress, "Fitting") as update:
         workers = Workers(jobs, executor, update)
-        found = fit_many(data, chosen, fitting_from(options), workers, full, moderate, wanted)
+        found = fit_many(data, chosen, fitting_from(options), workers, full, moderated, wanted)
     terms = Layout(data).terms
     return found, [*data.spec.notes, *data.notes, *scope_notes(terms), *unit_notes(terms)]

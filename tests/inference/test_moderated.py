@@ -26,16 +26,17 @@ def rows(table, term):
     return table[table["term"] == term].set_index("response")
 
 
-@pytest.mark.parametrize("case", ["whole", "gaps"])
+@pytest.mark.parametrize("case", ["whole", "gaps", "floor", "unequal", "folds", "trend"])
 def test_the_numbers_are_limmas(case):
-    own = LIMMA[case]
-    frame = pd.DataFrame(np.array(own["y"], dtype=float).T).add_prefix("g").assign(A=list("aaaabbbb"))
+    own, labels = LIMMA[case], "aaabbbbb" if case == "unequal" else "aaaabbbb"
+    tolerance = 1e-3 if case == "unequal" else 1e-6  # Its weights come from a search.
+    frame = pd.DataFrame(np.array(own["y"], dtype=float).T).add_prefix("g").assign(A=list(labels))
     table = parse(ONE_WAY).fit_many(frame, "g*", moderate=True, contrast="A=b - a")
-    close(rows(table, "A")[["f", "p", "q"]].T, [np.square(own["t"]), own["p"], own["q"]], 1e-6)
+    close(rows(table, "A")[["f", "p", "q"]].T, [np.square(own["t"]), own["p"], own["q"]], tolerance)
     close(
         rows(table, "b - a")[["estimate", "lower", "upper", "p"]].T,
         [own[key] for key in ("estimate", "lower", "upper", "p")],
-        1e-6,
+        tolerance,
     )
 
 

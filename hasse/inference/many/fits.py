@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,14 @@ from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options, anova_row, number
 from hasse.fitting.rows import Label
 from hasse.fitting.stacked.choice import stack_of
+from hasse.inference.many.cautions import cautions
 from hasse.inference.many.contrast import add_limits, exact_contrast, fitted_contrast, weights_of
+from hasse.inference.many.corrected import correct
 from hasse.inference.many.exact import by_mean_squares, errors_of
 from hasse.inference.many.groups import Group, Outcome, exact_rows, fit_groups, model_for
-from hasse.inference.many.moderate import moderate, suggestion
+from hasse.inference.many.moderate import moderate, moderated_note, suggestion
 from hasse.inference.many.patterns import Pattern, find_patterns
+from hasse.inference.many.shared import Shared, shared_by
 from hasse.inference.many.table import Failure, Rows, failure, one_table, overall_notes
 from hasse.inference.rows import Summary
 from hasse.language.spec import Contrast
@@ -32,6 +35,9 @@ from hasse.rows import AnyRow
 _ALONE, _STACKED = 25, 500
 # Patterns with fewer responses than this are pooled, if that makes at least as many.
 _RARE = 10
+
+# "plain" asks for one prior and equal weights, whatever the data show.
+Moderation = bool | Literal["plain"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Many:
 
 def fit_many(
     data: Dataset, responses: Responses, options: Options, workers: Workers, full: bool = False,
-    moderated: bool = False, contrast: Contrast | None = None,
+    moderated: Moderation = False, contrast: Contrast | None = None,
 ) -> Many:  # fmt: skip
     """`full` asks for each response's summary. That has its variances and checks too, unless tests are added to it."""
     data = with_sizes(data, responses.special.values())
@@ -51,25 +57,37 @@ def fit_many(
     singly = full and not (moderated or contrast)
     patterns, lost = find_patterns(data, responses, values, failed, worded=singly)
     if moderated:
-        found, patterns = by_mean_squares(data, responses, values, patterns, lost, options, contrast)
+        found, unfinished = by_mean_squares(data, responses, values, patterns, lost, options, contrast)
     else:
-        found = _fitted(data, responses, values, patterns, lost, options, workers, singly)
+        found, unfinished = _fitted(data, responses, values, patterns, lost, options, workers, singly), patterns
     found.alone |= {i: failure(error) for i, error in failed.items()}
-    _add_absent_terms(found, data, responses, [pattern for pattern in patterns if not pattern.present.all()])
-    for pattern in patterns if contrast else ():
+    _add_absent_terms(found, data, responses, [pattern for pattern in unfinished if not pattern.present.all()])
+    for pattern in unfinished if contrast else ():
         if contrast and (model := model_for(data, pattern.present, responses[pattern.members[0]], options)):
             found.together.append(_contrast_rows(model, contrast, values, pattern.members))
     names = responses.each("name")
     table = one_table(found.together, found.alone, names)
-    found.notes += moderate(table, errors_of(found)) if moderated else suggestion(table)
+    errors = errors_of(found) if moderated else None
+    shared = shared_by(data, responses, values, patterns, options.ss, errors, contrast)
+    found.notes += _across_responses(table, shared, errors or {}, moderated)
     if "estimate" in table:
-        add_limits(table, anew=moderated)
+        add_limits(table, anew=bool(moderated))
     if not singly:
         message = "The assumptions behind each test were not checked. Analyse a response alone for that."
         found.notes.append(info("no-checks", message))
     summaries = _with_q(found.alone, table, names) if singly else _from_table(table) if full else []
     with_gaps = sum(any(note.code == "missing-data" for note in notes) for notes in lost.values())
     return Many(table, summaries, [*dict.fromkeys(found.notes), *overall_notes(table, with_gaps)])
+
+
+def _across_responses(table: pd.DataFrame, shared: Shared, errors: dict[str, str], moderated: Moderation) -> list[Note]:
+    """Moderates in place, if that was asked for."""
+    if not moderated:
+        return [*suggestion(table), *cautions(table, shared)]
+    added = moderate(table, errors)
+    if moderated == "plain":
+        return [moderated_note(added), *cautions(table, shared, moderated=True)]
+    return correct(table, shared, added)
 
 
 def _fitted(

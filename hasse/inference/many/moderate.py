@@ -16,50 +16,73 @@ from hasse.phrases import listing
 FEWEST = 10  # responses, from which to judge how their variances differ
 # As in limma, a mean square of zero counts as this share of the median.
 _FLOOR = 1e-5
+# A trend through fewer responses than this is itself unsure, so its prior is given fewer df than limma gives it.
+_SURE_TREND = 150
 # Moderation is suggested for this many responses, with fewer error df than this.
 _MANY, _FEW_DF = 100, 10
 
 
-def prior(squares: Floats, df: Floats) -> tuple[float, float]:
-    """d0 and s0^2, from the mean and the variance of log s^2."""
+def log_variances(squares: Floats, df: Floats) -> Floats:
+    """Unbiased for the logs of the true variances."""
+    return np.log(_off_zero(squares)) - special.digamma(df / 2) + np.log(df / 2)
+
+
+def _off_zero(squares: Floats) -> Floats:
+    return np.maximum(squares, _FLOOR * (np.median(squares) or 1))
+
+
+def prior(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[float, Floats]:
+    """d0 and each response's s0^2, from the mean and the variance of log s^2. `trend` has orthonormal columns."""
     from scipy import optimize
 
-    squares = np.maximum(squares, _FLOOR * (np.median(squares) or 1))
-    logs = np.log(squares) - special.digamma(df / 2) + np.log(df / 2)
-    beyond_chance = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()
+    logs = log_variances(squares, df)
+    centre, spent = (np.full(len(logs), logs.mean()), 1) if trend is None else (trend @ (logs @ trend), trend.shape[1])
+    beyond_chance = np.var(logs - centre, ddof=spent) - special.polygamma(1, df / 2).mean()
     if beyond_chance <= 0:
-        return np.inf, float(squares.mean())
+        return np.inf, np.full(len(logs), _off_zero(squares).mean()) if trend is None else np.exp(centre)
     half = np.exp(optimize.brentq(lambda x: np.log(special.polygamma(1, np.exp(x)) / beyond_chance), -30, 60))
-    return float(2 * half), float(np.exp(logs.mean() + special.digamma(half)) / half)
+    return float(2 * half), np.exp(centre + special.digamma(half)) / half
 
 
-def moderate(table: pd.DataFrame, errors: dict[str, str]) -> list[Note]:
-    """In place. `errors` names the error of each term; any other term is left with no test."""
-    before, priors = table[["ms", "f"]].copy(), []
+def shrunk(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[Floats, Floats, float]:
+    """The moderated mean squares, their df, and the df that the prior adds."""
+    d0, s0 = prior(squares, df, trend)
+    added = np.full(len(df), d0)
+    if trend is not None and len(df) < _SURE_TREND:
+        # A log variance on d df has a variance near 2 / d. That of the trend counts twice, since d0 is as unsure.
+        of_trend = np.sum(trend**2, axis=1) * (special.polygamma(1, df / 2).mean() + special.polygamma(1, d0 / 2))
+        added = 1 / (1 / d0 + of_trend)
+    return s0 + (squares - s0) * df / (added + df), np.minimum(df + added, df.sum()), min(np.median(added), df.sum())
+
+
+def moderate(table: pd.DataFrame, errors: dict[str, str]) -> dict[str, float]:
+    """In place, and gives the df added to each error. `errors` names each term's; any other is left with no test."""
+    before, added = table[["ms", "f"]].copy(), {}
     table[["den_df", "f", "p"]] = np.nan
     for error in dict.fromkeys(errors.values()):
         own = table[(table["term"] == error) & (table["df"] > 0) & table["ms"].notna()].set_index("response")
         if len(own) < FEWEST:
             continue
-        squares, df = own["ms"], own["df"].astype(float)
-        d0, s0 = prior(squares.to_numpy(), df.to_numpy())
-        shrunk = s0 + (squares - s0) * df / (d0 + df)
+        squares, df, added[error] = shrunk(own["ms"].to_numpy(), own["df"].to_numpy(dtype=float))
         rows = table.index[(table["term"].map(errors) == error) & table["response"].isin(own.index)]
         responses = table.loc[rows, "response"]
-        raw, new, den_df = (responses.map(x) for x in (squares, shrunk, np.minimum(df + d0, df.sum())))
+        raw, new, den_df = (responses.map(pd.Series(x, own.index)) for x in (own["ms"], squares, df))
         f = before.loc[rows, "ms"].fillna(before.loc[rows, "f"] * raw) / new
         f = f.mask(table.loc[rows, "notes"].str.contains("constant-response"))
         table.loc[rows, "f"], table.loc[rows, "den_df"] = f, den_df.where(f.notna())
         table.loc[rows, "p"] = special.fdtrc(table.loc[rows, "df"].astype(float), den_df, f)
         if "se" in table:
             table.loc[rows, "se"] = table.loc[rows, "estimate"].abs() / np.sqrt(f)
-        priors.append(f"{min(d0, df.sum()):.3g} df to {error}")
-    if not priors:
+    if not added:
         raise fault(f"fewer than {FEWEST} responses have an error to moderate", "leave out --moderate")
     table["notes"] = table["notes"].str.replace("zero-error", "").str.strip()
     add_q(table)
-    message = f"Each error was shrunk toward those of the other responses, which adds {listing(priors)}."
-    return [info("moderated", message)]
+    return added
+
+
+def moderated_note(added: dict[str, float]) -> Note:
+    priors = listing(f"{df:.3g} df to {error}" for error, df in added.items())
+    return info("moderated", f"Each error was shrunk toward those of the other responses, which adds {priors}.")
 
 
 def suggestion(table: pd.DataFrame) -> list[Note]:

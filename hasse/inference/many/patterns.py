@@ -21,16 +21,21 @@ class Pattern:
     plain: bool  # they are normal, with a value for each row
 
 
-def find_patterns(
-    data: Dataset, responses: Responses, values: Floats, failed: dict[int, HasseError], worded: bool
-) -> tuple[list[Pattern], dict[int, list[Note]]]:
-    """Also each response's notes on its rows, of which only the codes count unless `worded`. Adds to `failed`."""
+def described_rows(data: Dataset) -> Bools:
+    """The rows that have all that the model needs besides a response."""
     usable = np.ones(data.n, dtype=bool)
     for x in (data.positions | data.covariates).values():
         usable &= ~np.isnan(x)
     for previous in data.previous.values():
         usable &= previous != UNKNOWN
-    absent = np.isnan(values)
+    return usable
+
+
+def find_patterns(
+    data: Dataset, responses: Responses, values: Floats, failed: dict[int, HasseError], worded: bool
+) -> tuple[list[Pattern], dict[int, list[Note]]]:
+    """Also each response's notes on its rows, of which only the codes count unless `worded`. Adds to `failed`."""
+    usable, absent = described_rows(data), np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
     plain[[i for i, r in responses.special.items() if r.on or not r.family.as_it_stands or r.divisor != 1]] = False

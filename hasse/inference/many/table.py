@@ -129,7 +129,7 @@ def overall_notes(table: pd.DataFrame, with_gaps: int) -> list[Note]:
     flagged = codes != ""
     by_code: dict[str, list[str]] = {}
     for response, own in dict.fromkeys(zip(responses[flagged], codes[flagged], strict=True)):
-        for code in set(own.split()) - {"missing-data"}:
+        for code in set(own.split()) - {"missing-data", "at-floor"}:
             by_code.setdefault(code, []).append(response)
     for code, names in sorted(by_code.items()):
         listed = listing(dict.fromkeys(names), 5)

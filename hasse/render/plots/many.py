@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hasse.errors import fault, printable
+from hasse.phrases import counted
 from hasse.render.figures import ShownFigure, ink, styled
 from hasse.render.plots.marks import group_style
 from hasse.render.plots.style import Style
@@ -39,8 +40,17 @@ def many_plot(table: pd.DataFrame, style: Style) -> ShownFigure:
     figure.caption = found * bool(len(contrast)) + (
         "Bars count the p-values. With no effects they would lie along the dashed line; real effects add a peak near 0."
     )
+    if left_out := _untested_at_floor(table, [name for name, _ in terms]):
+        figure.caption += f" Not drawn: {counted(left_out, 'response')} with too many values at a floor for a test."
     figure.choices = choices
     return figure
+
+
+def _untested_at_floor(table: pd.DataFrame, terms: list[object]) -> int:
+    if not {"notes", "response"} <= set(table.columns):
+        return 0
+    untested = table[table["term"].isin(terms) & table["p"].isna()]
+    return int(untested["response"][untested["notes"].astype(str).str.contains("at-floor")].nunique())
 
 
 def _volcano(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
