@@ -140,3 +140,9 @@ def test_a_trend_through_few_responses_adds_few_df():
     errors = np.vstack([part - part.mean(axis=0) for part in (errors[:3], errors[3:])])
     table = fitted(ONE_WAY, TWO, level + errors / errors.std(axis=0) * np.exp(18 - level) ** 0.3)
     assert "variance-trend" in codes(table) and 7 < rows(table)["den_df"].min() < rows(table)["den_df"].max() < 100
+
+
+def test_a_row_without_its_covariate_is_left_out():
+    frame, design = TWO.assign(x=[np.nan, 1, 3, 2, 5, 4, 8, 6, 7]), ONE_WAY + "; covariate x"
+    y = logs(9)[0] * np.repeat([3, 1], [3, 6])[:, None]
+    close(rows(fitted(design, frame, y))[TESTS], rows(fitted(design, frame[1:].reset_index(drop=True), y[1:]))[TESTS])

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.matching.responses import Responses
@@ -14,7 +12,7 @@ from hasse.fitting.result import Options
 from hasse.inference.many.contrast import weights_of
 from hasse.inference.many.groups import Group, Outcome, exact_rows, fit_groups, model_for
 from hasse.inference.many.lost_values import Sweeps
-from hasse.inference.many.patterns import Pattern
+from hasse.inference.many.patterns import Pattern, described_rows
 from hasse.inference.many.table import error_of
 from hasse.language.spec import Contrast
 from hasse.phrases import listing
@@ -35,7 +33,7 @@ def by_mean_squares(
     ):
         fix = "analyse a transformed value, such as the log of normalized counts, or leave out --moderate"
         raise _refused(f"{other.name} is no plain measurement, and has no mean square to shrink", fix)
-    whole = model_for(data, np.ones(data.n, dtype=bool), responses[0], options)
+    whole = model_for(data, described_rows(data), responses[0], options)
     if whole and (whole.layout.terms.repeated or whole.layout.terms.structures):
         fix = "summarize each series, as in `auc(y over Day)`, or leave out --moderate"
         raise _refused("with repeated measures or a stated covariance, each response has correlations of its own", fix)

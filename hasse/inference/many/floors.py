@@ -18,7 +18,8 @@ _BASES = (2, np.e, 10)
 _NEAR, _DIGITS = 0.25, 10
 # Shares of the values. Above the second, a sample is the control of fold changes.
 _FEWEST_ZEROS, _MOST_ZEROS = 0.01, 0.9
-_RESPONSES, _DECIMALS = 2500, 6
+# The most that are searched.
+_RESPONSES, _SAMPLES, _DECIMALS = 2500, 50, 6
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,13 @@ def find_floor(values: Floats) -> Floor | None:
     sample = sample[rows][:, varies(sample[rows])] if rows.any() else sample[:0]
     if not sample.size:
         return None
-    lowest, repeats, others = np.array([_commonest_low(row) for row in sample]).T
-    level, in_all, next_in_all = _commonest_low(sample.ravel())
+    few = sample[:: -(-len(sample) // _SAMPLES)]
+    lowest, repeats, others = np.array([_commonest_low(row) for row in few]).T
+    level, in_all, next_in_all = _commonest_low(few.ravel())
     by_sample = repeats[repeats > 1].sum() >= _TIMES * (others.sum() + 1)
     if by_sample and repeats[lowest != level].sum() > repeats[lowest == level].sum():
         levels = np.full(len(values), np.nan)
-        levels[rows] = lowest
+        levels[rows] = [_commonest_low(row)[0] for row in sample]
         return Floor(values == levels[:, None], "at a floor of their sample's")
     if in_all >= max(_REPEATS + _TIMES * others.sum(), _REPEATS * (next_in_all + 1)):
         return Floor((values == level) & rows[:, None], f"at one floor, {level:.6g}")
