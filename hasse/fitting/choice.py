@@ -1,9 +1,11 @@
 """Choosing the method for a layout, and saying why."""
 
 from dataclasses import replace
+from functools import partial
 
 from hasse.data.layout import Layout
 from hasse.errors import fault
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.anatomy.orthogonal_lines import NOT_ORTHOGONAL, Orthogonal, orthogonal_layout, uneven_units
 from hasse.fitting.anatomy.orthogonal_pieces import decompose
 from hasse.fitting.least_squares.model import LeastSquares
@@ -84,11 +86,20 @@ def _generalized(layout: Layout, options: Options) -> tuple[Model, str]:
         cause = f"{family.noun} cannot have variances by group, correlations or random slopes"
         fix = "remove those from the design, or analyse a transformation such as sqrt(y) or asin_sqrt(p)"
         raise fault(cause, fix + "\nfirst divide by any exposure or number of trials, in a column of its own")
+    from hasse.fitting.latent.marginal import Marginal
+
+    model_for = partial(_on_link, family, options)
+    crossed = not family.counted and any(term.heads[1:] for term in layout.terms.fixed)
+    return Marginal(layout, model_for) if crossed else model_for(layout), reason
+
+
+def _on_link(family: LinkedFamily, options: Options, layout: Layout, second: bool = False) -> Model:
     from hasse.fitting.generalized.model import PseudoLikelihood
     from hasse.fitting.latent.model import PenalizedLikelihood
 
-    model = (PenalizedLikelihood if family.latent else PseudoLikelihood)(layout, family, options)
-    return Repeated(model, options.ss) if layout.terms.repeated else model, reason
+    kind = partial(PenalizedLikelihood, second=second) if family.latent else PseudoLikelihood
+    model = kind(layout, family, options)
+    return Repeated(model, options.ss) if layout.terms.repeated else model
 
 
 def _structured(layout: Layout, options: Options) -> tuple[Model, str]:

@@ -150,6 +150,9 @@ class Estimates:
         unstructured = any(structure.by_level for structure in self.fixed.layout.terms.structures.values())
         return self.fixed.white @ self.fixed.white.T if self.separation or unstructured else self.phi
 
+    def estimate(self, rows: Floats) -> Floats:
+        return rows @ self.beta
+
     def values(self, rows: Floats) -> Values:
         touched = self._touched(rows)
         found = self._values(

@@ -127,7 +127,7 @@ def compare(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...], req
     for group, family, columns in zip(groups, families, adjusted, strict=True):
         own, first, second, values = family.rows, family.first, family.second, family.values
         if request.control is None and request.method != "hsu":
-            found = _letters(own @ estimates.beta, first, second, values, columns["p"] >= 1 - request.level)
+            found = _letters(estimates.estimate(own), first, second, values, columns["p"] >= 1 - request.level)
             letters |= {int(group[i]): text for i, text in found.items()}
         notes += blank_notes(analysis, values, own - own[0], "comparisons")
         if base:
@@ -303,7 +303,7 @@ def _with_the_best(estimates: Estimates, rows: Floats, request: Request) -> tupl
     kept = np.flatnonzero(estimates.fixed.estimable(rows))
     if len(kept) < 2:
         raise fault(f"fewer than two of these means are estimable. {estimates.fixed.gaps}", "compare pairs instead")
-    means = (1 if request.best == "largest" else -1) * rows[kept] @ estimates.beta
+    means = (1 if request.best == "largest" else -1) * estimates.estimate(rows[kept])
     return kept, kept[np.argmax(np.where(np.eye(len(kept), dtype=bool), -np.inf, means), axis=1)]
 
 

@@ -174,6 +174,8 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
             "Variances were estimated by REML on the linearized model. With those held, tests and limits came from the "
             "profile of the penalized deviance, on at most the df of the design."
         )
+        if latent.has_scale and latent.sides(analysis.result.given).any():
+            sentences.append("Error df were those of the exact values, raised for the bounds' share in each error.")
     if options.restricted:
         sentences.append("Expected mean squares followed the restricted model.")
     if layout.terms.structures and options.ddf == "kenward-roger":

@@ -7,13 +7,17 @@ from functools import partial
 import numpy as np
 
 from hasse.arrays import Bools, Floats
+from hasse.data.layout import Layout
 from hasse.errors import Note, warning
 from hasse.families.latent import LatentFamily
+from hasse.families.linked import LinkedFamily
 from hasse.fitting.anatomy.design_errors import Error
+from hasse.fitting.error_df import DesignDf
 from hasse.fitting.estimates import Estimates
 from hasse.fitting.generalized.iteration import ExactFitError
 from hasse.fitting.generalized.model import PseudoLikelihood
 from hasse.fitting.generalized.variances import Variances, variances_of
+from hasse.fitting.latent.bounded_df import bounded_df
 from hasse.fitting.latent.iteration import iterate
 from hasse.fitting.latent.penalized import LatentDeviance, Step
 from hasse.fitting.latent.profile import Profile
@@ -21,12 +25,17 @@ from hasse.fitting.latent.remarks import latent_notes
 from hasse.fitting.methods import PENALIZED_LIKELIHOOD
 from hasse.fitting.mixed.predictions import Predictions
 from hasse.fitting.repeated.working import Components
-from hasse.fitting.result import OnLink, Residuals, Result, constant_note, ready, variance_rows
+from hasse.fitting.result import OnLink, Options, Residuals, Result, constant_note, ready, variance_rows
 
 
 class PenalizedLikelihood(PseudoLikelihood):
     method = PENALIZED_LIKELIHOOD
     family: LatentFamily
+
+    def __init__(self, layout: Layout, family: LinkedFamily, options: Options, second: bool = False) -> None:
+        """`second` marks the fit without some interactions that `marginal.py` makes."""
+        super().__init__(layout, family, options)
+        self.second = second
 
     def fit(self, y: Floats) -> Result:
         family, nowhere = self.family, np.zeros(len(y), dtype=bool)
@@ -53,6 +62,14 @@ class PenalizedLikelihood(PseudoLikelihood):
             return 0
         return int(np.sum(~bounds)) - (self.fixed.without(bounds) if bounds.any() else self.fixed).rank
 
+    def _bounded_df(self, y: Floats, weights: Floats, df: int) -> DesignDf:
+        """`df` are those that the exact values leave."""
+        design = self.error_df(self.errors, most := self.layout.n - self.fixed.rank)
+        if df == most:
+            return design
+        of_exact = self.error_df(self._errors_with(df), df)
+        return bounded_df(design, of_exact, self.fixed, weights, self.family.sides(y) == 0)
+
     def _errors_with(self, df: int) -> dict[str, Error]:
         """No more df than the exact values leave."""
 
@@ -64,10 +81,20 @@ class PenalizedLikelihood(PseudoLikelihood):
 
         return {name: capped(error) for name, error in self.errors.items()}
 
+    def _coarse(self) -> Bools:
+        """In a second fit, the coefficients that are tested against a unit above the finest.
+
+        The cuts set the scale of that unit's variance. Were they free, a test could enlarge the variance that it holds.
+        """
+        coarse = np.zeros(self.fixed.width, dtype=bool)
+        for error in self.errors.values() if self.second else ():
+            coarse[error.df.columns] = self.error not in (error.denominator or (self.error,))
+        return coarse
+
     def _fitted(self, y: Floats, fit: LatentDeviance, step: Step, variances: Variances, df: int) -> Result:
-        at, point, unit, profile = step.about.at, step.point, fit.unit, Profile(fit, step)
+        at, point, unit, profile = step.about.at, step.point, fit.unit, Profile(fit, step, self._coarse())
         family, eta, white = at.family, fit.eta(at), step.about.problem.white * unit
-        error_df = self.error_df(self._errors_with(df), df)
+        error_df = self._bounded_df(y, step.about.found.weights, df)
         derivatives = white @ point.phi_derivatives @ white.T
         estimates = Estimates(
             self.fixed, at.beta, profile.covariance, step.covariance, derivatives, variances.w, self._unknown(),
@@ -85,12 +112,19 @@ class PenalizedLikelihood(PseudoLikelihood):
         working, separated = eta + step.about.found.score / weights, profile.separated & (family.sides(y) != 0)
         dispersions = family.weights(eta) / weights
         known = {name: value or 0.0 for name, (value, _) in listed.items()} | {self.error: unit**2}
+        evened = self._evened(weights, separated) * unit**2
         return Result(
             layout, family.rough(y), self.method, anova, variance_rows(listed, shares=family.has_scale), notes,
             ready(estimates), partial(self._latent_residuals, step, eta, separated),
-            predictor=Predictions(point, unit), working=Components(self.layout, known, weights * unit**2),
+            predictor=Predictions(point, unit), working=Components(self.layout, known, evened),
             on_link=OnLink(y, family.expected(eta), working, separated, None, dispersions),
         )  # fmt: skip
+
+    def _evened(self, weights: Floats, separated: Bools) -> Floats:
+        """The separated rows of a cell share their weight. Else one unit has it all, and a sandwich has 1 df."""
+        cells = self.layout.of(frozenset().union(*(term.factors for term in self.layout.terms.fixed)))
+        means = cells.sums(weights * separated) / np.maximum(cells.sums(separated * 1.0), 1)
+        return np.where(separated, means[cells.codes], weights)
 
     def _latent_residuals(self, step: Step, eta: Floats, separated: Bools) -> dict[str, Residuals]:
         """The finest are the mean errors of the hidden measurement, given what was seen."""

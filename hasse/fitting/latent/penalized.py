@@ -101,6 +101,7 @@ class LatentDeviance(Penalized[Shaped]):
     ratios: Floats  # of each term's variance to the square of `unit`
     ridge: Floats  # for each row
     anchors: Floats
+    holds_cuts: bool = False
 
     def judged(self, at: Shaped, origin: Shaped) -> Shaped:
         eta, terms = self.eta(at), zip(at.effects, self.ratios, strict=True)
@@ -120,4 +121,4 @@ class LatentDeviance(Penalized[Shaped]):
     def target(self, at: Shaped, basis: Floats) -> Shaped:
         """A scale is held."""
         about = self.linearized(at, basis)
-        return Step(about, Point(about.problem, self.ratios)).solution(not at.family.has_scale)
+        return Step(about, Point(about.problem, self.ratios)).solution(not (at.family.has_scale or self.holds_cuts))

@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from hasse.arrays import Bools, Floats
+from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized.limits import ByDeviance
 from hasse.fitting.latent.penalized import LatentDeviance, Shaped, Step
+from hasse.tolerances import NEGLIGIBLE
 
 # Past this many combinations on a small layout, or fewer on a large one, Wald's tests stand in.
 _MOST_PROFILES = 70
@@ -25,9 +27,10 @@ _INFORMED = 0.1
 class Profile(ByDeviance[Shaped]):
     fit: LatentDeviance
 
-    def __init__(self, fit: LatentDeviance, step: Step) -> None:
+    def __init__(self, fit: LatentDeviance, step: Step, coarse: Bools) -> None:
+        """The cuts are held too for a combination of `coarse` coefficients alone."""
         self.fit, self.step, self.best = fit, step, fit.judged(step.about.at, step.about.at)
-        self.covariance = step.covariance + step.from_shape
+        self.covariance, self.coarse = step.covariance + step.from_shape, coarse
 
     @cached_property
     def _drift(self) -> tuple[Floats, Floats]:
@@ -43,10 +46,16 @@ class Profile(ByDeviance[Shaped]):
     def separated(self) -> Bools:
         return np.abs(self._drift[1]) > _MOVED
 
+    @cached_property
+    def _others(self) -> FixedPart:
+        """What the rows that are not separated can estimate has both its limits."""
+        return self.fit.fixed.without(self.separated) if self.separated.any() else self.fit.fixed
+
     def unbounded(self, rows: Floats) -> Bools:
         fixed, (beta, eta) = self.fit.fixed, self._drift
         size = np.linalg.norm(rows @ fixed.white, axis=1) * np.linalg.norm(eta)
-        return (np.outer(rows @ beta, [-1, 1]) > _FOLLOWS * size[:, None]) & self.separated.any()
+        follows = np.outer(rows @ beta, [-1, 1]) > _FOLLOWS * size[:, None]
+        return follows & ~self._others.estimable(rows)[:, None]
 
     def touches(self, rows: Floats) -> Bools:
         return np.ones(len(rows), dtype=bool)
@@ -65,7 +74,6 @@ class Profile(ByDeviance[Shaped]):
         return unit, min(wald / unit, 5.0)
 
     def held(self, start: Shaped, rows: Floats, values: Floats | float) -> tuple[Shaped, float]:
-        at = self.fit.held(start, rows, values, known := self.step.covariance)
-        # A scale was held, so what its estimate adds to the combinations' variance is allowed for here.
-        added = np.trace(np.linalg.solve(rows @ known @ rows.T, rows @ self.covariance @ rows.T)) / len(rows)
-        return at, max(at.deviance - self.best.deviance, 0.0) / (added if start.family.has_scale else 1.0)
+        finer = np.abs(rows[:, ~self.coarse]).max(initial=0) > NEGLIGIBLE * np.abs(rows).max()
+        at = replace(self.fit, holds_cuts=not finer).held(start, rows, values, self.step.covariance)
+        return at, max(at.deviance - self.best.deviance, 0.0)
