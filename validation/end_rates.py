@@ -1,4 +1,4 @@
-"""Scores, shares, limits and times where whole groups lie at an end of the scale: level, and power beside a simple test.
+"""Scores, shares, limits and times with whole groups at an end of the scale: level, and power beside a simple test.
 
     python validation/end_rates.py --runs 400 [WORDS OF A TITLE ...]
 
@@ -94,7 +94,11 @@ EXPERIMENTS = [
     Experiment("Scores from 0: 2 x 5 mice, 6 times", f"{COURSE}; {SCORES}", {"A": 2, "M": 5, "T": 6}, scores, 2),
     Experiment("Scores from 0: 3 x 8 mice, 9 times", f"{COURSE}; {SCORES}", {"A": 3, "M": 8, "T": 9}, scores, 1.3),
     Experiment(
-        "Scores from 2: 2 x 6 mice, 5 times", f"{COURSE}; {SCORES}", {"A": 2, "M": 6, "T": 5}, partial(scores, start=2), 2
+        "Scores from 2: 2 x 6 mice, 5 times",
+        f"{COURSE}; {SCORES}",
+        {"A": 2, "M": 6, "T": 5},
+        partial(scores, start=2),
+        2,
     ),
     Experiment("Scores, half at 0: 2 x 2 of 6", f"{FACTORIAL}; {SCORES}", {"A": 2, "B": 2, "r": 6}, grades, 1.6),
     Experiment("Shares from 0: 2 x 6 mice, 5 times", f"{COURSE}; {SHARES}", {"A": 2, "M": 6, "T": 5}, shares, 1.6),
@@ -104,9 +108,13 @@ EXPERIMENTS = [
     Experiment("Limits, most below: 4 groups of 6", f"{ONE_WAY}; {LIMITS}", {"A": 4, "r": 6}, straddling(-0.5), 2.4),
     Experiment("Limits: 3 treatments in 4 blocks", f"{BLOCKS}; {LIMITS}", {"K": 4, "A": 3}, straddling(0), 3),
     Experiment("Limits: 2 x 4 mice, 3 samples", f"{SAMPLES}; {LIMITS}", {"A": 2, "M": 4, "r": 3}, straddling(0), 2.4),
-    Experiment("Times, half cured: 2 groups of 4", f"{ONE_WAY}; {TIMES}", {"A": 2, "r": 4}, partial(cured, share=0.5), 0.9),
-    Experiment("Times, most cured: 3 groups of 6", f"{ONE_WAY}; {TIMES}", {"A": 3, "r": 6}, partial(cured, share=0.7), 0.7),
-]  # fmt: skip
+    Experiment(
+        "Times, half cured: 2 groups of 4", f"{ONE_WAY}; {TIMES}", {"A": 2, "r": 4}, partial(cured, share=0.5), 0.9
+    ),
+    Experiment(
+        "Times, most cured: 3 groups of 6", f"{ONE_WAY}; {TIMES}", {"A": 3, "r": 6}, partial(cured, share=0.7), 0.7
+    ),
+]
 
 
 def simple_test(frame: pd.DataFrame) -> float:

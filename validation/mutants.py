@@ -25,7 +25,19 @@ from pathlib import Path
 import coverage
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ["language", "structure", "data", "fitting", "inference", "planning", "render", "tasks", "api", "cli"]
+LAYERS = [
+    "families",
+    "language",
+    "structure",
+    "data",
+    "fitting",
+    "inference",
+    "planning",
+    "render",
+    "tasks",
+    "api",
+    "cli",
+]
 SWAPS: dict[type, type] = {
     ast.Lt: ast.GtE, ast.GtE: ast.Lt, ast.Gt: ast.LtE, ast.LtE: ast.Gt, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq,
     ast.In: ast.NotIn, ast.NotIn: ast.In, ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult,
@@ -116,6 +128,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tests", type=int, default=40, help="the most tests to try on one mutant")
     parser.add_argument("--seconds", type=float, default=40, help="the most time for one mutant")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="mutants to try at once")
     parser.add_argument("layers", nargs="*", default=LAYERS)
     args = parser.parse_args()
     data = coverage.CoverageData(str(ROOT / ".coverage"))
@@ -124,7 +137,7 @@ def main() -> None:
         possible = list(candidates(layer))
         chosen = random.Random(args.seed).sample(possible, min(args.each, len(possible)))
         tests = [tests_reaching(mutant, data, args.tests) for mutant in chosen]
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
+        with ThreadPoolExecutor(args.jobs) as pool:
             alive = list(pool.map(survives, chosen, tests, [args.seconds] * len(chosen)))
         print(f"{layer}: {sum(alive)} of {len(chosen)} survived", flush=True)
         for mutant, own, survived in zip(chosen, tests, alive, strict=True):
