@@ -58,7 +58,7 @@ def agrees(found, dense, df_of, term="A"):
 @layouts
 def test_scores(design):
     frame, x, zs, df = drawn(design, 1)
-    frame["y"] = np.digitize(frame["y"], [-0.3, 0.6, 1.7])
+    frame["y"] = np.digitize(frame["y"], frame["y"].quantile([0.3, 0.5, 0.7]))
     found, dense = parse(design + "response ordinal(y)").fit(frame), Scores(x, zs, frame["y"])
     agrees(found, dense, lambda rows: df)
     shares = dense.chance(np.arange(4), dense.best[:3, None], dense.best[-2:])

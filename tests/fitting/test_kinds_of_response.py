@@ -121,6 +121,13 @@ def test_a_group_at_the_floor_has_a_test_and_one_limit(statements, y, words):
     assert "separation" in warned(found) and words in found.findings[0]
 
 
+def test_groups_that_share_only_a_middle_grade_have_one_limit():
+    y = [1, 2, 1, 0, 2, 1, 0, 2, 2, 2, 2, 2, 1, 1, 2, 3, 2, 2, 2, 2, 2]
+    found = parse(ONE_WAY + "response ordinal(y)").fit({"A": np.repeat(list("abc"), 7), "y": y})
+    assert list(found.compare("A")["lower"].isna()) == [False, True, True]
+    assert "Some groups do not overlap" in message(found, "separation")
+
+
 def test_a_group_that_is_mostly_bounds_has_a_warning():
     y = ["<1"] * 4 + [1.2, 1.5, 9, 14, 22, 7, 31, 12]
     found = parse(ONE_WAY + "response log(y); censored y").fit({"A": ["a"] * 6 + ["b"] * 6, "y": y})
