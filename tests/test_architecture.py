@@ -96,6 +96,7 @@ def test_the_architecture_page_names_every_folder_and_only_real_files():
 
 def test_the_app_is_a_client_of_the_public_library():
     plain = ("hasse.app.", "hasse.errors.", "hasse.files.", "hasse.phrases.", "hasse.remedies.")  # no statistics
+    plain += ("hasse.planning.drafting.questions.Draft", "hasse.planning.drafting.questions.Question")  # types only
     for path in (ROOT / "hasse/app").rglob("*.py"):
         inner = [name for name in imports(path) if name.startswith(("hasse.", "numpy", "scipy", "pandas"))]
         assert [name for name in inner if not name.startswith(plain)] == [], path

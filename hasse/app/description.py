@@ -1,9 +1,8 @@
 """From answers to plain questions, to a design file."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
+from hasse.app.project import FormValues
 from hasse.errors import fault
 from hasse.phrases import as_label, as_name
 
@@ -42,8 +41,10 @@ DEFAULTS = {"summary": "", "arrangement": "apart", "second kind": "none", "kind"
 
 
 class _Answers:
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        self.given: dict[str, Any] = DEFAULTS | {key: value for key, value in given.items() if value is not None}
+    """Reads the form's values, and refuses those that cannot go into a design."""
+
+    def __init__(self, given: FormValues) -> None:
+        self.given: FormValues = DEFAULTS | {key: value for key, value in given.items() if value is not None}
         self.taken: set[str] = set()
 
     def name(self, key: str, what: str) -> str:
@@ -57,6 +58,7 @@ class _Answers:
         return as_name(text)
 
     def fresh(self, name: str) -> str:
+        """Return a name for something that the user does not name, unlike any in use."""
         while name.casefold() in self.taken:
             name += "_"
         self.taken.add(name.casefold())
@@ -82,56 +84,104 @@ def _unit(name: str, count: int | None, parent: str = "") -> str:
     return f"unit {name}: {count} per {parent}" if parent else f"unit {name}: {count}"
 
 
-def design_text(given: Mapping[str, Any]) -> str:
-    answers = _Answers(given)
-    arrangement, second_kind = answers.given["arrangement"], answers.given["second kind"]
-    first = answers.name("treatment", "what you applied")
-    levels, second = {first: answers.labels("levels", first)}, ""
-    if second_kind != "none":
-        second = answers.name("second", "the second thing that differed")
-        levels[second] = answers.labels("second levels", second)
-    unit, count = answers.name("unit", "what you applied it to"), answers.count("count")
-    applied = [first, second] if second_kind == "same" else [first]
-    groups = [*applied, second] if second_kind == "trait" else applied
-    finest = unit
-    if arrangement == "blocks":
-        block = answers.name("block", "the batches")
-        each = count and count * math.prod(len(levels[name]) for name in groups)
-        units = [_unit(block, answers.count("blocks")), _unit(unit, each, block)]
-    elif arrangement == "turns":
-        period = answers.fresh("Period")
-        turns, finest = math.prod(len(levels[name]) for name in applied), f"{unit}:{period}"
-        units = [_unit(unit, count, second if second_kind == "trait" else ""), f"fixed unit {period}: {turns}"]
-    else:
-        units = [_unit(unit, count, ":".join(groups))]
-    kinds = dict.fromkeys(levels, "treatment")
-    assignments = [f"randomize {', '.join(applied)} on {finest}"]
-    if second_kind == "trait":
-        kinds[second] = "intrinsic"
-        assignments.append(f"observe {second} on {unit}")
-    if second_kind == "parts":
-        part = answers.name("part", "the parts")
-        units.append(_unit(part, len(levels[second]), finest))
-        assignments.append(f"randomize {second} on {part}")
-        finest = part
-    response = answers.given["kind"].format(answers.name("response", "what you measured"))
-    time = ""
-    below = [step for step in ("sampled", "timed") if answers.given.get(step)]
-    for step in below if answers.given["followed"] else reversed(below):
-        if step == "sampled":
-            inner, each = answers.name("sample", "the samples"), answers.count("samples")
+class _Experiment:
+    """The statements of a design, gathered from its largest units down to its smallest."""
+
+    def __init__(self, answers: _Answers) -> None:
+        self.answers = answers
+        self.levels: dict[str, list[str]] = {}  # of each factor
+        self.observed: set[str] = set()  # the factors that nobody assigned
+        self.units: list[str] = []
+        self.assignments: list[str] = []
+        self.finest = ""  # the smallest unit so far
+        self.time = ""
+        self.second_kind: str = answers.given["second kind"]
+        self.first = self._factor("treatment", "what you applied", "levels")
+        self.second = ""
+        if self.second_kind != "none":
+            self.second = self._factor("second", "the second thing that differed", "second levels")
+
+    def _factor(self, key: str, what: str, levels_key: str) -> str:
+        name = self.answers.name(key, what)
+        self.levels[name] = self.answers.labels(levels_key, name)
+        return name
+
+    def _combinations(self, factors: list[str]) -> int:
+        return math.prod(len(self.levels[name]) for name in factors)
+
+    def _add_unit(self, name: str, count: int | None, parent: str) -> None:
+        self.units.append(_unit(name, count, parent))
+        self.finest = name
+
+    def _observe(self, factor: str, unit: str) -> None:
+        self.observed.add(factor)
+        self.assignments.append(f"observe {factor} on {unit}")
+
+    def add_treated_units(self) -> None:
+        """Declare what received the treatments, and how they were given."""
+        answers, arrangement = self.answers, self.answers.given["arrangement"]
+        unit, count = answers.name("unit", "what you applied it to"), answers.count("count")
+        applied = [self.first, self.second] if self.second_kind == "same" else [self.first]
+        traits = [self.second] if self.second_kind == "trait" else []
+        if arrangement == "blocks":
+            block = answers.name("block", "the batches")
+            self._add_unit(block, answers.count("blocks"), "")
+            self._add_unit(unit, count and count * self._combinations(applied + traits), block)
+        elif arrangement == "turns":
+            period = answers.fresh("Period")
+            self._add_unit(unit, count, ":".join(traits))
+            self.units.append(f"fixed unit {period}: {self._combinations(applied)}")
+            self.finest = f"{unit}:{period}"
         else:
-            time = answers.name("time", "the times")
-            kinds[time], levels[time] = "intrinsic", answers.labels("times", time)
-            inner, each = answers.fresh("Reading"), len(levels[time])
-            assignments.append(f"observe {time} on {inner}")
-        units.append(_unit(inner, each, finest))
-        finest = inner
-    if summary := answers.given["summary"]:
-        over = second if summary == "ec50" else time
-        if not over or answers.given["kind"] not in ("{}", "log({})"):
+            self._add_unit(unit, count, ":".join(applied + traits))
+        self.assignments.append(f"randomize {', '.join(applied)} on {self.finest}")
+        for trait in traits:
+            self._observe(trait, unit)
+
+    def add_parts(self) -> None:
+        """Split each unit into a part for each level of the second treatment."""
+        part = self.answers.name("part", "the parts")
+        self._add_unit(part, len(self.levels[self.second]), self.finest)
+        self.assignments.append(f"randomize {self.second} on {part}")
+
+    def add_samples(self) -> None:
+        self._add_unit(self.answers.name("sample", "the samples"), self.answers.count("samples"), self.finest)
+
+    def add_times(self) -> None:
+        self.time = self._factor("time", "the times", "times")
+        self._add_unit(self.answers.fresh("Reading"), len(self.levels[self.time]), self.finest)
+        self._observe(self.time, self.finest)
+
+    def summarized(self, response: str, summary: str) -> str:
+        """Return the response that takes this summary of each curve over time or dose."""
+        over = self.second if summary == "ec50" else self.time
+        if not over or self.answers.given["kind"] not in ("{}", "log({})"):
             along = "a second treatment that is the dose" if summary == "ec50" else "times"
             raise fault(f"that needs a measurement, and {along}", "add them, or compare the values themselves")
-        response = f"{summary}({response} over {over})"
-    factors = [f"{kinds[name]} {name}: {', '.join(labels)}" for name, labels in levels.items()]
-    return "\n\n".join("\n".join(lines) for lines in (factors, units, assignments, [f"response {response}"])) + "\n"
+        return f"{summary}({response} over {over})"
+
+    def text(self, response: str) -> str:
+        factors = [
+            f"{'intrinsic' if name in self.observed else 'treatment'} {name}: {', '.join(labels)}"
+            for name, labels in self.levels.items()
+        ]
+        sections = factors, self.units, self.assignments, [f"response {response}"]
+        return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
+
+
+def design_text(given: FormValues) -> str:
+    """Return the design file that the Start tab's answers describe."""
+    answers = _Answers(given)
+    experiment = _Experiment(answers)
+    experiment.add_treated_units()
+    if experiment.second_kind == "parts":
+        experiment.add_parts()
+    response = answers.given["kind"].format(answers.name("response", "what you measured"))
+    # Samples that are followed hold their readings. New samples lie within each time.
+    steps = [("sampled", experiment.add_samples), ("timed", experiment.add_times)]
+    for tick, add in steps if answers.given["followed"] else reversed(steps):
+        if answers.given.get(tick):
+            add()
+    if summary := answers.given["summary"]:
+        response = experiment.summarized(response, summary)
+    return experiment.text(response)

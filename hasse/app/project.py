@@ -20,6 +20,9 @@ LARGEST_UPLOAD = 50 * 2**20
 TOO_LARGE = f"A file may have at most {LARGEST_UPLOAD >> 20} MB. For a larger one, start with: hasse app DESIGN DATA"
 _FITTING = ("ss", "quasi_f")
 
+# What the fields of a form now hold, by their keys. Any may be absent, blank or half typed.
+FormValues = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -89,11 +92,11 @@ class Project:
     tab: str = "Start"
     way: str = "questions"  # of starting
     # What has been typed or chosen in each form.
-    described: dict[str, Any] = field(default_factory=dict)
+    described: FormValues = field(default_factory=dict)
     drafted: dict[str, str] = field(default_factory=dict)
     drafted_with: dict[str, Any] = field(default_factory=dict)  # the options that went into the design as `read` lines
-    plan: dict[str, Any] = field(default_factory=lambda: {"seed": _new_seed()})
-    view: dict[str, Any] = field(default_factory=dict)
+    plan: FormValues = field(default_factory=lambda: {"seed": _new_seed()})
+    view: FormValues = field(default_factory=dict)
 
     @property
     def inputs(self) -> Inputs:

@@ -107,7 +107,8 @@ def _consequence(attempt: _Attempt, terms: list[str]) -> str:
 def interview(data: Data, answers: Mapping[str, str], options: ReadOptions) -> Draft:
     drafts = _Drafts(data, options, None)
     base = drafts.attempt(answers)
-    return Draft(base.text, drafts.questions(base), base.error, base.interview.names, _notes(drafts.table))
+    names, default_names = base.interview.names, base.interview.default_names
+    return Draft(base.text, drafts.questions(base), base.error, names, _notes(drafts.table), default_names)
 
 
 def _notes(table: Table) -> list[Note]:

@@ -2,11 +2,11 @@
 
 from hasse.app.jobs.data import analysis, checks, comparison, drafted, figure, levels, project_file, report
 from hasse.app.jobs.design import Outline, diagram_file, outline, warm_up
-from hasse.app.jobs.parts import Cells, Part, Picture, figure_file
+from hasse.app.jobs.parts import Part, Picture, TableExcerpt, figure_file
 from hasse.app.jobs.plan import power, power_curve, reports_to, run_sheet, sheet_file
 
 __all__ = [
-    "Cells", "Outline", "Part", "Picture", "analysis", "checks", "comparison", "diagram_file", "drafted",
+    "TableExcerpt", "Outline", "Part", "Picture", "analysis", "checks", "comparison", "diagram_file", "drafted",
     "figure", "figure_file", "levels", "outline", "power", "power_curve", "project_file", "report", "reports_to",
     "run_sheet", "sheet_file", "warm_up",
 ]  # fmt: skip

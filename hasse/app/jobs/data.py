@@ -10,12 +10,12 @@ from typing import Any
 
 import hasse
 from hasse.app.commands import flags
-from hasse.app.jobs.parts import Cells, Part, data_name, picture_of, scratch, some_cells
+from hasse.app.jobs.parts import Part, TableExcerpt, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, failure, from_notes
 from hasse.app.project import Inputs
 
 
-def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> Cells | None:
+def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> TableExcerpt | None:
     """With the lines that were left out, so that they can be seen."""
     reading = {name: value for name, value in inputs.reading.items() if name != "skip_lines"}
     skipped = Message("info", "Left out, as you chose.", lines=tuple(inputs.reading.get("skip_lines", ())))
@@ -26,7 +26,7 @@ def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) 
 
 def drafted(
     inputs: Inputs, answers: dict[str, str], earlier: dict[str, Any] | None = None
-) -> tuple[Any, list[Message], Cells | None]:
+) -> tuple[Any, list[Message], TableExcerpt | None]:
     """`earlier` are reading options from a draft that was accepted."""
     inputs = replace(inputs, text="", answers=json.dumps((earlier or {}) | json.loads(inputs.answers)))
     draft = hasse.draft(data_name(inputs), answers, **inputs.reading)

@@ -26,7 +26,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Cells:
+class TableExcerpt:
     """Some rows of a table."""
 
     headers: list[str]
@@ -44,7 +44,7 @@ class Part:
     tables: str = ""  # as HTML
     messages: list[Message] = field(default_factory=list)
     pictures: dict[str, Picture] = field(default_factory=dict)  # by the name of its file
-    cells: Cells | None = None
+    cells: TableExcerpt | None = None
     methods: str = ""
     choices: dict[str, Any] = field(default_factory=dict)  # that its figure takes
 
@@ -76,9 +76,9 @@ def figure_file(_: Inputs, picture: Picture, ending: str) -> bytes:
     return _image(pickle.loads(picture.figure), ending)
 
 
-def some_cells(table: Any, messages: list[Message]) -> Cells:
+def some_cells(table: Any, messages: list[Message]) -> TableExcerpt:
     """The first rows, and every row that a message names."""
     marks = {line: message for message in reversed(messages) for line in message.lines if line in table.index}
     shown = table.loc[sorted({*table.index[:_SHOWN_ROWS], *marks})].iloc[:, :_SHOWN_COLUMNS]
     rows = {int(line): ["" if cell != cell else str(cell) for cell in row] for line, *row in shown.itertuples()}
-    return Cells(list(map(str, shown.columns)), rows, len(table), marks)
+    return TableExcerpt(list(map(str, shown.columns)), rows, len(table), marks)

@@ -165,7 +165,7 @@ class FigurePart:
 
         with box("fields"):
             for name in typed:
-                Form(typed, lambda: None).text(name, f"Title for {name}", "optional").on("keydown.enter", use)
+                Form(typed, lambda: None).text(name, f"Title for {name}", advice="optional").on("keydown.enter", use)
         with box("row-of"):
             button("Use these titles", use)
             ui.label("Put a unit in brackets, as in Weight (g).").classes("hint")

@@ -133,7 +133,9 @@ class PlanTab:
         )
         with box("fields"):
             for name in self._random(outline):
-                form.text(f"sd {name}", f"SD between {plural(name)}", "" if name in (term["ems"] or ()) else "optional")
+                form.text(
+                    f"sd {name}", f"SD between {plural(name)}", advice="" if name in (term["ems"] or ()) else "optional"
+                )
             for name in outline.correlated:
                 form.text(f"correlation {name}", f"Correlation over {name}")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hasse.app.commands import flags
-from hasse.app.jobs import Cells
+from hasse.app.jobs import TableExcerpt
 from hasse.app.views.context import Context
 from hasse.app.views.widgets import Form, box, button, cells, drop_zone, folded, hint, refuse
 
@@ -52,7 +52,7 @@ def reading_choices(context: Context) -> None:
                 button(f"Undo: with {path.name}", partial(part, path))
 
 
-def correctable(context: Context, found: Cells) -> None:
+def correctable(context: Context, found: TableExcerpt) -> None:
     headers, typed = found.headers, dict[str, Any]()
     names = {k: header if header and headers.count(header) == 1 else str(k + 1) for k, header in enumerate(headers)}
 

@@ -2,7 +2,7 @@
 
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from nicegui import ui
 
@@ -16,6 +16,9 @@ from hasse.app.views.reading import reading_choices
 from hasse.app.views.widgets import Form, box, button, heading, hint
 from hasse.files import packaged
 
+if TYPE_CHECKING:
+    from hasse.planning.drafting.questions import Draft, Question
+
 _WAYS = {
     "questions": "Answer a few questions",
     "table": "From my spreadsheet",
@@ -26,7 +29,7 @@ _WAYS = {
 
 @cache
 def _examples() -> dict[str, str]:
-    """Titles by name, the everyday ones first."""
+    """Return the title of each example by its name, with the everyday ones first."""
     titles = {path.stem: hasse.load(path).title or path.stem for path in sorted(packaged("examples").glob("*.hasse"))}
     return {name: titles[name] for name in ("drugs", "mice", "cells", "tumours", "positive", "oats")} | titles
 
@@ -39,7 +42,8 @@ class StartTab:
         hint("hasse works out what the true replicates are, and tests each treatment against them.")
         self.project.way = self.project.way if self.project.way in _WAYS else "questions"
         ways = ui.radio(_WAYS).props('inline aria-label="How to start"').bind_value(self.project, "way")
-        self._drafted: Any = None  # the inputs that the questions on show are about
+        # The data, options and further tables that the questions on show are about.
+        self._drafted: tuple[Path | None, str, tuple[Path, ...]] | None = None
         self._focus = ""  # the question last answered
         for way, build in zip(_WAYS, (self._questions, self._table, self._example_list, self._file), strict=True):
             with box("panel").bind_visibility_from(ways, "value", value=way):
@@ -58,16 +62,16 @@ class StartTab:
             path.unlink(missing_ok=True)
             row.delete()
 
-        if found := self.context.copies.earlier():
+        if copies := self.context.copies.earlier():
             shown = "" if self.project.text.strip() else "open"
             with widgets.folded("Go on with earlier work").props(shown), box("earlier"):
-                for path, words in found.items():
+                for path, words in copies.items():
                     with box("row-of") as row:
                         button(words, partial(resume, path))
                         button("Delete", partial(forget, path, row)).props["aria-label"] = f"Delete {words}"
 
     def _reload(self) -> None:
-        """Every form has other values now."""
+        """Load the page again, since every form has other values now."""
         self.context.open = False
         ui.navigate.reload()
 
@@ -93,7 +97,7 @@ class StartTab:
         answers = self.project.described
         form = Form(answers, lambda: self.faults.clear())
 
-        def when(key: str, *values: Any) -> Any:
+        def when(key: str, *values: str | bool) -> ui.element:
             return box("fields").bind_visibility_from(answers, key, lambda value: value in values)
 
         heading("1. What did you apply?", 3)
@@ -113,11 +117,11 @@ class StartTab:
         )
         with box("fields"):
             form.text("unit", "One of them is called", "Mouse")
-            form.number("count", "How many got each treatment?", "blank if it varies")
+            form.number("count", "How many got each treatment?", advice="blank if it varies")
         form.radio("arrangement", "How were the treatments given?", description.ARRANGEMENTS)
         with when("arrangement", "blocks"):
             form.text("block", "One batch is called", "Experiment")
-            form.number("blocks", "How many batches?", "blank if unknown")
+            form.number("blocks", "How many batches?", advice="blank if unknown")
             hint("The number above is then for each treatment in one batch.")
         heading("3. What did you measure?", 3)
         with box("fields"):
@@ -130,7 +134,7 @@ class StartTab:
         form.tick("sampled", "Several samples, readings or animals from each")
         with when("sampled", True):
             form.text("sample", "One sample is called", "Sample")
-            form.number("samples", "How many samples from each?", "blank if it varies")
+            form.number("samples", "How many samples from each?", advice="blank if it varies")
         form.tick("timed", "At several times")
         with when("timed", True):
             form.text("time", "The time is called", "Day")
@@ -166,8 +170,8 @@ class StartTab:
 
         self.draft.fill(self._ask, jobs.drafted, dict(self.project.drafted), self.project.drafted_with, failed=unread)
 
-    def _ask(self, found: tuple[Any, list[Message], jobs.Cells | None]) -> None:
-        draft, messages, cells = found
+    def _ask(self, drafted: tuple["Draft", list[Message], jobs.TableExcerpt | None]) -> None:
+        draft, messages, cells = drafted
         self.context.messages([message for message in messages if message.lines or message.kind != "error"])
         if cells:
             widgets.cells(cells)
@@ -176,19 +180,19 @@ class StartTab:
         hint("A table cannot show that, and the tests depend on it. Check each guess, and answer the marked questions.")
         roles = box("fields roles")
         for question in draft.questions:
-            if question.key.startswith("column ") and not question.open:
+            if question.about[0] == "column" and not question.open:
                 with roles:
                     self._question(question, listed=True)
             else:
                 self._question(question, listed=False)
         self.context.messages([message for message in messages if not message.lines and message.kind == "error"])
-        self._names(draft.names)
+        self._names(draft)
         if left := sum(question.open for question in draft.questions):
             ui.label(f"Answer {left} more question{'s' * (left > 1)} to go on.").classes("asked")
         elif draft.text:
             button("Write the design and analyse", partial(self._accept, draft.text), main=True)
 
-    def _question(self, question: Any, listed: bool) -> None:
+    def _question(self, question: "Question", listed: bool) -> None:
         shown = {question.key: question.answer}
 
         def answered() -> None:
@@ -197,7 +201,7 @@ class StartTab:
 
         form, then = Form(shown, answered), dict(zip(question.choices, question.consequences, strict=False))
         choices = {choice: f"{choice}. {then[choice]}" if then else choice for choice in question.choices}
-        field: Any = (
+        field = (
             form.choice(question.key, question.text, choices)
             if listed
             else form.radio(question.key, question.text, choices, question.open)
@@ -207,19 +211,19 @@ class StartTab:
             target = "input, [aria-checked=true]" if listed else "[aria-checked=true]"
             ui.run_javascript(f"setTimeout(() => getHtmlElement({field.id})?.querySelector('{target}')?.focus(), 50)")
 
-    def _names(self, names: dict[str, str]) -> None:
-        typed = dict(names)
+    def _names(self, draft: "Draft") -> None:
+        typed = dict(draft.names)
 
         def rename() -> None:
             self.project.drafted |= typed
             self._focus = ""
             self._draft()
 
-        if names:
+        if typed:
             heading("Names for the figures and the report", 3)
             with box("fields"):
-                for key in names:
-                    field = Form(typed, lambda: None).text(key, f"Your word for {key.removeprefix('name ')}")
+                for key, default in draft.default_names.items():
+                    field = Form(typed, lambda: None).text(key, f"Your word for {default}")
                     field.on("keydown.enter", rename)
             button("Use these names", rename)
 

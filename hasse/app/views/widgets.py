@@ -11,8 +11,8 @@ from nicegui import ui
 from nicegui.element import Element
 
 import hasse
-from hasse.app.jobs import Cells
-from hasse.app.project import LARGEST_UPLOAD, TOO_LARGE
+from hasse.app.jobs import TableExcerpt
+from hasse.app.project import LARGEST_UPLOAD, TOO_LARGE, FormValues
 
 # The glossary's entry for each heading of a table.
 _TERMS = {
@@ -101,7 +101,7 @@ def command(text: str) -> None:
         ui.html(html.escape(text), sanitize=False, tag="pre")
 
 
-def cells(found: Cells, clicked: Callable[[int, int], None] | None = None) -> None:
+def cells(found: TableExcerpt, clicked: Callable[[int, int], None] | None = None) -> None:
     """`clicked` gets a cell's line and the position of its column."""
 
     def row(line: int) -> str:
@@ -153,15 +153,10 @@ def paste_zone(take: Callable[[str, bytes], None]) -> None:
         button("Use this table", use)
 
 
-def _example(text: str) -> str:
-    """So that it is not taken for an answer already given."""
-    return text if text.startswith(("blank", "optional")) or not text else f"for example: {text}"
-
-
 class Form:
     """Fields whose values are kept in a dict."""
 
-    def __init__(self, values: dict[str, Any], changed: Callable[[], object]) -> None:
+    def __init__(self, values: FormValues, changed: Callable[[], object]) -> None:
         self.values, self.changed = values, changed
 
     def _keep(self, key: str) -> Callable[[Any], None]:
@@ -171,14 +166,14 @@ class Form:
 
         return keep
 
-    def text(self, key: str, label: str, example: str = "") -> ui.input:
-        field = ui.input(
-            label, value=self.values.get(key, ""), on_change=self._keep(key), placeholder=_example(example)
-        )
+    def text(self, key: str, label: str, example: str = "", advice: str = "") -> ui.input:
+        """Add a field for text. While it is empty it shows the example, worded so as not to pass for an answer."""
+        placeholder = f"for example: {example}" if example else advice
+        field = ui.input(label, value=self.values.get(key, ""), on_change=self._keep(key), placeholder=placeholder)
         return field.props("outlined dense stack-label")
 
-    def number(self, key: str, label: str, example: str = "") -> ui.number:
-        field = ui.number(label, value=self.values.get(key), on_change=self._keep(key), placeholder=_example(example))
+    def number(self, key: str, label: str, advice: str = "") -> ui.number:
+        field = ui.number(label, value=self.values.get(key), on_change=self._keep(key), placeholder=advice)
         return field.props("outlined dense stack-label")
 
     def tick(self, key: str, label: str) -> ui.checkbox:

@@ -18,6 +18,7 @@ class Question:
     answer: str  # as given, or else the cautious guess
     open: bool = False  # the tests depend on the answer, and none was given
     consequences: tuple[str, ...] = ()  # for each choice, where they differ
+    about: tuple[str, ...] = ()  # its topic, such as "column", and then the names that it concerns
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Draft:
     error: HasseError | None = None
     names: dict[str, str] = field(default_factory=dict)  # what the table does not name, by the key that renames it
     notes: list[Note] = field(default_factory=list)
+    default_names: dict[str, str] = field(default_factory=dict)  # as `names`, before any renaming
 
 
 class Interview:
@@ -37,6 +39,7 @@ class Interview:
         self.asked: dict[str, Question] = {}
         self.structural: list[str] = []  # the questions on how the experiment was done
         self.names: dict[str, str] = {}
+        self.default_names: dict[str, str] = {}
         self._first_names: dict[str, str] = {}
 
     def choose(
@@ -49,7 +52,9 @@ class Interview:
             answer = choices[int(answer) - 1]
         if answer not in choices:
             raise fault(f"{answer} is no answer to `{key}`", f"use {listing((f'`{c}`' for c in choices), last='or')}")
-        self.asked[key] = Question(key, text, tuple(choices), answer, not (sure or key in self.answers))
+        self.asked[key] = Question(
+            key, text, tuple(choices), answer, not (sure or key in self.answers), about=tuple(about)
+        )
         self.structural += [key] if sure is None and key not in self.structural else []
         return answer
 
@@ -63,7 +68,7 @@ class Interview:
         numbered = (f"{wishes[0]}_{count}" for count in itertools.count(2))
         first = next(name for name in itertools.chain(wishes, numbered) if name.casefold() not in self._taken)
         name = clean(self.answers.get(f"name {first}", "")) or first
-        self.names[f"name {first}"] = name
+        self.names[f"name {first}"], self.default_names[f"name {first}"] = name, first
         if name.casefold() in self._taken or re.search("[:`]", name):
             raise fault(f"{name} cannot be a name here", "choose one that is not in use, with no colon or backtick")
         self._taken |= {first.casefold(), name.casefold()}
