@@ -97,6 +97,6 @@ def _miss(least: Floats, second: Floats, part: int, base: float | None) -> tuple
 def zeros_of_reads(values: Floats) -> Bools | None:
     """Where values are their sample's least, if that is as common as it is with few reads."""
     zeros = values == np.fmin.reduce(values, axis=1)[:, None]
-    zeros[zeros.mean(axis=1) > _MOST_ZEROS] = False
+    zeros[zeros.sum(axis=1) > _MOST_ZEROS * np.sum(~np.isnan(values), axis=1)] = False
     repeats = np.maximum(zeros.sum(axis=1) - 1, 0).sum()
     return zeros if repeats >= max(_REPEATS, _FEWEST_ZEROS * values.size) else None
