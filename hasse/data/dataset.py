@@ -1,7 +1,7 @@
 """A table that fits its design."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from hasse.data.files.table import Table
 from hasse.data.matching.labels import Labels
 from hasse.data.partition import Partition, join_all
 from hasse.errors import Note
+from hasse.families.response import Response
 from hasse.language.spec import Spec
 from hasse.text import label_value
-
-if TYPE_CHECKING:
-    from hasse.data.series.table import Series
 
 # In place of the previous period's level.
 FIRST_PERIOD, UNKNOWN = -1, -2
@@ -29,9 +27,26 @@ class Overlooked:
     treatment: str
 
 
+class Summarizer(Protocol):
+    """The source of a dataset's responses when each of its rows summarizes a series of the file's rows."""
+
+    @property
+    def whole(self) -> "Dataset":
+        """The dataset with every row of the file."""
+
+    def values(self, response: Response) -> Floats:
+        """Return the summary of each series, on the scale of the analysis."""
+
+    def notes(self, response: Response) -> list[Note]:
+        """Return the notes on those summaries, which name the series that have none."""
+
+
 @dataclass(frozen=True)
 class Dataset:
-    """A factor's partition takes account of its parents."""
+    """A table that has been checked against its design, with a partition of its rows for each factor.
+
+    A factor's partition takes account of its parents, so labels that restart within them are different levels.
+    """
 
     spec: Spec
     table: Table
@@ -44,7 +59,7 @@ class Dataset:
     positions: dict[str, Floats] = field(default_factory=dict)  # the columns over which errors are correlated
     sizes: dict[str, Floats] = field(default_factory=dict)  # the columns of exposures or trials
     previous: dict[str, Ints] = field(default_factory=dict)  # for each carry-over, the level in the period before
-    series: "Series | None" = None  # if each row summarizes a curve
+    series: Summarizer | None = None  # if each row summarizes a curve; `series_of` gives the curves themselves
 
     @property
     def n(self) -> int:
@@ -52,11 +67,11 @@ class Dataset:
 
     @property
     def whole(self) -> "Dataset":
-        """With every row of the file, even if these are summaries."""
+        """The dataset with every row of the file, even if these rows are summaries."""
         return self.series.whole if self.series else self
 
     def portable(self) -> "Dataset":
-        """Without the table's cells, for sending to another process."""
+        """Return a copy without the table's cells, for sending to another process."""
         table = replace(self.table, headers=[], frame=self.table.frame.iloc[:, :0], text_of=None, index=None)
         table = replace(table, reading=replace(table.reading, with_=()))
         return replace(self, table=table, series=None)
@@ -65,29 +80,29 @@ class Dataset:
         return join_all([self.parts[name] for name in names], self.n)
 
     def label_values(self, name: str) -> Floats | None:
-        """The number that each of a factor's labels stands for, if all are numbers."""
+        """Return the number that each of a factor's labels stands for, or None unless all are numbers."""
         values = [label_value(str(label)) for label in self.labels[name].names]
         return None if None in values else np.array(values)
 
     def address(self, names: tuple[str, ...], row: int) -> dict[str, str]:
-        """The labels that identify a level of a term, from the largest unit down."""
-        found: dict[str, str] = {}
+        """Return the labels that identify a level of a term, from the largest unit down."""
+        address: dict[str, str] = {}
         for name in names:
             factor, labels = self.spec.factors[name], self.labels.get(name)
             unique = labels is not None and name in self.parts and len(labels.names) >= self.parts[name].count
             if not unique:
-                found |= self.address(factor.parents, row)
+                address |= self.address(factor.parents, row)
                 if name in self.parts or not labels:
-                    found |= self.address(self.spec.carried_by(name), row)
+                    address |= self.address(self.spec.carried_by(name), row)
             if labels:
-                found[name] = labels.of_row(row)
-        return found
+                address[name] = labels.of_row(row)
+        return address
 
     def describe(self, names: tuple[str, ...], row: int) -> str:
-        """As in `Mouse m6`, or `Plot (Block I, Variety Victory)`."""
+        """Name the level of a term in one row, as in `Mouse m6` or `Plot (Block I, Variety Victory)`."""
         address = self.address(names, row)
         text = ", ".join(f"{name} {label}" for name, label in address.items())
         if len(names) == 1 and names[0] in address:
-            own = f"{names[0]} {address[names[0]]}"
-            return own if len(address) == 1 else f"{own} ({text.removesuffix(', ' + own)})"
+            level = f"{names[0]} {address[names[0]]}"
+            return level if len(address) == 1 else f"{level} ({text.removesuffix(', ' + level)})"
         return f"{':'.join(names)} ({text})" if text else ":".join(names)

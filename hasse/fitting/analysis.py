@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
-from hasse.data.layout import Kind, Layout, kind_of, usable_rows
+from hasse.data.layout import Kind, Layout, kind_of
 from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.columns import missing_columns, required, response_columns
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.matching.responses import read_response
 from hasse.data.series.table import by_series
+from hasse.data.usable import usable_rows
 from hasse.errors import Note, raise_any
 from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey

@@ -1,6 +1,7 @@
 """A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
 from hasse.data.layout import Layout
+from hasse.data.series.table import series_of
 from hasse.families.series import SUMMARIES, CurveSummary
 from hasse.fitting.analysis import Analysis
 from hasse.inference.margins import margin
@@ -191,7 +192,7 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
 
 
 def _series(analysis: Analysis) -> list[str]:
-    family, series = analysis.response.family, analysis.result.layout.data.series
+    family, series = analysis.response.family, series_of(analysis.result.layout.data)
     if not (series and isinstance(family, CurveSummary)):
         return []
     each, curve = " and ".join(series.whole.spec.heads(frozenset(series.factors))), series.whole.spec.curve

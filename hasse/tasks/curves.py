@@ -7,7 +7,7 @@ import numpy as np
 
 from hasse.data.dataset import Dataset
 from hasse.data.matching.responses import select_responses
-from hasse.data.series.table import by_series
+from hasse.data.series.table import by_series, series_of
 from hasse.errors import Note, fault
 from hasse.families.response import Response
 from hasse.inference.means import as_rows
@@ -48,7 +48,7 @@ class Summarized:
 
 
 def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note]]:
-    series = data.series
+    series = series_of(data)
     assert series
     curves, none = series.curves(response), np.isnan(series.values(response))
     names = {name: np.array(list(map(str, x.names)))[x.codes].tolist() for name, x in data.labels.items()}

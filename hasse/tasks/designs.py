@@ -83,8 +83,8 @@ def skeleton(spec: Spec, data: Dataset | None, restricted: bool, fitted: Sequenc
 
 @few_threads()
 def _surveyed(data: Dataset, restricted: bool, fitted: Sequence[Analysis]) -> Skeleton:
-    from hasse.data.layout import checked_layout
     from hasse.data.series.table import by_series
+    from hasse.data.usable import checked_layout
     from hasse.fitting.anatomy.actual_skeleton import survey
 
     layout, notes = checked_layout(by_series(data, data.spec.summarized_over))

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from hasse.data.files.read import read_table, sought_by
 from hasse.data.files.sources import Source
 from hasse.data.files.table import Sought, Table
-from hasse.data.layout import checked_layout
 from hasse.data.matching.match import match
 from hasse.data.series.table import by_series
+from hasse.data.usable import checked_layout
 from hasse.errors import HasseError, Note, Problem, fault, info
 from hasse.families.response import Response
 from hasse.fitting.anatomy.actual_skeleton import survey

@@ -84,7 +84,7 @@ test_files = following(
 )  # fmt: skip
 
 test_rows_that_are_no_data = following(
-    Case("data.layout.usable_rows", "line 13", ONE_WAY, plus(CLEAN, ["drug", "m99", CLEAN.y.sum()]), DRUG),
+    Case("data.usable._totals_row_notes", "line 13", ONE_WAY, plus(CLEAN, ["drug", "m99", CLEAN.y.sum()]), DRUG),
     Case("data.matching.labels._Reader._totals_row", "line 13", ONE_WAY, plus(CLEAN, ["Total", "m99", 3]), DRUG),
     Case("data.matching.columns.missing_label", "line 13", ONE_WAY, plus(CLEAN, [None, "m99", 3]), DRUG),
     Case(

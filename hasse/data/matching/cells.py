@@ -29,7 +29,7 @@ def _refuse(table: Table, bad: Bools, cause: str, fix: str) -> None:
 
 
 def read_sizes(data: Dataset, response: Response) -> Floats:
-    """The exposure or the number of trials in each row."""
+    """Return the exposure or the number of trials in each row."""
     if response.size is None:
         return np.ones(data.n)
     if response.size in data.sizes:
@@ -40,14 +40,14 @@ def read_sizes(data: Dataset, response: Response) -> Floats:
 
 
 def with_sizes(data: Dataset, responses: Iterable[Response]) -> Dataset:
-    """So that a layout needs no table to find them."""
+    """Return the dataset with these responses' exposures or trials, so that a layout needs no table for them."""
     sizes = {response.size: response for response in responses if response.size}
     return replace(data, sizes={name: read_sizes(data, each) for name, each in sizes.items()}) if sizes else data
 
 
 @dataclass(frozen=True)
 class Column:
-    """The `Cells` of a table."""
+    """One column of a table, which a family reads through the methods of `Cells`."""
 
     table: Table
     position: int
@@ -58,8 +58,8 @@ class Column:
     @property
     def _declared(self) -> Response:
         """The response itself or, for the values behind a summary, that summary."""
-        own = (each for each in self.spec.responses if each.family.over and each.column == self.response.column)
-        return self.response if self.response in self.spec.responses else next(own, self.response)
+        summaries = (each for each in self.spec.responses if each.family.over and each.column == self.response.column)
+        return self.response if self.response in self.spec.responses else next(summaries, self.response)
 
     def numbers(self) -> Floats:
         return read_numbers(self.table, self.position, self._declared, whole=self.data is not None)

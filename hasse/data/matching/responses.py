@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,10 @@ _NUMBER = r"([0-9]+\.?[0-9]*)"
 
 
 class Responses:
-    """A column that is analysed as it stands is kept as its header, since there may be tens of thousands."""
+    """The responses to analyse.
+
+    A column that is analysed as it stands is kept as its header, since there may be tens of thousands.
+    """
 
     def __init__(self, items: Iterable[Response | str]) -> None:
         self._items = list(items)
@@ -40,12 +43,13 @@ class Responses:
     def __iter__(self) -> Iterator[Response]:
         return map(_response, self._items)
 
-    def each(self, attribute: str) -> list[Any]:
-        """The `name` or the `column` of each."""
-        found = list(self._items)
-        for i, response in self.special.items():
-            found[i] = getattr(response, attribute)
-        return found
+    @property
+    def names(self) -> list[str]:
+        return [item if isinstance(item, str) else item.name for item in self._items]
+
+    @property
+    def columns(self) -> list[str]:
+        return [item if isinstance(item, str) else item.column for item in self._items]
 
 
 def _response(item: Response | str) -> Response:
@@ -53,7 +57,7 @@ def _response(item: Response | str) -> Response:
 
 
 def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Responses:
-    """The design's responses, or those of them and of the other columns that match names or globs."""
+    """Return the design's responses, or those of them and of the other columns that match names or globs."""
     spec = data.spec
     if patterns is None and spec.responses:
         return Responses(spec.responses)
@@ -80,7 +84,7 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
 
 
 def names_matching(pattern: str, names: Iterable[str]) -> list[str]:
-    """Whatever their letter case and spaces."""
+    """Return the names that match a name or a glob, whatever their letter case and spaces."""
 
     def folded(text: str) -> str:
         return text.casefold().replace(" ", "")
@@ -99,6 +103,7 @@ def _by_name_or_column(pattern: str, declared: Sequence[Response], others: list[
 
 
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
+    """Return the responses that a pattern means: a summary, a family or a transformation of columns, or the columns."""
     if summary := re.fullmatch(rf"({'|'.join(SUMMARIES)})\((.+) over (.+)\)", pattern):
         columns = map(_response, _matching(summary[2], list(map(measured, declared)), others))
         return [summary_of(summary[1], r, summary[3]) for r in columns if r.family.as_it_stands]
@@ -106,32 +111,50 @@ def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> 
         joiner = f" {family.joiner} " if (family.joiner or "a").isalpha() else f" ?{family.joiner} ?"
         if named := re.fullmatch(rf"{family.name}\((.+?)(?:{joiner}(.+))?\)", pattern):
             return _of_family(family, named[1], named[2], declared, others)
-    headers = [*(r.column for r in declared), *others]
+    call = _transformation(pattern, [*(r.column for r in declared), *others])
+    glob = call.columns if call else pattern
+    if not (matches := _in_columns(glob, declared, others)):
+        fix = did_you_mean(glob, [*(r.name for r in declared), *others[:500]])
+        raise fault(f"no response or column matches {pattern}", fix)
+    if call is None:
+        return matches
+    if not call.divisor:
+        raise fault(f"{pattern} divides by zero", "for percentages, divide by 100")
+    return [call.of(_response(match)) for match in matches]
+
+
+class _Transformation(NamedTuple):
+    """A pattern such as `log(gene* / 100 + 1)`."""
+
+    function: str
+    columns: str  # a header or a glob
+    divisor: float = 1.0
+    shift: float = 0.0
+
+    def of(self, response: Response) -> Response:
+        if not response.family.transformable:  # A censored column stays so on any scale, but a count does not.
+            response = Response(response.column, on=response.on)
+        return response._replace(transform=self.function, shift=self.shift, divisor=self.divisor)
+
+
+def _transformation(pattern: str, headers: list[str]) -> _Transformation | None:
     call = re.fullmatch(rf"({'|'.join(TRANSFORMS)})\((.+?)(?: ?/ ?{_NUMBER})?(?: ?\+ ?{_NUMBER})?\)", pattern)
-    if call and pattern[len(call[1]) + 1 : -1] in headers:  # A column may be called CD4/8.
-        call = re.fullmatch(r"(\w+)\((.+)\)()()", pattern)
-    inner = call[2] if call else pattern
-    glob, folded = re.compile(fnmatch.translate(inner), re.IGNORECASE), inner.casefold()
+    if call is None:
+        return None
+    if (argument := pattern[len(call[1]) + 1 : -1]) in headers:  # A column may be called CD4/8.
+        return _Transformation(call[1], argument)
+    return _Transformation(call[1], call[2], float(call[3] or 1), float(call[4] or 0))
+
+
+def _in_columns(glob: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
+    """Return the declared responses, and then the other columns, with this header or, if none has it, this glob."""
+    headers, folded = [*(r.column for r in declared), *others], glob.casefold()
     if folded in map(str.casefold, headers):
         headers = [header for header in headers if header.casefold() == folded]
     else:
-        headers = list(filter(glob.match, headers))
-    own = {r.column for r in declared}
-    found: list[Response | str] = [r for r in declared if r.column in headers]
-    found += [header for header in headers if header not in own]
-    if not found:
-        raise fault(
-            f"no response or column matches {pattern}",
-            did_you_mean(inner, [*(r.name for r in declared), *others[:500]]),
-        )
-    if call is None:
-        return found
-    shift, divisor = float(call[4] or 0), float(call[3] or 1)
-    if not divisor:
-        raise fault(f"{pattern} divides by zero", "for percentages, divide by 100")
-    # A censored column stays so on any scale.
-    kept = (r if r.family.transformable else Response(r.column, on=r.on) for r in map(_response, found))
-    return [r._replace(transform=call[1], shift=shift, divisor=divisor) for r in kept]
+        headers = list(filter(re.compile(fnmatch.translate(glob), re.IGNORECASE).match, headers))
+    taken = {r.column for r in declared}
+    return [*(r for r in declared if r.column in headers), *(header for header in headers if header not in taken)]
 
 
 def _of_family(
@@ -140,8 +163,8 @@ def _of_family(
     if family.needs_second and not second:
         raise fault(f"{family.name}({pattern}) needs a second column", f"write {family.forms[0].format(y=pattern)}")
     try:
-        if second and (own := family.configured([clean(text) for text in second.split(",")])):
-            family, second = own, None
+        if second and (configured := family.configured([clean(text) for text in second.split(",")])):
+            family, second = configured, None
     except ValueError as error:
         raise fault(f"{family.name}({pattern}) cannot be written this way", str(error)) from None
     size = (second or "").casefold()
@@ -165,7 +188,7 @@ def read_response(data: Dataset, response: Response) -> Floats:
 
 
 def has_values(data: Dataset) -> bool:
-    """False for a plan or a run sheet that is not yet filled in."""
+    """Return whether any response has a value, which is not so for a plan or a run sheet that is not filled in."""
     there = [r for r in data.spec.responses if has_column(data, r)]
     return not all(np.isnan(read_response(data, response)).all() for response in there)
 
@@ -180,27 +203,27 @@ def _is_plain(response: Response) -> bool:
 
 
 def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, HasseError]]:
-    """Rows by responses, and the errors of those that cannot be read."""
+    """Return an array of rows by responses, and the errors of the responses that cannot be read."""
     table, positions = data.table, np.full(len(responses), -1)
     if not (data.wide or table.reading.missing or table.reading.columns):
-        columns = responses.each("column")
+        columns = responses.columns
         positions[:] = table.sole_positions(map(data.spec.header, columns) if data.spec.columns else columns)
         positions[[i for i, response in responses.special.items() if not _is_plain(response)]] = -1
         numeric = np.array([*(dtype.kind in "fiu" for dtype in table.frame.dtypes.tolist()), False])
         positions[~numeric[positions]] = -1
     plain = positions >= 0
-    values = table.frame.iloc[:, positions[plain]].to_numpy(dtype=float, na_value=np.nan)
-    if values.size and max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None)) > LARGEST:
-        plain[plain] = ~(np.abs(values) > LARGEST).any(axis=0)
+    numbers = table.frame.iloc[:, positions[plain]].to_numpy(dtype=float, na_value=np.nan)
+    if numbers.size and max(np.fmax.reduce(numbers, axis=None), -np.fmin.reduce(numbers, axis=None)) > LARGEST:
+        plain[plain] = ~(np.abs(numbers) > LARGEST).any(axis=0)
     if plain.all():
-        return values, {}
-    found, errors = np.full((data.n, len(responses)), np.nan), {}
-    found[:, positions >= 0] = values
+        return numbers, {}
+    values, errors = np.full((data.n, len(responses)), np.nan), {}
+    values[:, positions >= 0] = numbers
     for i in np.flatnonzero(~plain).tolist():
         try:
             if (family := responses[i].family).width > 1:
                 raise fault(f"{family.noun} cannot go in a table of many responses", "analyse it alone")
-            found[:, i] = read_response(data, responses[i])
+            values[:, i] = read_response(data, responses[i])
         except HasseError as error:
             errors[i] = error
-    return found, errors
+    return values, errors

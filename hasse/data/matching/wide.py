@@ -1,4 +1,15 @@
-"""Stacking a table that has a column for each subsample, time or treatment."""
+"""Stacking a table that has a column for each subsample, time or treatment.
+
+With the line `wide Weight by Week`, a wide table becomes a long one, with a row for each observation:
+
+    Mouse  1   2          Mouse  Week  Weight
+    m1     20  22   ->    m1     1     20
+                          m1     2     22
+
+The factors in the header, here Week, are said to run across. Each wide column holds one cell of them, that is, one
+combination of their labels. The design lists those columns, or else `wide_headers.py` finds them. A design may have
+several `wide` lines, such as one for times and one for statuses, which must then have the same cells.
+"""
 
 import re
 from collections import Counter
@@ -7,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hasse.arrays import Floats
+from hasse.arrays import Bools, Floats, Texts
 from hasse.data.files.replacements import replaced_under
 from hasse.data.files.table import Table, cell_text
 from hasse.data.files.workbooks.sheet import table_of_means
@@ -17,85 +28,125 @@ from hasse.data.matching.statuses import PLAIN_WORDS
 from hasse.data.matching.summary_words import are_means_and_spreads, is_mean
 from hasse.data.matching.wide_headers import Columns, labelled_columns, level_named_like_factor, side_by_side
 from hasse.errors import Note, fault, info, warning
-from hasse.families.family import Cells
 from hasse.families.response import Response
 from hasse.language.spec import Spec, Wide
 from hasse.phrases import did_you_mean, listing
 
 
 def stacked(table: Table, spec: Spec) -> tuple[Table, tuple[str, ...]]:
-    """One row for each observation, and the factors that ran across. A long table, such as a run sheet, stays."""
+    """Return a table with one row for each observation, and the factors that ran across.
+
+    A table that is long already, such as a run sheet, is returned as it is.
+    """
     if not spec.wide or _is_long(table, spec):
         return table, ()
     first = spec.wide[0]
-    if statuses := [word for each in spec.responses if each.event for word in (*PLAIN_WORDS, *each.family.happened)]:
-        table = replace(table, valued=table.valued | set(map(str.casefold, statuses)))
-    if first.columns:
-        found = {wide.value: _listed_columns(table, spec, wide) for wide in spec.wide}
-    else:
-        table, columns = labelled_columns(table, spec, first)
-        found = {first.value: columns}
-    cells, factors = list(found[first.value].positions), found[first.value].factors
-    for name, seen in zip(factors, zip(*cells, strict=True), strict=True):
-        if (
-            not spec.factors[name].labels
-            and are_means_and_spreads(seen)
-            and len(set(seen)) <= 3 * sum(map(is_mean, set(seen)))
-        ):
-            raise table_of_means(table.file)
-    added = {}
-    for i, name in enumerate(factors):
-        # Unlabelled repeats of the finest unit are simply rows. So are labels that several rows would share.
-        shared = len(table.lines) > 1 and spec.units == {name} and spec.factors.keys() == set(factors)
-        if not (shared or (name == found[first.value].counted and spec.closure([name]) == spec.closure(spec.units))):
-            added[spec.header(name)] = np.tile(np.array([cell[i] for cell in cells], dtype=object), len(table.lines))
+    table, columns = _wide_columns(_keeping_statuses(table, spec), spec)
+    across = columns[first.value]
+    _refuse_means_and_spreads(table, spec, across)
+    added = _label_columns(table, spec, across)
     for wide in spec.wide:
-        positions = found[wide.value].positions
-        if positions.keys() != set(cells):
+        positions = columns[wide.value].positions
+        if positions.keys() != across.positions.keys():
             fix = "pair columns with the same levels on each line, as in week1 = 1"
             raise fault(f"these levels differ from those on line {first.span.line}", fix, wide.span)
         table = replaced_under(table, wide.value, positions.values())
-        response = next((r for r in spec.responses if r.column == wide.value and r.linked), Response(wide.value))
-        read = _statuses if any(r.event == wide.value for r in spec.responses) else response.family.unstacked
-        unstacked = [read(Column(table, positions[cell], response, spec)) for cell in cells]
-        added[spec.header(wide.value)] = np.column_stack(unstacked).ravel()
-    used = {position for columns in found.values() for position in columns.positions.values()}
+        added[spec.header(wide.value)] = _value_column(table, spec, wide, [positions[c] for c in across.positions])
+    emptied = frozenset(position for each in columns.values() for position in each.positions.values())
+    long = _lengthened(table, added, emptied, len(across.positions)).noting(*_counted_unit_notes(table, across))
+    for name in (name for name in across.factors if spec.header(name) in added):
+        long = replaced_under(long, name, [long.headers.index(spec.header(name))])
+    padding = _padding(table, spec, added[spec.header(first.value)])
+    return long.without(np.flatnonzero(padding)) if padding.any() else long, across.factors
+
+
+def _keeping_statuses(table: Table, spec: Spec) -> Table:
+    """Return the table with the words for the status of an event marked as values, so that none counts as missing."""
+    statuses = [word for each in spec.responses if each.event for word in (*PLAIN_WORDS, *each.family.happened)]
+    return replace(table, valued=table.valued | set(map(str.casefold, statuses))) if statuses else table
+
+
+def _wide_columns(table: Table, spec: Spec) -> tuple[Table, dict[str, Columns]]:
+    """Return the table without any further header rows, and the columns of each value that a `wide` line names."""
+    first = spec.wide[0]
+    if first.columns:
+        return table, {wide.value: _listed_columns(table, spec, wide) for wide in spec.wide}
+    table, columns = labelled_columns(table, spec, first)
+    return table, {first.value: columns}
+
+
+def _refuse_means_and_spreads(table: Table, spec: Spec, across: Columns) -> None:
+    """Refuse headers such as Mean, SD and N, which would otherwise become the levels of a factor."""
+    for name, labels in across.labels.items():
+        if spec.factors[name].labels or not are_means_and_spreads(labels):
+            continue
+        if len(set(labels)) <= 3 * sum(map(is_mean, set(labels))):  # Each mean may come with a spread and a count.
+            raise table_of_means(table.file)
+
+
+def _label_columns(table: Table, spec: Spec, across: Columns) -> dict[str, Texts]:
+    """Return the long table's column for each factor that ran across, by its header.
+
+    The finest unit gets none if its labels identify nothing, and its levels are then simply the rows. That is so if
+    its columns were only counted, or if the design has no other factor that could tell the wide rows apart.
+    """
+    columns = {}
+    for name, labels in across.labels.items():
+        only_counted = name == across.counted and spec.closure([name]) == spec.closure(spec.units)
+        shared_by_rows = len(table.lines) > 1 and spec.units == {name} and spec.factors.keys() == set(across.factors)
+        if not (only_counted or shared_by_rows):
+            columns[spec.header(name)] = np.tile(np.array(labels, dtype=object), len(table.lines))
+    return columns
+
+
+def _value_column(table: Table, spec: Spec, wide: Wide, positions: list[int]) -> Floats:
+    """Return the values in these wide columns as one long column, row after row. The statuses of events stay text."""
+    response = next((r for r in spec.responses if r.column == wide.value and r.linked), Response(wide.value))
+    columns = (Column(table, position, response, spec) for position in positions)
+    if any(r.event == wide.value for r in spec.responses):
+        return np.column_stack([np.array(column.texts(), dtype=object) for column in columns]).ravel()
+    return np.column_stack([response.family.unstacked(column) for column in columns]).ravel()
+
+
+def _lengthened(table: Table, added: dict[str, Floats], emptied: frozenset[int], cells: int) -> Table:
+    """Return the table with each row repeated for each cell, and the added columns on its right.
+
+    The wide columns, at the positions `emptied`, lose their headers but stay, so that no other column moves.
+    """
+    headers = ["" if position in emptied else header for position, header in enumerate(table.headers)]
     for header in added:
-        if any(other.casefold() == header.casefold() and p not in used for p, other in enumerate(table.headers)):
+        if header.casefold() in map(str.casefold, headers):
             cause = f"there is a column {header} beside the wide columns that should make it"
             raise fault(cause, "rename that column", table.header_span())
-    notes = list(table.notes)
-    if counted := found[first.value].counted:
-        notes.append(info("unit-inferred", f"Each column under one header was taken as one {counted}."))
-        notes += _uneven_notes(table, found[first.value])
-    rows = np.repeat(np.arange(len(table.frame)), len(cells))
-    kept = table.frame.iloc[rows].set_axis(range(len(table.headers)), axis=1).reset_index(drop=True)
-    headers = ["" if position in used else header for position, header in enumerate(table.headers)]
-    frame = pd.concat([kept, pd.DataFrame(added)], axis=1)
-    long = replace(
-        table,
-        headers=[*headers, *added],
-        frame=frame,
-        lines=table.lines[rows],
-        notes=tuple(notes),
-        stacked=frozenset(used),
-    )
-    for name in (name for name in factors if spec.header(name) in added):
-        long = replaced_under(long, name, [long.headers.index(spec.header(name))])
-    unmeasured = np.flatnonzero(pd.isna(added[spec.header(first.value)]).reshape(-1, len(cells)).all(axis=1))
-    empty = [row for row in unmeasured if not any(map(cell_text, table.frame.iloc[row]))]
-    unused = np.isin(rows, empty)
-    if any(response.event == first.value for response in spec.responses):
-        unused |= pd.isna(added[spec.header(first.value)])  # In Prism's tables of survival, each row is in one group.
-    return long.without(np.flatnonzero(unused)) if unused.any() else long, factors
+    rows = np.repeat(np.arange(len(table.frame)), cells)
+    repeated = table.frame.iloc[rows].set_axis(range(len(table.headers)), axis=1).reset_index(drop=True)
+    frame = pd.concat([repeated, pd.DataFrame(added)], axis=1)
+    return replace(table, headers=[*headers, *added], frame=frame, lines=table.lines[rows], stacked=emptied)
 
 
-def _statuses(cells: Cells) -> Floats:
-    return np.array(cells.texts(), dtype=object)
+def _padding(table: Table, spec: Spec, values: Floats) -> Bools:
+    """Mark the long rows that are no observations, not even missing ones, given the first `wide` line's values."""
+    blank = pd.isna(values).reshape(len(table.frame), -1)
+    if any(response.event == spec.wide[0].value for response in spec.responses):
+        return blank.ravel()  # In Prism's tables of survival, each row is in one group.
+    empty = np.zeros(len(blank), dtype=bool)
+    for row in np.flatnonzero(blank.all(axis=1)):
+        empty[row] = not any(map(cell_text, table.frame.iloc[row]))
+    return np.repeat(empty, blank.shape[1])
+
+
+def _counted_unit_notes(table: Table, across: Columns) -> list[Note]:
+    if not across.counted:
+        return []
+    note = info("unit-inferred", f"Each column under one header was taken as one {across.counted}.")
+    return [note, *_uneven_notes(table, across)]
 
 
 def _uneven_notes(table: Table, columns: Columns) -> list[Note]:
-    """The last header has no next one to end it, so it takes in whatever numbers stand beside the table."""
+    """Warn if the last header stands over more columns than any other.
+
+    It has no next header to end it, so it takes in whatever numbers stand beside the table.
+    """
     *others, last = Counter(cell[:-1] for cell in columns.positions).values()
     if not others or last <= max(others):
         return []
@@ -108,25 +159,34 @@ def _uneven_notes(table: Table, columns: Columns) -> list[Note]:
 
 
 def _is_long(table: Table, spec: Spec) -> bool:
+    """Return whether the table already has a column for each treatment that the design says runs across."""
     first, headers = spec.wide[0], {header.casefold() for header in table.headers}
     labelled = [name for name in first.factors if name in spec.treatments] or first.factors
     has_factors = all(spec.header(name).casefold() in headers for name in labelled)
     if first.columns:
         return has_factors and headers.isdisjoint(map(str.casefold, first.columns))
-    if spec.header(first.value).casefold() in headers:
+    if spec.header(first.value).casefold() in headers:  # Too few other columns leave no room for wide ones.
         return has_factors or len(headers) <= len(spec.factors) + 1
     return has_factors and not any(level_named_like_factor(table, spec, spec.factors[name]) for name in labelled)
 
 
 def _listed_columns(table: Table, spec: Spec, wide: Wide) -> Columns:
+    """Find the columns that a `wide` line lists.
+
+    Several columns under one header are counted as levels of the finest unit, if they can be nothing else.
+    """
     runs = [_run(table, column, wide) for column in wide.columns]
     if all(len(run) == 1 for run in runs):
         return Columns(wide.factors, {cell: run[0] for cell, run in zip(wide.labels, runs, strict=True)})
     finest = spec.heads(spec.closure(spec.units))
-    carriers = {unit for factor in spec.factors.values() for unit in factor.carrier}
-    named = finest[0] in wide.factors
-    if len(finest) > 1 or finest[0] in carriers or named or table.find(spec.header(finest[0])) is not None:
-        raise side_by_side(table, spec, wide, next(run for run in runs if run[1:]))
+    takes_treatment = any(finest[0] in factor.carrier for factor in spec.factors.values())
+    if (
+        len(finest) > 1
+        or takes_treatment
+        or finest[0] in wide.factors
+        or table.find(spec.header(finest[0])) is not None
+    ):
+        raise side_by_side(table, spec, wide, next(run for run in runs if len(run) > 1))
     positions = {
         (*cell, str(k)): position
         for cell, run in zip(wide.labels, runs, strict=True)
@@ -136,7 +196,10 @@ def _listed_columns(table: Table, spec: Spec, wide: Wide) -> Columns:
 
 
 def _run(table: Table, column: str, wide: Wide) -> list[int]:
-    """The column, and those after it that go on under its header: blank, repeated, or renamed by pandas."""
+    """Return the position of a listed column, and of the columns of numbers that go on under its header.
+
+    Their own headers are blank, the same again, or the same with the `.1` or `.2` that pandas adds.
+    """
     headers = [header.casefold() for header in table.headers]
     start = headers.index(column.casefold()) if column.casefold() in headers else None
     if start is None or column in table.reading.columns:
@@ -151,6 +214,6 @@ def _run(table: Table, column: str, wide: Wide) -> list[int]:
         and (header == column or header not in wide.columns)
     ):
         end += 1
-    if column.casefold() in headers[end:]:
+    if column.casefold() in headers[end:]:  # The header comes again further on, which `find` settles or refuses.
         return [table.find(column) or 0]
     return [start, *(position for position in range(start + 1, end) if holds_numbers(table, position))]

@@ -52,6 +52,11 @@ def by_series(data: Dataset, over: str | None) -> Dataset:
     )  # fmt: skip
 
 
+def series_of(data: Dataset) -> "Series | None":
+    """Return the series that a dataset's rows summarize, if they do."""
+    return data.series if isinstance(data.series, Series) else None
+
+
 @dataclass(frozen=True)
 class Curves:
     """One response's series."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
+from hasse.data.series.table import series_of
 from hasse.families.series import CurveSummary
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
@@ -20,7 +21,7 @@ _PLAIN, _MOVED = 0.001, 0.1
 
 
 def wrong_curve_limits(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    series, response, layout = fitted.whole.data.series, fitted.analysis.response, fitted.whole
+    series, response, layout = series_of(fitted.whole.data), fitted.analysis.response, fitted.whole
     if not (series and isinstance(response.family, CurveSummary) and response.family.is_midpoint):
         return
     if not (curve := series.whole.spec.curve).constrains:

@@ -10,6 +10,7 @@ from hasse.data.dataset import Dataset
 from hasse.data.matching.amounts import distances
 from hasse.data.partition import Partition
 from hasse.data.series.summaries import Points
+from hasse.data.series.table import series_of
 from hasse.families.series import CurveSummary
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Fitted, Standing
@@ -65,7 +66,7 @@ def selective_dropouts(fitted: Fitted) -> Standing | None:
 
 def _followed(fitted: Fitted) -> Followed | None:
     layout, response = fitted.whole, fitted.analysis.response
-    if (series := layout.data.series) and isinstance(family := response.family, CurveSummary):
+    if (series := series_of(layout.data)) and isinstance(family := response.family, CurveSummary):
         if family.is_midpoint:
             return None
         data = series.whole
@@ -117,7 +118,7 @@ def _label(followed: Followed, time: float) -> str:
 
 def _until(fitted: Fitted, followed: Followed, end: float) -> Result | None:
     layout = fitted.whole
-    if series := layout.data.series:
+    if series := series_of(layout.data):
         values = layout.pick(series.values_until(fitted.analysis.response, end))
         kept = ~np.isnan(values)
     else:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
-from hasse.data.layout import Layout, lone_levels
+from hasse.data.layout import Layout
 from hasse.data.matching.cells import with_sizes
 from hasse.data.matching.responses import Responses, read_many
+from hasse.data.usable import lone_levels
 from hasse.errors import Note, info
 from hasse.fitting.model import Model
 from hasse.fitting.parallel import Workers
@@ -65,7 +66,7 @@ def fit_many(
     for pattern in unfinished if contrast else ():
         if contrast and (model := model_for(data, pattern.present, responses[pattern.members[0]], options)):
             found.together.append(_contrast_rows(model, contrast, values, pattern.members))
-    names = responses.each("name")
+    names = responses.names
     table = one_table(found.together, found.alone, names)
     errors = errors_of(found) if moderated else None
     shared = shared_by(data, responses, values, patterns, options.ss, errors, contrast)

@@ -6,8 +6,9 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import UNKNOWN, Dataset
-from hasse.data.layout import Kind, kind_of, lone_levels, usable_rows
+from hasse.data.layout import Kind, kind_of
 from hasse.data.matching.responses import Responses
+from hasse.data.usable import lone_levels, usable_rows
 from hasse.errors import HasseError, Note, warning
 from hasse.families.response import Response
 

@@ -73,7 +73,7 @@ def shared_by(
         plain[pattern.members] = pattern.plain
     if plain.sum() < FEWEST:
         return Shared()
-    rows, names = described_rows(data), responses.each("name")
+    rows, names = described_rows(data), responses.names
     if not (plain.all() and rows.all()):
         values, names = values[rows][:, plain], [names[i] for i in np.flatnonzero(plain)]
     if floor := find_floor(values):

@@ -1,8 +1,11 @@
 """Scripts for counts and proportions. Only SAS's GLIMMIX has the same method for random terms."""
 
+from typing import NamedTuple
+
 from hasse.errors import fault
 from hasse.families.linked import Exported
 from hasse.render.export import python, r, sas
+from hasse.render.export.cautions import common_cautions, type_three_cautions
 from hasse.render.export.model import Job
 
 _WALD = """\
@@ -15,8 +18,16 @@ _ROUNDS = 100
 _AS_FOUND = "The dispersion and the variance of the finest unit are those that hasse found."
 
 
+class _Variation(NamedTuple):
+    """What hasse estimated, for a script that can only take it as known."""
+
+    dispersion: float
+    unit_variance: float  # of the finest unit, on the link scale
+    error_df: dict[str, float]  # by term
+
+
 def generalized_script(job: Job, names: Exported, target: str) -> str:
-    cautions = job.cautions()
+    cautions = common_cautions(job)
     if job.analysis and (on_link := job.analysis.result.on_link) and on_link.separated.any():
         cautions.append("This cannot give the right tests: it has Wald tests of groups that have no finite estimate.")
     if job.structures:
@@ -33,7 +44,7 @@ def _names(job: Job) -> tuple[str, str | None]:
 
 
 def _left(job: Job, variable: str) -> str:
-    """The response, from its variable."""
+    """Return the expression for the response, given its variable."""
     return job.response.family.formula(variable, "")
 
 
@@ -41,13 +52,15 @@ def _is_binary(job: Job) -> bool:
     return bool(job.response.linked and job.response.linked.single_trials and not job.response.size)
 
 
-def _fitted_variance(job: Job) -> tuple[float, float, dict[str, float]] | None:
-    """The dispersion, the finest unit's variance and each term's error df, if that is the only random term."""
+def _fitted_variance(job: Job) -> _Variation | None:
+    """Return the variation that hasse estimated, if the finest unit is the only random term."""
     if job.random or not (job.analysis and (result := job.analysis.result).on_link and result.on_link.dispersion):
         return None
-    if not result.variances or (kappa := result.variances[-1]["estimate"]) is None:
+    if not result.variances or (unit_variance := result.variances[-1]["estimate"]) is None:
         return None
-    return result.on_link.dispersion, kappa, {row["term"]: row["den_df"] or 1.0 for row in result.anova}
+    return _Variation(
+        result.on_link.dispersion, unit_variance, {row["term"]: row["den_df"] or 1.0 for row in result.anova}
+    )
 
 
 def _lacks_row_variance(job: Job) -> list[str]:
@@ -59,15 +72,15 @@ def _lacks_row_variance(job: Job) -> list[str]:
     ]
 
 
-def _r_reweighted(job: Job, model: str, found: tuple[float, float, dict[str, float]], offset: bool) -> list[str]:
-    (dispersion, kappa, df), size = found, _names(job)[1]
+def _r_reweighted(job: Job, model: str, variation: _Variation, offset: bool) -> list[str]:
+    (dispersion, unit_variance, df), size = variation, _names(job)[1]
     terms = [*_fixed_names(job), *(line.name for line in job.spec.carryovers)]
     chance = "fitted(fit)" if offset else f"{f'd${size} * ' if size else ''}fitted(fit) * (1 - fitted(fit))"
     return [
         "d$w_ <- 1",
         f"for (round in 1:{_ROUNDS}) {{",
         f"  fit <- glm({model}, d, weights = w_, na.action = na.exclude, control = list(epsilon = 1e-12))",
-        f"  d$w_ <- 1 / ({dispersion!r} + {kappa!r} * {chance})",
+        f"  d$w_ <- 1 / ({dispersion!r} + {unit_variance!r} * {chance})",
         "}",
         "v <- summary(fit)$cov.unscaled",
         f"error_df <- c({', '.join(repr(df.get(name, 1.0)) for name in terms)})",
@@ -86,9 +99,9 @@ def _r(job: Job, names: Exported, target: str, cautions: list[str]) -> str:
     left = f"cbind({y}, {size} - {y})" if size and not names.offset else _left(job, y)
     if not job.random:
         family = family if _is_binary(job) else f"quasi{family}"
-        model, cautions = f"{left} ~ {' + '.join(right)}", [*cautions, *job.type_three_cautions()]
-        if found := _fitted_variance(job):
-            body = _r_reweighted(job, f"terms({model}, keep.order = TRUE), {family}", found, names.offset)
+        model, cautions = f"{left} ~ {' + '.join(right)}", [*cautions, *type_three_cautions(job)]
+        if variation := _fitted_variance(job):
+            body = _r_reweighted(job, f"terms({model}, keep.order = TRUE), {family}", variation, names.offset)
             return r.assembled(job, [*cautions, f"{_AS_FOUND} So are the error df."], [r.SUM_TO_ZERO, *body, _WALD])
         body = [
             f"fit <- glm({model}, {family}, d, control = list(epsilon = 1e-12))",
@@ -123,15 +136,15 @@ def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
             "statsmodels cannot give the right tests here: this leaves out the random terms, and so counts subsamples "
             "as replicates. Use --to sas."
         ))  # fmt: skip
-    cautions += job.type_three_cautions()
+    cautions += type_three_cautions(job)
     model = f'smf.glm("{python.formula_of(job)}", d, family=sm.families.{names.statsmodels}()'
     table = 'result = fit.wald_test_terms(scalar=True).table.rename(columns={"statistic": "F"})'
-    if (found := _fitted_variance(job)) is None:
+    if (variation := _fitted_variance(job)) is None:
         fit = f"fit = model.fit(scale={1.0 if _is_binary(job) else 'X2'!r}, use_t=True, tol=1e-12)"
         return python.assembled(
             job, cautions + _lacks_row_variance(job), [*body, f"model = {model}{extra})", fit, table]
         )
-    dispersion, kappa, df = found
+    dispersion, unit_variance, df = variation
     trials, exposure = ("1", extra) if names.offset or not size else (f'd["{size}"]', "")
     chance = "fit.fittedvalues" if names.offset else f"{trials} * fit.fittedvalues * (1 - fit.fittedvalues)"
     body += [
@@ -139,10 +152,18 @@ def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
         f"for _ in range({_ROUNDS}):",
         f'    model = {model}{exposure}, var_weights={trials} * d["w_"])',
         "    fit = model.fit(scale=1.0, use_t=True, tol=1e-12)",
-        f'    d["w_"] = 1 / ({dispersion!r} + {kappa!r} * {chance})',
+        f'    d["w_"] = 1 / ({dispersion!r} + {unit_variance!r} * {chance})',
         table,
     ]
     return python.assembled(job, [*cautions, f"{_AS_FOUND} Its error df may be fewer than these."], body)
+
+
+def _denominator_df(job: Job) -> list[float | None]:
+    """Return the error df of each fixed term in the model's order, or None for a term that has no test."""
+    terms = _fixed_names(job)
+    if job.analysis:
+        return [(row and row["den_df"]) or None for row in map(job.analysis.result.row, terms)]
+    return [line.den_df if (line := job.skeleton.by_name.get(name)) else None for name in terms]
 
 
 def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
@@ -155,12 +176,7 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
         assignments.append(f"{y} = {value}")
     if size and counted:
         assignments, options = [f"offset_ = log({size})"], [*options, "offset=offset_"]
-    terms = _fixed_names(job)
-    if job.analysis:
-        df = [(row and row["den_df"]) or None for row in map(job.analysis.result.row, terms)]
-    else:
-        df = [line.den_df if (line := job.skeleton.by_name.get(name)) else None for name in terms]
-    if any(df):
+    if any(df := _denominator_df(job)):
         options.append(f"ddf={','.join(f'{value:.6g}' if value else '.' for value in df)}")
     if job.spec.has_row_variance(job.response):
         assignments, random = [*assignments, "row_ = _n_"], [*random, effect.of(["row_"])]
@@ -168,7 +184,7 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
             "GLIMMIX expands about each row's own effect too, and lets the dispersion go below 1. Its results are near "
             "those of hasse, and are the same only under `dispersion constant`."
         )
-    lines = [*sas.data_steps(job, cautions, assignments), "proc glimmix data=d method=rspl;"]
+    lines = [*sas.data_steps(job, effect.source, cautions, assignments), "proc glimmix data=d method=rspl;"]
     if effect.classes:
         lines.append(f"  class {' '.join(effect.classes)};")
     left = y if counted else f"{y}/{size or 'trials_'}"

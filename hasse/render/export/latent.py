@@ -3,6 +3,7 @@
 from hasse.errors import fault
 from hasse.families.latent import LatentFamily
 from hasse.render.export import r
+from hasse.render.export.cautions import common_cautions
 from hasse.render.export.model import Job
 
 _CHI_SQUARE = (
@@ -22,8 +23,8 @@ def latent_script(job: Job, family: LatentFamily, target: str) -> str:
         cause = "R's survreg has no random terms, so its script would count subsamples as replicates"
         raise fault(cause, "export the design without its `censored` line, for the same terms")
     else:
-        side = job.names[job.sides[0]]
+        side = job.names[job.censoring[0]]
         limits = f'Surv(ifelse({side} < 0, NA, {y}), ifelse({side} > 0, NA, {y}), type = "interval2")'
         body = ["library(survival)", f'fit <- survreg({limits} ~ {right}, d, dist = "gaussian")']
         body.append("result <- summary(fit)$table")
-    return r.assembled(job, [_CHI_SQUARE, *job.cautions()], [r.SUM_TO_ZERO, *body])
+    return r.assembled(job, [_CHI_SQUARE, *common_cautions(job)], [r.SUM_TO_ZERO, *body])

@@ -5,6 +5,7 @@ import numpy as np
 from hasse.fitting.structured.serial import Axis
 from hasse.language.correlations import AR1, UNSTRUCTURED
 from hasse.phrases import listing
+from hasse.render.export.cautions import common_cautions, type_three_cautions
 from hasse.render.export.model import Job, no_script
 from hasse.render.export.r import SUM_TO_ZERO, assembled, fixed_terms, left_side
 from hasse.structure.terms import Structure
@@ -87,7 +88,7 @@ class _Call:
 
 
 def nlme_script(job: Job) -> str:
-    call, cautions = _Call(job), job.cautions()
+    call, cautions = _Call(job), common_cautions(job)
     if call.lost:
         other = "" if job.spec.carryovers else " Use --to sas."
         cautions.insert(0, f"This cannot give the right fit: nlme has no place for {listing(call.lost)}.{other}")
@@ -100,4 +101,4 @@ def nlme_script(job: Job) -> str:
     arguments.append(f"control = {program}Control(maxIter = 200, msMaxIter = 500, returnObject = TRUE)")
     fit = f"fit <- {program}(" + ",\n  ".join(arguments) + ")"
     body = ["library(nlme)", SUM_TO_ZERO, *call.columns, fit, 'result <- anova(fit, type = "marginal")']
-    return assembled(job, [*cautions, *job.type_three_cautions()], body)
+    return assembled(job, [*cautions, *type_three_cautions(job)], body)

@@ -1,7 +1,9 @@
 """Python scripts for statsmodels."""
 
-from hasse.render.export.model import EMBEDDED, Job, Source, transformed, wrapped_list
+from hasse.render.export.cautions import common_cautions, covariance_cautions, type_three_cautions
+from hasse.render.export.model import Job, transformed, wrapped_list
 from hasse.render.export.r import comments
+from hasse.render.export.source import EMBEDDED, CsvFile, Source, source_of
 from hasse.structure.terms import Term
 
 _FUNCTIONS = {name: f"np.{name}({{0}})" for name in ("log", "log10", "log2", "sqrt")}
@@ -40,7 +42,7 @@ result = table"""
 
 
 def _data(job: Job, source: Source) -> list[str]:
-    if source.file:
+    if isinstance(source, CsvFile):
         lines = [f"raw = pd.read_csv({source.file!a}, dtype=str, keep_default_na=False)", "d = pd.DataFrame()"]
         lines += [f'd["{job.names[name]}"] = raw.iloc[:, {at}]' for name, at in source.labels.items()]
         lines += [
@@ -49,16 +51,13 @@ def _data(job: Job, source: Source) -> list[str]:
         ]
         lines.append("d = d.dropna()")
     else:
-        columns = {**source.labels, **source.numbers}
         lines = [*comments([EMBEDDED]), "d = pd.DataFrame()"]
-        lines += [
-            f'd["{job.names[name]}"] = [\n{wrapped_list(v)}]' for name, v in columns.items() if isinstance(v, list)
-        ]
+        lines += [f'd["{job.names[name]}"] = [\n{wrapped_list(v)}]' for name, v in source.columns.items()]
     used = {variable for term in (*job.fixed, *job.random) for variable in job.variables(term)}
     for name in (name for name in job.factors if job.names[name] in used):
-        own, parents = ([job.names[n] for n in names] for names in (job.identifying(name), job.within(name)))
-        if own:
-            keys = [*own, job.names[name]] if name in source.labels else own
+        identifying, parents = ([job.names[n] for n in names] for names in (job.identifying(name), job.within(name)))
+        if identifying:
+            keys = [*identifying, job.names[name]] if name in source.labels else identifying
             lines.append(f'd["{job.names[name]}"] = d.groupby({keys}).ngroup()')
         if parents:
             lines.append(f'd["{job.names[name]}"] = d.groupby({parents})["{job.names[name]}"].rank(method="dense")')
@@ -75,17 +74,17 @@ def formula_of(job: Job) -> str:
 
 
 def assembled(job: Job, cautions: list[str], body: list[str]) -> str:
-    if job.source is None:
+    if (source := source_of(job)) is None:
         frame = "d is a DataFrame with a column for each name; number the levels of a nested factor within its parents."
         cautions = [*cautions, frame]
-    lines = [*comments(cautions), *_IMPORTS, *(_data(job, job.source) if job.source else [])]
+    lines = [*comments(cautions), *_IMPORTS, *(_data(job, source) if source else [])]
     for x, centre in job.centres.items():
         lines.append(f'd["{x}"] -= ' + (f'd["{x}"].mean()' if centre is None else repr(centre)))
     return "\n".join([*lines, *body, "print(result)"]) + "\n"
 
 
 def python_script(job: Job) -> str:
-    cautions = [*job.lost(False, job.elsewhere), *job.cautions()]
+    cautions = [*covariance_cautions(job, has_slopes=False), *common_cautions(job)]
     body = ['d["y_"] = ' + transformed(job, _FUNCTIONS, 'd["{}"]')]
     formula = formula_of(job)
     if job.method.by_strata:
@@ -99,7 +98,7 @@ def python_script(job: Job) -> str:
         if job.skeleton.anatomy:
             cautions.append("This script cannot give the right test of a term that lies in two strata. Use --to aov.")
     elif not job.random:
-        cautions += job.type_three_cautions()
+        cautions += type_three_cautions(job)
         body += [f'fit = smf.ols("{formula}", d).fit()', "result = sm.stats.anova_lm(fit, typ=3)"]
     else:
         cautions.append(

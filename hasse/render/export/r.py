@@ -3,8 +3,9 @@
 import textwrap
 
 from hasse.phrases import listing
-from hasse.render.export.model import EMBEDDED, Job, Source, transformed, wrapped_list
-from hasse.structure.terms import Term
+from hasse.render.export.cautions import common_cautions, covariance_cautions, type_three_cautions
+from hasse.render.export.model import Job, transformed, wrapped_list
+from hasse.render.export.source import EMBEDDED, Embedded, Source, source_of
 
 _FUNCTIONS = {name: f"{name}({{0}})" for name in ("log", "log10", "log2", "sqrt")}
 _FUNCTIONS |= {"logit": "qlogis({0})", "asin_sqrt": "asin(sqrt({0}))"}
@@ -29,40 +30,33 @@ def _string(text: str) -> str:
     )
 
 
+def _frame(job: Job, source: Source) -> list[str]:
+    """Return the lines that make the data frame `d`."""
+    if isinstance(source, Embedded):
+        columns = [f"  {job.names[n]} = factor(c(\n{wrapped_list(v)}))" for n, v in source.labels.items()]
+        columns += [f"  {job.names[n]} = c(\n{wrapped_list(v)})" for n, v in source.numbers.items()]
+        return [*comments([EMBEDDED]), "d <- data.frame(\n" + ",\n".join(columns) + ")"]
+    return [
+        f'raw <- read.csv({_string(source.file)}, colClasses = "character", na.strings = character(), '
+        'encoding = "UTF-8")',
+        f"stopifnot(nrow(raw) == {source.rows})",
+        "d <- data.frame(row_ = seq_len(nrow(raw)))",
+        *(f"d${job.names[n]} <- factor(raw[[{at + 1}]])" for n, at in source.labels.items()),
+        *(f"d${job.names[n]} <- suppressWarnings(as.numeric(raw[[{at + 1}]]))" for n, at in source.numbers.items()),
+        "d <- droplevels(na.omit(d))",
+    ]
+
+
 def _data(job: Job, source: Source) -> list[str]:
-    if source.file:
-        lines = [
-            f'raw <- read.csv({_string(source.file)}, colClasses = "character", na.strings = character(), '
-            'encoding = "UTF-8")'
-        ]
-        lines += [
-            f"stopifnot(nrow(raw) == {source.rows})",
-            "d <- data.frame(row_ = seq_len(nrow(raw)))",
-            *(f"d${job.names[n]} <- factor(raw[[{at + 1}]])" for n, at in source.labels.items() if isinstance(at, int)),
-        ]
-        lines += [
-            f"d${job.names[n]} <- suppressWarnings(as.numeric(raw[[{at + 1}]]))"
-            for n, at in source.numbers.items()
-            if isinstance(at, int)
-        ]
-        lines.append("d <- droplevels(na.omit(d))")
-    else:
-        columns = [
-            f"  {job.names[n]} = factor(c(\n{wrapped_list(v)}))"
-            for n, v in source.labels.items()
-            if isinstance(v, list)
-        ]
-        columns += [
-            f"  {job.names[n]} = c(\n{wrapped_list(v)})" for n, v in source.numbers.items() if isinstance(v, list)
-        ]
-        lines = [*comments([EMBEDDED]), "d <- data.frame(\n" + ",\n".join(columns) + ")"]
+    """Return the lines that make `d`, add its carry-overs, and number each nested factor within its parents."""
+    lines = _frame(job, source)
     made = []
     for name in (name for name in job.factors if job.names[name] in job.used):
-        own = job.identifying(name)
+        identifying = job.identifying(name)
         if name in source.labels:
-            own.append(name)
-        if own != [name]:
-            cell, parents = (", ".join(f"d${job.names[n]}" for n in names) for names in (own, job.within(name)))
+            identifying.append(name)
+        if identifying != [name]:
+            cell, parents = (", ".join(f"d${job.names[n]}" for n in names) for names in (identifying, job.within(name)))
             value = f"numbered(cell({cell}), cell({parents}))" if parents else f"factor(cell({cell}))"
             made.append(f"d${job.names[name]} <- {value}")
     for name, part in job.carryovers.items():
@@ -85,12 +79,12 @@ def left_side(job: Job) -> str:
 
 
 def assembled(job: Job, cautions: list[str], body: list[str]) -> str:
-    if job.source is None:
+    if (source := source_of(job)) is None:
         frame = (
             "d is a data frame with a factor for each name; number the levels of a nested factor within its parents."
         )
         cautions = [*cautions, frame]
-    lines = [*comments(cautions), *(_data(job, job.source) if job.source else [])]
+    lines = [*comments(cautions), *(_data(job, source) if source else [])]
     for x, centre in job.centres.items():
         lines.append(
             f"d${x} <- d${x} - {f'mean(d${x})' if centre is None else repr(centre)}  # Other terms are tested here."
@@ -99,53 +93,68 @@ def assembled(job: Job, cautions: list[str], body: list[str]) -> str:
 
 
 def random_terms(job: Job) -> list[str]:
-    found = []
+    terms = []
     for term in job.random:
         slopes = job.structures[term.name].slopes if term.name in job.structures else ()
-        found.append(f"({' + '.join(['1', *map(job.names.__getitem__, slopes)])} | {':'.join(job.variables(term))})")
-    return found
+        terms.append(f"({' + '.join(['1', *map(job.names.__getitem__, slopes)])} | {':'.join(job.variables(term))})")
+    return terms
 
 
 def r_script(job: Job, target: str) -> str:
-    def names(terms: tuple[Term, ...]) -> list[str]:
-        return [":".join(job.variables(term)) for term in terms]
-
-    cautions = [*job.lost(target == "lmer", job.elsewhere), *job.cautions()]
-    left, fixed = left_side(job), fixed_terms(job)
     if not job.random and not job.method.by_strata:
-        cautions += job.type_three_cautions()
-        body = [
-            SUM_TO_ZERO,
-            f"fit <- lm({left} ~ {' + '.join(fixed) or 1}, data = d)",
-            'result <- drop1(fit, ~ ., test = "F")  # Type III',
-        ]
+        body, cautions = _lm(job), type_three_cautions(job)
     elif target == "aov" or not job.random:
-        strata = tuple(term for term in job.random if term.is_stratum)
-        fixed += names(tuple(term for term in job.random if not term.is_stratum))
-        if strata:
-            fixed.append(f"Error({' + '.join(names(strata))})")
-        body = [f"fit <- aov({left} ~ {' + '.join(fixed) or 1}, data = d)", "result <- summary(fit)"]
-        lines = [
-            line for line in job.skeleton.lines if line.denominator and not (line.term.is_stratum and line.term.random)
-        ]
-        if not job.method.sums_of_squares:
-            cautions.append(
-                "aov cannot give the right tests here, because the design is not orthogonal. Use --to lmer."
-            )
-        elif wrong := [
-            line for line in lines if line.term.kind == "treatment" and line.denominator != {line.stratum: 1}
-        ]:
-            pairs = (f"{job.title(x.term.name)} needs {listing(map(job.title, x.denominator or ()))}" for x in wrong)
-            cautions.append(
-                f"aov cannot give the right test of every term: as its error, {'; '.join(pairs)}. Use --to lmer."
-            )
+        body, cautions = _aov(job), _aov_cautions(job)
     else:
-        model = " + ".join([*(fixed or ["1"]), *random_terms(job)])
-        body = ["library(lmerTest)", SUM_TO_ZERO, f"fit <- lmer({left} ~ {model}, data = d)"]
-        body.append('result <- anova(fit, type = 3, ddf = "Kenward-Roger")' if fixed else "result <- VarCorr(fit)")
-        cautions += job.type_three_cautions()
-        if job.has_negative:
-            cautions.append(
-                "lmer cannot give the exact tests here: it holds a negative variance estimate at zero. Use --to aov."
-            )
-    return assembled(job, cautions, body)
+        body, cautions = _lmer(job), _lmer_cautions(job)
+    left_out = covariance_cautions(job, has_slopes=target == "lmer")
+    return assembled(job, [*left_out, *common_cautions(job), *cautions], body)
+
+
+def _lm(job: Job) -> list[str]:
+    return [
+        SUM_TO_ZERO,
+        f"fit <- lm({left_side(job)} ~ {' + '.join(fixed_terms(job)) or 1}, data = d)",
+        'result <- drop1(fit, ~ ., test = "F")  # Type III',
+    ]
+
+
+def _aov(job: Job) -> list[str]:
+    terms = [*fixed_terms(job), *(":".join(job.variables(term)) for term in job.random if not term.is_stratum)]
+    if strata := [":".join(job.variables(term)) for term in job.random if term.is_stratum]:
+        terms.append(f"Error({' + '.join(strata)})")
+    return [f"fit <- aov({left_side(job)} ~ {' + '.join(terms) or 1}, data = d)", "result <- summary(fit)"]
+
+
+def _aov_cautions(job: Job) -> list[str]:
+    """Return a caution unless every treatment's error is the residual of its stratum, which is all that aov has."""
+    if not job.method.sums_of_squares:
+        return ["aov cannot give the right tests here, because the design is not orthogonal. Use --to lmer."]
+    needs = [
+        f"{job.title(line.term.name)} needs {listing(map(job.title, line.denominator))}"
+        for line in job.skeleton.lines
+        if line.denominator and line.term.kind == "treatment" and not (line.term.is_stratum and line.term.random)
+        if line.denominator != {line.stratum: 1}
+    ]
+    if not needs:
+        return []
+    return [f"aov cannot give the right test of every term: as its error, {'; '.join(needs)}. Use --to lmer."]
+
+
+def _lmer(job: Job) -> list[str]:
+    fixed = fixed_terms(job)
+    return [
+        "library(lmerTest)",
+        SUM_TO_ZERO,
+        f"fit <- lmer({left_side(job)} ~ {' + '.join([*(fixed or ['1']), *random_terms(job)])}, data = d)",
+        'result <- anova(fit, type = 3, ddf = "Kenward-Roger")' if fixed else "result <- VarCorr(fit)",
+    ]
+
+
+def _lmer_cautions(job: Job) -> list[str]:
+    cautions = type_three_cautions(job)
+    if job.has_negative:
+        cautions.append(
+            "lmer cannot give the exact tests here: it holds a negative variance estimate at zero. Use --to aov."
+        )
+    return cautions

@@ -8,7 +8,10 @@ import numpy as np
 from hasse.fitting.structured.serial import Axis
 from hasse.language.correlations import AR1, UNSTRUCTURED
 from hasse.phrases import listing
-from hasse.render.export.model import EMBEDDED, Job, Source, no_script, transformed
+from hasse.render.export.cautions import common_cautions
+from hasse.render.export.model import Job, no_script, transformed
+from hasse.render.export.source import EMBEDDED, Embedded, Source, source_of
+from hasse.structure.terms import Structure, Term
 
 _FUNCTIONS = {name: f"{name}({{0}})" for name in ("log", "log10", "log2", "sqrt")}
 _FUNCTIONS |= {"logit": "log(({0}) / (1 - ({0})))", "asin_sqrt": "arsin(sqrt({0}))"}
@@ -19,10 +22,8 @@ def _comment(text: str) -> str:
 
 
 def _data(job: Job, source: Source) -> list[str]:
-    if not source.file:
-        columns = {
-            name: values for name, values in {**source.labels, **source.numbers}.items() if isinstance(values, list)
-        }
+    if isinstance(source, Embedded):
+        columns = source.columns
         rows = [" ".join(map(repr, row)) for row in zip(*columns.values(), strict=True)]
         return [
             _comment(EMBEDDED),
@@ -37,10 +38,10 @@ def _data(job: Job, source: Source) -> list[str]:
     copies = []
     for positions, informat in ((source.labels, ":$200."), (source.numbers, "??")):
         for name, at in positions.items():
-            if isinstance(at, int) and at in read:  # A factor or covariate that also gives the places.
+            if at in read:  # A factor or covariate that also gives the places.
                 value = f"input({read[at]}, ?? best32.)" if at in source.labels.values() else read[at]
                 copies.append(f"  {job.names[name]} = {value};")
-            elif isinstance(at, int):
+            else:
                 fields[at], read[at] = f"{job.names[name]} {informat}", job.names[name]
     # Single quotes keep the macro processor from reading the path.
     path = source.file.replace("'", "''")
@@ -58,8 +59,8 @@ class Effects:
     """Terms as SAS writes them, with a record of the class variables that they need."""
 
     def __init__(self, job: Job) -> None:
-        self.job = job
-        self.present = [name for name in job.factors if job.source is None or name in job.source.labels]
+        self.job, self.source = job, source_of(job)
+        self.present = [name for name in job.factors if self.source is None or name in self.source.labels]
         self.classes: dict[str, None] = {}
 
     def __call__(self, names: Iterable[str]) -> str:
@@ -78,37 +79,51 @@ class Effects:
 
 
 def _covariance(job: Job, effect: Effects) -> tuple[list[str], list[str]]:
-    """The RANDOM and REPEATED statements, and what they leave out."""
+    """Return the RANDOM and REPEATED statements, and what they leave out."""
     terms, lines, lost = job.skeleton.terms, [], []
     if plain := [effect(term.heads) for term in job.random if term.name not in (*job.structures, *terms.absorbed)]:
         lines.append(f"  random {' '.join(plain)};")
     for name, structure in job.structures.items():
-        term, places = terms.by_name[name], [job.place(each) for each in structure.over]
-        finest, by = term is terms.finest, structure.by
-        subject = effect(job.spec.heads(structure.series) if structure.correlation else () if finest else term.heads)
-        if structure.correlation == UNSTRUCTURED:
-            what, kind = effect.of(places), "un"
-        elif structure.correlation == AR1:
-            what = "" if finest else effect(term.heads)
-            kind = f"sp({'powa' if places[1:] else 'pow'})({' '.join(places)})"
-            if by == structure.over and _equal_gaps(job, by):
-                what, kind = effect.of(places), "arh(1)"
-            elif by:  # GROUP= would give each its own correlation too.
-                lost.append(f"the variances by {job.title(':'.join(by))} under one correlation")
-            by = ()
-        elif structure.correlation:
-            raise no_script(structure.correlation, "SAS")
-        else:
-            what = "" if finest else " ".join(["intercept", *map(job.names.__getitem__, structure.slopes)])
-            kind = "un" if structure.slopes else ""
-        options = {
-            "subject": subject or ("intercept" if structure.correlation else ""),
-            "type": kind,
-            "group": effect(by),
-        }
-        words = ["repeated" if finest else "random", what, "/", *(f"{k}={v}" for k, v in options.items() if v)]
-        lines.append(f"  {' '.join(filter(None, words))};")
+        term = terms.by_name[name]
+        lines.append(_statement(job, effect, term, structure))
+        if structure.correlation == AR1 and structure.by and not _is_heterogeneous_ar1(job, structure):
+            lost.append(f"the variances by {job.title(':'.join(structure.by))} under one correlation")
     return lines, lost
+
+
+def _statement(job: Job, effect: Effects, term: Term, structure: Structure) -> str:
+    """Return the RANDOM statement, or for the finest term the REPEATED statement, that gives a term its covariance."""
+    finest = term is job.skeleton.terms.finest
+    if structure.correlation:
+        subject = effect(job.spec.heads(structure.series)) or "intercept"
+    else:
+        subject = effect(() if finest else term.heads)
+    what, kind = _effect_and_type(job, effect, term, structure)
+    # Under AR1, GROUP= would give each group its own correlation too.
+    options = {"subject": subject, "type": kind, "group": effect(() if structure.correlation == AR1 else structure.by)}
+    words = ["repeated" if finest else "random", what, "/", *(f"{k}={v}" for k, v in options.items() if v)]
+    return f"  {' '.join(filter(None, words))};"
+
+
+def _effect_and_type(job: Job, effect: Effects, term: Term, structure: Structure) -> tuple[str, str]:
+    """Return what stands before the slash in a term's statement, and the value of TYPE=. Either may be empty."""
+    finest, places = term is job.skeleton.terms.finest, [job.place(name) for name in structure.over]
+    if structure.correlation == UNSTRUCTURED:
+        return effect.of(places), "un"
+    if structure.correlation == AR1:
+        levels = "" if finest else effect(term.heads)
+        if _is_heterogeneous_ar1(job, structure):
+            return effect.of(places), "arh(1)"
+        return levels, f"sp({'powa' if places[1:] else 'pow'})({' '.join(places)})"
+    if structure.correlation:
+        raise no_script(structure.correlation, "SAS")
+    coefficients = " ".join(["intercept", *map(job.names.__getitem__, structure.slopes)])
+    return "" if finest else coefficients, "un" if structure.slopes else ""
+
+
+def _is_heterogeneous_ar1(job: Job, structure: Structure) -> bool:
+    """Return whether ARH(1) is this AR1 structure: it has a variance for each place, and the places are even."""
+    return structure.by == structure.over and _equal_gaps(job, structure.by)
 
 
 def _equal_gaps(job: Job, over: tuple[str, ...]) -> bool:
@@ -117,17 +132,17 @@ def _equal_gaps(job: Job, over: tuple[str, ...]) -> bool:
     return bool(np.all(np.diff(Axis.of("", job.analysis.result.layout.places(over[0])).steps) == 1))
 
 
-def data_steps(job: Job, cautions: list[str], assignments: list[str]) -> list[str]:
-    if job.source is None:
+def data_steps(job: Job, source: Source | None, cautions: list[str], assignments: list[str]) -> list[str]:
+    if source is None:
         cautions = [*cautions, "raw is a data set with a variable for each name."]
         cautions += [f"Subtract its mean from {x} first; other terms are tested where it is zero." for x in job.centres]
     centring = [f"{x} = {x} - ({centre!r})" for x, centre in job.centres.items() if centre is not None]
-    lines = [*map(_comment, cautions), *(_data(job, job.source) if job.source else [])]
+    lines = [*map(_comment, cautions), *(_data(job, source) if source else [])]
     return [*lines, "data d;", "  set raw;", *(f"  {each};" for each in (*assignments, *centring)), "run;"]
 
 
 def sas_program(job: Job) -> str:
-    effect, cautions = Effects(job), job.cautions()
+    effect, cautions = Effects(job), common_cautions(job)
     fixed = effect.fixed()
     covariance, lost = _covariance(job, effect)
     if lost:
@@ -144,7 +159,7 @@ def sas_program(job: Job) -> str:
             "places by that gap."
         )
     exact = job.method.by_strata and bool(job.random)
-    lines = data_steps(job, cautions, assignments)
+    lines = data_steps(job, effect.source, cautions, assignments)
     if exact:
         lines.append(_comment("NOBOUND keeps negative variance estimates, which makes the tests exact."))
     lines.append(f"proc mixed data=d method=reml{' nobound' if exact else ''};")

@@ -11,7 +11,7 @@ from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
 from hasse.data.series.doses import named_as_log
 from hasse.data.series.logistic import log_doses
-from hasse.data.series.table import Curves
+from hasse.data.series.table import Curves, series_of
 from hasse.errors import fault, printable
 from hasse.families.response import Response
 from hasse.families.series import CurveSummary
@@ -25,7 +25,7 @@ _MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
 
 def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
     choices = style.only("a plot of curves", "grey")
-    series, family, spec = data.series, response.family, data.spec
+    series, family, spec = series_of(data), response.family, data.spec
     assert series and isinstance(family, CurveSummary)
     curves, heads = series.curves(response), spec.heads(spec.treatments)
     panels, unit = data.partition(heads), series.axis.unit

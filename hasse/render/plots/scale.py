@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from hasse.arrays import Floats, Ints
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
+from hasse.data.series.table import series_of
 from hasse.errors import fault, printable
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
@@ -47,7 +48,7 @@ class Scale:
     def label(self) -> str:
         layout, response = self.analysis.result.layout, self.analysis.response
         title = response_title(layout.spec, response)
-        if (series := layout.data.series) and title == "EC50" and series.axis.unit:
+        if (series := series_of(layout.data)) and title == "EC50" and series.axis.unit:
             return f"EC50 ({series.axis.unit})"
         plain = title == response.column and (self._linked or response.size)
         return printable(response.family.axis(response) if plain else title)
