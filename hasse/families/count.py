@@ -22,6 +22,7 @@ SMALL_COUNT = 10
 class Count(LinkedFamily):
     name, joiner, forms = "count", "per", ("count({y})", "count({y} per exposure)")
     link, law, means = "log", "Poisson", "rates"
+    typical = "geometric means"
     counted, least_dispersion = True, 1.0
     usual_level, possible_means, example_means = math.log(10), "rates above 0", "4,6"
 

@@ -47,6 +47,7 @@ class LinkedFamily(Family):
     link: ClassVar[str]  # its name; differences on a log or logit link are also given as ratios
     law: ClassVar[str]  # to follow "the variance was 2 times the": Poisson, or squared mean
     means: ClassVar[str]  # what its means are, as in "turned back into rates"
+    typical: ClassVar[str] = "those of a typical unit"  # what its means are where each row has a normal effect
     shown_times: ClassVar[float] = 1.0  # 100 if means are shown as percentages
     # Whether a dispersion of 1 is that of pure chance.
     counted: ClassVar[bool] = False

@@ -102,6 +102,8 @@ class OnLink:
     separated: Bools  # the observations of groups whose mean has no finite estimate
     dispersion: float | None
     dispersions: Floats  # each row's whole variance, over that of pure chance
+    wide: bool = False  # counted rows differ widely
+    normal_rows: bool = False  # so each has a normal effect, and the means are those of a typical row
 
 
 @dataclass(frozen=True)

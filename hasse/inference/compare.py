@@ -361,7 +361,9 @@ def _ratio_notes(analysis: Analysis) -> list[Note]:
     noun, _, rest = response.family.ratio_noun(response).partition(" of ")
     what = noun.removesuffix("s") + "s" + (f" of {rest}" if rest else "")
     message = f"Ratios are of {what}, first over second."
-    if response.linked and (units := analysis.result.layout.terms.random[:-1]):
+    if response.linked and (on_link := analysis.result.on_link) and on_link.normal_rows:
+        message += f" The values differ widely, so the means are {response.linked.typical}, not plain averages."
+    elif response.linked and (units := analysis.result.layout.terms.random[:-1]):
         message += f" They and the means describe a typical {units[-1].name}."
     if response.shift:
         message = (

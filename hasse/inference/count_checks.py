@@ -17,7 +17,7 @@ from hasse.tolerances import TINY
 _FALSE_ALARMS = 0.07
 # A dispersion this near 1 is taken as that of pure chance.
 _PLAIN = 1.001
-_LEAST_ROWS = 4
+_LEAST_ROWS, _EFFECTS = 4, 100
 
 
 def count_checks(result: Result, on_link: OnLink) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
@@ -33,9 +33,10 @@ def count_checks(result: Result, on_link: OnLink) -> tuple[list[CheckRow], list[
     pearson = result.residuals[finest].whitened
     assert pearson is not None
     if not family.single_trials and (law := family.distribution(expected, np.maximum(on_link.dispersions, _PLAIN))):
+        zeros = _zeros_of_normal_rows(result, family, expected) if on_link.normal_rows else law.pmf(0)
         checks += [
             _overdispersion(finest, pearson[kept], on_link.dispersions[kept]),
-            *_excess_zeros(finest, law, on_link),
+            *_excess_zeros(finest, zeros[kept], on_link),
         ]
         outliers = _outliers(result, on_link, law, pearson)
     if not family.single_trials:
@@ -79,8 +80,15 @@ def _overdispersion(finest: str, pearson: Floats, dispersions: Floats) -> CheckR
     return CheckRow(check="overdispersion", stratum=finest, by=None, statistic=df * dispersion, df=df, den_df=None, p=p)
 
 
-def _excess_zeros(finest: str, law: "stats.rv_discrete", on_link: OnLink) -> list[CheckRow]:
-    chances = law.pmf(0)[~on_link.separated]
+def _zeros_of_normal_rows(result: Result, family: LinkedFamily, expected: Floats) -> Floats:
+    """Each row's chance of a zero, averaged over equally likely values of its own effect."""
+    sd, eta = (result.variances[-1]["estimate"] or 0.0) ** 0.5, family.to_link(expected / family.sizes)
+    effects = sd * special.ndtri((np.arange(_EFFECTS) + 0.5) / _EFFECTS)
+    laws = (family.distribution(family.expected(eta + effect), _PLAIN) for effect in effects)
+    return sum((law.pmf(0) for law in laws if law), 0 * eta) / _EFFECTS
+
+
+def _excess_zeros(finest: str, chances: Floats, on_link: OnLink) -> list[CheckRow]:
     zeros = int(np.sum(on_link.observed[~on_link.separated] == 0))
     if not zeros:
         return []
@@ -132,6 +140,8 @@ def _outliers(result: Result, on_link: OnLink, law: "stats.rv_discrete", pearson
     rows, table = np.flatnonzero(kept & (np.abs(pearson) > 2.5)), []
     own = law.dist(*(np.broadcast_to(argument, len(y))[rows] for argument in law.args))
     tails = 2 * np.minimum(own.cdf(y[rows]), own.sf(y[rows] - 1)) * kept.sum() if len(rows) else np.empty(0)
+    if on_link.normal_rows:
+        tails = 2 * special.ndtr(-np.abs(pearson[rows])) * kept.sum()
     for i in np.argsort(tails, kind="stable")[: min(np.count_nonzero(tails < 0.05), 50)]:
         row, finest = int(rows[i]), layout.terms.finest
         table.append(OutlierRow(

@@ -111,7 +111,9 @@ def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> F
 def _back_note(analysis: Analysis) -> Note:
     response, units = analysis.response, analysis.result.layout.terms.random[:-1]
     message = response.family.back_sentence(response)
-    if response.linked and units:
+    if response.linked and (on_link := analysis.result.on_link) and on_link.normal_rows:
+        message += f" The values differ widely, so these are {response.linked.typical}, not plain averages."
+    elif response.linked and units:
         message += f" They describe a typical {units[-1].name}, not the average over all of them."
     return info("back-transformed", message)
 

@@ -144,7 +144,11 @@ def read_dispersion(spec: Spec, statement: Statement, found: Declarations) -> Sp
     if found.sound and not found.problems and not any(map(spec.has_dispersion, spec.responses)):
         fix = remove("dispersion") + ", or write a response such as `count(y)`"
         raise fault("only counts, proportions and shares have a dispersion", fix, statement.source.span(statement.tree))
-    return replace(spec, constant_dispersion=True)
+    constant = any(isinstance(token, Token) and token.type == "CONSTANT" for token in statement.tree.children)
+    if spec.quadratic_dispersion if constant else spec.constant_dispersion:
+        cause = "the dispersion cannot be both constant and quadratic"
+        raise fault(cause, "keep one `dispersion` line", statement.source.span(statement.tree))
+    return replace(spec, constant_dispersion=constant, quadratic_dispersion=not constant)
 
 
 def _is_covariate(spec: Spec, column: str) -> bool:

@@ -175,6 +175,7 @@ class Spec:
     phases: tuple[FactorSet, ...] = ()  # the units of each, from the first; empty if there is only one
     carryovers: tuple[Carryover, ...] = ()
     constant_dispersion: bool = False  # counts and proportions have one dispersion, and no variance of the finest unit
+    quadratic_dispersion: bool = False  # their means are plain averages, however widely the rows differ
     frequency: Response | None = None  # the column that says how many of the finest unit each row stands for
     titles: dict[str, str] = field(default_factory=dict)  # for figures and findings, by name
     controls: dict[str, str] = field(default_factory=dict)  # a label, by factor

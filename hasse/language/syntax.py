@@ -35,7 +35,7 @@ _FORMS = {
     "trend": "trend Dose   or   trend Dose: 2   or   trend Time: 1 by Drug",
     "correlation": "correlation ar1 over Time   or   correlation ar1 over row, col within Site",
     "variance": "variance by Drug   or   variance Mouse by Drug",
-    "dispersion": "dispersion constant",
+    "dispersion": "dispersion constant   or   dispersion quadratic",
     "carryover": "carryover Drug over Period",
     "wide": "wide weight by Time: week1, week2   or   wide weight by Drug:Time",
     "censored": "censored level   or   censored days unless status = dead",
@@ -52,6 +52,7 @@ _EXPECTED = {
     "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": "`per`", "IN": "`in`",
     "_ON": "`on`", "OF": "`of`", "_BY": "`by`", "TREATMENT": "`treatment`", "UNIT": "`unit`",
     "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "OPTION": "a reading option",
+    "QUADRATIC": "`quadratic`",
     "VALUE": "a value", "_UNLESS": "`unless`", "SHARED": "`shared`", "$END": "the end of the line",
 }  # fmt: skip
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|[“„”«][^"“”»]*["“”»]|`[^`]*`|#.*')
@@ -59,7 +60,7 @@ _GOES_ON = tuple(",+-−–—*/:^(=")
 # `correlation on Mouse` may go on with a list of responses, so that keyword needs its `over`, and `variance` its `by`.
 _PHRASES = {"correlation": r"correlation\s+\w+\s+over", "variance": r"variance(\s+\S+)?\s+by"}
 _PHRASES["carryover"] = r"carry-?over\s+\S+\s+over"
-_PHRASES["dispersion"] = r"dispersion(?=\s+constant)"
+_PHRASES["dispersion"] = r"dispersion(?=\s+(constant|quadratic))"
 _PHRASES["frequency"] = r"frequency(?=\s+(\w+|`[^`]*`)\s*$)"
 _PHRASES["censored"] = r"censored(?!\s+on\b)"
 _PHRASES["curve"] = r"curve(?=\s+(top|bottom|slope|doses)\b)"

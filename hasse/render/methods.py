@@ -162,6 +162,11 @@ def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
             else ""
         )
         sentences.append(f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}{own}.")
+        if (on_link := analysis.result.on_link) and on_link.normal_rows:
+            sentences.append(
+                f"Since the values differed widely, each {finest} had a normal effect on that scale, about which the "
+                f"fit was expanded (Schall 1991), and means are {family.typical}."
+            )
         if finest in summary["variances"]:
             sentences.append("Error df were Satterthwaite's, and at most those of the design.")
         if analysis.result.estimates.separation:

@@ -17,6 +17,7 @@ ONE_WAY = "treatment A; unit U; randomize A on U; response "
 MICE = "treatment A; unit M; unit S in M; randomize A on M; response "
 TWO_WAY = "treatment A; treatment B; unit U; randomize A, B on U; response "
 CONSTANT = "; dispersion constant"
+QUADRATIC = "; dispersion quadratic"
 
 
 def dispersion(found):
@@ -105,7 +106,7 @@ def test_the_fit_is_a_fixed_point_of_dense_reml(text, df, response, trials):
 def test_with_a_row_variance_the_fit_is_a_fixed_point_of_dense_reml(text, df, response, trials):
     frame = crossing(M=18, k=12).assign(A=lambda d: d.M % 2, I=lambda d: d.k if text is CROSSED else d.M // 3)
     frame = drawn(frame.iloc[4:], trials, 0.8, 3, M=0.6, I=1.3, M_k=0.5)
-    found = parse(text + response).fit(frame)
+    found = parse(text + response + QUADRATIC).fit(frame)
     eta, n = found.fitted.iloc[:, -1].to_numpy(), frame.n.to_numpy()
     mean = n * special.expit(eta) if trials else n * np.exp(eta)
     weights = mean * (1 - mean / n) if trials else mean
@@ -133,7 +134,7 @@ def test_with_a_row_variance_the_fit_is_a_fixed_point_of_dense_reml(text, df, re
 
 def test_two_groups_with_room_for_both_variances_get_welchs_test():
     low, high = np.array([4, 9, 15, 6, 11, 3]), np.array([40, 95, 120, 66, 71, 150])
-    found = parse(ONE_WAY + "count(y)").fit(pd.DataFrame({"A": np.repeat([0, 1], 6), "y": [*low, *high]}))
+    found = parse(ONE_WAY + "count(y)" + QUADRATIC).fit(pd.DataFrame({"A": np.repeat([0, 1], 6), "y": [*low, *high]}))
     # By the delta method, the log of a mean has the variance of y / mean, over n.
     parts = np.array([group.var(ddof=1) / group.mean() ** 2 / 6 for group in (low, high)])
     close(found.compare("A")["se"], [parts.sum() ** 0.5], 1e-5)

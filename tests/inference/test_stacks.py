@@ -123,6 +123,22 @@ def test_counts_and_proportions(compare, name, response):
     assert 0 < compare(model, frame.assign(n=20), response) < 1
 
 
+@pytest.mark.parametrize("name", ["split", "mice", "two-way"])
+@pytest.mark.parametrize("response", ["count(g*)", "proportion(g* of 900)"])
+def test_rows_that_differ_widely_beside_rows_that_do_not(compare, name, response):
+    text, frame = LAYOUTS[name]
+    rng = np.random.default_rng(4)
+    eta = -3 + rng.standard_normal((len(frame), 10)) * np.linspace(0.1, 1, 10)
+    frame = frame.join(pd.DataFrame(rng.binomial(900, 1 / (1 + np.exp(-eta)))).add_prefix("g"))
+    assert compare(hasse.parse(text), frame, response) > 0.7
+
+
+def test_counts_with_two_solutions_are_left_to_a_single_fit(compare):
+    counts = {"g1": [1, 2, 2, 9, 22, 10, 100, 73, 93], "g2": [3, 5, 4, 12, 17, 9, 93, 70, 95]}
+    frame = pd.DataFrame({"a": np.repeat([0, 1, 2], 3), **counts})
+    assert compare(hasse.parse(LAYOUTS["one-way"][0]), frame, "count(g*)") == 0.5
+
+
 def test_a_period_after_an_absent_one_is_left_out_as_in_a_single_fit():
     frame = data("williams").drop(index=1)
     frame = frame.assign(g1=frame.iloc[:, -1], g2=frame.iloc[:, -1] ** 2)

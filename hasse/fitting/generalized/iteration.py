@@ -3,6 +3,7 @@
 The model is linearized about the current fit. That gives a working response with weights w, which REML fits as if it
 were normal. The two steps alternate until neither changes. A row's error variance is phi / w + kappa, where phi is the
 dispersion and kappa the variance of the finest unit. REML takes kappa as that of a random term with a level to a row.
+Under `NORMAL_ROWS`, the expansion is about each row's own effect too; `solutions.py` says when.
 """
 
 from dataclasses import dataclass
@@ -34,19 +35,34 @@ _MANY_ROWS, _SLACK = 3000, 100
 # A standard deviation of 10 on the link scale spans more than any data can: the rounds are running away.
 LARGEST_VARIANCE = 100.0
 # Beside kappa, larger weights would cost REML its digits. A row's chance error is thus taken as at least 0.3%.
-_LARGEST_WEIGHT = 1e5
+LARGEST_WEIGHT = 1e5
 
 PURE_CHANCE = ResidualVariance(least=1.0, known=True)
 CONSTANT_DISPERSION = ResidualVariance()
 WITH_ROW_VARIANCE = ResidualVariance(least=1.0, beside_rows=True)
+NORMAL_ROWS = ResidualVariance(least=1.0, known=True, beside_rows=True, about_rows=True)
 
 
 @dataclass(frozen=True)
 class Linearized:
     point: Point
     beta: Floats
-    eta: Floats  # the fixed effects, and the predicted effects above the row
+    eta: Floats  # the fixed effects, and the predicted effects about which the fit is expanded
     working: Floats
+
+    @property
+    def about_rows(self) -> bool:
+        return self.point.problem.residual.about_rows
+
+    @property
+    def eta_above(self) -> Floats:
+        """Without any effects of the rows themselves."""
+        return self.eta - self.point.effects[0] if self.about_rows else self.eta
+
+    @property
+    def chance_weights(self) -> Floats:
+        assert self.point.problem.weights is not None
+        return self.point.problem.weights
 
     @property
     def kappa(self) -> float:
@@ -56,9 +72,7 @@ class Linearized:
     @property
     def weights(self) -> Floats:
         """Of the rows' whole errors: each has the dispersion over this as its variance."""
-        weights = self.point.problem.weights
-        assert weights is not None
-        return weights / (1 + self.kappa / self.point.variance * weights)
+        return self.chance_weights / (1 + self.kappa / self.point.variance * self.chance_weights)
 
 
 class ExactFitError(Exception):
@@ -68,7 +82,7 @@ class ExactFitError(Exception):
 def linearized(family: LinkedFamily, y: Floats, eta: Floats, residual: ResidualVariance) -> tuple[Floats, Floats]:
     """The working response and its weights."""
     working, weights = family.linearized(y, eta)
-    return working, np.minimum(weights, _LARGEST_WEIGHT) if residual.beside_rows else weights
+    return working, np.minimum(weights, LARGEST_WEIGHT) if residual.beside_rows else weights
 
 
 def damped(damping: Floats | float, change: Floats, before: Floats) -> Floats:
@@ -106,21 +120,27 @@ class _Round(RatioSearch):
         return None if self.step is None else point
 
 
+def _rows_left_out(residual: ResidualVariance) -> bool:
+    """Whether rows have effects that are no part of eta."""
+    return residual.beside_rows and not residual.about_rows
+
+
 def _foreseen_change(point: Point, change_in_ratios: Floats) -> Floats:
     """In eta, to first order. With v the sum of each change times Z_k u_k, P y changes by -P v."""
     problem, moves = point.problem, list(map(np.multiply, change_in_ratios, point.u))
     assert problem.weights is not None
     v = problem.random.spread(moves)
     _, effects, fitted = point.fit_to((problem.weights * v)[:, None])
-    return v - fitted[:, 0] - (moves[0] - effects[0][:, 0] if problem.residual.beside_rows else 0)
+    return v - fitted[:, 0] - (moves[0] - effects[0][:, 0] if _rows_left_out(problem.residual) else 0)
 
 
 def iterate(
     fixed: FixedPart, random: RandomPart, residual: ResidualVariance, family: LinkedFamily, y: Floats, eta: Floats,
-    left_out: Bools,
+    left_out: Bools, start: Floats | None = None,
 ) -> Linearized | None:  # fmt: skip
-    """None if it does not converge."""
-    ratios, before, damping = np.full(len(random.names), START), np.zeros(len(y)), np.ones(())
+    """None if it does not converge. `start` has the ratios to begin with."""
+    ratios = np.full(len(random.names), START) if start is None else start
+    before, damping = np.zeros(len(y)), np.ones(())
     settled = SETTLED * (_SLACK if len(y) > _MANY_ROWS else 1)
     for round_ in range(MOST_ROUNDS):
         working, weights = (np.where(left_out, 0, x) for x in linearized(family, y, eta, residual))
@@ -134,7 +154,7 @@ def iterate(
         ratios = point.ratios
         if not converged or ratios.max(initial=0) * point.variance > LARGEST_VARIANCE:
             return None
-        row_effects = ratios[0] * point.u[0] if residual.beside_rows else 0.0
+        row_effects = ratios[0] * point.u[0] if _rows_left_out(residual) else 0.0
         change = np.where(left_out, 0, working - point.residuals - row_effects - eta)
         if search.step is not None:
             ratios = moved_inside(ratios, search.step)

@@ -16,10 +16,11 @@ from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.error_df import DesignDf, SatterthwaiteUpToDesign
 from hasse.fitting.estimates import Estimates, FTest
 from hasse.fitting.generalized import iteration
-from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate
+from hasse.fitting.generalized.iteration import ExactFitError, Linearized
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separated import Separated
 from hasse.fitting.generalized.separation import separated_rows
+from hasse.fitting.generalized.solutions import is_wide, solve
 from hasse.fitting.generalized.variances import Variances, variances_of
 from hasse.fitting.generalized.weakness import regularity_notes, weakness_notes
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
@@ -87,12 +88,13 @@ class PseudoLikelihood(MixedModel):
         if separated.any():
             return self._fit_separated(y, separated, eta)
         try:
-            found = iterate(self.fixed, self.random, self.residual, self.family, y, eta, separated)
+            found, choices = solve(self.fixed, self.random, self.residual, self.family, y, eta, separated)
         except ExactFitError:
             return self._failed(y, separated, self.zero_error() if np.ptp(self.family.rough(y)) else constant_note())
         if found is None or (variances := variances_of(found.point)) is None:
             return self._failed(y, separated, _not_converged())
-        return self._result(y, separated, found, variances, self.error_df(self.errors, found.point.problem.df))
+        result = self._result(y, separated, found, variances, self.error_df(self.errors, found.point.problem.df))
+        return replace(result, notes=[*result.notes, *choices])
 
     def _fit_separated(self, y: Floats, separated: Bools, eta: Floats) -> Result:
         groups = Separated(self.fixed, self.family, y, separated)
@@ -117,9 +119,12 @@ class PseudoLikelihood(MixedModel):
         if self.rows and family.counted and not profile:
             notes += regularity_notes(self.error, point.squares, point.problem.df)
         notes = [*notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
-        expected = np.where(separated, family.plain(y), family.expected(found.eta))
-        dispersions = point.variance + found.kappa * family.weights(found.eta)
-        on_link = OnLink(y, expected, found.working, separated, float(point.variance), dispersions)
+        expected = np.where(separated, family.plain(y), family.expected(found.eta_above))
+        dispersions = point.variance + found.kappa * family.weights(found.eta_above)
+        wide = found.about_rows or (self.layout.spec.quadratic_dispersion and bool(self.rows) and is_wide(found))
+        on_link = OnLink(
+            y, expected, found.working, separated, float(point.variance), dispersions, wide, found.about_rows
+        )
         make = ready(estimates), partial(self._residuals, found, separated)
         result = Result(self.layout, family.rough(y), PSEUDO_LIKELIHOOD, anova, rows, notes, *make)
         known = {term.name: variances.of(term.name) for term in self.layout.terms.random} | {self.error: point.variance}
@@ -169,12 +174,12 @@ class PseudoLikelihood(MixedModel):
 
     def _residuals(self, found: Linearized, separated: Bools) -> dict[str, Residuals]:
         """On the link scale. The finest are also given as Pearson's, each over its own standard deviation."""
-        point = found.point
-        left = np.where(separated, 0, found.working - found.eta)
+        point, eta = found.point, found.eta_above
+        left = np.where(separated, 0, found.working - eta)
         pearson = left * np.sqrt(found.weights / point.variance)
         share = np.where(separated, 0, pearson @ pearson / max(np.count_nonzero(~separated), 1))
-        finest = Residuals(left, np.where(separated, np.nan, found.eta), share, pearson)
-        return self.by_stratum(point.problem.random, point.effects, found.eta, finest)
+        finest = Residuals(left, np.where(separated, np.nan, eta), share, pearson)
+        return self.by_stratum(point.problem.random, point.effects, eta, finest)
 
 
 def _not_converged() -> Note:

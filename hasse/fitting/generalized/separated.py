@@ -11,10 +11,11 @@ from hasse.families.linked import LinkedFamily
 from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized import iteration
-from hasse.fitting.generalized.iteration import ExactFitError, Linearized, iterate, weighted_problem
+from hasse.fitting.generalized.iteration import ExactFitError, Linearized, weighted_problem
 from hasse.fitting.generalized.penalized import QuasiDeviance
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separation import described
+from hasse.fitting.generalized.solutions import solve
 from hasse.fitting.generalized.variances import Variances, variances_of
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point
@@ -33,6 +34,7 @@ class Separated:
         self.fixed, self.family, self.y, self.rows = fixed, family, y, rows
         self.others = fixed.without(rows)
         self.residual_df = int(np.count_nonzero(~rows)) - self.others.rank
+        self.choices: list[Note] = []  # on how the variances were chosen
 
     def variances(self, rows: Parts, above: Parts, residual: ResidualVariance, eta: Floats) -> Variances | None:
         """None if the fit does not converge. `rows` has the finest unit, if it has a variance."""
@@ -40,7 +42,7 @@ class Separated:
             return Variances()
         random = RandomPart(rows | self._identified(above))
         try:
-            found = iterate(self.others, random, residual, self.family, self.y, eta, self.rows)
+            found, self.choices = solve(self.others, random, residual, self.family, self.y, eta, self.rows)
         except ExactFitError:
             return Variances()
         return variances_of(found.point) if found else None
@@ -60,12 +62,18 @@ class Separated:
     def fit(self, parts: Parts, variances: Variances) -> tuple[Linearized, Profile]:
         """Of all the rows, padded, at these variances."""
         fixed, finest = self.fixed, self.fixed.layout.terms.finest.name
-        above = RandomPart({name: part for name, part in parts.items() if name != finest and variances.of(name)})
-        sizes = np.array([variances.of(name) for name in above.names])
-        raw = QuasiDeviance(fixed, above, self.y, sizes, variances.dispersion, variances.of(finest), self.family)
+        about_rows = variances.about_rows and variances.of(finest) > 0
+        expanded = (name for name in parts if (about_rows or name != finest) and variances.of(name))
+        random = RandomPart({name: parts[name] for name in expanded})
+        sizes = np.array([variances.of(name) for name in random.names])
+        # Where the rows' effects are among the others, a trace of kappa bounds the weights.
+        kappa = 1 / iteration.LARGEST_WEIGHT if about_rows else variances.of(finest)
+        raw = QuasiDeviance(fixed, random, self.y, sizes, variances.dispersion, kappa, self.family)
         profile = Profile(raw, self.rows, self.others.null)
         eta, random = profile.fit.eta(profile.best), RandomPart(parts)
-        residual = ResidualVariance(variances.dispersion, known=True, beside_rows=finest in parts)
+        residual = ResidualVariance(
+            variances.dispersion, known=True, beside_rows=finest in parts, about_rows=about_rows
+        )
         working, weights = iteration.linearized(profile.fit.family, profile.fit.y, eta, residual)
         problem = weighted_problem(fixed, fixed.white, random, working, weights, residual)[0]
         point = Point(problem, np.array([variances.ratios.get(name, 0.0) for name in random.names]))
@@ -88,7 +96,7 @@ class Separated:
             f"them are by deviance. On the {self.family.link} scale, their means and the differences and ratios "
             "that use them have a bound but no true estimate: report the counts, and the limit that is given."
         )
-        notes = [warning("separation", message, layout.data.table.span_of(layout.table_rows[self.rows]))]
+        notes = [*self.choices, warning("separation", message, layout.data.table.span_of(layout.table_rows[self.rows]))]
         measured = [terms.by_name[name].factors for name in variances.ratios]
         unmeasured = [
             name

@@ -14,6 +14,8 @@ from hasse.phrases import counted, listing
 
 # By this step a separated group's weight is about 1e-8, which the equations can still resolve.
 STEPS = 18
+# Beside weights larger than this, they could not.
+_LARGEST_WEIGHT = 1e4
 SETTLED, _STILL_MOVING, LONGEST_STEP = 1e-7, 0.3, 5.0
 
 
@@ -26,7 +28,7 @@ def separated_rows(fixed: FixedPart, family: LinkedFamily, y: Floats) -> tuple[B
         white = whitening(fixed.matrix.gram(np.where(separated, 0.0, 1.0)), fixed.scale)[0]
         for step in range(STEPS):
             working, weights = family.linearized(y, eta)
-            weights = np.where(separated, 0, weights)
+            weights = np.where(separated, 0, np.minimum(weights, _LARGEST_WEIGHT) if sides.any() else weights)
             # After the first step eta lies in the model, and only its change need be solved for.
             base = eta if step else 0
             score = white.T @ fixed.matrix.transposed_times(weights * (working - base))

@@ -18,6 +18,7 @@ class Variances:
     ratios: dict[str, float] = field(default_factory=dict)  # of each term's variance to the dispersion
     # The covariance of the estimates along V and each term, as in `mixed/ratios.py`.
     w: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    about_rows: bool = False  # they are of a fit expanded about each row's own effect
 
     def of(self, name: str) -> float:
         """0 for a term whose variance was not estimated."""
@@ -54,7 +55,7 @@ def variance_information(fit: Profiled, weights: Floats) -> tuple[Floats, Bools]
     """The expected information of one fit or a stack, and the parameters that were estimated."""
     information, free = fit.expected.copy(), np.ones_like(fit.nonzero)
     free[..., 0] = not fit.residual.known
-    if fit.residual.beside_rows:
+    if fit.residual.beside_rows and not fit.residual.about_rows:
         information[..., 1, 1] += _on_split(fit.ratios[..., 0], weights)
     return information, free
 
@@ -67,4 +68,6 @@ def variances_of(point: Point, unit: float = 1.0, has_scale: bool = False) -> Va
     if conditioning(on_free(information, free)) < INDEFINITE:
         return None
     ratios = dict(zip(point.problem.random.names, point.ratios.tolist(), strict=True))
-    return Variances(float(point.variance) * unit**2, ratios, inverse(information, free))
+    return Variances(
+        float(point.variance) * unit**2, ratios, inverse(information, free), point.problem.residual.about_rows
+    )

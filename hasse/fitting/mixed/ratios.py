@@ -34,10 +34,12 @@ class ResidualVariance:
     least: float = 0.0
     known: bool = False  # it is `least`, and is not estimated
     beside_rows: bool = False  # the first random term has a level for each row
+    about_rows: bool = False  # a link is linearized about each row's own predicted effect too
 
 
 class Profiled(ABC):
     ratios: Floats
+    deviance: Any
     u_squares: Floats  # u_k'u_k
 
     def profile(self, squares: Floats | float, df: Ints | int, residual: ResidualVariance) -> None:

@@ -1,21 +1,23 @@
 """Pseudo-likelihood for a stack of counts or proportions, in the rounds of `generalized/iteration.py`."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from hasse.arrays import Bools, Floats
-from hasse.fitting.generalized import iteration, separation
+from hasse.fitting.generalized import iteration, separation, solutions
 from hasse.fitting.generalized.model import PseudoLikelihood
 from hasse.fitting.generalized.variances import variance_information
 from hasse.fitting.generalized.weakness import regularity_notes, weakness_notes
 from hasse.fitting.kenward_roger import satterthwaite
 from hasse.fitting.methods import PSEUDO_LIKELIHOOD
-from hasse.fitting.mixed.ratios import CONVERGED, moved_inside
+from hasse.fitting.mixed.ratios import CONVERGED, ResidualVariance, moved_inside
 from hasse.fitting.newton import inverse
 from hasse.fitting.stacked.f_tests import told_apart, wald
-from hasse.fitting.stacked.likelihood import Columns, Problem
-from hasse.fitting.stacked.rows import RowsProblem
+from hasse.fitting.stacked.likelihood import Columns, Points, Problem
+from hasse.fitting.stacked.rows import RowsProblem, WithRows
 from hasse.fitting.stacked.search import maximize
 from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_notes
 
@@ -29,7 +31,7 @@ _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 
 class GeneralizedStack:
     def __init__(self, model: PseudoLikelihood) -> None:
-        self.model, self.family = model, model.family
+        self.model, self.family, self.residual = model, model.family, model.residual
         self.parts = model.random.parts[len(model.rows) :]
         self.size = stack_size(model.fixed, self.parts)
 
@@ -39,11 +41,38 @@ class GeneralizedStack:
 
     def tests(self, values: Floats) -> Tested:
         model, y = self.model, np.ascontiguousarray(values.T)
-        start, settled = self._fixed_fit(y)
-        eta, ratios = start.copy(), np.full((len(y), len(model.random.parts)), iteration.START)
-        eta[settled], ratios[settled], settled[settled] = self._rounds(y[settled], start[settled], ratios[settled])
+        start, usable = self._fixed_fit(y)
+        tested, points, weights = self._tested(y, start, start, usable)
+        if not solutions.chooses(model.fixed, self.family, model.residual):
+            return tested
+        assert isinstance(points, WithRows)
+        wide = tested.settled & solutions.differ_widely(points, weights)
+        if model.layout.n - model.fixed.rank <= solutions.FEW_DF:
+            if (rest := tested.settled & ~wide & solutions.overdispersed(points, weights)).any():
+                start_ratios = solutions.unclumped_start(points)
+                fits, others, tested.settled[rest] = _searched(points, rest, start_ratios, iteration.NORMAL_ROWS)
+                wide[rest] = tested.settled[rest] & solutions.wide_without_clumps(fits, others)
+            if (rest := tested.settled & ~wide).any():  # A single fit chooses between two solutions.
+                fits, others, converged = _searched(points, rest, solutions.other_end(points, weights), self.residual)
+                tested.settled[rest] = converged & ~solutions.apart(fits, others)
+        if wide.any():
+            normal = copy(self)
+            normal.residual = iteration.NORMAL_ROWS
+            other = normal._tested(y[wide], start[wide], self.family.rough(y[wide]), usable[wide])[0]
+            tested.settled[wide] = other.settled
+            for name, column in other.columns.items():
+                tested.columns[name][:, wide] = column
+            for i, notes in zip(np.flatnonzero(wide), other.notes, strict=True):
+                tested.notes[i] = [*notes, solutions.wide_note(model.error, self.family)]
+        return tested
+
+    def _tested(self, y: Floats, start: Floats, eta: Floats, usable: Bools) -> tuple[Tested, Points | WithRows, Floats]:
+        """From a first eta, with the fits and their weights. `start` is the fit of the fixed effects alone."""
+        model, eta, settled = self.model, eta.copy(), usable.copy()
+        ratios = np.full((len(y), len(model.random.parts)), iteration.START)
+        eta[usable], ratios[usable], settled[usable] = self._rounds(*(x[usable] for x in (y, start, eta, ratios)))
         working, weights = iteration.linearized(
-            self.family, y, np.where(settled[:, None], eta, self.family.rough(y)), model.residual
+            self.family, y, np.where(settled[:, None], eta, self.family.rough(y)), self.residual
         )
         points = self._problem(working - start, weights).at(np.where(settled[:, None], ratios, 1.0))
         information, free = variance_information(points, weights)
@@ -63,7 +92,8 @@ class GeneralizedStack:
         for own, squares in zip(notes, points.squares, strict=True) if model.rows else ():
             own += regularity_notes(model.error, squares, df)
         labels = model.labels()
-        return Tested(PSEUDO_LIKELIHOOD, labels, test_columns(labels, found, len(y)), notes, settled & clear)
+        columns = test_columns(labels, found, len(y))
+        return Tested(PSEUDO_LIKELIHOOD, labels, columns, notes, settled & clear), points, weights
 
     def _fixed_fit(self, y: Floats) -> tuple[Floats, Bools]:
         """The fit of the fixed effects alone, and where it settles; there no group is separated."""
@@ -83,17 +113,17 @@ class GeneralizedStack:
 
     def _problem(self, y: Floats, weights: Floats) -> Problem | RowsProblem:
         if self.model.rows:
-            return RowsProblem(self.columns, weights, y, self.model.residual)
-        return self.columns.weighted(weights).problem(y, self.model.residual)
+            return RowsProblem(self.columns, weights, y, self.residual)
+        return self.columns.weighted(weights).problem(y, self.residual)
 
-    def _rounds(self, y: Floats, start: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
+    def _rounds(self, y: Floats, start: Floats, eta: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
         """The last point about which each response was linearized, its ratios there, and whether it has settled."""
-        eta, before, damping = start.copy(), np.zeros_like(start), np.ones(len(y))
+        before, damping = np.zeros_like(start), np.ones(len(y))
         settled, far, active = np.zeros(len(y), dtype=bool), np.ones(len(y), dtype=bool), np.arange(len(y))
         for round_ in range(_MOST_ROUNDS):
             if not len(active := active[_moderate(self.family.weights(eta[active]))]):
                 break
-            working, weights = iteration.linearized(self.family, y[active], eta[active], self.model.residual)
+            working, weights = iteration.linearized(self.family, y[active], eta[active], self.residual)
             problem = self._problem(working := working - start[active], weights)
             sound = np.mean(weights * working**2, axis=1) > _LEAST_DISPERSION
             search, rough = sound & far[active], round_ < _ROUGH_ROUNDS
@@ -105,12 +135,23 @@ class GeneralizedStack:
             far[active], ratios[active] = ~short, moved_inside(points.ratios, np.where(short[:, None], step, 0))
             change = start[active] + points.fit_to(working) - eta[active]
             change += sum(map(np.multiply, (ratios[active] - points.ratios).T[:, :, None], points.slopes()))
+            if self.residual.about_rows:
+                change += ratios[active, :1] * points.u[0]
             sound &= points.ratios.max(axis=1, initial=0) * points.variance <= iteration.LARGEST_VARIANCE
             settled[active] = sound & at_maximum & (np.abs(change).max(axis=1) < iteration.SETTLED)
             active, change = (x[sound & ~settled[active]] for x in (active, change))
             eta[active], damping[active] = iteration.next_eta(eta[active], change, before[active], damping[active])
             before[active] = change
         return eta, ratios, settled
+
+
+def _searched(
+    points: WithRows, which: Bools, start: Floats, residual: ResidualVariance
+) -> tuple[WithRows, WithRows, Bools]:
+    """Some of these fits, the maxima that a new search finds for them, and whether it converged."""
+    problem = points.problem.take(which)
+    ratios, converged = maximize(other := replace(problem, residual=residual), start[which])
+    return problem.at(points.ratios[which]), other.at(ratios), converged
 
 
 def _moderate(weights: Floats) -> Bools:

@@ -31,7 +31,8 @@ class RowsProblem:
 
 class WithRows(Profiled):
     def __init__(self, problem: RowsProblem, ratios: Floats) -> None:
-        self.ratios, self.columns, growth = ratios, problem.columns, 1 + ratios[:, :1] * problem.weights
+        self.problem, self.ratios, self.columns = problem, ratios, problem.columns
+        growth = 1 + ratios[:, :1] * problem.weights
         self.w = problem.weights / growth
         self.above = above = self.columns.weighted(self.w).problem(problem.y, problem.residual).at(ratios[:, 1:])
         self.effects, self.fit_to, self.h = above.effects, above.fit_to, above.g_first * above.shrink

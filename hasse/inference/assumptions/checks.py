@@ -40,6 +40,7 @@ from hasse.inference.assumptions.scaled_controls import pooled_after_scaling
 from hasse.inference.assumptions.small_ranks import inexact_ranks, unequal_spread_of_ranks
 from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
+from hasse.inference.assumptions.wide_counts import wide_counts
 from hasse.inference.compare import Comparisons, Request, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
@@ -60,6 +61,7 @@ _CHECKS = (
     differs_among_fixed_units,
     unequal_correlations,
     unequal_variances,
+    wide_counts,
     unequal_counts,
     unequal_slopes,
     moved_covariate,

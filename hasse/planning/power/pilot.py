@@ -84,7 +84,10 @@ def _in_full(analysis: Analysis, upper: float | None) -> tuple[Truth, list[Note]
         # The two parts of a row's variance are hard to tell apart, so their sum takes the limit.
         df = analysis.skeleton().by_name[finest].df or 1
         factor = df / float(special.chdtri(df, upper)) if upper else 1.0
-        estimates[finest], dispersion = layout.linked.drawn_variance(kappa * factor), dispersion * factor
+        if result.on_link and result.on_link.normal_rows:
+            estimates[finest] = kappa * factor
+        else:
+            estimates[finest], dispersion = layout.linked.drawn_variance(kappa * factor), dispersion * factor
     variances: dict[str, list[float]] = {}
     correlations: dict[str, list[float]] = {}
     for described in (describe(layout, term) for term in layout.terms.random):

@@ -76,14 +76,61 @@ def _r_reweighted(job: Job, model: str, variation: _Variation, offset: bool) -> 
     (dispersion, unit_variance, df), size = variation, _names(job)[1]
     terms = [*_fixed_names(job), *(line.name for line in job.spec.carryovers)]
     chance = "fitted(fit)" if offset else f"{f'd${size} * ' if size else ''}fitted(fit) * (1 - fitted(fit))"
-    return [
+    rounds = [
         "d$w_ <- 1",
         f"for (round in 1:{_ROUNDS}) {{",
         f"  fit <- glm({model}, d, weights = w_, na.action = na.exclude, control = list(epsilon = 1e-12))",
         f"  d$w_ <- 1 / ({dispersion!r} + {unit_variance!r} * {chance})",
         "}",
+    ]
+    return [
+        *(_r_about_rows(job, unit_variance, offset) if _has_normal_rows(job) else rounds),
         "v <- summary(fit)$cov.unscaled",
         f"error_df <- c({', '.join(repr(df.get(name, 1.0)) for name in terms)})",
+    ]
+
+
+def _has_normal_rows(job: Job) -> bool:
+    return bool(job.analysis and (on_link := job.analysis.result.on_link) and on_link.normal_rows)
+
+
+def _about_rows(y: str, size: str, offset: bool, unit_variance: float) -> tuple[str, dict[str, str]]:
+    """In the arithmetic of both R and pandas: a first `eta_`, and the columns that each round takes from it."""
+    first = f"log(({y} + 0.5) / {size})" if offset else f"log(({y} + 0.5) / ({size} - {y} + 0.5))"
+    return first, {
+        "mean_": f"{size} * exp(eta_)" if offset else f"{size} / (1 + exp(-eta_))",
+        "chance_": "1 * mean_" if offset else "mean_ / (1 + exp(eta_))",
+        "z_": f"eta_ + ({y} - mean_) / chance_",
+        "w_": f"1 / (1 / chance_ + {unit_variance!r})",
+    }
+
+
+def _r_about_rows(job: Job, unit_variance: float, offset: bool) -> list[str]:
+    y, size = _names(job)
+    first, columns = _about_rows(y, size or "1", offset, unit_variance)
+    model = f"terms(z_ ~ {' + '.join(r.fixed_terms(job) or ['1'])}, keep.order = TRUE)"
+    return [
+        f"d$eta_ <- with(d, {first})",
+        f"for (round in 1:{_ROUNDS}) {{",
+        *(f"  d${name} <- with(d, {value})" for name, value in columns.items()),
+        f"  fit <- lm({model}, d, weights = w_, na.action = na.exclude)",
+        f"  d$eta_ <- fitted(fit) + {unit_variance!r} * d$w_ * residuals(fit)",
+        "}",
+    ]
+
+
+def _statsmodels_about_rows(job: Job, unit_variance: float, offset: bool) -> list[str]:
+    y, size = _names(job)
+    first, columns = _about_rows("events_", "size_", offset, unit_variance)
+    return [
+        f'd["events_"] = d["{y}"]',
+        f'd["size_"] = d["{size}"]' if size else 'd["size_"] = 1',
+        f'd["eta_"] = d.eval("{first}")',
+        f"for _ in range({_ROUNDS}):",
+        *(f'    d["{name}"] = d.eval("{value}")' for name, value in columns.items()),
+        '    d["y_"] = d["z_"]',
+        f'    fit = smf.wls("{python.formula_of(job)}", d, weights=d["w_"]).fit(cov_type="fixed scale", use_t=True)',
+        f'    d["eta_"] = fit.fittedvalues + {unit_variance!r} * d["w_"] * fit.resid',
     ]
 
 
@@ -147,14 +194,14 @@ def _statsmodels(job: Job, names: Exported, cautions: list[str]) -> str:
     dispersion, unit_variance, df = variation
     trials, exposure = ("1", extra) if names.offset or not size else (f'd["{size}"]', "")
     chance = "fit.fittedvalues" if names.offset else f"{trials} * fit.fittedvalues * (1 - fit.fittedvalues)"
-    body += [
+    rounds = [
         'd["w_"] = 1.0',
         f"for _ in range({_ROUNDS}):",
         f'    model = {model}{exposure}, var_weights={trials} * d["w_"])',
         "    fit = model.fit(scale=1.0, use_t=True, tol=1e-12)",
         f'    d["w_"] = 1 / ({dispersion!r} + {unit_variance!r} * {chance})',
-        table,
     ]
+    body += [*(_statsmodels_about_rows(job, unit_variance, names.offset) if _has_normal_rows(job) else rounds), table]
     return python.assembled(job, [*cautions, f"{_AS_FOUND} Its error df may be fewer than these."], body)
 
 
@@ -180,6 +227,7 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
         options.append(f"ddf={','.join(f'{value:.6g}' if value else '.' for value in df)}")
     if job.spec.has_row_variance(job.response):
         assignments, random = [*assignments, "row_ = _n_"], [*random, effect.of(["row_"])]
+    if job.spec.has_row_variance(job.response) and not _has_normal_rows(job):
         cautions.append(
             "GLIMMIX expands about each row's own effect too, and lets the dispersion go below 1. Its results are near "
             "those of hasse, and are the same only under `dispersion constant`."
@@ -191,6 +239,6 @@ def _glimmix(job: Job, names: Exported, cautions: list[str]) -> str:
     lines.append(f"  model {left} = {' '.join(fixed)} / {' '.join(options)};")
     if random:
         lines.append(f"  random {' '.join(random)};")
-    if not _is_binary(job):
+    if not (_is_binary(job) or _has_normal_rows(job)):
         lines.append("  random _residual_;")
     return "\n".join([*lines, "run;"]) + "\n"

@@ -41,7 +41,9 @@ class Scale:
 
     @property
     def _logs(self) -> bool:
-        response = self.analysis.response
+        response, on_link = self.analysis.response, self.analysis.result.on_link
+        if on_link and on_link.normal_rows:  # Bars of an SD or SEM are about the plain means of the counts.
+            return response.scale == "log" and self.style.error == "interval"
         return response.transform in ("log", "log10", "log2") and not response.shift
 
     @property
@@ -63,7 +65,8 @@ class Scale:
     @cached_property
     def logged(self) -> bool:
         if not self.style.log_axis:
-            return self.style.log_axis is None and self._logs and self.style.style != "bars"
+            zeros = self._linked and self.analysis.result.given.min() <= 0
+            return self.style.log_axis is None and self._logs and self.style.style != "bars" and not zeros
         if self.style.style == "bars":
             raise fault("bars start at zero, which a log axis lacks", "draw points or boxes, or use a plain axis")
         if self.observed(Partition.rows(self.analysis.result.layout.n)).min() <= 0:
