@@ -147,7 +147,7 @@ def test_huge_counts_vary_as_their_squares(size):
     frame = crossing(A=3, k=5).assign(y=lambda d: np.round(size * 2.0**d.A * np.exp(0.4 * d.y)))
     means = frame.groupby("A").y.transform("mean")
     squared_cv = np.sum((frame.y / means - 1) ** 2) / 12
-    found = parse(ONE_WAY + "count(y)").fit(frame).compare("A")
+    found = parse(ONE_WAY + "count(y)" + QUADRATIC).fit(frame).compare("A")
     close(found["ratio"][0], means[0] / means[5], 1e-6)
     close(found["se"][1], np.sqrt(2 * squared_cv / 5), 0.2 if size < 1e5 else 1e-4)
 

@@ -38,7 +38,7 @@ def test_plain_averages_can_be_kept_with_a_warning():
 @pytest.mark.parametrize("trials", [None, 40])
 def test_small_wide_counts_in_blocks_are_a_fixed_point_of_dense_reml(trials):
     frame, rng = crossing(K=8, A=2).sort_values(["K", "A"]), np.random.default_rng(3)
-    eta = 1.3 * rng.standard_normal(16) + np.linspace(-2, 2, 8)[frame.K] + frame.A.to_numpy() - 2
+    eta = 0.9 * rng.standard_normal(16) + np.linspace(-2.5, 2.5, 8)[frame.K] + frame.A.to_numpy() - 2
     frame["y"] = y = rng.binomial(trials, special.expit(eta)) if trials else rng.poisson(40 * np.exp(eta))
     response = "proportion(y of 40)" if trials else "count(y)"
     found = parse(f"treatment A; unit K; unit P in K; randomize A on P; response {response}").fit(frame)

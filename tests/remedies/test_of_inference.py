@@ -282,3 +282,29 @@ test_comparisons = following(
         3 * stats.t.sf((2 - np.array([0.4, 0.8, 0.4])) / SE, 15), **compared("Drug", "p_equivalent", within=(-2, 2)),
     ),
 )  # fmt: skip
+
+LOADS = pd.DataFrame({"Drug": np.repeat([0, 1], 5), "y": 1e4 * np.array([21, 35, 48, 90, 30, 15, 60, 1100, 900, 40])})
+TANKS = pd.DataFrame({"x": np.repeat(np.arange(-3, 3), 3)})
+TANKS["y"] = np.round(100 * -np.expm1(-np.exp(0.75 * TANKS.x))) + np.tile([-1, 0, 1], 6)
+
+
+def halfway(design, data, **options):
+    return design.fit(data).means("x", reaching=0.5)
+
+
+def covers_half(design, data, **options):
+    row = halfway(design, data).iloc[0]
+    return float(row["lower"] < np.log(np.log(2)) / 0.75 < row["upper"])
+
+
+test_counts = following(
+    Case(
+        "inference.assumptions.wide_counts.wide_counts", "dispersion",
+        ONE_WAY.replace("response y", "response count(y); dispersion quadratic"), LOADS,
+        {"Drug": stats.ttest_ind(*np.log(LOADS.y.to_numpy()).reshape(2, 5)).pvalue}, rel=1e-3,
+    ),
+    Case(
+        "inference.reaching._bend_notes", "dispersion",
+        "unit Tank; covariate x; response proportion(y of 100); dispersion constant", TANKS, 1.0, halfway, covers_half,
+    ),
+)  # fmt: skip
