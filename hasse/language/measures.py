@@ -7,6 +7,7 @@ from lark import Token
 
 from hasse import limits
 from hasse.errors import fault
+from hasse.families.family import Family
 from hasse.families.known import families
 from hasse.families.normal import NORMAL
 from hasse.families.response import TRANSFORMS, Response
@@ -60,32 +61,47 @@ def _summary(spec: Spec, tree: Node, source: Source) -> Response:
 
 
 def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
+    """Read a response such as `count(y per area)`, whose brackets may also hold a size or the family's settings."""
     word, token, *rest = tree.children
     family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
     if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
         forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
+    response = Response(column, span=span, family=family)
+    if rest and (configured := _configured(family, tree, source)):
+        response = response._replace(family=configured)
+    elif rest:
+        response = _with_size(response, rest[1], source)
+    for name in (name for name in (column, response.size) if name in spec.factors):
+        raise fault(f"{name} is already a factor", "give each column one role", span)
+    return response
+
+
+def _configured(family: Family, tree: Node, source: Source) -> Family | None:
+    """Return the family with the settings that follow the column, or None if what follows is a size."""
+    word, column, joiner, *rest = tree.children
     try:
-        settings = [spelling(each) if isinstance(each, Token) else signed_label(each) for each in rest[1:]]
-        if rest[2:] and rest[0] != ":":
-            raise ValueError(f"write {listing((form.format(y=column) for form in family.forms), last='or')}")
-        if rest and (own := family.configured(settings)):
-            family, rest = own, []
+        settings = [spelling(each) if isinstance(each, Token) else signed_label(each) for each in rest]
+        if rest[1:] and joiner != ":":
+            raise ValueError(f"write {listing((form.format(y=spelling(column)) for form in family.forms), last='or')}")
+        return family.configured(settings)
     except ValueError as error:
         raise fault(f"{spelling(word)} cannot be written this way", str(error), source.span(tree)) from None
-    size = spelling(rest[1]) if rest else None
-    constant = bool(rest) and rest[1].type == "NUMBER"
-    if constant and family.may_be_constant:
-        if not (rest[1].isdecimal() and 0 < float(rest[1]) < limits.COUNT):
-            raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(rest[1]))
-    elif constant or size == column:
-        raise fault(f"{size} must be another column of the data", "add one, even if its value never changes", span)
-    for name in (name for name in (column, size) if name in spec.factors):
-        raise fault(f"{name} is already a factor", "give each column one role", span)
-    return Response(column, span=span, family=family, size=size, constant=constant)
 
 
-def read_covariate(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _with_size(response: Response, token: Token, source: Source) -> Response:
+    """Give the response its trials or exposure, which is another column or, for some families, a constant."""
+    size, constant = spelling(token), token.type == "NUMBER"
+    if constant and response.family.may_be_constant:
+        if not (token.isdecimal() and 0 < float(token) < limits.COUNT):
+            raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(token))
+    elif constant or size == response.column:
+        fix = "add one, even if its value never changes"
+        raise fault(f"{size} must be another column of the data", fix, response.span)
+    return response._replace(size=size, constant=constant)
+
+
+def read_covariate(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     for tree in statement.tree.children[0].children:
         if (unit := spelling(tree.children[0])) in spec.units and not tree.children[1:]:
             covariate = Response(f"{unit} linear", span=statement.source.span(tree))
@@ -101,9 +117,9 @@ def read_covariate(spec: Spec, statement: Statement, found: Declarations) -> Spe
     return spec
 
 
-def read_response(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_response(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     measures, *on = statement.tree.children
-    units = (found.units(on[0], statement.source) or ()) if on else ()
+    units = (declared.units(on[0], statement.source) or ()) if on else ()
     responses = {response.name: response for response in spec.responses}
     for tree in measures.children:
         response = read_measure(spec, tree, statement.source)
@@ -116,7 +132,7 @@ def read_response(spec: Spec, statement: Statement, found: Declarations) -> Spec
     return replace(spec, responses=tuple(responses.values()))
 
 
-def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_censored(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     from hasse.families.censored import Censored, TimeToEvent
 
     names, unless, listed = statement.tree.children
@@ -126,11 +142,11 @@ def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec
         raise fault(f"{event} is already in the design", "give each column one role", statement.source.span(unless))
     for token in names.children:
         name, span = spelling(token), statement.source.span(token)
-        own = [i for i, response in enumerate(responses) if response.column == name]
-        if not own and name not in found.excused:
+        places = [i for i, response in enumerate(responses) if response.column == name]
+        if not places and name not in declared.excused:
             fix = did_you_mean(name, [each.column for each in responses], write(f"response {as_name(name)}", "add"))
             raise fault(f"{name} is not a response", fix, span)
-        for i in own:
+        for i in places:
             if responses[i].family != NORMAL:
                 cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
                 raise fault(cause, "keep one of the two", span)
@@ -140,8 +156,8 @@ def read_censored(spec: Spec, statement: Statement, found: Declarations) -> Spec
     return replace(spec, responses=tuple(responses))
 
 
-def read_dispersion(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    if found.sound and not found.problems and not any(map(spec.has_dispersion, spec.responses)):
+def read_dispersion(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
+    if declared.sound and not declared.problems and not any(map(spec.has_dispersion, spec.responses)):
         fix = remove("dispersion") + ", or write a response such as `count(y)`"
         raise fault("only counts, proportions and shares have a dispersion", fix, statement.source.span(statement.tree))
     constant = any(isinstance(token, Token) and token.type == "CONSTANT" for token in statement.tree.children)

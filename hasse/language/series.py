@@ -6,8 +6,8 @@ from dataclasses import replace
 from hasse.errors import Note, Span, fault, info
 from hasse.families.series import CurveSummary
 from hasse.language.factors import Declarations, signed_label
-from hasse.language.spec import DOSE_SCALES, Curve, Factor, FactorSet, Spec
-from hasse.language.syntax import Statement, spelling
+from hasse.language.spec import DOSE_SCALES, Curve, Factor, FactorSet, Model, Spec
+from hasse.language.syntax import Node, Source, Statement, spelling
 from hasse.phrases import did_you_mean, listing
 from hasse.remedies import remove
 from hasse.text import label_value
@@ -15,32 +15,37 @@ from hasse.text import label_value
 PARTS = ("top", "bottom", "slope")
 
 
-def read_curve(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_curve(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     source, children = statement.source, statement.tree.children
-    span, fixed, shared = source.span(statement.tree), dict(spec.curve.fixed), list(spec.curve.shared)
-    if not (found.problems or any(isinstance(r.family, CurveSummary) and r.family.is_midpoint for r in spec.responses)):
+    span, curve = source.span(statement.tree), spec.curve
+    has_ec50 = any(isinstance(r.family, CurveSummary) and r.family.is_midpoint for r in spec.responses)
+    if not (declared.problems or has_ec50):
         raise fault("no response is an ec50, so no curve is fitted", remove("curve"), span)
-    doses = spec.curve.doses
-    for token, how in (part.children for part in statement.tree.find_data("curve_part")):
-        if token.type == "DOSES":
-            doses = _dose_scale(doses, spelling(how).lower(), source.span(how))
-            continue
-        if (name := spelling(token).lower()) not in PARTS:
-            raise fault(f"a curve has no {name}", did_you_mean(name, PARTS), source.span(token))
-        if name in (*fixed, *shared):
-            raise fault(f"the {name} is settled twice", "keep one", source.span(token))
-        if not hasattr(how, "children"):
-            shared.append(name)
-        elif (value := label_value(signed_label(how))) is None or (name == "slope" and not value):
-            raise fault(f"the {name} cannot be {signed_label(how)}", "give a number", source.span(how))
-        else:
-            fixed[name] = value
+    for part in statement.tree.find_data("curve_part"):
+        curve = _with_part(curve, part, source)
+    fixed = dict(curve.fixed)
     if fixed.get("top", math.inf) <= fixed.get("bottom", -math.inf):
         raise fault("the top is not above the bottom", "swap them; the curve may still fall", span)
-    within = found.known(children[-1].children, source) or () if children[-1].data == "term" else ()
-    if within and (spec.curve.within or not shared):
+    within = declared.known(children[-1].children, source) or () if children[-1].data == "term" else ()
+    if within and (curve.within or not curve.shared):
         raise fault("`in` says once where the shared parts are shared", "write `curve slope shared in Plate`", span)
-    return replace(spec, curve=Curve(tuple(fixed.items()), tuple(shared), within or spec.curve.within, doses))
+    return replace(spec, curve=replace(curve, within=within or curve.within))
+
+
+def _with_part(curve: Curve, part: Node, source: Source) -> Curve:
+    """Add one item of a `curve` line: the scale of the doses, or a parameter that is shared or fixed."""
+    token, how = part.children
+    if token.type == "DOSES":
+        return replace(curve, doses=_dose_scale(curve.doses, spelling(how).lower(), source.span(how)))
+    if (name := spelling(token).lower()) not in PARTS:
+        raise fault(f"a curve has no {name}", did_you_mean(name, PARTS), source.span(token))
+    if name in (*dict(curve.fixed), *curve.shared):
+        raise fault(f"the {name} is settled twice", "keep one", source.span(token))
+    if not hasattr(how, "children"):
+        return replace(curve, shared=(*curve.shared, name))
+    if (value := label_value(signed_label(how))) is None or (name == "slope" and not value):
+        raise fault(f"the {name} cannot be {signed_label(how)}", "give a number", source.span(how))
+    return replace(curve, fixed=(*curve.fixed, (name, value)))
 
 
 def _dose_scale(earlier: str | None, scale: str, span: Span) -> str:
@@ -53,7 +58,7 @@ def _dose_scale(earlier: str | None, scale: str, span: Span) -> str:
 
 
 def _varying(spec: Spec, over: str) -> FactorSet:
-    """The factors that differ along a series: that one, the unit that carries it, and any subsamples."""
+    """Return the factors that differ along a series: that one, the unit that carries it, and any subsamples."""
     factor = spec.factors.get(over)
     units = (factor.carrier or (over,)) if factor else spec.heads(spec.closure(spec.units))
     # Of a subject and a period, it is the period that passes.
@@ -62,7 +67,7 @@ def _varying(spec: Spec, over: str) -> FactorSet:
 
 
 def series_spec(spec: Spec, over: str) -> Spec:
-    """Treatments whose unit is gone, as a drug's wells are, move to a new unit with one level for each series."""
+    """Return the design that remains once each series along `over` is summarized by one value."""
     span = next((r.span for r in spec.responses if r.family.over == over), None)
     if spec.phases:
         fix = "work out the summaries from the last phase's data, and analyse those"
@@ -71,26 +76,9 @@ def series_spec(spec: Spec, over: str) -> Spec:
     if nested := sorted(gone & spec.treatments - {over}):
         raise fault(f"{nested[0]} is nested in {over}, so it cannot be followed along it", "cross the two", span)
     kept = frozenset(spec.factors) - gone
-    small, units = spec.restricted_to(kept), kept & spec.units
-    factors, parents = dict(small.factors), spec.heads(spec.closure(units))
-    if (moved := [name for name, factor in factors.items() if gone.intersection(factor.carrier)]) or not units:
-        name = next(
-            name for name in ("Curve", "Series", *(f"Curve {k}" for k in range(999))) if name not in spec.factors
-        )
-        counts = [factors[each].count or 0 for each in moved]
-        factors |= {each: replace(factors[each], carrier=(name,)) for each in moved}
-        factors[name] = Factor(
-            name, "unit", True, None, math.prod(counts) or None, parents, spec.factors[min(gone)].span
-        )
-    elif not parents[1:]:
-        factors[parents[0]] = replace(factors[parents[0]], random=True)
-    if model := small.model:
-        finest = kept if factors.keys() == kept else frozenset()
-        pooled, subtracted, dropped = (
-            frozenset(term for term in terms if term <= kept and term != finest)
-            for terms in (model.pooled, model.subtracted, model.dropped)
-        )
-        model = replace(model, pooled=pooled, subtracted=subtracted, dropped=dropped)
+    small = spec.restricted_to(kept)
+    factors = _factors_of_series(spec, gone)
+    model = small.model and _model_of_series(small.model, kept, has_new_unit=factors.keys() != kept)
     covariates = {name: x for name, x in spec.covariates.items() if x.column != over}
     return replace(
         small, factors=factors, model=model, covariates=covariates, wide=(), frequency=None, summarized=spec,
@@ -99,6 +87,34 @@ def series_spec(spec: Spec, over: str) -> Spec:
         correlation=None if over in spec.positions else small.correlation,
         equally_correlated=spec.equally_correlated & kept, notes=(*spec.notes, _note(spec, over, gone)),
     )  # fmt: skip
+
+
+def _factors_of_series(spec: Spec, gone: FactorSet) -> dict[str, Factor]:
+    """Return the factors that remain, of which the finest unit has one level for each series.
+
+    Treatments whose unit is gone, as a drug's wells are, move to a new unit.
+    """
+    factors, units = {name: factor for name, factor in spec.factors.items() if name not in gone}, spec.units - gone
+    parents = spec.heads(spec.closure(units))
+    if (moved := [name for name, factor in factors.items() if gone.intersection(factor.carrier)]) or not units:
+        wishes = ("Curve", "Series", *(f"Curve {k}" for k in range(999)))
+        name = next(name for name in wishes if name not in spec.factors)
+        count = math.prod(factors[each].count or 0 for each in moved) or None
+        factors |= {each: replace(factors[each], carrier=(name,)) for each in moved}
+        factors[name] = Factor(name, "unit", True, None, count, parents, spec.factors[min(gone)].span)
+    elif not parents[1:]:
+        factors[parents[0]] = replace(factors[parents[0]], random=True)
+    return factors
+
+
+def _model_of_series(model: Model, kept: FactorSet, has_new_unit: bool) -> Model:
+    """Keep the model's removals of terms that remain. The finest term is now the error, and cannot be removed."""
+    finest = frozenset() if has_new_unit else kept
+    pooled, subtracted, dropped = (
+        frozenset(term for term in terms if term <= kept and term != finest)
+        for terms in (model.pooled, model.subtracted, model.dropped)
+    )
+    return replace(model, pooled=pooled, subtracted=subtracted, dropped=dropped)
 
 
 def _note(spec: Spec, over: str, gone: FactorSet) -> Note:
@@ -112,11 +128,11 @@ def _note(spec: Spec, over: str, gone: FactorSet) -> Note:
 
 
 def analysed(spec: Spec) -> Spec:
-    """The design itself, unless all its responses are summaries along one factor."""
+    """Return the design that is fitted, which is this one unless all its responses are summaries along one factor."""
     return series_spec(spec, over) if (over := spec.summarized_over) else spec
 
 
 def has_replicate_curves(spec: Spec, over: str) -> bool:
-    """Whether another treatment would remain, with a unit that repeats its curves."""
+    """Tell whether another treatment would remain, with a unit that repeats its curves."""
     gone = _varying(spec, over)
     return gone & spec.treatments == {over} and bool(spec.units - gone and spec.treatments - gone) and not spec.phases

@@ -18,8 +18,9 @@ from hasse.language.spec import Spec
 from hasse.phrases import as_name, did_you_mean, listing
 from hasse.planning.drafting.curves import with_summary
 from hasse.planning.drafting.design_text import with_comments
-from hasse.planning.drafting.interview import Drafter, Named
+from hasse.planning.drafting.interview import Drafter
 from hasse.planning.drafting.questions import Draft, Interview, Question
+from hasse.planning.drafting.roles import Named
 from hasse.remedies import either, join_sheet
 from hasse.render.check import replications
 from hasse.tasks.loading import any_table, reading_from
@@ -65,7 +66,7 @@ class _Drafts:
                 spec = parse_spec(text, "<draft>")
                 data = by_series(replace(data, spec=spec), spec.summarized_over)
             layout = checked_layout(data)[0]
-            found.text, found.remarks = text, drafter.remarks
+            found.text, found.remarks = text, [doubt.text for doubt in drafter.doubts]
             if len(self.table.lines) <= _MOST_ROWS:
                 found.tests = replications(survey(layout))
         except HasseError as error:

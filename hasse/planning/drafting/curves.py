@@ -26,9 +26,10 @@ def with_summary(text: str, data: Dataset, interview: Interview) -> str:
     for name in (name for name in spec.factors if name in spec.treatments):
         kinds = fitting_summaries(name, data.labels[name].texts, data.table.punctuation, named_like(name, TIMES))
         if kinds and has_replicate_curves(spec, name):
-            choices = {f"the values at each {name}": "", **{_CHOICES[kind]: kind for kind in kinds}}
+            menu: dict[str | None, str] = {None: f"the values at each {name}"}
+            menu.update((kind, _CHOICES[kind]) for kind in kinds)
             asked = f"What do you want to compare along {name}?"
-            if kind := choices[interview.choose(["summary"], asked, list(choices), next(iter(choices)), sure=True)]:
+            if kind := interview.choose(["summary"], asked, menu, None, sure=True):
                 y = as_name(response.column)
                 y = f"{response.transform}({y})" if response.transform and kind != "ec50" else y
                 text = with_line(text, f"response {kind}({y} over {as_name(name)})")
@@ -40,7 +41,6 @@ def with_summary(text: str, data: Dataset, interview: Interview) -> str:
 def _with_scale(text: str, header: str, interview: Interview) -> str:
     if not named_as_log(header):
         return text
-    choices, scales = {words: scale for scale, words in DOSE_SCALES.items()}, scales_named(header)
-    asked = f"What does {header} hold?"
-    answer = interview.choose(["doses"], asked, list(choices), DOSE_SCALES[scales[0]], sure=len(scales) == 1)
-    return with_line(text, f"curve doses {choices[answer]}")
+    scales = scales_named(header)
+    scale = interview.choose(["doses"], f"What does {header} hold?", DOSE_SCALES, scales[0], sure=len(scales) == 1)
+    return with_line(text, f"curve doses {scale}")

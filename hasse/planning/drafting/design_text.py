@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
@@ -34,15 +35,25 @@ class Statements:
         self.assignments.append(f"{verb} {as_name(name)} on {unit}")
 
 
+class _Assigned(Enum):
+    AT_RANDOM = auto()
+    NEVER = auto()
+    NOT_AT_RANDOM = auto()
+
+
 def assignment(interview: Interview, name: str, carrier: str, labels: Sequence[str] = ()) -> tuple[str, str]:
-    """The keywords that declare the factor and put it on its unit."""
+    """Ask whether a factor was assigned, and return the keywords that declare it and put it on its unit."""
     innate = any(named_like(label, r"wt|wild.?type|ko|knock.?out|mutant|het|male|female") for label in labels)
     text = f"Did you assign {name} to each {carrier.replace('`', '')}?"
-    came, guess = "no, they came with it, as with a sex or a genotype", not (innate or named_like(name, OBSERVED))
+    menu = {
+        _Assigned.AT_RANDOM: "yes, at random",
+        _Assigned.NEVER: "no, they came with it, as with a sex or a genotype",
+        _Assigned.NOT_AT_RANDOM: "yes, but not at random",
+    }
+    guess = _Assigned.NEVER if innate or named_like(name, OBSERVED) else _Assigned.AT_RANDOM
     sure = True if named_like(name, f"{TIMES}|sex|gender") else None
-    choices = ("yes, at random", came, "yes, but not at random")
-    answer = interview.choose(["assigned", name], text, choices, choices[0] if guess else came, sure)
-    return ("treatment", "randomize") if answer == choices[0] else ("intrinsic", "observe")
+    answer = interview.choose(["assigned", name], text, menu, guess, sure)
+    return ("treatment", "randomize") if answer is _Assigned.AT_RANDOM else ("intrinsic", "observe")
 
 
 def in_general(interview: Interview, blocks: str) -> bool:

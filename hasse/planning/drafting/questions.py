@@ -4,10 +4,13 @@ import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from hasse.errors import HasseError, Note, fault
 from hasse.phrases import listing
 from hasse.text import clean
+
+Meaning = TypeVar("Meaning")
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Draft:
 
 
 class Interview:
-    """Keeps the questions that arise. An answer to one that no longer arises is of no account."""
+    """The questions that arise while a design is drafted. An answer to one that no longer arises is ignored."""
 
     def __init__(self, answers: Mapping[str, str], headers: Iterable[str]) -> None:
         self.answers, self._taken = answers, set(map(str.casefold, headers))
@@ -43,28 +46,32 @@ class Interview:
         self._first_names: dict[str, str] = {}
 
     def choose(
-        self, about: Sequence[str], text: str, choices: Sequence[str], guess: str, sure: bool | None = None
-    ) -> str:
-        """With `sure`, it says whether the guess can stand. Otherwise that depends on whether the tests differ."""
-        key = " ".join(self._first_names.get(word, word) for word in about)
-        answer = self.answers.get(key, guess)
+        self, about: Sequence[str], text: str, menu: Mapping[Meaning, str], guess: Meaning, sure: bool | None = None
+    ) -> Meaning:
+        """Record a question, and return the meaning of its answer, or the guess if it has none yet.
+
+        `menu` gives the words for each meaning; users answer by those words or by their number. `about` makes the
+        question's key. `sure` says whether the guess can stand unasked. If it is None, the guess stands only where
+        every answer gives the same tests.
+        """
+        key, choices = " ".join(self._first_names.get(word, word) for word in about), tuple(menu.values())
+        answer = self.answers.get(key, menu[guess])
         if answer.isdecimal() and 1 <= int(answer) <= len(choices):
             answer = choices[int(answer) - 1]
         if answer not in choices:
             raise fault(f"{answer} is no answer to `{key}`", f"use {listing((f'`{c}`' for c in choices), last='or')}")
-        self.asked[key] = Question(
-            key, text, tuple(choices), answer, not (sure or key in self.answers), about=tuple(about)
-        )
+        self.asked[key] = Question(key, text, choices, answer, not (sure or key in self.answers), about=tuple(about))
         self.structural += [key] if sure is None and key not in self.structural else []
-        return answer
+        return list(menu)[choices.index(answer)]
 
     def whether(
         self, about: Sequence[str], text: str, yes: str, no: str, guess: bool, sure: bool | None = None
     ) -> bool:
-        return self.choose(about, text, (yes, no), yes if guess else no, sure) == yes
+        """Ask a question that has two answers, in the way of `choose`."""
+        return self.choose(about, text, {True: yes, False: no}, bool(guess), sure)
 
     def name(self, *wishes: str) -> str:
-        """The first wish that is free, unless the user has named it."""
+        """Name something that the table does not: by the user's answer, or else by the first wish that is free."""
         numbered = (f"{wishes[0]}_{count}" for count in itertools.count(2))
         first = next(name for name in itertools.chain(wishes, numbered) if name.casefold() not in self._taken)
         name = clean(self.answers.get(f"name {first}", "")) or first
