@@ -19,7 +19,7 @@ from hasse.fitting.estimates import Estimates, FTest, Values
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.model import Model
 from hasse.fitting.result import Result, ready
-from hasse.fitting.rows import Label
+from hasse.fitting.rows import AnovaRow, Label
 from hasse.phrases import listing
 from hasse.structure.terms import Term
 from hasse.tolerances import NEGLIGIBLE
@@ -115,7 +115,8 @@ class Marginal:
         result = self.whole.fit(y)
         if not (result.on_link and result.on_link.separated.any() and result.has_estimates):
             return result
-        fixed, rows, margins, sentences = result.estimates.fixed, {}, [], []
+        rows: dict[str, AnovaRow] = {}
+        fixed, margins, sentences = result.estimates.fixed, [], []
         for dropped, terms in self._open_terms(fixed, result.on_link.separated).items():
             second = self._without(dropped).fit(y)
             tested = {row["term"]: row for row in second.anova if row["p"] is not None}
