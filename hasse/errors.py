@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from hasse.remedies import Remedy, remedies_of
+from hasse.rows import JsonObject
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Problem:
         """What `hasse.offers` turns into changes."""
         return remedies_of(self.fix)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> JsonObject:
         place = str(self.span) if self.span else None
         return {"cause": self.cause, "fix": self.fix, "place": place} | _particulars(self.lines, self.remedies)
 
@@ -107,7 +108,7 @@ class Caveat(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Note(dict[str, Any]):
+class Note(JsonObject):
     """Something to know about a result. `--strict` fails on those whose severity is `warning`.
 
     It is also a dict of its fields, since pandas writes a table's `attrs` to Parquet as JSON.
@@ -132,8 +133,8 @@ class Note(dict[str, Any]):
         return f"{self.severity} [{self.code}]: {self.message}"
 
 
-def _particulars(lines: tuple[int, ...], remedies: tuple[Remedy, ...]) -> dict[str, Any]:
-    found: dict[str, Any] = {"lines": list(lines), "remedies": [remedy.as_json() for remedy in remedies]}
+def _particulars(lines: tuple[int, ...], remedies: tuple[Remedy, ...]) -> JsonObject:
+    found: JsonObject = {"lines": list(lines), "remedies": [remedy.as_json() for remedy in remedies]}
     return {key: listed for key, listed in found.items() if listed}
 
 

@@ -54,10 +54,15 @@ def mark_in_labels(numerals: Iterable[str], file: Punctuation) -> str | None:
     written = {"," if "," in text else "." for text in doubtful}
     if shown or len(written) == 2:
         return None
-    mark, usual = written.pop(), "," if file.commas else "."
     whole = [text for text in texts if text.isdecimal()]
+    return _likelier_mark(written.pop(), "," if file.commas else ".", doubtful, whole)
+
+
+def _likelier_mark(mark: str, usual: str, doubtful: list[str], whole: list[str]) -> str | None:
+    """Judge numerals like 1,250, all written with `mark`, by the file's `usual` mark and the whole numbers beside."""
     padded = any(text.endswith("0") for text in doubtful)
-    like_thousands = (padded and bool(whole)) or any(len(text) > 2 for text in whole)
+    hundreds = any(len(text) > 2 for text in whole)
+    like_thousands = (padded and bool(whole)) or hundreds
     if mark == usual:
-        return None if padded and any(len(text) > 2 for text in whole) else mark
+        return None if padded and hundreds else mark
     return usual if like_thousands or all(text.endswith("000") for text in doubtful) else None

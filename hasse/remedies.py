@@ -1,7 +1,11 @@
 """Advice as data: changes to the design, and options, that can be made for the user."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeVar
+
+from hasse.rows import JsonObject
+
+_Value = TypeVar("_Value")
 
 
 class Edit(NamedTuple):
@@ -30,7 +34,7 @@ class Remedy(NamedTuple):
     command: str | None = None  # the one command that takes the option, unless all that fit data do
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> JsonObject:
         if self.option is None:
             return {}
         if not isinstance(self.value, tuple):
@@ -41,7 +45,7 @@ class Remedy(NamedTuple):
             return {self.option: {column: [text] for column, text in self.value}}
         return {self.option: dict(self.value) if self.option == "columns" else list(self.value)}
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> JsonObject:
         edits = [{key: text for key, text in edit._asdict().items() if text} for edit in self.edits]
         return {"label": self.label, "edits": edits, "options": self.options, "command": self.command}
 
@@ -66,16 +70,15 @@ class Advice(str):
         return Advice(f"{other}{self}", (*remedies_of(other), *self.remedies))
 
 
-def with_options(options: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
+def with_options(options: Mapping[str, _Value], added: Mapping[str, _Value]) -> dict[str, _Value]:
     """Return the options with more added: lists grow, dicts are merged likewise, and any other value is replaced."""
-    merged = dict(options)
-    for name, value in added.items():
-        if isinstance(value, Mapping):
-            value = with_options(merged.get(name, {}), value)
-        elif isinstance(value, list):
-            value = list(dict.fromkeys([*merged.get(name, ()), *value]))
-        merged[name] = value
-    return merged
+    return {**options, **{name: _extended(options.get(name), value) for name, value in added.items()}}
+
+
+def _extended(old: Any, new: Any) -> Any:
+    if isinstance(new, Mapping):
+        return with_options({} if old is None else old, new)
+    return list(dict.fromkeys([*(() if old is None else old), *new])) if isinstance(new, list) else new
 
 
 def remedies_of(text: str) -> tuple[Remedy, ...]:

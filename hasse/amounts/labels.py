@@ -48,13 +48,7 @@ def read_amounts(labels: Sequence[str], file: Punctuation | None = None, named_a
     _check_forms(read)
     _check_controls([label for label in labels if label not in read], read)
     sized = {label: each for label, each in read.items() if not _is_plain_zero(label, each)}
-    unit = _commonest([each.unit for each in sized.values()])
-    name = _commonest([each.name for each in sized.values()])
-    for label, each in sized.items():
-        if unit_of(each.unit).measures != unit_of(unit).measures:
-            raise NoAmountError(label, f"cannot be put in the units of the others{f', {unit}' if unit else ''}")
-        if each.name != name and not named_apart:
-            raise NoAmountError(label, "differs from the others in more than its amount")
+    unit = _common_unit(sized, named_apart)
     origin = min((each.value for each in sized.values() if each.form == "date"), default=0.0)
     factors = {label: unit_of(each.unit).size / unit_of(unit).size for label, each in sized.items()}
     # Rounded, so that 1000 nM and 1 µM are one dose.
@@ -66,6 +60,18 @@ def read_amounts(labels: Sequence[str], file: Punctuation | None = None, named_a
         [sized[label].name if label in sized else "" for label in labels],
         converted=any(factor != 1 for factor in factors.values()),
     )
+
+
+def _common_unit(sized: dict[str, Quantity], named_apart: bool) -> str:
+    """Return the commonest unit, and refuse a label that cannot be put in it or that differs in its other words."""
+    unit = _commonest([each.unit for each in sized.values()])
+    name = _commonest([each.name for each in sized.values()])
+    for label, each in sized.items():
+        if unit_of(each.unit).measures != unit_of(unit).measures:
+            raise NoAmountError(label, f"cannot be put in the units of the others{f', {unit}' if unit else ''}")
+        if each.name != name and not named_apart:
+            raise NoAmountError(label, "differs from the others in more than its amount")
+    return unit
 
 
 def amounts_or_none(labels: Sequence[str], file: Punctuation | None = None) -> list[float] | None:
@@ -96,19 +102,28 @@ def _style(labels: Sequence[str], file: Punctuation) -> Style:
     for label in (label for label in labels if len(label) > _LONGEST):
         raise NoAmountError(label, "is too long to be an amount")
     numbered = [label for label in labels if re.search("[0-9]", label)]
+    # Day-1 is the day before Day0, but the first of Day-1, Day-2 and Day-3.
+    hyphens = all(re.search(r"[^\W\d][-−–][0-9.,]+[^0-9]*$", label) for label in numbered if not is_control(label))
+    return Style(_decimal_mark(numbered, file), hyphen_is_minus=not hyphens, colon_is_ratio=_are_dilutions(numbered))
+
+
+def _decimal_mark(numbered: list[str], file: Punctuation) -> str:
     numerals = {label: re.findall(NUMERAL, re.sub(r"[0-9]+:[0-9]{2}:[0-9.,]+", "", label)) for label in numbered}
     numerals |= {label: [] for label in numbered if _is_exact(label) and "." in label}
     if (mark := mark_in_labels((each for listed in numerals.values() for each in listed), file)) is None:
         label = next(label for label in numbered if any(map(is_ambiguous, numerals[label])))
         raise NoAmountError(label, "could have either a decimal mark or a thousands separator", ambiguous_mark=True)
-    # Day-1 is the day before Day0, but the first of Day-1, Day-2 and Day-3.
-    hyphens = all(re.search(r"[^\W\d][-−–][0-9.,]+[^0-9]*$", label) for label in numbered if not is_control(label))
+    return mark
+
+
+def _are_dilutions(numbered: list[str]) -> bool:
+    """Return whether the labels with a colon are dilutions such as 1:100, and refuse them if they could be times."""
     colons = [(label, m) for label in numbered if (m := re.search(r"(?<![0-9:])([0-9]+) ?: ?([0-9][0-9:.,]*)", label))]
     colons = [(label, match) for label, match in colons if not re.search(r"[ap]\.?m\.?$", label, re.IGNORECASE)]
     ones = bool(colons) and all(match[1] == "1" and ":" not in match[2] for _, match in colons)
     if ones and all(re.fullmatch("[0-5][0-9]", match[2]) for _, match in colons):
         raise NoAmountError(colons[0][0], "could be a time or a dilution")
-    return Style(mark, hyphen_is_minus=not hyphens, colon_is_ratio=ones)
+    return ones
 
 
 def _quantity(label: str, style: Style) -> Quantity | None:

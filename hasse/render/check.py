@@ -51,6 +51,22 @@ def against(denominator: dict[str, int] | None, den_df: float | None) -> str:
 def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
     terms = skeleton.terms
     lines = by_stratum(terms, [*skeleton.lines, *skeleton.carryovers])
+    blocks: list[Block] = [_terms_grid(lines)]
+    if any(line.df is None for line in lines):
+        blocks.append(Paragraph("A ? waits for counts: declare them, or check the design with its data."))
+    if skeleton.anatomy:
+        blocks += [Heading("Where the information lies", 3), *_anatomy_blocks(skeleton.anatomy)]
+    if terms.spec.phases:
+        blocks += [Heading("Phases", 3), *(Paragraph(text, item=True) for text in phase_sentences(terms.spec))]
+    legend = "Terms in parentheses are random: independent normal effects, each term with its own variance."
+    if terms.structures:
+        legend = "Terms in parentheses are random, and independent with one variance except as follows."
+    legend = " ".join([legend, *sentences(terms)])
+    blocks += [Heading("Linear model", 3), Paragraph(linear_model(terms)), Paragraph(legend)]
+    return blocks + _mean_square_blocks(lines, skeleton.restricted)
+
+
+def _terms_grid(lines: list[Line]) -> Grid:
     rows: list[list[str]] = []
     for before, line in zip([None, *lines], lines, strict=False):
         if line.stratum and before and before.stratum != line.stratum:
@@ -66,20 +82,12 @@ def skeleton_blocks(skeleton: Skeleton) -> list[Block]:
                 test,
             ]
         )
-    blocks: list[Block] = [Grid(["Term", "Effect", "Levels", "df", "Tested against (df)"], "llrrl", rows)]
-    if any(line.df is None for line in lines):
-        blocks.append(Paragraph("A ? waits for counts: declare them, or check the design with its data."))
-    if skeleton.anatomy:
-        blocks += [Heading("Where the information lies", 3), *_anatomy_blocks(skeleton.anatomy)]
-    if terms.spec.phases:
-        blocks += [Heading("Phases", 3), *(Paragraph(text, item=True) for text in phase_sentences(terms.spec))]
-    legend = "Terms in parentheses are random: independent normal effects, each term with its own variance."
-    if terms.structures:
-        legend = "Terms in parentheses are random, and independent with one variance except as follows."
-    legend = " ".join([legend, *sentences(terms)])
-    blocks += [Heading("Linear model", 3), Paragraph(linear_model(terms)), Paragraph(legend)]
-    model = "restricted" if skeleton.restricted else "unrestricted"
-    blocks.append(Heading(f"Expected mean squares ({model} model)", 3))
+    return Grid(["Term", "Effect", "Levels", "df", "Tested against (df)"], "llrrl", rows)
+
+
+def _mean_square_blocks(lines: list[Line], restricted: bool) -> list[Block]:
+    model = "restricted" if restricted else "unrestricted"
+    blocks: list[Block] = [Heading(f"Expected mean squares ({model} model)", 3)]
     for line in (line for line in lines if line.stratum and line.df != 0):
         effects = "" if line.term.random else f"Q({line.term.name}) + "
         blocks.append(Paragraph(f"{line.term.name}: {effects}{expectation(line.ems)}", item=True))

@@ -23,7 +23,7 @@ from hasse.render.document import (
     plain_text,
 )
 from hasse.render.latex import latex_block
-from hasse.rows import AnyRow, with_factor_columns
+from hasse.rows import AnyRow, JsonObject, with_factor_columns
 from hasse.structure.remarks import combination
 from hasse.text import label_value
 
@@ -60,8 +60,8 @@ def _jsonable(value: Any) -> Any:
     return value.item()
 
 
-def flat_row(row: AnyRow) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def flat_row(row: AnyRow) -> JsonObject:
+    flat: JsonObject = {}
     for key, value in with_factor_columns(row).items():
         if key in ("denominator", "numerator") and isinstance(value, dict):
             flat[key] = value and combination(value)

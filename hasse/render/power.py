@@ -39,8 +39,8 @@ def _sentence(study: Study, answer: Answer) -> str:
     )
 
 
-def power_output(study: Study, answer: Answer, notes: list[Note]) -> Output:
-    spec = study.spec
+def _table_rows(spec: Spec, answer: Answer) -> list[list[str]]:
+    """Return the name and the value of each number in the answer."""
     rows = [[count_label(spec, unit), f"{count:,}"] for unit, count in (answer.get("counts") or {}).items()]
     for unit, count in (answer.get("counts_upper") or {}).items():
         rows.append([f"{count_label(spec, unit)}, at the pilot's upper limits", f"{count:,}"])
@@ -68,6 +68,10 @@ def power_output(study: Study, answer: Answer, notes: list[Note]) -> Output:
         rows.append(
             [f"Width of a {100 * (1 - answer['alpha']):g}% interval for a difference", f"{answer['width']:.4g}"]
         )
+    return rows
+
+
+def power_output(study: Study, answer: Answer, notes: list[Note]) -> Output:
     title = f"Power of the test of {answer['term']} at the {100 * answer['alpha']:g}% level"
     if within := answer.get("within"):
         title = f"Power to show {answer['term']} equivalent within {within[0]:g} to {within[1]:g}"
@@ -77,7 +81,7 @@ def power_output(study: Study, answer: Answer, notes: list[Note]) -> Output:
     blocks: list[Block] = [
         Heading(title),
         *([Paragraph(sentence)] if sentence else []),
-        Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", rows),
+        Grid(["As declared" if answer.get("ceiling") else "", "Value"], "lr", _table_rows(study.spec, answer)),
     ]
     # The rule counts replicates, which do not limit a test against an interaction with a larger unit.
     if "phi2" in answer and all(note.code != "unit-interaction" for note in notes):

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from hasse.data.files.read import read_table, sought_by
+from hasse.data.files.read import expected_columns, read_table
 from hasse.data.files.sources import Source
-from hasse.data.files.table import Sought, Table
+from hasse.data.files.table import ExpectedColumns, Table
 from hasse.data.matching.match import match
 from hasse.data.series.table import by_series
 from hasse.data.usable import checked_layout
@@ -45,7 +45,7 @@ class _Drafts:
         self.options: ReadOptions = {**options, "with_": reading_from(options).with_}  # Open files are read once.
         roles = named or Named()
         self.table = any_table(self.source, self.options, [*roles.units, *roles.treatments], roles.responses)
-        self._tables: dict[tuple[Sought, str], Table] = {}
+        self._tables: dict[tuple[ExpectedColumns, str], Table] = {}
 
     def attempt(self, answers: Mapping[str, str]) -> _Attempt:
         found = _Attempt(Interview(answers, self.table.headers))
@@ -57,7 +57,7 @@ class _Drafts:
             if bounded := [r.column for r in spec.responses if _has_bounds(spec, r, drafter.bounded)]:
                 statements.measures.append(f"censored {', '.join(map(as_name, bounded))}")
                 spec = parse_spec(statements.text, "<draft>")
-            if (key := (sought_by(spec), str(spec.reading))) not in self._tables:
+            if (key := (expected_columns(spec), str(spec.reading))) not in self._tables:
                 self._tables[key] = read_table(
                     self.source, key[0], reading_from({"with_": self.options["with_"]}, spec)
                 )

@@ -6,9 +6,9 @@ from io import IOBase
 from typing import Any
 
 from hasse.data.dataset import Dataset
-from hasse.data.files.read import read_table, sought_by
+from hasse.data.files.read import expected_columns, read_table
 from hasse.data.files.sources import Source
-from hasse.data.files.table import Reading, Sought, Table
+from hasse.data.files.table import ExpectedColumns, Reading, Table
 from hasse.data.matching.match import match
 from hasse.errors import fault
 from hasse.language.spec import Spec
@@ -31,8 +31,8 @@ class OneSheet(Source):
 
     sheet: str
 
-    def table(self, sought: Sought, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
-        table = super().table(sought, replace(reading, sheet=self.sheet, sheets_as=None), taken)
+    def table(self, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
+        table = super().table(expected, replace(reading, sheet=self.sheet, sheets_as=None), taken)
         return replace(table, file=f"the sheet {self.sheet}")
 
 
@@ -88,14 +88,14 @@ def _given(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
 
 
 def table_for(spec: Spec, data: Data, options: ReadOptions) -> Table:
-    return read_table(data, sought_by(spec), reading_from(options, spec))
+    return read_table(data, expected_columns(spec), reading_from(options, spec))
 
 
 def any_table(data: Data, options: ReadOptions, labelled: Sequence[str] = (), measured: Sequence[str] = ()) -> Table:
     """With no design to go by, but perhaps the names of some columns."""
     factors, responses = (frozenset(map(str.casefold, names)) for names in (labelled, measured))
-    sought = Sought(factors, responses, everything_as_text=True, subcolumns=not (factors or responses))
-    return read_table(data, sought, reading_from(options))
+    expected = ExpectedColumns(factors, responses, everything_as_text=True, subcolumns=not (factors or responses))
+    return read_table(data, expected, reading_from(options))
 
 
 def dataset(spec: Spec, data: Data, options: ReadOptions, measured: bool = True) -> Dataset:

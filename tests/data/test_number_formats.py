@@ -9,13 +9,13 @@ import xlwt
 from odf import number, opendocument, style, table, text
 
 import hasse
-from hasse.data.files.read import read_table, sought_by
+from hasse.data.files.read import expected_columns, read_table
 from hasse.data.files.table import Reading
 from hasse.data.files.workbooks.number_formats import number_format
 from hasse.files import packaged
 from hasse.language.read import parse_spec
 
-SOUGHT = sought_by(parse_spec("treatment Dose\nunit Well\nrandomize Dose on Well\nresponse y"))
+COLUMNS = expected_columns(parse_spec("treatment Dose\nunit Well\nrandomize Dose on Well\nresponse y"))
 
 
 def split(cell):
@@ -98,7 +98,7 @@ def saved(request, tmp_path):
 
 
 def column(path, at=0, **reading):
-    return read_table(path, SOUGHT, Reading(**reading)).texts(at).tolist()
+    return read_table(path, COLUMNS, Reading(**reading)).texts(at).tolist()
 
 
 def doses(cells):
@@ -174,13 +174,13 @@ def test_units_that_differ_between_stacked_sheets(saved):
 def test_units_along_a_header_leave_the_values_alone(saved):
     grams = '0.0 "g"'
     rows = [["Dose", (30, MIN), (2, HOUR)], ["a", (1.5, grams), (2.5, grams)], ["b", (3.5, grams), (4.5, grams)]]
-    read = read_table(saved(rows), SOUGHT, Reading())
+    read = read_table(saved(rows), COLUMNS, Reading())
     assert (read.headers, read.texts(2).tolist()) == (["Dose", "30 min", "2 h"], ["2.5", "4.5"])
 
 
 def test_units_in_a_plate_map(saved):
     rows = [["Dose", *range(1, 13)], *([letter, *[(100, NM)] * 6, *[(1, UM)] * 6] for letter in "ABCDEFGH")]
-    read = read_table(saved(rows), sought_by(parse_spec("unit Well")), Reading())
+    read = read_table(saved(rows), expected_columns(parse_spec("unit Well")), Reading())
     assert set(read.texts(len(read.headers) - 1)) == {"100 nM", "1 µM"}
 
 

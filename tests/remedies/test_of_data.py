@@ -70,10 +70,16 @@ test_files = following(
     ),
     Case("data.files.short_rows.short_problem", "line 14", ONE_WAY, file(CLEAN.to_csv(index=False) + "ctl,9\n"), DRUG),
     Case("data.files.table.Table.find", "column 4", ONE_WAY, pd.concat([CLEAN.assign(y=1), CLEAN.y], axis=1), DRUG),
-    Case("data.files.workbooks.choose._best", "June", ONE_WAY, book(May=CLEAN.assign(y=range(12)), June=CLEAN), DRUG),
-    Case("data.files.workbooks.choose._best", "Old", ONE_WAY, book(hidden="Old", Notes=WIDE[["ctl"]], Old=CLEAN), DRUG),
     Case(
-        "data.files.workbooks.choose._best", "one Day",
+        "data.files.workbooks.choose._choose_or_stack", "June", ONE_WAY,
+        book(May=CLEAN.assign(y=range(12)), June=CLEAN), DRUG,
+    ),
+    Case(
+        "data.files.workbooks.choose._refuse_hidden_data", "Old", ONE_WAY,
+        book(hidden="Old", Notes=WIDE[["ctl"]], Old=CLEAN), DRUG,
+    ),
+    Case(
+        "data.files.workbooks.choose._choose_or_stack", "one Day",
         ONE_WAY.replace("unit Mouse", "fixed unit Day; unit Mouse in Day"),
         book(May=CLEAN[::2], June=CLEAN[1::2]), {"Drug": f_test(CLEAN.assign(Day=[0, 1] * 6), "Drug", "Day")},
     ),

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.files.table import MISSING, Sought, Table, cell_text
+from hasse.data.files.table import MISSING, ExpectedColumns, Table, cell_text
 from hasse.errors import Span, fault, info
 from hasse.phrases import did_you_mean
 from hasse.text import clean, label_value
 
 
-def corrected(table: Table, sought: Sought) -> Table:
+def corrected(table: Table, expected: ExpectedColumns) -> Table:
     frame, changes, rows = table.frame.copy(), [], []
-    absent = MISSING - set(map(str.casefold, sought.grades))
+    absent = MISSING - set(map(str.casefold, expected.grades))
     for place, value in table.reading.corrections.items():
         row, position = _cell(table, str(place))
         old, new = cell_text(frame.iloc[row, position]) or "a blank", clean("" if value is None else str(value))

@@ -19,8 +19,8 @@ from hasse.data.files.table import (
     HEADER_SEARCH,
     SHEET_ERRORS,
     ErrorCell,
+    ExpectedColumns,
     Reading,
-    Sought,
     Table,
     cell_text,
     filled,
@@ -38,21 +38,23 @@ _SHEET_ERROR = re.compile("|".join(re.escape(error.upper()) for error in SHEET_E
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 
 
-def read_text(raw: bytes, file: str, sought: Sought, reading: Reading) -> Table:
-    text, notes = decode(raw, file, reading.encoding, sought.words)
+def read_text(raw: bytes, file: str, expected: ExpectedColumns, reading: Reading) -> Table:
+    text, notes = decode(raw, file, reading.encoding, expected.words)
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)
     text = (text[declared.end() - 1 :] if declared else text).rstrip("\n")
     if not text.strip():
         raise no_rows(file)
     sample = text[: 1_000_000 + text.find("\n")].split("\n", HEADER_SEARCH)[:HEADER_SEARCH]
     try:
-        delimiter = declared[1] if declared else _delimiter(sample, sought)
+        delimiter = declared[1] if declared else _delimiter(sample, expected)
         if delimiter == " ":
-            table = table_from_rows(file, _aligned_rows(text, file, sought), sought, reading)
-        elif plate_grids(list(_reader(sample, delimiter)), sought):
-            table = plate_table(file, plate_grids(list(_reader(text.split("\n"), delimiter)), sought), sought, reading)
+            table = table_from_rows(file, _aligned_rows(text, file, expected), expected, reading)
+        elif plate_grids(list(_reader(sample, delimiter)), expected):
+            table = plate_table(
+                file, plate_grids(list(_reader(text.split("\n"), delimiter)), expected), expected, reading
+            )
         else:
-            table = _separated(text, file, delimiter, sample, sought, reading)
+            table = _separated(text, file, delimiter, sample, expected, reading)
     except csv.Error as error:
         raise fault(f"this cannot be read as a table: {error}", "look for a stray quote", Span(file)) from None
     return replace(
@@ -88,12 +90,12 @@ def _reader(lines: list[str], delimiter: str) -> Any:
     return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter(sample: list[str], sought: Sought) -> str:
+def _delimiter(sample: list[str], expected: ExpectedColumns) -> str:
     def merit(delimiter: str) -> tuple[int, bool, float]:
         rows = list(map(_words, sample)) if delimiter == " " else list(_reader(sample, delimiter))
         widths = [len(row) for row in rows if filled(row)] or [0]
         width, count = Counter(widths).most_common(1)[0]
-        names = max(map(sought.score, rows[:50]), default=0)
+        names = max(map(expected.score, rows[:50]), default=0)
         # Spaces also divide titles and labels, so they must find more than any other delimiter.
         if delimiter == " ":
             return names if width > 1 else 0, False, 0.5 if width > 1 else -1
@@ -102,10 +104,12 @@ def _delimiter(sample: list[str], sought: Sought) -> str:
     return max(("\t", ";", ",", "|", " "), key=lambda d: (*merit(d), d == "," and not merit(d)[2]))
 
 
-def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: Sought, reading: Reading) -> Table:
+def _separated(
+    text: str, file: str, delimiter: str, sample: list[str], expected: ExpectedColumns, reading: Reading
+) -> Table:
     reader = _reader(sample, delimiter)
     rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
-    top = header_row(rows, sought)
+    top = header_row(rows, expected)
     headers = [cell_text(cell) for cell in rows[top]]
     parts = text.split("\n", ends[top])
     if len(parts) <= ends[top]:
@@ -114,12 +118,7 @@ def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: 
     data = [row for row in rows[top + 1 :] if filled(row)]
     row_names = _has_row_names(headers, data)
     headers = ([""] if row_names else []) + headers
-    # Where a number may be written in more than one way, its text is needed to decide.
-    as_text = delimiter == ";" or reading.decimal or (delimiter != "," and _DECIMAL_COMMA.search(body))
-    everything = bool(as_text) or sought.everything_as_text
-    chosen = {position - 1 for position in reading.columns.values()}
-    worded = sought.names if "NA" in sought.grades else sought.labelled
-    labels = {i for i, h in enumerate(headers) if everything or i in chosen or h.casefold() in worded}
+    labels = _text_columns(headers, body, delimiter, expected, reading)
     width = max(len(headers), *map(len, rows[top:]))
     try:
         frame = _parse(body, delimiter, width, labels)
@@ -135,17 +134,36 @@ def _separated(text: str, file: str, delimiter: str, sample: list[str], sought: 
             raise fault("a quote opens here and never closes", fix, Span(file, int(lines[-1]))) from None
     if len(lines) != len(frame):
         raise fault("the quotes in this file do not pair up", "look for a stray quote", Span(file))
-    for position in range(len(headers), frame.shape[1]):
-        extra = frame.iloc[:, position]
-        if (used := extra.notna() & (extra.astype(str).str.strip() != "")).any():
-            line = int(lines[np.argmax(used)])
-            fix = f"quote any value that holds `{delimiter}`, such as a decimal comma, or add the header"
-            span = Span(file, line, text=text.split("\n")[line - 1])
-            raise fault(f"this line has more fields than the header's {len(headers)}", fix, span)
+    if (row := _overlong_row(frame, len(headers))) is not None:
+        line = int(lines[row])
+        fix = f"quote any value that holds `{delimiter}`, such as a decimal comma, or add the header"
+        span = Span(file, line, text=text.split("\n")[line - 1])
+        raise fault(f"this line has more fields than the header's {len(headers)}", fix, span)
     notes = title_note(file, rows[:top], ends[top]) + _swallowed_rows(file, body, delimiter, lines, len(headers))
     above, short = rows_above(rows, top, len(headers)), _short_lines(body, delimiter, lines, headers)
     frame = frame.iloc[:, : len(headers)]
     return Table(file, headers, frame, lines, reading, ends[top], notes=notes, above=above, short=short)
+
+
+def _text_columns(
+    headers: list[str], body: str, delimiter: str, expected: ExpectedColumns, reading: Reading
+) -> set[int]:
+    """Return the positions of the columns that must be kept as text, and not parsed as numbers."""
+    # Where a number may be written in more than one way, its text is needed to decide.
+    as_text = delimiter == ";" or reading.decimal or (delimiter != "," and _DECIMAL_COMMA.search(body))
+    everything = bool(as_text) or expected.everything_as_text
+    chosen = {position - 1 for position in reading.columns.values()}
+    worded = expected.names if "NA" in expected.grades else expected.labelled
+    return {i for i, h in enumerate(headers) if everything or i in chosen or h.casefold() in worded}
+
+
+def _overlong_row(frame: pd.DataFrame, width: int) -> int | None:
+    """Return a row that has something beyond the header's last column, if any does."""
+    for position in range(width, frame.shape[1]):
+        extra = frame.iloc[:, position]
+        if (used := extra.notna() & (extra.astype(str).str.strip() != "")).any():
+            return int(np.argmax(used))
+    return None
 
 
 def _short_lines(body: str, delimiter: str, lines: Ints, headers: list[str]) -> dict[int, int]:
@@ -213,13 +231,24 @@ def _scan(body: str, delimiter: str, first: int) -> tuple[Ints, int]:
     return np.array(starts[:-1]), width
 
 
-def _aligned_rows(text: str, file: str, sought: Sought) -> list[list[str]]:
+def _fixed_width_rows(lines: list[str]) -> list[list[str]]:
+    """Cut the lines at the character positions that are empty in every one of them."""
+    used = np.zeros(max(map(len, lines)), dtype=bool)
+    for line in lines:
+        used[: len(line)] |= np.array([not c.isspace() for c in line], dtype=bool)
+    fields = [m.span() for m in re.finditer("x+", "".join(np.where(used, "x", " ")))]
+    return [[line[a:b].strip() for a, b in fields] for line in lines]
+
+
+def _aligned_rows(text: str, file: str, expected: ExpectedColumns) -> list[list[str]]:
     lines = text.split("\n")
 
     def by_gaps(line: str) -> list[str]:
         return re.split(r"\s{2,}", line.strip()) if line.strip() else []
 
-    top = header_row([_words(line) + (by_gaps(line) if sought.words else []) for line in lines[:HEADER_SEARCH]], sought)
+    top = header_row(
+        [_words(line) + (by_gaps(line) if expected.words else []) for line in lines[:HEADER_SEARCH]], expected
+    )
     title, block = [[line] for line in lines[:top]], lines[top:]
     for split in (_words, by_gaps):
         header, *rows = map(split, block)
@@ -228,13 +257,8 @@ def _aligned_rows(text: str, file: str, sought: Sought) -> list[list[str]]:
             return [*title, header, *rows]
         if widths == {len(header) + 1} and len({row[0] for row in rows if row}) == sum(map(bool, rows)):
             return [*title, ["", *header], *rows]
-    # Some cells are blank, so go by the character positions that are empty in every line.
-    used = np.zeros(max(map(len, block)), dtype=bool)
-    for line in block:
-        used[: len(line)] |= np.array([not c.isspace() for c in line], dtype=bool)
-    fields = [m.span() for m in re.finditer("x+", "".join(np.where(used, "x", " ")))]
-    cut = [[line[a:b].strip() for a, b in fields] for line in block]
-    if all(cut[0][1:]) and len(fields) >= max(len(by_gaps(line)) for line in block) > 1:
+    cut = _fixed_width_rows(block)  # Some cells are blank.
+    if all(cut[0][1:]) and len(cut[0]) >= max(len(by_gaps(line)) for line in block) > 1:
         return [*title, *cut]
     width = len(_words(block[0]))
     odd = next(i for i, line in enumerate(block) if len(_words(line)) not in (0, width))

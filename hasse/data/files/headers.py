@@ -5,32 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.files.table import MISSING, Sought, Table, cell_text
+from hasse.data.files.table import MISSING, ExpectedColumns, Table, cell_text
 from hasse.errors import Span, info
 
 _BRACKETED = r"[(\[].*[)\]]"
 
 
-def with_whole_header(table: Table, sought: Sought) -> Table:
+def with_whole_header(table: Table, expected: ExpectedColumns) -> Table:
     """Takes the design's names from the row above or below the header too, and drops a row of units."""
     if table.sheets or not (table.header_line or table.above):
         return table
-    wanted = sought.names
-    lacking = wanted - {header.casefold() for header in table.headers}
-    headers = list(table.headers)
-    below = list(map(cell_text, table.frame.iloc[0])) if table.header_line and len(table.lines) > 1 else []
-    named = [position for position, header in enumerate(headers) if header.casefold() in wanted]
-    second = bool(below) and all(_adds_nothing(below[p], headers[p]) for p in named) and any(below)
-    second = second and not any(re.fullmatch(r"[-+.,0-9]*[0-9]", cell) for cell in below)
-    for row in (*table.above[-1:], *([below] if second else [])):
+    lacking = expected.names - {header.casefold() for header in table.headers}
+    named = [position for position, header in enumerate(table.headers) if header.casefold() in expected.names]
+    headers, below = list(table.headers), _possible_second_row(table, named)
+    for row in (*table.above[-1:], below):
         for position, cell in enumerate(row):
-            if cell.casefold() in lacking and headers[position].casefold() not in wanted:
+            if cell.casefold() in lacking and headers[position].casefold() not in expected.names:
                 headers[position] = cell
     if headers != table.headers:
         table = replace(table, headers=headers)
-    units = second and any(_is_unit(below[p]) for p in named if headers[p].casefold() in sought.measured)
-    units = units or (second and sought.everything_as_text and all(map(_is_bracketed_or_blank, below)))
-    if not (second and (units or lacking.intersection(map(str.casefold, below)))):
+    measured = [position for position in named if headers[position].casefold() in expected.measured]
+    if not (below and (_holds_units(below, measured, expected) or lacking.intersection(map(str.casefold, below)))):
         return table
     line = int(table.lines[0])
     message = f"{table.noun.capitalize()} {line} of {table.file} was read as a second row of the header."
@@ -38,12 +33,26 @@ def with_whole_header(table: Table, sought: Sought) -> Table:
     return table.without(np.array([0])).noting(note)
 
 
-def with_row_titles(table: Table, sought: Sought) -> Table:
+def _possible_second_row(table: Table, named: list[int]) -> list[str]:
+    """Return the first row below the header if it has no number, and no value in the design's columns; else nothing."""
+    below = list(map(cell_text, table.frame.iloc[0])) if table.header_line and len(table.lines) > 1 else []
+    if not any(below) or any(re.fullmatch(r"[-+.,0-9]*[0-9]", cell) for cell in below):
+        return []
+    return below if all(_adds_nothing(below[position], table.headers[position]) for position in named) else []
+
+
+def _holds_units(row: list[str], measured: list[int], expected: ExpectedColumns) -> bool:
+    if any(_is_unit(row[position]) for position in measured):
+        return True
+    return expected.everything_as_text and all(map(_is_bracketed_or_blank, row))
+
+
+def with_row_titles(table: Table, expected: ExpectedColumns) -> Table:
     """In a wide table, a first column with no header holds the one factor that the design still needs."""
-    if not sought.wide or table.headers[0] or any(row[0] for row in table.above[-1:]):
+    if not expected.wide or table.headers[0] or any(row[0] for row in table.above[-1:]):
         return table
     there = {cell.casefold() for row in (table.headers, *table.above, table.reading.columns) for cell in row}
-    lacking = [name for name in sought.treatments if name.casefold() not in there]
+    lacking = [name for name in expected.treatments if name.casefold() not in there]
     return replace(table, headers=[lacking[0], *table.headers[1:]]) if len(lacking) == 1 else table
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from hasse.data.files.table import (
     HEADER_SEARCH,
     MISSING,
+    ExpectedColumns,
     Plate,
     Reading,
-    Sought,
     Table,
     as_number,
     cell_text,
@@ -46,24 +46,24 @@ class Grid:
         texts = [text for row in self.cells for text in map(cell_text, row) if text.casefold() not in MISSING]
         return 2 * sum(as_number(text.lstrip("<>")) is not None for text in texts) > len(texts)
 
-    def is_map(self, sought: Sought) -> bool:
-        return not self.numeric or self.name.casefold() in sought.labelled
+    def is_map(self, expected: ExpectedColumns) -> bool:
+        return not self.numeric or self.name.casefold() in expected.labelled
 
 
-def plate_grids(rows: Rows, sought: Sought) -> list[Grid]:
+def plate_grids(rows: Rows, expected: ExpectedColumns) -> list[Grid]:
     """None where the rows are better read as an ordinary table."""
     if not _grids(rows[:HEADER_SEARCH]):
         return []
     grids = _grids(rows)
-    if sought.wide and not sought.beside:  # Then they are plates only if the `wide` line lists them.
-        return grids if sum((grid.name or grid.title).casefold() in sought.measured for grid in grids) > 1 else []
+    if expected.wide and not expected.beside:  # Then they are plates only if the `wide` line lists them.
+        return grids if sum((grid.name or grid.title).casefold() in expected.measured for grid in grids) > 1 else []
     first, corners = grids[0], {grid.left for grid in grids if grid.top == grids[0].top}
-    if sought.score([cell for position, cell in enumerate(rows[first.top]) if position not in corners]):
+    if expected.score([cell for position, cell in enumerate(rows[first.top]) if position not in corners]):
         return []
-    if grids[1:] or sought.beside or not first.numeric:
+    if grids[1:] or expected.beside or not first.numeric:
         return grids
-    if sought.words:
-        return [] if first.name.casefold() in sought.labelled else grids
+    if expected.words:
+        return [] if first.name.casefold() in expected.labelled else grids
     shape = len(first.letters), len(first.numbers)
     alone = not any(map(cell_text, rows[first.top][: first.left]))
     return grids if alone and (shape in _SHAPES and (shape[0] > 3 or not first.name)) else []
@@ -102,7 +102,7 @@ def _grid_at(rows: Rows, top: int, left: int) -> Grid | None:
     )  # fmt: skip
 
 
-def plate_table(file: str, grids: list[Grid], sought: Sought, reading: Reading, **details: Any) -> Table:
+def plate_table(file: str, grids: list[Grid], expected: ExpectedColumns, reading: Reading, **details: Any) -> Table:
     """A well's line is that of its row in the last grid of values."""
     headers = [grid.name or grid.title or ("Reading" if grid.numeric else "Treatment") for grid in grids]
     for i in (i for i, header in enumerate(headers) if header in headers[:i] and grids[i].name):
@@ -110,7 +110,7 @@ def plate_table(file: str, grids: list[Grid], sought: Sought, reading: Reading, 
         raise fault(f"two grids are called {headers[i]}", fix, Span(file, grids[i].top + 1))
     cells: dict[tuple[str, int], list[Any]] = {}
     lines = {}
-    for i, grid in sorted(enumerate(grids), key=lambda pair: not pair[1].is_map(sought)):
+    for i, grid in sorted(enumerate(grids), key=lambda pair: not pair[1].is_map(expected)):
         for row, letter in enumerate(grid.letters):
             for number, cell in zip(grid.numbers, grid.cells[row], strict=True):
                 cells.setdefault((letter, number), [""] * len(grids))[i] = cell
@@ -119,7 +119,7 @@ def plate_table(file: str, grids: list[Grid], sought: Sought, reading: Reading, 
     frame = pd.DataFrame([[f"{row}{k}", row, str(k), *cells[row, k]] for row, k in wells], dtype=object)
     places = list(enumerate(grids, len(PLACES)))
     plate = Plate(
-        tuple(at for at, grid in places if sought.beside or grid.is_map(sought)),
+        tuple(at for at, grid in places if expected.beside or grid.is_map(expected)),
         tuple(at for at, grid in places if not grid.name),
     )
     numbers, made = np.array([lines[well] for well in wells]), frozenset(range(len(PLACES)))
@@ -131,15 +131,15 @@ def well_key(text: str) -> str:
     return re.sub(r"^([a-z]{1,2})0+(?=[1-9][0-9]?$)", r"\1", text)
 
 
-def without_blank_wells(table: Table, sought: Sought) -> Table:
+def without_blank_wells(table: Table, expected: ExpectedColumns) -> Table:
     """Those that every map leaves blank, or calls so; with no map, those that hold nothing."""
     if table.plate is None:
         return table
-    empty = _EMPTY_WELL - set(map(str.casefold, sought.words))
+    empty = _EMPTY_WELL - set(map(str.casefold, expected.words))
     columns = table.plate.maps or [at for at in range(len(table.headers)) if at not in table.made]
     called = np.array([[text.casefold() in empty for text in table.texts(at)] for at in columns])
     blank = np.flatnonzero(
-        (called | np.array([table.blank(at, (*sought.words, *sought.grades)) for at in columns])).all(axis=0)
+        (called | np.array([table.blank(at, (*expected.words, *expected.grades)) for at in columns])).all(axis=0)
     )
     if not len(blank):
         return table
@@ -147,14 +147,14 @@ def without_blank_wells(table: Table, sought: Sought) -> Table:
     return table.without(blank).noting(info("blank-wells", f"Left out {counted(len(blank), 'well')} that {why}."))
 
 
-def with_grids_named(table: Table, sought: Sought) -> Table:
+def with_grids_named(table: Table, expected: ExpectedColumns) -> Table:
     """A grid with nothing in its corner is the one column that the design still needs: of labels, if it is a map."""
     if table.plate is None:
         return table
     headers, folded = list(table.headers), list(map(str.casefold, table.headers))
-    open_ = [at for at in table.plate.unnamed if folded[at] not in sought.names]
+    open_ = [at for at in table.plate.unnamed if folded[at] not in expected.names]
     labels, values = (
-        [name for name in names if name.casefold() not in folded] for names in (sought.treatments, sought.values)
+        [name for name in names if name.casefold() not in folded] for names in (expected.treatments, expected.values)
     )
     maps = [at for at in open_ if at in table.plate.maps]
     kinds = [(maps, labels), ([at for at in open_ if at not in maps], values)]

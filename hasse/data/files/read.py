@@ -14,7 +14,7 @@ from hasse.data.files.plates import with_grids_named, without_blank_wells
 from hasse.data.files.replacements import with_replacements
 from hasse.data.files.short_rows import short_row_notes
 from hasse.data.files.sources import Source
-from hasse.data.files.table import Reading, Sought, Table, as_number, cell_text
+from hasse.data.files.table import ExpectedColumns, Reading, Table, as_number, cell_text
 from hasse.data.files.turning import turned
 from hasse.data.files.workbooks.choose import map_sheets
 from hasse.errors import Note, Span, fault, info
@@ -22,17 +22,14 @@ from hasse.language.spec import Spec
 from hasse.phrases import counted, listing
 
 
-def sought_by(spec: Spec) -> Sought:
+def expected_columns(spec: Spec) -> ExpectedColumns:
     measured = [*spec.measured, *(column for wide in spec.wide for column in wide.columns)]
     covariates = [*spec.positions, *(covariate.column for covariate in spec.covariates.values())]
     factors, measured, covariates = (list(map(spec.header, names)) for names in (spec.factors, measured, covariates))
     labels = [label for factor in spec.factors.values() for label in factor.labels or ()]
-    # Under one heading the subcolumns may have no labels, and then no row of the header is full.
-    across = [
-        w.factors[0] for w in spec.wide if not w.columns and w.factors[1:] and spec.factors[w.factors[-1]].is_unit
-    ]
+    across = _over_subcolumns(spec)
     in_header = {name for wide in spec.wide for name in wide.factors}
-    return Sought(
+    return ExpectedColumns(
         frozenset(map(str.casefold, factors)),
         frozenset(map(str.casefold, measured)),
         (*factors, *measured, *labels),
@@ -49,28 +46,37 @@ def sought_by(spec: Spec) -> Sought:
     )
 
 
-def read_table(data: Any, sought: Sought, reading: Reading) -> Table:
+def _over_subcolumns(spec: Spec) -> list[str]:
+    """Return the factors whose labels each head several columns of units, in a wide table.
+
+    Those subcolumns may have no labels, and then no row of the header is full.
+    """
+    headed = (wide.factors for wide in spec.wide if not wide.columns)
+    return [factors[0] for factors in headed if len(factors) > 1 and spec.factors[factors[-1]].is_unit]
+
+
+def read_table(data: Any, expected: ExpectedColumns, reading: Reading) -> Table:
     source = Source.of(data)
     wanted = [table_to_join(source, each) for each in reading.with_]
     taken = tuple(sheet for other, sheet in wanted if other is source and sheet)
     # A turned table's header holds labels, which must not be taken for the design's names.
-    table = source.table(Sought(wide=True) if reading.responses_in_rows else sought, reading, taken)
-    if table.plate and not (table.plate.maps or wanted) and len(maps := map_sheets(source.sheets or [], sought)) == 1:
+    table = source.table(ExpectedColumns(wide=True) if reading.responses_in_rows else expected, reading, taken)
+    if table.plate and not (table.plate.maps or wanted) and len(maps := map_sheets(source.sheets or [], expected)) == 1:
         wanted = [(source, maps[0])]
         table = table.noting(info("sheet", f"Took the sheet {maps[0]} as the map of the plate."))
-    others = list(_tables_beside(table, wanted, sought, reading))
+    others = list(_tables_beside(table, wanted, expected, reading))
     if reading.responses_in_rows:
-        table = turned(table, sought, others)
-    table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, sought)
-    table = corrected(table, sought) if reading.corrections else table
-    table = table.noting(*short_row_notes(table, sought))
+        table = turned(table, expected, others)
+    table = with_whole_header(_without_skipped(table) if reading.skip_lines else table, expected)
+    table = corrected(table, expected) if reading.corrections else table
+    table = table.noting(*short_row_notes(table, expected))
     if reading.fill_down:
-        table = _filled_down(table, sought)
+        table = _filled_down(table, expected)
     for other in others:
         table = joined(table, other)
-    table = with_row_titles(without_blank_wells(with_grids_named(table, sought), sought), sought)
-    valued = (*sought.grades, *(each.text for each in reading.replacements if each.value))
-    return with_replacements(replace(table, valued=frozenset(map(str.casefold, valued))), sought)
+    table = with_row_titles(without_blank_wells(with_grids_named(table, expected), expected), expected)
+    valued = (*expected.grades, *(each.text for each in reading.replacements if each.value))
+    return with_replacements(replace(table, valued=frozenset(map(str.casefold, valued))), expected)
 
 
 def table_to_join(source: Source, given: Any) -> tuple[Source, str | None]:
@@ -87,18 +93,20 @@ def table_to_join(source: Source, given: Any) -> tuple[Source, str | None]:
 
 
 def _tables_beside(
-    table: Table, wanted: list[tuple[Source, str | None]], sought: Sought, reading: Reading
+    table: Table, wanted: list[tuple[Source, str | None]], expected: ExpectedColumns, reading: Reading
 ) -> Iterator[Table]:
-    keys = frozenset(header.casefold() for header in table.headers[:500] if header) - sought.measured
-    sought = replace(sought, labelled=sought.labelled | keys, everything_as_text=True, subcolumns=False, beside=True)
+    keys = frozenset(header.casefold() for header in table.headers[:500] if header) - expected.measured
+    expected = replace(
+        expected, labelled=expected.labelled | keys, everything_as_text=True, subcolumns=False, beside=True
+    )
     for source, sheet in wanted:
         # Another workbook may have a map for each of the sheets that were stacked.
         alike = sheet is None and len({each.name for each in source.sheets or ()}.intersection(table.sheets)) > 1
         own = Reading(sheet, reading.encoding, case=reading.case, sheets_as=reading.sheets_as if alike else None)
-        other = with_whole_header(source.table(sought, own), sought)
+        other = with_whole_header(source.table(expected, own), expected)
         other = replace(other, file=f"the sheet {sheet}") if sheet else other
         other = replace(other, notes=tuple(_about_another_table(note, other.file) for note in other.notes))
-        yield _filled_down(other, sought) if reading.fill_down else other
+        yield _filled_down(other, expected) if reading.fill_down else other
 
 
 def _about_another_table(note: Note, file: str) -> Note:
@@ -110,11 +118,11 @@ def _about_another_table(note: Note, file: str) -> Note:
     return replace(note, message=message, lines=(), remedies=())
 
 
-def _filled_down(table: Table, sought: Sought) -> Table:
+def _filled_down(table: Table, expected: ExpectedColumns) -> Table:
     """A blank label repeats the one above, in rows that hold anything."""
     frame, count = table.frame.copy(), 0
     for position, header in enumerate(table.headers):
-        if header.casefold() in sought.labelled if sought.labelled else _holds_labels(table, position):
+        if header.casefold() in expected.labelled if expected.labelled else _holds_labels(table, position):
             blank = (table.column(position).astype(object).map(cell_text) == "").to_numpy()
             source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
             empty = [row for row in np.flatnonzero(blank) if not any(map(cell_text, table.frame.iloc[row]))]

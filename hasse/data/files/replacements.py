@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasse.data.files.table import Replacement, Sought, Table, cell_text, factorized, filled
+from hasse.data.files.table import ExpectedColumns, Replacement, Table, cell_text, factorized, filled
 from hasse.errors import fault, info
 from hasse.phrases import counted, did_you_mean
 from hasse.text import clean, label_key, label_value
 
 
-def with_replacements(table: Table, sought: Sought) -> Table:
+def with_replacements(table: Table, expected: ExpectedColumns) -> Table:
     """Make those that name no column, or one of this table's. A wide table's own names wait until it is stacked."""
     places: dict[Replacement, Sequence[int]] = {}
     for each in table.reading.replacements:
         if each.column is None:
             places[each] = [at for at in range(len(table.headers)) if at not in table.made]
-        elif (position := table.find(dict(sought.aliases).get(each.column, each.column), each.column)) is not None:
+        elif (position := table.find(dict(expected.aliases).get(each.column, each.column), each.column)) is not None:
             places[each] = [position]
-        elif each.column not in sought.stacked:
+        elif each.column not in expected.stacked:
             cause = f"`{each.text}` is to be read in the column {each.column}, but there is none"
             raise fault(cause, did_you_mean(each.column, filter(None, table.headers)), table.header_span())
     return replaced(table, places) if places else table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hasse.data.files.table import MISSING, Sought, Table, cell_text, filled
+from hasse.data.files.table import MISSING, ExpectedColumns, Table, cell_text, filled
 from hasse.errors import Note, Problem, raise_any, warning
 from hasse.remedies import skip_lines
 from hasse.text import label_value
@@ -10,11 +10,11 @@ from hasse.text import label_value
 _MOST_CHECKED = 200
 
 
-def short_rows(table: Table, sought: Sought) -> list[int]:
+def short_rows(table: Table, expected: ExpectedColumns) -> list[int]:
     """Those that lack a column that matters. A program may leave an empty last column of remarks off every line."""
     if not table.short:
         return []
-    used = [p for p, header in enumerate(table.headers) if header.casefold() in sought.labelled | sought.measured]
+    used = [p for p, header in enumerate(table.headers) if header.casefold() in expected.labelled | expected.measured]
     counts = np.array([table.short.get(line, len(table.headers)) for line in table.lines.tolist()])
     usual = int(np.bincount(counts).argmax())
     rows = np.flatnonzero(counts < max(usual, max(used, default=0) + 1))[:_MOST_CHECKED]
@@ -31,9 +31,9 @@ def short_problem(table: Table, row: int) -> Problem:
     return Problem(cause, fix, table.span(row))
 
 
-def short_row_notes(table: Table, sought: Sought) -> tuple[Note, ...]:
+def short_row_notes(table: Table, expected: ExpectedColumns) -> tuple[Note, ...]:
     """A fault if a row's values do not look like those of their columns; else a warning."""
-    if not (rows := short_rows(table, sought)):
+    if not (rows := short_rows(table, expected)):
         return ()
     whole = np.flatnonzero(~np.isin(table.lines, table.lines[rows]))[:10_000]
     shifted = set()
@@ -42,7 +42,7 @@ def short_row_notes(table: Table, sought: Sought) -> tuple[Note, ...]:
         others = [text for text in map(cell_text, column.iloc[whole]) if text.casefold() not in MISSING]
         known, kinds = set(others), {label_value(text) is None for text in others}
         # Labels that recur are a closed list. Those of single units are all different.
-        closed = header.casefold() in sought.labelled and 2 * len(known) <= len(others)
+        closed = header.casefold() in expected.labelled and 2 * len(known) <= len(others)
         for row in rows:
             text = cell_text(column.iloc[row])
             if others and text.casefold() not in MISSING and text not in known:

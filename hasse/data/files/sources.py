@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.files.delimited import read_text
-from hasse.data.files.table import Reading, Sought, Table, cell_text, no_rows
+from hasse.data.files.table import ExpectedColumns, Reading, Table, cell_text, no_rows
 from hasse.data.files.workbooks.choose import read_workbook
 from hasse.data.files.workbooks.opening import sheets_of
 from hasse.data.files.workbooks.sheet import Sheet
@@ -46,13 +46,13 @@ class Source:
         """None unless it is a workbook or a Prism file."""
         return sheets_of(self.content, self.file) if isinstance(self.content, bytes) else None
 
-    def table(self, sought: Sought, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
+    def table(self, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
         """`taken` are sheets that serve another purpose."""
         raw, file = self.content, self.file
         if not isinstance(raw, bytes):
             return _from_frame(raw, file, reading)
         if self.sheets is not None:
-            return read_workbook(self.sheets, file, sought, reading, taken)
+            return read_workbook(self.sheets, file, expected, reading, taken)
         if reading.sheet is not None or reading.sheets_as:
             refuse_other_bytes(raw, file)
             refuse_markup(raw[:10_000].decode("utf-8", "replace"), file)
@@ -60,7 +60,7 @@ class Source:
             fix = f"leave out --{flag}, or remove the `read {flag}` line"
             raise fault("this is not a spreadsheet, so it has no sheets", fix, Span(file))
         if not (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
-            return read_text(raw, file, sought, reading)
+            return read_text(raw, file, expected, reading)
         try:
             return _from_frame(pd.read_parquet(io.BytesIO(raw)), file, reading)
         except ImportError:

@@ -47,7 +47,7 @@ class Reading:
     with_: tuple[Any, ...] = ()  # tables whose columns are to be added
     sheets_as: str | None = None
     responses_in_rows: bool = False
-    corrections: dict[str, Any] = field(default_factory=dict)  # new values of cells, by `LINE:COLUMN`
+    corrections: dict[str, str | float | None] = field(default_factory=dict)  # new values, by `LINE:COLUMN`
     missing_in: dict[str, tuple[str, ...]] = field(default_factory=dict)  # marks of a missing value, by column
     replace: dict[str, str] = field(default_factory=dict)  # what each text stands for
     replace_in: dict[str, dict[str, str]] = field(default_factory=dict)  # the same, by column
@@ -70,7 +70,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Sought:
+class ExpectedColumns:
     """What the design looks for. It finds the header row, the delimiter and the code page."""
 
     labelled: frozenset[str] = frozenset()  # case-folded headers of factors
@@ -274,10 +274,10 @@ def filled(row: Iterable[Any]) -> int:
     return sum(bool(str(cell).strip()) for cell in row)
 
 
-def header_row(rows: Sequence[Sequence[Any]], sought: Sought) -> int:
+def header_row(rows: Sequence[Sequence[Any]], expected: ExpectedColumns) -> int:
     """The row with most of the design's names, else the first that is as full as the data."""
-    top = _fullest(rows, sought)
-    return top - 1 if sought.subcolumns and top and _heads_values(rows[top - 1], rows[top]) else top
+    top = _fullest(rows, expected)
+    return top - 1 if expected.subcolumns and top and _heads_values(rows[top - 1], rows[top]) else top
 
 
 def _heads_values(upper: Sequence[Any], lower: Sequence[Any]) -> bool:
@@ -291,12 +291,12 @@ def _heads_values(upper: Sequence[Any], lower: Sequence[Any]) -> bool:
     return numbers != sorted(numbers) or len({b - a for a, b in pairwise([*starts[-2:], len(lower)])}) == 1
 
 
-def _fullest(rows: Sequence[Sequence[Any]], sought: Sought) -> int:
-    scores = [sought.score(row) if filled(row) else 0 for row in rows]
+def _fullest(rows: Sequence[Sequence[Any]], expected: ExpectedColumns) -> int:
+    scores = [expected.score(row) if filled(row) else 0 for row in rows]
     if max(scores, default=0):
         return max(range(len(rows)), key=lambda i: (scores[i], -i))
-    for i, row in enumerate(rows if sought.headings else ()):
-        if sought.headings <= {clean(str(cell)).casefold() for cell in row}:
+    for i, row in enumerate(rows if expected.headings else ()):
+        if expected.headings <= {clean(str(cell)).casefold() for cell in row}:
             return i
     counts = [filled(row) for row in rows]
     usual = Counter(count for count in counts if count).most_common(1)
@@ -326,9 +326,14 @@ def column_name(position: int) -> str:
 
 
 def table_from_rows(
-    file: str, rows: Sequence[Sequence[Any]], sought: Sought, reading: Reading, top: int | None = None, **details: Any
+    file: str,
+    rows: Sequence[Sequence[Any]],
+    expected: ExpectedColumns,
+    reading: Reading,
+    top: int | None = None,
+    **details: Any,
 ) -> Table:
-    top = header_row(rows[:HEADER_SEARCH], sought) if top is None else top
+    top = header_row(rows[:HEADER_SEARCH], expected) if top is None else top
     end = len(rows)
     while end > top and not filled(rows[end - 1]):
         end -= 1

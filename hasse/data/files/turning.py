@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hasse.data.files.table import ErrorCell, Sought, Table
+from hasse.data.files.table import ErrorCell, ExpectedColumns, Table
 from hasse.errors import fault
 from hasse.phrases import listing
 from hasse.text import label_key
 
 
-def turned(table: Table, sought: Sought, others: list[Table]) -> Table:
+def turned(table: Table, expected: ExpectedColumns, others: list[Table]) -> Table:
     """Its lines are the numbers of the file's columns. `others` are the tables to be joined to it."""
     names, columns = table.texts(0), [at for at, header in enumerate(table.headers) if at and header]
     rows = np.flatnonzero(names != "")
@@ -19,7 +19,7 @@ def turned(table: Table, sought: Sought, others: list[Table]) -> Table:
         fix = "put the responses' names in the first column, and a label at the top of each other column"
         raise fault("this table cannot be turned", fix, table.header_span())
     labels = [table.headers[at] for at in columns]
-    key = _key(table, labels, names[rows].tolist(), sought, others)
+    key = _key(table, labels, names[rows].tolist(), expected, others)
     values = pd.DataFrame(table.frame.iloc[rows, columns].to_numpy().T)
     frame = pd.concat([pd.DataFrame(labels, dtype=object), values], axis=1, ignore_index=True)
     places = {int(line): at for at, line in enumerate(table.lines[rows], 1)}
@@ -30,20 +30,11 @@ def turned(table: Table, sought: Sought, others: list[Table]) -> Table:
     )  # fmt: skip
 
 
-def _key(table: Table, labels: list[str], names: list[str], sought: Sought, others: list[Table]) -> str:
+def _key(table: Table, labels: list[str], names: list[str], expected: ExpectedColumns, others: list[Table]) -> str:
     """The column whose labels the header holds."""
     keys = {label_key(label.casefold()) for label in labels}
-    shared = {
-        header: len(keys.intersection(label_key(text.casefold()) for text in other.texts(at)))
-        for other in others
-        for at, header in enumerate(other.headers)
-    }
-    candidates = [header for header, count in shared.items() if header and count == max(shared.values()) > 0]
-    if not others:
-        there = set(map(str.casefold, names))
-        units = [word for word in sought.words if word.casefold() in sought.labelled - there]
-        candidates = [name for name in sought.treatments if name.casefold() not in there] or list(dict.fromkeys(units))
-    if not (others or sought.words):
+    candidates = _best_matched(keys, others) if others else _lacking_factors(names, expected)
+    if not (others or expected.words):
         return "Sample" if len(keys) == len(labels) else "Treatment"
     if named := [name for name in candidates if name.casefold() == table.headers[0].casefold()]:
         return named[0]
@@ -54,3 +45,20 @@ def _key(table: Table, labels: list[str], names: list[str], sought: Sought, othe
         cause = f"the header ({listing(labels, 3)}) matches no column of {others[0].file if others else 'the design'}"
     fix = "write that column's name in the first cell, and give the samples' treatments in a table for --with"
     raise fault(cause, fix, table.header_span())
+
+
+def _best_matched(keys: set[str], others: list[Table]) -> list[str]:
+    """Return the headers of the other tables' columns that hold the most of these labels."""
+    shared = {
+        header: len(keys.intersection(label_key(text.casefold()) for text in other.texts(at)))
+        for other in others
+        for at, header in enumerate(other.headers)
+    }
+    return [header for header, count in shared.items() if header and count == max(shared.values()) > 0]
+
+
+def _lacking_factors(names: list[str], expected: ExpectedColumns) -> list[str]:
+    """Return the design's treatments that no row is named for or, if there are none, such of its other factors."""
+    there = set(map(str.casefold, names))
+    units = [word for word in expected.words if word.casefold() in expected.labelled - there]
+    return [name for name in expected.treatments if name.casefold() not in there] or list(dict.fromkeys(units))

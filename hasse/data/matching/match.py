@@ -6,7 +6,7 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
-from hasse.data.files.read import sought_by
+from hasse.data.files.read import expected_columns
 from hasse.data.files.short_rows import short_problem, short_rows
 from hasse.data.files.table import Table
 from hasse.data.matching.columns import (
@@ -47,7 +47,7 @@ def match(spec: Spec, source: Table, measured: bool = False) -> Dataset:
             raise _with_missing_columns(error, spec, table, measured) from None
     except HasseError as error:
         # A shifted row upsets the counts, and the fault would be laid on a sound line.
-        short = [short_problem(source, row) for row in short_rows(source, sought_by(spec))[:3]]
+        short = [short_problem(source, row) for row in short_rows(source, expected_columns(spec))[:3]]
         own = {problem.span for problem in error.problems}
         raise HasseError(*(problem for problem in short if problem.span not in own), *error.problems) from None
 

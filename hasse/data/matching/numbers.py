@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -111,25 +112,44 @@ def _without_percent(
     return {code: text.removesuffix("%").strip() or text for code, text in texts.items()}
 
 
+class _Marks(NamedTuple):
+    """What the numerals in a column tell of its decimal mark."""
+
+    shown: set[str]  # by numerals that can be read in only one way, such as 1.5
+    unsure: dict[str, int]  # the marks in numerals such as 1,234, each with the code of the first of those
+
+    @classmethod
+    def among(cls, texts: dict[int, str]) -> "_Marks":
+        marks = cls(set(), {})
+        for code, text in texts.items():
+            fits = marks_that_fit(text)
+            if len(fits) == 1:
+                marks.shown.add(fits[0])
+            elif fits and ("," in text or "." in text):
+                marks.unsure.setdefault("," if "," in text else ".", code)
+        return marks
+
+
+def _customary_mark(table: Table, texts: Iterable[str], unsure: set[str]) -> str | None:
+    """Return the decimal mark that the rest of the file suggests for a column that shows none, or None if in doubt."""
+    hundreds = any(text.lstrip("-").isdigit() and len(text) > 2 for text in texts)  # They suggest thousands.
+    if unsure == {","} and table.semicolons and not hundreds:
+        return ","
+    if not unsure or (unsure == {"."} and not (table.decimal_commas or (table.semicolons and hundreds))):
+        return "."
+    return None
+
+
 def _decimal_mark(table: Table, position: int, texts: dict[int, str], first_row: Callable[[int], int]) -> str:
-    shown = set()
-    unsure: dict[str, int] = {}
-    for code, text in texts.items():
-        fits = marks_that_fit(text)
-        if len(fits) == 1:
-            shown.add(fits[0])
-        elif fits and ("," in text or "." in text):
-            unsure.setdefault("," if "," in text else ".", code)
+    """Return the decimal mark of a column of numerals, or refuse the column if that is ambiguous."""
+    shown, unsure = _Marks.among(texts)
     if len(shown) == 2:
         return max(".,", key=lambda mark: sum(mark in marks_that_fit(t) for t in texts.values()))
     # 1,234 among numbers like 1.5 is either a thousand or a slip, so it is still asked about.
     if shown and set(unsure) <= shown:
         return shown.pop()
-    whole = any(text.lstrip("-").isdigit() and len(text) > 2 for text in texts.values())
-    if not shown and set(unsure) == {","} and table.semicolons and not whole:
-        return ","
-    if not shown and set(unsure) <= {"."} and not (unsure and (table.decimal_commas or table.semicolons and whole)):
-        return "."
+    if not shown and (customary := _customary_mark(table, texts.values(), set(unsure))):
+        return customary
     mark = next(m for m in ",." if m in unsure and m not in shown)
     if shown and all(text.count(mark) == 0 or min(shown) in text for text in texts.values()):
         return shown.pop()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.dataset import Dataset
-from hasse.data.files.read import read_table, sought_by
+from hasse.data.files.read import expected_columns, read_table
 from hasse.data.files.table import Reading
 from hasse.data.matching.match import match
 from hasse.errors import Note, fault, info
@@ -52,4 +52,4 @@ def sheet_frame(spec: Spec, columns: dict[str, np.ndarray]) -> pd.DataFrame:
 
 
 def as_dataset(spec: Spec, frame: pd.DataFrame) -> Dataset:
-    return match(spec, read_table(frame, sought_by(spec), Reading(case="keep")))
+    return match(spec, read_table(frame, expected_columns(spec), Reading(case="keep")))

@@ -26,14 +26,7 @@ def arrange(diagram: Poset, widths: dict[str, float], gap: float) -> Layers:
     if len(diagram.nodes) > limits.DIAGRAM_TERMS:
         cause = f"{len(diagram.nodes):,} terms are too many for a picture; the limit is {limits.DIAGRAM_TERMS}"
         raise fault(cause, "keep to low orders with a `model` line, or write DOT with -o FILE.dot")
-    depth: dict[Key, int] = dict.fromkeys(diagram.nodes, 0)
-    for above, below in diagram.edges:
-        depth[below] = max(depth[below], depth[above] + 1)
-    routes: dict[tuple[str, str], list[Key]] = {}
-    for above, below in diagram.edges:
-        passing: dict[Key, int] = {(above, below, d): d for d in range(depth[above] + 1, depth[below])}
-        depth |= passing
-        routes[above, below] = [above, *passing, below]
+    depth, routes = _routed(diagram)
     ups: dict[Key, list[Key]] = {key: [] for key in depth}
     downs: dict[Key, list[Key]] = {key: [] for key in depth}
     for route in routes.values():
@@ -43,18 +36,37 @@ def arrange(diagram: Poset, widths: dict[str, float], gap: float) -> Layers:
     rows = [[key for key in depth if depth[key] == d] for d in range(max(depth.values()) + 1)]
     rows = _untangled(rows, ups, downs)
     size = {key: widths[key] if isinstance(key, str) else 0.0 for key in depth}
-    x = dict.fromkeys(depth, 0.0)
-    for row in (rows + rows[::-1]) * 40:
-        # An edge that passes through a layer pulls harder, to stay straight.
-        wanted = [
-            sum(x[other] for other in near) / len(near) if (near := ups[key] + downs[key]) else x[key] for key in row
-        ]
-        weights = [(len(ups[key] + downs[key]) or 1) * (1.0 if isinstance(key, str) else 1.5) for key in row]
-        x |= zip(row, _spread(wanted, weights, [size[key] for key in row], gap), strict=True)
+    x = _centres(rows, {key: ups[key] + downs[key] for key in depth}, size, gap)
     left = min(x[key] - size[key] / 2 for key in x)
     return Layers(
         rows, {key: at - left for key, at in x.items()}, routes, max(x[key] + size[key] / 2 for key in x) - left
     )
+
+
+def _routed(diagram: Poset) -> tuple[dict[Key, int], dict[tuple[str, str], list[Key]]]:
+    """Return the layer of each term and waypoint, and the route of each edge, with a waypoint in each layer passed."""
+    depth: dict[Key, int] = dict.fromkeys(diagram.nodes, 0)
+    for above, below in diagram.edges:
+        depth[below] = max(depth[below], depth[above] + 1)
+    routes: dict[tuple[str, str], list[Key]] = {}
+    for above, below in diagram.edges:
+        passing: dict[Key, int] = {(above, below, d): d for d in range(depth[above] + 1, depth[below])}
+        depth |= passing
+        routes[above, below] = [above, *passing, below]
+    return depth, routes
+
+
+def _centres(
+    rows: list[list[Key]], linked: dict[Key, list[Key]], size: dict[Key, float], gap: float
+) -> dict[Key, float]:
+    """Move each term and waypoint towards the mean of those linked to it, in sweeps down and up the layers."""
+    x = dict.fromkeys(linked, 0.0)
+    for row in (rows + rows[::-1]) * 40:
+        wanted = [sum(x[other] for other in near) / len(near) if (near := linked[key]) else x[key] for key in row]
+        # An edge that passes through a layer pulls harder, to stay straight.
+        weights = [(len(linked[key]) or 1) * (1.0 if isinstance(key, str) else 1.5) for key in row]
+        x |= zip(row, _spread(wanted, weights, [size[key] for key in row], gap), strict=True)
+    return x
 
 
 def _untangled(rows: list[list[Key]], ups: dict[Key, list[Key]], downs: dict[Key, list[Key]]) -> list[list[Key]]:

@@ -28,41 +28,48 @@ class Label:
 
 
 def labels(diagram: Poset) -> dict[str, Label]:
-    def marked(node: Node) -> bool:
-        return (
-            diagram.kind == "experiment"
-            and node.term.kind != "mean"
-            and not (node.term.is_stratum and node.term.random)
-        )
-
-    used = {name for node in diagram.nodes.values() if marked(node) for name in node.denominator or ()}
+    """Return each term's label. Each error gets a letter and a tint, which the terms tested against it share."""
+    denominators = {name: node.denominator or {} for name, node in diagram.nodes.items() if _shows_test(diagram, node)}
+    used = {error for denominator in denominators.values() for error in denominator}
     errors = [name for name in diagram.nodes if name in used]
     letter = {name: string.ascii_lowercase[i] if i < 26 else f"e{i}" for i, name in enumerate(errors)}
-    found = {}
+    by_term = {}
     for name, node in diagram.nodes.items():
-        term, denominator = node.term, node.denominator or {} if marked(node) else {}
-        tested = combination({letter[n]: w for n, w in denominator.items()}).replace(" ", "").replace("-", "−")
-        if tested and node.repeated:
-            tested += REPEATED
-        elif not tested and marked(node):
-            tested = NO_TEST
+        term, denominator = node.term, denominators.get(name, {})
         home = name if name in letter else next(iter(denominator)) if len(denominator) == 1 else None
-        text = "M" if term.kind == "mean" else f"({name})" if term.random else name
-        text += PHASES[min(node.phase, len(PHASES)) - 1] if node.phase else ""
-        found[name] = Label(
-            text + STRUCTURED if node.structure else text,
-            term.kind in ("treatment", "mixed"),
-            term.kind in ("unit", "mixed"),
-            node.response,
-            degrees(term.levels, "?"),
-            degrees(node.df, "?"),
-            letter.get(name, ""),
-            tested,
-            None if home is None else TINTS[errors.index(home) % len(TINTS)],
-            node.structure,
-            node.phase,
+        by_term[name] = Label(
+            text=_name_with_marks(name, node),
+            bold=term.kind in ("treatment", "mixed"),
+            italic=term.kind in ("unit", "mixed"),
+            underlined=node.response,
+            levels=degrees(term.levels, "?"),
+            df=degrees(node.df, "?"),
+            error=letter.get(name, ""),
+            tested=_test_mark(node, letter) if name in denominators else "",
+            tint=None if home is None else TINTS[errors.index(home) % len(TINTS)],
+            structure=node.structure,
+            phase=node.phase,
         )
-    return found
+    return by_term
+
+
+def _shows_test(diagram: Poset, node: Node) -> bool:
+    term = node.term
+    return diagram.kind == "experiment" and term.kind != "mean" and not (term.is_stratum and term.random)
+
+
+def _name_with_marks(name: str, node: Node) -> str:
+    text = "M" if node.term.kind == "mean" else f"({name})" if node.term.random else name
+    text += PHASES[min(node.phase, len(PHASES)) - 1] if node.phase else ""
+    return text + STRUCTURED if node.structure else text
+
+
+def _test_mark(node: Node, letter: dict[str, str]) -> str:
+    """Return a term's denominator in the errors' letters, as in `a+b−c`, or the mark for no test."""
+    weights = {letter[error]: weight for error, weight in (node.denominator or {}).items()}
+    if not (mark := combination(weights).replace(" ", "").replace("-", "−")):
+        return NO_TEST
+    return mark + REPEATED if node.repeated else mark
 
 
 def key_lines(found: dict[str, Label]) -> list[tuple[str, str]]:

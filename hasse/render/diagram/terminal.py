@@ -8,6 +8,8 @@ from hasse.render.diagram.layers import Key, Layers, arrange
 from hasse.render.diagram.notation import Label, key_lines, labels
 from hasse.structure.diagrams import Poset
 
+Step = tuple[Key, Key]  # the part of an edge between two neighbouring layers
+
 _RAISED = str.maketrans("0123456789?", "⁰¹²³⁴⁵⁶⁷⁸⁹ˀ", ",")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", ",")
 _PLAIN = str.maketrans("│─┌┐└┘┼−×", "|-..''+-x")
@@ -73,14 +75,30 @@ def _column(layers: Layers, key: Key) -> int:
 
 
 def _channel(layers: Layers, depth: int, sizes: dict[Key, int]) -> list[str]:
-    """The edges from one layer to the next. Each has its own ends, and its own track where it turns."""
+    """Draw the edges from one layer to the next. Each has its own ends, and its own track where it turns."""
     here = set(layers.rows[depth])
     steps = [step for route in layers.routes.values() for step in itertools.pairwise(route) if step[0] in here]
-    ends: list[dict[tuple[Key, Key], int]] = [{}, {}]
+    top, bottom = _ends(layers, steps, sizes)
+    track = _tracks(steps, top, bottom)
+    height = max(track.values(), default=0) + 1 if steps else 0
+    grid = [[" "] * (int(layers.width) + 8) for _ in range(height)]
+    for step, level in itertools.product(steps, range(height)):
+        grid[level][top[step] if level < track.get(step, 0) else bottom[step]] = "│"
+    for step, level in track.items():
+        a, b = top[step], bottom[step]
+        for column in range(min(a, b) + 1, max(a, b)):
+            grid[level][column] = "┼" if grid[level][column] == "│" else "─"
+        grid[level][a], grid[level][b] = ("└", "┐") if a < b else ("┘", "┌")
+    return ["".join(row).rstrip() for row in grid]
+
+
+def _ends(layers: Layers, steps: list[Step], sizes: dict[Key, int]) -> tuple[dict[Step, int], dict[Step, int]]:
+    """Return the column in which each step leaves the upper layer, and that in which it meets the lower one."""
+    ends: list[dict[Step, int]] = [{}, {}]
     for end in (0, 1):
         for key in {step[end] for step in steps}:
-            own = sorted((step for step in steps if step[end] == key), key=lambda step: layers.x[step[1 - end]])
-            ends[end] |= {step: _column(layers, key) + 2 * i - 2 * (len(own) // 2) for i, step in enumerate(own)}
+            fan = sorted((step for step in steps if step[end] == key), key=lambda step: layers.x[step[1 - end]])
+            ends[end] |= {step: _column(layers, key) + 2 * i - 2 * (len(fan) // 2) for i, step in enumerate(fan)}
     top, bottom = ends
     for step in steps:
         # Straighten a small jog by moving an end that has a free place under the same term.
@@ -88,10 +106,18 @@ def _channel(layers: Layers, depth: int, sizes: dict[Key, int]) -> list[str]:
             within = abs(other[step] - _column(layers, step[end])) < sizes.get(step[end], 0) / 2
             if abs(mine[step] - other[step]) == 2 and within and other[step] not in mine.values():
                 mine[step] = other[step]
+    return top, bottom
+
+
+def _tracks(steps: list[Step], top: dict[Step, int], bottom: dict[Step, int]) -> dict[Step, int]:
+    """Return the line of the channel along which each step that is not upright runs sideways.
+
+    Where steps wait on one another in a circle, one has its end in `bottom` moved aside.
+    """
     turning = sorted(
         (s for s in steps if top[s] != bottom[s]), key=lambda s: top[s] if top[s] > bottom[s] else 999 - top[s]
     )
-    track: dict[tuple[Key, Key], int] = {}
+    track: dict[Step, int] = {}
     while waiting := [step for step in turning if step not in track]:
         # An edge that leaves a column must turn before another comes down into it.
         ready = [s for s in waiting if not any(top[other] == bottom[s] for other in waiting)]
@@ -103,13 +129,4 @@ def _channel(layers: Layers, depth: int, sizes: dict[Key, int]) -> list[str]:
             level for s, level in track.items() if min(top[s], bottom[s]) <= high and max(top[s], bottom[s]) >= low
         ]
         track[step] = max(clashes, default=-1) + 1
-    height = max(track.values(), default=0) + 1 if steps else 0
-    grid = [[" "] * (int(layers.width) + 8) for _ in range(height)]
-    for step, level in itertools.product(steps, range(height)):
-        grid[level][top[step] if level < track.get(step, 0) else bottom[step]] = "│"
-    for step, level in track.items():
-        a, b = top[step], bottom[step]
-        for column in range(min(a, b) + 1, max(a, b)):
-            grid[level][column] = "┼" if grid[level][column] == "│" else "─"
-        grid[level][a], grid[level][b] = ("└", "┐") if a < b else ("┘", "┌")
-    return ["".join(row).rstrip() for row in grid]
+    return track

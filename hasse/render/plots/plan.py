@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from typing import NamedTuple
 
 import matplotlib
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from hasse.errors import fault
-from hasse.language.spec import Spec
+from hasse.language.spec import FactorSet, Spec
 from hasse.render.figures import ShownFigure, styled
 
 _MOST_CELLS = 4_000
@@ -19,52 +20,76 @@ _PLATE = 24
 # Inches: of a letter, of a line of text, and of the page.
 _LETTER, _LINE, _PAGE = 0.07, 0.14, 11.0
 _TITLE_LETTER = 0.08
+# Columns that are added to the sheet. No name of a design has a line break.
+_TEXT, _COLOUR = "\ntext", "\ncolour"
+
+
+class _Directions(NamedTuple):
+    """The units that lie along each direction of the map."""
+
+    panels: list[str]
+    down: str  # empty if the line of units is folded instead
+    across: str
 
 
 def plan_map(spec: Spec, sheet: pd.DataFrame) -> ShownFigure:
-    """The smallest treated units run across, those that hold them run down, and any larger ones get a panel each."""
+    """Draw a run sheet as a map, with a cell for each of the smallest treated units."""
     assigned = [name for name, factor in spec.factors.items() if factor.kind == "treatment"]
-    last = spec.phases[-1] if spec.phases else spec.units
-    carriers = [*(spec.factors[name].carrier for name in assigned), *(line.later for line in spec.allocations)]
-    known = spec.closure(unit for carrier in carriers for unit in carrier) & last
     if not assigned:
         raise fault("the design has no treatment to map", "leave out --plot")
-    table = sheet.rename(columns={spec.header(name): name for name in spec.factors})
+    last = spec.phases[-1] if spec.phases else spec.units
+    table, units = _treated_units(spec, sheet, assigned, last)
+    earlier = [name for name in spec.top_down if name in spec.units - last]
+    table = table.assign(**{_TEXT: _texts(table, assigned, earlier), _COLOUR: _colours(spec, table, assigned[0])})
+    directions = _directions(spec, table, units)
+    key = ", ".join(assigned) + (f"; below, {' / '.join(earlier)}" if earlier else "")
+    with styled([*table[_TEXT], *spec.factors, *(str(label) for name in units for label in table[name].unique())]):
+        figure = _figure(table, directions, f"In each cell: {key}")
+    colours = "with a colour for each check" if spec.checks else f"coloured by its {assigned[0]}"
+    figure.caption = f"Each cell is one {directions.across}, {colours}."
+    return figure
+
+
+def _treated_units(
+    spec: Spec, sheet: pd.DataFrame, assigned: list[str], last_phase: FactorSet
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return a row for each of the smallest treated units, and the units that tell them apart, from the largest."""
+    carriers = [*(spec.factors[name].carrier for name in assigned), *(line.later for line in spec.allocations)]
+    known = spec.closure(unit for carrier in carriers for unit in carrier) & last_phase
     units = [name for name in spec.top_down if name in known]
-    table = table.drop_duplicates(units)
+    table = sheet.rename(columns={spec.header(name): name for name in spec.factors}).drop_duplicates(units)
     if len(table) > _MOST_CELLS:
         raise fault(f"a map of {len(table):,} units would be unreadable", "leave out --plot, or map one replicate")
-    units = [name for name in units if table[name].nunique() > 1]
-    earlier = [name for name in spec.top_down if name in spec.units - last]
-    table = table.assign(**{"\ntext": _texts(table, assigned, earlier), "\ncolour": _ranks(spec, table, assigned[0])})
-    if checks := spec.checks:  # The checks have colours, and the others one between them.
-        ranks = _ranks(spec, table, checks.factor)
-        table["\ncolour"] = 1 + pd.Index(checks.places).get_indexer(ranks)
+    return table, [name for name in units if table[name].nunique() > 1]
+
+
+def _directions(spec: Spec, table: pd.DataFrame, units: list[str]) -> _Directions:
+    """Run the smallest units across and those that hold them down, and give any larger ones a panel each."""
     *panels, down, across = ["", *units]
     if down in spec.lineage[across] and table.groupby(units[:-1]).size().max() >= _PLATE:
         panels, down = [*panels, down], ""
-    panels = panels[1:]
+    return _Directions(panels[1:], down, across)
+
+
+def _figure(table: pd.DataFrame, directions: _Directions, title: str) -> ShownFigure:
+    """Draw the panels, in a figure that is sized to fit the text of the cells."""
+    panels, down, across = directions
     groups = list(table.groupby(panels, sort=False)) if panels else [((), table)]
-    lines = [text.split("\n") for text in table["\ntext"]]
-    width = max(0.3, 0.1 + _LETTER * max(len(line) for own in lines for line in own))
-    height = 0.12 + _LINE * max(map(len, lines))
-    grids = [_places(own, down, across, max(int(_PAGE / width) - 2, 1)) for _, own in groups]
+    texts = [text.split("\n") for text in table[_TEXT]]
+    width = max(0.3, 0.1 + _LETTER * max(len(line) for lines in texts for line in lines))
+    height = 0.12 + _LINE * max(map(len, texts))
+    grids = [_places(cells, down, across, max(int(_PAGE / width) - 2, 1)) for _, cells in groups]
     wide, tall = 0.8 + width * max(x.max() + 1 for _, x in grids), 0.8 + height * max(y.max() + 1 for y, _ in grids)
     columns = max(min(len(groups), int(_PAGE / wide)), 1)
     rows = math.ceil(len(groups) / columns)
-    key = ", ".join(assigned) + (f"; below, {' / '.join(earlier)}" if earlier else "")
-    with styled([*table["\ntext"], *spec.factors, *(str(label) for name in units for label in table[name].unique())]):
-        figure = ShownFigure(figsize=(max(columns * wide, 4), rows * tall + 0.3), layout="constrained")
-        # matplotlib's own wrapping would read the text between two $ signs as a formula.
-        figure.suptitle(textwrap.fill(f"In each cell: {key}", int(figure.get_figwidth() / _TITLE_LETTER)), fontsize=9.5)
-        for i, ((labels, own), (y, x)) in enumerate(zip(groups, grids, strict=True)):
-            axes = figure.add_subplot(rows, columns, i + 1)
-            axes.set_title(", ".join(f"{name} {label}" for name, label in zip(panels, labels, strict=True)))
-            _draw(axes, own, y, x, int(table["\ncolour"].max()) + 1)
-            _label(axes, own, down, across, y, x)
-    figure.caption = (
-        f"Each cell is one {across}, {'with a colour for each check' if checks else f'coloured by its {assigned[0]}'}."
-    )
+    figure = ShownFigure(figsize=(max(columns * wide, 4), rows * tall + 0.3), layout="constrained")
+    # matplotlib's own wrapping would read the text between two $ signs as a formula.
+    figure.suptitle(textwrap.fill(title, int(figure.get_figwidth() / _TITLE_LETTER)), fontsize=9.5)
+    for i, ((labels, cells), (y, x)) in enumerate(zip(groups, grids, strict=True)):
+        axes = figure.add_subplot(rows, columns, i + 1)
+        axes.set_title(", ".join(f"{name} {label}" for name, label in zip(panels, labels, strict=True)))
+        _draw(axes, cells, y, x, int(table[_COLOUR].max()) + 1)
+        _label(axes, cells, down, across, y, x)
     return figure
 
 
@@ -74,6 +99,13 @@ def _texts(table: pd.DataFrame, assigned: list[str], earlier: list[str]) -> list
 
     own = joined(assigned, "\n" if len(assigned) <= 3 else " ")
     return [f"{a}\n{b}" for a, b in zip(own, joined(earlier, "/"), strict=True)] if earlier else own
+
+
+def _colours(spec: Spec, table: pd.DataFrame, treatment: str) -> np.ndarray:
+    """Number each cell's colour by its treatment. If there are checks, each has a colour and the rest share one."""
+    if checks := spec.checks:
+        return 1 + pd.Index(checks.places).get_indexer(_ranks(spec, table, checks.factor))
+    return _ranks(spec, table, treatment)
 
 
 def _ranks(spec: Spec, table: pd.DataFrame, name: str) -> np.ndarray:
@@ -93,7 +125,7 @@ def _places(own: pd.DataFrame, down: str, across: str, most: int) -> tuple[np.nd
 
 def _draw(axes: Axes, own: pd.DataFrame, y: np.ndarray, x: np.ndarray, count: int) -> None:
     grid = np.full((y.max() + 1, x.max() + 1), np.nan)
-    grid[y, x] = own["\ncolour"]
+    grid[y, x] = own[_COLOUR]
     strong = (
         matplotlib.colormaps["tab10"](np.arange(count))
         if count <= 10
@@ -101,7 +133,7 @@ def _draw(axes: Axes, own: pd.DataFrame, y: np.ndarray, x: np.ndarray, count: in
     )
     pale = ListedColormap(0.6 + 0.4 * strong)
     axes.pcolormesh(grid, cmap=pale, vmin=-0.5, vmax=count - 0.5, edgecolors="white", linewidth=1.5)
-    for row, column, text in zip(y, x, own["\ntext"], strict=True):
+    for row, column, text in zip(y, x, own[_TEXT], strict=True):
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8, color="black")
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)

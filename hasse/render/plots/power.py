@@ -1,7 +1,6 @@
 """Power curves."""
 
-from typing import Any
-
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hasse.planning.power.rows import CurvePoint
@@ -12,25 +11,10 @@ from hasse.render.plots.marks import COLOURS, DASHES, numbers
 def power_plot(
     term: str, axis: str, rows: list[CurvePoint], goal: float, width: float | None, count: int | None
 ) -> ShownFigure:
-    key = "width" if width else "power"
     with styled([term, axis]):
         figure = ShownFigure(figsize=(5.0, 3.3), layout="constrained")
         axes = figure.subplots()
-        for i, scale in enumerate([1.0] if width else dict.fromkeys(row["scale"] for row in rows)):
-            own = [row for row in rows if row["scale"] == scale]
-            name = "the stated effect" if scale == 1 else f"{scale:g} times the effect"
-            style: dict[str, Any] = {
-                "color": COLOURS[0] if scale == 1 else "#777777",
-                "linestyle": "-" if scale == 1 else DASHES[1 + i],
-            }
-            axes.plot(
-                numbers(own, "count"),
-                numbers(own, key),
-                marker="." if scale == 1 else "",
-                linewidth=1.2,
-                label=name,
-                **style,
-            )
+        _curves(axes, rows, "width" if width else "power")
         if simulated := [row for row in rows if row["se"] is not None]:
             counts, powers, errors = (numbers(simulated, column) for column in ("count", "power", "se"))
             axes.errorbar(counts, powers, 2 * errors, fmt="none", color=COLOURS[0], linewidth=0.8)
@@ -51,3 +35,15 @@ def power_plot(
     if simulated:
         figure.caption += " Power is simulated, and each bar is two standard errors either way."
     return figure
+
+
+def _curves(axes: Axes, rows: list[CurvePoint], key: str) -> None:
+    """Draw the curve for the stated effect and, for power, a grey one for each multiple of that effect."""
+    for i, scale in enumerate([1.0] if key == "width" else dict.fromkeys(row["scale"] for row in rows)):
+        points = [row for row in rows if row["scale"] == scale]
+        x, y = numbers(points, "count"), numbers(points, key)
+        if scale == 1:
+            axes.plot(x, y, marker=".", linewidth=1.2, label="the stated effect", color=COLOURS[0], linestyle="-")
+        else:
+            label = f"{scale:g} times the effect"
+            axes.plot(x, y, marker="", linewidth=1.2, label=label, color="#777777", linestyle=DASHES[1 + i])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hasse.data.files.plates import plate_grids
-from hasse.data.files.table import Reading, Sought, Table, cell_text, filled, header_row, no_rows
+from hasse.data.files.table import ExpectedColumns, Reading, Table, cell_text, filled, header_row, no_rows
 from hasse.data.files.workbooks.guards import guarded
 from hasse.data.files.workbooks.sheet import Sheet
 from hasse.data.files.workbooks.tables import sheet_table, stacked_table
@@ -24,78 +24,94 @@ class _Glance:
     is_map: bool
 
 
-def _glance(sheet: Sheet, rows: list[list[Any]], sought: Sought) -> _Glance:
-    if grids := [] if sheet.headed else plate_grids(rows, replace(sought, beside=True, wide=False)):
-        is_map = all(grid.is_map(sought) for grid in grids) or bool(re.search("map|layout", sheet.name, re.IGNORECASE))
-        if is_map or plate_grids(rows, sought):
-            wanted = is_map == sought.beside
-            named = sought.score([grid.name for grid in grids]) + 2  # as if it named its wells and values
+def _glance(sheet: Sheet, rows: list[list[Any]], expected: ExpectedColumns) -> _Glance:
+    if grids := [] if sheet.headed else plate_grids(rows, replace(expected, beside=True, wide=False)):
+        is_map = all(grid.is_map(expected) for grid in grids) or bool(
+            re.search("map|layout", sheet.name, re.IGNORECASE)
+        )
+        if is_map or plate_grids(rows, expected):
+            wanted = is_map == expected.beside
+            named = expected.score([grid.name for grid in grids]) + 2  # as if it named its wells and values
             return _Glance(sheet, ("Well",), (named * wanted, wanted), is_map)
-    top = 0 if sheet.headed else header_row(rows, sought)
+    top = 0 if sheet.headed else header_row(rows, expected)
     headers = tuple(filter(None, map(cell_text, rows[top])))
     near = {cell_text(cell).casefold() for row in rows[max(top - 1, 0) : top + 2] for cell in row}
     # A wide table may have none of the design's names, but only its labels.
-    labels = len(near.intersection(map(str.casefold, sought.words))) if sought.wide else 0
-    has_values = not (sought.beside or near.isdisjoint(sought.measured))
-    return _Glance(sheet, headers, (max(labels, *map(sought.score, rows)), has_values), False)
+    labels = len(near.intersection(map(str.casefold, expected.words))) if expected.wide else 0
+    has_values = not (expected.beside or near.isdisjoint(expected.measured))
+    return _Glance(sheet, headers, (max(labels, *map(expected.score, rows)), has_values), False)
 
 
-def _glances(sheets: list[Sheet], sought: Sought) -> list[_Glance]:
+def _glances(sheets: list[Sheet], expected: ExpectedColumns) -> list[_Glance]:
     samples = ((sheet, sheet.first_rows()) for sheet in sheets if not sheet.hidden)
-    return [_glance(sheet, rows, sought) for sheet, rows in samples if rows and any(map(filled, rows))]
+    return [_glance(sheet, rows, expected) for sheet, rows in samples if rows and any(map(filled, rows))]
 
 
-def map_sheets(sheets: list[Sheet], sought: Sought) -> list[str]:
+def map_sheets(sheets: list[Sheet], expected: ExpectedColumns) -> list[str]:
     """Those that only say what is in each well."""
-    return [each.sheet.name for each in _glances(sheets, sought) if each.is_map]
+    return [each.sheet.name for each in _glances(sheets, expected) if each.is_map]
 
 
-def read_workbook(sheets: list[Sheet], file: str, sought: Sought, reading: Reading, taken: tuple[str, ...]) -> Table:
+def read_workbook(
+    sheets: list[Sheet], file: str, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...]
+) -> Table:
     """`taken` are sheets that serve another purpose."""
     free = [sheet for sheet in sheets if sheet.name not in taken]
     if len(free) == 1 and reading.sheet is None and not reading.sheets_as:
-        return sheet_table(free[0], file, sought, reading)
+        return sheet_table(free[0], file, expected, reading)
     with guarded(file):
-        glances = _glances(free, sought)
+        glances = _glances(free, expected)
         if reading.sheet is not None:
             chosen, notes = [_named(sheets, reading.sheet, file)], list[Note]()
         else:
-            chosen, notes = _alike(glances, file) if reading.sheets_as else _best(free, glances, sought, file)
+            chosen, notes = _alike(glances, file) if reading.sheets_as else _best(free, glances, expected, file)
     table = (
-        stacked_table(chosen, file, sought, reading)
+        stacked_table(chosen, file, expected, reading)
         if reading.sheets_as
-        else sheet_table(chosen[0], file, sought, reading)
+        else sheet_table(chosen[0], file, expected, reading)
     )
     others = {each.sheet.name: each.headers for each in glances if each.sheet not in chosen and not each.is_map}
     return replace(table, notes=(*notes, *table.notes), other_sheets=others)
 
 
-def _best(sheets: list[Sheet], glances: list[_Glance], sought: Sought, file: str) -> tuple[list[Sheet], list[Note]]:
+def _best(
+    sheets: list[Sheet], glances: list[_Glance], expected: ExpectedColumns, file: str
+) -> tuple[list[Sheet], list[Note]]:
     """The visible sheet with most of the design's names. A hidden one may be an old copy, so it must be asked for."""
     unopened = [sheet for sheet in sheets if not sheet.hidden and sheet.first_rows() is None]
     most = max((each.fit for each in glances), default=(0, False))
     tied = [each for each in glances if each.fit == most]
     best = [each.sheet for each in tied]
     if not any(most):
-        best = unopened if unopened and sought.words else best + unopened
-        for sheet in (sheet for sheet in sheets if sheet.hidden and not unopened):
-            if any(map(sought.score, sheet.first_rows() or ())):
-                cause = f"only the hidden sheet {sheet.name} has the design's columns"
-                raise fault(cause, "if it is up to date, use " + use_sheet(sheet.name), Span(file))
+        best = unopened if unopened and expected.words else best + unopened
+        if not unopened:
+            _refuse_hidden_data(sheets, expected, file)
     if not best:
         raise no_rows(file)
     if len(best) > 1:
         cause = f"the data could be on any of the sheets {listing((sheet.name for sheet in best), last='or')}"
-        fix: str = "choose one with " + either(use_sheet(name) for name in _unique(sheets, best))
-        if len(alike := _commonest(tied)) > 1:
-            there = set(map(str.casefold, (*alike[0].headers, *sought.treatments)))
-            lacking = [word for word in sought.words if word.casefold() in sought.labelled - there]
-            fix += "\nif each sheet is a repeat of the experiment, use " + stack_sheets([*lacking, "Experiment"][0])
-        raise fault(cause, fix, Span(file))
+        raise fault(cause, _choose_or_stack(_unique(sheets, best), tied, expected), Span(file))
     message = f"Read the sheet {best[0].name} of {file}."
     if passed := [sheet.name for sheet in sheets if (sheet.hidden or sheet in unopened) and sheet is not best[0]]:
         message += f" Hidden or very large sheets were not looked at: {listing(passed)}."
     return best, [info("sheet", message)] if len(glances) > 1 or passed else []
+
+
+def _refuse_hidden_data(sheets: list[Sheet], expected: ExpectedColumns, file: str) -> None:
+    for sheet in sheets:
+        if sheet.hidden and any(map(expected.score, sheet.first_rows() or ())):
+            cause = f"only the hidden sheet {sheet.name} has the design's columns"
+            raise fault(cause, "if it is up to date, use " + use_sheet(sheet.name), Span(file))
+
+
+def _choose_or_stack(names: list[str], tied: list[_Glance], expected: ExpectedColumns) -> str:
+    """Offer each of the sheets that fit equally well and, if their columns are alike, all of them stacked."""
+    fix: str = "choose one with " + either(use_sheet(name) for name in names)
+    if len(alike := _commonest(tied)) > 1:
+        there = set(map(str.casefold, (*alike[0].headers, *expected.treatments)))
+        lacking = [word for word in expected.words if word.casefold() in expected.labelled - there]
+        fix += "\nif each sheet is a repeat of the experiment, use " + stack_sheets([*lacking, "Experiment"][0])
+    return fix
 
 
 def _unique(sheets: list[Sheet], chosen: list[Sheet]) -> list[str]:

@@ -15,7 +15,7 @@ from hasse.data.files.table import HEADER_SEARCH, SHEET_ERRORS
 from hasse.data.files.workbooks.guards import elements
 from hasse.data.files.workbooks.number_formats import Meaning, NumberFormat, number_format
 from hasse.data.files.workbooks.ods_styles import STYLE, Styles
-from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Cells, Place, Sheet, area, too_large
+from hasse.data.files.workbooks.sheet import NOT_CALCULATED, Place, Sheet, SheetContents, area, too_large
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
@@ -60,7 +60,7 @@ class _Table:
     name: str = ""
     height: int = 0
     corner: Place = (0, 0)
-    cells: Cells = field(default_factory=lambda: Cells([]))
+    cells: SheetContents = field(default_factory=lambda: SheetContents([]))
     filled: dict[int, list[Any]] = field(default_factory=dict)
     meanings: dict[Place, Meaning] = field(default_factory=dict)
     # Each run of columns has a style for its cells, and ends before the column with this number.
@@ -121,7 +121,7 @@ class _Table:
     def first_rows(self) -> list[list[Any]]:
         return [self.filled.get(index, []) for index in range(HEADER_SEARCH)]
 
-    def read(self) -> Cells:
+    def read(self) -> SheetContents:
         if area(self.corner) > limits.SHEET_CELLS:
             raise too_large(self.file, self.name, self.corner)
         self.cells.rows = [list(self.filled.get(index, ())) for index in range(self.corner[0] + 1)]

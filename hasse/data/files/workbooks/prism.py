@@ -13,7 +13,8 @@ from xml.etree.ElementTree import Element
 from hasse import limits
 from hasse.data.files.table import as_number
 from hasse.data.files.workbooks.guards import document, member
-from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, area, table_of_means, too_large
+from hasse.data.files.workbooks.sheet import Place, Sheet, SheetContents, area, table_of_means, too_large
+from hasse.rows import JsonObject
 
 _MOST_COLUMNS = 100_000
 
@@ -80,7 +81,7 @@ def prism_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
     return sheets
 
 
-def _data_sets(table: dict[str, Any]) -> Iterator[tuple[str, str | None, int]]:
+def _data_sets(table: JsonObject) -> Iterator[tuple[str, str | None, int]]:
     """In the order of the CSV file, each with its number of columns."""
     for key in (key for key in ("rowTitlesDataSet", "xDataSet") if table.get(key)):
         yield key, table[key], 1
@@ -90,12 +91,12 @@ def _data_sets(table: dict[str, Any]) -> Iterator[tuple[str, str | None, int]]:
     yield from (("dataSets", uid, width) for uid in table["dataSets"])
 
 
-def _title(about: dict[str, Any]) -> str:
+def _title(about: JsonObject) -> str:
     title = about.get("title") or ""
     return str(title.get("string", "") if isinstance(title, dict) else title).strip()
 
 
-def _excluded(data_set: dict[str, Any], height: int, width: int) -> Iterator[Place]:
+def _excluded(data_set: JsonObject, height: int, width: int) -> Iterator[Place]:
     replicates = [(str(k), each) for k, each in enumerate(data_set.get("replicates", ()))]
     replicates += [(each["range"], each["replicate"]) for each in data_set.get("replicate ranges", ())]
     for subcolumns, replicate in replicates:
@@ -110,12 +111,9 @@ def _range(text: str, size: int) -> Iterator[int]:
         yield from range(int(first), min(int(last or first) + 1, size))
 
 
-def _sheet(file: str, name: str, groups: list[_Group], form: str) -> Sheet:
-    groups = [group for group in groups if any(map(any, group.subcolumns))]
-    height = max((len(each) for group in groups for each in group.subcolumns), default=0)
-    if area(corner := (height, sum(len(group.subcolumns) for group in groups))) > limits.SHEET_CELLS:
-        raise too_large(file, name, corner)
-    cells, count = Cells([]), 0
+def _side_by_side(groups: list[_Group]) -> SheetContents:
+    """Lay the groups out in columns under their titles, with blanks for the values that were excluded."""
+    cells, count = SheetContents([]), 0
     columns: list[list[Any]] = []
     for group in groups:
         count += group.numeric
@@ -127,8 +125,17 @@ def _sheet(file: str, name: str, groups: list[_Group], form: str) -> Sheet:
             values = [text if not group.numeric or (value := as_number(text)) is None else value for text in texts]
             columns.append(["" if k else title, *("" if row in out else each for row, each in enumerate(values))])
     cells.rows = list(map(list, zip_longest(*columns, fillvalue="")))
+    return cells
 
-    def read() -> Cells:
+
+def _sheet(file: str, name: str, groups: list[_Group], form: str) -> Sheet:
+    groups = [group for group in groups if any(map(any, group.subcolumns))]
+    height = max((len(each) for group in groups for each in group.subcolumns), default=0)
+    if area(corner := (height, sum(len(group.subcolumns) for group in groups))) > limits.SHEET_CELLS:
+        raise too_large(file, name, corner)
+    cells = _side_by_side(groups)
+
+    def read() -> SheetContents:
         if form not in ("replicates", "single", "text"):
             raise table_of_means(file, f"the table {name}")
         return cells

@@ -14,7 +14,7 @@ NOT_CALCULATED = "a formula with no value"
 
 
 @dataclass
-class Cells:
+class SheetContents:
     rows: list[list[Any]]
     errors: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell of each range
@@ -22,7 +22,7 @@ class Cells:
     excluded: list[Place] = field(default_factory=list)  # struck out in Prism, and blank here
     units: dict[Place, WithUnit] = field(default_factory=dict)  # that only the cells' formats show
 
-    def show(self, meanings: dict[Place, Meaning]) -> "Cells":
+    def show(self, meanings: dict[Place, Meaning]) -> "SheetContents":
         """Put what the formats show in place of the numbers. Units wait until the table's columns are known."""
         for (row, column), meaning in meanings.items():
             if row >= len(self.rows) or column >= len(self.rows[row]):
@@ -39,7 +39,7 @@ class Sheet:
     name: str
     hidden: bool
     first_rows: Callable[[], list[list[Any]] | None]  # enough to find a header; None if that would cost too much
-    read: Callable[[], Cells]
+    read: Callable[[], SheetContents]
     headed: bool = False  # its first row is surely the header
 
 

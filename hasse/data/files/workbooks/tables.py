@@ -11,8 +11,8 @@ from hasse.data.files.plates import PLACES, Grid, plate_grids, plate_table
 from hasse.data.files.table import (
     HEADER_SEARCH,
     ErrorCell,
+    ExpectedColumns,
     Reading,
-    Sought,
     Table,
     as_number,
     cell_text,
@@ -22,34 +22,36 @@ from hasse.data.files.table import (
     table_from_rows,
 )
 from hasse.data.files.workbooks.guards import guarded
-from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, address
+from hasse.data.files.workbooks.sheet import Place, Sheet, SheetContents, address
 from hasse.data.files.workbooks.units import show_differing_units
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.phrases import counted, listing
 from hasse.text import clean
 
 
-def sheet_table(sheet: Sheet, file: str, sought: Sought, reading: Reading) -> Table:
-    [(table, cells)] = _read([sheet], file, sought, reading)
+def sheet_table(sheet: Sheet, file: str, expected: ExpectedColumns, reading: Reading) -> Table:
+    [(table, cells)] = _read([sheet], file, expected, reading)
     return table.noting(*_hidden_rows(table, cells))
 
 
-def _read(sheets: list[Sheet], file: str, sought: Sought, reading: Reading) -> list[tuple[Table, Cells]]:
+def _read(
+    sheets: list[Sheet], file: str, expected: ExpectedColumns, reading: Reading
+) -> list[tuple[Table, SheetContents]]:
     with guarded(file):
         read = [sheet.read() for sheet in sheets]
     if not all(any(map(filled, cells.rows)) for cells in read):
         raise no_rows(file)
-    show_differing_units(read, sought, reading)
-    return [(_table(sheet, cells, file, sought, reading), cells) for sheet, cells in zip(sheets, read, strict=True)]
+    show_differing_units(read, expected, reading)
+    return [(_table(sheet, cells, file, expected, reading), cells) for sheet, cells in zip(sheets, read, strict=True)]
 
 
-def _table(sheet: Sheet, cells: Cells, file: str, sought: Sought, reading: Reading) -> Table:
-    if grids := [] if sheet.headed else plate_grids(cells.rows, sought):
-        _fill_merged_wells(cells, grids, sought)
-        table = plate_table(file, plate_grids(cells.rows, sought), sought, reading, noun="row")
+def _table(sheet: Sheet, cells: SheetContents, file: str, expected: ExpectedColumns, reading: Reading) -> Table:
+    if grids := [] if sheet.headed else plate_grids(cells.rows, expected):
+        _fill_merged_wells(cells, grids, expected)
+        table = plate_table(file, plate_grids(cells.rows, expected), expected, reading, noun="row")
     else:
-        _fill_merged(cells, sought)
-        table = table_from_rows(file, cells.rows, sought, reading, 0 if sheet.headed else None, noun="row")
+        _fill_merged(cells, expected)
+        table = table_from_rows(file, cells.rows, expected, reading, 0 if sheet.headed else None, noun="row")
     positions = ((place, _position(table, grids, place)) for place in sorted(cells.errors))
     errors = [ErrorCell(p[0] + 1, at, f"{address(p)} ({cells.errors[p]})") for p, at in positions if at is not None]
     return replace(table, errors=tuple(errors)).noting(*_excluded_notes(table, cells, sheet))
@@ -64,7 +66,7 @@ def _position(table: Table, grids: list[Grid], place: Place) -> int | None:
     return next((at for at, holds in enumerate(inside, len(PLACES)) if holds), None)
 
 
-def _excluded_notes(table: Table, cells: Cells, sheet: Sheet) -> list[Note]:
+def _excluded_notes(table: Table, cells: SheetContents, sheet: Sheet) -> list[Note]:
     if not cells.excluded:
         return []
     rows = np.flatnonzero(np.isin(table.lines, [row + 1 for row, _ in cells.excluded]))
@@ -75,16 +77,16 @@ def _excluded_notes(table: Table, cells: Cells, sheet: Sheet) -> list[Note]:
     return [info("excluded", message, table.span_of(rows) if len(rows) else None)]
 
 
-def stacked_table(sheets: list[Sheet], file: str, sought: Sought, reading: Reading) -> Table:
+def stacked_table(sheets: list[Sheet], file: str, expected: ExpectedColumns, reading: Reading) -> Table:
     """With the sheets' names in a last column."""
     assert reading.sheets_as
-    read = _read(sheets, file, sought, reading)
+    read = _read(sheets, file, expected, reading)
     step = max(1000, 10 ** len(str(max(len(cells.rows) for _, cells in read))))
-    tables = [with_whole_header(table, sought) for table, _ in read]
+    tables = [with_whole_header(table, expected) for table, _ in read]
     first, names = tables[0], tuple(sheet.name for sheet in sheets)
     if any(header.casefold() == reading.sheets_as.casefold() for table in tables for header in table.headers):
         raise fault(f"the sheets have a column {reading.sheets_as} already", "name them something else", Span(file))
-    second_row = _second_header(tables) if sought.everything_as_text else False
+    second_row = _second_header(tables) if expected.everything_as_text else False
     frames, lines, errors, notes, columns = [], [], [], [], dict.fromkeys(_keys(first))
     for k, (table, name, (_, cells)) in enumerate(zip(tables, names, read, strict=True), 1):
         if table.above[-1:] != first.above[-1:] and len(set(table.headers)) < len(table.headers):
@@ -137,10 +139,10 @@ def _check_headings(first: Table, other: Table, *names: str) -> None:
         raise fault(cause, "give them the same headings in the same order", Span(first.file))
 
 
-def _fill_merged_wells(cells: Cells, grids: list[Grid], sought: Sought) -> None:
+def _fill_merged_wells(cells: SheetContents, grids: list[Grid], expected: ExpectedColumns) -> None:
     """In a map, a merged label holds for every well that it covers."""
     for (top, left), (bottom, right) in cells.merged:
-        for grid in (grid for grid in grids if grid.is_map(sought)):
+        for grid in (grid for grid in grids if grid.is_map(expected)):
             last_row, last_column = grid.top + len(grid.letters), grid.left + len(grid.numbers)
             if grid.top < top <= last_row and grid.left < left <= last_column:
                 value, width = grid.cells[top - grid.top - 1][left - grid.left - 1], min(right, last_column) + 1 - left
@@ -149,21 +151,23 @@ def _fill_merged_wells(cells: Cells, grids: list[Grid], sought: Sought) -> None:
                     row[left : left + width] = [value] * width
 
 
-def _fill_merged(cells: Cells, sought: Sought) -> None:
+def _fill_merged(cells: SheetContents, expected: ExpectedColumns) -> None:
     """A merged label or covariate holds for every row that it covers. A merged response is still one observation."""
-    rows, top = cells.rows, header_row(cells.rows[:HEADER_SEARCH], sought)
+    rows, top = cells.rows, header_row(cells.rows[:HEADER_SEARCH], expected)
     near = rows[max(top - 1, 0) : top + 2]
     for (first, column), (last, _) in cells.merged:
         if first <= top or first >= len(rows) or column >= len(rows[first]):
             continue
         value, names = rows[first][column], {clean(str(row[column])).casefold() for row in near if column < len(row)}
-        if names & (sought.labelled | sought.covariates) or (isinstance(value, str) and not names & sought.measured):
+        if names & (expected.labelled | expected.covariates) or (
+            isinstance(value, str) and not names & expected.measured
+        ):
             for row in (row for row in rows[first + 1 : last + 1] if filled(row)):
                 row += [""] * (column + 1 - len(row))
                 row[column] = value
 
 
-def _hidden_rows(table: Table, cells: Cells, offset: int = 0) -> list[Note]:
+def _hidden_rows(table: Table, cells: SheetContents, offset: int = 0) -> list[Note]:
     hidden = [offset + row + 1 for row in cells.hidden_rows if row < len(cells.rows) and filled(cells.rows[row])]
     rows = np.flatnonzero(np.isin(table.lines, np.setdiff1d(hidden, table.reading.skip_lines)))
     if not len(rows):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hasse.data.files.plates import plate_grids
-from hasse.data.files.table import HEADER_SEARCH, Reading, Sought, cell_text, header_row
-from hasse.data.files.workbooks.sheet import Cells, Place
+from hasse.data.files.table import HEADER_SEARCH, ExpectedColumns, Reading, cell_text, header_row
+from hasse.data.files.workbooks.sheet import Place, SheetContents
 
 _TYPED_AMOUNT = re.compile(r"[0-9][0-9.,]* ?[^\W\d]{1,7}")
 
@@ -19,44 +19,44 @@ class _Run(NamedTuple):
     name: str
 
 
-def show_differing_units(sheets: list[Cells], sought: Sought, reading: Reading) -> None:
+def show_differing_units(sheets: list[SheetContents], expected: ExpectedColumns, reading: Reading) -> None:
     """Write out the units of each run of cells that has several. These sheets are to be stacked."""
     if not any(cells.units for cells in sheets):
         return
-    runs: dict[_Run, list[tuple[Cells, Place]]] = defaultdict(list)
+    runs: dict[_Run, list[tuple[SheetContents, Place]]] = defaultdict(list)
     for cells in sheets:
-        for run, places in _runs(cells, sought, reading):
+        for run, places in _runs(cells, expected, reading):
             runs[run] += [(cells, (row, at)) for row, at in places if at < len(cells.rows[row])]
     for run, members in runs.items():
-        if _differ(run, members, sought):
+        if _differ(run, members, expected):
             for cells, (row, at) in members:
                 if (row, at) in cells.units:
                     cells.rows[row][at] = cells.units[row, at].text
 
 
-def _runs(cells: Cells, sought: Sought, reading: Reading) -> Iterator[tuple[_Run, list[Place]]]:
+def _runs(cells: SheetContents, expected: ExpectedColumns, reading: Reading) -> Iterator[tuple[_Run, list[Place]]]:
     rows = cells.rows
-    if grids := plate_grids(rows, sought):
+    if grids := plate_grids(rows, expected):
         for grid in grids:
             down, across = range(1, len(grid.letters) + 1), range(1, len(grid.numbers) + 1)
             wells = [(grid.top + i, grid.left + j) for i in down for j in across if grid.top + i < len(rows)]
-            yield _Run("map" if grid.is_map(sought) else "grid", grid.name or f"{grid.top}:{grid.left}"), wells
+            yield _Run("map" if grid.is_map(expected) else "grid", grid.name or f"{grid.top}:{grid.left}"), wells
         return
-    top = header_row(rows[:HEADER_SEARCH], sought)
+    top = header_row(rows[:HEADER_SEARCH], expected)
     for row in range(len(rows) if reading.responses_in_rows else top + 1):
         yield _Run("row", str(row)), [(row, at) for at in range(len(rows[row]))]
     body = sorted(set(range(top + 1, len(rows))) - {line - 1 for line in reading.skip_lines})
-    for at in () if reading.responses_in_rows else {at for _, at in cells.units} | _shared(rows[top], sought):
+    for at in () if reading.responses_in_rows else {at for _, at in cells.units} | _shared(rows[top], expected):
         header = cell_text(rows[top][at]) if at < len(rows[top]) else ""
         yield _Run("column", header or str(at)), [(row, at) for row in body]
 
 
-def _shared(header: list[Any], sought: Sought) -> set[int]:
+def _shared(header: list[Any], expected: ExpectedColumns) -> set[int]:
     """The design's columns, which may have a unit on another sheet."""
-    return {at for at, cell in enumerate(header) if cell_text(cell).casefold() in sought.names}
+    return {at for at, cell in enumerate(header) if cell_text(cell).casefold() in expected.names}
 
 
-def _differ(run: _Run, members: list[tuple[Cells, Place]], sought: Sought) -> bool:
+def _differ(run: _Run, members: list[tuple[SheetContents, Place]], expected: ExpectedColumns) -> bool:
     units = [cells.units[place].unit for cells, place in members if place in cells.units]
     if len(set(units)) != 1:
         return bool(units)
@@ -67,5 +67,5 @@ def _differ(run: _Run, members: list[tuple[Cells, Place]], sought: Sought) -> bo
         return False
     # Zero needs no unit. Among measurements, a mark on a few is a flag, and one on most is the unit of all.
     bare = sum(type(cell) in (int, float) and cell != 0 for cell in others)
-    measured = run.kind == "grid" or run.name.casefold() not in sought.labelled | sought.covariates
-    return bare > (len(units) if measured and sought.words else 0)
+    measured = run.kind == "grid" or run.name.casefold() not in expected.labelled | expected.covariates
+    return bare > (len(units) if measured and expected.words else 0)

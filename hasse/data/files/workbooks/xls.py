@@ -8,7 +8,7 @@ import xlrd
 
 from hasse.data.files.table import HEADER_SEARCH
 from hasse.data.files.workbooks.number_formats import Meaning, number_format
-from hasse.data.files.workbooks.sheet import Cells, Place, Sheet, unreadable
+from hasse.data.files.workbooks.sheet import Place, Sheet, SheetContents, unreadable
 from hasse.file_kinds import refuse_other_office_file
 
 
@@ -40,7 +40,7 @@ def _value(cell: Any, datemode: int) -> Any:
     return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
 
-def _read(sheet: Any) -> Cells:
+def _read(sheet: Any) -> SheetContents:
     errors = {
         (row, column): xlrd.error_text_from_code.get(cell.value, "an error")
         for row in range(sheet.nrows)
@@ -49,7 +49,7 @@ def _read(sheet: Any) -> Cells:
     }
     merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
     hidden = [row for row, about in sheet.rowinfo_map.items() if about.hidden]
-    return Cells(_rows(sheet, sheet.nrows), errors, merged, hidden).show(_meanings(sheet))
+    return SheetContents(_rows(sheet, sheet.nrows), errors, merged, hidden).show(_meanings(sheet))
 
 
 def _meanings(sheet: Any) -> dict[Place, Meaning]:

@@ -17,7 +17,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from hasse.data.files.table import HEADER_SEARCH
 from hasse.data.files.workbooks.guards import document, elements, member
 from hasse.data.files.workbooks.number_formats import NumberFormat, number_format
-from hasse.data.files.workbooks.sheet import Cells, Sheet, area, too_large
+from hasse.data.files.workbooks.sheet import Sheet, SheetContents, area, too_large
 from hasse.data.files.workbooks.xlsx_survey import Survey, surveyed
 from hasse.errors import Span, fault
 
@@ -110,7 +110,7 @@ class _Reader:
             return None
         return self._rows_until_fault(HEADER_SEARCH)
 
-    def read(self) -> Cells:
+    def read(self) -> SheetContents:
         if self._survey.too_large:
             raise too_large(self.file, self.name, self._survey.corner)
         try:
@@ -130,4 +130,4 @@ class _Reader:
             if isinstance(meaning, str) or not isinstance(rows[row][column], datetime.timedelta)
         }
         merged = self._sheet.merged_cell_ranges or []
-        return Cells(rows, self._survey.errors, merged, self._survey.hidden_rows).show(meanings)
+        return SheetContents(rows, self._survey.errors, merged, self._survey.hidden_rows).show(meanings)
