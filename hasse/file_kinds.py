@@ -95,6 +95,9 @@ def refuse_markup(text: str, file: str) -> None:
 
 def refuse_other_archive(raw: bytes, names: Collection[str], file: str) -> None:
     """For a zip archive, with the names of its members."""
+    if {"project.json", "design.hasse"} <= set(names):
+        fix = "give it alone to `hasse report` or `hasse app`, or take out its data with `hasse project FILE -o FOLDER`"
+        raise fault("this is a whole project, and a table of data is needed here", fix, Span(file))
     if declared := re.search(rb"mimetypeapplication/vnd\.oasis\.opendocument\.(text|presentation)", raw[:200]):
         _refuse(_OPEN_DOCUMENTS[declared[1]], file)
     if not any(name in ("content.xml", "document.json") or name.lower().startswith("xl/") for name in names):

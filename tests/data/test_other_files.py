@@ -14,6 +14,8 @@ from odf import opendocument
 from scipy.io import savemat
 
 import hasse
+from hasse.data.files.read import read_table
+from hasse.data.files.table import ExpectedColumns, Reading
 
 DESIGN = hasse.parse(MICE)
 EXPECTED = DESIGN.fit(mice()).anova["ss"]
@@ -81,6 +83,39 @@ def test_other_kinds_are_refused_by_name(tmp_path, kind, fix, content, options):
     [problem] = caught.value.problems
     assert kind in problem.cause
     assert fix in problem.fix
+
+
+@pytest.mark.parametrize("command", ["infer {}", "analyze design.hasse {}", "analyze design.hasse mice.csv --with {}"])
+@pytest.mark.parametrize(
+    ("file", "kind", "fix"),
+    [
+        ("saved.hasseproject", "a whole project", "hasse project FILE -o FOLDER"),
+        ("design.hasse", "a design file", "hasse check"),
+        ("mistyped.txt", "a design file", "hasse check"),
+    ],
+)
+def test_our_own_files_are_not_data(run, tmp_path, command, file, kind, fix):
+    mice().to_csv("mice.csv", index=False)
+    (tmp_path / "design.hasse").write_text(MICE)
+    (tmp_path / "mistyped.txt").write_text("# Our mice, with a slip\n\n" + MICE.replace("randomize", "radnomize"))
+    hasse.Project(MICE, ("mice.csv", (tmp_path / "mice.csv").read_bytes())).save("saved.hasseproject")
+    result = run(command.format(file))
+    assert result.code == 2
+    assert f"{file}: error: this is {kind}" in result.err
+    assert fix in result.err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "treatment weight\ncontrol 3.1\ncontrol 3.4\ntreatment 4.2\ntreatment 4.9\ntreatment 4.4\n",
+        "group mouse\ntreatment m1\ntreatment m2\ntreatment m3\ntreatment m4\ncontrol m5\ncontrol m6\n",
+        "unit treatment response\nu1 a 3.1\nu2 a 3.4\nu3 b 4.2\nu4 b 4.9\n",
+    ],
+)
+def test_a_table_with_the_words_of_a_design_is_read(text):
+    table = read_table(io.StringIO(text), ExpectedColumns(), Reading())
+    assert (table.headers, len(table.lines)) == (text.split("\n")[0].split(), text.count("\n") - 1)
 
 
 def test_a_web_page_is_named_when_a_sheet_is_asked_for(tmp_path):

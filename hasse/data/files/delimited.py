@@ -31,10 +31,12 @@ from hasse.data.files.table import (
     title_note,
 )
 from hasse.errors import Note, Span, fault, warning
+from hasse.language.syntax import parse_statements
 from hasse.text import decode
 
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 _SHEET_ERROR = re.compile("|".join(re.escape(error.upper()) for error in SHEET_ERRORS))
+_DECLARES_FACTOR = re.compile(r"\s*((random|fixed) +)?(treatment|intrinsic|unit) ", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 
 
@@ -45,6 +47,7 @@ def read_text(raw: bytes, file: str, expected: ExpectedColumns, reading: Reading
     if not text.strip():
         raise no_rows(file)
     sample = text[: 1_000_000 + text.find("\n")].split("\n", HEADER_SEARCH)[:HEADER_SEARCH]
+    _refuse_design(sample, file)
     try:
         delimiter = declared[1] if declared else _delimiter(sample, expected)
         if delimiter == " ":
@@ -65,6 +68,20 @@ def read_text(raw: bytes, file: str, expected: ExpectedColumns, reading: Reading
         errors=_error_cells(table) if _SHEET_ERROR.search(text) else (),
         notes=(*notes, *table.notes),
     )
+
+
+def _refuse_design(lines: list[str], file: str) -> None:
+    """Refuse a design file, whose words would otherwise pass for columns divided by spaces.
+
+    A table may have lines such as `treatment m1`, so most lines must be statements, and not all of one kind.
+    """
+    if not any(map(_DECLARES_FACTOR.match, lines)):
+        return
+    statements, broken, _ = parse_statements("\n".join(lines), file)
+    keywords = {statement.source.lines[0].split()[0].casefold() for statement in statements}
+    if len(statements) > len(broken) and len(keywords) > 1:
+        fix = "give the spreadsheet or CSV file of your measurements; to check a design, use `hasse check`"
+        raise fault("this is a design file, and a table of data is needed here", fix, Span(file))
 
 
 def _line(text: str, number: int) -> str:
