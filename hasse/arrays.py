@@ -29,5 +29,5 @@ def diagonals(matrices: Floats) -> Floats:
 
 
 def outer(vectors: NDArray[Any]) -> NDArray[Any]:
-    """Of each with itself."""
+    """Return the outer product of each vector with itself."""
     return vectors[..., :, None] * vectors[..., None, :]

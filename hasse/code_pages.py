@@ -17,12 +17,12 @@ _SAMPLE = 1_000_000
 
 
 def from_code_page(raw: bytes, file: str, expected: Iterable[str]) -> tuple[str, list[Note]]:
-    """The code page that makes the `expected` words appear; failing that, the likeliest, with a warning."""
+    """Decode by the code page that makes the `expected` words appear, or else by the likeliest, with a warning."""
     words = [word.casefold() for word in expected if not word.isascii()]
     pages = [*_LATIN, *_OTHER, "mac_roman", "cp850"] if words else []
-    found = {page: sum(word in raw[:_SAMPLE].decode(page, "replace").casefold() for word in words) for page in pages}
-    if any(found.values()):
-        return _decoded(raw, max(found, key=found.__getitem__)), []
+    hits = {page: sum(word in raw[:_SAMPLE].decode(page, "replace").casefold() for word in words) for page in pages}
+    if any(hits.values()):
+        return _decoded(raw, max(hits, key=hits.__getitem__)), []
     patched = raw.decode("utf-8", "replace")
     if 3 * patched.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", patched)):
         line = patched.count("\n", 0, patched.index("\ufffd")) + 1
@@ -59,7 +59,10 @@ def _decodes(raw: bytes, page: str) -> bool:
 
 
 def _detected(raw: bytes) -> str:
-    """A table has little text, so the choice is narrowed first: Latin scripts have few accents to a word."""
+    """Guess the code page.
+
+    A table has little text, so the choice is narrowed first: Latin scripts have few accents to a word.
+    """
     import chardet
 
     lines = b"\n".join(line for line in raw[:_SAMPLE].splitlines() if not line.isascii())[:50_000]

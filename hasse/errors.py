@@ -39,7 +39,7 @@ class Problem:
 
     @property
     def remedies(self) -> tuple[Remedy, ...]:
-        """What `hasse.offers` turns into changes."""
+        """The remedies in its fix, which `hasse.offers` turns into changes."""
         return remedies_of(self.fix)
 
     def as_json(self) -> JsonObject:
@@ -134,8 +134,8 @@ class Note(JsonObject):
 
 
 def _particulars(lines: tuple[int, ...], remedies: tuple[Remedy, ...]) -> JsonObject:
-    found: JsonObject = {"lines": list(lines), "remedies": [remedy.as_json() for remedy in remedies]}
-    return {key: listed for key, listed in found.items() if listed}
+    particulars: JsonObject = {"lines": list(lines), "remedies": [remedy.as_json() for remedy in remedies]}
+    return {key: listed for key, listed in particulars.items() if listed}
 
 
 def _note(
@@ -154,7 +154,7 @@ def warning(code: str, message: str, span: Span | None = None, caveat: Caveat | 
 
 
 def width(text: str) -> int:
-    """Columns that the text takes in a terminal."""
+    """Return the number of columns that the text takes in a terminal."""
     if text.isascii():
         return len(text)
     return sum(

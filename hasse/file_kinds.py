@@ -94,7 +94,7 @@ def refuse_markup(text: str, file: str) -> None:
 
 
 def refuse_other_archive(raw: bytes, names: Collection[str], file: str) -> None:
-    """For a zip archive, with the names of its members."""
+    """Refuse a zip archive that is no workbook, saying what the names of its members show it to be."""
     if {"project.json", "design.hasse"} <= set(names):
         fix = "give it alone to `hasse report` or `hasse app`, or take out its data with `hasse project FILE -o FOLDER`"
         raise fault("this is a whole project, and a table of data is needed here", fix, Span(file))
@@ -106,5 +106,5 @@ def refuse_other_archive(raw: bytes, names: Collection[str], file: str) -> None:
 
 
 def refuse_other_office_file(raw: bytes, file: str) -> None:
-    """For one of Microsoft's older compound files that holds no workbook."""
+    """Refuse one of Microsoft's older compound files that holds a document or slides, and no workbook."""
     _refuse(next((kind for name, kind in _STREAMS.items() if name.encode("utf-16-le") in raw), None), file)

@@ -22,13 +22,13 @@ _FIXES = {
 
 
 def file_fault(doing: str, error: OSError | ValueError, fix: str, place: PathLike) -> HasseError:
-    """`fix` serves unless the system's reason calls for another."""
+    """Return the error for a file that cannot be used. `fix` serves unless the system's reason calls for another."""
     cause = f"cannot {doing}: {getattr(error, 'strerror', None) or error}"
     return fault(cause, _FIXES.get(getattr(error, "errno", 0), fix), Span(os.fspath(place)))
 
 
 def packaged(folder: str) -> Path:
-    """`grammar` or `examples`: inside the package in a wheel, beside it in a checkout."""
+    """Return the folder `grammar` or `examples`, which is inside the package in a wheel and beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
@@ -48,7 +48,7 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
 
 
 def open_descriptor(path: PathLike) -> int | None:
-    """The descriptor that the path leads to, if the shell has it open for us, as with /dev/stdout."""
+    """Return the descriptor that the path leads to, if the shell has it open for us, as with /dev/stdout."""
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]+)", os.path.abspath(path))
     for descriptor in (int(numbered[1]),) if numbered else (1, 2):
         with suppress(OSError, ValueError):
@@ -80,7 +80,7 @@ def write_whole(path: PathLike, content: str | bytes, inputs: Iterable[PathLike]
 
 
 def _replace(target: Path, data: bytes) -> None:
-    """By way of a draft, which takes the permissions and, if it may, the owner of the file that it replaces."""
+    """Replace a file by way of a draft, which takes its permissions and, if it may, its owner."""
     old = target.stat() if target.exists() else None
     if old and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "the file is read-only")
@@ -95,7 +95,7 @@ def _replace(target: Path, data: bytes) -> None:
 
 
 def file_name(name: str) -> str:
-    """Safe in any folder, and not to be taken for a flag."""
+    """Return a name that is safe in any folder, and that cannot be taken for a flag."""
     return re.sub(r'[\0-\x1f<>:"/\\|?*]', "_", name)[-60:].lstrip("-. ").rstrip(". ") or "data"
 
 
@@ -107,7 +107,7 @@ class Join(NamedTuple):
 
 
 def joins(listed: str | Sequence[str] | None, data: str, files: Sequence[str]) -> list[Join]:
-    """Each of `listed` is FILE, FILE:SHEET or SHEET. Files that are not listed come last."""
+    """Return the tables to join. Each of `listed` is FILE, FILE:SHEET or SHEET, and files not listed come last."""
     ordered = []
     for text in map(str, [listed] if isinstance(listed, str) else listed or ()):
         file, _, sheet = text.rpartition(":")
@@ -122,5 +122,5 @@ def joins(listed: str | Sequence[str] | None, data: str, files: Sequence[str]) -
 
 
 def join_text(join: Join, files: Sequence[str]) -> str:
-    """As `--with` takes it."""
+    """Return a table to join in the form that `--with` takes."""
     return ":".join(filter(None, [None if join.file is None else files[join.file], join.sheet]))

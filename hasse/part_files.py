@@ -18,12 +18,12 @@ _ABANDONED = 24 * 3600  # seconds, after which no one is still writing
 
 
 def _computer() -> str:
-    """A shared disk may not show one computer's locks to another."""
+    """Return a short mark of this computer, since a shared disk may not show one computer's locks to another."""
     return f"{zlib.crc32(os.fsencode(socket.gethostname())):08x}"
 
 
 def _lock(descriptor: int) -> bool | None:
-    """Whether the lock was free, and is now ours; None where there are no locks."""
+    """Try to take the lock, and return whether it is now ours, or None where there are no locks."""
     if sys.platform == "win32":
         return None
     import fcntl
@@ -37,7 +37,7 @@ def _lock(descriptor: int) -> bool | None:
 
 @contextmanager
 def part_file(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
-    """It becomes the target if all goes well, and is removed if not."""
+    """Open a file that becomes the target if all goes well, and is removed if not."""
     _sweep(target.parent)
     path = target.parent / f".hasse-{_computer()}-{os.urandom(6).hex()}.part"
     with ExitStack() as cleanup:

@@ -20,8 +20,8 @@ def counted(count: int, noun: str) -> str:
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_fold = {name.casefold(): name for name in known}
-    found = difflib.get_close_matches(word.casefold()[:100], by_fold, n=1, cutoff=cutoff)
-    return by_fold[found[0]] if found else None
+    matches = difflib.get_close_matches(word.casefold()[:100], by_fold, n=1, cutoff=cutoff)
+    return by_fold[matches[0]] if matches else None
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
@@ -32,7 +32,7 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
 
 
 def as_name(name: str) -> str:
-    """The name as it must be written in a design file."""
+    """Return the name as it must be written in a design file."""
     return name if re.fullmatch(r"[^\W\d]\w*(\.\w+)*", name) else f"`{name}`"
 
 
@@ -54,7 +54,7 @@ _PLURALS |= {word: word for word in ("fish", "zebrafish", "sheep", "cattle", "de
 
 
 def noun(name: str) -> str:
-    """A unit's name within a sentence. Only a plain word loses its capital."""
+    """Return a unit's name for use within a sentence. Only a plain word loses its capital."""
     return name.lower() if re.fullmatch("[A-Za-z][a-z]{2,}", name) else name
 
 
@@ -67,16 +67,16 @@ def plural(name: str) -> str:
 
 
 def units_counted(count: int, name: str) -> str:
-    """As in `48 mice`."""
+    """Return a count with its unit, as in `48 mice`."""
     return f"{count:,} {noun(name) if count == 1 else plural(name)}"
 
 
 def capitalized(text: str) -> str:
-    """For the start of a sentence. A word such as pH or mRNA stays as it is."""
+    """Return the text for the start of a sentence. A word such as pH or mRNA stays as it is."""
     return text[0].upper() + text[1:] if re.match(r"[a-z]{2,}(?!\w)", text) else text
 
 
 def without_unit(title: str) -> tuple[str, str]:
-    """`Yield (t/ha)` is Yield, in t/ha."""
-    found = re.fullmatch(r"(.+?)\s+[(\[]([^()\[\]]{1,15})[)\]]", title)
-    return (found[1], found[2]) if found else (title, "")
+    """Split a title such as `Yield (t/ha)` into Yield and t/ha."""
+    match = re.fullmatch(r"(.+?)\s+[(\[]([^()\[\]]{1,15})[)\]]", title)
+    return (match[1], match[2]) if match else (title, "")

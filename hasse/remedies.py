@@ -86,7 +86,7 @@ def remedies_of(text: str) -> tuple[Remedy, ...]:
 
 
 def reworded(words: str, advice: str) -> Advice:
-    """Other words for the same remedies."""
+    """Return other words for the same remedies."""
     return Advice(words, remedies_of(advice))
 
 
@@ -95,7 +95,7 @@ def _editing(label: str, words: str, *edits: Edit) -> Advice:
 
 
 def write(line: str, verb: str = "write", label: str = "", instead_of: str = "") -> Advice:
-    """`instead_of` is the name of the response to replace, since a column may have several."""
+    """Advise writing a line. `instead_of` is the name of the response to replace, since a column may have several."""
     return _editing(label or f"write: {line}", f"{verb} `{line}`".lstrip(), Edit("write", line, old=instead_of))
 
 
@@ -126,7 +126,7 @@ def either(choices: Iterable[str]) -> Advice:
 
 
 def together(steps: Iterable[str], label: str = "") -> Advice:
-    """One remedy, from edits of which none is any use alone."""
+    """Make one remedy from edits of which none is any use alone."""
     listed = list(steps)
     remedies = [remedy for step in listed for remedy in remedies_of(step)]
     label = label or "; ".join(remedy.label[0].lower() + remedy.label[1:] for remedy in remedies)

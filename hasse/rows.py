@@ -11,12 +11,12 @@ Levels = dict[str, str]  # a label for each factor
 
 
 def column(rows: Iterable[AnyRow], key: str) -> list[float | None]:
-    """A column of numbers, for code that treats several alike."""
+    """Return a column of numbers, for code that treats several alike."""
     return [cast(float | None, row[key]) for row in rows]
 
 
 def with_factor_columns(row: AnyRow) -> JsonObject:
-    """For frames and CSV, where `levels` and `by` become a column for each factor."""
+    """Return a row for frames and CSV, in which `levels` and `by` become a column for each factor."""
     flat: JsonObject = {}
     for key, value in row.items():
         if key in ("levels", "by") and isinstance(value, dict):

@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})([eE][-+]?[
 
 
 def decode(raw: bytes, file: str, encoding: str | None = None, expected: Iterable[str] = ()) -> tuple[str, list[Note]]:
-    """Text with \\n line ends. Words `expected` in it tell one Windows code page from another."""
+    """Return the text, with plain line ends, and any notes. Words `expected` in it tell code pages apart."""
     notes: list[Note] = []
     refuse_other_bytes(raw, file)
     declared = bool(encoding) or raw.startswith(tuple(mark for mark, _ in _MARKS))
@@ -65,7 +65,7 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def clean(text: str) -> str:
-    """Without outer, repeated or invisible spaces, and with accents composed."""
+    """Return the text without outer, repeated or invisible spaces, and with accents composed."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_NARROWED)).replace("−", "-")
         text = re.sub(r"(?<=[0-9])．(?=[0-9])", ".", re.sub(r"^\s*－(?=[0-9])", "-", text))
@@ -73,7 +73,7 @@ def clean(text: str) -> str:
 
 
 def denoised(label: str) -> str:
-    """A number without the last digits that binary arithmetic adds: 0.1 * 3, or a float32 0.2 widened."""
+    """Return a number without the last digits that binary arithmetic adds, as in 0.1 * 3 or a float32 0.2 widened."""
     if len(label) < 10 or "." not in label or not _NUMBER.fullmatch(label):
         return label
     value, digits = float(label), len(Decimal(label).normalize().as_tuple().digits)
@@ -86,7 +86,7 @@ def denoised(label: str) -> str:
 
 
 def label_key(label: str) -> str:
-    """What two spellings of one label share: `1`, `1.0` and `01` all give `1`."""
+    """Return what two spellings of one label share: `1`, `1.0` and `01` all give `1`."""
     if not _NUMBER.fullmatch(label):
         return label
     plain = format(Decimal(denoised(label)), "f")
@@ -100,7 +100,7 @@ def label_value(label: str) -> float | None:
 
 
 def natural_order(labels: list[str]) -> list[int]:
-    """Positions that sort the labels: by value if all are numbers, else with T2 before T10."""
+    """Return the positions that sort the labels: by value if all are numbers, else with T2 before T10."""
     values = [label_value(label) for label in labels]
     if None not in values:
         return sorted(range(len(labels)), key=lambda i: values[i] or 0.0)

@@ -24,7 +24,7 @@ def wanted() -> int:
 
 
 def limit_this_process(count: int) -> None:
-    """For a process of hasse's own. Libraries that load later read these, and never start their pools."""
+    """Limit the threads in a process of hasse's own. Libraries that load later then never start their pools."""
     os.environ.update(dict.fromkeys((*_VARIABLES, "HASSE_THREADS"), str(count)))
 
 
@@ -41,7 +41,10 @@ _setting = threading.Lock()
 
 @contextmanager
 def few_threads() -> Iterator[None]:
-    """Also a decorator. The setting is the whole process's, so a call that finds it in use leaves it alone."""
+    """Limit the numerical libraries' threads within a block or a decorated function.
+
+    The setting is the whole process's, so a call that finds it in use leaves it alone.
+    """
     if not _setting.acquire(blocking=False):
         yield
         return

@@ -84,12 +84,15 @@ def amounts_or_none(labels: Sequence[str], file: Punctuation | None = None) -> l
 
 
 def _is_exact(label: str) -> bool:
-    """A bare number has its point settled when its column is read, which leaves 1.000 as it is only if in doubt."""
+    """Return whether a label is a bare number that can be taken as it stands.
+
+    Its point was settled when its column was read, which leaves 1.000 as it is only if in doubt.
+    """
     return label_value(label) is not None and not (is_ambiguous(label) and label.endswith("0"))
 
 
 def _is_plain_zero(label: str, quantity: Quantity) -> bool:
-    """Zero is the same in any unit, but the P of P0 is no unit beside the E of E18."""
+    """Return whether this is a zero that is the same in any unit. The P of P0 is no unit beside the E of E18."""
     lettered = label[0].isalpha() and not (unit_of(quantity.unit).known or is_control(label) or quantity.name)
     return not (quantity.value or quantity.form == "date" or lettered)
 
@@ -127,7 +130,7 @@ def _are_dilutions(numbered: list[str]) -> bool:
 
 
 def _quantity(label: str, style: Style) -> Quantity | None:
-    """None stands for a control or a baseline."""
+    """Return a label's quantity, or None for a control or a baseline."""
     if re.search(r"\bpos|\+", label, re.IGNORECASE) and is_control(label):
         raise NoAmountError(label, "is a positive control, and so no dose of 0")
     if _is_exact(label):
@@ -140,7 +143,7 @@ def _quantity(label: str, style: Style) -> Quantity | None:
 
 
 def _with_minutes(read: dict[str, Quantity]) -> dict[str, Quantity]:
-    """Beside hours or seconds alone, m is minutes rather than months or metres."""
+    """Read m as minutes, and not as months or metres, if the other labels are all in hours, minutes or seconds."""
     others = {seconds_in(each.unit) for each in read.values() if each.value and each.unit != "m"}
     if not (others and others <= {1, 60, 3600}):
         return read
@@ -148,7 +151,7 @@ def _with_minutes(read: dict[str, Quantity]) -> dict[str, Quantity]:
 
 
 def _without_solvents(read: dict[str, Quantity]) -> dict[str, Quantity]:
-    """The number in `DMSO 0.1%` is no dose, where the doses are in other units."""
+    """Leave out the number in a control such as `DMSO 0.1%`, which is no dose if the doses are in other units."""
     measures = {unit_of(each.unit).measures for label, each in read.items() if each.value and not is_control(label)}
     return {
         label: each
@@ -164,7 +167,7 @@ def _hours_of_day(quantity: Quantity) -> float | None:
 
 
 def _past_midnight(read: dict[str, Quantity]) -> dict[str, Quantity]:
-    """Times of day that fall once, by a day less a step like their others, have passed midnight."""
+    """Add a day to the times after midnight, where times of day fall once, by a day less a step like their others."""
     hours = [hour for each in read.values() if (hour := _hours_of_day(each)) is not None]
     steps = [later - earlier for earlier, later in pairwise(hours)]
     falls = [k for k, step in enumerate(steps) if step < 0]
@@ -181,7 +184,7 @@ def _past_midnight(read: dict[str, Quantity]) -> dict[str, Quantity]:
 
 
 def _check_controls(controls: list[str], read: dict[str, Quantity]) -> None:
-    """A control or a baseline is 0 only on a scale that starts there, and a baseline only if nothing else is."""
+    """Refuse a control or a baseline on a scale that does not start at 0, and a baseline beside another 0."""
     hours = [hour for each in read.values() if (hour := _hours_of_day(each)) is not None]
     arbitrary = bool(hours) and min(hours) > max(hours) - min(hours)
     arbitrary |= any(each.form == "date" or _NO_TRUE_ZERO.fullmatch(each.unit) for each in read.values())

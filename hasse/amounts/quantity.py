@@ -40,7 +40,7 @@ class Quantity(NamedTuple):
 
 
 class Style(NamedTuple):
-    """What only the factor's other labels can tell."""
+    """How a factor's labels are written, which one label alone cannot tell."""
 
     mark: str  # the decimal mark
     hyphen_is_minus: bool  # in Day-1
@@ -89,7 +89,7 @@ def _after_opening(opening: str, rest: str, style: Style) -> Quantity | None:
 
 
 def _with_words(quantity: Quantity, opening: str, closing: str) -> Quantity | None:
-    """The unit is the word after the number or, as in `Day 7`, the one before it."""
+    """Add the unit and the other words. The unit is the word after the number or, as in `Day 7`, before it."""
     before, after = (re.findall(r"[^ _=:#@()\[\]]+", re.sub(" ?/ ?", "/", text)) for text in (opening, closing))
     before, after = ([word for each in words if (word := each.strip(".-"))] for words in (before, after))
     counted_first = bool(before and before[-1][1:] and seconds_in(before[-1])) and not (after and seconds_in(after[0]))
@@ -125,7 +125,7 @@ def _time_of_day(text: str, style: Style) -> Parsed:
 
 
 def _clock(text: str, style: Style) -> Parsed:
-    """As a spreadsheet, Python or pandas writes a time or a duration."""
+    """Read a time or a duration as a spreadsheet, Python or pandas writes it."""
     match = re.fullmatch(r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)", text)
     if match is None:
         return None
@@ -134,7 +134,7 @@ def _clock(text: str, style: Style) -> Parsed:
 
 
 def _with_colon(text: str, style: Style) -> Parsed:
-    """1:30 is one and a half hours or minutes, and 1:100 a dilution."""
+    """Read 1:30 as one and a half hours or minutes, and 1:100 as a dilution."""
     if style.colon_is_ratio:
         match = re.fullmatch(rf"1 ?: ?({NUMERAL})(.*)", text)
         times = match and _number(match[1], style)
@@ -151,7 +151,7 @@ def _fraction(text: str, style: Style) -> Parsed:
 
 
 def _power(text: str, style: Style) -> Parsed:
-    """Without its caret, 10-9 is a power only after a times sign or before a concentration."""
+    """Read a power of ten. Without its caret, 10-9 is one only after a times sign or before a concentration."""
     exponent = r"(?:(?:\^|\*\*)[({]?([-+]?[0-9]{1,2}(?:\.[0-9]+)?)[)}]?|(-[0-9]{1,2}(?:\.[0-9]+)?))"
     if (match := re.fullmatch(rf"(?:({NUMERAL}) ?[xX×*·] ?)?10{exponent}(.*)", text)) is None:
         return None
@@ -162,7 +162,7 @@ def _power(text: str, style: Style) -> Parsed:
 
 
 def _duration(text: str, style: Style) -> Parsed:
-    """In falling units, as in `1 h 30 min`, `1h30m` and `1h30`."""
+    """Read a duration in falling units, as in `1 h 30 min`, `1h30m` and `1h30`."""
     text, parts = re.sub(r"(?<=[0-9])( ?h)([0-5][0-9])$", r"\1\2min", text), []
     while match := re.match(rf"(?:,? and |[, +]+)?({NUMERAL}) ?([A-Za-z]+)\.?", text):
         unit = "min" if match[2] == "m" else match[2]

@@ -22,7 +22,10 @@ _OWN_KEY = "use the key that was written with this sheet, or make it again from 
 
 
 def allocation_mark(rows: Iterable[Sequence[str]]) -> str:
-    """Of each code with its treatments. It has no digit, which a spreadsheet would count up when filling down."""
+    """Return a checksum of the codes with their treatments.
+
+    It has no digit, which a spreadsheet would count up when filling down.
+    """
     digest = hashlib.sha256(json.dumps(list(rows)).encode()).digest()
     signs = "".join(LETTERS[byte % len(LETTERS)] for byte in digest[:8])
     return f"{signs[:4]}-{signs[4:]}"
@@ -37,7 +40,10 @@ def mark_column(table: Table) -> int | None:
 
 
 def _column(table: Table, headers: Sequence[str], shape: re.Pattern[str]) -> int | None:
-    """A user's own column may have such a header, and ours may have a slip."""
+    """Find a column with one of these headers and mostly this shape of text.
+
+    A user's own column may have such a header, and ours may have a slip.
+    """
     for at in (at for at in table.sole_positions(headers) if at >= 0):
         texts = list(filter(None, table.texts(at)))
         if 2 * sum(bool(shape.fullmatch(text)) for text in texts) > len(texts):
@@ -46,7 +52,7 @@ def _column(table: Table, headers: Sequence[str], shape: re.Pattern[str]) -> int
 
 
 def check_marks(sheet: Table, key: Table) -> list[Note]:
-    """Refuses a key of another allocation, and says if that cannot be told."""
+    """Refuse a key of another allocation, or return a note if that cannot be told."""
     if (theirs := mark_column(key)) is None:
         return []
     if (ours := mark_column(sheet)) is None:
@@ -67,7 +73,10 @@ def check_marks(sheet: Table, key: Table) -> list[Note]:
 
 
 def check_codes(sheet: Table, key: Table, partners: Ints) -> None:
-    """For those with no marks. Codes of different allocations agree here and there, while slips are few."""
+    """Refuse a key with no mark whose codes are not the sheet's.
+
+    Codes of different allocations agree here and there, while slips are few.
+    """
     if (ours := code_column(sheet)) is None or (theirs := code_column(key)) is None:
         return
     codes, keyed = (np.array([text.upper() for text in t.texts(at)]) for t, at in ((sheet, ours), (key, theirs)))

@@ -15,12 +15,12 @@ from hasse.arrays import Floats, Ints, Matrix
 
 class Partition:
     def __init__(self, codes: Ints, count: int) -> None:
-        """Every code from 0 to count - 1 must occur."""
+        """Make a partition from each row's class. Every code from 0 to count - 1 must occur."""
         self.codes, self.count = codes, count
 
     @classmethod
     def of(cls, keys: Ints, bound: int) -> "Partition":
-        """From keys below `bound`, of which some may not occur. Their order is kept."""
+        """Make a partition from keys below `bound`, of which some may not occur. Their order is kept."""
         if bound > 4 * len(keys) + 4096:
             codes, distinct = pd.factorize(keys, sort=True)
             return cls(codes.astype(np.int32), len(distinct))
@@ -33,7 +33,7 @@ class Partition:
 
     @classmethod
     def of_values(cls, values: Floats) -> "Partition":
-        """In increasing order, with any NaN last."""
+        """Make a partition with a class for each distinct value, in increasing order and with any NaN last."""
         codes, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
         return cls(codes.astype(np.int32), len(distinct))
 
@@ -70,7 +70,7 @@ class Partition:
         return Partition.of(self.codes[rows], self.count)
 
     def parent(self, coarser: "Partition") -> Ints:
-        """The class of a coarser partition in which each class of this one lies."""
+        """Return the class of a coarser partition in which each class of this one lies."""
         return coarser.codes[self.first]
 
     def refines(self, other: "Partition") -> bool:
@@ -92,7 +92,7 @@ class Partition:
         return Partition.of(keys, bound)
 
     def supremum(self, other: "Partition") -> "Partition":
-        """The connected pieces, where classes that share a row are linked."""
+        """Return the partition into connected pieces, where classes that share a row are linked."""
         mine, theirs = self.codes, other.codes
         if self.count * other.count <= len(mine):  # Otherwise most rows are cells of their own already.
             if (cells := self.join(other)).count == self.count * other.count:
@@ -111,7 +111,7 @@ class Partition:
             piece = reached[piece]
 
     def orthogonal_supremum(self, other: "Partition") -> "Partition | None":
-        """The supremum, if counts are proportional within each of its classes; else None."""
+        """Return the supremum if counts are proportional within each of its classes, and else None."""
         cells = self.join(other)
         mine, theirs = cells.parent(self), cells.parent(other)
         # If orthogonal, all classes in one piece meet the same classes of the other partition.
@@ -128,11 +128,11 @@ class Partition:
         return Partition(piece.codes[self.codes], piece.count)
 
     def holds_constant(self, values: Floats) -> bool:
-        """Whether each class has a single value."""
+        """Return whether each class has a single value."""
         return np.array_equal(values, values[self.first][self.codes])
 
     def sums(self, values: Floats) -> Floats:
-        """Totals by class, of a vector or of each column of a matrix."""
+        """Return the totals by class of a vector, or of each column of a matrix."""
         if values.ndim == 1:
             return np.bincount(self.codes, values, self.count)
         if values.shape[1] == 1:
@@ -144,14 +144,14 @@ class Partition:
 
     @cached_property
     def indicator(self) -> Matrix:
-        """Sparse, rows by classes."""
+        """The sparse indicator matrix of rows by classes."""
         from scipy.sparse import csr_array
 
         n = len(self.codes)
         return csr_array((np.ones(n), self.codes, np.arange(n + 1, dtype=np.int32)), shape=(n, self.count))
 
     def crosstab(self, other: "Partition", weights: Floats | None = None) -> Matrix:
-        """Counts or total weights, classes of this partition by classes of the other; sparse if large."""
+        """Return counts or total weights, for this partition's classes by the other's. A large table is sparse."""
         if self.count * other.count <= 20_000:
             counts = np.bincount(self.codes * other.count + other.codes, weights, self.count * other.count)
             return counts.reshape(self.count, other.count).astype(float)
@@ -161,7 +161,7 @@ class Partition:
         return csr_array((weights, (self.codes, other.codes)), shape=(self.count, other.count))
 
     def mass(self, weights: Floats | None) -> Floats:
-        """The size of each class, or its total weight."""
+        """Return the size of each class, or its total weight."""
         return self.sizes.astype(float) if weights is None else self.sums(weights)
 
 
@@ -173,7 +173,7 @@ def join_all(parts: list[Partition], n: int) -> Partition:
 
 
 def finest_of(parts: Iterable[Partition]) -> list[Partition]:
-    """Those that no other refines, largest first. They span the same space as all."""
+    """Return the partitions that no other refines, largest first. They span the same space as all."""
     finest: list[Partition] = []
     for part in sorted(parts, key=lambda part: -part.count):
         if not any(other.refines(part) for other in finest):
@@ -182,7 +182,7 @@ def finest_of(parts: Iterable[Partition]) -> list[Partition]:
 
 
 def rank_within(groups: Ints) -> Ints:
-    """0, 1, 2, ... along the items of each group."""
+    """Number the items of each group 0, 1, 2 and so on."""
     order = np.argsort(groups, kind="stable")
     ranks = np.empty(len(groups), dtype=np.int64)
     ranks[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])

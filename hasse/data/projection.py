@@ -25,15 +25,15 @@ class Projection:
     def __init__(
         self, parts: Iterable[Partition], covariates: Iterable[Floats] = (), sloped: Iterable[Floats] = ()
     ) -> None:
-        """Each class of the largest partition has a slope of its own on each of `sloped`."""
+        """Fit these partitions and covariates, and a slope on each of `sloped` in each class of the largest."""
         self.largest, *self.rest = finest_of(parts)
         self.n, self._size = len(self.largest.codes), sum(part.count for part in self.rest)
         self._least = _DEPENDENT * max((part.sizes.max() for part in self.rest), default=0)  # eigenvalue
-        self._own: list[Floats] = []  # orthonormal within each of those classes, or zero there
+        self._class_slopes: list[Floats] = []  # orthonormal within each of those classes, or zero there
         for x in sloped:
             squares = self.largest.sums((left := self._centred(x)) ** 2)
             lengths = np.where(squares > _DEPENDENT * x.var(), np.sqrt(squares), np.inf)
-            self._own.append(left / lengths[self.largest.codes])
+            self._class_slopes.append(left / lengths[self.largest.codes])
         self._slopes = np.empty((self.n, 0))  # orthonormal, and free of the partitions
         for x in covariates:
             left = self.residuals(x)
@@ -41,7 +41,7 @@ class Projection:
                 self._slopes = np.column_stack([self._slopes, left / np.linalg.norm(left)])
 
     def residuals(self, values: Floats) -> Floats:
-        """Of a vector, or of each column of a matrix."""
+        """Return the residuals of a vector, or of each column of a matrix."""
         left = self._centred(deviations := values - values.mean(axis=0))
         if self._size > _QUICK:
             left = np.apply_along_axis(self._iterated, 0, deviations)
@@ -52,21 +52,21 @@ class Projection:
 
     @cached_property
     def df(self) -> int:
-        """Of the residuals. With very many crossed levels, overlaps among the smaller partitions are not counted."""
+        """The residual df. With very many crossed levels, overlaps among the smaller partitions are not counted."""
         if self._size > _POSSIBLE or (self._size > _QUICK and self.n > 20 * self._size):
             rank = sum(part.count - part.supremum(self.largest).count for part in self.rest)
         elif self._size > _QUICK:  # The residuals need no eigenvectors then, and those cost the most.
             rank = int(np.sum(np.linalg.eigvalsh(self._products()) > self._least))
         else:
             rank = self._white.shape[1] if self.rest else 0
-        rank += sum(round(float(own @ own)) for own in self._own)
+        rank += sum(round(float(slope @ slope)) for slope in self._class_slopes)
         return max(self.n - self.largest.count - rank - self._slopes.shape[1], 0)
 
     @cached_property
     def shares(self) -> Floats:
-        """One less the leverage of each row; in a large layout, the smaller partitions' part is averaged."""
+        """One less the leverage of each row. In a large layout, the smaller partitions' part is averaged."""
         shares = 1 - 1 / self.largest.sizes[self.largest.codes] - np.sum(self._slopes**2, axis=1)
-        shares -= sum(own**2 for own in self._own)
+        shares -= sum(slope**2 for slope in self._class_slopes)
         if not self.rest:
             return shares
         if self._size > _POSSIBLE or self.n * self._size > 2e7:
@@ -75,20 +75,20 @@ class Projection:
         return shares - np.sum(self._centred(self._spread(self._white)) ** 2, axis=1)
 
     def spans(self, part: Partition) -> bool:
-        """Whether every contrast among the classes of this partition is fitted exactly."""
+        """Return whether every contrast among the classes of this partition is fitted exactly."""
         values = _noise(part.count)[part.codes]
         return bool(np.sum(self.residuals(values) ** 2) < LAST_DIGITS * (values @ values))
 
     def _centred(self, values: Floats) -> Floats:
         left = values - self.largest.means(values)[self.largest.codes]
-        for own in self._own:
-            left -= (own * self.largest.sums((own * left.T).T)[self.largest.codes].T).T
+        for slope in self._class_slopes:
+            left -= (slope * self.largest.sums((slope * left.T).T)[self.largest.codes].T).T
         return left
 
     def _links(self, part: Partition) -> list[Matrix]:
-        """The products of its indicators with an orthonormal basis of all that the largest partition removes."""
+        """Return the products of a partition's indicators with an orthonormal basis of all that the largest removes."""
         constant = (self.largest.sizes**-0.5)[self.largest.codes]
-        return [self.largest.crosstab(part, own) for own in (constant, *self._own)]
+        return [self.largest.crosstab(part, weights) for weights in (constant, *self._class_slopes)]
 
     def _spread(self, effects: Floats) -> Floats:
         ends = np.cumsum([part.count for part in self.rest])
@@ -96,7 +96,7 @@ class Projection:
         return sum(others, first)
 
     def _products(self) -> Floats:
-        """Of the smaller partitions' centred indicators."""
+        """Return the cross-products of the smaller partitions' centred indicators."""
         links = list(map(self._links, self.rest))
 
         def block(i: int, j: int) -> Floats:
@@ -110,19 +110,19 @@ class Projection:
 
     @cached_property
     def _white(self) -> Floats:
-        """W such that those indicators, times W, are orthonormal."""
+        """The matrix W such that the smaller partitions' centred indicators, times W, are orthonormal."""
         values, vectors = np.linalg.eigh(self._products())
         kept = values > self._least
         return vectors[:, kept] / np.sqrt(values[kept])
 
     @cached_property
     def _equations(self) -> tuple[Matrix, Floats]:
-        """The normal equations of the smaller partitions, scaled by the roots of their sizes; and those roots."""
+        """The smaller partitions' normal equations, scaled by the roots of their sizes, and those roots."""
         from scipy import sparse
         from scipy.sparse.linalg import LinearOperator
 
         roots = np.sqrt(np.concatenate([part.sizes for part in self.rest]))
-        own = sparse.block_array(
+        counts = sparse.block_array(
             [[sparse.csr_array(a.crosstab(b)) for b in self.rest] for a in self.rest], format="csr"
         )
         link = sparse.hstack(
@@ -131,9 +131,9 @@ class Projection:
         back = link.T
 
         def times(x: Floats) -> Floats:
-            return (own @ (x / roots) - back @ (link @ (x / roots))) / roots
+            return (counts @ (x / roots) - back @ (link @ (x / roots))) / roots
 
-        return LinearOperator(own.shape, times, dtype=float), roots
+        return LinearOperator(counts.shape, times, dtype=float), roots
 
     def _iterated(self, deviations: Floats) -> Floats:
         from scipy.sparse.linalg import cg
@@ -146,5 +146,5 @@ class Projection:
 
 
 def _noise(count: int) -> Floats:
-    """Values with no pattern, the same every time."""
+    """Return values with no pattern, which are the same every time."""
     return np.random.default_rng(0).standard_normal(count)

@@ -110,7 +110,7 @@ def linear_model(terms: Terms) -> str:
     parts = ["mean", *(f"slope * {name}" for name in terms.spec.covariates)]
     for term in terms.all[1:]:
         parts.append(f"({term.name})" if term.random else term.name)
-        parts += [f"{term.name} * {x}" for own, x in terms.slopes.values() if own is term]
+        parts += [f"{term.name} * {x}" for sloped, x in terms.slopes.values() if sloped is term]
         if term.name in terms.structures:
             parts += [f"({term.name}) * {x}" for x in terms.structures[term.name].slopes]
     position = len(parts) - len(terms.random)
@@ -124,8 +124,8 @@ def linear_model(terms: Terms) -> str:
 
 
 def short_tests(skeleton: Skeleton) -> list[str]:
-    """For each treatment term, its error and the number of its true replicates."""
-    found = []
+    """Return a sentence for each treatment term, with its error and the number of its true replicates."""
+    tests = []
     for line in (line for line in skeleton.lines if line.term.kind == "treatment" and line.df != 0):
         name, errors = line.term.name, list(line.denominator or ())
         units = [
@@ -133,27 +133,27 @@ def short_tests(skeleton: Skeleton) -> list[str]:
         ]
         only = f", for these {listing(units)} units only" if units else ""
         if line.lacking:
-            found.append(f"{name} has no test, because {line.lacking[0]} is not replicated.")
+            tests.append(f"{name} has no test, because {line.lacking[0]} is not replicated.")
         elif errors[1:]:
-            found.append(f"{name} is tested against {listing(errors)} together.")
+            tests.append(f"{name} is tested against {listing(errors)} together.")
         elif errors:
-            found.append(f"{name} is tested against {errors[0]}{_replication(skeleton, line, errors[0])}{only}.")
-    return found
+            tests.append(f"{name} is tested against {errors[0]}{_replication(skeleton, line, errors[0])}{only}.")
+    return tests
 
 
 def replications(skeleton: Skeleton) -> dict[str, str]:
-    """For each treatment term, as in `n = 4 a group and 6 error df`."""
-    found = {}
+    """Return the replication of each treatment term, as in `n = 4 a group and 6 error df`."""
+    phrases = {}
     for line in (line for line in skeleton.lines if line.term.kind == "treatment" and line.df != 0):
         name, errors = line.term.name, list(line.denominator or ())
         if line.lacking or not errors:
-            found[name] = "no test"
+            phrases[name] = "no test"
             continue
         size = "" if errors[1:] else _replication(skeleton, line, errors[0]).removeprefix(", ")
         df = f"{line.den_df:,} error df" if line.den_df else "an approximate test"
         repeated = ", as a repeated measure" if line.term.factors.intersection(skeleton.terms.repeated) else ""
-        found[name] = " and ".join(filter(None, [size, df])) + repeated
-    return found
+        phrases[name] = " and ".join(filter(None, [size, df])) + repeated
+    return phrases
 
 
 def _replication(skeleton: Skeleton, line: Line, error: str) -> str:
@@ -172,7 +172,7 @@ def reasons(terms: Terms, lines: list[Line]) -> list[Block]:
 
 
 def reason(terms: Terms, line: Line) -> str | None:
-    """What the term is tested against, and why."""
+    """Say what the term is tested against, and why."""
     text = _error_and_cause(terms, line)
     repeated = [name for name in terms.repeated if name in line.term.factors]
     if text and line.denominator and repeated and not line.term.is_stratum:
@@ -206,11 +206,11 @@ def _error_and_cause(terms: Terms, line: Line) -> str | None:
         varying = listing(name for name in below.heads if name not in term.factors)
         return f"{opening}, because its effect may differ with {varying}, which is random."
     factors = [spec.factors[name] for name in term.heads]
-    if own := [f for f in factors if terms.merged.get(":".join(f.carrier), ":".join(f.carrier)) == error]:
+    if carried := [f for f in factors if terms.merged.get(":".join(f.carrier), ":".join(f.carrier)) == error]:
         if len(factors) == 1:
-            verb = "it was randomized on" if own[0].kind == "treatment" else "it is a trait of each"
+            verb = "it was randomized on" if carried[0].kind == "treatment" else "it is a trait of each"
             return f"{opening}, because {verb} {error}: those are its replicates."
-        return f"{opening}, the unit of {listing(f.name for f in own)}."
+        return f"{opening}, the unit of {listing(f.name for f in carried)}."
     if len(factors) > 1:
         return f"{opening}, where the units of {listing(term.heads)} meet."
     return f"{opening}, the first random term below it."

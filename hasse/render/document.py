@@ -45,7 +45,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Details:
-    """For a statistician. A page folds them away, and the other formats have them only on request."""
+    """Blocks for a statistician. A page folds them away, and the other formats have them only on request."""
 
     blocks: Sequence["Block"]
 
@@ -63,7 +63,7 @@ class Output:
 
 
 def note_blocks(notes: Iterable[Note]) -> list[Block]:
-    """Warnings first, and the quiet ones as details."""
+    """Return the notes as blocks, with warnings first and the quiet ones as details."""
     ordered = sorted(dict.fromkeys(notes), key=lambda note: note.severity != "warning")
     quiet = [note for note in ordered if is_quiet(note)]
     return [*(note for note in ordered if note not in quiet), *([Details(quiet)] if quiet else [])]
@@ -75,7 +75,7 @@ def with_notes(blocks: list[Block], notes: Iterable[Note]) -> list[Block]:
 
 
 def without_notes(output: Output) -> Output:
-    """Or findings."""
+    """Return the output without its notes and findings."""
 
     def is_remark(block: Block) -> bool:
         inner = block.blocks[0] if isinstance(block, Details) else block
@@ -85,11 +85,11 @@ def without_notes(output: Output) -> Output:
 
 
 def flattened(blocks: Iterable[Block], details: bool) -> list[Block]:
-    """With the details in their places, or with a word on how to see them."""
+    """Return the blocks with the details in their places, or with a word on how to see them."""
     listed = list(blocks)
-    found = [each for b in listed for each in ((b.blocks if details else ()) if isinstance(b, Details) else [b])]
+    shown = [each for b in listed for each in ((b.blocks if details else ()) if isinstance(b, Details) else [b])]
     hidden = not details and any(isinstance(block, Details) for block in listed)
-    return [*found, Paragraph("--details adds notes for a statistician.")] if hidden else found
+    return [*shown, Paragraph("--details adds notes for a statistician.")] if hidden else shown
 
 
 def plain_text(block: Code | Picture | Details) -> str:
@@ -98,7 +98,10 @@ def plain_text(block: Code | Picture | Details) -> str:
 
 
 def aligned(values: Sequence[float | None], digits: int = 4, like: Sequence[float | None] = ()) -> list[str]:
-    """With one number of decimals: enough for `digits` in the largest of them, or of `like`, and two in the least."""
+    """Format values with one number of decimals.
+
+    That is enough for `digits` in the largest of them, or of `like`, and for two in the least.
+    """
     sizes = [abs(value) for value in like or values if value]
     if not sizes:
         return ["" if value is None else "0" for value in values]
@@ -114,7 +117,7 @@ def fixed(values: Sequence[float | None], decimals: int) -> list[str]:
 
 
 def like_errors(columns: Sequence[Sequence[float | None]], errors: Sequence[float | None]) -> list[list[str]]:
-    """Estimates and limits to the third digit of the smallest standard error."""
+    """Format estimates and limits to the third digit of the smallest standard error."""
     least = min((error for error in errors if error), default=None)
     if least is None or not 1e-6 < least < 1e9:
         return [aligned(column, 5) for column in columns]
@@ -143,5 +146,5 @@ def cell_name(levels: dict[str, str]) -> str:
 
 
 def indentation(cell: str) -> tuple[int, str]:
-    """A cell's depth, and its text."""
+    """Return a cell's depth, and its text."""
     return (len(cell) - len(cell.lstrip(" "))) // 2, cell.lstrip(" ")

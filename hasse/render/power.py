@@ -14,7 +14,7 @@ def count_label(spec: Spec, unit: str) -> str:
 
 
 def _sentence(study: Study, answer: Answer) -> str:
-    """For a grant or an ethics form: the size, the effect, the variation and the power."""
+    """Return a sentence for a grant or an ethics form, with the size, the effect, the variation and the power."""
     if answer["power"] is None or not answer["size"]:
         return ""
     effect = study.effect

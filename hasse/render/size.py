@@ -8,7 +8,10 @@ from hasse.structure.times import individuals
 
 
 def size_phrase(spec: Spec, levels: dict[str, int | None] | None = None) -> str:
-    """From the smallest unit out, as declared unless `levels` says otherwise. Empty if a count is unknown."""
+    """Count the units from the smallest out, as in `32 mice in 8 cages`, or return nothing if a count is unknown.
+
+    The counts are as declared, unless `levels` says otherwise.
+    """
     names = [name for name in reversed(spec.top_down) if name in individuals(spec)]
     counts = {name: (levels or {}).get(name) or planned_levels(spec, spec.closure([name])) for name in names}
     if not all(counts.values()):

@@ -89,14 +89,14 @@ def _line(text: str, number: int) -> str:
 
 
 def _error_cells(table: Table) -> tuple[ErrorCell, ...]:
-    found = []
+    errors = []
     for position, dtype in enumerate(table.frame.dtypes):
         if dtype.kind not in "fiub":
             cells = table.column(position).astype(str).str.strip()
             for row in np.flatnonzero(cells.str.casefold().isin(SHEET_ERRORS)):
                 line, header = int(table.lines[row]), table.headers[position] or f"column {position + 1}"
-                found.append(ErrorCell(line, position, f"{header} on line {line} ({cells.iloc[row]})"))
-    return tuple(sorted(found))
+                errors.append(ErrorCell(line, position, f"{header} on line {line} ({cells.iloc[row]})"))
+    return tuple(sorted(errors))
 
 
 def _words(line: str) -> list[str]:
@@ -196,7 +196,7 @@ def _short_lines(body: str, delimiter: str, lines: Ints, headers: list[str]) -> 
 
 
 def _swallowed_rows(file: str, body: str, delimiter: str, lines: Ints, width: int) -> tuple[Note, ...]:
-    """Two ditto marks make one quoted field of all the rows between them."""
+    """Warn of a quoted field that holds several rows, as it does between two ditto marks."""
     if len(lines) == body.count("\n") + 1:
         return ()
     texts = body.split("\n")
@@ -213,7 +213,7 @@ def _swallowed_rows(file: str, body: str, delimiter: str, lines: Ints, width: in
 
 
 def _has_row_names(headers: list[str], data: list[list[str]]) -> bool:
-    """R's write.table gives its row names no header."""
+    """Return whether the first column holds row names with no header, as R's write.table writes them."""
     if not data or any(len(row) != len(headers) + 1 for row in data) or not any(row[-1] for row in data):
         return False
     names = [row[0].strip() for row in data]
@@ -239,7 +239,7 @@ def _parse(body: str, delimiter: str, width: int, labels: set[int]) -> pd.DataFr
 
 
 def _scan(body: str, delimiter: str, first: int) -> tuple[Ints, int]:
-    """The line on which each record starts, and the most fields in any."""
+    """Return the line on which each record starts, and the most fields in any."""
     reader = _reader(body.split("\n"), delimiter)
     starts, width = [first], 0
     for row in reader:

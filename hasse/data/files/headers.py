@@ -12,7 +12,7 @@ _BRACKETED = r"[(\[].*[)\]]"
 
 
 def with_whole_header(table: Table, expected: ExpectedColumns) -> Table:
-    """Takes the design's names from the row above or below the header too, and drops a row of units."""
+    """Take the design's names from the row above or below the header too, and drop a row of units."""
     if table.sheets or not (table.header_line or table.above):
         return table
     lacking = expected.names - {header.casefold() for header in table.headers}
@@ -48,7 +48,7 @@ def _holds_units(row: list[str], measured: list[int], expected: ExpectedColumns)
 
 
 def with_row_titles(table: Table, expected: ExpectedColumns) -> Table:
-    """In a wide table, a first column with no header holds the one factor that the design still needs."""
+    """Name a wide table's first column, if it has no header, for the one factor that the design still needs."""
     if not expected.wide or table.headers[0] or any(row[0] for row in table.above[-1:]):
         return table
     there = {cell.casefold() for row in (table.headers, *table.above, table.reading.columns) for cell in row}
@@ -61,12 +61,15 @@ def _adds_nothing(cell: str, header: str) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    """As in `(g)`, `mg/L` or `%`. A bare word counts only if it is a common unit, since it could be a label."""
+    """Return whether a cell is a unit, such as `(g)`, `mg/L` or `%`.
+
+    A bare word counts only if it is a common unit, since it could be a label.
+    """
     common = r"[mkµμunpc]?(g|l|m|mol|s)[2-3²³]?|%|°\s?c|h|min|d|days?|weeks?|kda|ppm|a\.?u\.?|iu|u|counts?"
     ratio = r"[^\W\d][^/]*/[^/]+"
     return cell.casefold() not in MISSING and bool(re.fullmatch(f"{common}|{_BRACKETED}|{ratio}", cell, re.IGNORECASE))
 
 
 def _is_bracketed_or_blank(cell: str) -> bool:
-    """Under a header of labels, `min` or `mg/L` could be a label too."""
+    """Return whether a cell is surely no label. Under a header of labels, `min` or `mg/L` could be one too."""
     return not cell or bool(re.fullmatch(_BRACKETED, cell))

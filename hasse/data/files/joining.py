@@ -88,7 +88,7 @@ def _with_columns_of(table: Table, other: Table, rows: Ints, added: list[int]) -
 
 
 def _named(table: Table) -> dict[str, int]:
-    """A grid's stand-in name matches nothing."""
+    """Return each column's position by its header in lower case. A grid's stand-in name is left out."""
     unnamed = table.plate.unnamed if table.plate else ()
     return {header.casefold(): at for at, header in enumerate(table.headers) if header and at not in unnamed}
 
@@ -109,7 +109,7 @@ def _described(table: Table, positions: list[int], rows: Ints) -> str:
 
 
 def _elsewhere(span: Span) -> Span:
-    """Its lines are not those of the data."""
+    """Return a place in the other table without its lines, which would be taken for those of the data."""
     return replace(span, lines=())
 
 

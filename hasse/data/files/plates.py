@@ -51,7 +51,7 @@ class Grid:
 
 
 def plate_grids(rows: Rows, expected: ExpectedColumns) -> list[Grid]:
-    """None where the rows are better read as an ordinary table."""
+    """Return the grids of wells in these rows, or none if the rows are better read as an ordinary table."""
     if not _grids(rows[:HEADER_SEARCH]):
         return []
     grids = _grids(rows)
@@ -70,12 +70,12 @@ def plate_grids(rows: Rows, expected: ExpectedColumns) -> list[Grid]:
 
 
 def _grids(rows: Rows) -> list[Grid]:
-    found = []
+    grids = []
     for top, below in enumerate(rows[1:]):
         for left, cell in enumerate(below[:_FARTHEST_COLUMN]):
             if isinstance(cell, str) and cell.strip().upper() in _LETTERS and (grid := _grid_at(rows, top, left)):
-                found.append(grid)
-    return found
+                grids.append(grid)
+    return grids
 
 
 def _grid_at(rows: Rows, top: int, left: int) -> Grid | None:
@@ -103,7 +103,7 @@ def _grid_at(rows: Rows, top: int, left: int) -> Grid | None:
 
 
 def plate_table(file: str, grids: list[Grid], expected: ExpectedColumns, reading: Reading, **details: Any) -> Table:
-    """A well's line is that of its row in the last grid of values."""
+    """Return a table with a row for each well. A well's line is that of its row in the last grid of values."""
     headers = [grid.name or grid.title or ("Reading" if grid.numeric else "Treatment") for grid in grids]
     for i in (i for i, header in enumerate(headers) if header in headers[:i] and grids[i].name):
         fix = "give each its own name in its corner, or put each plate on a sheet of its own and use --sheets-as Plate"
@@ -127,12 +127,12 @@ def plate_table(file: str, grids: list[Grid], expected: ExpectedColumns, reading
 
 
 def well_key(text: str) -> str:
-    """A01 is A1."""
+    """Return what the spellings of a well share, so that A01 is A1."""
     return re.sub(r"^([a-z]{1,2})0+(?=[1-9][0-9]?$)", r"\1", text)
 
 
 def without_blank_wells(table: Table, expected: ExpectedColumns) -> Table:
-    """Those that every map leaves blank, or calls so; with no map, those that hold nothing."""
+    """Leave out the wells that every map leaves blank or calls so or, with no map, those that hold nothing."""
     if table.plate is None:
         return table
     empty = _EMPTY_WELL - set(map(str.casefold, expected.words))
@@ -148,7 +148,7 @@ def without_blank_wells(table: Table, expected: ExpectedColumns) -> Table:
 
 
 def with_grids_named(table: Table, expected: ExpectedColumns) -> Table:
-    """A grid with nothing in its corner is the one column that the design still needs: of labels, if it is a map."""
+    """Name a grid with an empty corner for the one column that the design still needs: of labels, if it is a map."""
     if table.plate is None:
         return table
     headers, folded = list(table.headers), list(map(str.casefold, table.headers))

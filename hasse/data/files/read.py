@@ -80,7 +80,7 @@ def read_table(data: Any, expected: ExpectedColumns, reading: Reading) -> Table:
 
 
 def table_to_join(source: Source, given: Any) -> tuple[Source, str | None]:
-    """A table to join, and its sheet. Text names a file, a sheet of the data's own workbook, or FILE:SHEET."""
+    """Return a table to join, and its sheet. Text names a file, a sheet of the data's workbook, or FILE:SHEET."""
     if not isinstance(given, str):
         return Source.of(given), None
     file, _, name = given.rpartition(":")
@@ -102,15 +102,15 @@ def _tables_beside(
     for source, sheet in wanted:
         # Another workbook may have a map for each of the sheets that were stacked.
         alike = sheet is None and len({each.name for each in source.sheets or ()}.intersection(table.sheets)) > 1
-        own = Reading(sheet, reading.encoding, case=reading.case, sheets_as=reading.sheets_as if alike else None)
-        other = with_whole_header(source.table(expected, own), expected)
+        options = Reading(sheet, reading.encoding, case=reading.case, sheets_as=reading.sheets_as if alike else None)
+        other = with_whole_header(source.table(expected, options), expected)
         other = replace(other, file=f"the sheet {sheet}") if sheet else other
         other = replace(other, notes=tuple(_about_another_table(note, other.file) for note in other.notes))
         yield _filled_down(other, expected) if reading.fill_down else other
 
 
 def _about_another_table(note: Note, file: str) -> Note:
-    """--skip-line counts the lines of the data, so here it would leave out the wrong rows."""
+    """Take --skip-line out of a note on a joined table. It counts the data's lines, so it would skip wrong rows."""
     lines = [line for remedy in note.remedies for line in remedy.options.get("skip_lines", ())]
     if note.code != "hidden-rows" or not lines:
         return note
@@ -119,7 +119,7 @@ def _about_another_table(note: Note, file: str) -> Note:
 
 
 def _filled_down(table: Table, expected: ExpectedColumns) -> Table:
-    """A blank label repeats the one above, in rows that hold anything."""
+    """Fill each blank label from the one above, in rows that hold anything."""
     frame, count = table.frame.copy(), 0
     for position, header in enumerate(table.headers):
         if header.casefold() in expected.labelled if expected.labelled else _holds_labels(table, position):
@@ -134,7 +134,7 @@ def _filled_down(table: Table, expected: ExpectedColumns) -> Table:
 
 
 def _holds_labels(table: Table, position: int) -> bool:
-    """With no design to say so. A gap among measurements is a missing value, and must stay one."""
+    """Guess whether a column holds labels, with no design to say so. A gap among measurements must stay missing."""
     texts, blank = table.texts(position), table.blank(position)
     numbers = [as_number(text) for text in texts[~blank]]
     if 2 * numbers.count(None) > len(numbers):

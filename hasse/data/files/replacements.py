@@ -12,7 +12,10 @@ from hasse.text import clean, label_key, label_value
 
 
 def with_replacements(table: Table, expected: ExpectedColumns) -> Table:
-    """Make those that name no column, or one of this table's. A wide table's own names wait until it is stacked."""
+    """Make the replacements that name no column, or one of this table's.
+
+    Those under a wide table's own names wait until it is stacked.
+    """
     places: dict[Replacement, Sequence[int]] = {}
     for each in table.reading.replacements:
         if each.column is None:
@@ -26,14 +29,14 @@ def with_replacements(table: Table, expected: ExpectedColumns) -> Table:
 
 
 def replaced_under(table: Table, name: str, positions: Iterable[int]) -> Table:
-    """Make those that name a response or factor of a wide table, in the columns that hold it."""
+    """Make the replacements that name a response or factor of a wide table, in the columns that hold it."""
     columns = list(positions)
     places = {each: columns for each in table.reading.replacements if each.column == name}
     return replaced(table, places) if places else table
 
 
 def replaced(table: Table, places: Mapping[Replacement, Sequence[int]]) -> Table:
-    """Each cell is replaced once at most, so that two values can be swapped. A rule for its own column comes first."""
+    """Replace each cell once at most, so that two values can be swapped. A rule for its own column comes first."""
     frame, rows = table.frame.copy(), {each: list[int]() for each in places}
     by_column: dict[int, dict[str, Replacement]] = {}
     for each in sorted(places, key=lambda each: each.column is not None):
@@ -63,7 +66,7 @@ def replaced(table: Table, places: Mapping[Replacement, Sequence[int]]) -> Table
 
 
 def _key(text: str) -> str:
-    """Letter case does not matter, nor whether 0 is written as 0.0 or 0,0."""
+    """Return the text to match on, in which letter case does not matter, nor whether 0 is written as 0.0 or 0,0."""
     text = clean(text).casefold()
     return label_key(text.replace(",", ".") if text.count(",") == 1 and len(text.split(",")[1]) != 3 else text)
 

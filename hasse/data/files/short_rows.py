@@ -11,7 +11,10 @@ _MOST_CHECKED = 200
 
 
 def short_rows(table: Table, expected: ExpectedColumns) -> list[int]:
-    """Those that lack a column that matters. A program may leave an empty last column of remarks off every line."""
+    """Return the rows that end before a column that matters.
+
+    A program may leave an empty last column of remarks off every line.
+    """
     if not table.short:
         return []
     used = [p for p, header in enumerate(table.headers) if header.casefold() in expected.labelled | expected.measured]
@@ -32,7 +35,7 @@ def short_problem(table: Table, row: int) -> Problem:
 
 
 def short_row_notes(table: Table, expected: ExpectedColumns) -> tuple[Note, ...]:
-    """A fault if a row's values do not look like those of their columns; else a warning."""
+    """Warn of short rows, and refuse one whose values do not look like those of their columns."""
     if not (rows := short_rows(table, expected)):
         return ()
     whole = np.flatnonzero(~np.isin(table.lines, table.lines[rows]))[:10_000]

@@ -43,11 +43,11 @@ class Source:
 
     @cached_property
     def sheets(self) -> list[Sheet] | None:
-        """None unless it is a workbook or a Prism file."""
+        """The sheets of a workbook or a Prism file, or None for any other source."""
         return sheets_of(self.content, self.file) if isinstance(self.content, bytes) else None
 
     def table(self, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
-        """`taken` are sheets that serve another purpose."""
+        """Read the source as a table, passing over the `taken` sheets, which serve another purpose."""
         raw, file = self.content, self.file
         if not isinstance(raw, bytes):
             return _from_frame(raw, file, reading)
@@ -102,7 +102,7 @@ def _from_frame(frame: pd.DataFrame, file: str, reading: Reading) -> Table:
 
 
 def _header(name: Any) -> str:
-    """pandas has its own names for headers that were blank in a file."""
+    """Return a frame's column name as a header, which is blank if pandas made it up for one that was blank."""
     if isinstance(name, str) and name.isascii() and name.isidentifier():
         return name  # There may be tens of thousands, and these need no cleaning.
     text = cell_text(name)

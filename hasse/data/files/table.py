@@ -71,7 +71,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class ExpectedColumns:
-    """What the design looks for. It finds the header row, the delimiter and the code page."""
+    """The headers and labels that a design expects, by which its header row, delimiter and code page are found."""
 
     labelled: frozenset[str] = frozenset()  # case-folded headers of factors
     measured: frozenset[str] = frozenset()
@@ -93,6 +93,7 @@ class ExpectedColumns:
         return self.labelled | self.measured
 
     def score(self, row: Sequence[Any]) -> int:
+        """Return how many of the expected headers a row holds."""
         cells = {clean(str(cell)).casefold() for cell in row}
         return len(cells & self.labelled) + len(cells & self.measured)
 
@@ -141,7 +142,7 @@ class Table:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        """By header in lower case; -1 where several columns have it."""
+        """Each column's position by its header in lower case, or -1 where several columns have that header."""
         folded = list(map(str.casefold, self.headers))
         positions = dict(zip(folded, range(len(folded)), strict=True))
         if len(positions) < len(folded):
@@ -149,11 +150,11 @@ class Table:
         return positions
 
     def sole_positions(self, headers: Iterable[str]) -> list[int]:
-        """For very many at once; -1 where `find` has more to say."""
+        """Return the positions of very many headers at once, with -1 for one that is absent or repeated."""
         return list(map(self._positions.get, map(str.casefold, headers), repeat(-1)))
 
     def find(self, header: str, name: str | None = None) -> int | None:
-        """A column's position, whatever its letter case; an exact match wins."""
+        """Return a column's position, or None. Letter case does not matter, but an exact match wins."""
         if chosen := self.reading.columns.get(name or header):
             if not 1 <= chosen <= len(self.headers):
                 cause = f"there is no column {chosen}; the table has {len(self.headers)}"
@@ -162,12 +163,12 @@ class Table:
         if (position := self._positions.get(header.casefold())) != -1:
             return position
         alike = [p for p, other in enumerate(self.headers) if other.casefold() == header.casefold()]
-        found = [p for p in alike if self.headers[p] == header] or alike
-        if len(found) > 1:
-            cause = f"the header {header} is duplicated, in columns {listing(p + 1 for p in found)}"
-            fix = "rename one, or choose with " + either(use_column(name or header, p + 1) for p in found)
+        matches = [p for p in alike if self.headers[p] == header] or alike
+        if len(matches) > 1:
+            cause = f"the header {header} is duplicated, in columns {listing(p + 1 for p in matches)}"
+            fix = "rename one, or choose with " + either(use_column(name or header, p + 1) for p in matches)
             raise fault(cause, fix, self.header_span())
-        return found[0]
+        return matches[0]
 
     def without(self, rows: Ints) -> "Table":
         return self.take(np.delete(np.arange(len(self.lines)), rows))
@@ -181,18 +182,18 @@ class Table:
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def with_columns(self, headers: list[str], frame: pd.DataFrame) -> "Table":
-        """On the right, so that no other column moves."""
+        """Return the table with these columns added on the right, so that no other column moves."""
         both = pd.concat([each.reset_index(drop=True) for each in (self.frame, frame)], axis=1, ignore_index=True)
         above = tuple((*row, *[""] * len(headers)) for row in self.above)
         return replace(self, headers=[*self.headers, *headers], frame=both, above=above)
 
     def texts(self, position: int) -> Texts:
-        """A column's cells as text."""
+        """Return a column's cells as text."""
         codes, cells = factorized(self.column(position))
         return np.array([*map(cell_text, cells.tolist()), ""], dtype=object)[codes]
 
     def blank(self, position: int, labels: Iterable[str] = ()) -> Bools:
-        """The cells that stand for a missing value, unless they are among these labels."""
+        """Mark the cells of a column that stand for a missing value, unless they are among these labels."""
         column = self.column(position)
         if column.dtype.kind in "fiub" and not self.reading.missing:
             return column.isna().to_numpy()
@@ -222,7 +223,7 @@ class Table:
         return Span(self.file, self.header_line, text=", ".join(self.headers[:40]) if self.header_line else "")
 
     def span(self, row: int, others: Iterable[int] | Ints = ()) -> Span:
-        """Points at one row, and has the lines of any others that are concerned too."""
+        """Return the place of one row, with the lines of any others that are concerned too."""
         line = int(self.lines[row])
         more = np.unique(self.lines[np.asarray(others, dtype=int)])[:_MOST_LINES].tolist()
         if self.text_of:
@@ -242,7 +243,7 @@ class Table:
         return self.span(int(rows[0]), rows)
 
     def skipping(self, rows: Ints) -> Advice:
-        """The option that leaves these rows out."""
+        """Return the option that leaves these rows out."""
         return skip_lines(np.unique(self.lines[rows]))
 
     def where(self, rows: Iterable[int] | Ints, most: int = 6) -> str:
@@ -252,7 +253,7 @@ class Table:
 
 
 def factorized(column: pd.Series) -> tuple[Any, Any]:
-    """Codes (-1 for a null) and the distinct cells."""
+    """Return a code for each row, which is -1 for a null, and the distinct cells."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, kinds = column.array.codes, column.dtype.categories
         seen = np.zeros(len(kinds) + 1, dtype=bool)  # The last is for nulls.
@@ -266,7 +267,7 @@ def factorized(column: pd.Series) -> tuple[Any, Any]:
 
 
 def as_number(cell: Any) -> float | None:
-    """Roughly: a comma is taken as a decimal mark."""
+    """Read a cell roughly as a number, taking any comma as a decimal mark."""
     return label_value(cell_text(cell).replace(",", "."))
 
 
@@ -275,13 +276,13 @@ def filled(row: Iterable[Any]) -> int:
 
 
 def header_row(rows: Sequence[Sequence[Any]], expected: ExpectedColumns) -> int:
-    """The row with most of the design's names, else the first that is as full as the data."""
+    """Return the row with most of the design's names, or else the first that is as full as the data."""
     top = _fullest(rows, expected)
     return top - 1 if expected.subcolumns and top and _heads_values(rows[top - 1], rows[top]) else top
 
 
 def _heads_values(upper: Sequence[Any], lower: Sequence[Any]) -> bool:
-    """Whether these are headings that each stand over several numbers, as Prism has them."""
+    """Return whether the upper row has headings that each stand over several numbers, as in Prism."""
     starts = [position for position, cell in enumerate(upper) if cell_text(cell)]
     values = [as_number(cell) for cell in lower[1:] if cell_text(cell)]  # The first may be the row's title.
     numbers = [value for value in values if value is not None]
@@ -321,7 +322,7 @@ def rows_above(rows: Sequence[Sequence[Any]], top: int, width: int) -> tuple[tup
 
 
 def column_name(position: int) -> str:
-    """As a spreadsheet has it: A, B, ..., AA."""
+    """Return a column's name in a spreadsheet: A, B, ..., AA."""
     return (column_name(position // 26 - 1) if position > 25 else "") + chr(ord("A") + position % 26)
 
 
@@ -371,5 +372,5 @@ def cell_text(cell: Any) -> str:
 
 
 def unguarded(text: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from reading a label as a formula."""
+    """Remove the apostrophe that keeps a spreadsheet from reading a label as a formula."""
     return text[1:] if text[:1] == "'" and text.lstrip("'")[:1] in tuple("=+-@") else text

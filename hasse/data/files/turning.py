@@ -12,7 +12,10 @@ from hasse.text import label_key
 
 
 def turned(table: Table, expected: ExpectedColumns, others: list[Table]) -> Table:
-    """Its lines are the numbers of the file's columns. `others` are the tables to be joined to it."""
+    """Return the table with its rows and columns exchanged.
+
+    Its lines are then the numbers of the file's columns. `others` are the tables to be joined to it.
+    """
     names, columns = table.texts(0), [at for at, header in enumerate(table.headers) if at and header]
     rows = np.flatnonzero(names != "")
     if not (columns and len(rows)):
@@ -31,7 +34,7 @@ def turned(table: Table, expected: ExpectedColumns, others: list[Table]) -> Tabl
 
 
 def _key(table: Table, labels: list[str], names: list[str], expected: ExpectedColumns, others: list[Table]) -> str:
-    """The column whose labels the header holds."""
+    """Return the name of the column whose labels the header holds."""
     keys = {label_key(label.casefold()) for label in labels}
     candidates = _best_matched(keys, others) if others else _lacking_factors(names, expected)
     if not (others or expected.words):

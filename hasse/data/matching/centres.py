@@ -13,7 +13,10 @@ from hasse.phrases import did_you_mean
 
 
 def centred(data: Dataset, at: Mapping[str, float] | None) -> Dataset:
-    """A value is on the scale of the column, unless it is given for a transformed name such as `log(x)`."""
+    """Return the dataset with its covariates centred at the given values.
+
+    A value is on the scale of the column, unless it is given for a transformed name such as `log(x)`.
+    """
     if not at:
         return data
     covariates, notes = data.spec.first_powers, list(data.notes)

@@ -22,7 +22,7 @@ def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
 
 
 def missing_columns(spec: Spec, table: Table, places: Iterable[tuple[str, Span | None]]) -> list[Problem]:
-    """One for each of these names that has no column, at the first place that names it."""
+    """Return a problem for each of these names that has no column, at the first place that names it."""
     problems: dict[str, tuple[Problem, ...]] = {}
     for name, span in (place for place in places if place[0] not in problems):
         try:
@@ -33,15 +33,15 @@ def missing_columns(spec: Spec, table: Table, places: Iterable[tuple[str, Span |
 
 
 def response_columns(responses: Iterable[Response]) -> list[tuple[str, Span | None]]:
-    """With those of exposures, trials and events."""
+    """Return the responses' columns, and those of exposures, trials and events, each with its place in the design."""
     return [(name, each.span) for each in responses for name in (each.column, each.second) if name]
 
 
 def spare_headers(spec: Spec, table: Table) -> list[str]:
     names = [*spec.factors, *spec.measured]
     taken = {spec.header(name).casefold() for name in names}
-    own = (header for at, header in enumerate(table.headers[:500]) if at not in table.made)
-    return [header for header in own if header and header.casefold() not in taken]
+    in_file = (header for at, header in enumerate(table.headers[:500]) if at not in table.made)
+    return [header for header in in_file if header and header.casefold() not in taken]
 
 
 def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str | None:
@@ -84,8 +84,8 @@ def read_factors(spec: Spec, table: Table) -> tuple[dict[str, Labels], list[Note
                 raise fault(cause, f"give {name} its own column with a `column` statement", factor.span)
             in_series = spec.correlation is not None and name in spec.correlation.over
             ordered = in_series or not (factor.is_unit and factor.random)
-            labels[name], found = read_labels(table, position, factor, ordered)
-            notes += found
+            labels[name], label_notes = read_labels(table, position, factor, ordered)
+            notes += label_notes
         except HasseError as error:
             problems += error.problems
     raise_any(problems)
@@ -93,13 +93,13 @@ def read_factors(spec: Spec, table: Table) -> tuple[dict[str, Labels], list[Note
 
 
 def blank_rows(table: Table, labels: dict[str, Labels], across: int) -> Ints:
-    """Rows with nothing in them. Any other row that lacks a label is a fault."""
-    lacking = {name: found.codes < 0 for name, found in labels.items() if found.codes.min() < 0}
+    """Return the rows with nothing in them. Any other row that lacks a label is a fault."""
+    lacking = {name: each.codes < 0 for name, each in labels.items() if each.codes.min() < 0}
     if not lacking:
         return np.empty(0, dtype=int)
     rows = np.flatnonzero(np.logical_or.reduce(list(lacking.values())))
-    own = [p for p, header in enumerate(table.headers) if header]
-    cells = table.frame.iloc[rows, own].astype(object)
+    headed = [p for p, header in enumerate(table.headers) if header]
+    cells = table.frame.iloc[rows, headed].astype(object)
     empty = (cells.isna() | cells.map(lambda cell: cell_text(cell).casefold() in MISSING)).to_numpy()
     # Stacking a wide table fills in the factors that ran across, even for an empty row.
     blank = rows[(~empty).sum(axis=1) <= across]
@@ -121,6 +121,6 @@ def missing_label(table: Table, name: str, labels: Labels, rows: Ints) -> Proble
 
 
 def starts_groups(table: Table, labels: Labels) -> bool:
-    """Whether most labels are followed by rows without one."""
+    """Return whether most labels are followed by rows without one."""
     lacking = labels.codes[np.unique(table.lines, return_index=True)[1]] < 0
     return bool(not lacking[0] and 2 * np.sum(~lacking[:-1] & lacking[1:]) > np.sum(~lacking))

@@ -13,7 +13,7 @@ _MOST = 5000
 
 
 def date_order(labels: list[str]) -> list[list[int]]:
-    """The positions that sort the labels, for each way in which all can be read as dates."""
+    """Return the positions that sort the labels, for each way in which all can be read as dates."""
     texts = [re.sub(r"[-/.,: ]+|(?<=[0-9])(?=[A-Za-z])|(?<=[A-Za-z])(?=[0-9])", " ", x).strip() for x in labels[:_MOST]]
     # 1.2.10 may be a plot in a block in a site, and 1.2024 is a number.
     numbered = any(re.fullmatch(r"[0-9]+\.[0-9]+|[0-9]+([-.])[0-9]+\1[0-9]", label) for label in labels[:_MOST])

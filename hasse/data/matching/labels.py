@@ -60,14 +60,17 @@ def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> t
 
 
 def without_one_answer_on_case(problems: tuple[Problem, ...]) -> list[Problem]:
-    """--case answers for every factor at once, so joining m1 and M1 would also join the genotypes Aa and aa."""
+    """Withdraw the offer of --case if several problems make it.
+
+    It answers for every factor at once, so joining m1 and M1 would also join the genotypes Aa and aa.
+    """
     asking = [problem for problem in problems if any(remedy.option == "case" for remedy in problem.remedies)]
     fix = "correct them if they are one level, or list the labels in the design if not"
     return [replace(problem, fix=fix) if asking[1:] and problem in asking else problem for problem in problems]
 
 
 def _denoised(texts: list[str]) -> list[str]:
-    """Also 5e-17 among amounts like 0.1, which is what is left of 0.3 - 0.1 * 3."""
+    """Remove rounding noise from labels, and read 5e-17 among amounts like 0.1 as 0, as is left of 0.3 - 0.1 * 3."""
     texts = list(map(denoised, texts))
     sizes = [abs(label_value(text) or 0.0) for text in texts] if any("e-" in text for text in texts) else []
     least = LAST_DIGITS * max(sizes, default=0)
@@ -136,10 +139,10 @@ class _Reader:
 
     def _alike(self, text: str, labels: list[str]) -> list[int]:
         folded = text.casefold()
-        found = [i for i, x in enumerate(labels) if x.casefold() == folded and self.table.reading.case != "keep"]
-        for reading in _before_dating(folded) if not found else ():
-            found = found or [i for i, label in enumerate(labels) if _date_parts(label) in reading]
-        return found
+        matches = [i for i, x in enumerate(labels) if x.casefold() == folded and self.table.reading.case != "keep"]
+        for reading in _before_dating(folded) if not matches else ():
+            matches = matches or [i for i, label in enumerate(labels) if _date_parts(label) in reading]
+        return matches
 
     def _undeclared(self, code: int, labels: list[str]) -> Problem:
         text, rows = self.texts[code], self.rows(code)
@@ -193,7 +196,7 @@ class _Reader:
         return min(orders, key=lambda order: order != sorted(order)) if orders else self._by_amount(names)
 
     def _by_amount(self, names: list[str]) -> list[int]:
-        """In natural order, except that 30 min comes before 1 h. A control keeps its place."""
+        """Return the natural order of labels, except that 30 min comes before 1 h. A control keeps its place."""
         order = natural_order(names)
         places = [place for place, i in enumerate(order[:_MOST_AMOUNTS]) if not is_control(names[i])]
         numbered = sorted(order[place] for place in places)  # As the file has them, for times that pass midnight.
@@ -249,7 +252,7 @@ class _Reader:
 
 
 def _key(text: str) -> str:
-    """As `label_key`, allowing for a decimal comma and for a number that was formatted as a date."""
+    """Return a key like that of `label_key`, allowing for a decimal comma and for a number formatted as a date."""
     if early := re.fullmatch(r"(1899|1900)-(0[1-9]|1[0-2])-([0-2][0-9]|3[01])", text):
         day = date(int(early[1]), int(early[2]), 1).toordinal() + int(early[3]) - 1
         days = day - date(1899, 12, 31).toordinal()
@@ -262,13 +265,13 @@ def _month(word: str) -> int | None:
 
 
 def _date_parts(label: str) -> tuple[int | None, ...]:
-    """The numbers that a spreadsheet would see in a label such as 1-2 or SEPT2."""
+    """Return the numbers that a spreadsheet would see in a label such as 1-2 or SEPT2."""
     parts = re.findall(r"[0-9]{1,4}|[^-/.0-9 ]+", label.casefold())
     return tuple(int(part) if part.isdecimal() else _month(part) for part in parts)
 
 
 def _before_dating(text: str) -> list[set[tuple[int | None, ...]]]:
-    """What may have been typed where a spreadsheet now shows this date."""
+    """Return what may have been typed where a spreadsheet now shows this date."""
     parts = _date_parts(text)
     if None in parts or label_value(text) is not None or not re.search(r"[-/. ]", text):
         return []

@@ -37,7 +37,10 @@ from hasse.structure.counts import check_counts, planned_levels
 
 
 def match(spec: Spec, source: Table, measured: bool = False) -> Dataset:
-    """If the table should be `measured` by now, any refusal also names the responses that it lacks."""
+    """Check a table against its design, and return it as a dataset.
+
+    If the table should be `measured` by now, any refusal also names the responses that it lacks.
+    """
     check_counts(spec)
     try:
         table, across = stacked(source, spec)
@@ -48,12 +51,12 @@ def match(spec: Spec, source: Table, measured: bool = False) -> Dataset:
     except HasseError as error:
         # A shifted row upsets the counts, and the fault would be laid on a sound line.
         short = [short_problem(source, row) for row in short_rows(source, expected_columns(spec))[:3]]
-        own = {problem.span for problem in error.problems}
-        raise HasseError(*(problem for problem in short if problem.span not in own), *error.problems) from None
+        reported = {problem.span for problem in error.problems}
+        raise HasseError(*(problem for problem in short if problem.span not in reported), *error.problems) from None
 
 
 def _with_missing_columns(error: HasseError, spec: Spec, table: Table, measured: bool) -> HasseError:
-    """So that they do not come one to a run."""
+    """Add every missing column to the error, so that the user does not meet them one run at a time."""
     columns = [*(spec.responses if measured else ()), *filter(None, [spec.frequency])]
     missing = missing_columns(spec, table, [*_covariate_spans(spec).items(), *response_columns(columns)])
     return HasseError(*dict.fromkeys([*error.problems, *missing]))
@@ -64,7 +67,7 @@ def _covariate_spans(spec: Spec) -> dict[str, Span | None]:
 
 
 def covariate_columns(spec: Spec, table: Table) -> dict[str, Floats]:
-    """Before any transformation, and with the columns of positions."""
+    """Return the columns of the covariates, before any transformation, and those of positions."""
     spans = _covariate_spans(spec)
     return {name: read_numbers(table, required(spec, table, name, span)) for name, span in spans.items()}
 
@@ -79,7 +82,7 @@ def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
     if len(blank):
         notes.append(info("empty-rows", f"Skipped {table.where(blank)}, which held no data."))
         table = table.without(blank)
-        labels = {name: replace(found, codes=np.delete(found.codes, blank)) for name, found in labels.items()}
+        labels = {name: replace(each, codes=np.delete(each.codes, blank)) for name, each in labels.items()}
     notes += [] if spec.frequency else summary_notes(spec, table, labels, across)
     table, labels = expanded(spec, table, labels)
     notes += [*error_notes(spec, table), *lost_column_notes(spec, table), *status_notes(spec, table)]
@@ -95,7 +98,7 @@ def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
 
 
 class _Matcher:
-    """Works out each factor's partition from the top down."""
+    """The work of finding each factor's partition, from the top down."""
 
     def __init__(self, data: Dataset) -> None:
         self.data, self.spec, self.table = data, data.spec, data.table
@@ -108,10 +111,10 @@ class _Matcher:
             parents = self.data.partition(factor.parents)
             if factor.name in self.data.labels:
                 labels = self.data.labels[factor.name]
-                own = Partition.of(labels.codes, len(labels.names))
-                part = parents.join(own)
+                by_label = Partition.of(labels.codes, len(labels.names))
+                part = parents.join(by_label)
                 if factor.is_unit:
-                    self._check_strays(factor, own, part)
+                    self._check_strays(factor, by_label, part)
                     part = self._split_if_restarting(factor, parents, part)
             else:
                 part = self._without_column(factor, parents)
@@ -138,8 +141,8 @@ class _Matcher:
         if self.finest == (unit.name,):
             return Partition.rows(self.data.n)
         if self._lies_in_a_row(unit):
-            own = tuple(name for name in self.data.wide if name in self.spec.closure([unit.name]))
-            return Partition.of(self.table.lines, int(self.table.lines.max()) + 1).join(self.data.partition(own))
+            across = tuple(name for name in self.data.wide if name in self.spec.closure([unit.name]))
+            return Partition.of(self.table.lines, int(self.table.lines.max()) + 1).join(self.data.partition(across))
         carried = [name for name in self.spec.carried_by(unit.name) if name not in self.spec.closure(unit.parents)]
         part = parents.join(self.data.partition(tuple(carried)))
         distinct = 1
@@ -159,7 +162,7 @@ class _Matcher:
         return part
 
     def _lies_in_a_row(self, unit: Factor) -> bool:
-        """Whether it is the finest unit that a wide row holds all the other columns' factors of."""
+        """Return whether this is the finest unit that stays the same as the other factors run across a wide row."""
         within = [self.spec.factors[name] for name in self.data.wide if name not in self.spec.closure([unit.name])]
         varying = {name for factor in within for name in factor.carrier or [factor.name]}
         constant = frozenset(u for u in self.spec.units if not varying & self.spec.lineage[u])
@@ -221,11 +224,11 @@ class _Matcher:
         )
         raise fault(cause, "correct the data, or name a smaller unit after `on`", self.table.span(odd, rows))
 
-    def _check_strays(self, unit: Factor, own: Partition, part: Partition) -> None:
-        """Labels that run on, except for a few, suggest a slip in the parent's column."""
-        if own.count < part.count <= 1.1 * own.count:
-            code = np.argmax(np.bincount(part.parent(own)))
-            rows = np.flatnonzero(own.codes == code)
+    def _check_strays(self, unit: Factor, by_label: Partition, part: Partition) -> None:
+        """Warn of labels that run on except for a few, which suggest a slip in the parent's column."""
+        if by_label.count < part.count <= 1.1 * by_label.count:
+            code = np.argmax(np.bincount(part.parent(by_label)))
+            rows = np.flatnonzero(by_label.codes == code)
             message = (
                 f"The labels of {unit.name} run on, except that {self.data.labels[unit.name].of_row(rows[0])} occurs "
                 f"in more than one {':'.join(unit.parents)} ({self.table.where(rows)}). These were taken as "
@@ -255,11 +258,11 @@ class _Matcher:
         firsts = firsts[np.lexsort((-firsts, part.sizes[part.codes[firsts]]))]
         fix = f"correct the data, or the count on line {factor.span.line} of the design"
         if labels := self.data.labels.get(factor.name):
-            found = f"{counts[worst]} levels of {factor.name} ({listing(map(labels.of_row, firsts[:9]))})"
+            surplus = f"{counts[worst]} levels of {factor.name} ({listing(map(labels.of_row, firsts[:9]))})"
         else:
-            found = f"{counts[worst]} rows ({self.table.where(rows)}), each taken as one {factor.name}"
+            surplus = f"{counts[worst]} rows ({self.table.where(rows)}), each taken as one {factor.name}"
             fix += f"; if rows are subsamples, add a column for {factor.name} and a `unit` line for them"
-        cause = f"{owner} has {found}, but the design declares {factor.count}"
+        cause = f"{owner} has {surplus}, but the design declares {factor.count}"
         raise fault(cause, fix, self.table.span(int(firsts[0])))
 
     def _check_one_row_each(self) -> None:

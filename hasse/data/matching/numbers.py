@@ -64,8 +64,8 @@ def _without_marks(values: Floats, table: Table) -> Floats:
     if not (marks := [value for text in table.reading.missing if (value := label_value(text)) is not None]):
         return values
     # A float32 column holds -99.9 only roughly.
-    rough = np.clip(marks, -1e38, 1e38).astype(np.float32)
-    return np.where(np.isin(values, marks) | np.isin(values, rough), np.nan, values)
+    as_float32 = np.clip(marks, -1e38, 1e38).astype(np.float32)
+    return np.where(np.isin(values, marks) | np.isin(values, as_float32), np.nan, values)
 
 
 def _from_text(table: Table, position: int, response: Response | None, whole: bool) -> Floats:
@@ -102,7 +102,7 @@ def _from_text(table: Table, position: int, response: Response | None, whole: bo
 def _without_percent(
     table: Table, position: int, texts: dict[int, str], numbers: Floats, first_row: Callable[[int], int]
 ) -> dict[int, str]:
-    """12.5% is read as 12.5, if no number in the column lacks the sign: that one could be a proportion."""
+    """Read 12.5% as 12.5, and refuse a column in which some number lacks the sign, for it could be a proportion."""
     if not any(text.endswith("%") for text in texts.values()):
         return texts
     bare = [code for code, text in texts.items() if re.fullmatch(r"[-+0-9.,]*[1-9][0-9.,]*", text)]
@@ -174,7 +174,7 @@ def _not_a_number(column: StrayText, text: str, row: int, mark: str) -> Problem:
 
 
 def on_scale(values: Floats, response: Response) -> Floats:
-    """Not finite where a value is outside the domain of the transformation or link."""
+    """Return values on the scale of the analysis. They are not finite outside the transformation's or link's domain."""
     with np.errstate(all="ignore"):
         if response.linked:
             values = response.linked.to_link(values)
@@ -205,7 +205,10 @@ def back_transformed(values: Floats, response: Response) -> Floats:
 
 
 def holds_numbers(table: Table, position: int) -> bool:
-    """Judge by its first cells that are not blank. Bounds count, as do words that the design gives a value."""
+    """Return whether a column's first cells that are not blank are mostly numbers.
+
+    Bounds count, as do words that the design gives a value.
+    """
     column = table.column(position)
     if column.dtype.kind in "fiu":
         return bool(column.notna().any())

@@ -13,7 +13,7 @@ _HOUSING = re.compile(r"(cage|tank|pen|pot|litter|dam|plate|dish|flask|tray|cham
 
 
 def overlooked_units(data: Dataset) -> tuple[Overlooked, ...]:
-    spec, table, found = data.spec, data.table, []
+    spec, table, overlooked = data.spec, data.table, []
     treatments = [factor for factor in spec.factors.values() if factor.kind == "treatment"]
     for header in spare_headers(spec, table) if treatments and len(table.headers) <= 30 else ():
         codes, cells = factorized(table.column(table.headers.index(header)))
@@ -22,15 +22,15 @@ def overlooked_units(data: Dataset) -> tuple[Overlooked, ...]:
             continue
         groups = Partition(codes, len(cells))
         for factor in treatments:
-            units, own = data.partition(factor.carrier), data.parts[factor.name]
+            units, levels = data.partition(factor.carrier), data.parts[factor.name]
             if housing:
                 likely = groups.count < units.count
             else:
-                likely = 2 * own.count <= groups.count <= units.count / 2 and groups.sizes.min() > 1
+                likely = 2 * levels.count <= groups.count <= units.count / 2 and groups.sizes.min() > 1
                 likely = likely and not data.partition(tuple(spec.treatments)).refines(groups)
-            if likely and groups.refines(own) and units.refines(groups) and not _declared(data, groups):
-                found.append(Overlooked(header, groups, factor.name))
-    return tuple(found)
+            if likely and groups.refines(levels) and units.refines(groups) and not _declared(data, groups):
+                overlooked.append(Overlooked(header, groups, factor.name))
+    return tuple(overlooked)
 
 
 def _declared(data: Dataset, groups: Partition) -> bool:

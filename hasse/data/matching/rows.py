@@ -17,7 +17,7 @@ from hasse.remedies import remove
 
 
 def without_fillers(spec: Spec, table: Table) -> Table:
-    """A row with no response that also lacks a label, as a filler plot does, cannot bear on any result."""
+    """Leave out the rows that lack both a response and a label, as filler plots do. They bear on no result."""
     responses = [table.find(spec.header(response.column), response.column) for response in spec.responses]
     if not responses or None in responses:
         return table
@@ -41,7 +41,7 @@ def without_fillers(spec: Spec, table: Table) -> Table:
 
 
 def expanded(spec: Spec, table: Table, labels: dict[str, Labels]) -> tuple[Table, dict[str, Labels]]:
-    """Each row as often as its frequency says."""
+    """Repeat each row as often as its frequency says."""
     if (frequency := spec.frequency) is None:
         return table, labels
     name, finest = frequency.column, spec.heads(spec.closure(spec.units))

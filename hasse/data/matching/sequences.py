@@ -19,7 +19,7 @@ def with_previous(data: Dataset) -> Dataset:
 
 
 def periods(data: Dataset, line: Carryover) -> Partition:
-    """In order of time: as declared, or else by value."""
+    """Return the partition into periods in order of time, which is as declared or else by value."""
     if (labels := data.labels.get(line.over)) is None:
         raise fault(f"{line.over} has no column, so its order is not known", "add one to the data", line.span)
     values = None if data.spec.factors[line.over].labels else data.label_values(line.over)

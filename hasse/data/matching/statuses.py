@@ -54,7 +54,7 @@ def _events(seen: list[str], listed: tuple[str, ...]) -> list[str]:
 
 
 def _faults(seen: list[str], response: Response, spec: Spec) -> Iterator[tuple[str, str, str]]:
-    """Each has the text at fault, its cause and its fix."""
+    """Yield each status at fault, with the cause and the fix."""
     name, listed = response.event, response.family.happened
     if not listed:
         for text in (text for text in seen if _key(text) not in _PLAIN):

@@ -16,7 +16,10 @@ _HEADING_COLUMNS = 4
 
 
 def summary_label_notes(spec: Spec, table: Table, wide: bool) -> list[Note]:
-    """A fault for a wide table's rows, else a warning. Their headings may be in a column that the design lacks."""
+    """Warn of rows that are headed like summaries, and refuse them in a wide table.
+
+    Their headings may be in a column that the design lacks.
+    """
     factors = {spec.header(name).casefold(): factor for name, factor in spec.factors.items()}
     for position, dtype in enumerate(table.frame.dtypes.iloc[:_HEADING_COLUMNS]):
         factor = factors.get(table.headers[position].casefold())
@@ -47,7 +50,7 @@ def summary_label_notes(spec: Spec, table: Table, wide: bool) -> list[Note]:
 
 
 def _marks(names: set[str]) -> set[str]:
-    """The summaries among the headings. Small, average and large are no rows' names, so the rest must be many."""
+    """Return the headings that name summaries. Small, average and large are levels, so the rest must be many."""
     short, sure = set(filter(is_short_total, names)), set(filter(mentions_total, names))
     rest = names - short - sure
     numbered = all(re.search("[0-9]", name) for name in rest)

@@ -29,14 +29,17 @@ _NO_MATCH = "", 1.0
 @dataclass(frozen=True)
 class _Suspects:
     cells: Partition  # within which they would summarize the other rows
-    own: Bools  # one row of each cell, to test
+    tested: Bools  # one row of each cell, to test
     rows: Bools  # those, and any further summaries beside them
     factor: str | None = None  # of which they are a level
     by_place: bool = False
 
 
 def summary_notes(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[str, ...]) -> list[Note]:
-    """Raises a fault where there is no real doubt. `across` has the factors that ran across a wide table."""
+    """Warn of rows whose values summarize the others, and refuse them where there is no real doubt.
+
+    `across` has the factors that ran across a wide table.
+    """
     if len(table.lines) > _LARGEST:
         return []
     notes = summary_label_notes(spec, table, bool(across)) if across or len(table.lines) <= _SMALL else []
@@ -44,9 +47,9 @@ def summary_notes(spec: Spec, table: Table, labels: dict[str, Labels], across: t
     for suspects in itertools.chain(_levels(spec, table, labels, bool(across)), _places(spec, table, labels, across)):
         series = _responses(spec, table) if series is None else series
         for y in series:
-            what, chance = _statistic(y, suspects.cells, suspects.own, ~suspects.rows)
+            what, chance = _statistic(y, suspects.cells, suspects.tested, ~suspects.rows)
             if chance < _SUSPICIOUS:
-                span = table.span_of(np.flatnonzero(suspects.own))
+                span = table.span_of(np.flatnonzero(suspects.tested))
                 cause, fix = _words(table, labels, suspects, what)
                 if chance < _CERTAIN and (not _passes_for_data(labels, suspects) or _more_digits(y, suspects)):
                     raise fault(cause, fix, span)
@@ -55,24 +58,27 @@ def summary_notes(spec: Spec, table: Table, labels: dict[str, Labels], across: t
 
 
 def _passes_for_data(labels: dict[str, Labels], suspects: _Suspects) -> bool:
-    """Its heading does not give it away. Made-up data, or a unit whose counts are all low, may then match too."""
+    """Return whether the suspects' heading looks like that of data.
+
+    Made-up data, or a unit whose counts are all low, may then match a summary too.
+    """
     if suspects.factor is None:
         return suspects.by_place
-    return bool(re.search("[0-9]", labels[suspects.factor].of_row(int(np.argmax(suspects.own)))))
+    return bool(re.search("[0-9]", labels[suspects.factor].of_row(int(np.argmax(suspects.tested)))))
 
 
 def _more_digits(y: Floats, suspects: _Suspects) -> bool:
     present = ~np.isnan(y)
-    return _half_digit(y[suspects.own & present]) < _half_digit(y[~suspects.rows & present])
+    return _half_digit(y[suspects.tested & present]) < _half_digit(y[~suspects.rows & present])
 
 
 def _words(table: Table, labels: dict[str, Labels], suspects: _Suspects, what: str) -> tuple[str, str]:
-    """The cause and the fix."""
-    name, own = suspects.factor, np.flatnonzero(suspects.own)
+    """Return the cause and the fix."""
+    name, tested = suspects.factor, np.flatnonzero(suspects.tested)
     whole_rows = not np.isin(table.lines[~suspects.rows], table.lines[suspects.rows]).any()
-    subject = f"on {table.where(own)}" if whole_rows else "in the last column of each group"
+    subject = f"on {table.where(tested)}" if whole_rows else "in the last column of each group"
     if name:
-        subject = f"of {name} {labels[name].of_row(int(own[0]))}"
+        subject = f"of {name} {labels[name].of_row(int(tested[0]))}"
     cause = f"the values {subject} are the {what} of the others, so they look like a totals row, not like data"
     fix = "leave that column out of the table"
     if whole_rows:
@@ -81,28 +87,28 @@ def _words(table: Table, labels: dict[str, Labels], suspects: _Suspects, what: s
 
 
 def _responses(spec: Spec, table: Table) -> list[Floats]:
-    found = []
+    columns = []
     for column in list(dict.fromkeys(response.column for response in spec.responses if not response.on))[:2]:
         try:
             if (position := table.find(spec.header(column), column)) is not None:
-                found.append(read_numbers(table, position))
+                columns.append(read_numbers(table, position))
         except HasseError:
             continue  # The fault is reported where the response is read for its analysis.
-    return found
+    return columns
 
 
 def _last_levels(levels: Partition) -> Ints:
-    """From the one that first appears last."""
+    """Return the last few levels, starting with the one that first appears last."""
     return np.argsort(-levels.first)[:_MOST_SUMMARIES]
 
 
 def _levels(spec: Spec, table: Table, labels: dict[str, Labels], wide: bool) -> Iterator[_Suspects]:
-    """The last levels of a factor whose labels the design does not list; and a wide table's last rows."""
+    """Yield the last levels of each factor whose labels the design does not list, and a wide table's last rows."""
     n = len(table.lines)
-    tried = {name: _suspects(found, n) for name, found in labels.items() if not spec.factors[name].labels}
+    tried = {name: _suspects(each, n) for name, each in labels.items() if not spec.factors[name].labels}
     if not (wide or any(tried.values())):
         return
-    parts = {name: Partition.of(found.codes, len(found.names)) for name, found in labels.items()}
+    parts = {name: Partition.of(each.codes, len(each.names)) for name, each in labels.items()}
     rows = Partition.of(table.lines, int(table.lines.max()) + 1)
     for name in (name for name, count in tried.items() if count):
         above = [other for other in parts if name not in spec.closure([other])]
@@ -123,11 +129,11 @@ def _trailing(levels: Partition, cells: Partition, most: int, factor: str | None
 
 
 def _places(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[str, ...]) -> Iterator[_Suspects]:
-    """The last rows of each group, or the first, whatever their labels; and the last column of each group."""
+    """Yield the last rows of each group, or the first, whatever their labels, and the last column of each group."""
     n = len(table.lines)
     if n > _SMALL or planned_levels(spec, spec.closure(spec.units)) == n:
         return
-    parts = {name: Partition.of(found.codes, len(found.names)) for name, found in labels.items()}
+    parts = {name: Partition.of(each.codes, len(each.names)) for name, each in labels.items()}
     treatments = [part for name, part in parts.items() if name in spec.treatments]
     groupings = [treatments, [part for name, part in parts.items() if name in spec.treatments or name in across]]
     if across:
@@ -142,17 +148,17 @@ def _places(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[s
         yield _Suspects(cells, first, first, by_place=True)
 
 
-def _suspects(found: Labels, n: int) -> int:
-    """How many of the last levels to try: those named by a word alone, and in a small table the last in any case."""
-    if len(found.names) < 3 or (n > _SMALL and re.search("[0-9]", found.of_row(n - 1))):
+def _suspects(labels: Labels, n: int) -> int:
+    """Return how many of the last levels to try: those named by a word alone, and in a small table the last anyway."""
+    if len(labels.names) < 3 or (n > _SMALL and re.search("[0-9]", labels.of_row(n - 1))):
         return 0
-    levels = Partition.of(found.codes, len(found.names))
-    words = [not re.search("[0-9]", found.of_row(int(levels.first[level]))) for level in _last_levels(levels)]
+    levels = Partition.of(labels.codes, len(labels.names))
+    words = [not re.search("[0-9]", labels.of_row(int(levels.first[level]))) for level in _last_levels(levels)]
     return min(max([*words, False].index(False), 1), levels.count - 2)
 
 
 def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tuple[str, float]:
-    """What the suspect's values are of the data in their cells, and the chance that real ones would match as well."""
+    """Return which summary of their cells the suspect's values are, and the chance that real ones match as well."""
     suspect, data = suspect & ~np.isnan(y), data & ~np.isnan(y)
     at, stated, codes, values = cells.codes[suspect], y[suspect], cells.codes[data], y[data]
     counts = np.bincount(codes, minlength=cells.count)
@@ -165,7 +171,7 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
         return _NO_MATCH
     expected = {"sums": sums, "means": sums / k, "standard deviations": sd, "standard errors": sd / np.sqrt(k)}
     expected |= {"standard deviations (over n)": np.sqrt(squares / k)}
-    gaps = {what: np.abs(stated - found) for what, found in expected.items()}
+    gaps = {what: np.abs(stated - statistic) for what, statistic in expected.items()}
     if min(gap.max() for gap in gaps.values()) > sd.max() + 1:
         return _NO_MATCH
     shown, hidden = _half_digit(stated), _half_digit(values)
@@ -183,6 +189,6 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
 
 
 def _half_digit(values: Floats) -> float:
-    """Half a unit in the last decimal place that these values use."""
+    """Return half a unit in the last decimal place that these values use."""
     places = (d for d in range(10) if np.all(np.abs(np.round(values, d) - values) <= 10 * LAST_DIGITS * np.abs(values)))
     return 0.5 * 10.0 ** -next(places, 10)

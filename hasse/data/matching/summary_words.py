@@ -19,12 +19,12 @@ def is_total(text: str) -> bool:
 
 
 def mentions_total(text: str) -> bool:
-    """As in `ctl mean`, `Mean1` or `Mean (n=5)`."""
+    """Return whether a heading has a word for a summary in it, as in `ctl mean`, `Mean1` or `Mean (n=5)`."""
     return is_total(text) or not TOTALS.isdisjoint(re.findall(r"[^\W\d_]+", text.casefold()))
 
 
 def are_means_and_spreads(headers: Iterable[str]) -> bool:
-    """As in `Mean, SD, N`, or `A_MEAN, A_SEM`."""
+    """Return whether headers name means and their spread, as in `Mean, SD, N` or `A_MEAN, A_SEM`."""
     return any(map(is_mean, headers := list(headers))) and any(map(is_spread, headers))
 
 

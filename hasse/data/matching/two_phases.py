@@ -7,16 +7,18 @@ from hasse.remedies import write
 
 
 def two_phase_notes(data: Dataset) -> list[Note]:
-    """Units that the design crosses, where in the data each of one kind has a single one of the other."""
+    """Warn of units that the design crosses, where in the data each of one kind has a single one of the other."""
     spec = data.spec
     finest = spec.heads(spec.closure(spec.units))
     for later in finest if finest[1:] and not spec.allocations else ():
-        own, part = spec.closure([later]), data.parts[later]
-        earlier = tuple(name for name in finest if name != later and own.isdisjoint(spec.lineage[name] & spec.units))
+        lineage, part = spec.closure([later]), data.parts[later]
+        earlier = tuple(
+            name for name in finest if name != later and lineage.isdisjoint(spec.lineage[name] & spec.units)
+        )
         other = data.partition(earlier)
         if spec.closure(earlier) & spec.treatments and other.count > 1 and part.refines(other):
             # With as many of one as of the other, the treated units are the earlier.
-            if part.count == other.count and own & spec.treatments:
+            if part.count == other.count and lineage & spec.treatments:
                 continue
             first, second = as_term(earlier), as_term([later])
             message = (

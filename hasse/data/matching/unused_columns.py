@@ -45,7 +45,7 @@ def error_notes(spec: Spec, table: Table) -> list[Note]:
 
 
 def lost_column_notes(spec: Spec, table: Table) -> list[Note]:
-    """Columns of numbers that have no header, or that look like part of a wide table."""
+    """Return notes on columns of numbers that have no header, or that look like part of a wide table."""
     if not table.stacked and all(table.headers):
         return []
     used = _used(spec, table)
@@ -67,7 +67,7 @@ def lost_column_notes(spec: Spec, table: Table) -> list[Note]:
 
 
 def _measures(table: Table, position: int) -> bool:
-    """Row numbers, as R and pandas write them, are no measurements."""
+    """Return whether a column holds measurements, which row numbers as R and pandas write them are not."""
     if not holds_numbers(table, position):
         return False
     try:

@@ -13,12 +13,12 @@ def dot_source(diagrams: list[Poset]) -> str:
     nodes = {"shape": "box", "style": "rounded,filled", "color": "none", "fillcolor": "white", "fontname": "Helvetica"}
     graph = graphviz.Digraph("hasse", node_attr=nodes | {"margin": "0.04"}, edge_attr={"dir": "none"})
     for diagram in diagrams:
-        found = labels(diagram)
-        ids = {name: f"{diagram.kind}{i}" for i, name in enumerate(found)}
+        by_term = labels(diagram)
+        ids = {name: f"{diagram.kind}{i}" for i, name in enumerate(by_term)}
         with graph.subgraph(name=f"cluster_{diagram.kind}") as part:
-            key = [f"{diagram.kind.capitalize()} diagram", *(f"[{mark}] {text}" for mark, text in key_lines(found))]
+            key = [f"{diagram.kind.capitalize()} diagram", *(f"[{mark}] {text}" for mark, text in key_lines(by_term))]
             part.attr(label=f"<{'<br/>'.join(map(_safe, key))}>", labelloc="b", color="none", fontname="Helvetica")
-            for name, label in found.items():
+            for name, label in by_term.items():
                 part.node(ids[name], _table(label), fillcolor=label.tint, color="black" if label.error else None)
             part.edges((ids[above], ids[below]) for above, below in diagram.edges)
             for first, second in diagram.partial:

@@ -70,7 +70,10 @@ def _centres(
 
 
 def _untangled(rows: list[list[Key]], ups: dict[Key, list[Key]], downs: dict[Key, list[Key]]) -> list[list[Key]]:
-    """Barycentre sweeps and swaps of neighbours, from the declared order and from a few shuffles."""
+    """Order each layer to have few crossings.
+
+    This uses barycentre sweeps and swaps of neighbours, from the declared order and from a few shuffles.
+    """
     place: dict[Key, int] = {}
 
     def tangle(left: Key, right: Key, sides: tuple[dict[Key, list[Key]], ...]) -> int:
@@ -107,7 +110,7 @@ def _untangled(rows: list[list[Key]], ups: dict[Key, list[Key]], downs: dict[Key
 
 
 def _spread(wanted: list[float], weights: list[float], sizes: list[float], gap: float) -> list[float]:
-    """The nearest positions that keep the order and do not overlap, by pooling adjacent violators."""
+    """Return the nearest positions that keep the order and do not overlap, by pooling adjacent violators."""
     offsets = list(itertools.accumulate(((a + b) / 2 + gap for a, b in itertools.pairwise(sizes)), initial=0.0))
     pools: list[tuple[float, float, int]] = []
     for target, weight, offset in zip(wanted, weights, offsets, strict=True):

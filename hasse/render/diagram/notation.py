@@ -72,17 +72,17 @@ def _test_mark(node: Node, letter: dict[str, str]) -> str:
     return mark + REPEATED if node.repeated else mark
 
 
-def key_lines(found: dict[str, Label]) -> list[tuple[str, str]]:
-    """Each mark and its meaning."""
+def key_lines(by_term: dict[str, Label]) -> list[tuple[str, str]]:
+    """Return each mark that these labels use, and its meaning."""
     lines = [
         (label.error, f"tested against {name}" + (f", {label.df} df" if label.df != "?" else ""))
-        for name, label in found.items()
+        for name, label in by_term.items()
         if label.error
     ]
-    if any(label.tested.endswith(REPEATED) for label in found.values()):
+    if any(label.tested.endswith(REPEATED) for label in by_term.values()):
         lines.append((REPEATED, "corrected for repeated measures"))
-    if any(label.tested == NO_TEST for label in found.values()):
+    if any(label.tested == NO_TEST for label in by_term.values()):
         lines.append((NO_TEST, "no valid test"))
-    for phase in sorted({label.phase for label in found.values() if label.phase and 1 < label.phase <= len(PHASES)}):
+    for phase in sorted({label.phase for label in by_term.values() if label.phase and 1 < label.phase <= len(PHASES)}):
         lines.append((PHASES[phase - 1], f"a unit of phase {phase}"))
-    return lines + [(STRUCTURED, f"{name}: {label.structure}") for name, label in found.items() if label.structure]
+    return lines + [(STRUCTURED, f"{name}: {label.structure}") for name, label in by_term.items() if label.structure]

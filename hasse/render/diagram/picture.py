@@ -102,7 +102,7 @@ class _Panel:
             _write(axes, (x + 20, y), text, _font(8.5))
 
     def _crossing(self, upper: str, start: Point, lower: str, end: Point) -> Path:
-        """A dashed link: side to side between neighbours, and otherwise an arc."""
+        """Return the path of a dashed link, which runs side to side between neighbours and is otherwise an arc."""
         (x0, y0), (x1, y1) = start, end
         gap = x0 + self.widths[upper] / 2, x1 - self.widths[lower] / 2
         if y0 == y1 and gap[1] - gap[0] < 60:
@@ -133,7 +133,7 @@ class _Panel:
 
 
 def _smooth(points: list[Point]) -> Path:
-    """Straight between neighbouring layers; a longer edge curves through its waypoints."""
+    """Return an edge's path, which is straight between neighbouring layers and else curves through its waypoints."""
     if len(points) == 2:
         return Path(points)
     around = zip([points[0], *points], [*points[1:], points[-1]], strict=False)

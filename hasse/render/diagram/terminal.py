@@ -33,7 +33,7 @@ def draw_text(diagrams: list[Poset], columns: int = 80, unicode: bool = True, st
 
 
 def _text(label: Label, unicode: bool, styled: bool) -> tuple[str, int]:
-    """The label, and its width without any escape codes."""
+    """Return the label as text, and its width without any escape codes."""
     name = printable(f"_{label.text}_" if label.underlined and not styled else label.text)
     rest = label.levels.translate(_RAISED) + label.df.translate(_LOWERED) if unicode else f" {label.levels}/{label.df}"
     rest += f" [{label.tested}]" if label.tested else ""

@@ -97,8 +97,8 @@ def _texts(table: pd.DataFrame, assigned: list[str], earlier: list[str]) -> list
     def joined(names: list[str], between: str) -> list[str]:
         return [between.join(map(str, row)) for row in table[names].itertuples(index=False)]
 
-    own = joined(assigned, "\n" if len(assigned) <= 3 else " ")
-    return [f"{a}\n{b}" for a, b in zip(own, joined(earlier, "/"), strict=True)] if earlier else own
+    treatments = joined(assigned, "\n" if len(assigned) <= 3 else " ")
+    return [f"{a}\n{b}" for a, b in zip(treatments, joined(earlier, "/"), strict=True)] if earlier else treatments
 
 
 def _colours(spec: Spec, table: pd.DataFrame, treatment: str) -> np.ndarray:
@@ -113,19 +113,19 @@ def _ranks(spec: Spec, table: pd.DataFrame, name: str) -> np.ndarray:
     return pd.Index(labels).get_indexer(table[name]) if labels else pd.factorize(table[name], sort=True)[0]
 
 
-def _places(own: pd.DataFrame, down: str, across: str, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """With no unit to run down, the line wraps at three columns to two rows."""
+def _places(cells: pd.DataFrame, down: str, across: str, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's row and column. With no unit to run down, the line wraps at three columns to two rows."""
     if not down:
-        y, x = np.divmod(np.arange(len(own)), min(most, round(math.sqrt(1.5 * len(own)))))
+        y, x = np.divmod(np.arange(len(cells)), min(most, round(math.sqrt(1.5 * len(cells)))))
         return y, x
-    y = pd.factorize(own[down])[0]
-    crossed = own[across].nunique() < len(own)
-    return y, pd.factorize(own[across])[0] if crossed else own.groupby(y).cumcount().to_numpy()
+    y = pd.factorize(cells[down])[0]
+    crossed = cells[across].nunique() < len(cells)
+    return y, pd.factorize(cells[across])[0] if crossed else cells.groupby(y).cumcount().to_numpy()
 
 
-def _draw(axes: Axes, own: pd.DataFrame, y: np.ndarray, x: np.ndarray, count: int) -> None:
+def _draw(axes: Axes, cells: pd.DataFrame, y: np.ndarray, x: np.ndarray, count: int) -> None:
     grid = np.full((y.max() + 1, x.max() + 1), np.nan)
-    grid[y, x] = own[_COLOUR]
+    grid[y, x] = cells[_COLOUR]
     strong = (
         matplotlib.colormaps["tab10"](np.arange(count))
         if count <= 10
@@ -133,16 +133,16 @@ def _draw(axes: Axes, own: pd.DataFrame, y: np.ndarray, x: np.ndarray, count: in
     )
     pale = ListedColormap(0.6 + 0.4 * strong)
     axes.pcolormesh(grid, cmap=pale, vmin=-0.5, vmax=count - 0.5, edgecolors="white", linewidth=1.5)
-    for row, column, text in zip(y, x, own[_TEXT], strict=True):
+    for row, column, text in zip(y, x, cells[_TEXT], strict=True):
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8, color="black")
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
 
 
-def _label(axes: Axes, own: pd.DataFrame, down: str, across: str, y: np.ndarray, x: np.ndarray) -> None:
+def _label(axes: Axes, cells: pd.DataFrame, down: str, across: str, y: np.ndarray, x: np.ndarray) -> None:
     for axis, name, places, starts in ((axes.yaxis, down or across, y, x == 0), (axes.xaxis, across, x, y == 0)):
-        axis.set_ticks(places[starts] + 0.5, list(map(str, own[name][starts])))
+        axis.set_ticks(places[starts] + 0.5, list(map(str, cells[name][starts])))
         axis.set_label_text(name)
     if not down:
         axes.set_xticks([])

@@ -48,14 +48,14 @@ def _glances(sheets: list[Sheet], expected: ExpectedColumns) -> list[_Glance]:
 
 
 def map_sheets(sheets: list[Sheet], expected: ExpectedColumns) -> list[str]:
-    """Those that only say what is in each well."""
+    """Return the names of the sheets that only say what is in each well."""
     return [each.sheet.name for each in _glances(sheets, expected) if each.is_map]
 
 
 def read_workbook(
     sheets: list[Sheet], file: str, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...]
 ) -> Table:
-    """`taken` are sheets that serve another purpose."""
+    """Read the sheets that hold the data, passing over those `taken`, which serve another purpose."""
     free = [sheet for sheet in sheets if sheet.name not in taken]
     if len(free) == 1 and reading.sheet is None and not reading.sheets_as:
         return sheet_table(free[0], file, expected, reading)
@@ -77,7 +77,10 @@ def read_workbook(
 def _best(
     sheets: list[Sheet], glances: list[_Glance], expected: ExpectedColumns, file: str
 ) -> tuple[list[Sheet], list[Note]]:
-    """The visible sheet with most of the design's names. A hidden one may be an old copy, so it must be asked for."""
+    """Choose the visible sheet with most of the design's names.
+
+    A hidden one may be an old copy, so it must be asked for.
+    """
     unopened = [sheet for sheet in sheets if not sheet.hidden and sheet.first_rows() is None]
     most = max((each.fit for each in glances), default=(0, False))
     tied = [each for each in glances if each.fit == most]
@@ -115,13 +118,13 @@ def _choose_or_stack(names: list[str], tied: list[_Glance], expected: ExpectedCo
 
 
 def _unique(sheets: list[Sheet], chosen: list[Sheet]) -> list[str]:
-    """Prism's tables may share a name, and are then known by number."""
+    """Return the chosen sheets' names, or the numbers of those that share a name, as Prism's tables may."""
     names = [sheet.name for sheet in sheets]
     return [sheet.name if names.count(sheet.name) == 1 else str(sheets.index(sheet) + 1) for sheet in chosen]
 
 
 def _commonest(glances: list[_Glance]) -> list[_Glance]:
-    """The largest set of sheets that each have most of one another's headers."""
+    """Return the largest set of sheets that each have most of one another's headers."""
 
     def like(first: _Glance, other: _Glance) -> bool:
         ours, theirs = (set(map(str.casefold, each.headers)) for each in (first, other))

@@ -33,7 +33,7 @@ def past_limit(file: str, what: str, limit: int) -> HasseError:
 
 
 def checked_archive(archive: zipfile.ZipFile, file: str) -> zipfile.ZipFile:
-    """By the sizes that it declares, past which `zipfile` will not unpack."""
+    """Refuse an archive that is too large by the sizes that it declares, past which `zipfile` will not unpack."""
     members = archive.infolist()
     size, packed = sum(each.file_size for each in members), sum(each.compress_size for each in members)
     if len(members) > limits.ARCHIVE_MEMBERS:
@@ -44,14 +44,14 @@ def checked_archive(archive: zipfile.ZipFile, file: str) -> zipfile.ZipFile:
 
 
 def member(archive: zipfile.ZipFile, name: str, file: str) -> bytes:
-    """One that is to be held whole."""
+    """Return the whole of one file in the archive, unless it is too large to hold."""
     if (size := archive.getinfo(name).file_size) > limits.XML_BYTES:
         raise past_limit(file, f"a part of this file has {size:,} bytes", limits.XML_BYTES)
     return archive.read(name)
 
 
 def elements(stream: IO[bytes], file: str) -> Iterator[Element]:
-    """Each as it ends."""
+    """Yield each element of the XML as it ends."""
     parser: XMLPullParser[Element] = XMLPullParser(("start", "end"))
     depth, opening = 0, b""
     while block := stream.read(_BLOCK):

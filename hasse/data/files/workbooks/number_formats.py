@@ -60,7 +60,7 @@ class _Section:
 
     @cached_property
     def unit(self) -> str:
-        """The same for `day` and `days`, and for either way to write micro."""
+        """The unit, spelled the same for `day` and `days`, and for either way to write micro."""
         unit = unicodedata.normalize("NFKC", clean(f"{self.before} {self.after}"))
         return unit.removesuffix("s") if len(unit) > 3 else unit
 
@@ -70,7 +70,7 @@ class NumberFormat:
     sections: tuple[_Section, ...]
 
     def meaning(self, value: float) -> Meaning | None:
-        """None if the number says it all."""
+        """Return what a number means in this format, or None if the number says it all."""
         for section in self.sections:
             if not section.condition or _COMPARE[section.condition[0]](value, section.condition[1]):
                 break
@@ -86,7 +86,7 @@ class NumberFormat:
 
 
 def duration(days: float) -> str | datetime.time | datetime.timedelta:
-    """To the millisecond, which is all that a spreadsheet keeps."""
+    """Return days as a time or a duration, to the millisecond, which is all that a spreadsheet keeps."""
     length = datetime.timedelta(milliseconds=round(abs(days) * 86_400_000))
     if days < 0 and length:
         return f"-{length // datetime.timedelta(hours=1):02}:{(datetime.datetime.min + length).time().isoformat()[3:]}"
@@ -95,7 +95,7 @@ def duration(days: float) -> str | datetime.time | datetime.timedelta:
 
 @lru_cache(maxsize=1024)
 def number_format(code: str) -> NumberFormat | None:
-    """None for a format that never changes what a number means."""
+    """Read a format's code, or return None if it never changes what a number means."""
     parts: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
         if token == ";":

@@ -78,7 +78,7 @@ class _Table:
         return self.styles.format_of(style)
 
     def _meanings(self, cell: Element, row: Element, value: Any, columns: range) -> dict[int, Meaning]:
-        """Of a cell that is repeated in these columns."""
+        """Return what a cell's format makes it mean, in each of the columns in which it is repeated."""
         if not isinstance(value, float) and (value := _days(cell)) is None:
             return {}
         meanings = {}
@@ -129,7 +129,7 @@ class _Table:
 
 
 def _days(cell: Element) -> float | None:
-    """Of a time. Its text may show only the minutes and seconds, or leave out whole days."""
+    """Return a time in days, from its value. Its text may show only minutes and seconds, or leave out whole days."""
     if (written := cell.get(_OFFICE + "time-value")) is None or not (period := _PERIOD.fullmatch(written)):
         return None
     days = sum(float(part or 0) / each for part, each in zip(period.groups()[1:], (1, 24, 1440, 86400), strict=True))
@@ -148,7 +148,7 @@ def _value(cell: Element) -> Any:
 
 
 def _text(cell: Element) -> str:
-    """Its paragraphs, without any comment."""
+    """Return the text of a cell's paragraphs, without any comment."""
     for space in (element for element in cell.iter() if element.tag in (_TEXT + "s", _TEXT + "tab")):
         space.text = " "
     return " ".join("".join(paragraph.itertext()) for paragraph in cell.findall(_TEXT + "p"))

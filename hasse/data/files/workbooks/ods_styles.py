@@ -19,7 +19,7 @@ class Styles:
         self._formats: dict[str | None, NumberFormat | None] = {None: None}
 
     def add(self, element: Element) -> None:
-        """Keep it if it is a style of numbers or of cells."""
+        """Keep an element if it is a style of numbers or of cells."""
         if element.tag.startswith(_NUMBER) and element.tag.endswith("-style"):
             self._numbers[element.get(STYLE + "name", "")] = element
         elif element.tag == STYLE + "style" and element.get(STYLE + "family") == "table-cell":

@@ -10,7 +10,7 @@ from hasse.file_kinds import refuse_other_archive
 
 
 def sheets_of(raw: bytes, file: str) -> list[Sheet] | None:
-    """None for a file of any other kind."""
+    """Return the sheets of a workbook or a Prism file, or None for a file of any other kind."""
     if raw.startswith(b"PCFFGRA"):
         fix = "open it in Prism, and save it as .pzfx or .prism"
         raise fault("this is Prism's older binary format, which only Prism can read", fix, Span(file))

@@ -40,7 +40,10 @@ def _text(element: Element | None) -> str:
 
 
 def _pzfx_groups(table: Element) -> list[_Group]:
-    """An X column's further subcolumns hold its errors, and XAdvancedColumn repeats it."""
+    """Return a table's groups of subcolumns.
+
+    An X column's further subcolumns hold its errors, and XAdvancedColumn repeats it, so those are left out.
+    """
     groups = []
     for kind in ("RowTitlesColumn", "XColumn", "YColumn"):
         for column in table.iterfind("{*}" + kind):
@@ -54,7 +57,7 @@ def _pzfx_groups(table: Element) -> list[_Group]:
 
 
 def prism_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
-    """Each table is a CSV file, whose columns are described in JSON."""
+    """Read the tables of a .prism archive. Each is a CSV file, whose columns are described in JSON."""
 
     def described(path: str) -> Any:
         return json.loads(member(archive, path, file))
@@ -70,10 +73,10 @@ def prism_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
                 raise too_large(file, _title(about), corner)
             columns, groups = ([*cells] for cells in zip_longest(*rows, fillvalue="")), []
             for key, uid, width in _data_sets(table):
-                own = described(f"data/sets/{uid}.json") if uid else {}
+                data_set = described(f"data/sets/{uid}.json") if uid else {}
                 subcolumns = [next(columns, []) for _ in range(width)]
-                excluded = set(_excluded(own, len(rows), width))
-                groups.append(_Group(_title(own), subcolumns, excluded, key != "rowTitlesDataSet"))
+                excluded = set(_excluded(data_set, len(rows), width))
+                groups.append(_Group(_title(data_set), subcolumns, excluded, key != "rowTitlesDataSet"))
             form = table.get("dataFormat", "y_single").removeprefix("y_")
             sheets.append(_sheet(file, _title(about), groups, form))
     except (TypeError, AttributeError) as error:
@@ -82,7 +85,7 @@ def prism_sheets(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
 
 
 def _data_sets(table: JsonObject) -> Iterator[tuple[str, str | None, int]]:
-    """In the order of the CSV file, each with its number of columns."""
+    """Yield each data set's role, identifier and number of columns, in the order of the CSV file."""
     for key in (key for key in ("rowTitlesDataSet", "xDataSet") if table.get(key)):
         yield key, table[key], 1
     width = table.get("replicatesCount", 1) if table.get("dataFormat") == "y_replicates" else 1
@@ -106,7 +109,7 @@ def _excluded(data_set: JsonObject, height: int, width: int) -> Iterator[Place]:
 
 
 def _range(text: str, size: int) -> Iterator[int]:
-    """As in 3, or 0~2."""
+    """Yield the positions below `size` in a range such as 3, or 0~2."""
     for first, _, last in (part.partition("~") for part in str(text).split(",")):
         yield from range(int(first), min(int(last or first) + 1, size))
 

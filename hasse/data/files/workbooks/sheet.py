@@ -15,6 +15,8 @@ NOT_CALCULATED = "a formula with no value"
 
 @dataclass
 class SheetContents:
+    """The values in a sheet, with what its errors, merged ranges, hidden rows and formats add to them."""
+
     rows: list[list[Any]]
     errors: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell of each range

@@ -58,7 +58,7 @@ def _table(sheet: Sheet, cells: SheetContents, file: str, expected: ExpectedColu
 
 
 def _position(table: Table, grids: list[Grid], place: Place) -> int | None:
-    """Of the table's column that has this cell."""
+    """Return the position of the table's column that has this cell of the sheet."""
     row, column = place
     if not grids:
         return column if row >= table.header_line and column < len(table.headers) else None
@@ -78,7 +78,7 @@ def _excluded_notes(table: Table, cells: SheetContents, sheet: Sheet) -> list[No
 
 
 def stacked_table(sheets: list[Sheet], file: str, expected: ExpectedColumns, reading: Reading) -> Table:
-    """With the sheets' names in a last column."""
+    """Return the sheets as one table, with their names in a last column."""
     assert reading.sheets_as
     read = _read(sheets, file, expected, reading)
     step = max(1000, 10 ** len(str(max(len(cells.rows) for _, cells in read))))
@@ -116,7 +116,7 @@ def stacked_table(sheets: list[Sheet], file: str, expected: ExpectedColumns, rea
 
 
 def _keys(table: Table) -> list[tuple[str, int]]:
-    """What makes a column the same on each sheet: its header, or the one that it goes on under, and its place there."""
+    """Return what makes each column the same on every sheet: the header that it is under, and its place there."""
     keys, seen, heading = [], Counter[str](), ""
     for at, header in enumerate(table.headers):
         heading = "(grid)" if table.plate and at in table.plate.unnamed else header.casefold() or heading
@@ -126,21 +126,21 @@ def _keys(table: Table) -> list[tuple[str, int]]:
 
 
 def _second_header(tables: list[Table]) -> bool:
-    """Whether every sheet starts with the same further row of labels."""
+    """Return whether every sheet starts with the same further row of labels."""
     rows = {tuple(map(cell_text, table.frame.iloc[0])) for table in tables}
     fractions = any((as_number(cell) or 0) % 1 for row in rows for cell in row)
     return len(rows) == 1 < len(tables) and not tables[0].plate and not fractions and "" in tables[0].headers[1:]
 
 
 def _check_headings(first: Table, other: Table, *names: str) -> None:
-    """Where the header repeats itself, the row above says what each column is."""
+    """Refuse sheets that differ in the row above a header that repeats itself, for it says what each column is."""
     if any(filled(row) > 1 for table in (first, other) for row in table.above[-1:]):
         cause = f"the sheets {listing(names)} have different headings, so they cannot be stacked"
         raise fault(cause, "give them the same headings in the same order", Span(first.file))
 
 
 def _fill_merged_wells(cells: SheetContents, grids: list[Grid], expected: ExpectedColumns) -> None:
-    """In a map, a merged label holds for every well that it covers."""
+    """Give a merged label in a map to every well that it covers."""
     for (top, left), (bottom, right) in cells.merged:
         for grid in (grid for grid in grids if grid.is_map(expected)):
             last_row, last_column = grid.top + len(grid.letters), grid.left + len(grid.numbers)
@@ -152,7 +152,7 @@ def _fill_merged_wells(cells: SheetContents, grids: list[Grid], expected: Expect
 
 
 def _fill_merged(cells: SheetContents, expected: ExpectedColumns) -> None:
-    """A merged label or covariate holds for every row that it covers. A merged response is still one observation."""
+    """Give a merged label or covariate to every row that it covers. A merged response is still one observation."""
     rows, top = cells.rows, header_row(cells.rows[:HEADER_SEARCH], expected)
     near = rows[max(top - 1, 0) : top + 2]
     for (first, column), (last, _) in cells.merged:

@@ -52,7 +52,7 @@ def _runs(cells: SheetContents, expected: ExpectedColumns, reading: Reading) -> 
 
 
 def _shared(header: list[Any], expected: ExpectedColumns) -> set[int]:
-    """The design's columns, which may have a unit on another sheet."""
+    """Return the positions of the design's columns, which may have a unit on another sheet."""
     return {at for at, cell in enumerate(header) if cell_text(cell).casefold() in expected.names}
 
 

@@ -43,7 +43,10 @@ def xlsx_sheets(raw: bytes, archive: zipfile.ZipFile, file: str) -> list[Sheet]:
 
 
 def _parts(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, str], bool]:
-    """Each sheet's file within the archive, and whether formulas are yet to be calculated. An xlsb file has neither."""
+    """Return each sheet's file in the archive, and whether formulas are yet to be calculated.
+
+    An xlsb file has neither.
+    """
     if "xl/workbook.xml" not in archive.namelist():
         return {}, False
     book, links = (
@@ -51,15 +54,15 @@ def _parts(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, str], bool]:
     )
     stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
     targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
-    found = {}
+    paths = {}
     for sheet in book.iterfind(".//{*}sheet"):
         link = next((value for key, value in sheet.attrib.items() if key.endswith("}id")), None)
-        found[sheet.get("name", "")] = posixpath.normpath(targets.get(link, "")).lstrip("/")
-    return {name: part for name, part in found.items() if part in archive.namelist()}, stale
+        paths[sheet.get("name", "")] = posixpath.normpath(targets.get(link, "")).lstrip("/")
+    return {name: part for name, part in paths.items() if part in archive.namelist()}, stale
 
 
 def _formats(archive: zipfile.ZipFile, file: str) -> dict[str, NumberFormat]:
-    """Those that may change a number's meaning, by the number of their style."""
+    """Return the formats that may change a number's meaning, by the number of their style."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     codes, used = dict(_CLOCKS), []

@@ -38,17 +38,18 @@ class Survey:
 
 
 def surveyed(opened: Callable[[], IO[bytes]], file: str, stale: bool, formats: dict[str, NumberFormat]) -> Survey:
-    """A `stale` workbook asks to be calculated on opening, since the program that wrote it could not calculate.
+    """Search a sheet's XML for its extent, its errors, its hidden rows and the meanings of formatted numbers.
 
+    A `stale` workbook asks to be calculated on opening, since the program that wrote it could not calculate.
     `formats` are those that may change a number's meaning, by the number of their style.
     """
     with opened() as stream:
-        if "0" not in formats and (found := _by_patterns(stream, formats)):
-            return found
+        if "0" not in formats and (survey := _by_patterns(stream, formats)):
+            return survey
     walk = _Walk(file, stale, formats)
     with opened() as stream, suppress(_EnoughError):
         walk.parser.ParseFile(stream)
-    return walk.found
+    return walk.survey
 
 
 def _place(letters: str, row: str) -> Place:
@@ -64,7 +65,7 @@ def _column(letters: bytes) -> int:
 
 
 def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
-    """The XML, cut between rows."""
+    """Yield the XML in pieces that are cut between rows."""
     rest = b""
     while more := stream.read(1 << 22):
         whole, mark, rest = (rest + more).rpartition(b"row>")
@@ -73,8 +74,8 @@ def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def _by_patterns(stream: IO[bytes], formats: dict[str, NumberFormat]) -> Survey | None:
-    """Several times faster than parsing, for a sheet of plain values."""
-    found, styles = Survey(), "|".join(formats)
+    """Survey a sheet of plain values several times faster than by parsing, or return None for any other sheet."""
+    survey, styles = Survey(), "|".join(formats)
     formatted = re.compile(
         rf'<c r="([A-Z]+)([0-9]+)"(?: t="n")? s="({styles})"(?: t="n")?>\s*<v>([-+.0-9eE]+)</v>'.encode()
     )
@@ -88,14 +89,14 @@ def _by_patterns(stream: IO[bytes], formats: dict[str, NumberFormat]) -> Survey 
                 return None
             for column, row, style, value in numbers:
                 if (meaning := formats[style.decode()].meaning(float(value))) is not None:
-                    found.meanings[int(row) - 1, _column(column)] = meaning
+                    survey.meanings[int(row) - 1, _column(column)] = meaning
         if cells := _FILLED.findall(chunk):
             letters, rows = zip(*cells, strict=True)
             farthest = max(set(letters), key=lambda x: (len(x), x)), max(set(rows), key=int)
-            found.reach(_place(*map(bytes.decode, farthest)), len(cells))
-        if found.too_large:
+            survey.reach(_place(*map(bytes.decode, farthest)), len(cells))
+        if survey.too_large:
             break
-    return found
+    return survey
 
 
 class _EnoughError(Exception):
@@ -103,10 +104,10 @@ class _EnoughError(Exception):
 
 
 class _Walk:
-    """A row or cell with no address follows the one before."""
+    """A survey that parses the XML. A row or cell with no address follows the one before."""
 
     def __init__(self, file: str, stale: bool, formats: dict[str, NumberFormat]) -> None:
-        self.file, self.stale, self.found = file, stale, Survey()
+        self.file, self.stale, self.survey = file, stale, Survey()
         self.formats, self.style = formats, "0"
         self.row, self.column, self.depth = -1, -1, 0
         self.kind, self.text = "", ""
@@ -130,7 +131,7 @@ class _Walk:
         if tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
             if attributes.get("hidden") in ("1", "true"):
-                self.found.hidden_rows.append(self.row)
+                self.survey.hidden_rows.append(self.row)
         elif tag == "c":
             address = _ADDRESS.fullmatch(attributes.get("r", ""))
             self.row, self.column = _place(*address.groups()) if address else (self.row, self.column + 1)
@@ -144,17 +145,17 @@ class _Walk:
         if tag == "v":
             self.value = self.text.strip()
         elif tag == "c" and self.parts:
-            self.found.reach((self.row, self.column), 1)
-            if self.found.too_large:
+            self.survey.reach((self.row, self.column), 1)
+            if self.survey.too_large:
                 raise _EnoughError
             self._judge((self.row, self.column))
             if self.style in self.formats:
                 self._interpret((self.row, self.column))
 
     def _interpret(self, place: Place) -> None:
-        value = label_value(self.value or "") if self.kind in ("", "n") and place not in self.found.errors else None
+        value = label_value(self.value or "") if self.kind in ("", "n") and place not in self.survey.errors else None
         if value is not None and (meaning := self.formats[self.style].meaning(value)) is not None:
-            self.found.meanings[place] = meaning
+            self.survey.meanings[place] = meaning
 
     def _judge(self, place: Place) -> None:
         formula = self.parts.get("f")
@@ -163,9 +164,9 @@ class _Walk:
             if (bottom - top + 1) * (right - left + 1) + len(self.arrays) < limits.SHEET_ROWS:
                 self.arrays.update(product(range(top, bottom + 1), range(left, right + 1)))
         if self.kind == "e" and self.value:
-            self.found.errors[place] = self.value
+            self.survey.errors[place] = self.value
         elif (formula is not None or place in self.arrays) and "is" not in self.parts:
             # A calculated formula may give empty text. XlsxWriter stores 0 for every result.
             empty = self.value is None or (not self.value and (self.stale or self.kind != "str"))
             if empty or (self.stale and self.value == "0"):
-                self.found.errors[place] = NOT_CALCULATED
+                self.survey.errors[place] = NOT_CALCULATED
