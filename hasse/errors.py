@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 from hasse.remedies import Remedy, remedies_of
 from hasse.rows import JsonObject
 
+TYPED_DESIGN = "<design>"  # stands for the file of a design that was given as text
+
 
 @dataclass(frozen=True)
 class Span:

@@ -94,9 +94,12 @@ def test_the_architecture_page_names_every_folder_and_only_real_files():
         assert (ROOT / name).exists() or any(package.rglob(name)), name
 
 
-def test_the_app_is_a_client_of_the_public_library():
+def test_the_app_gets_its_statistics_from_the_public_library():
     plain = ("hasse.app.", "hasse.errors.", "hasse.files.", "hasse.phrases.", "hasse.remedies.")  # no statistics
-    plain += ("hasse.planning.drafting.questions.Draft", "hasse.planning.drafting.questions.Question")  # types only
+    plain += ("hasse.api.for_app.",)  # facts about results, as typed data
+    # The types of what the public calls take and give.
+    plain += ("hasse.tasks.options.", "hasse.language.offers.Offer")
+    plain += ("hasse.planning.drafting.questions.Draft", "hasse.planning.drafting.questions.Question")
     for path in (ROOT / "hasse/app").rglob("*.py"):
         inner = [name for name in imports(path) if name.startswith(("hasse.", "numpy", "scipy", "pandas"))]
         assert [name for name in inner if not name.startswith(plain)] == [], path

@@ -15,6 +15,7 @@ from hasse.errors import Note
 from hasse.files import PathLike
 from hasse.language.spec import Spec
 from hasse.render.progress import Progress, fit_progress
+from hasse.render.size import unit_totals
 from hasse.tasks import designs
 from hasse.tasks.diagrams import Drawing
 from hasse.tasks.options import Data, FigureOptions, FitOptions, Given, Names, PowerOptions, ReadOptions
@@ -253,7 +254,7 @@ class Design:
         from hasse.tasks.many import many
 
         matched = dataset(self._spec, data, options)
-        found, notes = many(
+        tested, notes = many(
             matched,
             responses,
             options,
@@ -263,7 +264,7 @@ class Design:
             moderate=moderate,
             contrast=contrast,
         )
-        return with_notes(found.table, [*notes, *found.notes])
+        return with_notes(tested.table, [*notes, *tested.notes])
 
     @public(FigureOptions)
     def plot_many(self, table: pd.DataFrame, **options: Unpack[FigureOptions]) -> Figure:
@@ -303,9 +304,13 @@ class Design:
         from hasse.tasks.curves import Summarized
         from hasse.tasks.loading import dataset
 
-        found = Summarized.of(dataset(self._spec, data, reading), response).tables()
-        rows = [{"response": name, **row} if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
-        return frame(rows, notes=[note for _, notes in found.values() for note in notes])
+        tables = Summarized.of(dataset(self._spec, data, reading), response).tables()
+        rows = [
+            {"response": name, **row} if len(tables) > 1 else row
+            for name, (curves, _) in tables.items()
+            for row in curves
+        ]
+        return frame(rows, notes=[note for _, notes in tables.values() for note in notes])
 
     @public(PowerOptions)
     def power(self, term: str, **options: Unpack[PowerOptions]) -> pd.Series:
@@ -332,8 +337,10 @@ class Design:
         from hasse.api.frames import with_notes
         from hasse.tasks.power import answer_power
 
-        answer, notes, *_ = answer_power(self._spec, term, **options)
-        return with_notes(pd.Series(answer, dtype=object), notes)
+        answer, notes, study, _ = answer_power(self._spec, term, **options)
+        series = pd.Series(answer, dtype=object)
+        series.attrs["totals"] = unit_totals(study.spec)  # the numbers that `size` puts in words
+        return with_notes(series, notes)
 
     @public(PowerOptions)
     def plot_power(self, term: str, **options: Unpack[PowerOptions]) -> Figure:

@@ -19,7 +19,7 @@ _WORDS = frozenset({"term", "stratum", "denominator", "numerator", "ems", "by", 
 
 
 def frame(rows: Iterable[AnyRow], columns: Sequence[str] = (), notes: Iterable[Note] = ()) -> pd.DataFrame:
-    """`levels` and `by` become a column for each factor. Warnings among the notes are also raised."""
+    """Make a frame of rows, with a column for each factor of `levels` and `by`, and raise the notes that warn."""
     flat = [_flat(row) for row in rows]
     names = dict.fromkeys(key for row in flat for key in row) or columns
     table = pd.DataFrame({name: _column(name, [row.get(name) for row in flat]) for name in names}, copy=False)
@@ -27,7 +27,7 @@ def frame(rows: Iterable[AnyRow], columns: Sequence[str] = (), notes: Iterable[N
 
 
 def _column(name: str, values: list[Any]) -> Any:
-    """Numbers as an array, with NaN for those that do not exist."""
+    """Return numbers as an array, with NaN for those that do not exist, and other values as they are."""
     if name not in _WORDS and all(value is None or type(value) in (int, float) for value in values):
         return np.array(values, dtype=None if values and None not in values else float)
     return values
@@ -48,7 +48,7 @@ def sheet_frame(sheet: "Sheet") -> pd.DataFrame:
 
 
 def _callers_level() -> int:
-    """How far up the stack the user's own code is."""
+    """Count how far up the stack the user's own code is."""
     level, caller = 1, sys._getframe(1)
     while caller.f_back and caller.f_globals.get("__name__", "").startswith(("hasse.", "contextlib")):
         level, caller = level + 1, caller.f_back
@@ -56,7 +56,7 @@ def _callers_level() -> int:
 
 
 def _flat(row: AnyRow) -> dict[str, Any]:
-    """Each side of a comparison is one label, or a tuple of them."""
+    """Flatten a row, so that each side of a comparison is one label or a tuple of them."""
     flat = with_factor_columns(row)
     for key in (key for key in ("first", "second") if key in row):
         labels = tuple(flat[key].values())

@@ -43,9 +43,9 @@ _FLAGS: dict[str, Callable[..., Advice]] = {
 
 
 def remedies_in(text: str) -> list[Remedy]:
-    found = [advice for each in _alternatives(text) for advice in _edits(each)]
-    found += [meaning(*match.groups()) for flag, meaning in _FLAGS.items() for match in re.finditer(flag, text)]
-    return [remedy for advice in found for remedy in advice.remedies]
+    advised = [advice for each in _alternatives(text) for advice in _edits(each)]
+    advised += [meaning(*match.groups()) for flag, meaning in _FLAGS.items() for match in re.finditer(flag, text)]
+    return [remedy for advice in advised for remedy in advice.remedies]
 
 
 def _alternatives(text: str) -> list[str]:

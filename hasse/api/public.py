@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Answers a misspelt option with the nearest real one, and holds each argument to its annotation.
+    """Make a call answer a misspelt option with the nearest real one, and hold each argument to its annotation.
 
     The threads of a `numeric` call are limited. `shared` is the TypedDict of the call's `**options`.
     """
@@ -47,7 +47,7 @@ def public(shared: type | None = None, numeric: bool = True) -> Callable[[Callab
 
 
 def _conform(bound: inspect.BoundArguments, module: str, shared: type | None) -> None:
-    """None stands for the default of any option."""
+    """Hold each argument to its annotation, taking None for the default of any option."""
     for name, value in list(bound.arguments.items()):
         parameter = bound.signature.parameters[name]
         if shared and parameter.kind == parameter.VAR_KEYWORD:

@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 _FLAGS = {
     "skip_lines": "skip-line", "columns": "column", "with_": "with", "variances": "variance",
@@ -12,27 +12,42 @@ _FLAGS = {
 _REPEATED = ("missing", "with_", "pairs", "response")
 
 
-def flags(options: dict[str, Any]) -> list[str]:
+def flags(options: Mapping[str, object]) -> list[str]:
+    """Write the library's options as the words of a command line."""
     words = []
     for name, value in options.items():
-        flag = _FLAGS.get(name, name.replace("_", "-"))
-        if isinstance(value, bool):
-            words.append(f"--{flag}" if value else f"--no-{flag}")
-            continue
-        if name == "missing_in":
-            values = [f"{column}={text}" for column, texts in value.items() for text in texts]
-        elif name == "replace_in":
-            values = [f"{column}:{text}={new}" for column, pairs in value.items() for text, new in pairs.items()]
-        elif isinstance(value, dict):
-            values = [f"{key}={_written(each)}" for key, each in value.items()]
-        else:
-            values = list(map(_written, value if name in _REPEATED and isinstance(value, list | tuple) else [value]))
-        for each in values:
-            words += [f"--{flag}={each}"] if each[:1] == "-" else [f"--{flag}", each]
+        for flag, argument in flags_for(name, value):
+            if argument is None:
+                words.append(f"--{flag}")
+            else:
+                words += [f"--{flag}={argument}"] if argument[:1] == "-" else [f"--{flag}", argument]
     return words
 
 
-def _written(value: Any) -> str:
+def flags_for(name: str, value: object) -> list[tuple[str, str | None]]:
+    """Return each flag that one option takes, without its dashes, and with its argument if it has one."""
+    flag = _FLAGS.get(name, name.replace("_", "-"))
+    if isinstance(value, bool):
+        return [(flag if value else f"no-{flag}", None)]
+    return [(flag, argument) for argument in _arguments(name, value)]
+
+
+def _arguments(name: str, value: object) -> Iterator[str]:
+    if not isinstance(value, dict):
+        yield from map(_written, _listed(value) if name in _REPEATED else [value])
+    elif name == "missing_in":
+        yield from (f"{column}={text}" for column, texts in value.items() for text in _listed(texts))
+    elif name == "replace_in":
+        yield from (f"{column}:{text}={new}" for column, pairs in value.items() for text, new in pairs.items())
+    else:
+        yield from (f"{key}={_written(each)}" for key, each in value.items())
+
+
+def _listed(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _written(value: object) -> str:
     if isinstance(value, list | tuple):
         return ",".join(map(_written, value))
     if value is None:
@@ -45,7 +60,7 @@ def command_line(words: list[str], windows: bool = os.name == "nt") -> str:
 
 
 def _for_windows(word: str) -> str:
-    """Both PowerShell and cmd take double quotes. Within them PowerShell expands $ and `, so those get its own."""
+    """Quote a word for both PowerShell and cmd, or for PowerShell alone if it would expand a $ or ` in the word."""
     if re.fullmatch(r"[\w:=/-]+|\w[\w.:=/-]*", word):
         return word
     if "$" in word or "`" in word:

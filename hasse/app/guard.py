@@ -43,8 +43,8 @@ class Guard:
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return 403, "This server answers only its own page."
         # A browser sends the cookie for a page on any port of this computer, so that alone is not enough.
-        own = headers.get("sec-fetch-site", "none") in ("none", "same-origin")
-        given = request.query_params.get("token") or (request.cookies.get(self.cookie, "") if own else "")
+        same_origin = headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        given = request.query_params.get("token") or (request.cookies.get(self.cookie, "") if same_origin else "")
         if not secrets.compare_digest(given.encode(), self.token.encode()):
             return 403, "Open the whole address that `hasse app` printed, with its token."
         if "transfer-encoding" in headers:

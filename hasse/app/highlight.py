@@ -5,13 +5,19 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import accumulate
-from typing import Any
+from typing import Literal, NotRequired, TypedDict
 
 from hasse.app.messages import Message
 from hasse.files import packaged
 
 # Past this many characters the text stays plain, so that typing stays quick.
 _LONGEST = 20_000
+
+# The editor's own forms, for a stretch of characters and for a whole line.
+Mark = TypedDict(
+    "Mark", {"kind": Literal["mark"], "from": int, "to": int, "class": str, "attributes": NotRequired[dict[str, str]]}
+)
+MarkedLine = TypedDict("MarkedLine", {"kind": Literal["line"], "line": int, "class": str})
 
 
 @cache
@@ -22,16 +28,16 @@ def _grammar() -> tuple[re.Pattern[str], list[str]]:
     return re.compile(either.replace("^\\s*", "^[ \\t]*"), re.IGNORECASE | re.MULTILINE), names
 
 
-def decorations(text: str, messages: list[Message]) -> list[dict[str, Any]]:
+def decorations(text: str, messages: list[Message]) -> list[Mark | MarkedLine]:
     pattern, names = _grammar()
-    colours = [
-        {"kind": "mark", "from": found.start(), "to": found.end(), "class": names[int(str(found.lastgroup)[1:])]}
-        for found in pattern.finditer(text[:_LONGEST])
+    colours: list[Mark] = [
+        {"kind": "mark", "from": token.start(), "to": token.end(), "class": names[int(str(token.lastgroup)[1:])]}
+        for token in pattern.finditer(text[:_LONGEST])
     ]
     return [*colours, *_faults(text, messages)]
 
 
-def _faults(text: str, messages: list[Message]) -> Iterator[dict[str, Any]]:
+def _faults(text: str, messages: list[Message]) -> Iterator[Mark | MarkedLine]:
     lines = text.split("\n")
     starts = [0, *accumulate(len(line) + 1 for line in lines)]
     for message in messages:

@@ -4,17 +4,18 @@ import io
 import json
 import secrets
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack, cast
 
 import hasse
 from hasse.app.commands import command_line, flags
 from hasse.errors import info
 from hasse.files import Join, file_fault, file_name, join_text, joins
 from hasse.remedies import Advice, with_options
+from hasse.tasks.options import FitOptions, ReadOptions
 
 LARGEST_UPLOAD = 50 * 2**20
 TOO_LARGE = f"A file may have at most {LARGEST_UPLOAD >> 20} MB. For a larger one, start with: hasse app DESIGN DATA"
@@ -22,6 +23,8 @@ _FITTING = ("ss", "quasi_f")
 
 # What the fields of a form now hold, by their keys. Any may be absent, blank or half typed.
 FormValues = dict[str, Any]
+# Options of the library as a project file holds them. Nothing checks them until the library is called.
+SavedJson = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -36,32 +39,33 @@ class Inputs:
     earlier: "Inputs | None" = None  # of an earlier experiment, whose data can serve only as a pilot
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> FitOptions:
         return self._with(self._table)
 
-    def _with(self, table: Callable[[Join], Any]) -> dict[str, Any]:
+    def _with(self, table: Callable[[Join], str | io.BytesIO]) -> FitOptions:
+        """Return the options, with each further table in the form that `table` gives it."""
         options = json.loads(self.answers)
         order = joins(options.get("with_"), self.data.name if self.data else "", [path.name for path in self.joined])
         return options | {"with_": list(map(table, order))} if order else options
 
-    def _table(self, join: Join) -> Any:
+    def _table(self, join: Join) -> str | io.BytesIO:
         if join.file is None or join.sheet:
             return join_text(join, list(map(str, self.joined)))
         return _opened(self.joined[join.file])
 
     @property
-    def reading(self) -> dict[str, Any]:
-        return {name: value for name, value in self.options.items() if name not in _FITTING}
+    def reading(self) -> ReadOptions:
+        return cast(ReadOptions, {name: value for name, value in self.options.items() if name not in _FITTING})
 
     def command(self, name: str, *more: str, data: bool = True) -> str:
-        """The command line that gives the same result."""
+        """Return the command line that gives the same result."""
         options = self._with(partial(join_text, files=[path.name for path in self.joined]))
         words = [self.data.name, *more, *flags(options)] if data and self.data else more
         return command_line(["hasse", name, self.design_name, *words])
 
 
 def _opened(path: Path) -> io.BytesIO:
-    """Under its own name, as the messages and the commands will have it."""
+    """Open a file under its bare name, as the messages and the commands will have it."""
     file = io.BytesIO(path.read_bytes())
     file.name = path.name
     return file
@@ -71,30 +75,42 @@ def _new_seed() -> int:
     return secrets.randbelow(1_000_000)
 
 
+class Snapshot(TypedDict, total=False):
+    """The values of those fields of a project that one change sets, or that undoing it sets back."""
+
+    text: str
+    design_name: str
+    data: Path | None
+    example_data: bool
+    options: SavedJson
+    joined: tuple[Path, ...]
+    pilot: Inputs | None
+
+
 @dataclass
 class Project:
     folder: Path  # private, and removed when the server stops
     text: str = ""
     design_name: str = "design.hasse"
     saved: str = ""  # the text as it was opened or last downloaded
-    # For undoing and redoing: the values that some of these fields had.
-    earlier: list[dict[str, Any]] = field(default_factory=list)
-    later: list[dict[str, Any]] = field(default_factory=list)
+    # For undoing and redoing.
+    earlier: list[Snapshot] = field(default_factory=list)
+    later: list[Snapshot] = field(default_factory=list)
     data: Path | None = None
     example_data: bool = False
-    options: dict[str, Any] = field(default_factory=dict)
+    options: SavedJson = field(default_factory=dict)
     joined: tuple[Path, ...] = ()
     pilot: Inputs | None = None
     # The library's options for the figure and for the power calculation.
-    figure: dict[str, Any] = field(default_factory=dict)
-    power: dict[str, Any] = field(default_factory=dict)
+    figure: SavedJson = field(default_factory=dict)
+    power: SavedJson = field(default_factory=dict)
     experiment: int = 0  # counts those that were begun, so that each keeps a copy of its own
     tab: str = "Start"
     way: str = "questions"  # of starting
     # What has been typed or chosen in each form.
     described: FormValues = field(default_factory=dict)
     drafted: dict[str, str] = field(default_factory=dict)
-    drafted_with: dict[str, Any] = field(default_factory=dict)  # the options that went into the design as `read` lines
+    drafted_with: SavedJson = field(default_factory=dict)  # the options that went into the design as `read` lines
     plan: FormValues = field(default_factory=lambda: {"seed": _new_seed()})
     view: FormValues = field(default_factory=dict)
 
@@ -102,22 +118,25 @@ class Project:
     def inputs(self) -> Inputs:
         return Inputs(self.text, self.design_name, self.data, json.dumps(self.options), self.joined, self.pilot)
 
-    def change(self, **values: Any) -> None:
-        """In a way that can be undone."""
-        if self.text.strip() and any(getattr(self, name) != value for name, value in values.items()):
-            self.earlier.append({name: getattr(self, name) for name in values})
+    def _snapshot(self, fields: Iterable[str]) -> Snapshot:
+        return cast(Snapshot, {name: getattr(self, name) for name in fields})
+
+    def change(self, **values: Unpack[Snapshot]) -> None:
+        """Set these fields in a way that can be undone."""
+        if self.text.strip() and (before := self._snapshot(values)) != values:
+            self.earlier.append(before)
         vars(self).update(values)
 
     def step(self, back: bool) -> None:
-        """Undoes or redoes. What it replaces is kept too, with anything typed since."""
+        """Undo or redo a change. What that replaces is kept too, with anything typed since."""
         source, other = (self.earlier, self.later) if back else (self.later, self.earlier)
         values = source.pop()
-        other.append({name: getattr(self, name) for name in values})
+        other.append(self._snapshot(values))
         vars(self).update(values)
 
     def begin(self, name: str, text: str, example: Path | None = None, drafted: bool = False) -> None:
-        """Another experiment. The last one's data and plan must not pass for its own."""
-        values: dict[str, Any] = {"text": text, "design_name": file_name(name), "pilot": None}
+        """Begin another experiment, for which the last one's data and plan must not pass."""
+        values: Snapshot = {"text": text, "design_name": file_name(name), "pilot": None}
         if self.data and self.text.strip() and not (drafted or example or self.example_data):
             values["pilot"] = self.inputs
         if example or self.example_data or values["pilot"]:
@@ -130,19 +149,19 @@ class Project:
         self.plan["seed"] = _new_seed()
 
     def adopt_pilot(self) -> None:
-        """The earlier data were of this experiment after all."""
+        """Take the earlier experiment's data as this one's after all."""
         if pilot := self.pilot:
             self.change(data=pilot.data, options=json.loads(pilot.answers), joined=pilot.joined, pilot=None)
 
     def edit(self, *advice: Advice) -> None:
-        """Writes or removes lines of the design."""
+        """Write or remove lines of the design."""
         text = self.text
         for each in advice:
             text = next((offer.design for offer in hasse.offers(info("", each), text) if offer.design), text)
         self.change(text=text)
 
     def keep_options_in_design(self) -> None:
-        """A draft has them as `read` lines, which a flag would override."""
+        """Set aside the options that a draft has as `read` lines, since a flag would override those lines."""
         kept = {name: value for name, value in self.options.items() if name not in ("with_", *_FITTING)}
         self.drafted_with |= kept
         self.options = {name: value for name, value in self.options.items() if name not in kept}
@@ -156,7 +175,7 @@ class Project:
         return path
 
     def open_data(self, name: str, content: bytes) -> None:
-        """Answers about one file do not hold for the next."""
+        """Take a new table, and forget the answers about the last, which do not hold for it."""
         self.experiment += self.data is not None
         self.data, self.options, self.drafted, self.example_data = self.stored(name, content), {}, {}, False
         self.joined, self.drafted_with = (), {}
@@ -164,7 +183,7 @@ class Project:
             self.tab, self.way = "Start", "table"
 
     def remove_joined(self, path: Path) -> None:
-        """With any mention of it or its sheets."""
+        """Remove a further table, with any mention of it or its sheets in the options."""
         names = [each.name for each in self.joined]
         if self.data and (listed := self.options.pop("with_", None)):
             order = joins(listed, self.data.name, names)[: len(listed)]
@@ -172,6 +191,6 @@ class Project:
             self.options |= {"with_": kept} if kept else {}
         self.joined = tuple(each for each in self.joined if each != path)
 
-    def add_options(self, options: dict[str, Any]) -> None:
+    def add_options(self, options: SavedJson) -> None:
         drafted = {name: self.drafted_with[name] for name in options if isinstance(self.drafted_with.get(name), list)}
         self.options = with_options(drafted | self.options, options)

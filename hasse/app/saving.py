@@ -9,7 +9,6 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import platformdirs
 
@@ -20,7 +19,18 @@ from hasse.files import file_name
 
 ENDING = ".hasseproject"
 # The fields that only the app reads.
-_OWN = ("design_name", "saved", "example_data", "tab", "way", "described", "drafted", "drafted_with", "plan", "view")
+_APP_FIELDS = (
+    "design_name",
+    "saved",
+    "example_data",
+    "tab",
+    "way",
+    "described",
+    "drafted",
+    "drafted_with",
+    "plan",
+    "view",
+)
 _MOST_COPIES, _SECONDS = 20, 1.0
 
 
@@ -33,23 +43,23 @@ def _file(path: Path | None) -> tuple[str, bytes] | None:
 
 
 def as_saved(project: Project, plan_only: bool = False) -> hasse.Project:
-    """Results have no power calculation from their own data, which would only restate their p-values."""
+    """Gather the work for a file. Results get no power from their own data, which would only restate their p-values."""
     power, source = dict(project.power), project.inputs if project.data else project.pilot
     if power.get("pilot"):
         power = power | json.loads(source.answers) if source and (plan_only or not project.data) else {}
-    own = {name: getattr(project, name) for name in _OWN}
+    forms = {name: getattr(project, name) for name in _APP_FIELDS}
     if plan_only or not project.data:
-        own["pilot_options"] = json.loads(source.answers) if source else {}
-        return hasse.Project(project.text, pilot=_file(source.data if source else None), power=power, app=own)
+        forms["pilot_options"] = json.loads(source.answers) if source else {}
+        return hasse.Project(project.text, pilot=_file(source.data if source else None), power=power, app=forms)
     joined = [(path.name, path.read_bytes()) for path in project.joined]
-    return hasse.Project(project.text, _file(project.data), joined, None, project.options, project.figure, power, own)
+    return hasse.Project(project.text, _file(project.data), joined, None, project.options, project.figure, power, forms)
 
 
 def restore(project: Project, saved: hasse.Project, name: str = "") -> None:
-    """What the app kept for itself is taken only where it is of the right kind."""
+    """Replace the work with a saved project. The app's own fields are taken only where they are of the right type."""
     fresh = Project(project.folder, saved.design, Path(name or "design").stem + ".hasse", saved.design)
     fresh.tab = "Analyse" if saved.data else "Design"
-    for key in _OWN:
+    for key in _APP_FIELDS:
         if isinstance(value := saved.app.get(key), type(getattr(fresh, key))):
             setattr(fresh, key, value)
     fresh.design_name, fresh.experiment = file_name(fresh.design_name), project.experiment + 1
@@ -62,7 +72,7 @@ def restore(project: Project, saved: hasse.Project, name: str = "") -> None:
 
 
 class Copies:
-    """Each experiment is written to the user's own folder as it changes."""
+    """Writes each experiment to the user's own folder as it changes."""
 
     def __init__(self, project: Project) -> None:
         self.project, self.trouble = project, ""
@@ -78,14 +88,14 @@ class Copies:
         return repr(replace(self.project, earlier=[], later=[]))
 
     def earlier(self) -> dict[Path, str]:
-        """A few words on each, the newest first."""
-        found = {}
+        """Return a few words on each earlier copy, with the newest first."""
+        copies = {}
         for path in (path for path in self._paths() if path != self._path):
             with suppress(hasse.HasseError, OSError):
                 saved, when = hasse.open_project(path), time.localtime(path.stat().st_mtime)
                 names = filter(None, [saved.app.get("design_name"), saved.data and saved.data[0]])
-                found[path] = f"{' with '.join(map(str, names))}, {time.strftime('%d %b %Y %H:%M', when)}"
-        return found
+                copies[path] = f"{' with '.join(map(str, names))}, {time.strftime('%d %b %Y %H:%M', when)}"
+        return copies
 
     def _paths(self) -> list[Path]:
         try:
@@ -100,11 +110,11 @@ class Copies:
         self._resumed = path
 
     def recall_seed(self) -> None:
-        """The same design file gets the same run sheet again."""
+        """Take the seed from a copy of the same design file, so that it gets the same run sheet again."""
         for path in self._paths():
             with suppress(hasse.HasseError, KeyError, TypeError):
-                if (own := hasse.open_project(path).app)["saved"] == self.project.text:
-                    self.project.plan["seed"] = int(own["plan"]["seed"])
+                if (forms := hasse.open_project(path).app)["saved"] == self.project.text:
+                    self.project.plan["seed"] = int(forms["plan"]["seed"])
                     return
 
     def keep(self) -> None:
@@ -117,11 +127,12 @@ class Copies:
             if due := self._due():
                 await asyncio.to_thread(self._write, *due)
 
-    def _due(self) -> tuple[Any, ...]:
+    def _due(self) -> tuple[Project, Path, Path | None] | None:
+        """Return the work to write, its path and the copy that it replaces; or None if there is nothing new."""
         project, state = self.project, self._state()
         untouched = project.example_data and project.text == project.saved
         if state == self._written or untouched or not (project.text.strip() or project.data):
-            return ()
+            return None
         self._written, resumed, self._resumed = state, self._resumed, None
         return copy.deepcopy(replace(project, earlier=[], later=[])), self._path, resumed
 

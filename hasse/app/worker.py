@@ -25,7 +25,7 @@ class SupersededError(Exception):
 
 
 class CancelledError(Exception):
-    """By the user."""
+    """The user cancelled the job."""
 
 
 class FailedError(Exception):
@@ -63,7 +63,7 @@ class Worker:
         theirs.close()
 
     async def run(self, key: str, title: str, job: Callable[..., Any], *arguments: Any) -> Any:
-        """Jobs take turns. Of those with one `key`, only the newest counts."""
+        """Run a job when its turn comes, and return its result. Of those with one `key`, only the newest counts."""
         self.forget(key)
         self._wanted[key] = status = Status(key, title)
         async with self._lock:
@@ -98,7 +98,7 @@ class Worker:
             return False, [Message("error", "The work stopped, perhaps for lack of memory.", "Try a smaller model.")]
 
     def forget(self, key: str) -> None:
-        """The result of that job is out of date."""
+        """Give up the job with this key, whose result is out of date."""
         self._wanted[key] = Status(key, "")
         if self.status and self.status.key == key:
             asyncio.get_running_loop().call_later(_GRACE, self._interrupt, self.status)
@@ -123,7 +123,7 @@ class Worker:
 
 
 class Workers:
-    """One follows the typing, and one does all else."""
+    """The two workers: one follows the typing, and one does all else."""
 
     def __init__(self, folder: Path) -> None:
         self.quick, self.slow = Worker(folder), Worker(folder)

@@ -11,7 +11,7 @@ from lark import Token
 from hasse import limits
 from hasse.amounts.labels import read_amounts
 from hasse.amounts.quantity import NoAmountError
-from hasse.errors import HasseError, Note, Span, fault, raise_any
+from hasse.errors import TYPED_DESIGN, HasseError, Note, Span, fault, raise_any
 from hasse.files import PathLike, read_bytes
 from hasse.language.carryover import read_carryover
 from hasse.language.check_entries import read_checks
@@ -57,7 +57,7 @@ def load_spec(path: PathLike) -> Spec:
     return parse_spec(text, os.fspath(path), tuple(notes))
 
 
-def parse_spec(text: str, file: str = "<design>", notes: tuple[Note, ...] = ()) -> Spec:
+def parse_spec(text: str, file: str = TYPED_DESIGN, notes: tuple[Note, ...] = ()) -> Spec:
     _check_size(len(text), file)
     text = unicodedata.normalize("NFC", _plain_lines(text))
     statements, broken, problems = parse_statements(text, file)

@@ -176,11 +176,23 @@ def _markdown(block: Block) -> str:
     return textwrap.indent(plain_text(block), "    ")
 
 
-def html_blocks(blocks: list[Block]) -> str:
-    return "\n".join(map(_html, blocks))
+def html_blocks(blocks: list[Block], after_table: str = "") -> str:
+    """Write the blocks as HTML, with the markup `after_table` right behind each table."""
+    return "\n".join(_html(block, after_table) for block in blocks)
 
 
-def _html(block: Block) -> str:
+def html_headers(blocks: Sequence[Block]) -> list[str]:
+    """List the headers of the blocks' tables, as HTML shows them."""
+    headers: list[str] = []
+    for block in blocks:
+        if isinstance(block, Grid):
+            headers += [_SYMBOLS.get(header, header) for header in block.headers]
+        elif isinstance(block, Details):
+            headers += html_headers(block.blocks)
+    return headers
+
+
+def _html(block: Block, after_table: str) -> str:
     def safe(words: str) -> str:
         return html.escape(printable(words))
 
@@ -206,11 +218,12 @@ def _html(block: Block) -> str:
         return f'<p class="item">{words}</p>' if block.item else f"<p>{words}</p>"
     if isinstance(block, Grid):
         body = "\n".join(row(cells, block.align, "td") for cells in block.rows)
-        head = row([_SYMBOLS.get(header, header) for header in block.headers], block.align, "th")
-        return f'<div class="wide" tabindex="0"><table><thead>{head}</thead><tbody>\n{body}\n</tbody></table></div>'
+        head = row(html_headers([block]), block.align, "th")
+        table = f"<table><thead>{head}</thead><tbody>\n{body}\n</tbody></table>"
+        return f'<div class="wide" tabindex="0">{table}{after_table}</div>'
     if isinstance(block, Code):
         return f"<pre>{safe(block.text)}</pre>"
     if isinstance(block, Details):
-        return f"<details><summary>Details</summary>\n{html_blocks(list(block.blocks))}\n</details>"
+        return f"<details><summary>Details</summary>\n{html_blocks(list(block.blocks), after_table)}\n</details>"
     caption = f"<figcaption>{safe(block.caption)}</figcaption>"
     return f"<figure>{caption}{block.svg}</figure>" if block.titled else f"<figure>{block.svg}{caption}</figure>"

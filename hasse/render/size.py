@@ -7,13 +7,16 @@ from hasse.structure.terms import Terms
 from hasse.structure.times import individuals
 
 
-def size_phrase(spec: Spec, levels: dict[str, int | None] | None = None) -> str:
-    """Count the units from the smallest out, as in `32 mice in 8 cages`, or return nothing if a count is unknown.
-
-    The counts are as declared, unless `levels` says otherwise.
-    """
+def unit_totals(spec: Spec, levels: dict[str, int | None] | None = None) -> dict[str, int | None]:
+    """Count each kind of individual in all, from the smallest unit out, as declared unless `levels` says otherwise."""
     names = [name for name in reversed(spec.top_down) if name in individuals(spec)]
-    counts = {name: (levels or {}).get(name) or planned_levels(spec, spec.closure([name])) for name in names}
+    return {name: (levels or {}).get(name) or planned_levels(spec, spec.closure([name])) for name in names}
+
+
+def size_phrase(spec: Spec, levels: dict[str, int | None] | None = None) -> str:
+    """Put the `unit_totals` in words, which are empty if a count is unknown."""
+    counts = unit_totals(spec, levels)
+    names = list(counts)
     if not all(counts.values()):
         return ""
     depths = {name: len(spec.lineage[name] & spec.units) for name in names}

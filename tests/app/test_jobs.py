@@ -45,7 +45,7 @@ def test_each_example_shows_what_its_commands_print(name, run, tmp_path):
     os.chdir(tmp_path)
     for part in parts:
         done = run(part.command.split("\n")[0].removeprefix("hasse ") + " --format html")
-        assert done.code == 0 and TABLE.findall(done.out) == TABLE.findall(part.tables) != []
+        assert done.code == 0 and TABLE.findall(done.out) == TABLE.findall(part.tables.html) != []
         assert all(picture.caption and b"<svg" in picture.svg for picture in part.pictures.values())
     if fixed:
         legend = json.loads(run(figure.command.removeprefix("hasse ") + " --format json").out)["legend"]
@@ -161,3 +161,36 @@ def test_highlighting_and_the_place_of_a_fault():
         ("4", "constant-numeric"), ("per", "keyword-other"),
         ("design", "keyword-control"), ('"on 5"', "string-quoted"), ("Tray", "fault"),
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("units", "in_all"),
+    [
+        ("unit Mouse: 16", False),
+        ("unit Mouse: 8 per Drug", True),
+        ("unit Mouse: 16\nunit Sample: 1 per Mouse", True),
+    ],
+)
+def test_the_size_in_all_is_given_only_if_it_says_more_than_the_count(units, in_all):
+    given = Inputs(f"treatment Drug: 2\n{units}\nrandomize Drug on Mouse", "d.hasse", None, "{}")
+    variances = dict.fromkeys(hasse.parse(given.text).units, 1.0)
+    part = jobs.power(given, "Drug", "Mouse", {"difference": 2.0, "variances": variances}, False)
+    assert (" in all" in part.sentences[-1]) == in_all
+
+
+def test_the_outline_has_the_facts_of_the_check():
+    given = inputs("oats", inputs("oats").text.replace("response yield", "response log(yield)"))
+    outline, check = jobs.outline(given, "unit"), hasse.parse(given.text).check(given.data)
+    factors = {row["term"]: row["factors"] for row in outline.terms}
+    assert factors["(mean)"] == () and factors["Variety:Nitrogen"] == ("Variety", "Nitrogen")
+    assert outline.size == json.loads(check.format("json"))["size"] and outline.kinds["log(yield)"]["ratios"]
+    assert TABLE.findall(outline.skeleton.html + outline.model.html) == TABLE.findall(check.format("html"))
+    assert outline.skeleton.html.count("</table><button") == 1 and outline.model.html.startswith("<h3>Linear model")
+    assert outline.skeleton.headers == ("Term", "Effect", "Levels", "df", "Tested against (df)")
+
+
+def test_a_saved_option_may_be_one_value_in_place_of_a_list():
+    given = inputs("mice", answers=json.dumps({"skip_lines": 3, "missing_in": {"enzyme": "lost"}}))
+    part = jobs.analysis(given, None)
+    assert part.command.endswith("--skip-line 3 --missing-in enzyme=lost")
+    assert part.cells.marks[3].text == "Left out, as you chose."

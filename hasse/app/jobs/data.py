@@ -6,28 +6,33 @@ import json
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import hasse
+from hasse.api.for_app import tables_of
 from hasse.app.commands import flags
 from hasse.app.jobs.parts import Part, TableExcerpt, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, failure, from_notes
-from hasse.app.project import Inputs
+from hasse.app.project import Inputs, SavedJson
+
+if TYPE_CHECKING:
+    from hasse.planning.drafting.questions import Draft
 
 
 def _read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> TableExcerpt | None:
-    """With the lines that were left out, so that they can be seen."""
-    reading = {name: value for name, value in inputs.reading.items() if name != "skip_lines"}
-    skipped = Message("info", "Left out, as you chose.", lines=tuple(inputs.reading.get("skip_lines", ())))
+    """Read some rows of the data, including the lines that were left out, so that those can be seen."""
+    reading = inputs.reading
+    lines = reading.pop("skip_lines", None) or ()
+    skipped = Message("info", "Left out, as you chose.", lines=(lines,) if isinstance(lines, int) else tuple(lines))
     with suppress(hasse.HasseError):
         return some_cells(hasse.read_cells(data_name(inputs), design, **reading), [skipped, *messages])
     return None
 
 
 def drafted(
-    inputs: Inputs, answers: dict[str, str], earlier: dict[str, Any] | None = None
-) -> tuple[Any, list[Message], TableExcerpt | None]:
-    """`earlier` are reading options from a draft that was accepted."""
+    inputs: Inputs, answers: dict[str, str], earlier: SavedJson | None = None
+) -> tuple[Draft, list[Message], TableExcerpt | None]:
+    """Draft a design from the data. `earlier` holds the reading options of a draft that was accepted."""
     inputs = replace(inputs, text="", answers=json.dumps((earlier or {}) | json.loads(inputs.answers)))
     draft = hasse.draft(data_name(inputs), answers, **inputs.reading)
     messages = [*(failure(draft.error, inputs) if draft.error else ()), *from_notes(draft.notes, inputs)]
@@ -58,7 +63,7 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
         messages = failure(error, inputs)
         return Part("", messages=messages, cells=_read(inputs, design, messages))
     messages, command = from_notes(fit.notes, inputs), inputs.command("analyze", *_chosen(inputs, response))
-    part = Part(command, fit.findings, fit.format("html", notes=False), messages, cells=_read(inputs, design, messages))
+    part = Part(command, fit.findings, tables_of(fit), messages, cells=_read(inputs, design, messages))
     part = replace(part, methods=fit.methods)
     if fit.lenth.size:
         part.pictures["effects"] = picture_of(fit.plot_effects(), "Effects far above the line are likely to be real.")
@@ -87,7 +92,7 @@ def comparison(inputs: Inputs, response: str | None, term: str, by: str | None) 
     fit, options = _fit(inputs, response), dict[str, Any](by=by, family="all") if by else {}
     shown = fit.show_compare(term, **options)
     command = inputs.command("compare", term, *flags(options), *_chosen(inputs, response))
-    return Part(command, [], shown.format("html", notes=False), _others(shown.notes, fit, inputs))
+    return Part(command, [], tables_of(shown), _others(shown.notes, fit, inputs))
 
 
 def levels(inputs: Inputs, response: str | None, term: str) -> list[str]:
@@ -104,7 +109,7 @@ def checks(inputs: Inputs, response: str | None) -> Part:
         pictures["checks"] = picture_of(shown.plot())
     messages = _others(shown.notes, fit, inputs)
     command = inputs.command("diagnose", *_chosen(inputs, response), "--plot", "checks.svg")
-    return Part(command, [], shown.format("html", notes=False), messages, pictures)
+    return Part(command, [], tables_of(shown), messages, pictures)
 
 
 def report(_: Inputs, saved: hasse.Project, name: str) -> bytes:

@@ -2,41 +2,38 @@
 
 from __future__ import annotations
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import hasse
+from hasse.api.for_app import DesignFacts, Tables, checked_terms, design_facts, skeleton_and_model
 from hasse.app.jobs.parts import Picture, data_name, scratch
 from hasse.app.messages import Message, failure, from_notes
 from hasse.app.project import Inputs
+from hasse.tasks.options import ReadOptions
 
 # Larger data would hold up the typing, so the design is then checked by its own counts.
 _QUICK_BYTES = 300_000
 
 
 @dataclass(frozen=True)
-class Outline:
+class Outline(DesignFacts):
+    """A sound design, as the tabs show it and ask about it."""
+
     tests: list[str]
-    tables: str
+    skeleton: Tables
+    model: Tables
     diagram: Picture | None
     messages: list[Message]
     with_data: bool
     treatments: dict[str, tuple[str, ...]]  # with any labels
     units: list[str]
     responses: list[str]
-    kinds: dict[str, dict[str, Any]]  # each response's family, scale and column of sizes
-    correlated: list[str]  # what a `correlation` line runs over
-    terms: list[dict[str, Any]]  # the rows of `hasse check`
-    size: str | None  # as in `48 mice in 12 cages`
-    seed: int | None
-    controls: dict[str, str]
-    labels: dict[str, str]
 
 
 def warm_up() -> None:
-    """The first drawing loads the fonts."""
+    """Draw a small diagram, since the first drawing must load the fonts."""
     _diagram(hasse.parse("treatment A: 2\nunit U: 4\nrandomize A on U").diagram(), "svg")
 
 
@@ -46,39 +43,44 @@ def _diagram(diagram: hasse.Diagram, kind: str) -> bytes:
         return path.read_bytes()
 
 
-def _checked(inputs: Inputs) -> tuple[hasse.Design, hasse.Check, dict[str, Any]]:
-    """With the data, if they are few and have just the declared units. A count that is edited then shows at once."""
+class _Checked(NamedTuple):
+    design: hasse.Design
+    check: hasse.Check
+    data: str | None  # if the check used them
+    reading: ReadOptions
+
+    def diagram(self, kind: str, ending: str) -> bytes:
+        return _diagram(self.design.diagram(kind, self.data, **self.reading), ending)
+
+
+def _checked(inputs: Inputs) -> _Checked:
+    """Check with the data only if they are few and have just the declared units, so that an edited count shows."""
     design = hasse.parse(inputs.text)
     planned = design.check()
     if inputs.data and inputs.data.stat().st_size <= _QUICK_BYTES:
         with suppress(hasse.HasseError):  # The analysis says what is wrong with them.
-            given = {"data": data_name(inputs), **inputs.reading}
-            actual = design.check(**given)
-            if _terms(planned)[-1]["levels"] in (None, _terms(actual)[-1]["levels"]):
-                return design, actual, given
-    return design, planned, {}
-
-
-def _terms(check: hasse.Check) -> list[dict[str, Any]]:
-    return json.loads(check.format("json"))["terms"]
+            data, reading = data_name(inputs), inputs.reading
+            actual = design.check(data, **reading)
+            if checked_terms(planned)[-1]["levels"] in (None, checked_terms(actual)[-1]["levels"]):
+                return _Checked(design, actual, data, reading)
+    return _Checked(design, planned, None, {})
 
 
 def outline(inputs: Inputs, kind: str) -> Outline:
-    design, check, given = _checked(inputs)
+    checked = _checked(inputs)
+    design, check = checked.design, checked.check
     messages, diagram = from_notes(check.notes, inputs), None
     try:
-        diagram = Picture(_diagram(design.diagram(kind, **given), "svg"), "")
+        diagram = Picture(checked.diagram(kind, "svg"), "")
     except hasse.HasseError as error:
         messages += failure(error, inputs)
-    checked = json.loads(check.format("json"))
-    kinds = {response["name"]: response for response in checked["responses"]}
+    skeleton, model = skeleton_and_model(check)
     return Outline(
-        check.tests, check.format("html", notes=False), diagram, messages, bool(given), design.treatments,
-        list(design.units), design.responses, kinds, checked["correlated"], checked["terms"],
-        checked["size"], checked["seed"], checked["controls"], checked["labels"],
+        tests=check.tests, skeleton=skeleton, model=model, diagram=diagram, messages=messages,
+        with_data=checked.data is not None, treatments=design.treatments, units=list(design.units),
+        responses=design.responses, **vars(design_facts(check)),
     )  # fmt: skip
 
 
 def diagram_file(inputs: Inputs, kind: str, ending: str) -> bytes:
-    design, _, given = _checked(inputs)
-    return _diagram(design.diagram(kind, **given), ending)
+    return _checked(inputs).diagram(kind, ending)

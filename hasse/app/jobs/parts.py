@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hasse.api.for_app import Tables
 from hasse.app.messages import Message
 from hasse.app.project import Inputs
 
@@ -27,11 +28,11 @@ class Picture:
 
 @dataclass(frozen=True)
 class TableExcerpt:
-    """Some rows of a table."""
+    """Some rows of a table, as text, with the messages that mark them."""
 
     headers: list[str]
     rows: dict[int, list[str]]  # by line
-    count: int
+    count: int  # of the rows in the whole table
     marks: dict[int, Message] = field(default_factory=dict)
 
 
@@ -41,7 +42,7 @@ class Part:
 
     command: str
     sentences: list[str] = field(default_factory=list)
-    tables: str = ""  # as HTML
+    tables: Tables = Tables()
     messages: list[Message] = field(default_factory=list)
     pictures: dict[str, Picture] = field(default_factory=dict)  # by the name of its file
     cells: TableExcerpt | None = None
@@ -56,7 +57,7 @@ def scratch(name: str) -> Iterator[Path]:
 
 
 def data_name(inputs: Inputs) -> str | None:
-    """By its own name, as the messages and the commands will have it."""
+    """Go to the data's folder and return their bare name, as the messages and the commands will have it."""
     if inputs.data is None:
         return None
     os.chdir(inputs.data.parent)
@@ -77,7 +78,7 @@ def figure_file(_: Inputs, picture: Picture, ending: str) -> bytes:
 
 
 def some_cells(table: Any, messages: list[Message]) -> TableExcerpt:
-    """The first rows, and every row that a message names."""
+    """Take the first rows of a table, and every row that a message names."""
     marks = {line: message for message in reversed(messages) for line in message.lines if line in table.index}
     shown = table.loc[sorted({*table.index[:_SHOWN_ROWS], *marks})].iloc[:, :_SHOWN_COLUMNS]
     rows = {int(line): ["" if cell != cell else str(cell) for cell in row] for line, *row in shown.itertuples()}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import hasse
 from hasse.app.commands import flags
@@ -14,6 +14,7 @@ from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cell
 from hasse.app.messages import Message, from_notes
 from hasse.app.project import Inputs
 from hasse.phrases import plural, units_counted
+from hasse.tasks.options import PowerOptions
 
 _progress: Callable[[int, int], None] | bool = False
 
@@ -23,20 +24,21 @@ def reports_to(progress: Callable[[int, int], None]) -> None:
     _progress = progress
 
 
-def power(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pilot: bool) -> Part:
-    """With its curve, unless that must be simulated."""
+def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool) -> Part:
+    """Find the count of a unit that reaches the power, and draw its curve unless that must be simulated."""
     design, options = hasse.parse(inputs.text), _with_pilot(inputs, given, pilot)
     sentences, goal = [], options.get("power", 0.8)
-    solved = design.power(term, solve=unit, progress=_progress, **options)
+    solved = design.power(term, **_solving(options, unit))
     with suppress(hasse.HasseError):  # The design need not have the count that was solved for.
-        if (planned := design.power(term, progress=_progress, **options))["size"]:
+        if (planned := design.power(term, **_solving(options, None)))["size"]:
             sentences.append(
                 f"As designed, with {planned['size']}, the chance of detecting this is {_percent(planned)}."
             )
     if solved["count"]:
         parents, count = " and ".join(design.units[unit]), units_counted(solved["count"], unit)
         needed = f"{count} for each {parents}" if parents else count
-        in_all = f": {solved['size']} in all" if solved["size"] not in (None, needed) else ""
+        says_more = parents or solved.attrs["totals"] != {unit: solved["count"]}
+        in_all = f": {solved['size']} in all" if solved["size"] and says_more else ""
         sentences.append(f"To reach {goal:.0%} you need {needed}{in_all}. That gives {_percent(solved)}.")
         if cautious := solved.get("counts_upper"):
             sentences.append(f"In case your data understate the variation, {cautious[unit]:,} would be safer.")
@@ -45,36 +47,48 @@ def power(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pilot: bo
     messages = from_notes(solved.attrs["notes"], inputs)
     if solved["method"] == "exact":
         return replace(power_curve(inputs, term, unit, given, pilot), sentences=sentences, messages=messages)
-    return Part(inputs.command("power", term, "--solve", unit, *flags(options), data=False), sentences, "", messages)
+    return Part(
+        inputs.command("power", term, "--solve", unit, *flags(options), data=False), sentences, messages=messages
+    )
 
 
-def power_curve(inputs: Inputs, term: str, unit: str, given: dict[str, Any], pilot: bool) -> Part:
+def power_curve(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool) -> Part:
     options = _with_pilot(inputs, given, pilot)
-    figure = hasse.parse(inputs.text).plot_power(term, solve=unit, progress=_progress, **options)
+    figure = hasse.parse(inputs.text).plot_power(term, **_solving(options, unit))
     command = inputs.command("power", term, "--solve", unit, *flags(options), "--plot", "power.svg", data=False)
-    return Part(command, [], "", [], {"power": picture_of(figure)})
+    return Part(command, pictures={"power": picture_of(figure)})
 
 
-def _with_pilot(inputs: Inputs, given: dict[str, Any], pilot: bool) -> dict[str, Any]:
+def _with_pilot(inputs: Inputs, given: PowerOptions, pilot: bool) -> PowerOptions:
     source = inputs if inputs.data else inputs.earlier
-    return given | ({"pilot": data_name(source), **source.reading} if pilot and source else {})
+    return {**given, "pilot": data_name(source), **source.reading} if pilot and source else given
+
+
+def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:
+    """Add the options that report progress, and that solve for the count of any unit."""
+    return {**options, "solve": unit, "progress": _progress}
 
 
 def _percent(answer: Any) -> str:
     return "over 99%" if answer["power"] > 0.99 else f"{answer['power']:.0%}"
 
 
+class _Sheets(NamedTuple):
+    sheet: Any  # a frame
+    key: Any = None  # the frame that decodes a blind sheet
+
+
 @lru_cache(maxsize=1)
-def _sheets(text: str, seed: int, blind: bool) -> dict[str, Any]:
+def _sheets(text: str, seed: int, blind: bool) -> _Sheets:
     design = hasse.parse(text)
     if blind:
-        return dict(zip(("sheet", "key"), design.blind(seed=seed, progress=_progress), strict=True))
-    return {"sheet": design.randomize(seed=seed, progress=_progress, codes=True)}
+        return _Sheets(*design.blind(seed=seed, progress=_progress))
+    return _Sheets(design.randomize(seed=seed, progress=_progress, codes=True))
 
 
 def run_sheet(inputs: Inputs, seed: int, blind: bool) -> Part:
-    """A blind sheet has no map, which would show the treatments."""
-    sheet, pictures = _sheets(inputs.text, seed, blind)["sheet"], {}
+    """Make the run sheet and its map. A blind sheet has no map, which would show the treatments."""
+    sheet, pictures = _sheets(inputs.text, seed, blind).sheet, {}
     messages = from_notes(sheet.attrs["notes"], inputs)
     words = ["--seed", str(seed), *(["--blind", "key.xlsx"] if blind else ["--codes"]), "-o", "sheet.xlsx"]
     try:
@@ -84,10 +98,12 @@ def run_sheet(inputs: Inputs, seed: int, blind: bool) -> Part:
     except hasse.HasseError as error:
         messages.append(Message("info", f"There is no map: {error.problems[0].cause}."))
     cells = some_cells(sheet.set_axis(range(2, len(sheet) + 2)), [])
-    return Part(inputs.command("randomize", *words, data=False), [], "", messages, pictures, cells)
+    return Part(inputs.command("randomize", *words, data=False), messages=messages, pictures=pictures, cells=cells)
 
 
-def sheet_file(inputs: Inputs, seed: int, blind: bool, name: str) -> bytes:
+def sheet_file(inputs: Inputs, seed: int, blind: bool, name: str, key: bool) -> bytes:
+    """Write the run sheet, or its key, in the format that the name ends in."""
+    sheets = _sheets(inputs.text, seed, blind)
     with scratch(name) as path:
-        hasse.write_sheet(_sheets(inputs.text, seed, blind)[path.stem], path)
+        hasse.write_sheet(sheets.key if key else sheets.sheet, path)
         return path.read_bytes()

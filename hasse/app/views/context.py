@@ -13,6 +13,7 @@ from hasse.app.saving import Copies, as_saved
 from hasse.app.views import widgets
 from hasse.app.views.widgets import box, button
 from hasse.app.worker import CancelledError, FailedError, SupersededError, Worker, Workers
+from hasse.language.offers import Offer
 
 _TITLES = {"error": "Error", "warning": "Warning", "info": "Note"}
 
@@ -24,20 +25,20 @@ class Context:
         self.open = True  # until the project is opened on another page
 
     def changed(self) -> None:
-        """The design, the data or the options."""
+        """Bring the page up to date after a change of the design, the data or the options."""
         raise NotImplementedError
 
     def go(self, tab: str) -> None:
         raise NotImplementedError
 
-    def messages(self, found: list[Message]) -> None:
-        self._notes([message for message in found if not message.quiet])
-        if quiet := [message for message in found if message.quiet]:
+    def messages(self, messages: list[Message]) -> None:
+        self._notes([message for message in messages if not message.quiet])
+        if quiet := [message for message in messages if message.quiet]:
             with widgets.folded("Notes for a statistician"):
                 self._notes(quiet)
 
-    def _notes(self, found: list[Message]) -> None:
-        for message in found:
+    def _notes(self, messages: list[Message]) -> None:
+        for message in messages:
             with box(f"note {message.kind}").props("role=alert" if message.kind == "error" else ""):
                 place = f" in line {message.place[0]} of the design" if message.place else ""
                 if message.kind == "error" and message.lines:
@@ -52,7 +53,7 @@ class Context:
                 if message.code:
                     widgets.explained("What does this mean?", message.code)
 
-    def _accept(self, offer: Any, text: str) -> None:
+    def _accept(self, offer: Offer, text: str) -> None:
         if (design := offer.design or offer.kept) is None:
             self.project.add_options(offer.options)
             self.changed()
@@ -132,7 +133,7 @@ class Region:
         self, show: Callable[[Any], None], job: Callable[..., Any], *arguments: Any, wait: float = 0.0,
         failed: Callable[[list[Message]], None] | None = None,
     ) -> None:  # fmt: skip
-        """`wait` is for more typing, in seconds."""
+        """Run a job and show its result here, after waiting `wait` seconds for more typing."""
         self.outdate()
         turn, context = self._turn, self.context
 

@@ -48,9 +48,8 @@ class DesignTab:
                 ui.label(
                     f"These counts and df are those of {'your data' if outline.with_data else 'the design alone'}."
                 )
-            table, mark, rest = outline.tables.partition("<h3")
-            widgets.tables(table)
+            widgets.tables(outline.skeleton)
             context.messages([message for message in outline.messages if message.kind == "info"])
             with widgets.folded("The model in full, and the reason for each test"):
-                widgets.tables(mark + rest)
+                widgets.tables(outline.model)
             widgets.command(project.inputs.command("check", data=outline.with_data))

@@ -25,10 +25,10 @@ _TYPING, _SLOW = 0.04, 0.5
 
 class Tab(Protocol):
     def outdate(self) -> None:
-        """What it shows may no longer be true."""
+        """Hide what the tab shows, which may no longer be true."""
 
     def refresh(self) -> None:
-        """It is in view, and the context's outline is up to date."""
+        """Fill the tab. It is in view, and the context's outline is up to date."""
 
 
 _TABS: dict[str, Callable[[Context], Tab]] = {
@@ -81,7 +81,7 @@ class Page(Context):
         ui.timer(0, self.changed, once=True)
 
     def give_way(self) -> None:
-        """Two pages would overwrite each other's text."""
+        """Close this page in favour of a newer one, since two would overwrite each other's text."""
         self.open = False
         if not self.client.is_deleted:
             with self.client, ui.dialog(value=True).props("persistent"), ui.card():

@@ -5,10 +5,10 @@ import re
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from nicegui import ui
 
+from hasse.api.for_app import CheckedTerm, ResponseKind
 from hasse.app import jobs
 from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
@@ -16,14 +16,16 @@ from hasse.app.views.design import NO_DESIGN
 from hasse.app.views.widgets import Form, box, button, heading, hint
 from hasse.phrases import plural
 from hasse.remedies import write
+from hasse.tasks.options import PowerOptions
 
 _TYPING = 0.3
 _MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)", "fraction": "share", "ordinal": "mean grade"}
 _FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha", "blind"}
+_NO_RESPONSE = ResponseKind(column="", family="", scale=None, ratios=False, size=None)
 
 
 class _IncompleteError(Exception):
-    """What the user has yet to type."""
+    """The form is not ready. The text says what the user has yet to type."""
 
 
 def _numbers(text: str | None, what: str) -> list[float]:
@@ -70,21 +72,24 @@ class PlanTab:
             self._sheet()
 
     def remember(self) -> None:
-        """The calculation that the report and the project file hold, as the form now stands."""
+        """Keep the calculation, as the form now stands, for the report and the project file."""
         outline, values = self.context.outline, self.values
         if outline is None or "term" not in values:
             return
         self.context.project.power = {}
         if values["term"] in self._tested(outline) and values.get("unit") in outline.units:
             with suppress(_IncompleteError, KeyError):
-                options = self._options(outline) | ({"pilot": True} if self._piloted else {})
-                # A design with all its counts is reported as it is.
-                sought = {} if outline.size and not outline.with_data else {"solve": values["unit"]}
-                self.context.project.power = {"term": values["term"], **options, **sought}
+                options = self._options(outline)
+                if self._piloted:
+                    options["pilot"] = True
+                if outline.with_data or not outline.size:  # A design with all its counts is reported as it is.
+                    options["solve"] = values["unit"]
+                self.context.project.power = {"term": values["term"], **options}
 
-    def _tested(self, outline: jobs.Outline) -> dict[str, dict[str, Any]]:
-        rows = {row["term"]: row for row in outline.terms if not row["random"] and row["term"] != "(mean)"}
-        return {term: row for term, row in rows.items() if set(term.split(":")) <= set(outline.treatments)}
+    def _tested(self, outline: jobs.Outline) -> dict[str, CheckedTerm]:
+        """Return the fixed terms that consist of treatments alone, by name."""
+        fixed = [row for row in outline.terms if row["factors"] and not row["random"]]
+        return {row["term"]: row for row in fixed if set(row["factors"]) <= set(outline.treatments)}
 
     def _ask(self) -> None:
         self.inputs.clear()
@@ -105,7 +110,7 @@ class PlanTab:
                 self.values.clear()
                 self.values |= kept | {"for": self._response}
             if self._effect == "means":
-                cells = itertools.product(*(outline.treatments[name] for name in self.values["term"].split(":")))
+                cells = itertools.product(*(outline.treatments[name] for name in self._factors))
                 order = ", ".join(map(" ".join, cells)) or "the levels"
                 hint(f"Give one for each of these, with spaces between: {order}.")
             with box("fields"):
@@ -123,8 +128,8 @@ class PlanTab:
                 form.number("alpha", "Significance level")
         self._power()
 
-    def _ask_variation(self, form: Form, outline: jobs.Outline, term: dict[str, Any]) -> None:
-        scale = f", on the {self._scale} scale" if self._scale else ""
+    def _ask_variation(self, form: Form, outline: jobs.Outline, term: CheckedTerm) -> None:
+        scale = f", on the {self._kind['scale']} scale" if self._kind["scale"] else ""
         hint(
             f"Standard deviations (SD){scale}: how much units that are treated alike truly differ. If all you have is "
             f"the SD of single values, give it for {term['stratum']} and 0 for the others, which errs on the safe side."
@@ -157,62 +162,75 @@ class PlanTab:
         responses = self.context.outline.responses if self.context.outline else []
         return self.values["response"] if responses[1:] else "".join(responses)
 
-    def _trait(self, key: str) -> str:
-        """Of the response; empty if it has none."""
+    @property
+    def _kind(self) -> ResponseKind:
         kinds = self.context.outline.kinds if self.context.outline else {}
-        return kinds.get(self._response, {}).get(key) or ""
+        return kinds.get(self._response, _NO_RESPONSE)
 
     @property
-    def _scale(self) -> str:
-        return self._trait("scale")
+    def _factors(self) -> tuple[str, ...]:
+        """The factors of the term to detect."""
+        terms = self.context.outline.terms if self.context.outline else []
+        return next((row["factors"] for row in terms if row["term"] == self.values["term"]), ())
 
     @property
     def _generalized(self) -> bool:
-        return self._trait("family") in _MEANS
+        return self._kind["family"] in _MEANS
 
     @property
     def _sized(self) -> bool:
-        return self._generalized and bool(self._trait("size"))
+        return self._generalized and bool(self._kind["size"])
 
     @property
     def _effect(self) -> str:
-        """The library's option for it."""
-        if self._generalized or ":" in self.values["term"]:
+        """The name of the library's option that states the effect."""
+        if self._generalized or len(self._factors) > 1:
             return "means"
-        return "ratio" if self._scale.startswith("log") else "difference"
+        return "ratio" if self._kind["ratios"] else "difference"
 
     def _effect_label(self, term: str) -> str:
         if self._effect == "means":
-            what = _MEANS.get(self._trait("family"), "mean")
+            what = _MEANS.get(self._kind["family"], "mean")
             return f"Expected {what} of each {term}"
         if self._effect == "ratio":
             return "Smallest ratio that matters, such as 1.2"
         return f"Smallest difference that matters{f', in {self._response}' if self._response else ''}"
 
-    def _options(self, outline: jobs.Outline) -> dict[str, Any]:
-        values, effect = self.values, _numbers(self.values.get(self._effect), "The effect")
-        if not effect or (effect[1:] and self._effect != "means"):
-            raise _IncompleteError("Give the effect and the variation, and the power curve will appear here.")
+    def _options(self, outline: jobs.Outline) -> PowerOptions:
+        """Read the form as options of the library, or raise `_IncompleteError`."""
+        values, options = self.values, self._stated_effect()
         if not (values["power"] and values["alpha"]):
             raise _IncompleteError("Give the power and the significance level.")
-        options: dict[str, Any] = {self._effect: effect if self._effect == "means" else effect[0]}
         options |= {"power": values["power"] / 100, "alpha": values["alpha"]}
         if outline.responses[1:]:
             options["response"] = self._response
         if values.get("size") and self._sized:
             options["size"] = values["size"]
-        if self._piloted:
-            return options
-        given = {name: _numbers(values.get(f"sd {name}"), f"The SD of {name}") for name in self._random(outline)}
-        if any(sd < 0 for each in given.values() for sd in each):
+        if not self._piloted:
+            options |= {"variances": self._variances(outline), "correlations": self._correlations(outline)}
+        return options
+
+    def _stated_effect(self) -> PowerOptions:
+        numbers = _numbers(self.values.get(self._effect), "The effect")
+        if numbers and self._effect == "means":
+            return {"means": numbers}
+        if len(numbers) != 1:
+            raise _IncompleteError("Give the effect and the variation, and the power curve will appear here.")
+        return {"ratio": numbers[0]} if self._effect == "ratio" else {"difference": numbers[0]}
+
+    def _variances(self, outline: jobs.Outline) -> dict[str, float | list[float]]:
+        """Square the SDs that were typed. Each term in the effect's expected mean square needs one."""
+        given = {name: _numbers(self.values.get(f"sd {name}"), f"The SD of {name}") for name in self._random(outline)}
+        if any(sd < 0 for sds in given.values() for sd in sds):
             raise _IncompleteError("An SD cannot be negative.")
-        ems = next(row["ems"] or () for row in outline.terms if row["term"] == values["term"])
+        ems = self._tested(outline)[self.values["term"]]["ems"] or ()
         if lacking := [name for name, sds in given.items() if name in ems and not sds]:
             raise _IncompleteError(f"Give the SD between {' and between '.join(map(plural, lacking))}.")
-        options["variances"] = {name: _one_or_more([sd**2 for sd in sds]) for name, sds in given.items() if sds}
-        given = {name: _numbers(values.get(f"correlation {name}"), name) for name in outline.correlated}
-        options["correlations"] = {name: _one_or_more(each) for name, each in given.items() if each}
-        return options
+        return {name: _one_or_more([sd**2 for sd in sds]) for name, sds in given.items() if sds}
+
+    def _correlations(self, outline: jobs.Outline) -> dict[str, float | list[float]]:
+        given = {name: _numbers(self.values.get(f"correlation {name}"), name) for name in outline.correlated}
+        return {name: _one_or_more(each) for name, each in given.items() if each}
 
     def _power(self) -> None:
         self.curve.clear()
@@ -224,7 +242,7 @@ class PlanTab:
             except _IncompleteError as error:
                 self.power.say(str(error))
 
-    def _show_power(self, arguments: tuple[Any, ...], part: jobs.Part) -> None:
+    def _show_power(self, arguments: tuple[str, str, PowerOptions, bool], part: jobs.Part) -> None:
         for sentence in part.sentences:
             ui.label(sentence).classes("finding")
         self.context.messages([m for m in part.messages if m.kind != "info" or m.offers])
@@ -248,8 +266,8 @@ class PlanTab:
     def _show_sheet(self, seed: int, blind: bool, part: jobs.Part) -> None:
         context, outline = self.context, self.context.outline
 
-        def download(name: str) -> None:
-            context.download(name, jobs.sheet_file, seed, blind, name)
+        def download(name: str, key: bool = False) -> None:
+            context.download(name, jobs.sheet_file, seed, blind, name, key)
             if outline and outline.seed != seed:  # The design now records which sheet was used.
                 context.project.edit(write(f"seed {seed}"))
                 context.changed()
@@ -260,7 +278,7 @@ class PlanTab:
             button("Download for Excel", partial(download, "sheet.xlsx"), main=True)
             button("Download CSV", partial(download, "sheet.csv"))
             if blind:
-                button("Download the key", partial(download, "key.xlsx"), main=True)
+                button("Download the key", partial(download, "key.xlsx", key=True), main=True)
             button("Download the plan as a report", partial(context.download_report, "plan.html", True))
         if blind:
             hint("Keep the key and the seed from whoever measures. To analyse, add the key as another table.")

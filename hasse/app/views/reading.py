@@ -2,10 +2,10 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from hasse.app.commands import flags
+from hasse.app.commands import flags_for
 from hasse.app.jobs import TableExcerpt
+from hasse.app.project import FormValues
 from hasse.app.views.context import Context
 from hasse.app.views.widgets import Form, box, button, cells, drop_zone, folded, hint, refuse
 
@@ -46,19 +46,24 @@ def reading_choices(context: Context) -> None:
                 what = "exclude" if new == "NA" else f"{new} in"
                 button(f"Undo: {what} line {place.replace(':', ', ', 1)}", partial(take_back, place))
             for name, value in (each for each in options.items() if each[0] != "corrections"):
-                words = " ".join(flags({name: value})).replace("--", "").replace("skip-line", "leave out line")
-                button(f"Undo: {words}", partial(undo, name))
+                button(f"Undo: {_worded(name, value)}", partial(undo, name))
             for path in project.joined:
                 button(f"Undo: with {path.name}", partial(part, path))
 
 
-def correctable(context: Context, found: TableExcerpt) -> None:
-    headers, typed = found.headers, dict[str, Any]()
+def _worded(name: str, value: object) -> str:
+    """Put an option in words, which are mostly those of its flag."""
+    flags = [("leave out line" if name == "skip_lines" else flag, text) for flag, text in flags_for(name, value)]
+    return " ".join(word for flag in flags for word in flag if word)
+
+
+def correctable(context: Context, excerpt: TableExcerpt) -> None:
+    headers, typed = excerpt.headers, FormValues()
     names = {k: header if header and headers.count(header) == 1 else str(k + 1) for k, header in enumerate(headers)}
 
     def clicked(number: int, position: int) -> None:
-        if number in found.rows and position in names:
-            line.value, column.value, value.value = number, position, found.rows[number][position]
+        if number in excerpt.rows and position in names:
+            line.value, column.value, value.value = number, position, excerpt.rows[number][position]
             details.props("open")
 
     def correct(new: str) -> None:
@@ -68,7 +73,7 @@ def correctable(context: Context, found: TableExcerpt) -> None:
         context.project.add_options({"corrections": {f"{typed['line']:.0f}:{names[typed['column']]}": new.strip()}})
         context.changed()
 
-    cells(found, clicked)
+    cells(excerpt, clicked)
     with folded("Correct or exclude a cell") as details:
         hint("Click a cell above, or name it. Your file is not changed, and the report lists each change.")
         form = Form(typed, lambda: None)

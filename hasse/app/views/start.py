@@ -76,7 +76,7 @@ class StartTab:
         ui.navigate.reload()
 
     def outdate(self) -> None:
-        """Nothing here depends on the design."""
+        """Do nothing, since nothing here depends on the design."""
 
     def refresh(self) -> None:
         inputs = self.project.inputs

@@ -2,7 +2,6 @@
 
 import base64
 import html
-import re
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -11,12 +10,13 @@ from nicegui import ui
 from nicegui.element import Element
 
 import hasse
+from hasse.api.for_app import Tables
 from hasse.app.jobs import TableExcerpt
 from hasse.app.project import LARGEST_UPLOAD, TOO_LARGE, FormValues
 
 # The glossary's entry for each heading of a table.
 _TERMS = {
-    "df": "df", "Error df": "df", "SS": "ss", "MS": "ms", "F": "f", "p": "p", "eps": "eps", "SE": "se",
+    "df": "df", "Error df": "df", "SS": "ss", "MS": "ms", "F": "f", "p": "p", "ε": "eps", "SE": "se",
     "Against (df)": "error", "Against": "error", "Tested against (df)": "error", "Unit": "replicate", "Term": "term",
     "Source": "term", "Levels": "level", "Lower 95%": "confidence-interval", "Lower": "confidence-interval",
     "Variance of": "variance", "Odds ratio": "odds-ratio", "Efficiency": "efficiency",
@@ -35,6 +35,9 @@ _CELL = """(event) => {
     const cell = event.target.closest('td')
     if (cell) emit([parseInt(cell.parentElement.cells[0].textContent), cell.cellIndex - 1])
 }"""
+
+# The values that a field offers, or the label of each. A yes or no is a bool, and a column is its position.
+Choices = list[str] | dict[str, str] | dict[bool, str] | dict[int, str]
 
 
 def box(classes: str = "", tag: str = "div") -> Element:
@@ -57,17 +60,11 @@ def refuse(text: str) -> None:
     ui.notify(text, type="negative", close_button=True, timeout=0, multi_line=True)
 
 
-def tables(markup: str) -> None:
-    """The library's HTML, in which users' text is escaped already."""
-    with_buttons = markup.replace("</table>", '</table><button class="copy" type="button">Copy table</button>')
-    ui.html(with_buttons, sanitize=False).classes("tables").on("click", js_handler=_COPY_TABLE)
-    headers = (
-        header
-        for head in re.findall("<thead>.*?</thead>", markup, re.DOTALL)
-        for header in re.findall(">([^<]+)</th>", head)
-    )
+def tables(shown: Tables) -> None:
+    """Show the library's tables, and the glossary's entries for their headers."""
+    ui.html(shown.html, sanitize=False).classes("tables").on("click", js_handler=_COPY_TABLE)
     with box("terms"):
-        for header in dict.fromkeys(header for header in headers if header in _TERMS):
+        for header in (header for header in shown.headers if header in _TERMS):
             explained(header, _TERMS[header])
 
 
@@ -84,7 +81,7 @@ def copied(text: str, what: str) -> None:
 
 
 def image(svg: bytes, description: str) -> None:
-    """As an image, in which nothing can run."""
+    """Show an SVG as an image, in which nothing can run."""
     picture = ui.element("img")
     picture.props["src"] = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
     picture.props["alt"] = description
@@ -101,26 +98,28 @@ def command(text: str) -> None:
         ui.html(html.escape(text), sanitize=False, tag="pre")
 
 
-def cells(found: TableExcerpt, clicked: Callable[[int, int], None] | None = None) -> None:
-    """`clicked` gets a cell's line and the position of its column."""
+def cells(excerpt: TableExcerpt, clicked: Callable[[int, int], None] | None = None) -> None:
+    """Show rows of a table. `clicked` gets a cell's line and the position of its column."""
 
     def row(line: int) -> str:
-        mark = found.marks.get(line)
-        values = "".join(f"<td>{html.escape(cell)}</td>" for cell in found.rows[line])
+        mark = excerpt.marks.get(line)
+        values = "".join(f"<td>{html.escape(cell)}</td>" for cell in excerpt.rows[line])
         if mark is None:
             return f"<tr><th>{line}</th>{values}</tr>"
         word = {"error": "Fault", "warning": "Check", "info": "Left out"}[mark.kind]
         return f'<tr class="{mark.kind}" title="{html.escape(mark.text)}"><th>{line} {word}</th>{values}</tr>'
 
     # Marked rows come first, or they might be out of sight.
-    body = "".join(map(row, sorted(found.rows, key=lambda line: (line not in found.marks, line))))
-    head = "".join(f"<th>{html.escape(header)}</th>" for header in ["Line", *found.headers])
+    body = "".join(map(row, sorted(excerpt.rows, key=lambda line: (line not in excerpt.marks, line))))
+    head = "".join(f"<th>{html.escape(header)}</th>" for header in ["Line", *excerpt.headers])
     table = ui.html(f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>", sanitize=False)
     table.classes("cells").props('tabindex=0 role=region aria-label="Rows of the table"')
     if clicked:
         table.on("click", lambda event: clicked(*map(int, event.args)), js_handler=_CELL)
-    shown = f"{len(found.rows):,} of " if len(found.rows) < found.count else ""
-    hint(f"{shown}{found.count:,} rows; scroll to see them.{' Marked rows are shown first.' if found.marks else ''}")
+    shown = f"{len(excerpt.rows):,} of " if len(excerpt.rows) < excerpt.count else ""
+    hint(
+        f"{shown}{excerpt.count:,} rows; scroll to see them.{' Marked rows are shown first.' if excerpt.marks else ''}"
+    )
 
 
 def drop_zone(label: str, take: Callable[[str, bytes], Awaitable[None] | None]) -> None:
@@ -179,21 +178,21 @@ class Form:
     def tick(self, key: str, label: str) -> ui.checkbox:
         return ui.checkbox(label, value=self.values.setdefault(key, False), on_change=self._keep(key)).props("dense")
 
-    def _chosen(self, key: str, options: list[Any] | dict[Any, str]) -> Any:
+    def _chosen(self, key: str, options: Choices) -> str | int:
         if self.values.get(key) not in list(options):
             self.values[key] = next(iter(options))
         return self.values[key]
 
-    def choice(self, key: str, label: str, options: list[Any] | dict[Any, str]) -> ui.select:
+    def choice(self, key: str, label: str, options: Choices) -> ui.select:
         field = ui.select(options, label=label, value=self._chosen(key, options), on_change=self._keep(key))
         return field.props("outlined dense options-dense behavior=menu")
 
-    def several(self, key: str, label: str, options: list[Any] | dict[Any, str]) -> ui.select:
+    def several(self, key: str, label: str, options: Choices) -> ui.select:
         chosen = [each for each in self.values.get(key) or () if each in list(options)]
         field = ui.select(options, label=label, value=chosen, multiple=True, on_change=self._keep(key))
         return field.props("outlined dense options-dense behavior=menu stack-label")
 
-    def radio(self, key: str, label: str, options: list[Any] | dict[Any, str], unanswered: bool = False) -> Element:
+    def radio(self, key: str, label: str, options: Choices, unanswered: bool = False) -> Element:
         with box("question unanswered" if unanswered else "question") as question:
             ui.label(label).classes("asked")
             value = None if unanswered else self._chosen(key, options)
