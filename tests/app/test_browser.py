@@ -146,16 +146,16 @@ def test_errors_are_marked_and_mended_and_a_reload_loses_nothing(visit):
 
 def test_faulty_rows_and_reading_questions(visit, run):
     frame = data("mice").astype(str).rename(columns={"enzyme": "U/l"})
-    frame.loc[4, "U/l"] = "<0.05"
+    frame.loc[4, "U/l"] = "lost"
     frame.to_csv("messy.csv", index=False)
     page = visit("mice.hasse", "messy.csv")
     click(page, "It is the column U/l")
     expect(region(page, "cells").locator("tr.error")).to_contain_text("6 Fault")
     expect(page.get_by_role("button", name="Download the report")).to_have_count(0)
-    click(page, "Treat <0.05 as missing")
-    expect(region(page, "cells").locator("tr.warning")).to_contain_text("<0.05")
+    click(page, "Treat lost as missing")
+    expect(region(page, "cells").locator("tr.warning")).to_contain_text("lost")
     click(page, "Show the design file")
-    expect(page.locator(".cm-content")).to_contain_text('read missing "<0.05"')
+    expect(page.locator(".cm-content")).to_contain_text('read missing "lost"')
     assert_the_commands_numbers(page, run)
     click(page, "Undo")
     expect(region(page, "cells").locator("tr.error")).to_be_visible()
