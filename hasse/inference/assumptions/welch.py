@@ -66,10 +66,17 @@ class GroupErrors:
     def covers(self, rows: Floats) -> Bools:
         return np.abs(rows[:, self.columns[1:]]).max(axis=1, initial=0) > NEGLIGIBLE * np.abs(rows).max(axis=1)
 
+    def _by_group(self, by_cell: Floats) -> Floats:
+        """Add up the columns of each group. `Partition.sums` would load scipy.sparse into every balanced analysis."""
+        groups = self.spread.groups
+        totals = np.zeros((groups.count, len(by_cell)))
+        np.add.at(totals, groups.codes, by_cell.T)
+        return totals.T
+
     def _ratios(self, weights: Floats) -> tuple[Floats, Floats]:
         """From squared loads, rows by cells: each variance over the pooled one, and the same for its df."""
         spread = self.spread
-        parts = spread.groups.sums(weights.T).T * spread.variances
+        parts = self._by_group(weights) * spread.variances
         with np.errstate(all="ignore"):
             df = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / spread.df))
         return parts.sum(axis=1) / (weights.sum(axis=1) * spread.pooled), df / spread.df.sum()
@@ -80,7 +87,7 @@ class GroupErrors:
 
     def shares_of_squares(self, rows: Floats) -> tuple[Floats, Floats]:
         """Return the share of the pooled sum of squares in the groups that each combination draws on, and their df."""
-        loads = self.spread.groups.sums(((rows[:, self.columns] @ self._loads) ** 2).T).T
+        loads = self._by_group((rows[:, self.columns] @ self._loads) ** 2)
         drawn_on, squares = loads > NEGLIGIBLE * loads.max(axis=1)[:, None], self.spread.variances * self.spread.df
         return drawn_on @ squares / squares.sum(), drawn_on @ self.spread.df
 
