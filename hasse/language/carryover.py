@@ -9,9 +9,9 @@ from hasse.language.syntax import Statement
 from hasse.phrases import as_name, as_term
 
 
-def read_carryover(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_carryover(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     source, (first, second) = statement.source, statement.tree.children
-    if (names := found.known([first, second], source)) is None or not found.sound:
+    if (names := declared.known([first, second], source)) is None or not declared.sound:
         return spec
     factor, period, span = spec.factors[names[0]], names[-1], source.span(first)
     if factor.kind != "treatment" or factor.random or factor.parents:

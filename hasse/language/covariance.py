@@ -11,7 +11,7 @@ from hasse.phrases import as_term, did_you_mean
 from hasse.remedies import remove, respell, together, write
 
 
-def read_correlation(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_correlation(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     word, names, term = statement.tree.children
     source, kind = statement.source, spelling(word).lower()
     if kind not in (known := [*KINDS, "equal"]):
@@ -20,10 +20,10 @@ def read_correlation(spec: Spec, statement: Statement, found: Declarations) -> S
     if kind == "equal":
         if term:
             raise fault("equal correlations end where the units end", "remove `within`", source.span(term))
-        spec = _equal(spec, found.known(names.children, source) or (), span)
+        spec = _equal(spec, declared.known(names.children, source) or (), span)
     elif spec.correlation:
         raise fault("the design already has a correlation", "keep one line; it may name two things after `over`", span)
-    elif (within := found.known(term.children, source) if term else ()) is not None:
+    elif (within := declared.known(term.children, source) if term else ()) is not None:
         correlation = Correlation(KINDS[kind], tuple(dict.fromkeys(map(spelling, names.children))), within, span)
         _check(spec, correlation)
         spec = replace(spec, correlation=correlation)
@@ -55,11 +55,11 @@ def _check(spec: Spec, correlation: Correlation) -> None:
             raise fault(cause, "after `within`, name a larger unit", span)
 
 
-def read_variance(spec: Spec, statement: Statement, found: Declarations) -> Spec:
-    own, groups = statement.tree.children
+def read_variance(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
+    unit, groups = statement.tree.children
     source, span = statement.source, statement.source.span(groups)
-    names, by = found.known(own.children, source) if own else (), found.known(groups.children, source)
-    if names is None or by is None or not found.has_all_units:
+    names, by = declared.known(unit.children, source) if unit else (), declared.known(groups.children, source)
+    if names is None or by is None or not declared.has_all_units:
         return spec
     finest = spec.closure(spec.units)
     term = spec.closure(names) if names else finest

@@ -14,7 +14,7 @@ _LISTS = {"assignment": 1, "censored": 0, "correlation": 1, "covariate": 0}
 
 
 def with_line(text: str, line: str, instead_of: str = "") -> str:
-    """The line goes in place of whatever it contradicts, or else after the last of its kind."""
+    """Put a line in place of whatever it contradicts, or else after the last of its kind."""
     statements = parse_statements(line, "")[0]
     if len(statements) != 1:
         return text
@@ -38,7 +38,7 @@ def with_line(text: str, line: str, instead_of: str = "") -> str:
 
 
 def without_line(text: str, line: str) -> str:
-    """`line` may be a keyword alone, for every line of that kind. A line that lists more keeps the rest."""
+    """Remove a line, or every line of a kind if `line` is a keyword alone. A line that lists more keeps the rest."""
     keyword, *rest = line.split()
     unwanted = [new.tree for new in parse_statements(line, "")[0]]
     for old in reversed(list(_of_kind(text, keyword))):
@@ -52,7 +52,7 @@ def without_line(text: str, line: str) -> str:
 
 
 def nested_in(text: str, name: str, parent: str) -> str:
-    """Both as they are written. The count goes, since it was for other parents."""
+    """Nest a unit in a parent, both named as a design writes them. Its count goes, since it was for other parents."""
     units = {spelling(old.tree.children[2]): old for old in _of_kind(text, "factor") if _is_unit(old.tree)}
     if (unit := units.get(name.strip("`"))) is None:
         return text
@@ -62,7 +62,7 @@ def nested_in(text: str, name: str, parent: str) -> str:
 
 
 def respelt(text: str, span: Span, word: str, name: str) -> str:
-    """Unchanged unless the span is in this text, and either points at the word or is on a line that has it once."""
+    """Replace `word` by `name`, if the span is in this text and points at the word or is on a line that has it once."""
     lines = text.split("\n")
     if not span.column or lines[span.line - 1 : span.line] != [span.text]:
         return text
@@ -131,7 +131,7 @@ def _contradicts(new: Node, old: Node) -> bool:
 
 
 def _what_remains(old: Statement, new: Node) -> str | None:
-    """What a contradicted line says of other things than the new one does."""
+    """Return what a contradicted line says of other things than the new one does."""
     lists = new.data == "assignment" or (new.data == "correlation" and _is_equal(old.tree))
     return _without_items(old, new) if lists else None
 
@@ -154,7 +154,7 @@ def _beside_list(tree: Node) -> list[str]:
 
 
 def _without_items(old: Statement, unwanted: Node) -> str | None:
-    """None if its list would be empty."""
+    """Return the line without the unwanted items, or None if its list would be empty."""
     gone, items = [sorted(_words(item)) for item in _items(unwanted)], _items(old.tree)
     kept = [item for item in items if sorted(_words(item)) not in gone]
     if len(kept) == len(items):
@@ -168,10 +168,13 @@ def _plain(written: str) -> str:
 
 
 def _response_to_replace(lines: list[Statement], new: Node, instead_of: str) -> tuple[Statement, Node] | None:
-    """The one named; else one of that column in the same function, even within a summary; else the plain column."""
+    """Find the response that a new one replaces.
+
+    That is the one named; else one of that column in the same function, even within a summary; else the plain column.
+    """
 
     def call(measure: Node) -> tuple[str, str]:
-        """Its function and its column."""
+        """Return a response's function and its column."""
         if measure.data == "summary":
             return "summary", call(next(measure.find_data("series")).children[0])[1]
         *function, column = _words(measure)[:2]
@@ -198,7 +201,7 @@ def _source(statement: Statement) -> str:
 
 
 def _extent(statement: Statement, part: Node | Token | None) -> slice:
-    """Closing brackets are no tokens, but belong to the part."""
+    """Return where a part lies in its statement, with its closing brackets, which are no tokens."""
     source, tokens = _source(statement), _tokens(part)
     start, end = tokens[0].start_pos or 0, tokens[-1].end_pos or 0
     inside = "".join(tokens)

@@ -49,14 +49,14 @@ class Declarations:
         self.problems.append(Problem(cause, fix, span))
 
     def is_echo(self, problem: Problem) -> bool:
-        """Whether it points at a name that a faulty statement may have been meant to declare."""
+        """Tell whether a problem points at a name that a faulty statement may have been meant to declare."""
         if not (span := problem.span):
             return False
         marked = span.text[max(span.column - 1, 0) :][: span.length + 1]
         return any(name in self.excused and name not in self.factors for name in _NAME.findall(_CALL.sub("", marked)))
 
     def known(self, tokens: list[Token], source: Source) -> tuple[str, ...] | None:
-        """The names, if all are declared factors."""
+        """Return the names, if all are declared factors."""
         names = tuple(map(spelling, tokens))
         for name, token in zip(names, tokens, strict=True):
             if name not in self.factors and name not in self.excused:
@@ -164,10 +164,6 @@ class Declarations:
     def settle_assignments(self) -> None:
         """Name each carrier by its finest units, and check that carriers and nesting agree."""
         spec = Spec("", "", dict(self.factors))
-
-        def reach(names: tuple[str, ...]) -> frozenset[str]:
-            return frozenset().union(*(spec.lineage[name] for name in names)) & spec.units
-
         for name in reversed(spec.top_down):
             factor = self.factors[name]
             if factor.is_unit:
@@ -176,19 +172,23 @@ class Declarations:
             carrier = factor.carrier
             if not carrier and children and name not in self._assigned:
                 # A family of lines goes wherever its lines go.
-                carrier = min((child.carrier for child in children), key=lambda c: len(reach(c)))
+                carrier = min((child.carrier for child in children), key=lambda c: len(_reach(spec, c)))
             if not carrier:
                 self._unassigned(factor, spec)
                 continue
-            self.factors[name] = replace(factor, carrier=spec.heads(reach(carrier)))
+            self.factors[name] = replace(factor, carrier=spec.heads(_reach(spec, carrier)))
             for child in children:
-                if self.sound and not reach(carrier) <= reach(child.carrier):
+                if self.sound and not _reach(spec, carrier) <= _reach(spec, child.carrier):
                     cause = f"{child.name} is nested in {name}, so {name} cannot vary where {child.name} does not"
                     fix = f"put {name} on {as_term(child.carrier)} or on a unit above it"
                     self.complain(cause, fix, self._assigned.get(name, factor.span))
+        self._check_counted_units(spec)
+
+    def _check_counted_units(self, spec: Spec) -> None:
+        """Complain of a unit that is counted within a treatment that varies within that unit."""
         for unit in (f for f in self.factors.values() if f.is_unit and self.sound):
             for parent in map(self.factors.__getitem__, unit.parents):
-                if parent.carrier and not reach(parent.carrier) <= reach((unit.name,)):
+                if parent.carrier and not _reach(spec, parent.carrier) <= _reach(spec, (unit.name,)):
                     cause = (
                         f"{unit.name} is counted within {parent.name}, but {parent.name} is {parent.verb} "
                         f"on {as_term(parent.carrier)}, which is not {unit.name} or a unit above it"
@@ -211,6 +211,11 @@ class Declarations:
         self.complain(cause, fix, factor.span)
 
 
+def _reach(spec: Spec, names: tuple[str, ...]) -> frozenset[str]:
+    """Return these units, with all the units that they are nested in."""
+    return frozenset().union(*(spec.lineage[name] for name in names)) & spec.units
+
+
 def _wrong_verb(factor: Factor, span: Span) -> Problem:
     name = factor.name
     if factor.kind == "intrinsic":
@@ -226,7 +231,7 @@ def signed_label(tree: Node) -> str:
 
 
 def labels_of(tree: Node, source: Source) -> list[str]:
-    """One label, or all those of a range such as N1..N300."""
+    """Return one label, or all those of a range such as N1..N300."""
     if tree.data != "label_range":
         return [signed_label(tree)]
     ends = [re.fullmatch(r"(.*?)([0-9]{1,9})", end.strip()) for end in spelling(tree.children[0]).split("..")]

@@ -13,7 +13,7 @@ from hasse.phrases import as_name, as_term
 
 
 def full_factorial(spec: Spec, names: FactorSet) -> list[FactorSet]:
-    """Every combination of the factors, low orders first. Units of different phases are not crossed."""
+    """Return every combination of the factors, low orders first. Units of different phases are not crossed."""
     if spec.phases and names <= spec.units and len(parts := [names & p for p in spec.phases if names & p]) > 1:
         return [term for part in parts for term in full_factorial(spec, part)]
     terms: dict[FactorSet, None] = {frozenset(): None}
@@ -33,7 +33,7 @@ def full_factorial(spec: Spec, names: FactorSet) -> list[FactorSet]:
 
 
 def expand(tree: Node, source: Source, spec: Spec) -> tuple[Model, tuple[Slope, ...]]:
-    """Covariates cross like factors, and the terms that hold one are slopes."""
+    """Expand a formula into terms. Covariates cross like factors, and the terms that hold one are slopes."""
     span, covariates = source.span(tree), frozenset(spec.covariates)
     as_factors = {name: Factor(name, "treatment", False, None, None, (), span) for name in spec.covariates}
     expander = _Expander(replace(spec, factors=spec.factors | as_factors), source)
@@ -57,7 +57,7 @@ def expand(tree: Node, source: Source, spec: Spec) -> tuple[Model, tuple[Slope, 
 
 
 def with_lower_powers(spec: Spec, slope: Slope) -> list[Slope]:
-    """Without them, the curves would all be parallel at the centre."""
+    """Return a slope with those of its lower powers, without which the curves would all be parallel at the centre."""
     x = spec.covariates[slope.covariate]
     return [replace(slope, covariate=x._replace(power=k).name) for k in range(1, x.power + 1)]
 

@@ -6,12 +6,12 @@ from hasse.phrases import as_name
 
 
 def as_measure(measure: Response) -> str:
-    """A plain or transformed column, with its name quoted if it needs that."""
+    """Write a plain or transformed column, with its name quoted if it needs that."""
     return measure._replace(column=as_name(measure.column)).name
 
 
 def logged_line(response: Response) -> str | None:
-    """The line for the log of this very response, if the language has one."""
+    """Return the line for the log of this very response, if the language has one."""
     family = response.family
     if isinstance(family, CurveSummary) and not family.is_midpoint:
         return f"response log({family.kind}({as_measure(family.inner)} over {as_name(family.along)}))"

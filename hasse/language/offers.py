@@ -21,7 +21,7 @@ class Offer:
 
 
 def offers(remedies: Iterable[Remedy], design: str, span: Span | None = None) -> list[Offer]:
-    """`span` is where a fault points."""
+    """Turn remedies into changes to this design or to its options. `span` is where a fault points."""
     changed, options = [], []
     for remedy in remedies:
         text = design

@@ -10,13 +10,16 @@ from hasse.remedies import write
 
 
 def with_phases(spec: Spec, allocations: list[Allocation]) -> Spec:
-    """Each side of an allocation is in one phase with its parents and subsamples. Other units are in the last."""
+    """Divide the units into phases.
+
+    Each side of an allocation is in one phase with its parents and subsamples. Other units are in the last.
+    """
     if not allocations:
         return spec
     groups = _linked(spec, allocations)
 
     def group(names: tuple[str, ...]) -> FactorSet:
-        return next(found for found in groups if names[0] in found)
+        return next(units for units in groups if names[0] in units)
 
     before: dict[FactorSet, list[FactorSet]] = {}
     for line in allocations:
@@ -47,13 +50,13 @@ def _linked(spec: Spec, allocations: list[Allocation]) -> list[FactorSet]:
     sides = [side for line in allocations for side in (line.earlier, line.later)]
     groups: list[FactorSet] = []
     for names in [*sides, *((name,) for name in spec.factors if name in spec.units)]:
-        own = _reach(spec, names)
-        groups = [*(g for g in groups if g.isdisjoint(own)), own.union(*(g for g in groups if g & own))]
+        units = _reach(spec, names)
+        groups = [*(g for g in groups if g.isdisjoint(units)), units.union(*(g for g in groups if g & units))]
     return groups
 
 
 def _check_goes_on(spec: Spec, phase: FactorSet, lines: list[Allocation], last: FactorSet) -> None:
-    """Otherwise an observation would not say which of these units it came from."""
+    """Require a phase's units to go on to a later one, or an observation would not say which it came from."""
     if not lines:
         ends = [as_term(spec.heads(spec.closure(units))) for units in (phase, last)]
         cause = f"{listing(ends)} are each a last phase, but the response has only one"

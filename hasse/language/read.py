@@ -64,32 +64,32 @@ def parse_spec(text: str, file: str = TYPED_DESIGN, notes: tuple[Note, ...] = ()
     if broken and not statements and re.search(r"[,;\t]", broken[0].lines[0]) and len(broken) > 2:
         fix = "give the design file first and the data second"
         raise fault("this looks like a data table, not a design", fix, broken[0].at(1, 0))
-    found = Declarations()
-    found.problems += problems
+    declared = Declarations()
+    declared.problems += problems
     for source in broken:
-        found.excused.add(source)
-        found.has_all_units &= not _may_declare_unit(source)
+        declared.excused.add(source)
+        declared.has_all_units &= not _may_declare_unit(source)
 
     def of_kind(kind: str) -> list[Statement]:
         return [statement for statement in statements if statement.tree.data == kind]
 
     for statement in of_kind("factor"):
-        found.declare(statement)
+        declared.declare(statement)
     for statement in of_kind("factor"):
-        found.nest(statement)
-    found.break_cycles()
+        declared.nest(statement)
+    declared.break_cycles()
     for statement in of_kind("assignment"):
-        found.assign(statement)
-    found.settle_assignments()
-    spec = Spec(file, text, found.factors, notes=notes)
+        declared.assign(statement)
+    declared.settle_assignments()
+    spec = Spec(file, text, declared.factors, notes=notes)
     try:
-        spec = with_phases(spec, found.allocations if found.sound else [])
+        spec = with_phases(spec, declared.allocations if declared.sound else [])
     except HasseError as error:
-        found.problems += error.problems
+        declared.problems += error.problems
     for kind, reader in _READERS.items():
         for statement in of_kind(kind):
-            spec = _with_statement(spec, statement, reader, found)
-    raise_any(found.problems)
+            spec = _with_statement(spec, statement, reader, declared)
+    raise_any(declared.problems)
     if not spec.units:
         fix = "say what was measured with a line such as `unit Mouse: 32`"
         raise fault("the design has no unit", fix, Span(file, 1, 1))
@@ -102,16 +102,16 @@ def _may_declare_unit(source: Source) -> bool:
     return any(closest(word, ["unit"], 0.7) for word in opening)
 
 
-def _with_statement(spec: Spec, statement: Statement, reader: _Reader, found: Declarations) -> Spec:
-    before = len(found.problems)
+def _with_statement(spec: Spec, statement: Statement, reader: _Reader, declared: Declarations) -> Spec:
+    before = len(declared.problems)
     try:
-        read = reader(spec, statement, found)
+        read = reader(spec, statement, declared)
     except HasseError as error:
         read = spec
-        found.problems += error.problems
-    found.problems[before:] = [problem for problem in found.problems[before:] if not found.is_echo(problem)]
-    if found.problems and statement.tree.data in _NAMING_COLUMNS and read == spec:
-        found.excused.add(statement.source)
+        declared.problems += error.problems
+    declared.problems[before:] = [problem for problem in declared.problems[before:] if not declared.is_echo(problem)]
+    if declared.problems and statement.tree.data in _NAMING_COLUMNS and read == spec:
+        declared.excused.add(statement.source)
     return read
 
 
@@ -121,14 +121,14 @@ def _check_size(size: int, file: str) -> None:
         raise fault(f"a design file may be at most {limits.DESIGN_BYTES:,} bytes", fix, Span(file))
 
 
-def _title(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _title(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token = statement.tree.children[0]
     if spec.title is not None:
         raise fault("the design already has a title", "keep one `design` line", statement.source.span(token))
     return replace(spec, title=spelling(token))
 
 
-def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _model(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     formula, source = statement.tree.children[0], statement.source
     if spec.model:
         cause = f"there is already a model on line {spec.model.span.line}"
@@ -137,16 +137,16 @@ def _model(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         power.children[0] = _as_covariate(spec, power.children[0], source)
         spec = _with_power(spec, power, source)
     tokens = formula.scan_values(lambda token: token.type in ("WORD", "QUOTED_NAME"))
-    if found.known([token for token in tokens if spelling(token) not in spec.covariates], source) is None:
+    if declared.known([token for token in tokens if spelling(token) not in spec.covariates], source) is None:
         return spec
-    if not found.has_all_units:
+    if not declared.has_all_units:
         return spec
     model, slopes = expand(formula, source, spec)
     return replace(spec, model=model, slopes=slopes)
 
 
 def _with_power(spec: Spec, tree: Node, source: Source) -> Spec:
-    """`day^3` becomes a covariate of that name, and brings in `day^2`."""
+    """Declare a power such as `day^3` as a covariate of that name, along with `day^2`."""
     atom, *exponent = tree.children
     if not (exponent and isinstance(atom, Token) and (base := spec.first_powers.get(spelling(atom)))):
         return spec
@@ -160,7 +160,7 @@ def _with_power(spec: Spec, tree: Node, source: Source) -> Spec:
 
 
 def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
-    """In a model, `log(x)` names that covariate, and so does `x` if it has only the one transformation."""
+    """Resolve `log(x)` in a model to that covariate, and `x` too if it has only the one transformation."""
     if isinstance(atom, Token):
         names = [name for name, covariate in spec.first_powers.items() if covariate.column == spelling(atom)]
         if atom.type == "NUMBER" or not names or spelling(atom) in names:
@@ -178,11 +178,11 @@ def _as_covariate(spec: Spec, atom: Node, source: Source) -> Node:
     return atom.children[0].update("QUOTED_NAME", f"`{name}`")
 
 
-def _column(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _column(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token, header = statement.tree.children
     name, span = spelling(token), statement.source.span(token)
     names = [*spec.factors, *spec.measured]
-    if name not in names and name not in found.excused:
+    if name not in names and name not in declared.excused:
         fix = did_you_mean(name, names, "write the design's name first and the data's header last")
         raise fault(f"the design has no factor, response or covariate called {name}", fix, span)
     if name in spec.columns:
@@ -197,10 +197,10 @@ def _check_fixed(spec: Spec, names: tuple[str, ...], span: Span) -> None:
             raise fault(f"{name} is random, so it has a variance rather than contrasts", fix, span)
 
 
-def _contrast(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _contrast(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     title, _, term, weights = statement.tree.children
     source = statement.source
-    if (names := found.known(term.children, source)) is None:
+    if (names := declared.known(term.children, source)) is None:
         return spec
     _check_fixed(spec, names, source.span(term))
     if any(contrast.name == spelling(title) for contrast in spec.contrasts):
@@ -211,21 +211,21 @@ def _contrast(spec: Spec, statement: Statement, found: Declarations) -> Spec:
             labels = spec.factors[name].labels
             if labels and label_key(label) not in map(label_key, labels):
                 token = next(weights.scan_values(lambda t, label=label: spelling(t) == label))
-                found.complain(f"{name} has no level {label}", did_you_mean(label, labels), source.span(token))
+                declared.complain(f"{name} has no level {label}", did_you_mean(label, labels), source.span(token))
     return replace(spec, contrasts=(*spec.contrasts, contrast))
 
 
 def is_helmert(spec: Spec, contrast: Contrast) -> bool:
-    """`= helmert` names the Helmert set, unless the factor has a level of that name."""
+    """Tell whether a contrast is `= helmert`, which names that set unless the factor has a level of that name."""
     cells = [cell for row in contrast.rows for cell in row]
     labels = spec.factors[contrast.factors[0]].labels or ()
     return len(cells) == 1 and ":".join(cells[0]).lower() == "helmert" and cells[0][0] not in labels
 
 
-def _trend(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def _trend(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token, highest, *terms = statement.tree.children
     source, span = statement.source, statement.source.span(token)
-    if (names := found.known([token], source)) is None:
+    if (names := declared.known([token], source)) is None:
         return spec
     _check_fixed(spec, names, span)
     factor = spec.factors[names[0]]
@@ -239,7 +239,7 @@ def _trend(spec: Spec, statement: Statement, found: Declarations) -> Spec:
         raise fault(f"{factor.name} already has a trend", fix, span)
     by = []
     for term in terms:
-        if (others := found.known(term.children, source)) is not None:
+        if (others := declared.known(term.children, source)) is not None:
             check_trend_by(spec, factor.name, others, source.span(term))
             by.append(others)
     return replace(spec, trends=(*spec.trends, Trend(factor.name, degree, span, tuple(dict.fromkeys(by)))))

@@ -1,18 +1,21 @@
 """The statements `read` and `frequency`, which say how to read the data."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from lark import Token
 
 from hasse.errors import Span, fault
 from hasse.families.response import Response
 from hasse.language.factors import Declarations
-from hasse.language.spec import Spec
+from hasse.language.spec import ReadLines, Spec
 from hasse.language.syntax import Statement, spelling
 from hasse.phrases import as_label, as_name, as_string, did_you_mean
 from hasse.remedies import with_options
+
+# The value of a reading option: a switch, a text or number, a list of those, or a mapping by text or by column.
+Setting = bool | str | float | Sequence[str | float] | Mapping[str, "Setting"] | None
 
 # Each option by its flag: its name in Python, and an example of its value.
 _OPTIONS = {
@@ -33,7 +36,7 @@ _BY_COLUMN = ("missing", "replace")  # These may end with `in COLUMN`.
 _CHOICES = {"decimal": (".", ","), "case": ("merge", "keep")}
 
 
-def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_option(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     word, *trees = statement.tree.children
     column = spelling(trees.pop()) if trees and isinstance(trees[-1], Token) else None
     flag, span = str(word).lower().replace("_", "-"), statement.source.span(word)
@@ -49,20 +52,21 @@ def read_option(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     if column is not None:
         if flag not in _BY_COLUMN:
             raise fault(f"{flag} cannot be for one column", f"remove `in {column}`", span)
-        return replace(spec, reading=with_options(spec.reading, {f"{name}_in": {column: value}}))
+        return replace(spec, reading=cast(ReadLines, with_options(spec.reading, {f"{name}_in": {column: value}})))
+    earlier: Any = spec.reading.get(name)
     if isinstance(value, list):
-        value = [*spec.reading.get(name, ()), *value]
-    elif isinstance(value, dict) and value.keys().isdisjoint(spec.reading.get(name, ())):
-        value = spec.reading.get(name, {}) | value
-    elif spec.reading.get(name, value) != value:
+        value = [*(earlier or ()), *value]
+    elif isinstance(value, dict) and value.keys().isdisjoint(earlier or ()):
+        value = (earlier or {}) | value
+    elif earlier not in (None, value):
         raise fault(f"another line sets {flag} already", "keep one", span)
     if {"sheet", "sheets_as"} <= {name, *spec.reading}:
         raise fault("one sheet is to be read, but also all of them stacked", "keep `sheet` or `sheets-as`", span)
-    return replace(spec, reading=spec.reading | {name: value})
+    return replace(spec, reading=cast(ReadLines, {**spec.reading, name: value}))
 
 
 def _check_once(spec: Spec, column: str | None, texts: Iterable[str], span: Span) -> None:
-    """A text can stand for only one thing in a column."""
+    """Refuse a text to which an earlier line gave another meaning in this column."""
     replaced = spec.reading.get("replace_in", {}).get(column, {}) if column else spec.reading.get("replace", {})
     missing = spec.reading.get("missing_in", {}).get(column, ()) if column else spec.reading.get("missing", ())
     earlier = {text.casefold() for text in (*replaced, *(missing if isinstance(texts, dict) else ()))}
@@ -89,15 +93,16 @@ def _value(flag: str, settings: list[list[str]], span: Span) -> Any:
     return texts if flag == "missing" else texts[0] if texts else True
 
 
-def read_lines(options: Mapping[str, Any]) -> Iterator[str]:
-    """The statements for those of these options that a design can keep."""
+def read_lines(options: Mapping[str, Setting]) -> Iterator[str]:
+    """Return the statements for those of these options that a design can keep."""
     for flag, (name, _) in _OPTIONS.items():
         yield from _lines(flag, options.get(name))
-        for column, value in (options.get(f"{name}_in") or {}).items():
-            yield from (f"{line} in {as_name(column)}" for line in _lines(flag, value))
+        if isinstance(by_column := options.get(f"{name}_in"), Mapping):
+            for column, value in by_column.items():
+                yield from (f"{line} in {as_name(column)}" for line in _lines(flag, value))
 
 
-def _lines(flag: str, value: Any) -> Iterator[str]:
+def _lines(flag: str, value: Setting) -> Iterator[str]:
     if value is True:
         yield f"read {flag}"
     elif isinstance(value, Mapping):
@@ -108,7 +113,7 @@ def _lines(flag: str, value: Any) -> Iterator[str]:
         yield f"read {flag} " + ", ".join(str(x) if flag == "skip-line" else as_string(str(x)) for x in listed)
 
 
-def read_frequency(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_frequency(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token = statement.tree.children[0]
     name, span = spelling(token), statement.source.span(token)
     if spec.frequency:

@@ -10,20 +10,20 @@ from hasse.phrases import did_you_mean
 from hasse.text import label_key
 
 
-def read_label(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_label(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token, title = statement.tree.children
     name, span = spelling(token), statement.source.span(token)
     names = [*spec.factors, *spec.measured, *(response.name for response in spec.responses)]
-    if name not in names and name not in found.excused:
+    if name not in names and name not in declared.excused:
         raise fault(f"the design has no factor, response or covariate called {name}", did_you_mean(name, names), span)
     if name in spec.titles or not spelling(title):
         raise fault(f"{name} needs one label that is not empty", "keep one line, with its text in double quotes", span)
     return replace(spec, titles=spec.titles | {name: spelling(title)})
 
 
-def read_control(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_control(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token, tree = statement.tree.children
-    if (names := found.known([token], statement.source)) is None:
+    if (names := declared.known([token], statement.source)) is None:
         return spec
     factor, label, span = spec.factors[names[0]], signed_label(tree), statement.source.span(token)
     if factor.random:
@@ -36,7 +36,7 @@ def read_control(spec: Spec, statement: Statement, found: Declarations) -> Spec:
     return replace(spec, controls=spec.controls | {factor.name: label})
 
 
-def read_seed(spec: Spec, statement: Statement, found: Declarations) -> Spec:
+def read_seed(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     token = statement.tree.children[0]
     if spec.seed is not None:
         raise fault(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Any
+from typing import TypedDict
 
 from hasse.errors import Note, Span
 from hasse.families.response import Response
@@ -97,7 +97,7 @@ class Correlation:
 
 @dataclass(frozen=True)
 class Allocation:
-    """Each level of the later phase's term gets one level of the earlier's."""
+    """A line by which each level of a later phase's term gets one level of an earlier phase's."""
 
     earlier: tuple[str, ...]
     later: tuple[str, ...]
@@ -152,6 +152,25 @@ class Curve:
         return self.doses not in (None, "plain")
 
 
+class ReadLines(TypedDict, total=False):
+    """The options that a design's `read` lines set, by their names in Python."""
+
+    sheet: str
+    sheets_as: str
+    responses_in_rows: bool
+    encoding: str
+    decimal: str
+    missing: list[str]
+    missing_in: dict[str, list[str]]  # by column
+    replace: dict[str, str]
+    replace_in: dict[str, dict[str, str]]  # by column
+    skip_lines: list[int]
+    fill_down: bool
+    case: str
+    columns: dict[str, int]
+    corrections: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Spec:
     file: str
@@ -183,7 +202,7 @@ class Spec:
     checks: Checks | None = None
     curve: Curve = Curve()
     trending: dict[str, str] = field(default_factory=dict)  # covariates that are the labels of a unit, to that unit
-    reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` lines, by their names in Python
+    reading: ReadLines = field(default_factory=lambda: ReadLines())
     summarized: "Spec | None" = field(default=None, compare=False, repr=False)  # the design whose curves these are
 
     @cached_property
@@ -202,35 +221,35 @@ class Spec:
         return tuple(sorted(order, key=lambda name: (name in self.units, self.phase_of([name]))))
 
     def phase_of(self, names: Iterable[str]) -> int:
-        """The latest phase, from 0, of any unit among these."""
-        own = frozenset(names)
-        return max((i for i, units in enumerate(self.phases) if own & units), default=0)
+        """Return the latest phase, from 0, of any unit among these."""
+        named = frozenset(names)
+        return max((i for i, units in enumerate(self.phases) if named & units), default=0)
 
     def sources(self, known: FactorSet) -> FactorSet:
-        """The units of earlier phases, with their parents, whose level is known once these factors' are."""
-        found: FactorSet = frozenset()
+        """Return the units of earlier phases, with their parents, whose level is known once these factors' are."""
+        earlier: FactorSet = frozenset()
         for line in reversed(self.allocations):
-            if (known | found).issuperset(line.later):
-                found = found.union(*(self.lineage[name] for name in line.earlier))
-        return found
+            if (known | earlier).issuperset(line.later):
+                earlier = earlier.union(*(self.lineage[name] for name in line.earlier))
+        return earlier
 
     @cached_property
     def lineage(self) -> dict[str, FactorSet]:
         """Each factor with all that it is nested in."""
-        found: dict[str, FactorSet] = {}
+        lineages: dict[str, FactorSet] = {}
         for name in self.top_down:
-            found[name] = frozenset([name]).union(*(found[p] for p in self.factors[name].parents))
-        return found
+            lineages[name] = frozenset([name]).union(*(lineages[p] for p in self.factors[name].parents))
+        return lineages
 
     def closure(self, names: Iterable[str]) -> FactorSet:
-        """All factors whose level is known once these are: parents, and what the units carry."""
+        """Return all factors whose level is known once these are: parents, and what the units carry."""
         if (key := frozenset(names)) not in self._closures:
             self._closures[key] = self._closure(key)
         return self._closures[key]
 
     @cached_property
     def _closures(self) -> dict[FactorSet, FactorSet]:
-        """Kept, like `_heads`, since each pattern of missing values asks the same again."""
+        """The closures so far, kept like `_heads` since each pattern of missing values asks the same again."""
         return {}
 
     @cached_property
@@ -246,7 +265,7 @@ class Spec:
         return known.union(*(self.lineage[name] for name in carried))
 
     def above(self, name: str) -> FactorSet:
-        """The other factors whose level is known once this one's is."""
+        """Return the other factors whose level is known once this one's is."""
         return self.closure([name]) - {name}
 
     @property
@@ -270,17 +289,17 @@ class Spec:
         return bool(response.linked and not response.linked.latent)
 
     def has_row_variance(self, response: Response) -> bool:
-        """Whether, on its link scale, the finest unit has a variance beside the dispersion."""
+        """Tell whether, on its link scale, the finest unit has a variance beside the dispersion."""
         family = response.linked
         single_trials = family and family.single_trials and not response.size
         return bool(family and family.least_dispersion and not single_trials and not self.constant_dispersion)
 
     def header(self, name: str) -> str:
-        """The data column of a factor, response or covariate."""
-        return self.columns.get(own := self.trending.get(name, name), own)
+        """Return the data column of a factor, response or covariate."""
+        return self.columns.get(column := self.trending.get(name, name), column)
 
     def title_of(self, *names: str) -> str:
-        """Of a factor, column or term."""
+        """Return the title of a factor, column or term, for figures and findings."""
         return " and ".join(self.titles.get(name, name) for name in names)
 
     def powers_of(self, covariate: str) -> dict[str, int]:
@@ -292,7 +311,7 @@ class Spec:
         return {name: x for name, x in self.covariates.items() if x.power == 1}
 
     def covariate_in(self, text: str) -> str | None:
-        """The covariate that a user means by its name or its column."""
+        """Return the covariate that a user means by its name or its column."""
         word = clean(str(text)).strip("`")
         return (
             word
@@ -307,11 +326,11 @@ class Spec:
 
     @property
     def responses_or_default(self) -> tuple[Response, ...]:
-        """For output that needs a response before the design names one."""
+        """The responses, or a stand-in for output that needs one before the design names any."""
         return self.responses or (Response("y" if "y" not in self.factors else "response"),)
 
     def heads(self, factors: FactorSet) -> tuple[str, ...]:
-        """The factors that name a term: those that the others do not imply, as declared."""
+        """Return the factors that name a term: those that the others do not imply, as declared."""
         if factors not in self._heads:
             implied = self.closure(factors & self.units) & self.treatments | self.sources(factors)
             implied = implied.union(*(self.lineage[name] - {name} for name in factors))
@@ -319,7 +338,7 @@ class Spec:
         return self._heads[factors]
 
     def was_assigned(self, name: str) -> bool:
-        """Whether it was randomized, or went with a treatment nested in it, as countries go with provenances."""
+        """Tell whether a factor was randomized, or went with one nested in it, as countries go with provenances."""
         carrier = self.closure(self.factors[name].carrier)
         treatments = (factor for factor in self.factors.values() if factor.kind == "treatment")
         return any(name in self.lineage[each.name] and self.closure(each.carrier) == carrier for each in treatments)
@@ -328,11 +347,11 @@ class Spec:
         return tuple(name for name in self.top_down if self.factors[name].carrier == (unit,))
 
     def down_to(self, units: tuple[str, ...]) -> "Spec":
-        """The design as a response measured on these units sees it."""
+        """Return the design as a response measured on these units sees it."""
         return self.restricted_to(self.closure(units))
 
     def restricted_to(self, kept: FactorSet) -> "Spec":
-        """The design of these factors alone."""
+        """Return the design of these factors alone."""
         allocations = tuple(line for line in self.allocations if kept.issuperset([*line.earlier, *line.later]))
         model = self.model and replace(self.model, terms=tuple(term for term in self.model.terms if term <= kept))
         return replace(
@@ -355,7 +374,7 @@ class Spec:
         )
 
     def correlation_reaches(self, known: FactorSet) -> bool:
-        """Whether the `correlation` line bears on a response for which these factors are known."""
+        """Tell whether the `correlation` line bears on a response for which these factors are known."""
         if self.correlation is None:
             return False
         within = self.closure(self.correlation.within)
@@ -372,6 +391,6 @@ class Spec:
         return ":".join(self.heads(factors))
 
     def is_mixed(self, factors: FactorSet) -> bool:
-        """Whether the term is a unit crossed with a treatment."""
+        """Tell whether the term is a unit crossed with a treatment."""
         heads = self.heads(factors)
         return not self.units.issuperset(heads) and not self.units.isdisjoint(heads)

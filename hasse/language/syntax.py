@@ -47,13 +47,14 @@ _FORMS = {
     "frequency": "frequency plants",
     "read": 'read missing "died"   or   read replace "OVER" = ">500" in y   or   read skip-line 35',
 }
+# How an error describes each terminal of the grammar. None marks a keyword, which is spelt as its terminal is.
 _EXPECTED = {
     "WORD": "a name", "NUMBER": "a number", "STRING": "text in double quotes", "COLON": "`:`",
-    "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": "`per`", "IN": "`in`",
-    "_ON": "`on`", "OF": "`of`", "_BY": "`by`", "TREATMENT": "`treatment`", "UNIT": "`unit`",
-    "_OVER": "`over`", "_WITHIN": "`within`", "CONSTANT": "`constant`", "OPTION": "a reading option",
-    "QUADRATIC": "`quadratic`",
-    "VALUE": "a value", "_UNLESS": "`unless`", "SHARED": "`shared`", "$END": "the end of the line",
+    "COMMA": "`,`", "EQUAL": "`=`", "RPAR": "`)`", "PLUS": "an operator", "PER": None, "IN": None,
+    "_ON": None, "OF": None, "_BY": None, "TREATMENT": None, "UNIT": None,
+    "_OVER": None, "_WITHIN": None, "CONSTANT": None, "OPTION": "a reading option",
+    "QUADRATIC": None,
+    "VALUE": "a value", "_UNLESS": None, "SHARED": None, "$END": "the end of the line",
 }  # fmt: skip
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|[“„”«][^"“”»]*["“”»]|`[^`]*`|#.*')
 _GOES_ON = tuple(",+-−–—*/:^(=")
@@ -96,14 +97,14 @@ class Statement:
 
 
 def spelling(token: Token) -> str:
-    """The name or label that a token stands for."""
+    """Return the name or label that a token stands for."""
     if token.type == "STRING":
         return clean(re.sub(r'\\(["\\])', r"\1", token[1:-1]))
     return clean(token[1:-1] if token.type == "QUOTED_NAME" else str(token))
 
 
 def parse_statements(text: str, file: str) -> tuple[list[Statement], list[Source], list[Problem]]:
-    """The statements that parse, those that do not, and what is wrong with the latter."""
+    """Return the statements that parse, those that do not, and what is wrong with the latter."""
     statements, broken = [], []
     problems: list[Problem] = []
     for source in _cut(text, file):
@@ -132,7 +133,7 @@ def _parser() -> Lark:
 
 
 def _bare(line: str) -> str:
-    """The line with its comment cut and quoted text masked, keeping columns."""
+    """Return the line with its comment cut and quoted text masked, keeping columns."""
     return _QUOTED_OR_COMMENT.sub(lambda m: "" if m[0][0] == "#" else "_" * len(m[0]), line).rstrip()
 
 
@@ -168,30 +169,35 @@ def _explain(error: UnexpectedInput, source: Source, start: str) -> HasseError:
     line = len(source.lines) if at_end else max(error.line, 1)
     column = len(_bare(source.lines[line - 1])) + 1 if at_end else max(error.column, 1)
     rest = source.lines[line - 1][column - 1 :]
-    found = "" if at_end else re.findall(r'\w[\w.]*|"[^"]*"|.|$', rest)[0]
-    span = source.at(line, column, len(found))
+    met = "" if at_end else re.findall(r'\w[\w.]*|"[^"]*"|.|$', rest)[0]
+    span = source.at(line, column, len(met))
     opening = re.findall(r"\w+|\S|$", source.lines[0])[0]
     keyword = opening.lower() if start == "statement" else "contrast"
     if keyword not in _FORMS:
-        if found in tuple("+-*/:,"):
-            fix = f"to continue the statement above, put `{found}` at the end of its line"
+        if met in tuple("+-*/:,"):
+            fix = f"to continue the statement above, put `{met}` at the end of its line"
         else:
             fix = did_you_mean(opening, _FORMS, f"begin with {listing(_FORMS, 30, 'or')}; comments with #")
         return fault(f"a statement cannot begin with `{opening}`", fix, span)
-    if found in tuple('"“„«`'):
+    if met in tuple('"“„«`'):
         return fault("this quotation is never closed", "close it on the same line", span)
-    if found in tuple("'‘’"):
+    if met in tuple("'‘’"):
         return fault("single quotes do not quote", 'put labels in "double quotes", names in `backticks`', span)
+    return _unexpected(met, at_end, error.interactive_parser.accepts(), keyword, span)
 
-    accepted = error.interactive_parser.accepts()
-    wanted = [words for terminal, words in _EXPECTED.items() if terminal in accepted]
+
+def _unexpected(met: str, at_end: bool, accepted: set[str], keyword: str, span: Span) -> HasseError:
+    """Say which of the grammar's terminals could have stood here, in a statement that opens with `keyword`."""
+    spelt = {terminal: terminal.strip("_").lower() for terminal in _EXPECTED if terminal in accepted}
+    wanted = [_EXPECTED[terminal] or f"`{word}`" for terminal, word in spelt.items()]
+    keywords = [word for terminal, word in spelt.items() if _EXPECTED[terminal] is None]
     if {"WORD", "STRING"} <= accepted:
-        wanted = ["a label or a number"]
-    seen = "the line ends" if at_end else f"found `{found}`"
+        wanted, keywords = ["a label or a number"], []
+    seen = "the line ends" if at_end else f"found `{met}`"
     fix = f"write it like this: {_FORMS[keyword]}"
-    if near := closest(found, [w.strip("`") for w in wanted if re.fullmatch(r"`\w+`", w)]):
-        fix = respell(near, found)
-    elif "PER" in accepted and "COMMA" not in accepted and found[:1].isalnum():
+    if near := closest(met, keywords):
+        fix = respell(near, met)
+    elif "PER" in accepted and "COMMA" not in accepted and met[:1].isalnum():
         fix += "\n(a name with spaces goes in `backticks`, or join its words, as in Lab_mouse)"
     elif "COMMA" in accepted and not at_end and keyword not in ("contrast", "randomize", "randomise"):
         quoted = "name with spaces or signs goes in `backticks`"

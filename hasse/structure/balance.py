@@ -1,5 +1,7 @@
 """Notes on where the declared counts and lines rule out an exact table."""
 
+from typing import NamedTuple
+
 from hasse.errors import Note, info, warning
 from hasse.language.spec import Carryover
 from hasse.phrases import listing
@@ -35,8 +37,15 @@ def inexact_notes(terms: Terms) -> list[Note]:
     return notes
 
 
-def count_notes(terms: Terms) -> list[Note]:
-    """Where the counts rule out an orthogonal, equally replicated layout."""
+class _Misfits(NamedTuple):
+    """The treatment terms whose levels do not divide the counts of units."""
+
+    incomplete: dict[str, list[str]]  # by the unit within which their levels cannot occur equally often
+    crowded: list[str]  # those with more levels than the experiment has units
+    uneven: list[str]  # those that the whole experiment cannot replicate equally
+
+
+def _misfits(terms: Terms) -> _Misfits:
     spec = terms.spec
     incomplete: dict[str, list[str]] = {}
     uneven: list[str] = []
@@ -53,6 +62,12 @@ def count_notes(terms: Terms) -> list[Note]:
                     incomplete.setdefault(unit.name, []).append(term.name)
                 else:
                     (crowded if room < kinds else uneven).append(term.name)
+    return _Misfits(incomplete, crowded, uneven)
+
+
+def count_notes(terms: Terms) -> list[Note]:
+    """Say where the counts rule out an orthogonal, equally replicated layout."""
+    incomplete, crowded, uneven = _misfits(terms)
     notes = [
         warning(
             "layout-needed",
@@ -73,7 +88,7 @@ def count_notes(terms: Terms) -> list[Note]:
 
 
 def overlap_notes(terms: Terms) -> list[Note]:
-    """In a Latin square or crossover, a treatment's interaction with rows lies partly between columns."""
+    """Say where a treatment's interaction with the rows of a Latin square or crossover lies partly between columns."""
     spec, notes = terms.spec, []
     for term in (t for t in terms.all if t.kind == "mixed"):
         crossings = [spec.factors[name].carrier for name in term.heads if len(spec.factors[name].carrier) > 1]

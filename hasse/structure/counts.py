@@ -8,7 +8,7 @@ from hasse.phrases import as_term
 
 
 def planned_levels(spec: Spec, factors: FactorSet) -> int | None:
-    """Levels of a term, taking treatments as crossed with units as far as the counts allow."""
+    """Count the levels of a term, taking treatments as crossed with units as far as the counts allow."""
     units = factors & spec.units
     free = factors - spec.closure(units)
     unit_levels, free_levels = _unit_levels(spec, units), combinations(spec, free)
@@ -26,7 +26,7 @@ def combinations(spec: Spec, names: FactorSet) -> int | None:
 
 
 def carrier_of(spec: Spec, factors: FactorSet) -> FactorSet:
-    """The largest unit term within which all these factors are constant."""
+    """Return the largest unit term within which all these factors are constant."""
     return spec.closure(factors.union(*(spec.factors[name].carrier for name in factors)))
 
 

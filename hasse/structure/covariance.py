@@ -33,25 +33,28 @@ def with_structures(terms: Terms, groupings: Groupings) -> Terms:
         if structure.by_level:
             by = tuple(name for name in by if name not in structure.over)  # It has those variances already.
         structures[term.name] = replace(structure, by=by)
-    separate = {}
-    for slope in spec.slopes:
-        sloped = terms.with_factors(slope.factors)
-        if sloped is None or sloped is terms.finest or slope.covariate not in spec.covariates:
-            continue  # The response was measured on this unit, or a larger one.
+    separate: dict[str, tuple[Term, str]] = {}
+    for sloped, covariate in _sloped(terms):
         if sloped.random:
             structure = structures.get(sloped.name, Structure())
-            structures[sloped.name] = replace(structure, slopes=(*structure.slopes, slope.covariate))
-            continue
-        # A slope for each cell of A:B includes those for A and for B.
-        for term in (term for term in terms.fixed[1:] if term.factors <= sloped.factors):
-            separate[f"{term.name}:{slope.covariate}"] = term, slope.covariate
+            structures[sloped.name] = replace(structure, slopes=(*structure.slopes, covariate))
+        else:  # A slope for each cell of A:B includes those for A and for B.
+            separate |= {
+                f"{t.name}:{covariate}": (t, covariate) for t in terms.fixed[1:] if t.factors <= sloped.factors
+            }
     ordered = {term.name: structures[term.name] for term in terms.random if term.name in structures}
     return replace(terms, structures=ordered, absorbed=_absorbed(terms, ordered), slopes=separate)
 
 
+def _sloped(terms: Terms) -> list[tuple[Term, str]]:
+    """Return each term that has slopes, with their covariate, if it is above the unit that the response is on."""
+    slopes = ((terms.with_factors(slope.factors), slope.covariate) for slope in terms.spec.slopes)
+    return [(term, x) for term, x in slopes if term and term is not terms.finest and x in terms.spec.covariates]
+
+
 def _divided(terms: Terms) -> list[tuple[Term, tuple[str, ...]]]:
-    """Each random term with a `variance` line that bears on this response, and its groups."""
-    found = []
+    """Return each random term with a `variance` line that bears on this response, and its groups."""
+    divided = []
     for line in terms.spec.variances_by:
         if not terms.finest.factors.issuperset([*line.by, *(line.term or ())]):
             continue
@@ -59,12 +62,12 @@ def _divided(terms: Terms) -> list[tuple[Term, tuple[str, ...]]]:
         if term is None or not term.random:
             cause = f"{terms.spec.name_of(line.term or frozenset())} is not a random term, so it has no variance"
             raise fault(cause, f"name {listing((t.name for t in terms.random), last='or')} before `by`", line.span)
-        found.append((term, line.by))
-    return found
+        divided.append((term, line.by))
+    return divided
 
 
 def default_series(terms: Terms, groupings: Groupings, over: tuple[str, ...]) -> FactorSet:
-    """The finest unit within which the factors vary; else the whole experiment."""
+    """Return the finest unit within which the factors vary; else the whole experiment."""
     spec = terms.spec
     factors = [name for name in over if name in spec.factors]
     units = [
@@ -78,7 +81,7 @@ def default_series(terms: Terms, groupings: Groupings, over: tuple[str, ...]) ->
 def _correlated(terms: Terms, groupings: Groupings, correlation: Correlation) -> dict[str, Structure]:
     spec, over = terms.spec, correlation.over
     within = spec.closure(correlation.within) if correlation.within else default_series(terms, groupings, over)
-    found = {}
+    structures = {}
     for term in (term for term in terms.random if term.kind != "treatment"):
         candidates = [within]
         # Where a mouse is measured in several regions, each region has a series of its own.
@@ -86,9 +89,9 @@ def _correlated(terms: Terms, groupings: Groupings, correlation: Correlation) ->
             candidates.append(within | {n for n in term.factors & spec.treatments if spec.lineage[n].isdisjoint(over)})
         series = next((each for each in candidates if groupings.locates(each, over, term.factors)), None)
         if series is not None:
-            found[term.name] = Structure(correlation=correlation.kind, over=over, series=series)
+            structures[term.name] = Structure(correlation=correlation.kind, over=over, series=series)
     # If nothing fits, the data will show which rows share a place.
-    return found or {terms.finest.name: Structure(correlation=correlation.kind, over=over, series=within)}
+    return structures or {terms.finest.name: Structure(correlation=correlation.kind, over=over, series=within)}
 
 
 def _uncovered(terms: Terms, correlation: Correlation) -> list[Note]:

@@ -6,7 +6,7 @@ from typing import Any
 from hasse.errors import fault
 from hasse.structure.skeleton import Skeleton, subtracted_df
 from hasse.structure.structure_notes import marks
-from hasse.structure.terms import Term
+from hasse.structure.terms import Term, Terms
 
 KINDS = ("treatment", "unit", "experiment")
 
@@ -64,14 +64,8 @@ def poset(skeleton: Skeleton, kind: str) -> Poset:
     else:
         df = subtracted_df(terms)
         nodes = [Node(t, skeleton.diagram_df.get((kind, t.name), df[t.name])) for t in terms]
-    spec, merged = skeleton.terms.spec, skeleton.terms.merged
-    measured = {":".join(spec.heads(spec.closure(r.on or spec.units))) for r in spec.responses}
-    measured = {merged.get(name, name) for name in measured} or {skeleton.terms.finest.name}
-    stated = marks(skeleton.terms)
-    for line in skeleton.carryovers if kind == "experiment" else ():
-        factor = next(x.factor for x in spec.carryovers if x.name == line.term.name)
-        own = f"carry-over takes {line.df} df from {line.stratum}" if line.df else "has a carry-over"
-        stated[factor] = "; ".join(filter(None, [stated.get(factor), own]))
+    spec, measured = skeleton.terms.spec, _measured_on(skeleton.terms)
+    stated = _marks_with_carryovers(skeleton) if kind == "experiment" else marks(skeleton.terms)
     by_name = {
         node.term.name: replace(node, response=node.term.name in measured, structure=stated.get(node.term.name, ""))
         for node in nodes
@@ -82,8 +76,25 @@ def poset(skeleton: Skeleton, kind: str) -> Poset:
     return Poset(kind, by_name, _covers(terms, skeleton.nested), partial)
 
 
+def _measured_on(terms: Terms) -> set[str]:
+    """Return the names of the terms on which responses are measured."""
+    spec = terms.spec
+    names = {spec.name_of(spec.closure(response.on or spec.units)) for response in spec.responses}
+    return {terms.merged.get(name, name) for name in names} or {terms.finest.name}
+
+
+def _marks_with_carryovers(skeleton: Skeleton) -> dict[str, str]:
+    """Return the words for the key of the diagram, by term, with what each carry-over takes."""
+    stated = marks(skeleton.terms)
+    for line in skeleton.carryovers:
+        factor = next(x.factor for x in skeleton.terms.spec.carryovers if x.name == line.term.name)
+        words = f"carry-over takes {line.df} df from {line.stratum}" if line.df else "has a carry-over"
+        stated[factor] = "; ".join(filter(None, [stated.get(factor), words]))
+    return stated
+
+
 def _covers(terms: list[Term], nested: frozenset[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Edges without shortcuts. Bit j of `above[i]` says that term j is above term i."""
+    """Return the diagram's edges, without shortcuts. Bit j of `above[i]` says that term j is above term i."""
     above: list[int] = []
     edges = []
     for i, term in enumerate(terms):

@@ -13,10 +13,10 @@ class Sizes(Protocol):
 
 class Groupings(Sizes, Protocol):
     def replicated(self, cells: FactorSet, inner: FactorSet) -> bool:
-        """Whether more than half of the cells hold several levels of a term that lies within them."""
+        """Tell whether more than half of the cells hold several levels of a term that lies within them."""
 
     def has_df(self, factors: FactorSet, others: list[FactorSet]) -> bool:
-        """Whether the term has a contrast that the others lack."""
+        """Tell whether the term has a contrast that the others lack."""
 
     def locates(self, series: FactorSet, over: tuple[str, ...], factors: FactorSet) -> bool:
-        """Whether a series and a place in it, given by factors or columns, are just one level of the term."""
+        """Tell whether a series and a place in it, given by factors or columns, are just one level of the term."""

@@ -40,6 +40,8 @@ def experiment_terms(spec: Spec, groupings: Groupings, within: FactorSet | None 
 
 
 class _Implication:
+    """The search for implied interactions, which considers each unit in turn, from the smallest up."""
+
     def __init__(self, declared: Terms, groupings: Groupings) -> None:
         self.terms, self.spec, self.groupings = declared, declared.spec, groupings
         self.random = {term.name: term.factors for term in declared.random}
@@ -52,6 +54,7 @@ class _Implication:
         self.varied: list[tuple[Term, str]] = []  # a random unit, and a treatment term whose effect may vary with it
 
     def consider(self, unit: Term) -> None:
+        """Find the unit's interactions with the treatments that vary within it, unless the model names any."""
         spec = self.spec
         varying = (self.terms.finest.factors & spec.treatments) - unit.factors
         if not varying or self._names(unit, spec.model.terms if spec.model else ()):
@@ -66,24 +69,30 @@ class _Implication:
         replicated = self._all_intrinsic(unit, varying) or (not twin and self._is_new(cells))
         if not replicated:
             wanted = [term for term in wanted if unit.random and self._varies_below(unit, term)]
-        found, lacking = self._interactions(unit, wanted)
-        statuses = {factors: self._status(unit, self.terms.by_name[name]) for factors, name in found.items()}
+        with_df, lacking = self._interactions(unit, wanted)
+        self._record(unit, with_df, lacking, replicated)
+
+    def _record(
+        self, unit: Term, with_df: dict[FactorSet, str], lacking: dict[FactorSet, str], replicated: bool
+    ) -> None:
+        """Give each interaction its status, add the implied ones to the model, and keep a crossing for each status."""
+        spec = self.spec
+        statuses = {factors: self._status(unit, self.terms.by_name[name]) for factors, name in with_df.items()}
         if replicated:
-            statuses |= {
-                factors: "no df" if self._status(unit) == "implied" else self._status(unit) for factors in lacking
-            }
-        self.added += [factors for factors, status in statuses.items() if status == "implied"]
-        self.varied += [(unit, found[factors]) for factors, status in statuses.items() if status == "implied"]
-        # Subtracted ones count too. Otherwise subtracting a term could bring in others above it.
-        self.random |= {
-            spec.name_of(factors): factors | unit.factors for factors in found if statuses[factors] != "fixed"
-        }
+            statuses |= dict.fromkeys(lacking, "no df" if self._status(unit) == "implied" else self._status(unit))
+        for factors, name in with_df.items():
+            if statuses[factors] == "implied":
+                self.added.append(factors)
+                self.varied.append((unit, name))
+            # Subtracted ones count too. Otherwise subtracting a term could bring in others above it.
+            if statuses[factors] != "fixed":
+                self.random[spec.name_of(factors)] = factors | unit.factors
         for status in dict.fromkeys(statuses.values()):
-            own = {factors: name for factors, name in (found | lacking).items() if statuses[factors] == status}
-            self.crossings.append(Crossing(unit.name, tuple(map(spec.name_of, own)), tuple(own.values()), status))
+            alike = {factors: name for factors, name in (with_df | lacking).items() if statuses[factors] == status}
+            self.crossings.append(Crossing(unit.name, tuple(map(spec.name_of, alike)), tuple(alike.values()), status))
 
     def _status(self, unit: Term, term: Term | None = None) -> str:
-        """Of the unit's interaction with a treatment term, or with any fixed one."""
+        """Return the `Crossing.status` of the unit's interaction with a treatment term, or with any fixed one."""
         spec = self.spec
         if not (unit.random or (term and term.random)):
             return "fixed"
@@ -92,7 +101,7 @@ class _Implication:
         return "additive" if spec.phases and self._frames_a_square(unit) else "implied"
 
     def _varies_below(self, unit: Term, term: Term) -> bool:
-        """Whether the term's effect varies with smaller units, or it is observed within them, as time is."""
+        """Tell whether the term's effect varies with smaller units, or it is observed within them, as time is."""
         if any(name == term.name and unit.factors < smaller.factors for smaller, name in self.varied):
             return True
         heads = [name for name in term.heads if name not in unit.factors]
@@ -104,13 +113,13 @@ class _Implication:
         )
 
     def _names(self, unit: Term, listed: tuple[FactorSet, ...] | frozenset[FactorSet]) -> bool:
-        """Whether any of these is an interaction of this unit with a treatment."""
+        """Tell whether any of these is an interaction of this unit with a treatment."""
         spec = self.spec
         units = (spec.name_of(spec.closure(factors & spec.units)) for factors in listed if spec.is_mixed(factors))
         return any(self.terms.merged.get(name, name) == unit.name for name in units)
 
     def _frames_a_square(self, unit: Term) -> bool:
-        """In a design with phases, Latin squares are taken as additive, however many there are."""
+        """Tell whether the unit frames a Latin square. With phases those are additive, however many there are."""
         spec = self.spec
         squares = [f.carrier for f in spec.factors.values() if f.kind == "treatment" and f.carrier[1:]]
         return any(unit.factors < spec.closure(carrier) for carrier in squares)
@@ -126,7 +135,7 @@ class _Implication:
         return all(self.groupings.replicated(cells, factors) for factors in inside)
 
     def _twin(self, factors: FactorSet) -> str | None:
-        """The random term, if any, that groups the observations as these factors do."""
+        """Return the random term, if any, that groups the observations as these factors do."""
         levels = self.groupings.levels(factors)
         for name, other in self.random.items():
             if self.groupings.levels(other) == levels and self.groupings.nested(other, factors):
@@ -134,9 +143,9 @@ class _Implication:
         return None
 
     def _interactions(self, unit: Term, wanted: list[Term]) -> tuple[dict[FactorSet, str], dict[FactorSet, str]]:
-        """The unit's interactions, each with its treatment term: those with df, and main effects with none."""
+        """Return the unit's interactions, each with its treatment term: those with df, and main effects with none."""
         spec, groupings = self.spec, self.groupings
-        found: dict[FactorSet, str] = {}
+        with_df: dict[FactorSet, str] = {}
         lacking: dict[FactorSet, str] = {}
         seen = set()
         for term in sorted(wanted, key=lambda term: len(term.factors)):
@@ -147,16 +156,16 @@ class _Implication:
             if twin := self._twin(factors):
                 self.alike[spec.name_of(factors)] = twin
                 continue
-            every = [*(other.factors for other in self.terms.all), *self.added, *found]
+            every = [*(other.factors for other in self.terms.all), *self.added, *with_df]
             whole = factors | unit.factors
             if groupings.has_df(whole, [other for other in every if not _below(groupings, other, whole)]):
-                found[factors] = term.name
+                with_df[factors] = term.name
             elif len(term.heads) == 1 and not groupings.has_df(whole, [unit.factors, term.factors]):
                 lacking[factors] = term.name
             if len(every) > 2 * limits.TERMS:
                 cause = f"the interactions of {unit.name} with the treatments make more than {limits.TERMS:,} terms"
                 raise fault(cause, "keep to low orders with a `model` line", spec.factors[unit.heads[0]].span)
-        return found, lacking
+        return with_df, lacking
 
 
 def _below(groupings: Groupings, other: FactorSet, factors: FactorSet) -> bool:
@@ -164,10 +173,10 @@ def _below(groupings: Groupings, other: FactorSet, factors: FactorSet) -> bool:
 
 
 def _repeated(terms: Terms, groupings: Groupings) -> tuple[str, ...]:
-    """Intrinsic factors with three or more levels that vary within a random unit."""
+    """Return intrinsic factors with three or more levels that vary within a random unit."""
     spec = terms.spec
     modelled = frozenset().union(*(term.factors for term in terms.all if term.kind == "treatment"))
-    found = []
+    repeated = []
     for name, factor in spec.factors.items():
         if (
             factor.is_unit
@@ -177,7 +186,7 @@ def _repeated(terms: Terms, groupings: Groupings) -> tuple[str, ...]:
             or name not in modelled
         ):
             continue
-        subject, own = terms.subject(name), spec.lineage[name]
-        if subject and (groupings.levels(own) or 0) > 2 and not groupings.nested(subject.factors, own):
-            found.append(name)
-    return tuple(found)
+        subject, lineage = terms.subject(name), spec.lineage[name]
+        if subject and (groupings.levels(lineage) or 0) > 2 and not groupings.nested(subject.factors, lineage):
+            repeated.append(name)
+    return tuple(repeated)

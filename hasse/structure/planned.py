@@ -14,7 +14,7 @@ from hasse.structure.terms import Terms, build_terms
 
 @dataclass(frozen=True)
 class Declared:
-    """Levels by the counts that there are."""
+    """The sizes of terms, as far as the declared counts give them."""
 
     spec: Spec
 
@@ -46,7 +46,7 @@ class Counted(Declared):
         return places <= factors and self.levels(places) >= self.levels(factors)
 
     def _is_sequence(self, factors: FactorSet, others: list[FactorSet]) -> bool:
-        """Two treatments by two periods: their interaction is the order, a difference between subjects."""
+        """Tell whether this is two treatments by two periods, whose interaction is the order, between subjects."""
         crossed = [set(self.spec.factors[name].carrier) for name in factors]
         partners = {unit for units in crossed if units & factors for unit in units - factors}
         return self.levels(factors) == 4 and any(partners & other for other in others)
@@ -72,22 +72,33 @@ def planned_terms(spec: Spec, within: FactorSet | None = None) -> Terms:
 
 
 def _filled(spec: Spec, replicates: int) -> Spec:
-    """With stand-ins for the missing counts, so that a unit holds each treatment this many times."""
-    counts = {name: factor.count for name, factor in spec.factors.items()}
+    """Give stand-ins for the missing counts, so that a unit holds each treatment this many times."""
+    counts = {name: factor.count for name, factor in spec.factors.items() if factor.count}
+    for name in (name for name in spec.top_down if name not in counts):  # Treatments come first.
+        stand_in = _unit_count if name in spec.units else _treatment_count
+        counts[name] = stand_in(spec, name, counts, replicates)
+    return spec.with_counts(counts)
 
-    def sharing(unit: str) -> list[str]:
-        """The treatments that the count of this unit must make room for."""
-        return [n for n in spec.treatments if unit in spec.factors[n].carrier and n not in spec.lineage[unit]]
 
-    for name in (name for name in spec.top_down if name in spec.treatments and not counts[name]):
-        unit = spec.factors[name].carrier[0]
-        room = (counts[unit] or 0) if name in sharing(unit) else 0
-        open_ = [other for other in sharing(unit) if not counts[other]]
-        taken = math.prod(counts[other] or 1 for other in sharing(unit))
-        counts[name] = max(room // (taken * replicates * 2 ** (len(open_) - 1)), 2) if room else 3
-    for name in (name for name in spec.top_down if name in spec.units and not counts[name]):
-        needed = math.prod(counts[other] or 1 for other in sharing(name))
-        in_crossing = any(len(spec.factors[other].carrier) > 1 for other in sharing(name))
-        in_blocks = needed > 1 and (in_crossing or not spec.units.isdisjoint(spec.factors[name].parents))
-        counts[name] = needed * (replicates if in_blocks else 3)
-    return spec.with_counts({name: count for name, count in counts.items() if count})
+def _sharing(spec: Spec, unit: str) -> list[str]:
+    """Return the treatments that the count of this unit must make room for."""
+    return [name for name in spec.treatments if unit in spec.factors[name].carrier and name not in spec.lineage[unit]]
+
+
+def _treatment_count(spec: Spec, name: str, counts: dict[str, int], replicates: int) -> int:
+    """Return as many levels as the unit has room for, leaving two for each other treatment that has no count."""
+    unit = spec.factors[name].carrier[0]
+    sharing = _sharing(spec, unit)
+    if name not in sharing or unit not in counts:
+        return 3
+    taken = math.prod(counts.get(other, 2) for other in sharing if other != name)
+    return max(counts[unit] // (taken * replicates), 2)
+
+
+def _unit_count(spec: Spec, name: str, counts: dict[str, int], replicates: int) -> int:
+    """Return a count that holds each treatment `replicates` times in a block, or three times where there is none."""
+    sharing = _sharing(spec, name)
+    needed = math.prod(counts[other] for other in sharing)
+    in_crossing = any(len(spec.factors[other].carrier) > 1 for other in sharing)
+    in_blocks = needed > 1 and (in_crossing or not spec.units.isdisjoint(spec.factors[name].parents))
+    return needed * (replicates if in_blocks else 3)

@@ -34,7 +34,7 @@ def skeleton_notes(skeleton: Skeleton) -> list[Note]:
 
 
 def combination(denominator: dict[str, int]) -> str:
-    """As in `A:B + A:C - A:B:C`."""
+    """Write a denominator as a sum of mean squares, as in `A:B + A:C - A:B:C`."""
     parts = [
         f"{'+' if weight > 0 else '-'} {'' if abs(weight) == 1 else f'{abs(weight)} '}{name}"
         for name, weight in sorted(denominator.items(), key=lambda item: item[1] < 0)

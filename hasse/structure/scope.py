@@ -16,7 +16,7 @@ def scope_notes(terms: Terms) -> list[Note]:
 
 
 def these(terms: Terms, crossing: Crossing) -> str:
-    """As in `these 3 experiments`."""
+    """Name the crossing's units, as in `these 3 experiments`."""
     levels = terms.by_name[crossing.unit].levels
     if levels == 1:
         return f"this one {crossing.unit}"
@@ -24,13 +24,13 @@ def these(terms: Terms, crossing: Crossing) -> str:
 
 
 def reach(terms: Terms, crossing: Crossing) -> str:
-    """Whom the conclusions on the crossing's treatments are about."""
+    """Say whom the conclusions on the crossing's treatments are about."""
     general = crossing.status == "implied" and terms.by_name[crossing.unit].random
     return f"{plural(crossing.unit)} like these" if general else f"{these(terms, crossing)} only"
 
 
 def random_units(terms: Terms, crossing: Crossing) -> list[str]:
-    """The factors to declare fixed for a conclusion about these units only."""
+    """Return the factors to declare fixed for a conclusion about these units only."""
     spec, unit = terms.spec, terms.by_name[crossing.unit]
     return [name for name in spec.top_down if name in unit.factors & spec.units and spec.factors[name].random]
 
@@ -75,7 +75,7 @@ def repeated_note(terms: Terms, how: str) -> Note:
 
 
 def model_line(spec: Spec) -> str:
-    """A `model` line that gives this design's terms."""
+    """Return a `model` line that gives this design's terms."""
     if spec.summarized:
         return model_line(_with_its_curves(spec, spec.summarized))
     # With more treatments the full factorial is past the limit on terms, so the model cannot be it.
@@ -94,7 +94,10 @@ def model_line(spec: Spec) -> str:
 
 
 def _with_its_curves(summaries: Spec, whole: Spec) -> Spec:
-    """The file's one `model` line serves its other responses too, so it keeps the terms that summaries do without."""
+    """Return the whole design, with the summaries' model and the terms that summaries do without.
+
+    Those are kept because the file's one `model` line serves its other responses too.
+    """
     kept, span = frozenset(summaries.factors), next(iter(whole.factors.values())).span
     ours, theirs = (
         spec.model or Model(tuple(full_factorial(spec, spec.treatments)), frozenset(), span)

@@ -94,7 +94,7 @@ class Skeleton:
 
 
 def by_stratum(terms: Terms, lines: Iterable[Line]) -> list[Line]:
-    """The order of a table: strata from the top, each with its treatments and then its residual."""
+    """Sort lines for a table: strata from the top, each with its treatments and then its residual."""
     position = {term.name: i for i, term in enumerate(terms.strata)}
     return sorted(lines, key=lambda line: (position.get(line.stratum or "", -1), line.term.is_stratum))
 
@@ -122,7 +122,10 @@ def _moved(df: int | None, change: int | None) -> int | None:
 
 
 def _planned_carryover(terms: Terms, line: Carryover) -> tuple[Carryover, str, int | None]:
-    """With two treatments and two periods it is the difference between the orders, and so between subjects."""
+    """Return a carry-over with its stratum and df.
+
+    With two treatments and two periods it is the difference between the orders, and so between subjects.
+    """
     spec = terms.spec
     levels = spec.factors[line.factor].count
     units = line.series if levels == spec.factors[line.over].count == 2 else spec.factors[line.factor].carrier
@@ -130,10 +133,10 @@ def _planned_carryover(terms: Terms, line: Carryover) -> tuple[Carryover, str, i
     return line, min(strata, key=lambda stratum: len(stratum.factors)).name, levels and levels - 1
 
 
-def with_carryovers(skeleton: Skeleton, found: list[tuple[Carryover, str, int | None]]) -> Skeleton:
-    """`found` has the stratum and the df of each."""
+def with_carryovers(skeleton: Skeleton, carried: list[tuple[Carryover, str, int | None]]) -> Skeleton:
+    """Add a line for each carry-over, which `carried` lists with its stratum and its df."""
     terms, lines, notes = skeleton.terms, [], list(skeleton.notes)
-    for line, stratum, df in found:
+    for line, stratum, df in carried:
         term = Term(line.name, (line.name,), frozenset([line.name]), "carryover", False, df and df + 1)
         ems = declared_line(terms, terms.by_name[stratum], None, skeleton.restricted).ems
         lines.append(with_denominators([*skeleton.lines, Line(term, df, stratum, ems)])[-1])
@@ -142,7 +145,7 @@ def with_carryovers(skeleton: Skeleton, found: list[tuple[Carryover, str, int | 
 
 
 def subtracted_df(terms: Iterable[Term]) -> dict[str, int | None]:
-    """Each term's levels less the df of all terms above it."""
+    """Return each term's levels less the df of all terms above it."""
     done: list[tuple[Term, int | None]] = []
     for term in terms:
         above = [df for other, df in done if other.factors < term.factors]
@@ -159,7 +162,7 @@ def declared_line(terms: Terms, term: Term, df: int | None, restricted: bool) ->
 
 
 def expectation(terms: Terms, term: Term, below: list[Term], restricted: bool) -> dict[str, int | None]:
-    """The coefficient of each variance, or None where the counts do not give a whole one."""
+    """Return the coefficient of each variance, or None where the counts do not give a whole one."""
     n = terms.finest.levels
     ems: dict[str, int | None] = {}
     for other in below:
@@ -200,6 +203,6 @@ def with_denominators(lines: list[Line]) -> tuple[Line, ...]:
 
 
 def declared_lines(terms: Terms) -> dict[str, Line]:
-    """Each term's denominator as the design gives it, whatever the df."""
+    """Return each term's denominator as the design gives it, whatever the df."""
     lines = with_denominators([declared_line(terms, term, None, False) for term in terms.all])
     return {line.term.name: line for line in lines}

@@ -8,36 +8,36 @@ from hasse.structure.terms import Structure, Terms
 
 
 def sentences(terms: Terms, tense: str = "present") -> list[str]:
-    """One for each thing that the design states. The tense is past, present or future."""
+    """Write a sentence for each covariance or slope that the design states. The tense is past, present or future."""
     have, are = {"past": ("had", "were"), "present": ("have", "are"), "future": ("will have", "will be")}[tense]
-    found = []
+    said = []
     for name, structure in terms.structures.items():
         effects = f"The {name} {'errors' if name == terms.finest.name else 'effects'}"
         if structure.correlation:
             within = terms.spec.name_of(structure.series)
             where = f"over {' and '.join(structure.over)}" + (f" within each {within}" if within else "")
             if structure.by_distance:
-                found.append(
+                said.append(
                     f"{effects} {are} correlated {where}, as {structure.correlation.phrase} ({short(structure)})."
                 )
             else:
                 absorbed = f", which includes the variance of {within}" if within in terms.absorbed else ""
-                found.append(f"{effects} {have} {structure.correlation.phrase} {where}{absorbed}.")
+                said.append(f"{effects} {have} {structure.correlation.phrase} {where}{absorbed}.")
         if structure.slopes:
             slopes = listing(structure.slopes)
-            found.append(f"The levels of {name} {have} random slopes on {slopes}, correlated with their own effects.")
+            said.append(f"The levels of {name} {have} random slopes on {slopes}, correlated with their own effects.")
         if structure.by:
             what = "covariance" if structure.slopes or structure.by_level else "variance"
-            found.append(f"{effects} {have} a separate {what} for each level of {':'.join(structure.by)}.")
+            said.append(f"{effects} {have} a separate {what} for each level of {':'.join(structure.by)}.")
     for x in terms.spec.covariates:
         sloped = [term for term, covariate in terms.slopes.values() if covariate == x]
         if finest := [term.name for term in sloped if not any(term.factors < other.factors for other in sloped)]:
-            found.append(f"The levels of {listing(finest)} {have} separate slopes on {x}.")
-    return found
+            said.append(f"The levels of {listing(finest)} {have} separate slopes on {x}.")
+    return said
 
 
 def phase_sentences(spec: Spec, was: str = "is") -> list[str]:
-    found = []
+    said = []
     for i, units in enumerate(spec.phases):
         arrivals = [
             f"{':'.join(x.earlier)} {was} randomized on {':'.join(x.later)}"
@@ -45,34 +45,34 @@ def phase_sentences(spec: Spec, was: str = "is") -> list[str]:
             if x.later[0] in units
         ]
         names = listing(name for name in spec.top_down if name in units)
-        found.append(
+        said.append(
             f"In phase {i + 1}, with the units {names}, {listing(arrivals)}."
             if arrivals
             else f"Phase {i + 1} {'had' if was == 'was' else 'has'} the units {names}."
         )
-    return found
+    return said
 
 
 def short(structure: Structure) -> str:
-    """The name of its correlation."""
+    """Return the short name of a structure's correlation."""
     title = structure.correlation.title if structure.correlation else ""
     return " x ".join([title] * len(structure.over)) if structure.by_distance else title
 
 
 def marks(terms: Terms) -> dict[str, str]:
-    """A few words on each term that has a structure or slopes, for the key of a diagram."""
-    found = {}
+    """Return a few words on each term that has a structure or slopes, for the key of a diagram."""
+    words = {}
     for name, structure in terms.structures.items():
         parts = [f"random slope on {x}" for x in structure.slopes]
         if structure.correlation:
             parts.append(f"{short(structure)} over {', '.join(structure.over)}")
         if structure.by:
             parts.append(f"variance by {':'.join(structure.by)}")
-        found[name] = "; ".join(parts)
-    found |= dict.fromkeys(terms.absorbed, "absorbed by the unstructured covariance")
+        words[name] = "; ".join(parts)
+    words |= dict.fromkeys(terms.absorbed, "absorbed by the unstructured covariance")
     for term, _ in terms.slopes.values():
-        found[term.name] = f"separate slopes on {listing(x for own, x in terms.slopes.values() if own is term)}"
-    return found
+        words[term.name] = f"separate slopes on {listing(x for sloped, x in terms.slopes.values() if sloped is term)}"
+    return words
 
 
 def structure_notes(terms: Terms) -> list[Note]:
@@ -92,7 +92,7 @@ def structure_notes(terms: Terms) -> list[Note]:
 
 
 def without_unstructured(spec: Spec, over: tuple[str, ...], ordered: bool) -> str:
-    """A serial correlation means something only over levels that are known to have an order."""
+    """Advise a serial correlation if the levels are known to have an order, and otherwise no correlation."""
     if not ordered:
         return remove("correlation")
     within = f" within {as_term(spec.correlation.within)}" if spec.correlation and spec.correlation.within else ""
@@ -100,7 +100,7 @@ def without_unstructured(spec: Spec, over: tuple[str, ...], ordered: bool) -> st
 
 
 def simpler(terms: Terms, ordered: bool) -> str:
-    """A sentence on the next simpler covariance. The levels of its correlation may be `ordered`."""
+    """Return a sentence on the next simpler covariance. The levels of its correlation may be `ordered`."""
     steps: list[str] = []
     for name, structure in reversed(terms.structures.items()):
         term = terms.by_name[name]
@@ -115,8 +115,8 @@ def simpler(terms: Terms, ordered: bool) -> str:
 
 
 def variance_line(terms: Terms, name: str, by: tuple[str, ...]) -> str:
-    """The finest unit goes unnamed, unless the design's own line names it."""
+    """Write a `variance` line. The finest unit goes unnamed, unless the design's own line names it."""
     term = terms.by_name[name]
     named = name != terms.finest.name or any(line.term == term.factors for line in terms.spec.variances_by)
-    own = f" {as_term(term.heads)}" if named else ""
-    return f"variance{own} by {as_term(by)}"
+    subject = f" {as_term(term.heads)}" if named else ""
+    return f"variance{subject} by {as_term(by)}"

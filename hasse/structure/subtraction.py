@@ -10,19 +10,22 @@ from hasse.structure.terms import Terms
 
 
 def subtracted_twins(terms: Terms, groupings: Groupings) -> dict[str, FactorSet]:
-    """Each random term that groups the rows as a subtracted term does, with that term."""
+    """Return each random term that groups the rows as a subtracted term does, with that term."""
     spec = terms.spec
     gone = sorted(spec.model.pooled | spec.model.subtracted, key=sorted) if spec.model else []
-    found: dict[str, FactorSet] = {}
+    twins: dict[str, FactorSet] = {}
     for factors in (factors for factors in gone if factors <= terms.finest.factors):
         for term in terms.random[:-1]:
             if term.levels == groupings.levels(factors) and groupings.nested(term.factors, factors):
-                found.setdefault(term.name, factors)
-    return found
+                twins.setdefault(term.name, factors)
+    return twins
 
 
 def without_twins(terms: Terms, groupings: Groupings) -> Spec:
-    """Crossings that arise only by default go too. What the file names stays, and `subtraction_notes` says so."""
+    """Return the design with those crossings pooled that arise by default and group the rows as a subtracted term.
+
+    What the file names stays, and `subtraction_notes` says so.
+    """
     spec, model = terms.spec, terms.spec.model
     twins = subtracted_twins(terms, groupings)
     if model is None or not twins:

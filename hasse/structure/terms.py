@@ -112,33 +112,33 @@ class Terms:
         return min((s for s in self.strata if term.factors <= s.factors), key=lambda s: len(s.factors))
 
     def down_to(self, finest: Term) -> "Terms":
-        """The terms of an experiment with one value for each level of a random term."""
+        """Return the terms of an experiment with one value for each level of a random term."""
         above = tuple(term for term in self.all if term.factors <= finest.factors)
         slopes = {name: slope for name, slope in self.slopes.items() if slope[0] in above}
         kept = replace(self, all=above, structures={}, absorbed=(), slopes=slopes)
         return replace(kept, repeated=tuple(n for n in self.repeated if n in finest.factors and kept.subject(n)))
 
     def uneven_over(self, term: Term) -> tuple[str, ...]:
-        """The factors with whose levels the tests allow a random term's variance to differ."""
+        """Return the factors with whose levels the tests allow a random term's variance to differ."""
         structure = self.structures.get(term.name, Structure())
         over = structure.over if structure.by_level else ()
         names = (*self.repeated, *structure.by, *over)
         return tuple(name for name in dict.fromkeys(names) if name in term.factors)
 
     def subject(self, *names: str) -> Term | None:
-        """The finest random unit within which all these factors vary."""
+        """Return the finest random unit within which all these factors vary."""
         units = [term for term in self.random if term.kind == "unit" and term.factors.isdisjoint(names)]
         spec = self.spec
         phase = spec.phase_of(unit for name in names if name in spec.factors for unit in spec.factors[name].carrier)
-        own = [term for term in units if spec.phase_of(term.heads) == phase]
-        return max(own if spec.phases else units, key=lambda term: len(term.factors), default=None)
+        in_phase = [term for term in units if spec.phase_of(term.heads) == phase]
+        return max(in_phase if spec.phases else units, key=lambda term: len(term.factors), default=None)
 
     def with_factors(self, factors: FactorSet) -> Term | None:
         name = self.spec.name_of(factors)
         return self.by_name.get(self.merged.get(name, name))
 
     def find(self, text: str) -> Term:
-        """The term that a user's text names, with its factors in any order."""
+        """Return the term that a user's text names, with its factors in any order."""
         if (term := self.with_factors(self.spec.closure(factor_names(self.spec, text)))) is None:
             raise fault(f"{text} is not a term of the model", f"use one of {listing(list(self.by_name)[1:], 12)}")
         return term
@@ -156,7 +156,7 @@ def factor_names(spec: Spec, text: str) -> tuple[str, ...]:
 
 
 def slope_names(spec: Spec, text: str) -> tuple[tuple[str, ...], str] | None:
-    """The factors and the covariate in a name such as `Drug:x`; None if it has no covariate."""
+    """Return the factors and the covariate in a name such as `Drug:x`; None if it has no covariate."""
     parts = {part: spec.covariate_in(part) for part in str(text).split(":")}
     if (x := next(filter(None, parts.values()), None)) is None:
         return None
@@ -165,14 +165,14 @@ def slope_names(spec: Spec, text: str) -> tuple[tuple[str, ...], str] | None:
 
 
 def term_names(spec: Spec, text: str) -> tuple[str, ...]:
-    """The factors of a term, and last any covariate."""
+    """Return the factors of a term, and last any covariate."""
     return (*slope[0], slope[1]) if (slope := slope_names(spec, text)) else factor_names(spec, text)
 
 
 def build_terms(
     spec: Spec, groupings: Sizes, within: FactorSet | None = None, added: Sequence[FactorSet] = ()
 ) -> Terms:
-    """The terms that the file declares, and any `added` to its model.
+    """Return the terms that the file declares, and any `added` to its model.
 
     `within` keeps those at or above the unit on which a response was measured.
     """
@@ -181,25 +181,41 @@ def build_terms(
     listed = list(spec.model.terms) if spec.model else full_factorial(spec, spec.treatments)
     units = [term for term in full_factorial(spec, spec.units) if term not in pooled]
     sets = [s for s in dict.fromkeys([frozenset(), *listed, *added, *units]) if s <= finest]
-    levels, shared = groupings.levels, _shared_terms(spec, sets) if spec.model or added else []
-    gone = pooled | spec.model.subtracted | spec.model.dropped if spec.model else frozenset()
-    common = [term for s in shared if s in gone and (term := _term(spec, s, levels(s), False)).random]
-    if added and spec.model:  # An implied term never brings in a fixed one that the model leaves out.
-        declared = _shared_terms(spec, [s for s in sets if s not in added])
-        common += [term for s in shared if s not in declared and not (term := _term(spec, s, levels(s), False)).random]
-    shared = [s for s in shared if all(s != term.factors for term in common)]
-    terms = [_term(spec, factors, levels(factors), factors == finest) for factors in sets + shared]
+    shared, left_out = _common_terms(spec, groupings, sets, added, pooled) if spec.model or added else ([], [])
+    terms = [_term(spec, factors, groupings.levels(factors), factors == finest) for factors in sets + shared]
     terms, merged = _merge_alike(terms, groupings)
     notes = [
         info("term-added", f"{t.name} is common to two terms of the model, so it has a row of its own.")
         for t in terms
         if t.factors in shared
     ]
-    notes += pooled_replicates(spec, pooled - set(shared))
-    for lost, kept in merged.items():
-        if {lost, kept} <= spec.units and lost not in spec.above(kept) and kept not in spec.above(lost):
-            notes.append(info("terms-merged", f"{lost} and {kept} group the rows alike, so they are one term, {kept}."))
-    return Terms(spec, _ordered(terms), merged, tuple(notes), pooled_common=tuple(common))
+    notes += [*pooled_replicates(spec, pooled - set(shared)), *_merger_notes(spec, merged)]
+    return Terms(spec, _ordered(terms), merged, tuple(notes), pooled_common=tuple(left_out))
+
+
+def _common_terms(
+    spec: Spec, groupings: Sizes, sets: list[FactorSet], added: Sequence[FactorSet], pooled: frozenset[FactorSet]
+) -> tuple[list[FactorSet], list[Term]]:
+    """Divide the unlisted terms that two others have in common into those that get a row and those that stay out."""
+    shared = _shared_terms(spec, sets)
+    if not spec.model:
+        return shared, []
+    terms = [_term(spec, factors, groupings.levels(factors), False) for factors in shared]
+    gone = pooled | spec.model.subtracted | spec.model.dropped
+    left_out = [term for term in terms if term.random and term.factors in gone]
+    if added:  # An implied term never brings in a fixed one that the model leaves out.
+        declared = _shared_terms(spec, [factors for factors in sets if factors not in added])
+        left_out += [term for term in terms if not term.random and term.factors not in declared]
+    return [term.factors for term in terms if term not in left_out], left_out
+
+
+def _merger_notes(spec: Spec, merged: dict[str, str]) -> list[Note]:
+    """Say which units were made one term although neither is nested in the other."""
+    return [
+        info("terms-merged", f"{lost} and {kept} group the rows alike, so they are one term, {kept}.")
+        for lost, kept in merged.items()
+        if {lost, kept} <= spec.units and lost not in spec.above(kept) and kept not in spec.above(lost)
+    ]
 
 
 def _term(spec: Spec, factors: FactorSet, levels: int | None, finest: bool) -> Term:
@@ -211,7 +227,7 @@ def _term(spec: Spec, factors: FactorSet, levels: int | None, finest: bool) -> T
 
 
 def _shared_terms(spec: Spec, sets: list[FactorSet]) -> list[FactorSet]:
-    """Intersections that the model leaves out, such as A in A:B + A:C. They change no fitted value."""
+    """Return intersections that the model leaves out, such as A in A:B + A:C. They change no fitted value."""
     every, seen = list(sets), set(sets)
     for i, first in enumerate(every):
         common = sorted({first & second for second in every[:i]} - seen, key=sorted)
@@ -255,7 +271,7 @@ def _alike_pair(terms: list[Term]) -> tuple[Term, Term] | None:
 
 
 def _coinciding_pair(terms: list[Term], groupings: Sizes) -> tuple[Term, Term] | None:
-    """Random terms that the design keeps apart, as when each square is tasted on an occasion of its own."""
+    """Find two random terms that coincide only in the data, as when each square is tasted on an occasion of its own."""
     random = [term for term in terms if term.kind in ("unit", "mixed") and term.random and term.levels]
     for first, second in itertools.combinations(random, 2):
         if first.levels == second.levels and groupings.nested(first.factors, second.factors):
@@ -264,7 +280,7 @@ def _coinciding_pair(terms: list[Term], groupings: Sizes) -> tuple[Term, Term] |
 
 
 def _ordered(terms: list[Term]) -> tuple[Term, ...]:
-    """Fixed units come first, so that what is confounded with them is not credited to a treatment."""
+    """Sort the terms, with fixed units first so that what is confounded with them is not credited to a treatment."""
 
     def priority(term: Term) -> tuple[bool, int, int]:
         if term.random:

@@ -11,7 +11,7 @@ _MOMENT = re.compile(rf"pre|post|before|after|baseline|{_STEP}[ _]?-?[0-9.]+|-?[
 
 
 def individuals(spec: Spec) -> FactorSet:
-    """The units, less those that only stand for a time and carry no treatment, and their subsamples."""
+    """Return the units, less those that only stand for a time and carry no treatment, and their subsamples."""
     factors = spec.factors.values()
     carriers = spec.closure(name for factor in factors if factor.kind == "treatment" for name in factor.carrier)
     occasions = {name for name in spec.units - carriers if _is_occasion(spec, spec.factors[name])}
@@ -20,7 +20,7 @@ def individuals(spec: Spec) -> FactorSet:
 
 
 def _is_occasion(spec: Spec, unit: Factor) -> bool:
-    """Whether a larger unit has just one of these at each time. In doubt it is a thing, with a code of its own."""
+    """Tell whether a larger unit has just one of these at each time. In doubt it is a thing, with a code of its own."""
     observed = [spec.factors[name] for name in spec.carried_by(unit.name)]
     cells = math.prod(factor.count or 1 for factor in observed if factor.name not in spec.lineage[unit.name])
     return (
@@ -31,7 +31,7 @@ def _is_occasion(spec: Spec, unit: Factor) -> bool:
 
 
 def _is_time(spec: Spec, factor: Factor) -> bool:
-    """By a line that follows units along it, or by its labels. Those such as 1, 2, 3 may just number kinds."""
+    """Tell whether a line follows units along this factor, or its labels are times. 1, 2, 3 may just number kinds."""
     serial = spec.correlation and spec.correlation.kind.by_distance and spec.correlation.over == (factor.name,)
     if serial or any(response.family.over == factor.name for response in spec.responses):
         return True

@@ -48,8 +48,8 @@ class _Drafts:
         self._tables: dict[tuple[ExpectedColumns, str], Table] = {}
 
     def attempt(self, answers: Mapping[str, str]) -> _Attempt:
-        found = _Attempt(Interview(answers, self.table.headers))
-        drafter = Drafter(self.table, found.interview, self.named)
+        attempt = _Attempt(Interview(answers, self.table.headers))
+        drafter = Drafter(self.table, attempt.interview, self.named)
         try:
             statements = drafter.statements()
             statements.reading += read_lines(vars(self.table.reading))
@@ -62,16 +62,16 @@ class _Drafts:
                     self.source, key[0], reading_from({"with_": self.options["with_"]}, spec)
                 )
             data = match(spec, self._tables[key])
-            if (text := with_summary(statements.text, data, found.interview)) != statements.text:
+            if (text := with_summary(statements.text, data, attempt.interview)) != statements.text:
                 spec = parse_spec(text, "<draft>")
                 data = by_series(replace(data, spec=spec), spec.summarized_over)
             layout = checked_layout(data)[0]
-            found.text, found.remarks = text, [doubt.text for doubt in drafter.doubts]
+            attempt.text, attempt.remarks = text, [doubt.text for doubt in drafter.doubts]
             if len(self.table.lines) <= _MOST_ROWS:
-                found.tests = replications(survey(layout))
+                attempt.tests = replications(survey(layout))
         except HasseError as error:
-            found.text, found.error = "", error
-        return found
+            attempt.text, attempt.error = "", error
+        return attempt
 
     def questions(self, base: _Attempt) -> list[Question]:
         small = len(self.table.lines) <= _MOST_ROWS and len(base.tests) <= _MOST_TERMS
@@ -79,7 +79,7 @@ class _Drafts:
         return [self._weighed(each, base) if key in weighed else each for key, each in base.interview.asked.items()]
 
     def _weighed(self, question: Question, base: _Attempt) -> Question:
-        """A question is open only if its answers give different tests."""
+        """Try each answer to a question, and leave it open only if they give different tests."""
         given = base.interview.answers
         attempts = [
             base if choice == question.answer else self.attempt({**given, question.key: choice})
@@ -142,7 +142,7 @@ def infer(
 
 
 def _about_the_table(problem: Problem) -> Problem:
-    """The user has not seen the draft, so its lines mean nothing to them."""
+    """Reword a problem that points into the draft, whose lines the user has not seen."""
     edits = any(edit.action != "respell" for remedy in problem.remedies for edit in remedy.edits)
     if edits or (problem.span and problem.span.file == "<draft>"):
         cause = f"no design with these roles fits the data: {problem.cause}"

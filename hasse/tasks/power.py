@@ -78,91 +78,125 @@ def answer_power(
     quasi_f: str = "auto",
     **reading: Unpack[ReadOptions],
 ) -> Answered:
+    """Turn the options, which `PowerOptions` describes, into a `Study`, and answer it."""
     reading_from(reading)  # A bad option is a fault even where no file is read.
-    known, notes = Truth({}), list[Note]()
     responses = [r for r in spec.responses if response in (None, r.name, r.column)]
     _require_power(responses)
+    table, piloted, known = None, None, Truth({})
     if pilot is not None:
-        written, table = spec, table_for(spec, pilot, reading)
-        known, found, piloted = pilot_variances(spec, table, response, upper)
-        notes += found
-        responses = [piloted.response]
+        table = table_for(spec, pilot, reading)
+        piloted = pilot_variances(spec, table, response, upper)
+        known, responses = piloted.truth, [piloted.analysis.response]
     elif upper is not None:
         raise fault("an upper limit needs pilot data", "add --pilot DATA")
+    over = _summarized_over(responses)
+    planned, unit_notes = _of_series(spec, over, [solve, *(costs or ())]), list[Note]()
+    if layout is None:
+        planned, unit_notes = _down_to_response(planned, response)
+    stated = _by_term(planned, variances or {})
+    generalized = _generalized(responses, means)
+    truth = Truth({**known.variances, **stated}, {**known.correlations, **(correlations or {})}, dispersion, size)
+    check_truth(responses, truth)
+    difference, margins = _on_analysed_scale(responses, difference, ratio, within)
+    effect = stated_effect(means, difference, f2, eta2)
+    asked = Study(
+        spec=planned,
+        target=find_target(planned, term),
+        effect=effect,
+        variances=truth.variances,
+        alpha=alpha,
+        goal=power,
+        width=width,
+        solve=solve,
+        costs=dict(costs or {}),
+        restricted=restricted,
+        quasi_f=Options(quasi_f=quasi_f).quasi_f,
+        correlations=truth.correlations,
+        generalized=generalized,
+        dispersion=known.dispersion if dispersion is None else dispersion,
+        size=known.size if size is None and layout is None else size,
+        within=margins,
+    )
+    plan = (
+        None if layout is None else by_series(dataset(spec if over else planned, layout, reading, measured=False), over)
+    )
+    with progress_bar(progress, "Simulating") as update:
+        simulation = Simulation(simulate, seed, plan, Workers(jobs, executor, update))
+        answer, notes, study = planning.power(asked, simulation)
+        if table is not None and upper is None and answer.get("counts"):
+            limits = pilot_variances(spec, table, response, CAUTIOUS).truth
+            notes += with_cautious_counts(answer, _cautious(asked, limits, stated, dispersion), simulation)
+    notes = [*unit_notes, *notes]
+    if piloted:
+        notes = [*piloted.notes, *notes, *correlation_notes(piloted.analysis, study.target.name)]
+    _add_users_terms(answer, study, responses, within)
+    return Answered(answer, [*planned.notes, *notes, *_effect_notes(study, responses)], study, simulation)
+
+
+def _summarized_over(responses: list[Response]) -> str | None:
+    """Return the factor along which the responses summarize curves, if they do."""
     overs = {each.family.over for each in responses}
     if len(overs) > 1:
         raise fault("the responses are of different kinds", "choose one with --response")
-    whole, over = spec, overs.pop() if overs else None
-    spec = series_spec(spec, over) if over else spec
-    if over and (added := [name for name in (solve, *(costs or ())) if name in spec.units - whole.units]):
+    return overs.pop() if overs else None
+
+
+def _of_series(spec: Spec, over: str | None, sought: list[str | None]) -> Spec:
+    """Return the design of any summaries of curves. The count of a unit that it adds cannot be `sought`."""
+    if not over:
+        return spec
+    summarized = series_spec(spec, over)
+    if added := [name for name in sought if name in summarized.units - spec.units]:
         raise fault(f"the treatments settle the number of {added[0]} units", "solve for a unit that holds them")
-    notes = [*spec.notes, *notes]
+    return summarized
+
+
+def _down_to_response(spec: Spec, response: str | None) -> tuple[Spec, list[Note]]:
+    """Leave out any units below the one on which the response is measured, and say so."""
     measured = {r.on for r in spec.responses if response in (None, r.name, r.column)}
-    if len(measured) == 1 and (on := measured.pop()) and layout is None:
-        spec = spec.down_to(on)
-        notes.append(
-            info(
-                "response-on-unit",
-                f"The response has one value for each {':'.join(on)}, so smaller units play no part.",
-            )
-        )
-    stated = {_canonical(spec, name): value for name, value in (variances or {}).items()}
-    given = {**known.variances, **stated}
-    generalized = _generalized(responses, means)
-    truth = Truth(given, {**known.correlations, **(correlations or {})}, dispersion, size)
-    check_truth(responses, truth)
+    if len(measured) != 1 or not (on := measured.pop()):
+        return spec, []
+    message = f"The response has one value for each {':'.join(on)}, so smaller units play no part."
+    return spec.down_to(on), [info("response-on-unit", message)]
+
+
+def _on_analysed_scale(
+    responses: list[Response], difference: float | None, ratio: float | None, within: Sequence[float] | None
+) -> tuple[float | None, tuple[float, float] | None]:
+    """Return the true difference and any margins of equivalence, on the scale that is analysed."""
     if ratio is not None:
         if difference is not None:
             raise fault("the effect is stated twice", "give --difference or --ratio")
         difference = difference_for(ratio, responses)
-    margins, scale = None, one_scale(responses)
-    if within is not None:
-        margins = margins_on_scale(within, RATIO_BASES.get(scale.scale or "") if scale else None)
-        difference = difference or 0.0
-    effect = stated_effect(means, difference, f2, eta2)
-    asked = Study(
-        spec,
-        find_target(spec, term),
-        effect,
-        given,
-        alpha,
-        power,
-        width,
-        solve,
-        dict(costs or {}),
-        restricted,
-        Options(quasi_f=quasi_f).quasi_f,
-        truth.correlations,
-        generalized,
-        known.dispersion if dispersion is None else dispersion,
-        known.size if size is None and layout is None else size,
-        margins,
-    )
-    plan = (
-        None if layout is None else by_series(dataset(whole if over else spec, layout, reading, measured=False), over)
-    )
-    with progress_bar(progress, "Simulating") as update:
-        simulation = Simulation(simulate, seed, plan, Workers(jobs, executor, update))
-        answer, found, study = planning.power(asked, simulation)
-        if pilot is not None and upper is None and answer.get("counts"):
-            larger = pilot_variances(written, table, response, CAUTIOUS)[0]
-            own = {name: value for name, value in larger.variances.items() if name not in stated}
-            cautious = replace(asked, variances=given | own, dispersion=dispersion or larger.dispersion)
-            found += with_cautious_counts(answer, cautious, simulation)
-    if pilot is not None:
-        found += correlation_notes(piloted, study.target.name)
+    if within is None:
+        return difference, None
+    scale = one_scale(responses)
+    return difference or 0.0, margins_on_scale(within, RATIO_BASES.get(scale.scale or "") if scale else None)
+
+
+def _cautious(study: Study, limits: Truth, stated: Given, dispersion: float | None) -> Study:
+    """Put a pilot's upper limits in place of its estimates. What the user stated stays."""
+    variances = {**study.variances, **limits.variances, **stated}
+    return replace(study, variances=variances, dispersion=dispersion or limits.dispersion)
+
+
+def _add_users_terms(answer: Answer, study: Study, responses: list[Response], within: Sequence[float] | None) -> None:
+    """Add to the answer its size in words, the margins as given, the scale, and a solved difference as a ratio."""
+    scale = one_scale(responses)
     answer["size"] = size_phrase(study.spec) or None
     if within is not None:
         answer["within"] = list(within)
     answer["scale"] = scale.name if scale and scale.scale else None
     if "difference" in answer and (smallest := ratio_for(answer["difference"], scale)):
         answer["ratio"] = smallest
-    fix = "For a rise of 20%, say, use --ratio 1.2."
-    if not generalized:
-        found += scale_notes(
-            responses, study.effect.spread, sum(float(np.mean(each)) for each in study.variances.values()), fix
-        )
-    return Answered(answer, [*notes, *found], study, simulation)
+
+
+def _effect_notes(study: Study, responses: list[Response]) -> list[Note]:
+    """Say which scale a measurement's effect is on, and warn if its size is implausible there."""
+    if study.generalized:
+        return []
+    variance = sum(float(np.mean(each)) for each in study.variances.values())
+    return scale_notes(responses, study.effect.spread, variance, "For a rise of 20%, say, use --ratio 1.2.")
 
 
 def _require_power(responses: list[Response]) -> None:
@@ -176,7 +210,7 @@ def _require_power(responses: list[Response]) -> None:
 
 
 def _generalized(responses: list[Response], means: Sequence[float] | None) -> Response | None:
-    """The count or proportion to plan for, if that is what the response is."""
+    """Return the count or proportion to plan for, if that is what the response is."""
     if (family := next((response.linked for response in responses if response.linked), None)) is None:
         return None
     if len({(response.family, response.size) for response in responses}) > 1:
@@ -188,8 +222,12 @@ def _generalized(responses: list[Response], means: Sequence[float] | None) -> Re
     return responses[0]._replace(on=())
 
 
+def _by_term(spec: Spec, variances: Given) -> Given:
+    """Key the variances by their terms' own names, so that one given in any spelling replaces the pilot's."""
+    return {_canonical(spec, text): value for text, value in variances.items()}
+
+
 def _canonical(spec: Spec, text: str) -> str:
-    """So that a variance given in any spelling replaces the pilot's."""
     names, covariate = slope_names(spec, text) or (factor_names(spec, text), None)
     return ":".join(filter(None, [*spec.heads(spec.closure(names)), covariate]))
 

@@ -118,8 +118,10 @@ def test_the_search_reaches_the_figures_of_blocksdesign():
 def test_updates_agree_with_starting_afresh():
     rng = np.random.default_rng(0)
     span = np.linalg.qr(np.eye(6)[np.arange(24) // 4])[0]
-    problem = interchange.Problem(rng.normal(size=(8, 5)), rng.random(5), rng.random(5), 0.9 * span, np.zeros(24, int))
-    state = interchange._State(problem, np.arange(24) % 8)
+    problem = interchange.Criterion(
+        rng.normal(size=(8, 5)), rng.random(5), rng.random(5), 0.9 * span, np.zeros(24, int)
+    )
+    state = interchange._Arrangement(problem, np.arange(24) % 8)
     slots, distances = next(interchange._windows(problem, rng))
     for i, j in [(0, 5), (3, 22), (5, 9)]:
         expected = state.value + state.changes(slots, distances)[0, i, j]

@@ -9,26 +9,26 @@ from hasse.arrays import Ints
 
 
 def prime_powers(n: int) -> dict[int, int]:
-    """Each prime factor and its exponent."""
-    found: dict[int, int] = {}
+    """Return each prime factor and its exponent."""
+    exponents: dict[int, int] = {}
     p = 2
     while n > 1:
         p = p if p * p <= n else n
         if n % p:
             p += 1
         else:
-            found[p], n = found.get(p, 0) + 1, n // p
-    return found
+            exponents[p], n = exponents.get(p, 0) + 1, n // p
+    return exponents
 
 
 def digits(p: int, m: int) -> Ints:
-    """The numbers below p^m in base p, least digit first."""
+    """Return the numbers below p^m in base p, least digit first."""
     return np.arange(p**m)[:, None] // p ** np.arange(m) % p
 
 
 @lru_cache(maxsize=8)
 def field(q: int) -> tuple[Ints, Ints]:
-    """The tables of sums and products for a prime power."""
+    """Return the tables of sums and products for a prime power."""
     ((p, m),) = prime_powers(q).items()
     elements, place = digits(p, m), p ** np.arange(m)
     sums = (elements[:, None] + elements) % p @ place
@@ -45,7 +45,7 @@ def field(q: int) -> tuple[Ints, Ints]:
 
 
 def orthogonal_array(n: int) -> Ints:
-    """n^2 rows, in which any two columns show each pair of n symbols once. There are always three columns or more."""
+    """Return n^2 rows of three columns or more, in which any two columns show each pair of n symbols once."""
     factors = [p**m for p, m in prime_powers(n).items()]
     if min(factors) == 2 and n % 12 == 10:
         return _from_differences(n // 3)
@@ -54,13 +54,13 @@ def orthogonal_array(n: int) -> Ints:
     for q in factors:
         sums, products = field(q)
         a, b = np.divmod(np.arange(q * q), q)
-        own = np.column_stack([a, *(sums[b, products[slope, a]] for slope in range(array.shape[1] - 1))])
-        array = (q * array[:, None] + own).reshape(-1, array.shape[1])
+        of_field = np.column_stack([a, *(sums[b, products[slope, a]] for slope in range(array.shape[1] - 1))])
+        array = (q * array[:, None] + of_field).reshape(-1, array.shape[1])
     return array
 
 
 def _from_differences(m: int) -> Ints:
-    """Bose, Shrikhande and Parker's four columns for 3m + 1 symbols: 2m + 1 that rotate, and m that stay."""
+    """Return Bose, Shrikhande and Parker's four columns for 3m + 1 symbols: 2m + 1 that rotate, and m that stay."""
     v, i = 2 * m + 1, np.arange(1, m + 1)
     parts = [0 * i, i, v - i, v + i - 1]
     base = np.vstack([np.column_stack([parts[column ^ turn] for column in range(4)]) for turn in range(4)])
@@ -70,7 +70,7 @@ def _from_differences(m: int) -> Ints:
 
 
 def hadamard(n: int) -> Ints | None:
-    """Orthogonal columns of 1 and -1, the first all 1: by Paley's two constructions, or by doubling."""
+    """Return orthogonal columns of 1 and -1, the first all 1, or None unless Paley's method or doubling gives them."""
     two = np.array([[1, 1], [1, -1]])
     if n == 2 or n % 4:
         return two if n == 2 else None
@@ -86,7 +86,7 @@ def hadamard(n: int) -> Ints | None:
 
 
 def _conference(q: int, sign: int) -> Ints:
-    """Whether each difference in the field is a square, with a border."""
+    """Return Paley's conference matrix, which says within a border whether each difference in the field is a square."""
     sums, products = field(q)
     character = np.full(q, -1)
     character[products.diagonal()], character[0] = 1, 0
@@ -96,7 +96,7 @@ def _conference(q: int, sign: int) -> Ints:
 
 
 def projective_plane(q: int) -> Ints:
-    """Lines by points: an affine plane, with a further point for each direction and a line through those."""
+    """Return the points on each line: an affine plane, with a point for each direction and a line through those."""
     array = orthogonal_array(q)
     lines = [
         [*np.flatnonzero(array[:, direction] == symbol), q * q + direction]

@@ -17,7 +17,7 @@ _LARGER = 0.02
 
 
 def basis(columns: Floats) -> Floats:
-    """Orthonormal columns with the same span."""
+    """Return orthonormal columns with the same span."""
     values, vectors = np.linalg.eigh(columns.T @ columns)
     kept = values > TOLERANCE * max(values.max(initial=0), 1)
     return columns @ (vectors[:, kept] / np.sqrt(values[kept]))
@@ -35,22 +35,24 @@ class Blocking:
     @cached_property
     def finest(self) -> dict[str, Partition]:
         kept = finest_of([Partition.whole(self.n), *self.above.values()])
-        return {next((name for name, own in self.above.items() if own is part), ""): part for part in kept}
+        return {next((name for name, other in self.above.items() if other is part), ""): part for part in kept}
 
     @cached_property
     def span(self) -> Floats:
         return basis(indicators(list(self.finest.values())))
 
     def complete(self, t: int, context: Partition) -> Partition:
-        """The smallest units that can hold whole replicates within each cell of the context."""
+        """Return the smallest units that can hold whole replicates within each cell of the context."""
         cells = (part.join(context) for part in self.above.values())
         return max((part for part in cells if not np.any(part.sizes % t)), key=lambda p: p.count, default=context)
 
     def larger(self, groups: Partition) -> list[Partition]:
-        """The units above the blocks that do not hold whole replicates, the largest first."""
+        """Return the units above the blocks that do not hold whole replicates, the largest first."""
         finest = list(self.finest.values())
-        found = [p for p in self.above.values() if not groups.refines(p) and all(p is not own for own in finest)]
-        return sorted(found, key=lambda part: part.count)
+        incomplete = [
+            p for p in self.above.values() if not groups.refines(p) and all(p is not blocks for blocks in finest)
+        ]
+        return sorted(incomplete, key=lambda part: part.count)
 
     def for_search(self, groups: Partition, recovered: float = _RECOVERED) -> Floats:
         if not (larger := self.larger(groups)):
@@ -58,17 +60,20 @@ class Blocking:
         parts = np.sqrt(1 - _LARGER) * self.span, np.sqrt(_LARGER) * basis(indicators(larger))
         return np.sqrt(1 - recovered) * np.hstack(parts)
 
-    def efficiency(self, own: Floats, others: Floats | None = None) -> float:
-        """The harmonic mean of the canonical efficiency factors, after the blocks and any other columns."""
-        contrasts = basis(own - own.mean(axis=0))
+    def efficiency(self, columns: Floats, others: Floats | None = None) -> float:
+        """Return the harmonic mean of the canonical efficiency factors, after the blocks and any other columns."""
+        contrasts = basis(columns - columns.mean(axis=0))
         span = self.span if others is None else basis(np.hstack([self.span, others]))
         lost = span.T @ contrasts
         factors = 1 - np.linalg.eigvalsh(lost.T @ lost)
-        whole = len(factors) == own.shape[1] and factors.min() > TOLERANCE
+        whole = len(factors) == columns.shape[1] and factors.min() > TOLERANCE
         return float(len(factors) / np.sum(1 / factors)) if whole else 0.0
 
     def bound(self, t: int, groups: Partition) -> float:
-        """Blocks of k take at least t/k - 1 from the sum of the factors; at best, evenly from all that they can."""
+        """Return an upper bound on the efficiency factor of t treatments in these blocks.
+
+        Blocks of k take at least t/k - 1 from the sum of the canonical factors; at best, evenly from all that they can.
+        """
         parts = list(self.finest.values())
         losses = [max(t / part.sizes.max() - 1, 0) for part in parts]
         # Rows and columns add their losses if all that they share is whole replicates.

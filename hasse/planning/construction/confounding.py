@@ -13,7 +13,7 @@ _TRIES = 60
 
 
 def confounded_blocks(p: int, m: int, generators: int, cost: Floats, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """The points, one block after another, and the words given up. `cost` is that of losing each word."""
+    """Return the points, one block after another, and the words given up. `cost` is that of losing each word."""
     points, place = digits(p, m), p ** np.arange(m)
     best, least = np.zeros(1, dtype=np.int64), np.inf
     for attempt in range(_TRIES):

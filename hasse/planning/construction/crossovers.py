@@ -16,14 +16,14 @@ _TIED = 1e-7
 
 
 def williams(t: int) -> Ints:
-    """Each treatment follows each other equally often. An odd number needs the mirror image too."""
+    """Return sequences in which each treatment follows each other equally often. An odd t needs two squares."""
     step = np.arange(t)
     square = (step[:, None] + np.where(step % 2, (step + 1) // 2, -(step // 2))) % t
     return np.vstack([square, square[:, ::-1]]) if t % 2 else square
 
 
 def sequences(t: int, subjects: int, periods: int, rng: np.random.Generator, effort: Effort) -> tuple[Ints, str]:
-    """Subjects by periods, and the name of the design."""
+    """Return the treatment of each subject in each period, and the name of the design."""
     squares = williams(t)
     # A further period repeats the last, so that each treatment also follows itself.
     known = np.hstack([squares, squares[:, ::-1]] * periods)[np.arange(subjects) % len(squares), :periods]
@@ -48,26 +48,26 @@ def sequences(t: int, subjects: int, periods: int, rng: np.random.Generator, eff
 
 
 def _shuffled(t: int, count: int, periods: int, rng: np.random.Generator) -> Ints:
-    """Sequences that hold the treatments as equally as they can."""
-    own = np.argsort(rng.random((count, t)), axis=1)[:, np.arange(periods) % t]
-    return rng.permuted(own, axis=1)
+    """Return sequences that hold the treatments as equally as they can."""
+    orders = np.argsort(rng.random((count, t)), axis=1)[:, np.arange(periods) % t]
+    return rng.permuted(orders, axis=1)
 
 
 def effects(plan: Ints, t: int) -> Floats:
-    """Subjects by periods by the columns of direct and then carry-over effects, less each subject's mean."""
+    """Return the columns of direct and then carry-over effects, by subject and period, less each subject's mean."""
     direct = helmert(t)[plan]
     both = np.concatenate([direct, np.concatenate([0 * direct[:, :1], direct[:, :-1]], axis=1)], axis=2)
     return both - both.mean(axis=1, keepdims=True)
 
 
 def carryover_is_estimable(plan: Ints, t: int) -> bool:
-    """Within subjects and periods."""
+    """Tell whether all direct and carry-over effects can be estimated within subjects and periods."""
     columns = effects(plan, t)
     return bool(np.linalg.matrix_rank((columns - columns.mean(axis=0)).reshape(plan.size, -1)) == 2 * t - 2)
 
 
 def _improve(plan: Ints, t: int, rng: np.random.Generator) -> float:
-    """One pass of exchanges, in place. Returns the A-criterion of both kinds of effect."""
+    """Make one pass of exchanges in place, and return the A-criterion of both kinds of effect."""
     subjects, periods = plan.shape
     candidates = np.vstack([plan, _shuffled(t, _CANDIDATES, periods, rng)])
     columns = effects(candidates, t)

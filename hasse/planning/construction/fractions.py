@@ -34,15 +34,15 @@ class Fraction:
 def fraction(
     sizes: list[int], n: int, terms: Terms, model: Callable[[Ints], Floats], rng: np.random.Generator, effort: Effort
 ) -> Fraction:
-    """`terms` must all be estimable, and `model` gives their columns for any runs."""
+    """Choose n runs in which all the `terms` are estimable. `model` gives their columns for any runs."""
     k, additive = len(sizes), all(len(term) == 1 for term in terms)
     if (
         set(sizes) == {2}
         and n & (n - 1) == 0
         and n <= _MOST_REGULAR_RUNS
-        and (found := _regular(k, n, terms, rng, effort))
+        and (regular := _regular(k, n, terms, rng, effort))
     ):
-        return found
+        return regular
     if set(sizes) == {2} and additive and (signs := hadamard(n)) is not None:
         return Fraction((signs[:, 1 : k + 1] + 1) // 2, "a Plackett-Burman design")
     if (
@@ -58,7 +58,10 @@ def fraction(
 
 
 def _regular(k: int, n: int, terms: Terms, rng: np.random.Generator, effort: Effort) -> Fraction | None:
-    """Exchanges one factor's column at a time: first to part the model's terms, then for least aberration."""
+    """Search for a regular two-level fraction, and return None if it cannot part the model's terms.
+
+    One factor's column is exchanged at a time: first to part those terms, then for least aberration.
+    """
     bits = digits(2, n.bit_length() - 1)
     odd = (bits @ bits.T % 2).astype(float)
     lengths = range(1, min(k, _LONGEST_WORD) + 1)
@@ -81,8 +84,8 @@ def _regular(k: int, n: int, terms: Terms, rng: np.random.Generator, effort: Eff
                 words = krawtchouk[weights].sum(axis=0) + odd @ (krawtchouk[weights + 1] - krawtchouk[weights])
                 scores = np.column_stack([_clashes(columns, factor, terms, n), np.rint(words / n)])
                 columns[factor] = np.lexsort((rng.random(n), *scores.T[::-1]))[0]
-                if (own := scores[columns[factor]].tolist()) < score:
-                    score, idle = own, 0
+                if (new_score := scores[columns[factor]].tolist()) < score:
+                    score, idle = new_score, 0
         if best is None or score < best[0]:
             best = score, columns
         if effort.progress:
@@ -94,11 +97,11 @@ def _regular(k: int, n: int, terms: Terms, rng: np.random.Generator, effort: Eff
 
 
 def word(columns: Ints, term: tuple[int, ...]) -> int:
-    return reduce(lambda found, factor: found ^ int(columns[factor]), term, 0)
+    return reduce(lambda product, factor: product ^ int(columns[factor]), term, 0)
 
 
 def _clashes(columns: Ints, factor: int, terms: Terms, n: int) -> Ints:
-    """For each column that a factor might take, the pairs of terms that would be aliased."""
+    """Count, for each column that a factor might take, the pairs of terms that would be aliased."""
     rest = [word(columns, tuple(f for f in term if f != factor)) for term in terms if factor in term]
     taken = np.bincount([0, *(word(columns, term) for term in terms if factor not in term)], minlength=n)
     settled = sum(int(np.sum(count * (count - 1))) // 2 for count in (taken, np.bincount(rest)))
@@ -108,7 +111,7 @@ def _clashes(columns: Ints, factor: int, terms: Terms, n: int) -> Ints:
 def _exchanged(
     sizes: list[int], n: int, model: Callable[[Ints], Floats], rng: np.random.Generator, effort: Effort
 ) -> Ints:
-    """Each run in turn gives way to the combination that most lowers the A-criterion."""
+    """Search for runs by replacing each in turn with the combination that most lowers the A-criterion."""
     best, least = np.empty(0, dtype=np.int64), math.inf
     starts = max(round(_STARTS * effort.times * min(1, 30 / n)), 1)
     for start in range(starts):

@@ -44,7 +44,9 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Criterion:
+    """The criterion that a search minimizes, in the module's notation, and the limits on its swaps."""
+
     columns: Floats  # T
     weights: Floats  # the diagonal of W
     prior: Floats  # the diagonal added to M
@@ -55,26 +57,28 @@ class Problem:
     anchors: tuple[Ints, Partition] | None = None  # items that never leave their unit, and those units
 
 
-class _State:
-    def __init__(self, problem: Problem, items: Ints) -> None:
-        self.problem, self.items = problem, items.copy()
-        self.evenness = Evenness(problem.larger, items, len(problem.columns))
+class _Arrangement:
+    """An arrangement of the items, with the matrices that price its swaps."""
+
+    def __init__(self, criterion: Criterion, items: Ints) -> None:
+        self.criterion, self.items = criterion, items.copy()
+        self.evenness = Evenness(criterion.larger, items, len(criterion.columns))
         self.refresh()
 
     def refresh(self) -> None:
-        problem, columns = self.problem, self.problem.columns
-        self.totals = np.zeros((len(columns), problem.blocks.shape[1]))
-        np.add.at(self.totals, self.items, problem.blocks)
+        criterion, columns = self.criterion, self.criterion.columns
+        self.totals = np.zeros((len(columns), criterion.blocks.shape[1]))
+        np.add.at(self.totals, self.items, criterion.blocks)
         between = self.totals.T @ columns
         whole = columns.T @ (np.bincount(self.items, minlength=len(columns))[:, None] * columns)
-        inverse = np.linalg.inv(whole - between.T @ between + np.diag(problem.prior))
+        inverse = np.linalg.inv(whole - between.T @ between + np.diag(criterion.prior))
         half = columns @ inverse
-        self.vh = np.array([half @ columns.T, half * problem.weights @ half.T])
-        self.value = self.refreshed = float(problem.weights @ inverse.diagonal())
+        self.vh = np.array([half @ columns.T, half * criterion.weights @ half.T])
+        self.value = self.refreshed = float(criterion.weights @ inverse.diagonal())
 
     def changes(self, slots: Ints, distances: Floats) -> Floats:
-        """For each row of slots, the change in the criterion from each swap in it."""
-        items, blocks = self.items[slots], self.problem.blocks[slots]
+        """Return, for each row of slots, the change in the criterion from each swap in it."""
+        items, blocks = self.items[slots], self.criterion.blocks[slots]
         across, mixed = blocks.transpose(0, 2, 1), self.vh @ self.totals
         dd = _apart(self.vh[:, items[:, :, None], items[:, None, :]])
         dw = mixed[:, items] @ across
@@ -86,7 +90,7 @@ class _State:
 
     def swap(self, i: int, j: int) -> None:
         a, b = self.items[i], self.items[j]
-        moved = self.problem.blocks[j] - self.problem.blocks[i]
+        moved = self.criterion.blocks[j] - self.criterion.blocks[i]
         u = np.zeros((len(self.totals), 2))
         u[a, 0], u[b, 0], u[:, 1] = -1, 1, self.totals @ moved
         vu, hu = self.vh @ u
@@ -96,7 +100,7 @@ class _State:
         self.vh[1] -= np.hstack([gain, rest]) @ np.hstack([rest, gain]).T
         self.totals[a] += moved
         self.totals[b] -= moved
-        if self.problem.larger:
+        if self.criterion.larger:
             self.evenness.swap(np.array([i, j]), np.array([a, b]))
         self.items[i], self.items[j] = b, a
 
@@ -105,19 +109,19 @@ class _State:
 
 
 def _apart(products: Floats) -> Floats:
-    """Squared distances, from inner products in the last two axes."""
-    own = np.einsum("...ii->...i", products)
-    return own[..., :, None] + own[..., None, :] - 2 * products
+    """Return squared distances, from inner products in the last two axes."""
+    squares = np.einsum("...ii->...i", products)
+    return squares[..., :, None] + squares[..., None, :] - 2 * products
 
 
-def _windows(problem: Problem, rng: np.random.Generator) -> Iterator[tuple[Ints, Floats]]:
-    """Rows of slots that may trade, and how far apart the blocks of each pair are."""
+def _windows(criterion: Criterion, rng: np.random.Generator) -> Iterator[tuple[Ints, Floats]]:
+    """Yield rows of slots that may trade, and how far apart the blocks of each pair are."""
 
     def window(slots: Ints) -> tuple[Ints, Floats]:
-        blocks = problem.blocks[slots]
+        blocks = criterion.blocks[slots]
         return slots, _apart(blocks @ blocks.transpose(0, 2, 1))
 
-    groups = [np.flatnonzero(problem.groups == group) for group in np.unique(problem.groups)]
+    groups = [np.flatnonzero(criterion.groups == group) for group in np.unique(criterion.groups)]
     size = len(groups[0])
     if size <= _WINDOW and all(len(group) == size for group in groups):
         fixed = [window(rows) for rows in np.array_split(np.array(groups), -(-len(groups) // (_WINDOW // size) ** 2))]
@@ -127,44 +131,50 @@ def _windows(problem: Problem, rng: np.random.Generator) -> Iterator[tuple[Ints,
         yield from (window(rng.permutation(group)[None, :_WINDOW]) for group in groups)
 
 
-def search(problem: Problem, starts: Iterable[Ints], rng: np.random.Generator, effort: Effort) -> Ints:
-    """The best arrangement found. A start is given up when it has stopped improving."""
-    windows, n = _windows(problem, rng), len(problem.groups)
-    cost = _OVERHEAD + next(windows)[1].size + len(problem.columns) ** 2 // 4
+def search(criterion: Criterion, starts: Iterable[Ints], rng: np.random.Generator, effort: Effort) -> Ints:
+    """Return the best arrangement found. A start is given up when it has stopped improving."""
+    windows, n = _windows(criterion, rng), len(criterion.groups)
+    cost = _OVERHEAD + next(windows)[1].size + len(criterion.columns) ** 2 // 4
     # Larger plans get more work, nearly in proportion. Small ones are soon exhausted.
     steps = max(round(effort.times * _WORK * max(n / 100, 1) ** 0.9 * min(n / 60, 1) ** 2 / cost), 1)
     best, least, step = None, (np.inf, np.inf), 0
     for start in starts:
-        state, free_at = _State(problem, start), np.zeros(n, dtype=int)
-        own, improved, began = (np.inf, np.inf), step, step
+        state, free_at = _Arrangement(criterion, start), np.zeros(n, dtype=int)
+        record, improved, began = (np.inf, np.inf), step, step
         while True:
-            if state.betters(own):
-                own, improved = (state.evenness.excess, state.value), step
+            if state.betters(record):
+                record, improved = (state.evenness.excess, state.value), step
             if state.betters(least):
-                best, least = state.items.copy(), own
-            if step >= steps or least <= (0, problem.least * (1 + _TIED)):
+                best, least = state.items.copy(), record
+            if step >= steps or least <= (0, criterion.least * (1 + _TIED)):
                 return start if best is None else best
             # A start from algebra is often a peak of its own, and then deserves less patience.
             if step - improved > (_PATIENCE * n if improved > began else n):
                 break
             step += 1
-            _move(state, *next(windows), free_at, step, own[1], rng)
+            _move(state, *next(windows), free_at, step, record[1], rng)
             if effort.progress and step % 50 == 0:
                 effort.progress(step, steps)
     return start if best is None else best
 
 
 def _move(
-    state: _State, slots: Ints, distances: Floats, free_at: Ints, step: int, record: float, rng: np.random.Generator
+    state: _Arrangement,
+    slots: Ints,
+    distances: Floats,
+    free_at: Ints,
+    step: int,
+    record: float,
+    rng: np.random.Generator,
 ) -> None:
-    """The best swap of slots that have not just moved, even if it makes things worse."""
+    """Make the best swap of slots that have not just moved, even if it makes things worse."""
     changes, items, resting = state.changes(slots, distances), state.items[slots], free_at[slots] > step
     barred = (resting[:, :, None] | resting[:, None, :]) & (changes > record * (1 - _TIED) - state.value)
     changes[barred | (distances < _TIED) | (items[:, :, None] == items[:, None, :])] = np.inf
-    if anchors := state.problem.anchors:
+    if anchors := state.criterion.anchors:
         held, units = np.isin(items, anchors[0]), anchors[1].codes[slots]
         changes[(held[:, :, None] | held[:, None, :]) & (units[:, :, None] != units[:, None, :])] = np.inf
-    if state.problem.larger:
+    if state.criterion.larger:
         # No swap may make the spread less even, and one that makes it more so comes first.
         uneven = state.evenness.changes(slots, items)
         changes[uneven > uneven.min(where=changes < np.inf, initial=0)] = np.inf

@@ -9,7 +9,7 @@ import numpy as np
 
 from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.planning.drafting.questions import Interview, Question
-from hasse.planning.drafting.structure import Guess, Sketch, term_of
+from hasse.planning.drafting.structure import DraftFactor, Sketch, term_of
 from hasse.planning.drafting.vocabulary import OBSERVED, TIMES, in_order, named_like
 
 _MOST_LISTED = 12
@@ -28,7 +28,7 @@ class Statements:
         return "\n\n".join("\n".join(lines) for lines in vars(self).values() if lines) + "\n"
 
     def add_factor(self, interview: Interview, name: str, labels: Sequence[str], unit: str, time: bool = False) -> None:
-        """One whose labels are in the header or the rows' titles."""
+        """Declare a factor whose labels are in the header or the rows' titles, and put it on its unit."""
         keyword, verb = ("intrinsic", "observe") if time else assignment(interview, name, unit, labels)
         listed = ", ".join(map(as_label, labels if time else in_order(labels)))
         self.treatments.append(f"{keyword} {as_name(name)}: {listed}")
@@ -65,7 +65,7 @@ def in_general(interview: Interview, blocks: str) -> bool:
     return interview.whether(["scope"], text, "yes, in general", "no, it is about these only", True)
 
 
-def _declaration(draft: Sketch, keyword: str, factor: Guess) -> str:
+def _declaration(draft: Sketch, keyword: str, factor: DraftFactor) -> str:
     counts = np.bincount(factor.part.parent(draft.joined(factor.parents)))
     labels = draft.roles.labels.get(factor.header or "", [])
     levels = f": {counts[0]}" if counts.min() == counts.max() else ""
@@ -81,34 +81,34 @@ def _declaration(draft: Sketch, keyword: str, factor: Guess) -> str:
     return f"{keyword} {as_name(factor.name)}{levels}{nesting}"
 
 
-def statements(draft: Sketch, responses: list[str], counted: bool = True) -> Statements:
-    """The finest unit's count is left to the data, unless it is `counted`."""
-    roles, names, found = draft.roles, draft.names, Statements()
-    for treatment in draft.treatments:
-        carrier, labels = term_of(draft.carrier(treatment)), roles.labels[treatment.header or ""]
-        keyword, verb = assignment(draft.interview, treatment.name, carrier, labels)
-        found.treatments.append(_declaration(draft, keyword, treatment))
-        found.assignments.append(f"{verb} {as_name(treatment.name)} on {carrier}")
-    parents, fixed = draft.units[-1].parents, []
-    if draft.repeated and not in_general(draft.interview, term_of(parents)):
+def statements(sketch: Sketch, responses: list[str], counted: bool = True) -> Statements:
+    """Write a sketch as statements. The finest unit's count is left to the data, unless it is `counted`."""
+    roles, names, draft = sketch.roles, sketch.names, Statements()
+    for treatment in sketch.treatments:
+        carrier, labels = term_of(sketch.carrier(treatment)), roles.labels[treatment.header or ""]
+        keyword, verb = assignment(sketch.interview, treatment.name, carrier, labels)
+        draft.treatments.append(_declaration(sketch, keyword, treatment))
+        draft.assignments.append(f"{verb} {as_name(treatment.name)} on {carrier}")
+    parents, fixed = sketch.units[-1].parents, []
+    if sketch.repeated and not in_general(sketch.interview, term_of(parents)):
         fixed = [unit for parent in parents for unit in parent.lineage()]
-    found.units = [("fixed " if unit in fixed else "") + _declaration(draft, "unit", unit) for unit in draft.units]
+    draft.units = [("fixed " if unit in fixed else "") + _declaration(sketch, "unit", unit) for unit in sketch.units]
     if not counted:
-        found.units[-1] = f"unit {as_name(draft.units[-1].name)}" + (f" in {term_of(parents)}" if parents else "")
+        draft.units[-1] = f"unit {as_name(sketch.units[-1].name)}" + (f" in {term_of(parents)}" if parents else "")
     used = [
         *roles.treatments,
-        *(unit.header for unit in draft.units if unit.header),
+        *(unit.header for unit in sketch.units if unit.header),
         *roles.responses,
         *roles.covariates,
     ]
-    found.measures = [f"column {as_name(names[h])} = {as_string(h)}" for h in used if names[h] != h]
-    found.measures += [f"covariate {as_name(names[header])}" for header in roles.covariates]
-    found.measures += ["response " + ", ".join(responses)] if responses else []
-    return found
+    draft.measures = [f"column {as_name(names[h])} = {as_string(h)}" for h in used if names[h] != h]
+    draft.measures += [f"covariate {as_name(names[header])}" for header in roles.covariates]
+    draft.measures += ["response " + ", ".join(responses)] if responses else []
+    return draft
 
 
 def with_comments(text: str, remarks: list[str], questions: list[Question], names: dict[str, str]) -> str:
-    """For the command, which cannot wait for answers."""
+    """Put the questions above the draft as comments, since the command cannot wait for answers."""
     lines = ["# A draft from the data, on the more cautious answer to each question. Check them all."]
     lines += [line for remark in remarks for line in _wrapped(remark, "QUESTION: ")]
     for question in questions:

@@ -169,7 +169,7 @@ class HeadedDraft:
         return name
 
     def _carrier(self, wishes: tuple[str, ...], *parents: str | None) -> str:
-        """The unit that got the headings' treatment."""
+        """Declare the unit that got the headings' treatment, and return its name."""
         name = self._unit(wishes, *parents, self.group)
         self.statements.add_factor(self.interview, self.group, self.shape.groups, as_name(name))
         return name
@@ -207,7 +207,7 @@ class HeadedDraft:
         return self.interview.choose(["subcolumns"], text, menu, guess)
 
     def _block(self, rows: _Along | None) -> str | None:
-        """The unit that all groups share, if there is one."""
+        """Declare the unit that all groups share, if there is one, and return its name."""
         shape, interview = self.shape, self.interview
         if self.sheets:
             self.statements.units.append(f"unit {as_name(self.sheets)}")
@@ -287,7 +287,7 @@ class HeadedDraft:
 
 
 def _columns_differ(values: Floats) -> bool:
-    """Whether, within groups, the columns vary clearly more than the rows. Then it is they that are the units."""
+    """Tell whether, within groups, the columns vary clearly more than the rows, and so are likely the units."""
     values = values - np.nanmean(values, axis=(0, 2), keepdims=True)
     there, values = ~np.isnan(values), np.nan_to_num(values)
 

@@ -15,12 +15,12 @@ _MOST_GRADE = 10
 
 
 def numbers_in(table: Table, header: str) -> Floats:
-    """NaN for any other cell."""
+    """Return a column's numbers, with NaN for any other cell."""
     return np.array(list(map(as_number, table.texts(table.headers.index(header)))), dtype=float)
 
 
 def without_marks(table: Table) -> tuple[Table, set[str]]:
-    """With 0.05 for <0.05 in each column of numbers; and the headers of those columns."""
+    """Return the table with 0.05 for <0.05 in each column of numbers, and the headers of the columns changed."""
     frame, marked = table.frame.copy(), set()
     for at in (at for at, dtype in enumerate(table.frame.dtypes) if dtype.kind not in "fiu"):
         texts = table.texts(at)
@@ -38,7 +38,7 @@ def without_marks(table: Table) -> tuple[Table, set[str]]:
 
 
 def listed_grades(table: Table, header: str) -> str:
-    """What follows the column's name in `ordinal(...)`. Other words are left for the design's error to name."""
+    """Return what follows the column's name in `ordinal(...)`. Other words are left for the design's error to name."""
     at = table.headers.index(header)
     grades = as_grades(table.texts(at)[~table.blank(at)])
     return f": {', '.join(map(as_label, grades))}" if grades else ""
@@ -63,7 +63,7 @@ def is_score(table: Table, header: str) -> bool:
 
 
 def is_percentage(table: Table, header: str) -> bool:
-    """With a value at an end of the range."""
+    """Tell whether a column is named as a percentage, lies from 0 to 100, and has a zero."""
     values = numbers_in(table, header)
     within = not np.any((values < 0) | (values > 100))
     return bool(named_like(header, r".*(%|percent|cover).*") or "%" in header) and within and bool(np.any(values == 0))
@@ -75,7 +75,7 @@ def _is_status(table: Table, position: int) -> bool:
 
 
 def time_and_event(table: Table, headers: list[str]) -> tuple[str, str] | None:
-    """The headers of a time, and of a yes or no that says whether it ended in the event."""
+    """Return the headers of a time, and of a yes or no that says whether it ended in the event."""
     events = [h for h in headers if named_like(h, EVENTS) and _is_status(table, table.headers.index(h))]
     for header in (h for h in headers if events and named_like(h, rf"({TIMES}|survival|lifespan|latency)(\W.*)?")):
         values = numbers_in(table, header)

@@ -21,23 +21,23 @@ _FULL = 0.8
 
 
 @dataclass(eq=False)
-class Guess:
+class DraftFactor:
     """A factor of the draft."""
 
     name: str
     part: Partition
-    parents: list["Guess"] = field(default_factory=list)
+    parents: list["DraftFactor"] = field(default_factory=list)
     header: str | None = None
 
-    def lineage(self) -> list["Guess"]:
+    def lineage(self) -> list["DraftFactor"]:
         return [self, *(above for parent in self.parents for above in parent.lineage())]
 
 
-def finest(factors: list[Guess]) -> list[Guess]:
+def finest(factors: list[DraftFactor]) -> list[DraftFactor]:
     return [f for f in factors if not any(other is not f and f in other.lineage() for other in factors)]
 
 
-def term_of(factors: list[Guess]) -> str:
+def term_of(factors: list[DraftFactor]) -> str:
     return as_term(factor.name for factor in factors)
 
 
@@ -49,7 +49,7 @@ def require_separate(interview: Interview, what: str) -> None:
 
 
 def name_within(parents: list[str]) -> tuple[str, ...]:
-    """Names for a unit that gets a treatment within these."""
+    """Return names for a unit that gets a treatment within these."""
     if not parents:
         return "Subject", "Individual", "Unit"
     if any(named_like(name, f"{BEARERS}|{SUBJECTS}") for name in parents):
@@ -63,15 +63,18 @@ def name_within(parents: list[str]) -> tuple[str, ...]:
 
 class Sketch:
     def __init__(self, roles: Roles, interview: Interview, nested: Sequence[str] = ()) -> None:
-        """The labels of `nested` columns are known to restart in every other unit, as a plate's wells do."""
+        """Work out the units and their nesting, asking wherever the table leaves doubt.
+
+        The labels of `nested` columns are known to restart in every other unit, as a plate's wells do.
+        """
         self.roles, self.n, self.interview, self._nested = roles, roles.rows, interview, nested
         self.names = {header: self._name_for(header) for header in [*roles.parts, *roles.responses, *roles.covariates]}
-        self.treatments = [Guess(self.names[h], roles.parts[h], header=h) for h in roles.treatments]
+        self.treatments = [DraftFactor(self.names[h], roles.parts[h], header=h) for h in roles.treatments]
         for factor in sorted(self.treatments, key=lambda t: t.part.count):
             coarser = [t for t in self.treatments if t.part.count < factor.part.count]
             factor.parents = finest([t for t in coarser if factor.part.refines(t.part)])
-        self.units: list[Guess] = []
-        self.repeated: list[Guess] = []  # treatments with several rows for each level within a unit
+        self.units: list[DraftFactor] = []
+        self.repeated: list[DraftFactor] = []  # treatments with several rows for each level within a unit
         self._columns = _distinct(roles)
         for header in sorted(self._columns, key=self._place):
             self._add_column(header)
@@ -90,7 +93,7 @@ class Sketch:
         return sum(self.roles.parts[header].refines(self.roles.parts[other]) for other in self._columns)
 
     def _place(self, header: str) -> tuple[bool, float, int]:
-        """Parents come first. Where labels restart, there is only the name and the order of the columns to go by."""
+        """Return a key that sorts parents first. Where labels restart, only names and the columns' order can tell."""
         part, kinds = self.roles.parts[header], {TRIALS: 0, "block|blk|batch|litter": 1, PIECES: 3}
         depth: float = self._depth(header)
         if named_like(header, f"{PIECES}|{BEARERS}"):  # Fish 1 to 10 come after their tanks, however deep those lie.
@@ -101,16 +104,16 @@ class Sketch:
     def _name_for(self, header: str) -> str:
         return self.interview.name(re.sub(r"\W+", "_", header)) if re.search(r"[:`]|^\(mean\)$", header) else header
 
-    def joined(self, factors: list[Guess]) -> Partition:
+    def joined(self, factors: list[DraftFactor]) -> Partition:
         return join_all([factor.part for factor in factors], self.n)
 
-    def _free(self) -> list[Guess]:
-        """Treatments that vary within every unit so far."""
+    def _free(self) -> list[DraftFactor]:
+        """Return treatments that vary within every unit so far."""
         cells = self.joined(self.units)
         return [t for t in self.treatments if not cells.refines(t.part)]
 
     def _add_column(self, header: str) -> None:
-        unit = Guess(self.names[header], self.roles.parts[header], header=header)
+        unit = DraftFactor(self.names[header], self.roles.parts[header], header=header)
         unit.parents = finest([other for other in self.units if unit.part.refines(other.part)])
         crossed = [other for other in finest(self.units) if not unit.part.refines(other.part)]
         if header in self._nested:
@@ -120,24 +123,27 @@ class Sketch:
             self._ask_about_treatments(unit)
         self.units.append(unit)
 
-    def _nest(self, unit: Guess, others: list[Guess]) -> None:
+    def _nest(self, unit: DraftFactor, others: list[DraftFactor]) -> None:
         unit.parents, unit.part = finest(unit.parents + others), self.joined([unit, *others])
 
-    def _carries(self, unit: Guess, within: list[Guess]) -> bool:
-        """Whether, within these, its labels go with those of a treatment. They then run on, and do not restart."""
-        own, above = self.joined([unit, *within]), self.joined(within)
-        return any(own.refines(t.part) and not above.refines(t.part) for t in self.treatments)
+    def _carries(self, unit: DraftFactor, within: list[DraftFactor]) -> bool:
+        """Tell whether, within these units, a unit's labels go with a treatment's, and so do not restart."""
+        cells, above = self.joined([unit, *within]), self.joined(within)
+        return any(cells.refines(t.part) and not above.refines(t.part) for t in self.treatments)
 
-    def _ask(self, unit: Guess, other: Guess, likely: bool, sure: bool | None = None) -> None:
-        """Labels 1, 2, 3 under every parent look just like a crossing, so only the names give a hint."""
-        own, label = self.roles.parts[unit.header or ""], self.roles.labels[unit.header or ""][0]
-        likely = likely and own.join(other.part).count > _FULL * own.count * other.part.count
+    def _ask(self, unit: DraftFactor, other: DraftFactor, likely: bool, sure: bool | None = None) -> None:
+        """Ask whether a unit's labels start again in each level of another factor, and nest it if they do.
+
+        Labels 1, 2, 3 under every parent look just like a crossing, so only the names give a hint.
+        """
+        by_label, label = self.roles.parts[unit.header or ""], self.roles.labels[unit.header or ""][0]
+        likely = likely and by_label.join(other.part).count > _FULL * by_label.count * other.part.count
         text = f"{unit.name} {label} occurs with more than one {other.name}. Is that one and the same {unit.name}?"
         no = f"no, the labels start again for each {other.name}"
         if not self.interview.whether(["same", unit.name, other.name], text, "yes, the same", no, not likely, sure):
             self._nest(unit, [other])
 
-    def _ask_about_units(self, unit: Guess, crossed: list[Guess]) -> None:
+    def _ask_about_units(self, unit: DraftFactor, crossed: list[DraftFactor]) -> None:
         # Two columns that alone make a large table, one value to a cell, are more likely crossed.
         table = len(crossed) == 1 and not self.treatments and self.joined([unit, *crossed]).is_rows
         free = not (unit.parents or (table and unit.part.count > 3))
@@ -149,7 +155,7 @@ class Sketch:
                 self._ask(unit, parent, free and _lies_within(unit.name, parent.name))
             self._ask(unit, other, free and _lies_within(unit.name, other.name) and not strip)
 
-    def _ask_about_treatments(self, unit: Guess) -> None:
+    def _ask_about_treatments(self, unit: DraftFactor) -> None:
         if self._carries(unit, unit.parents) or any(
             self.roles.parts[unit.header or ""].refines(p.part) for p in unit.parents
         ):
@@ -172,10 +178,13 @@ class Sketch:
         names: tuple[str, ...] = ("Strip", "Band", "Lane") if strip else ("Plot", "WholePlot", "Subplot", "SplitPlot")
         if not strip and (usual := name_within([unit.name for unit in parents])[0]) != "Plot":
             names = ("Culture", "Dish") if usual == "Well" else ("Session", "Occasion")
-        self.units.append(Guess(self.interview.name(*names), part, parents))
+        self.units.append(DraftFactor(self.interview.name(*names), part, parents))
 
     def _find_whole_plots(self) -> bool:
-        """A block-by-treatment cell is taken as a unit unless the file shows that it was none."""
+        """Add a level of whole plots that has no column, and tell whether there was one.
+
+        A block-by-treatment cell is taken as a unit unless the file shows that it was none.
+        """
         free, cells, parents = self._free(), self.joined(self.units), finest(self.units)
         parts = {t: cells.join(t.part) for t in free if not named_like(t.name, TIMES)}
         parts = {t: part for t, part in parts.items() if not all(part.refines(other.part) for other in free)}
@@ -189,7 +198,9 @@ class Sketch:
             self._add_hidden(parts[treatment], strips)
         return bool(chosen)
 
-    def _likely_wholes(self, parts: dict[Guess, Partition], free: list[Guess], cells: Partition) -> list[Guess]:
+    def _likely_wholes(
+        self, parts: dict[DraftFactor, Partition], free: list[DraftFactor], cells: Partition
+    ) -> list[DraftFactor]:
         if len(parts) < len(free):
             return list(parts)
         if len(free) == 2 == len(parts) and self._own_errors(list(parts.values())):
@@ -202,7 +213,7 @@ class Sketch:
         # each factor an error of its own.
         return [] if _lie_together(cells) else list(parts)
 
-    def _on_whole_plots(self, treatment: Guess, where: str, others: list[Guess], guess: bool) -> bool:
+    def _on_whole_plots(self, treatment: DraftFactor, where: str, others: list[DraftFactor], guess: bool) -> bool:
         label, rest = self.roles.labels[treatment.header or ""][0], listing(other.name for other in others)
         text = (
             f"Did each {treatment.name}, such as {label}, go to one large plot, dish or animal in each {where}, which "
@@ -212,7 +223,7 @@ class Sketch:
         return self.interview.whether(about, text, once, "to each piece separately", guess)
 
     def _own_errors(self, parts: list[Partition]) -> bool:
-        """Roughly, whether each set of cells varies by more than the units and treatments explain."""
+        """Tell, by a rough F-test, whether each set of cells varies by more than the units and treatments explain."""
         y = next(iter(self.roles.responses.values()), np.zeros(self.n))
         if np.isnan(y).all():
             return False
@@ -229,13 +240,13 @@ class Sketch:
             return False
         return bool(np.all(special.fdtrc(df, error_df, ss / df / (error / error_df)) < 0.05))
 
-    def _add_rows(self, column: Guess | None) -> None:
+    def _add_rows(self, column: DraftFactor | None) -> None:
         parents, free = finest(self.units), self._free()
         if column:
             column.parents = finest([*parents, *(t for t in column.parents if t in self.treatments)])
         elif parents and self.joined(parents).is_rows:
             return
-        unit = column or Guess(
+        unit = column or DraftFactor(
             self.interview.name(*self._names_of_rows(parents, free)), Partition.rows(self.n), parents
         )
         if not parents and not named_like(unit.name if column else "", f"{BEARERS}|{SUBJECTS}|{TRIALS}|block|plot"):
@@ -245,7 +256,7 @@ class Sketch:
             self.repeated = finest(free)
         self.units.append(unit)
 
-    def _names_of_rows(self, parents: list[Guess], free: list[Guess]) -> tuple[str, ...]:
+    def _names_of_rows(self, parents: list[DraftFactor], free: list[DraftFactor]) -> tuple[str, ...]:
         if parents and not free:
             return "Sample", "Subsample", "Reading"
         if parents and all(named_like(t.name, TIMES) for t in free):
@@ -254,8 +265,8 @@ class Sketch:
             return ("Subplot", "Subsubplot", "Piece") if "Culture" not in term_of(parents) else ("Well", "Piece")
         return name_within([unit.name for unit in parents])
 
-    def carrier(self, treatment: Guess) -> list[Guess]:
-        """The coarsest unit term within which the treatment is constant."""
+    def carrier(self, treatment: DraftFactor) -> list[DraftFactor]:
+        """Return the coarsest unit term within which the treatment is constant."""
         sets = [list(units) for size in (1, 2) for units in itertools.combinations(self.units, size)] + [self.units]
         constant = [units for units in sets if self.joined(units).refines(treatment.part)]
         counted = [unit for unit in self.units if treatment in unit.lineage()]
@@ -264,7 +275,7 @@ class Sketch:
 
 
 def _distinct(roles: Roles) -> list[str]:
-    """Of two columns that name the same units, as a code and an ear tag do, the first is enough."""
+    """Return the columns of units, with only the first of any that name the same ones, as a code and an ear tag do."""
     parts, named = roles.parts, {header for term in roles.unit_terms for header in term}
 
     def same(one: str, other: str) -> bool:
@@ -274,7 +285,7 @@ def _distinct(roles: Roles) -> list[str]:
 
 
 def _lies_within(name: str, other: str) -> bool:
-    """As a rule, by their names."""
+    """Tell whether a unit of this name lies, as a rule, within one of the other name."""
     if named_like(name, BLOCKS):
         return named_like(other, f"{TRIALS}|{BEARERS}|{PIECES}") and not named_like(name, TRIALS)
     return named_like(name, PIECES) or (named_like(name, BEARERS) and named_like(other, f"{BEARERS}|{BLOCKS}"))

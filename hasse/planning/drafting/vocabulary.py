@@ -37,14 +37,14 @@ _STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
 
 
 def named_like(header: str, words: str) -> bool:
-    """As in `Mouse ID`, `Main plot`, or `Dose (mg/kg)`."""
+    """Tell whether a header is one of these words, even as in `Mouse ID`, `Main plot` or `Dose (mg/kg)`."""
     bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", header)
     qualifier = r"((bio(logical)?|main|whole|sub|split|cell|brain|n|tech(nical)?)[\W_]*)?"
     return bool(re.fullmatch(rf"{qualifier}({words})s?[\W_]*(no|id|number|nr|name|code)?\W*", bare, re.IGNORECASE))
 
 
 def in_order(labels: Sequence[str]) -> list[str]:
-    """Amounts rise. Other labels keep their order, after any control."""
+    """Sort labels so that amounts rise. Other labels keep their order, after any control."""
     if all(label_value(label) is not None for label in labels):
         return sorted(labels, key=float)
     if values := amounts_or_none(labels):
@@ -57,7 +57,7 @@ def _control_first(pair: tuple[float, str]) -> tuple[bool, float]:
 
 
 def as_grades(labels: Iterable[str]) -> list[str] | None:
-    """From the lowest, if they are the usual words for grades, or runs of plus signs."""
+    """Return the labels from the lowest if they are the usual words for grades or runs of plus signs, or else None."""
     order = known_order(labels)
     return order if order and order[2:] else None
 
@@ -86,9 +86,9 @@ class Series(NamedTuple):
 
 
 def stem(text: str) -> tuple[str, str, str] | None:
-    """What comes before its last number, that number, and what follows."""
-    found = re.fullmatch(r"(.*?)([0-9]+(?:\.[0-9]+)?)([^0-9]*)", text)
-    return (found[1], found[2], found[3]) if found else None
+    """Split a text into what comes before its last number, that number, and what follows."""
+    match = re.fullmatch(r"(.*?)([0-9]+(?:\.[0-9]+)?)([^0-9]*)", text)
+    return (match[1], match[2], match[3]) if match else None
 
 
 def series(texts: Sequence[str]) -> Series | None:
@@ -100,9 +100,9 @@ def series(texts: Sequence[str]) -> Series | None:
 
 
 def times(texts: Sequence[str]) -> tuple[str, list[str]] | None:
-    """The name and the labels, if these are times: `Day 0` and `Day 7`, or `Before` and `After`."""
-    if found := series(texts):
-        return (found.time, found.numbers) if found.time else None
+    """Return the name and the labels, if these are times: `Day 0` and `Day 7`, or `Before` and `After`."""
+    if numbered := series(texts):
+        return (numbered.time, numbered.numbers) if numbered.time else None
     stages = [bool(re.search(rf"(\b|_)({_STAGES})(\b|_)", text, re.IGNORECASE)) for text in texts]
     later = [text for text, stage in zip(texts, stages, strict=True) if not stage]
     timed = not later or bool((rest := series(later)) and rest.time)

@@ -66,7 +66,7 @@ def ask_across(measured: list[str], roles: Roles, interview: Interview, named: b
 
 
 def response_name(table: Table, interview: Interview, headers: list[str]) -> str:
-    """From the columns' common words, or a short title."""
+    """Name the measurement after the columns' common words, or after a short title."""
     numbered = series(headers)
     titles = [next(filter(None, row)) for row in reversed(table.above) if filled(row) == 1]
     # A number, outside the brackets of a unit, marks the title of a study.
@@ -173,7 +173,7 @@ class _WideDraft:
 
 
 def _with_unit(roles: Roles, name: str, part: Partition) -> Roles:
-    """One that has no column of its own."""
+    """Return the roles with a further unit, which has no column of its own."""
     return replace(
         roles, units=[name, *roles.units], parts=roles.parts | {name: part}, labels=roles.labels | {name: ["1"]}
     )

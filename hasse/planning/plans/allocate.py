@@ -17,7 +17,7 @@ from hasse.language.spec import Allocation, FactorSet, Spec
 from hasse.phrases import as_term, listing
 from hasse.planning.construction.arrange import dealt
 from hasse.planning.construction.blocking import Blocking, basis
-from hasse.planning.construction.interchange import Effort, Problem, search
+from hasse.planning.construction.interchange import Criterion, Effort, search
 from hasse.planning.plans.build import slots_of
 from hasse.planning.plans.dealer import Dealer, needs_plan
 from hasse.planning.plans.sheet import Efficiency
@@ -29,20 +29,24 @@ _SHARE_OF_EFFORT = 0.25
 
 
 def allocate(spec: Spec, source: Dealer, target: Dealer, effort: Effort) -> None:
-    """Gives the target's rows every factor of the source."""
-    own = [name for name in source.spec.top_down if name in source.spec.units]
-    for line in (line for line in spec.allocations if line.earlier[0] in own and line.later[0] in target.spec.units):
+    """Give the target's rows every factor of the source."""
+    earlier_units = [name for name in source.spec.top_down if name in source.spec.units]
+    for line in (
+        line for line in spec.allocations if line.earlier[0] in earlier_units and line.later[0] in target.spec.units
+    ):
         units = source.spec.closure(line.earlier) & source.spec.units
         rows = _allocated(spec, line, units, source, target, effort)
         target.size |= source.size
-        target.index |= {name: source.index[name][rows] for name in own if name in units}
-    rows = np.ravel_multi_index([target.index[name] for name in own], [source.size[name] for name in own])
+        target.index |= {name: source.index[name][rows] for name in earlier_units if name in units}
+    rows = np.ravel_multi_index(
+        [target.index[name] for name in earlier_units], [source.size[name] for name in earlier_units]
+    )
     target.index |= {name: index[rows] for name, index in source.index.items()}
     target.systematic = True
 
 
 def _allocated(spec: Spec, line: Allocation, units: FactorSet, source: Dealer, target: Dealer, effort: Effort) -> Ints:
-    """For each row of the target, a row of the source."""
+    """Choose a row of the source for each row of the target."""
     slots, blocking = slots_of(target, target.effective(line.later))
     settled = [name for name in source.index if name in units and name in target.index]
     items, there = source.part(units), target.part(settled)
@@ -68,8 +72,8 @@ def _allocated(spec: Spec, line: Allocation, units: FactorSet, source: Dealer, t
         chosen = next(starts)
     else:
         terms = [source.part(term & spec.units).take(firsts) for term in full_factorial(spec, known & spec.units)]
-        problem = _problem(treatments, terms, blocking, groups)
-        chosen = search(problem, starts, target.rng, replace(effort, times=_SHARE_OF_EFFORT * effort.times))
+        criterion = _criterion(treatments, terms, blocking, groups)
+        chosen = search(criterion, starts, target.rng, replace(effort, times=_SHARE_OF_EFFORT * effort.times))
     _report(spec, line, target, blocking, treatments.take(chosen), np.bincount(chosen))
     return firsts[chosen][slots.codes]
 
@@ -79,12 +83,12 @@ def _contrasts(part: Partition) -> Floats:
     return basis(columns - columns.mean(axis=0))
 
 
-def _problem(treatments: Partition, units: list[Partition], blocking: Blocking, groups: Partition) -> Problem:
+def _criterion(treatments: Partition, units: list[Partition], blocking: Blocking, groups: Partition) -> Criterion:
     fixed = _contrasts(treatments)
     columns = np.hstack([fixed, *(np.eye(part.count)[part.codes] for part in units)])
     is_fixed = np.arange(columns.shape[1]) < fixed.shape[1]
     weights, prior = np.where(is_fixed, 1, _UNITS_WEIGHT), np.where(is_fixed, 0.0, 1.0)
-    return Problem(columns, weights, prior, blocking.for_search(groups, _RECOVERED), groups.codes)
+    return Criterion(columns, weights, prior, blocking.for_search(groups, _RECOVERED), groups.codes)
 
 
 def _report(spec: Spec, line: Allocation, target: Dealer, blocking: Blocking, given: Partition, uses: Ints) -> None:

@@ -13,7 +13,7 @@ from hasse.errors import fault, info, warning
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Carryover, Checks, Spec
 from hasse.phrases import as_term, listing, units_counted
-from hasse.planning.construction.arrange import Task, arrange, with_checks
+from hasse.planning.construction.arrange import Placement, arrange, with_checks
 from hasse.planning.construction.blocking import Blocking
 from hasse.planning.construction.crossovers import carryover_is_estimable, sequences
 from hasse.planning.construction.fractions import Terms
@@ -23,7 +23,10 @@ from hasse.planning.plans.quality import plan_quality
 
 
 def needs_building(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Effort) -> bool:
-    """Latin rectangles are built only on request, so that a seed keeps the sheet that it has always given."""
+    """Tell whether these treatments need a built plan, rather than being dealt.
+
+    Latin rectangles are built only on request, so that a seed keeps the sheet that it has always given.
+    """
     t, sizes = math.prod(dealer.size[name] for name in names), [dealer.size[unit] for unit in carrier]
     rectangle = effort.asked and len(sizes) > 1 and any(size % t for size in sizes)
     lines: list[Carryover | Checks] = [*dealer.spec.carryovers, *filter(None, [dealer.spec.checks])]
@@ -41,6 +44,7 @@ def slots_of(dealer: Dealer, carrier: tuple[str, ...]) -> tuple[Partition, Block
 
 
 def build(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Effort) -> None:
+    """Put these treatments on their unit: as a design with checks, as a crossover, or else in blocks or a fraction."""
     spec = dealer.spec
     if spec.checks and spec.checks.factor in names:
         _checked(dealer, names, carrier, spec.checks, effort)
@@ -52,33 +56,54 @@ def build(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Ef
     counted = [name for name in names if any(name in spec.lineage[unit] for unit in spec.units)]
     if counted:
         dealer.assign(counted, carrier, shuffle=True)
-    if not (names := [name for name in names if name not in counted]):
-        return
+    if rest := [name for name in names if name not in counted]:
+        _factorial(dealer, rest, carrier, effort)
+
+
+def _factorial(dealer: Dealer, names: list[str], carrier: tuple[str, ...], effort: Effort) -> None:
+    """Arrange the combinations of these factors. If any is nested, they count as the levels of a single factor."""
+    spec, sizes = dealer.spec, [dealer.size[name] for name in names]
     slots, blocking = slots_of(dealer, carrier)
-    sizes, known = [dealer.size[name] for name in names], spec.closure(carrier)
+    blocking, others = _with_earlier_treatments(dealer, carrier, slots, blocking, math.prod(sizes))
     if nested := any(spec.factors[name].parents for name in names):
-        sizes = [math.prod(sizes)]
-    others = [name for name in dealer.index if name in known & spec.treatments]
+        titles = [spec.name_of(spec.closure(names))]
+        wanted = _single_factor(math.prod(sizes), blocking)
+    else:
+        titles = [*names, *others]
+        placed = np.array([dealer.index[name][slots.first] for name in others], dtype=int).reshape(-1, slots.count).T
+        wanted = Placement(
+            [dealer.size[name] for name in titles], _model_terms(spec, titles, len(names)), blocking, placed
+        )
+    placement = _within_reach(wanted, titles, carrier)
+    if spec.model and placement.terms != wanted.terms:
+        message = f"The model has more df than {slots.count} runs allow, so the plan is built for its main effects."
+        dealer.notes.append(warning("aliased", message, spec.model.span))
+    plan = arrange(placement, dealer.rng, effort)
+    _put(dealer, names, slots, np.column_stack(np.unravel_index(plan.levels[:, 0], sizes)) if nested else plan.levels)
+    notes, rows = plan_quality(placement, plan, titles)
+    dealer.notes += notes
+    dealer.efficiencies += rows
+
+
+def _with_earlier_treatments(
+    dealer: Dealer, carrier: tuple[str, ...], slots: Partition, blocking: Blocking, combinations: int
+) -> tuple[Blocking, list[str]]:
+    """Let the cells of treatments that are on the slots already act as blocks, unless other blocks lie within them.
+
+    Also return those treatments if the plan can allow for their interactions with the new ones, which needs them to
+    be crossed, with room in every cell for all the new combinations.
+    """
+    spec = dealer.spec
+    others = [name for name in dealer.index if name in spec.closure(carrier) & spec.treatments]
     cells = dealer.part(others).take(slots.first)
     if others and not any(part.refines(cells) for part in blocking.above.values()):
         blocking = replace(blocking, above=blocking.above | {":".join(others): cells})
-    if nested or cells.sizes.min() < math.prod(sizes) or any(spec.factors[name].parents for name in others):
-        others = []
-    placed = np.array([dealer.index[name][slots.first] for name in others], dtype=int).reshape(-1, slots.count).T
-    every = [*sizes, *(dealer.size[name] for name in others)]
-    task = Task(every, [(0,)] if nested else _model_terms(spec, [*names, *others], len(names)), blocking, placed)
-    titles = [spec.name_of(spec.closure(names))] if nested else [*names, *others]
-    wanted, task = task, _within_reach(task, titles, carrier)
-    if spec.model and task.terms != wanted.terms:
-        message = f"The model has more df than {slots.count} runs allow, so the plan is built for its main effects."
-        dealer.notes.append(warning("aliased", message, spec.model.span))
-    plan = arrange(task, dealer.rng, effort)
-    if nested:
-        levels = np.column_stack(np.unravel_index(plan.levels[:, 0], [dealer.size[name] for name in names]))
-    _put(dealer, names, slots, levels if nested else plan.levels)
-    notes, rows = plan_quality(task, plan, titles)
-    dealer.notes += notes
-    dealer.efficiencies += rows
+    crossed = cells.sizes.min() >= combinations and not any(spec.factors[name].parents for name in others)
+    return blocking, others if crossed else []
+
+
+def _single_factor(levels: int, blocking: Blocking) -> Placement:
+    return Placement([levels], [(0,)], blocking, np.empty((blocking.n, 0), dtype=int))
 
 
 def _checked(dealer: Dealer, names: list[str], carrier: tuple[str, ...], line: Checks, effort: Effort) -> None:
@@ -95,47 +120,52 @@ def _checked(dealer: Dealer, names: list[str], carrier: tuple[str, ...], line: C
             f"other levels of {name} need one each"
         )
         raise fault(cause, "raise a count, or use fewer checks", line.span)
-    task = _within_reach(Task([t], [(0,)], blocking, np.empty((slots.count, 0), dtype=int)), names, carrier)
-    plan = with_checks(task, checks, blocks, dealer.rng, effort)
-    order = np.concatenate([dealer.rng.permutation(own) for own in (line.places, np.setdiff1d(range(t), line.places))])
+    placement = _within_reach(_single_factor(t, blocking), names, carrier)
+    plan = with_checks(placement, checks, blocks, dealer.rng, effort)
+    order = np.concatenate(
+        [dealer.rng.permutation(levels) for levels in (line.places, np.setdiff1d(range(t), line.places))]
+    )
     dealer.index[name], dealer.systematic = order[plan.levels[:, 0]][slots.codes], True
-    notes, rows = plan_quality(task, plan, names)
+    notes, rows = plan_quality(placement, plan, names)
     dealer.notes += notes
     dealer.efficiencies += rows
 
 
 def _put(dealer: Dealer, names: list[str], slots: Partition, levels: Ints) -> None:
-    for name, own in zip(names, levels.T, strict=True):
-        dealer.index[name] = dealer.rng.permutation(dealer.size[name])[own][slots.codes]
+    for name, column in zip(names, levels.T, strict=True):
+        dealer.index[name] = dealer.rng.permutation(dealer.size[name])[column][slots.codes]
     dealer.systematic = True
 
 
-def _model_terms(spec: Spec, names: list[str], own: int) -> Terms:
-    """With all that they contain, and every main effect, so long as each has one of the first `own` factors."""
+def _model_terms(spec: Spec, names: list[str], to_place: int) -> Terms:
+    """Return the main effects, the model's terms and all that they contain, if they have a factor to place.
+
+    The factors to place are the first `to_place` of `names`.
+    """
     whole = [frozenset(names)] if 2 ** len(names) <= limits.TERMS else []
-    found: set[tuple[int, ...]] = {(i,) for i in range(own)}
+    terms: set[tuple[int, ...]] = {(i,) for i in range(to_place)}
     for term in (term for term in (spec.model.terms if spec.model else whole) if term <= set(names)):
         factors = sorted(map(names.index, term))
-        found.update(part for size in range(len(factors)) for part in itertools.combinations(factors, size + 1))
-    return sorted((term for term in found if term[0] < own), key=lambda term: (len(term), term))
+        terms.update(part for size in range(len(factors)) for part in itertools.combinations(factors, size + 1))
+    return sorted((term for term in terms if term[0] < to_place), key=lambda term: (len(term), term))
 
 
-def _within_reach(task: Task, titles: list[str], carrier: tuple[str, ...]) -> Task:
-    """A fraction that cannot hold the model is built for its main effects."""
-    n, t = task.blocking.n, math.prod(task.own)
-    if min(math.prod(task.sizes), n) > limits.PLAN_TREATMENTS:
+def _within_reach(placement: Placement, titles: list[str], carrier: tuple[str, ...]) -> Placement:
+    """Return what can be built: a fraction that cannot hold the model is built for its main effects."""
+    n, t = placement.blocking.n, math.prod(placement.sizes_to_place)
+    if min(math.prod(placement.sizes), n) > limits.PLAN_TREATMENTS:
         raise needs_plan(f"hasse builds plans for at most {limits.PLAN_TREATMENTS:,} treatment combinations")
-    if t <= n or sum(map(task.df, task.terms)) < n:
-        return task
-    mains = replace(task, terms=[term for term in task.terms if len(term) == 1])
-    if (needed := 1 + sum(map(task.df, mains.terms))) > n:
+    if t <= n or sum(map(placement.df, placement.terms)) < n:
+        return placement
+    mains = replace(placement, terms=[term for term in placement.terms if len(term) == 1])
+    if (needed := 1 + sum(map(placement.df, mains.terms))) > n:
         cause = f"the main effects of {listing(titles)} need at least {needed} of {as_term(carrier)}, but there are {n}"
         raise fault(cause, "raise the count, or leave out a factor")
     return mains
 
 
 def _crossover(dealer: Dealer, names: list[str], line: Carryover, effort: Effort) -> None:
-    """The treatments are the combinations of all that change from period to period."""
+    """Build a crossover, whose treatments are the combinations of all factors that change from period to period."""
     spec, sizes = dealer.spec, [dealer.size[name] for name in names]
     series, period, t = dealer.part(spec.closure(line.series) & spec.units), dealer.index[line.over], math.prod(sizes)
     if t > limits.CROSSOVER_TREATMENTS:

@@ -24,7 +24,7 @@ _NO_SEARCH = Effort(0.001)
 
 
 def coded(spec: Spec, sheet: Sheet) -> Sheet:
-    """The codes come from a stream of their own, so the same seed gives the same plan with or without them."""
+    """Add a code for each unit. Codes have their own random stream, so a seed gives the same plan without them."""
     units = as_dataset(spec, sheet.frame).partition(
         tuple(name for name in spec.top_down[::-1] if name in individuals(spec))
     )
@@ -47,7 +47,7 @@ def _free_header(frame: pd.DataFrame, headers: Sequence[str]) -> str:
 
 
 def blinded(spec: Spec, sheet: Sheet) -> tuple[Sheet, pd.DataFrame]:
-    """The sheet without the treatments, and the key that has them. Both bear the mark of this allocation."""
+    """Return the sheet without the treatments, and the key that has them. Both bear the mark of this allocation."""
     if not (hidden := [name for name, factor in spec.factors.items() if factor.kind == "treatment"]):
         raise fault("the design assigns no treatment, so there is nothing to hide", "leave out --blind")
     frame = coded(spec, sheet).frame
@@ -66,7 +66,7 @@ def blinded(spec: Spec, sheet: Sheet) -> tuple[Sheet, pd.DataFrame]:
 
 
 def relabelled_key_notes(data: Dataset) -> list[Note]:
-    """For a sheet and key with no mark: whether the design's seed gives the same groups under each other's labels."""
+    """Warn if the design's seed gives the groups of an unmarked sheet and key, but under each other's labels."""
     spec, table = data.spec, data.table
     if (
         spec.seed is None

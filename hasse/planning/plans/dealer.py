@@ -41,7 +41,7 @@ class Dealer:
             raise needs_plan("these counts do not say how the crossed units meet")
 
     def effective(self, carrier: tuple[str, ...]) -> tuple[str, ...]:
-        """A unit that is alone in its cell stands for the cell."""
+        """Return the units to deal to. A unit that is alone in its cell gives way to the cell."""
         units = self.spec.closure(carrier) & self.spec.units
         while lone := [u for u in self.spec.heads(units) if self.size[u] == 1 and len(units) > 1]:
             units -= {lone[0]}
@@ -87,7 +87,7 @@ class Dealer:
             done *= m
 
     def _queue(self, unit: str, shuffle: bool) -> tuple[Ints, Ints, Ints]:
-        """Each row's level of the unit; and for each level, its place in the deal and its set of like units."""
+        """Return each row's level of the unit; and for each level, its place in the deal and its set of like units."""
         known = self.spec.closure([unit])
         above = self.spec.lineage[unit] & self.spec.units - {unit}
         level = self.code(above | {unit})
@@ -123,7 +123,7 @@ class Dealer:
         return cards % t
 
     def labels(self, spec: Spec, name: str) -> np.ndarray:
-        """`spec` is the whole design, since the factor may come from an earlier phase."""
+        """Return each row's label of a factor. `spec` is the whole design, as it may come from an earlier phase."""
         factor = spec.factors[name]
         if factor.labels:
             return np.array(factor.labels, dtype=object)[self.index[name]]

@@ -30,7 +30,7 @@ def check_truth(responses: Sequence[Response], truth: Truth) -> None:
 
 
 def linked(response: Response, means: Sequence[float] | Floats) -> Floats:
-    """Rates or proportions, on the link scale."""
+    """Convert rates or proportions to the link scale."""
     values = on_scale(np.array(means, dtype=float), response)
     if response.linked and not np.isfinite(values).all():
         raise fault(f"these cannot be the means of {response.name}", f"give {response.linked.possible_means}")
@@ -38,7 +38,7 @@ def linked(response: Response, means: Sequence[float] | Floats) -> Floats:
 
 
 def sized(data: Dataset, response: Response, size: float | None) -> Dataset:
-    """With the response's exposures or trials: the one given, or else the layout's."""
+    """Return the data with the response's exposures or trials: the one given, or else the layout's."""
     if response.size is None:
         return data
     there = response.constant or data.table.find(data.spec.header(response.size), response.size) is not None

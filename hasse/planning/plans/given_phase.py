@@ -13,7 +13,7 @@ ROW = "\nrow"
 
 
 def phase_spec(spec: Spec, units: FactorSet) -> Spec:
-    """One phase's units, with the treatments that are applied in it."""
+    """Return one phase's units, with the treatments that are applied in it."""
     applied = {name for name in spec.treatments if units.issuperset(spec.factors[name].carrier)}
     return spec.restricted_to(units | applied)
 
@@ -30,5 +30,5 @@ def as_dealt(data: Dataset, rng: np.random.Generator) -> Dealer:
         part, parents = data.parts[name], data.partition(tuple(sorted(spec.lineage[name] & kind - {name})))
         index[name] = rank_within(part.parent(parents))[part.codes]
     order = np.lexsort([index[name] for name in reversed(dealer.index)])
-    dealer.index = {name: own[order] for name, own in index.items()} | {ROW: order}
+    dealer.index = {name: levels[order] for name, levels in index.items()} | {ROW: order}
     return dealer

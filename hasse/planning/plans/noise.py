@@ -43,8 +43,8 @@ def _listed(name: str, value: float | Sequence[float]) -> list[float]:
 
 
 def resolve_variances(terms: Terms, given: Given) -> dict[str, float]:
-    """One each, by the names of random terms. Terms that group the observations alike add up."""
-    found: dict[str, float] = {}
+    """Return one variance for each random term that is named. Terms that group the observations alike add up."""
+    variances: dict[str, float] = {}
     for text, value in given.items():
         term = terms.find(text)
         if not term.random:
@@ -53,12 +53,12 @@ def resolve_variances(terms: Terms, given: Given) -> dict[str, float]:
         if len(values := _listed(text, value)) != 1:
             fix = "give one, or divide it in the design with `variance ... by`"
             raise fault(f"{term.name} has one variance, but {len(values)} were given", fix)
-        found[term.name] = found.get(term.name, 0.0) + _checked(term.name, values[0])
-    return found
+        variances[term.name] = variances.get(term.name, 0.0) + _checked(term.name, values[0])
+    return variances
 
 
 def _family(terms: Terms, text: str) -> str | None:
-    """The name of a term with a structure, or of a random slope."""
+    """Return the name of a term with a structure, or of a random slope."""
     parts = [clean(part).strip("`") for part in str(text).split(":")]
     slopes = [part for part in parts if part in terms.spec.covariates]
     term = terms.find(":".join(part for part in parts if part not in slopes) or text)
@@ -72,8 +72,9 @@ def has_structure(terms: Terms, text: str) -> bool:
 
 
 class Noise:
-    """With `assume`, a variance or correlation that is not given is taken as 0, or 1 for the finest unit.
+    """The random effects and errors of a layout, ready to be drawn.
 
+    With `assume`, a variance or correlation that is not given is taken as 0, or 1 for the finest unit.
     For `generalized` responses the finest unit needs none, since the counting itself is random.
     """
 
@@ -137,7 +138,7 @@ class Noise:
         return described, theta
 
     def draw(self, rng: np.random.Generator, count: int, within: frozenset[str] | None = None) -> Floats:
-        """Rows by `count` simulated experiments, from the terms whose factors are `within`."""
+        """Draw a column for each of `count` simulated experiments, from the terms whose factors are `within`."""
         layout, noise = self.layout, np.zeros((self.layout.n, count))
         for term in (term for term in layout.terms.random if within is None or within.issuperset(term.heads)):
             if term.name in self.structured:

@@ -42,7 +42,7 @@ def permute(data: Dataset, seed: int | None) -> Sheet:
 
 
 def destinations(data: Dataset, rng: np.random.Generator) -> tuple[Ints, list[str]]:
-    """The row to which each row's treatments go, and the units that kept their order."""
+    """Draw the row to which each row's treatments go, and return that with the units that kept their order."""
     spec = data.spec
     units = [name for name in spec.top_down if name in spec.units]
     shapes = _shapes(data, units)
@@ -52,19 +52,9 @@ def destinations(data: Dataset, rng: np.random.Generator) -> tuple[Ints, list[st
     kept = [name for name in fixed if any(name not in spec.lineage[other] for other in random)]
     moved: dict[str, Ints] = {}
     for name in units:
-        part, parents = data.parts[name], _unit_parents(data, name)
-        if name in kept:
-            moved[name] = np.arange(part.count)
-            continue
-        homes = [part.parent(data.parts[parent]) for parent in parents]
-        slots: dict[tuple[int, ...], list[int]] = {}
-        for level in np.argsort(rng.random(part.count)).tolist():
-            slots.setdefault((shapes[name][level], *(home[level] for home in homes)), []).append(level)
-        targets = [moved[parent][home] for parent, home in zip(parents, homes, strict=True)]
-        try:
-            moved[name] = np.array([slots[key].pop() for key in zip(shapes[name], *targets, strict=True)])
-        except (KeyError, IndexError):
-            raise _irregular() from None
+        moved[name] = (
+            np.arange(data.parts[name].count) if name in kept else _traded(data, name, shapes[name], moved, rng)
+        )
     finest = spec.heads(spec.closure(spec.units))
     row_of = {cell: row for row, cell in enumerate(zip(*(data.parts[u].codes.tolist() for u in finest), strict=True))}
     cells = zip(*(moved[u][data.parts[u].codes].tolist() for u in finest), strict=True)
@@ -73,8 +63,22 @@ def destinations(data: Dataset, rng: np.random.Generator) -> tuple[Ints, list[st
     return np.array(destination), kept
 
 
+def _traded(data: Dataset, name: str, shapes: list[int], moved: dict[str, Ints], rng: np.random.Generator) -> Ints:
+    """Draw a new place for each level of a unit: one of its own shape, under the places to which its parents moved."""
+    part, parents = data.parts[name], _unit_parents(data, name)
+    homes = [part.parent(data.parts[parent]) for parent in parents]
+    slots: dict[tuple[int, ...], list[int]] = {}
+    for level in np.argsort(rng.random(part.count)).tolist():
+        slots.setdefault((shapes[level], *(home[level] for home in homes)), []).append(level)
+    targets = [moved[parent][home] for parent, home in zip(parents, homes, strict=True)]
+    try:
+        return np.array([slots[key].pop() for key in zip(shapes, *targets, strict=True)])
+    except (KeyError, IndexError):
+        raise _irregular() from None
+
+
 def plan_frame(data: Dataset) -> pd.DataFrame:
-    """The plan as it stands, with a column for every factor."""
+    """Return the plan as it stands, with a column for every factor."""
     return sheet_frame(data.spec, {name: labels_of(data, name) for name in data.spec.factors})
 
 
@@ -88,7 +92,7 @@ def _unit_parents(data: Dataset, name: str) -> list[str]:
 
 
 def _shapes(data: Dataset, units: list[str]) -> dict[str, list[int]]:
-    """Equal numbers for units that could trade places."""
+    """Number the levels of each unit, so that those that could trade places have the same number."""
     shapes: dict[str, list[int]] = {}
     for name in reversed(units):
         part = data.parts[name]

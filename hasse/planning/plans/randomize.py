@@ -31,18 +31,12 @@ def require_counts(spec: Spec, names: FactorSet) -> None:
 
 
 def randomize(spec: Spec, seed: int | None, effort: Effort | None = None, first: Dataset | None = None) -> Sheet:
-    """`first` is the layout of the first phase, if that is settled."""
+    """Make a randomized run sheet. `first` is the layout of the first phase, if that is settled."""
     require_counts(spec, frozenset(spec.factors))
     seed, rng, notes = seeded(seed)
     effort, phases = effort or Effort(), [as_dealt(first, rng)] if first else []
     for units in spec.phases[len(phases) :] or [spec.units]:
-        dealer = _dealt(phase_spec(spec, units) if spec.phases else spec, rng, effort)
-        for source in phases:
-            if any(x.earlier[0] in source.spec.units and x.later[0] in units for x in spec.allocations):
-                allocate(spec, source, dealer, effort)
-        if dealer.systematic:
-            _shuffle(dealer)
-        phases.append(dealer)
+        phases.append(_next_phase(spec, units, phases, rng, effort))
     if intrinsic_names := [factor.name for factor in spec.factors.values() if factor.kind == "intrinsic"]:
         message = f"{listing(intrinsic_names)} is not assigned: it says which kind of unit to use in each row."
         notes.append(info("intrinsic", message))
@@ -59,8 +53,21 @@ def randomize(spec: Spec, seed: int | None, effort: Effort | None = None, first:
     return Sheet(frame, seed, notes, [row for dealer in phases for row in dealer.efficiencies])
 
 
+def _next_phase(
+    spec: Spec, units: FactorSet, earlier: list[Dealer], rng: np.random.Generator, effort: Effort
+) -> Dealer:
+    """Put one phase's treatments on its units, allocate the units of earlier phases to them, and shuffle the plan."""
+    dealer = _dealt(phase_spec(spec, units) if spec.phases else spec, rng, effort)
+    for source in earlier:
+        if any(x.earlier[0] in source.spec.units and x.later[0] in units for x in spec.allocations):
+            allocate(spec, source, dealer, effort)
+    if dealer.systematic:
+        _shuffle(dealer)
+    return dealer
+
+
 def _replication_notes(spec: Spec, frame: pd.DataFrame, built: bool) -> list[Note]:
-    """How often each treatment occurs, where the counts of the design do not make that plain."""
+    """Say how often each treatment occurs, where the counts of the design do not make that plain."""
     notes = []
     for factor in (f for f in spec.factors.values() if f.kind == "treatment" and not f.parents):
         units = [spec.header(name) for name in spec.closure(factor.carrier) if spec.header(name) in frame]
@@ -70,7 +77,7 @@ def _replication_notes(spec: Spec, frame: pd.DataFrame, built: bool) -> list[Not
             parts = [f"each level {_times(counts.iloc[0])}"] if built and len(spec.treatments) == 1 else []
         else:
             kinds = sorted(counts.groupby(counts), key=lambda kind: -kind[0])
-            parts = [f"{listing(own.index, 6)} {_times(count)}" for count, own in kinds]
+            parts = [f"{listing(levels.index, 6)} {_times(count)}" for count, levels in kinds]
         if parts:
             notes.append(info("replication", f"In this plan {factor.name} has {'; '.join(parts)}."))
     return notes
@@ -97,7 +104,7 @@ def _dealt(spec: Spec, rng: np.random.Generator, effort: Effort) -> Dealer:
 
 
 def _shuffle(dealer: Dealer) -> None:
-    """Whatever was put on the units moves with them."""
+    """Permute the units of a systematic plan, so that whatever was put on them moves with them."""
     spec = dealer.spec
     frame = sheet_frame(spec, {name: dealer.labels(spec, name) for name in spec.factors})
     order = np.argsort(destinations(as_dataset(spec, frame), dealer.rng)[0])

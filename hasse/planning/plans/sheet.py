@@ -16,7 +16,7 @@ from hasse.language.spec import Spec
 
 
 class Efficiency(TypedDict):
-    """Of a term in a plan that was built, within the units above it."""
+    """The efficiency factor of a term in a plan that was built, within the units above it."""
 
     term: str
     efficiency: float
@@ -42,7 +42,7 @@ def seeded(seed: int | None) -> tuple[int, np.random.Generator, list[Note]]:
 
 
 def sheet_frame(spec: Spec, columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    """Units, then treatments, under their data headers, and empty columns for what is yet to be measured."""
+    """Return units, then treatments, under their data headers, and empty columns for what is yet to be measured."""
     n = len(next(iter(columns.values())))
     names = [n for n in spec.top_down if n in spec.units] + [n for n in spec.factors if n in spec.treatments]
     names += [name for name in spec.measured if name not in spec.trending]

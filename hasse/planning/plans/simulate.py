@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hasse.arrays import Floats
 from hasse.data.dataset import Dataset
@@ -12,6 +13,7 @@ from hasse.data.matching.match import covariate_columns
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import rank_within
 from hasse.errors import Note, fault, info
+from hasse.families.response import Response
 from hasse.families.series import measured
 from hasse.language.spec import Spec
 from hasse.phrases import listing
@@ -24,12 +26,12 @@ from hasse.structure.terms import factor_names, slope_names
 
 
 def cell_order(spec: Spec, names: tuple[str, ...]) -> list[str]:
-    """The axes along which means are listed: parents before their children, and the last fastest."""
+    """Return the axes along which means are listed: parents before their children, and the last fastest."""
     return list(dict.fromkeys(n for name in names for n in spec.top_down if n in spec.lineage[name]))
 
 
 def cell_index(layout: Layout, names: tuple[str, ...], given: int) -> np.ndarray:
-    """Each observation's place in a list of `given` means."""
+    """Return each observation's place in a list of `given` means."""
     index, size = np.zeros(layout.n, dtype=int), 1
     for name in cell_order(layout.spec, names):
         factor, part = layout.spec.factors[name], layout.joined((name,))
@@ -50,7 +52,7 @@ def check_length(term: str, size: int, given: int) -> None:
 
 
 def require_places(data: Dataset, option: str) -> None:
-    """Covariates can be drawn at random, but positions cannot."""
+    """Refuse a layout that lacks positions, which unlike covariates cannot be drawn at random."""
     for name in (name for name, values in data.positions.items() if np.isnan(values).any()):
         fix = f"give a layout that has {name} in every row, {option}"
         raise fault(
@@ -61,6 +63,7 @@ def require_places(data: Dataset, option: str) -> None:
 def simulate(
     spec: Spec, data: Dataset | None, means: Mapping[str, Sequence[float]], truth: Truth, seed: int | None
 ) -> Sheet:
+    """Fill a layout, or else a new run sheet, with simulated responses. `means` may hold slopes too, as `Drug:x`."""
     seed, _, notes = seeded(seed)
     spec = replace(spec, responses=tuple(map(measured, spec.responses)))
     exact = [r.column for r in spec.responses if r.family.simulated != r.family]
@@ -71,64 +74,112 @@ def simulate(
         frame = randomize(spec, seed).frame
         data = as_dataset(spec, frame)
     else:
-        labelled = {name: np.array(list(map(str, x.names)), dtype=object)[x.codes] for name, x in data.labels.items()}
-        frame = sheet_frame(spec, labelled | covariate_columns(spec, data.table))
-        frame = frame.drop(columns=[spec.header(name) for name in spec.units - data.labels.keys()])
+        frame = _sheet_of(spec, data)
     require_places(data, "as DATA")
-    rng = np.random.default_rng([seed, 1])
-    slopes = {text: listed for text, listed in means.items() if slope_names(spec, text)}
-    sloped = {named[1] for text in slopes if (named := slope_names(spec, text))} | {s.covariate for s in spec.slopes}
-    drawn = []
-    sloped = {spec.covariates[name].base for name in sloped}
-    for name, values in ((name, data.covariates[name]) for name in spec.first_powers):
-        if np.isnan(values).all():
-            same = dict.fromkeys([name, *spec.powers_of(name)], rng.standard_normal(data.n))
-            data = replace(data, covariates=data.covariates | same)
-            frame[spec.header(spec.covariates[name].column)] = back_transformed(
-                data.covariates[name], spec.covariates[name]
-            )
-            effect = "" if name in sloped else ", with no effect on the response"
-            drawn.append(info("covariate", f"{name} was drawn as standard normal{effect}."))
-        elif name in sloped and np.isnan(values).any():
-            raise fault(f"{name} has a slope, but some rows have no value of it", "fill them in, or leave them out")
+    simulator = _Simulator(spec, frame, means, truth, np.random.default_rng([seed, 1]))
+    data, covariate_notes = simulator.draw_covariates(data)
     layout = Layout(data)
     check_truth(spec.responses, truth)
-    levels = {text: listed for text, listed in means.items() if text not in slopes}
-    spread = max((max(listed) - min(listed) for listed in levels.values()), default=None)
-    found = scale_notes([r for r in spec.responses if not r.linked], spread, 0.0, "Give the means on that scale.")
-    if repeated := layout.terms.repeated:
-        found.append(info("repeated-measures", f"The errors were drawn equally correlated over {listing(repeated)}."))
+    response_notes = simulator.caveats(layout)
     for response in {response.column: response for response in spec.responses}.values():
-        within = spec.closure(response.on or spec.units)
-        family = response.linked
-        noise, units = Noise(layout, truth, assume=True, generalized=bool(family)), layout.of(within)
-        own = {text: linked(response, listed) for text, listed in levels.items()} if family else levels
-        signals, centred = _signals(layout, own, family.usual_level if family else 0.0)
-        y = noise.draw(rng, 1, within)[:, 0] + sum(values for names, values in signals.items() if within >= set(names))
-        for text, listed in slopes.items():
-            y += units.means(slope_signal(layout, text, np.array(listed, dtype=float)))[units.codes]
-        if family:
-            sizes = sized(data, response, truth.size).sizes.get(response.size or "", np.ones(data.n))
-            dispersion = truth.dispersion or family.usual_dispersion
-            drawn_once = family.sized(sizes[units.first]).draw(y[units.first], dispersion, rng)
-            frame[spec.header(response.column)] = family.cells(drawn_once[units.codes])
-            if response.second:
-                frame[spec.header(response.second)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
+        noise = Noise(layout, truth, assume=True, generalized=bool(response.linked))
+        y, centring_notes = simulator.draw_predictor(layout, response, noise)
+        if response.linked:
+            simulator.write_draws(layout, response, y)
         else:
-            frame[spec.header(response.column)] = back_transformed(y, response)
-            if response.event:
-                frame[spec.header(response.event)] = events.get(response.event, 1)
-            if response.size:
-                frame[spec.header(response.size)] = 0.0
-                found.append(info("simulated", f"{response.size} is 0 throughout, so {response.column} is the change."))
+            response_notes += simulator.write_measurements(response, y, events.get(response.event, 1))
         notes += noise.notes
-        found += centred
-    notes = [info("simulated", "These data are simulated."), *notes, *drawn, *found]
+        response_notes += centring_notes
+    notes = [info("simulated", "These data are simulated."), *notes, *covariate_notes, *response_notes]
     return Sheet(frame, seed, list(dict.fromkeys(notes)))
 
 
+def _sheet_of(spec: Spec, data: Dataset) -> pd.DataFrame:
+    """Return a given layout as a sheet, with its labels and covariates, and empty columns for the responses."""
+    labelled = {name: np.array(list(map(str, x.names)), dtype=object)[x.codes] for name, x in data.labels.items()}
+    frame = sheet_frame(spec, labelled | covariate_columns(spec, data.table))
+    return frame.drop(columns=[spec.header(name) for name in spec.units - data.labels.keys()])
+
+
+class _Simulator:
+    """The steps that fill in `frame`. They share one random stream, so their order settles what a seed gives."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        frame: pd.DataFrame,
+        means: Mapping[str, Sequence[float]],
+        truth: Truth,
+        rng: np.random.Generator,
+    ) -> None:
+        self.spec, self.frame, self.truth, self.rng = spec, frame, truth, rng
+        self.slopes = {text: listed for text, listed in means.items() if slope_names(spec, text)}
+        self.means = {text: listed for text, listed in means.items() if text not in self.slopes}
+
+    def draw_covariates(self, data: Dataset) -> tuple[Dataset, list[Note]]:
+        """Draw each covariate that has no values as standard normal, and return the data with those values."""
+        spec, notes = self.spec, []
+        given = [named[1] for text in self.slopes if (named := slope_names(spec, text))]
+        sloped = {spec.covariates[name].base for name in (*given, *(slope.covariate for slope in spec.slopes))}
+        for name, covariate in spec.first_powers.items():
+            missing = np.isnan(data.covariates[name])
+            if missing.all():
+                x = self.rng.standard_normal(data.n)
+                data = replace(data, covariates=data.covariates | dict.fromkeys([name, *spec.powers_of(name)], x))
+                self.frame[spec.header(covariate.column)] = back_transformed(x, covariate)
+                effect = "" if name in sloped else ", with no effect on the response"
+                notes.append(info("covariate", f"{name} was drawn as standard normal{effect}."))
+            elif name in sloped and missing.any():
+                raise fault(f"{name} has a slope, but some rows have no value of it", "fill them in, or leave them out")
+        return data, notes
+
+    def caveats(self, layout: Layout) -> list[Note]:
+        """Say which scale the means are taken on, and that repeated measures are drawn equally correlated."""
+        spread = max((max(listed) - min(listed) for listed in self.means.values()), default=None)
+        measurements = [response for response in self.spec.responses if not response.linked]
+        notes = scale_notes(measurements, spread, 0.0, "Give the means on that scale.")
+        if repeated := layout.terms.repeated:
+            message = f"The errors were drawn equally correlated over {listing(repeated)}."
+            notes.append(info("repeated-measures", message))
+        return notes
+
+    def draw_predictor(self, layout: Layout, response: Response, noise: Noise) -> tuple[Floats, list[Note]]:
+        """Add up each row's means, slopes and random effects, on the scale that is analysed."""
+        within, family = self.spec.closure(response.on or self.spec.units), response.linked
+        means = {text: linked(response, listed) for text, listed in self.means.items()} if family else self.means
+        signals, notes = _signals(layout, means, family.usual_level if family else 0.0)
+        signal = sum(values for names, values in signals.items() if within >= set(names))
+        y, units = noise.draw(self.rng, 1, within)[:, 0] + signal, layout.of(within)
+        for text, listed in self.slopes.items():
+            y += units.means(slope_signal(layout, text, np.array(listed, dtype=float)))[units.codes]
+        return y, notes
+
+    def write_draws(self, layout: Layout, response: Response, predictor: Floats) -> None:
+        """Draw a count, proportion or score for each unit from its predictor, and write it with its size."""
+        spec, family = self.spec, response.linked
+        assert family
+        units = layout.of(spec.closure(response.on or spec.units))
+        sizes = sized(layout.data, response, self.truth.size).sizes.get(response.size or "", np.ones(layout.data.n))
+        dispersion = self.truth.dispersion or family.usual_dispersion
+        drawn = family.sized(sizes[units.first]).draw(predictor[units.first], dispersion, self.rng)
+        self.frame[spec.header(response.column)] = family.cells(drawn[units.codes])
+        if response.second:
+            self.frame[spec.header(response.second)] = sizes if np.any(sizes % 1) else sizes.astype(np.int64)
+
+    def write_measurements(self, response: Response, y: Floats, happened: str | int) -> list[Note]:
+        """Write measurements on their original scale, with every event as `happened` and any baseline as 0."""
+        header = self.spec.header
+        self.frame[header(response.column)] = back_transformed(y, response)
+        if response.event:
+            self.frame[header(response.event)] = happened
+        if not response.size:
+            return []
+        self.frame[header(response.size)] = 0.0
+        return [info("simulated", f"{response.size} is 0 throughout, so {response.column} is the change.")]
+
+
 def slope_signal(layout: Layout, text: str, slopes: Floats) -> Floats:
-    """What a slope for each cell adds to the response. The lines keep their means at the covariate's centre."""
+    """Return what a slope for each cell adds to the response. The lines keep their means at the covariate's centre."""
     names, x = slope_names(layout.spec, text) or ((), "")
     if not np.all(np.abs(slopes) < 1e50):
         raise fault(f"the slopes of {text} are not all finite", "give numbers")
@@ -140,7 +191,7 @@ def slope_signal(layout: Layout, text: str, slopes: Floats) -> Floats:
 def _signals(
     layout: Layout, means: Mapping[str, Sequence[float] | Floats], otherwise: float
 ) -> tuple[dict[tuple[str, ...], Floats | float], list[Note]]:
-    """The first term's means set the overall level; each term adds its deviations."""
+    """Return each term's deviations by row, and under the empty term the level that the first term's means set."""
     signals: dict[tuple[str, ...], Floats | float] = {}
     levels = []
     for text, listed in means.items():

@@ -13,14 +13,16 @@ MANY = 10**9  # as good as infinitely many
 Counts = dict[str, int]
 
 
-class Search:
+class CountSearch:
+    """A search among the counts of some units that keep the design balanced."""
+
     def __init__(self, spec: Spec, units: list[str], reaches: Callable[[Skeleton], bool], restricted: bool) -> None:
         self.spec, self.reaches, self.restricted = spec, reaches, restricted
         self.units = [name for name in spec.top_down if name in units]
         self._trials = 0
 
     def skeleton(self, counts: Counts) -> Skeleton | None:
-        """None unless these counts keep the balance."""
+        """Return the skeleton for these counts, or None unless they keep the balance."""
         try:
             skeleton = planned_skeleton(self.spec.with_counts(counts), self.restricted)
         except HasseError:
@@ -68,7 +70,10 @@ class Search:
         return step * high
 
     def cheapest(self, costs: dict[str, float]) -> Counts | None:
-        """Branch and bound. No unit can go below the count it needs when the others are unlimited."""
+        """Find the cheapest counts that reach the goal, by branch and bound, or return None if none do.
+
+        No unit can go below the count it needs when the others are unlimited.
+        """
         floors = {unit: self.smallest(unit, self.unlimited()) or 0 for unit in self.units}
         if not all(floors.values()):
             return None

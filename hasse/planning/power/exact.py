@@ -34,7 +34,7 @@ class Power:
 
 
 def target_lines(skeleton: Skeleton, target: Target) -> list[Line]:
-    """The term's line, or those of the terms in which a contrast has a part."""
+    """Return the term's line, or those of the terms in which a contrast has a part."""
     terms = skeleton.terms
     if target.weights is None:
         return [skeleton.by_name[terms.find(":".join(target.factors)).name]]
@@ -58,7 +58,10 @@ def needed_variances(lines: list[Line], known: Collection[str]) -> None:
 def exact_power(
     skeleton: Skeleton, target: Target, effect: Effect, variances: dict[str, float], alpha: float
 ) -> Power | None:
-    """None if there is no test, or if a joint contrast mixes strata and so has no F distribution."""
+    """Return the power of the target's F-test, from the expected mean squares.
+
+    It is None if there is no test, or if a joint contrast mixes strata and so has no F distribution.
+    """
     terms, lines = skeleton.terms, target_lines(skeleton, target)
     if not all(line.denominator for line in lines):
         return None
@@ -90,38 +93,38 @@ def exact_power(
     means = target.cell_means(spec, effect)
     signal: Floats = target.split(terms, means[None])[term.name] if basis is None else basis @ means
     ncp = replication * float(np.sum(signal**2)) / error
-    found = Power(df, den_df, ncp, None, width if len(single) == 1 else None, errors, top=error * (1 + ncp / df))
-    return _as_analysed(found, skeleton, lines, target, alpha)
+    test = Power(df, den_df, ncp, None, width if len(single) == 1 else None, errors, top=error * (1 + ncp / df))
+    return _as_analysed(test, skeleton, lines, target, alpha)
 
 
-def _as_analysed(found: Power, skeleton: Skeleton, lines: list[Line], target: Target, alpha: float) -> Power:
-    """With the power of the test that `analyze` will make, if the errors are in truth equally correlated."""
-    df, den_df, ncp = found.df, found.den_df or 0.0, found.ncp or 0.0
+def _as_analysed(test: Power, skeleton: Skeleton, lines: list[Line], target: Target, alpha: float) -> Power:
+    """Add the power of the test that `analyze` will make, if the errors are in truth equally correlated."""
+    df, den_df, ncp = test.df, test.den_df or 0.0, test.ncp or 0.0
     d = within_df(skeleton, lines[-1]) if target.weights is None else min(df, within_df(skeleton, lines[-1], True))
-    if target.weights is not None and (own := own_error_df(skeleton, lines)):
-        den_df = own * d
-        found = replace(found, den_df=den_df, errors=((sum(ms for ms, _ in found.errors), own * d),))
+    if target.weights is not None and (subject_df := own_error_df(skeleton, lines)):
+        den_df = subject_df * d
+        test = replace(test, den_df=den_df, errors=((sum(ms for ms, _ in test.errors), subject_df * d),))
     if d < 2:
-        return replace(found, power=_power(df, den_df, ncp, alpha))
+        return replace(test, power=_power(df, den_df, ncp, alpha))
     epsilon = expected_epsilon(d, den_df / d)
     critical = critical_f(epsilon * df, epsilon * den_df, alpha)
-    return replace(found, power=noncentral_f_tail(critical, df, min(den_df, 1e9), min(ncp, 1e15)), epsilon=epsilon)
+    return replace(test, power=noncentral_f_tail(critical, df, min(den_df, 1e9), min(ncp, 1e15)), epsilon=epsilon)
 
 
-def with_summed_quasi_f(found: Power, alpha: float) -> Power:
-    """For the test with subtracted mean squares in its numerator. Each side is taken as one scaled chi-square."""
-    moved, below = ([(abs(ms), df) for ms, df in found.errors if sign * ms > 0] for sign in (-1, 1))
-    if not moved or found.top is None:
-        return found
-    ncp, epsilon, den_df = found.ncp or 0.0, found.epsilon or 1.0, _df(tuple(below))
-    critical = critical_f(epsilon * _df(((found.top, found.df), *moved)), epsilon * den_df, alpha)
-    top = ((found.top, (found.df + ncp) ** 2 / (found.df + 2 * ncp)), *moved)
+def with_summed_quasi_f(test: Power, alpha: float) -> Power:
+    """Return the power with subtracted mean squares moved to the numerator, taking each side as a scaled chi-square."""
+    moved, below = ([(abs(ms), df) for ms, df in test.errors if sign * ms > 0] for sign in (-1, 1))
+    if not moved or test.top is None:
+        return test
+    ncp, epsilon, den_df = test.ncp or 0.0, test.epsilon or 1.0, _df(tuple(below))
+    critical = critical_f(epsilon * _df(((test.top, test.df), *moved)), epsilon * den_df, alpha)
+    top = ((test.top, (test.df + ncp) ** 2 / (test.df + 2 * ncp)), *moved)
     ratio = sum(ms for ms, _ in below) / sum(ms for ms, _ in top)
-    return replace(found, den_df=den_df, power=float(special.fdtrc(_df(top), den_df, critical * ratio)))
+    return replace(test, den_df=den_df, power=float(special.fdtrc(_df(top), den_df, critical * ratio)))
 
 
 def _standardized(skeleton: Skeleton, lines: list[Line], target: Target, f2: float, alpha: float) -> Power:
-    """f2 is relative to the variance of the error units' means, so the ncp counts those units."""
+    """Return the power for f2, which is relative to the variance of the error units' means; the ncp counts those."""
     denominator = lines[0].denominator or {}
     if len(denominator) > 1 or lines[0].term.random or any(line.denominator != denominator for line in lines):
         cause = f"f2 and eta2 describe a fixed effect against one error, which {target.name} is not"
@@ -163,7 +166,7 @@ def _power(df: int, den_df: float, ncp: float, alpha: float) -> float:
 
 
 def quasi_power(power: Power, alpha: float, seed: int, form: str, runs: int = 100_000) -> float:
-    """The power of a quasi-F test as it is really carried out, by drawing its mean squares."""
+    """Return the power of a quasi-F test as it is really carried out, by drawing its mean squares."""
     rng = np.random.default_rng(seed)
     expected, df = np.array(power.errors).T[:, :, None]
     drawn = expected * rng.chisquare(df, (len(df), runs)) / df

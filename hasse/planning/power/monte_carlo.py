@@ -77,7 +77,7 @@ def _batch(
     data: Dataset, target: Target, signal: Floats, truth: Truth, options: Options,
     generalized: Response | None, seed: tuple[int, int], count: int,
 ) -> Floats:  # fmt: skip
-    """The df, denominator df and p-value of each run."""
+    """Return the df, denominator df and p-value of each run."""
     layout, rng = Layout(data, like=generalized), np.random.default_rng(seed)
     model, _ = choose_model(layout, options)
     values = signal[:, None] + Noise(layout, truth, assume=False).draw(rng, count)
@@ -90,13 +90,13 @@ def _batch(
     if at and (batch := model.batch):
         columns = batch.tests(values)
         return np.array([np.full(count, model.labels()[at[-1]]["df"]), columns["den_df"][at[-1]], columns["p"][at[-1]]])
-    found = np.full((3, count), np.nan)
+    tests = np.full((3, count), np.nan)
     alone = np.ones(count, dtype=bool)
     stack = stack_of(model) if at else None
     for start, tested in in_stacks(stack, values) if stack else ():
         runs, line = start + np.flatnonzero(tested.settled), at[-1]
-        found[1:, runs] = [tested.columns[key][line, tested.settled] for key in ("den_df", "p")]
-        found[0, runs], alone[runs] = tested.labels[line]["df"], False
+        tests[1:, runs] = [tested.columns[key][line, tested.settled] for key in ("den_df", "p")]
+        tests[0, runs], alone[runs] = tested.labels[line]["df"], False
     for i in np.flatnonzero(alone):
         result = model.fit(values[:, i])
         row: AnovaRow | ContrastRow | None = result.row(name)
@@ -104,5 +104,5 @@ def _batch(
             questions = planned_questions(result.estimates.fixed, result.estimates.weighting)
             row = answer(result.estimates, [q for q in questions if q.name == name])[0][0]
         if row:
-            found[:, i] = np.array([row["df"], row["den_df"], row["p"]], dtype=float)
-    return found
+            tests[:, i] = np.array([row["df"], row["den_df"], row["p"]], dtype=float)
+    return tests

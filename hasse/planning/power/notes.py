@@ -15,7 +15,7 @@ _FEW_UNITS = 4
 def plan_notes(
     skeleton: Skeleton, lines: list[Line], known: Collection[str], effect: Effect, solved: list[str]
 ) -> list[Note]:
-    """`known` are the terms whose variances were given."""
+    """Say what the power assumes and whom its conclusion is about. `known` are the terms whose variances were given."""
     terms, notes = skeleton.terms, []
     assumed = [name for name in terms.implied if name not in known and any(name in line.ems for line in lines)]
     if assumed and effect.f2 is None:

@@ -6,7 +6,7 @@ from hasse.structure.skeleton import Line, Skeleton
 
 
 def within_df(skeleton: Skeleton, line: Line, any_factor: bool = False) -> int:
-    """The contrasts that a repeated term has within one subject; 1 for a term that needs no correction."""
+    """Count the contrasts that a repeated term has within one subject, or return 1 if it needs no correction."""
     terms, term = skeleton.terms, line.term
     subject = terms.subject(*terms.repeated) if terms.repeated else None
     if subject is None or not (any_factor or term.factors.intersection(terms.repeated)):
@@ -15,20 +15,20 @@ def within_df(skeleton: Skeleton, line: Line, any_factor: bool = False) -> int:
 
 
 def own_error_df(skeleton: Skeleton, lines: list[Line]) -> int | None:
-    """For a contrast that is taken within each subject and analysed between them; None if it is not."""
+    """Return the error df of a contrast that is taken within each subject and analysed between them, or else None."""
     terms = skeleton.terms
     subject = terms.subject(*terms.repeated) if terms.repeated else None
     if subject is None or all(line.term.factors <= subject.factors for line in lines):
         return None
     errors = [x for x in skeleton.lines if x.term.random and x.term.factors <= subject.factors and x.df]
-    found = []
+    error_dfs = []
     for line in lines:
         holding = [error for error in errors if line.term.factors & subject.factors <= error.term.factors]
         if holding:
-            found.append(min(holding, key=lambda error: error.term.levels or 0).df or 0)
-    return min(found, default=None)
+            error_dfs.append(min(holding, key=lambda error: error.term.levels or 0).df or 0)
+    return min(error_dfs, default=None)
 
 
 def expected_epsilon(d: int, units: float) -> float:
-    """Greenhouse and Geisser's estimate where the true value is 1: E (tr S)^2 over d E tr S^2, for a Wishart S."""
+    """Return the Greenhouse-Geisser estimate to expect if epsilon is 1: E (tr S)^2 / (d E tr S^2), for a Wishart S."""
     return min(max((units * d + 2) / (d * (units + d + 1)), 1 / d), 1.0)

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 
 class Solved(TypedDict, total=False):
-    """Whichever of these were asked for."""
+    """The parts of an answer that are there only when they were asked for."""
 
     unit: str
     count: int | None

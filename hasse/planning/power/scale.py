@@ -15,7 +15,7 @@ _LARGEST_RATIO, _MOST_SD = 50, 10
 
 
 def one_scale(responses: Sequence[Response]) -> Response | None:
-    """A response that stands for them all, if they are on one scale."""
+    """Return a response that stands for them all, if they are on one scale."""
     return responses[0] if len({(r.transform, r.shift, r.divisor) for r in responses}) == 1 else None
 
 
@@ -40,7 +40,10 @@ def ratio_for(difference: float, response: Response | None) -> float | None:
 
 
 def scale_notes(responses: Sequence[Response], spread: float | None, variance: float, fix: str) -> list[Note]:
-    """`spread` is the range of the true means, and `variance` that of one observation, if they are known."""
+    """Name any transformed scale, and warn of an effect that is implausibly large on it.
+
+    `spread` is the range of the true means, and `variance` that of one observation, if they are known.
+    """
     notes, response = [], one_scale(responses)
     ratio = None if spread is None else ratio_for(spread, response)
     if any(r.transform for r in responses):

@@ -22,7 +22,7 @@ def power_with(study: Study, unit: str, count: int, simulation: Simulation) -> P
 
 
 def even_step(spec: Spec, unit: str) -> int:
-    """The least count whose multiples replicate the treatments equally."""
+    """Return the least count whose multiples replicate the treatments equally."""
     step, single = 1, spec.with_counts({unit: 1})
     for carrier in {factor.carrier for factor in spec.factors.values() if unit in spec.closure(factor.carrier)}:
         known = spec.closure(carrier)
@@ -32,7 +32,7 @@ def even_step(spec: Spec, unit: str) -> int:
 
 
 def least_count(spec: Spec, unit: str, goal: float, power_at: Callable[[int], float]) -> tuple[int, dict[int, float]]:
-    """The count, and the power of each that was tried. It doubles until the goal is met, and then bisects."""
+    """Double the count until the goal is met, then bisect. Return the count, and the power of each that was tried."""
     step = even_step(spec, unit)
     low, high = 0, max(-(-(spec.factors[unit].count or 4) // step), 2)
     tried = {step * high: power_at(step * high)}

@@ -7,7 +7,7 @@ from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.inference.distributions import increasing_root
 from hasse.phrases import listing
 from hasse.planning.plans.noise import resolve_variances
-from hasse.planning.power.count_search import Counts, Search, total_cost
+from hasse.planning.power.count_search import Counts, CountSearch, total_cost
 from hasse.planning.power.exact import target_lines
 from hasse.planning.power.rows import Solved
 from hasse.planning.power.simulated_counts import least_count, power_with
@@ -17,7 +17,7 @@ from hasse.structure.skeleton import Skeleton
 
 
 def solve_counts(study: Study) -> tuple[Study, Solved, list[Note]]:
-    search = Search(study.spec, study.units, study.reaches, study.restricted)
+    search = CountSearch(study.spec, study.units, study.reaches, study.restricted)
     limit = search.skeleton(search.unlimited())
     if limit is None:
         raise fault(f"more of {listing(study.units)} would upset the balance", "solve for another unit")
@@ -31,6 +31,11 @@ def solve_counts(study: Study) -> tuple[Study, Solved, list[Note]]:
         if costs:
             solved["cost"] = total_cost(study.spec, counts, costs)
         return replace(study, spec=study.spec.with_counts(counts)), solved, []
+    return _out_of_reach(study, search, limit, unit)
+
+
+def _out_of_reach(study: Study, search: CountSearch, limit: Skeleton, unit: str) -> tuple[Study, Solved, list[Note]]:
+    """Say how far unlimited counts would get, in the design `limit`, and which other units would help."""
     best = study.exact(limit)
     ceiling = None if best is None else best.width if study.width else best.power
     helpful = [
@@ -45,7 +50,7 @@ def solve_counts(study: Study) -> tuple[Study, Solved, list[Note]]:
             message, f"try --solve {helpful[0]}" if helpful else "replicate the unit that carries the treatment"
         )
     given = {name: study.spec.factors[name].count or search.steps[name] for name in study.units}
-    solved = {"unit": unit, "count": None, "counts": None, "ceiling": ceiling, "add": helpful}
+    solved: Solved = {"unit": unit, "count": None, "counts": None, "ceiling": ceiling, "add": helpful}
     return replace(study, spec=study.spec.with_counts(given)), solved, [warning("unreachable", message)]
 
 
@@ -66,7 +71,7 @@ def solve_by_simulation(study: Study, simulation: Simulation) -> tuple[Study, So
 
 
 def _helps(study: Study, unit: str) -> bool:
-    search = Search(study.spec, [unit, *study.units], study.reaches, study.restricted)
+    search = CountSearch(study.spec, [unit, *study.units], study.reaches, study.restricted)
     try:
         return search.works(search.unlimited())
     except HasseError:
@@ -83,12 +88,12 @@ def solve_effect(study: Study, skeleton: Skeleton, exact: bool) -> tuple[Study, 
         return replace(study, effect=effect.scaled(size))
 
     def reached(size: float) -> float:
-        found = sized(size).exact(skeleton) if exact else None
-        if found is None:
+        test = sized(size).exact(skeleton) if exact else None
+        if test is None:
             raise fault(
                 "the smallest effect can be solved for only where power is exact", "try effects with --difference"
             )
-        return found.power or 0.0
+        return test.power or 0.0
 
     # Bracket in steps of 1,000 first, since the response's units can be anything.
     unit = next((10.0**k for k in range(-30, 31, 3) if reached(10.0**k) >= study.goal), None)

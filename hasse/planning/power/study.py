@@ -64,7 +64,7 @@ class Study:
 
     @property
     def units(self) -> list[str]:
-        """Those whose counts are sought."""
+        """The units whose counts are sought."""
         named = [self.solve] if self.solve and (self.solve != "effect" or self.solve in self.spec.units) else []
         return [self.unit(name) for name in self.costs or named]
 
@@ -75,7 +75,7 @@ class Study:
         return names[0]
 
     def variances_in(self, terms: Terms) -> dict[str, float]:
-        """Of the terms that have just one. An implied interaction whose variance is not given has none."""
+        """Return the variances of the terms that have just one. That of an implied interaction is 0 unless given."""
         plain = {text: value for text, value in self.variances.items() if not has_structure(terms, text)}
         implied = [name for name in terms.implied if name not in terms.structures]
         return dict.fromkeys(implied, 0.0) | resolve_variances(terms, plain)
@@ -86,7 +86,7 @@ class Study:
 
     @property
     def needs_simulation(self) -> bool:
-        """A covariance, slopes, counts and proportions have no exact power."""
+        """Whether the study has a covariance, slopes, counts or proportions, which have no exact power."""
         random_slopes = any(self.spec.factors[name].random for slope in self.spec.slopes for name in slope.factors)
         structured = self.spec.correlation or self.spec.variances_by or random_slopes
         return bool(structured or self.target.covariate or self.generalized)
@@ -94,15 +94,15 @@ class Study:
     def exact(self, skeleton: Skeleton) -> Power | None:
         if self.within:
             return self._of_equivalence(skeleton, self.within)
-        found = exact_power(skeleton, self.target, self.effect, self.variances_in(skeleton.terms), self.alpha)
+        test = exact_power(skeleton, self.target, self.effect, self.variances_in(skeleton.terms), self.alpha)
         summed = self.quasi_f == "sum" and self.target.weights is None
-        return with_summed_quasi_f(found, self.alpha) if found and summed else found
+        return with_summed_quasi_f(test, self.alpha) if test and summed else test
 
     def _of_equivalence(self, skeleton: Skeleton, margins: tuple[float, float]) -> Power | None:
-        found = exact_power(skeleton, self.target, Effect(), self.variances_in(skeleton.terms), self.alpha)
-        if found is None or found.difference is None:
+        test = exact_power(skeleton, self.target, Effect(), self.variances_in(skeleton.terms), self.alpha)
+        if test is None or test.difference is None:
             return None
-        (se, df), difference = found.difference, self.effect.difference or 0.0
+        (se, df), difference = test.difference, self.effect.difference or 0.0
         return Power(1, df, None, equivalence_power(margins, difference, se, df, self.alpha))
 
     def reaches(self, skeleton: Skeleton) -> bool:
@@ -111,9 +111,9 @@ class Study:
         narrowed = any(c.status == "no df" and c.unit in self.units for c in terms.crossings)
         if narrowed or not terms.by_name.keys() | terms.merged.keys() >= self.variances.keys():
             return False
-        if (found := self.exact(skeleton)) is None:
+        if (test := self.exact(skeleton)) is None:
             return False
-        return (found.width or math.inf) <= self.width if self.width else (found.power or 0) >= self.goal
+        return (test.width or math.inf) <= self.width if self.width else (test.power or 0) >= self.goal
 
 
 @dataclass(frozen=True)
@@ -156,5 +156,5 @@ def by_simulation(
         data, notes = as_dataset(study.spec, sheet.frame), [note for note in sheet.notes if note.code == "plan"]
     options = Options(restricted=study.restricted, quasi_f=study.quasi_f)
     arguments = study.target, study.effect, truth, study.alpha, simulation.runs or 1000, simulation.seed
-    found, more = simulated_power(data, *arguments, simulation.workers, options, study.generalized)
-    return found, [*notes, *more]
+    test, more = simulated_power(data, *arguments, simulation.workers, options, study.generalized)
+    return test, [*notes, *more]

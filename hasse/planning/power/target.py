@@ -21,7 +21,7 @@ from hasse.structure.terms import Terms, factor_names, slope_names
 
 @dataclass(frozen=True)
 class Effect:
-    """At most one is set; none for a random term, whose effect is its variance."""
+    """The size of an effect, stated in one way at most. A random term has none, since its effect is its variance."""
 
     means: tuple[float, ...] | None = None
     difference: float | None = None
@@ -75,7 +75,7 @@ class Target:
         return self.comparison(spec) * (effect.difference or 0) / 2 ** len(spec.heads(spec.closure(self.factors)))
 
     def comparison(self, spec: Spec) -> Floats:
-        """Two levels of each head; for an interaction, a difference of differences."""
+        """Return weights that compare two levels of each head; for an interaction, a difference of differences."""
         heads = spec.heads(spec.closure(self.factors))
         weights = np.ones(1)
         for name, count in zip(cell_order(spec, self.factors), self.shape(spec), strict=True):
@@ -84,7 +84,7 @@ class Target:
         return weights
 
     def split(self, terms: Terms, vectors: Floats) -> dict[str, Floats]:
-        """The part of each vector on the cells that belongs to each term."""
+        """Return the part of each vector on the cells that belongs to each term."""
         axes = cell_order(terms.spec, self.factors)
         rest = vectors.reshape(len(vectors), *self.shape(terms.spec)).astype(float)
         parts = {}
@@ -120,7 +120,7 @@ def find_target(spec: Spec, text: str) -> Target:
 
 
 def _questions(spec: Spec, names: tuple[str, ...]) -> dict[str, Question]:
-    """The contrasts' weights, from a layout with each cell once."""
+    """Return the contrasts' weights, from a layout with each cell once."""
     kept = frozenset(cell_order(spec, names))
     require_counts(spec, kept)
     factors = {n: replace(f, kind="treatment", carrier=("(cell)",)) for n, f in spec.factors.items() if n in kept}
