@@ -119,7 +119,7 @@ def _real_unit(whole: Layout, factor: Factor) -> list[str]:
 def _model(terms: Terms, planned: bool) -> list[str]:
     spec, finest = terms.spec, terms.finest
     were, had = ("will be", "will have") if planned else ("were", "had")
-    sentences = structure_notes.phase_sentences(spec, "will be" if planned else "was")
+    sentences = structure_notes.phase_sentences(spec, "future" if planned else "past")
     lines = [line for line in declared_lines(terms).values() if line.term.kind == "treatment"]
     if lines and all(line.denominator and finest.name not in line.denominator for line in lines):
         count = f"{finest.levels:,} " if finest.levels else ""

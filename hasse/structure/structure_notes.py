@@ -36,7 +36,9 @@ def sentences(terms: Terms, tense: str = "present") -> list[str]:
     return said
 
 
-def phase_sentences(spec: Spec, was: str = "is") -> list[str]:
+def phase_sentences(spec: Spec, tense: str = "present") -> list[str]:
+    """Write a sentence for each phase. The tense is past, present or future."""
+    was, has = {"past": ("was", "had"), "present": ("is", "has"), "future": ("will be", "has")}[tense]
     said = []
     for i, units in enumerate(spec.phases):
         arrivals = [
@@ -48,7 +50,7 @@ def phase_sentences(spec: Spec, was: str = "is") -> list[str]:
         said.append(
             f"In phase {i + 1}, with the units {names}, {listing(arrivals)}."
             if arrivals
-            else f"Phase {i + 1} {'had' if was == 'was' else 'has'} the units {names}."
+            else f"Phase {i + 1} {has} the units {names}."
         )
     return said
 
