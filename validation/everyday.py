@@ -14,9 +14,11 @@ from hasse.fitting.model import Model
 from hasse.fitting.parallel import Workers
 from hasse.fitting.result import Options
 from hasse.inference.assumptions.checks import Checks
-from hasse.inference.compare import Request, compare
+from hasse.inference.compare import compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.diagnose import diagnose
+from hasse.inference.record import Record
+from hasse.inference.request import Request, View
 from hasse.language.read import parse_spec
 from hasse.planning.plans.sheet import as_dataset
 
@@ -38,7 +40,7 @@ def model_for(experiment: Experiment, x: np.ndarray | None, extra: str | None = 
 
 def rejects(analysis: Analysis, test: str) -> bool:
     if test == "last":
-        p = compare(analysis, ("Drug",), ("Time",), Request()).rows[-1]["p"]
+        p = compare(analysis, View(("Drug",), ("Time",)), Request(family="each")).rows[-1]["p"]
     elif " " in test:
         p = next(row["p"] for row in planned_contrasts(analysis)[0] if row["name"] == test)
     else:
@@ -70,7 +72,7 @@ def batch(table: str, index: int, start: int) -> Counter[str]:
             tally["unwarned"] += rejected and not warns(checks.table_notes())
         if "analyze" in columns:
             tally["analyze"] += warns(checks.table_notes(planned_contrasts(analysis)[0]))
-            tally["compare"] += warns(checks.compare((experiment.test,), (), Request()).notes)
+            tally["compare"] += warns(Record(checks, Request(experiment.test)).alone.notes)
             tally["diagnose"] += warns(diagnose(analysis).notes)
     return tally
 

@@ -19,6 +19,7 @@ from hasse.render.size import unit_totals
 from hasse.tasks import designs
 from hasse.tasks.diagrams import Drawing
 from hasse.tasks.options import Data, FigureOptions, FitOptions, Given, Names, PowerOptions, ReadOptions
+from hasse.tasks.reports import Report
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -207,7 +208,7 @@ class Design:
         options |= {"information": information, "at": at}
         with fit_progress(progress):
             fitted = analyses(dataset(self._spec, data, reading), response, options)
-        return Fit(Fits(with_permutations(fitted, permutations, seed, False)))
+        return Fit(Fits.of(with_permutations(fitted, permutations, seed, False)))
 
     @public(FitOptions)
     def fit_many(
@@ -279,10 +280,10 @@ class Design:
         -------
         matplotlib.figure.Figure
         """
-        from hasse.render.plots.many import many_plot
         from hasse.render.plots.style import Style
+        from hasse.tasks.figures import MANY
 
-        return many_plot(table, Style.of(options))
+        return MANY.figure(table, Style.of(options))
 
     @public(ReadOptions)
     def curves(self, data: Data, response: Names = None, **reading: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -528,7 +529,7 @@ class Design:
         response : str or list of str, optional
             Names or globs, such as "log(y)" or "gene*". By default, the design's own.
         figure : dict, optional
-            The arguments of `Fit.plot`, for the figure that leads the report.
+            The arguments of `Fit.comparing`, which the whole report follows, and those of `Fit.plot` for its figure.
         power : dict, optional
             A `term` and the options of `Design.power`, for a section on the sample size.
 
@@ -536,4 +537,4 @@ class Design:
         -------
         list of Note
         """
-        return designs.write_report(self._spec, path, data, response, options, figure, power)
+        return Report(self._spec, data, response, options, figure, power).write(path)

@@ -17,9 +17,9 @@ from hasse.errors import Note, Span, fault
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.result import ANOVA_COLUMNS, VARIANCE_COLUMNS, Residuals
 from hasse.inference import contrasts
-from hasse.inference.compare import Request
 from hasse.inference.means import carryover_effects, effects, slopes
 from hasse.inference.predictions import predictions
+from hasse.inference.request import Request
 from hasse.inference.rows import ContrastRow, LenthRow
 from hasse.inference.sizes import SIZE_COLUMNS, effect_sizes
 from hasse.language.read import check_trend_by
@@ -31,16 +31,12 @@ from hasse.render.document import Output
 from hasse.render.plots.style import Style
 from hasse.rows import AnyRow
 from hasse.tasks.fits import Fits
-from hasse.tasks.options import FigureOptions
+from hasse.tasks.options import CompareOptions, FigureOptions
 from hasse.text import clean
 from hasse.threads import few_threads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def _pair(margins: Sequence[float] | None) -> tuple[float, ...] | None:
-    return None if margins is None else tuple(np.ravel(margins).tolist())
 
 
 class Fit(Shown):
@@ -61,7 +57,38 @@ class Fit(Shown):
         names = [response] if response in self.responses else names_matching(str(response), self.responses)
         if not names:
             raise fault(f"this fit has no response {response}", did_you_mean(str(response), self.responses))
-        return Fit(Fits([self._fits.analyses[name] for name in names]))
+        return Fit(Fits([self._fits.checks[name] for name in names], self._fits.request))
+
+    def _under(self, **options: Any) -> Fits:
+        return self._fits.under(Request.of(options))
+
+    def _amended(self, given: Mapping[str, object]) -> Fits:
+        """Return the fits under their own request, with whatever is given in place of its options."""
+        return self._under(**vars(self._fits.request) | {name: x for name, x in given.items() if x is not None})
+
+    @public(CompareOptions)
+    def comparing(self, term: str | None = None, by: str | None = None, **options: Unpack[CompareOptions]) -> Fit:
+        """Choose the comparisons that `findings`, `methods`, `plot` and `show_compare` give. Nothing is fitted again.
+
+        Parameters
+        ----------
+        term, by : str, optional
+            What to compare, and at whose levels. By default, the treatments that matter most.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> fit = hasse.load("oats.hasse").fit("oats.csv")
+        >>> "Holm's method" in fit.comparing("Nitrogen", adjust="holm").methods
+        True
+        """
+        fits = self._under(term=term, by=by, **options)
+        for record in fits.records.values():
+            record.check()
+        return Fit(fits)
 
     @cached_property
     @few_threads()
@@ -220,7 +247,7 @@ class Fit(Shown):
         >>> fit.means("Variety")["estimate"].round(1).tolist()
         [104.5, 109.8, 97.6]
         """
-        found = self._fits.means(term, by, level, weights, reaching)
+        found = self._under(term=term, by=by, level=level, weights=weights).means(reaching)
         return self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
 
     @public()
@@ -275,8 +302,10 @@ class Fit(Shown):
         >>> fit.compare("Nitrogen", control=0)["estimate"].round(1).tolist()
         [19.5, 34.8, 44.0]
         """
-        request = Request(adjust, control, alternative, best, level, weights, family, _pair(within))
-        found = self._fits.comparisons(term, by, request)
+        found = self._under(
+            term=term, by=by, adjust=adjust, control=control, alternative=alternative, best=best, level=level,
+            weights=weights, family=family, within=within,
+        ).comparisons()  # fmt: skip
         table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
         if len(found) == 1:
             only = found[self.responses[0]]
@@ -315,7 +344,7 @@ class Fit(Shown):
         -------
         pandas.DataFrame
         """
-        found = self._fits.comparisons(term, by, Request(adjust, level=level, weights=weights, family=family))
+        found = self._under(term=term, by=by, adjust=adjust, level=level, weights=weights, family=family).comparisons()
 
         def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
             own = found[analysis.response.name]
@@ -528,12 +557,12 @@ class Fit(Shown):
         -------
         Printout
         """
-        return Printout(*self._fits.shown_means(term, by, 0.95, "equal"))
+        return Printout(*self._under(term=term, by=by).shown_means())
 
     @public()
     def show_compare(
         self,
-        term: str,
+        term: str | None = None,
         by: str | None = None,
         *,
         adjust: str | None = None,
@@ -546,17 +575,15 @@ class Fit(Shown):
         Parameters
         ----------
         term, by, adjust, control, family, within
-            As for `Fit.compare`. Unless `family` is given, the figure takes all.
+            As for `Fit.compare`. With no term, these are the comparisons of `findings` and `plot`.
 
         Returns
         -------
         Printout
         """
-        return Printout(
-            *self._fits.shown_comparisons(
-                term, by, Request(adjust, control, family=family or "each", within=_pair(within)), family or "all"
-            )
-        )
+        given = {"by": by, "adjust": adjust, "control": control, "family": family, "within": within}
+        fits = self._amended(given) if term is None else self._under(term=term, **given | {"family": family or "each"})
+        return Printout(*fits.shown_comparisons())
 
     @public()
     def show_diagnose(self) -> Printout:
@@ -587,10 +614,10 @@ class Fit(Shown):
         matplotlib.figure.Figure
             Its `caption` is a legend to paste.
         """
-        from hasse.render.plots.choose import main_figure
+        from hasse.tasks import figures
 
-        choices = {"term": term, "by": by, "adjust": adjust, "control": control, **options}
-        return main_figure(self._fits.checks[self._fits.only.response.name], choices)
+        given = {"term": term, "by": by, "adjust": adjust, "control": control}
+        return figures.main(self._amended(given).record, Style.of(options), Request.of(given).chosen)
 
     @public(FigureOptions)
     def plot_means(
@@ -628,13 +655,10 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.compared_means(
-            self._fits.only,
-            term,
-            by,
-            Request(adjust, control, level=level, weights=weights, family=family),
-            Style.of(options),
+        fits = self._under(
+            term=term, by=by, adjust=adjust, control=control, level=level, weights=weights, family=family
         )
+        return figures.compared(fits.record, Style.of(options), fits.request.chosen)
 
     @public(FigureOptions)
     def plot_interaction(
@@ -659,7 +683,8 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.interaction(self._fits.only, term, by, level, weights, Style.of(options))
+        record = self._under(term=term, by=by, level=level, weights=weights).record
+        return figures.interaction(record, Style.of(options))
 
     @public(FigureOptions)
     def plot_time_course(
@@ -690,7 +715,8 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        return figures.time_course(self._fits.only, term, by, level, weights, Style.of(options))
+        record = self._under(term=term, by=by, level=level, weights=weights).record
+        return figures.time_course(record, record.view, Style.of(options))
 
     @public(FigureOptions)
     def plot_curves(self, **options: Unpack[FigureOptions]) -> Figure:
@@ -712,9 +738,9 @@ class Fit(Shown):
         -------
         matplotlib.figure.Figure
         """
-        from hasse.tasks import figures
+        from hasse.tasks import check_figures
 
-        return figures.correlations(self._fits.only)
+        return check_figures.correlations(self._fits.only)
 
     @public()
     def plot_field(self) -> Figure:
@@ -724,9 +750,9 @@ class Fit(Shown):
         -------
         matplotlib.figure.Figure
         """
-        from hasse.tasks import figures
+        from hasse.tasks import check_figures
 
-        return figures.field(self._fits.only)
+        return check_figures.field(self._fits.only)
 
     @public()
     def plot_residuals(self) -> Figure:
@@ -736,9 +762,9 @@ class Fit(Shown):
         -------
         matplotlib.figure.Figure
         """
-        from hasse.tasks import figures
+        from hasse.tasks import check_figures
 
-        return figures.residuals(self._fits.only)
+        return check_figures.residuals(self._fits.only)
 
     @public()
     def plot_effects(self) -> Figure:
@@ -748,6 +774,6 @@ class Fit(Shown):
         -------
         matplotlib.figure.Figure
         """
-        from hasse.render.plots.effects import half_normal_plot
+        from hasse.tasks import figures
 
-        return half_normal_plot(self._fits.only)
+        return figures.HALF_NORMAL.figure(self._fits.only, Style())

@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 import sys
+from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
 
 from hasse.errors import fault
@@ -159,18 +160,7 @@ def build_parser() -> Parser:
     sub = command(
         "compare", "compare means, with letter groups", f"{_OATS} Nitrogen --control 0", "design", "data", "term"
     )
-    _adjusting(sub)
-    sub.add_argument(
-        "--alternative", choices=["two-sided", "greater", "less"], default="two-sided", help="than the control"
-    )
-    sub.add_argument("--best", choices=["largest", "smallest"], default="largest", help="for --adjust hsu")
-    sub.add_argument(
-        "--family",
-        choices=["each", "all"],
-        help="adjust within each level of --by (default), or over all (as --plot does)",
-    )
-    _within(sub, "test equivalence within these margins: ratios on a log or logit scale, and else differences")
-    _margins(sub)
+    _comparing(sub, "each; with --plot, all")
     _plot(sub, "the groups and their comparisons over the data")
     _figure(sub)
     _fitting(sub)
@@ -348,17 +338,39 @@ def _plot(sub: Any, what: str) -> None:
     _file(sub, "--plot", metavar="FILE", help=f"draw {what} (.svg, .png or .pdf)")
 
 
-def _adjusting(sub: Any) -> None:
-    methods = ["tukey", "none", "bonferroni", "holm", "sidak", "fdr", "scheffe", "dunnett", "hsu"]
-    sub.add_argument("--adjust", choices=methods, metavar="METHOD", help=f"{', '.join(methods)} (default: tukey)")
-    sub.add_argument("--control", metavar="LABEL", help="compare each level with this one (default method: dunnett)")
+class _Adjustments(Collection[str]):
+    """The names in their table, which is slow to import and so is read only when one is given or listed."""
+
+    def __iter__(self) -> Iterator[str]:
+        from hasse.inference.adjustments import ADJUSTMENTS
+
+        return iter(ADJUSTMENTS)
+
+    def __contains__(self, name: object) -> bool:
+        return name in list(iter(self))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _comparing(sub: Any, family: str) -> None:
+    """Add the options of a request. `family` says which is the default."""
+    group = sub.add_argument_group("comparisons")
+    # The choices are set afterwards, since `add_argument` would read them.
+    group.add_argument("--adjust", metavar="METHOD", help="%(choices)s (default: tukey)").choices = _Adjustments()
+    group.add_argument("--control", metavar="LABEL", help="compare each level with this one (default method: dunnett)")
+    group.add_argument("--alternative", choices=["two-sided", "greater", "less"], help="than the control")
+    group.add_argument("--best", choices=["largest", "smallest"], help="for --adjust hsu")
+    what = f"adjust within each level of --by, or over all (default: {family})"
+    group.add_argument("--family", choices=["each", "all"], help=what)
+    _within(group, "test equivalence within these margins: ratios on a log or logit scale, and else differences")
+    _margins(group)
 
 
 def _main_figure(sub: Any) -> None:
-    group = _figure(sub)
-    group.add_argument("--figure", dest="figure_term", metavar="TERM", help="what the first figure compares")
-    group.add_argument("--by", metavar="TERM", help="at each level of this term")
-    _adjusting(group)
+    what = "what the findings and the first figure compare"
+    _figure(sub).add_argument("--figure", dest="figure_term", metavar="TERM", help=what)
+    _comparing(sub, "all")
 
 
 def _figure(sub: Any) -> Any:
@@ -408,8 +420,8 @@ def _variances(sub: Any) -> None:
 
 def _margins(sub: Any) -> None:
     sub.add_argument("--by", metavar="TERM", help="separately at each level of this term")
-    sub.add_argument("--level", type=number, default=0.95, help="of the intervals (default: 0.95)")
-    sub.add_argument("--weights", choices=["equal", "observed"], default="equal", help="for the factors averaged over")
+    sub.add_argument("--level", type=number, help="of the intervals (default: 0.95)")
+    sub.add_argument("--weights", choices=["equal", "observed"], help="for the factors averaged over")
 
 
 def _fitting(sub: Any) -> None:

@@ -26,7 +26,8 @@ from hasse.structure.skeleton import Skeleton
 from hasse.tasks import designs, projects
 from hasse.tasks.designs import load
 from hasse.tasks.diagrams import Drawing
-from hasse.tasks.options import FigureOptions, FitOptions, ReadOptions
+from hasse.tasks.options import CompareOptions, FigureOptions, FitOptions, ReadOptions
+from hasse.tasks.reports import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,7 +124,7 @@ def _fit(args: Namespace) -> "Fits":
         fitted = analyses(dataset(load(args.design), args.data, _reading(args)), args.response, _fitting(args))
     if args.command == "analyze":
         fitted = with_permutations(fitted, args.permutations, args.seed, sys.stderr.isatty())
-    return Fits(fitted)
+    return Fits.of(fitted)
 
 
 def _skeleton(args: Namespace) -> Skeleton:
@@ -158,9 +159,9 @@ def _analyze_many(args: Namespace) -> list[Note]:
 
 
 def _many_plot(table: Any, style: Style) -> "Figure":
-    from hasse.render.plots.many import many_plot
+    from hasse.tasks.figures import MANY
 
-    return many_plot(table, style)
+    return MANY.figure(table, style)
 
 
 def analyze(args: Namespace) -> list[Note]:
@@ -173,7 +174,8 @@ def analyze(args: Namespace) -> list[Note]:
     if one_table or (patterns and not (one_by_one or args.plot or _figure(args))):
         return _analyze_many(args)
     fits = _fit(args)
-    return _show(args, fits.output(args.effect_sizes), fits.overview)
+    fits = fits.under(fits.request, args.effect_sizes)
+    return _show(args, fits.output(), fits.overview)
 
 
 def _figure(args: Namespace) -> dict[str, Any]:
@@ -193,18 +195,18 @@ def _show(args: Namespace, output: Output, draw: Callable[[Style], "Figure"]) ->
 
 
 def means(args: Namespace) -> list[Note]:
-    return _show(args, *_fit(args).shown_means(args.term, args.by, args.level, args.weights, args.reaching))
+    from hasse.inference.request import Request
+
+    request = Request.of(vars(args))
+    return _show(args, *_fit(args).under(request).shown_means(args.reaching))
 
 
 def compare(args: Namespace) -> list[Note]:
-    from hasse.inference.compare import Request
+    from hasse.inference.request import Request
 
-    request = Request(
-        **_options(args, "adjust", "control", "alternative", "best", "level", "weights"),
-        family=args.family or "each",
-        within=args.within and tuple(args.within),
-    )
-    return _show(args, *_fit(args).shown_comparisons(args.term, args.by, request, args.family or "all"))
+    # A reader takes in all the panels of a figure at once, and its table must agree with it.
+    request = Request.of(vars(args) | {"family": args.family or ("all" if args.plot else "each")})
+    return _show(args, *_fit(args).under(request).shown_comparisons())
 
 
 def curves(args: Namespace) -> list[Note]:
@@ -241,9 +243,8 @@ def power(args: Namespace) -> list[Note]:
     if args.plot:
         _save(args, power_figure(found, progress))
     if args.report:
-        designs.write_report(
-            load(args.design), args.report, None, None, {}, power={"term": args.term, **options, **_reading(args)}
-        )
+        planned = {"term": args.term, **options, **_reading(args)}
+        Report(load(args.design), None, None, {}, None, planned).write(args.report)
     return _deliver(args, power_output(found.study, found.answer, found.notes))
 
 
@@ -309,8 +310,8 @@ def _choices(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     usual = vars(build_parser().parse_args([args.command, "-o", "", ""]))
     given = {**_fitting(args), "response": args.response}
     options = {name: value for name, value in given.items() if value not in (None, {}, usual[name])}
-    compared = {"term": args.figure_term, "by": args.by, "adjust": args.adjust, "control": args.control}
-    return options, _figure(args) | {name: value for name, value in compared.items() if value}
+    compared = {"term": args.figure_term} | _options(args, "by", *CompareOptions.__annotations__)
+    return options, _figure(args) | {name: value for name, value in compared.items() if value is not None}
 
 
 def _saved_project(args: Namespace) -> projects.Project:
@@ -327,7 +328,7 @@ def report(args: Namespace) -> list[Note]:
             notes = projects.report(_saved_project(args), args.output, [args.design])
         else:
             options, figure = _fitting(args), _choices(args)[1]
-            notes = designs.write_report(load(args.design), args.output, args.data, args.response, options, figure)
+            notes = Report(load(args.design), args.data, args.response, options, figure, None).write(args.output)
     # The report has the means at each level of an interaction too.
     tell([note for note in notes if note.severity == "warning" and note.code != "interaction"])
     return notes

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
-from hasse.families.family import Cells, Family
+from hasse.families.family import Cells, Extra, Family
 from hasse.families.latent import Derivatives, LatentFamily
 from hasse.families.normal import NORMAL
 from hasse.families.response import Response
@@ -133,8 +133,11 @@ class Censored(LatentFamily):
 
     def beside_means(
         self, estimates: Floats, groups: list[Floats], raw: Callable[[], list[Floats]]
-    ) -> dict[str, Floats]:
-        return {"n": np.array(list(map(len, groups))), "bounds": np.array([np.count_nonzero(y[:, 1]) for y in groups])}
+    ) -> dict[Extra, Floats]:
+        return {
+            Extra("n", "n"): np.array(list(map(len, groups))),
+            Extra("bounds", "Bounds"): np.array([np.count_nonzero(y[:, 1]) for y in groups]),
+        }
 
     def method_sentence(self, response: Response, y: Floats) -> str:
         return (

@@ -1,7 +1,7 @@
 """What every kind of response answers: how its cells are read, and what its results are called."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -10,7 +10,13 @@ if TYPE_CHECKING:
     from hasse.families.linked import LinkedFamily
     from hasse.families.response import Response
 
-    Columns = dict[str, Floats]
+
+class Extra(NamedTuple):
+    """A further column of a table of means."""
+
+    key: str  # in each row
+    title: str
+    is_share: bool = False
 
 
 class Cells(Protocol):
@@ -64,7 +70,7 @@ class Family(ABC):
     scripted: ClassVar[str] = ""  # what a script is given in place of its column, where no `formula` will do
     interaction_caveat: ClassVar[str] = ""  # why an interaction on its scale may mislead
     no_power: ClassVar[str] = ""  # why it has no power, if it has none
-    figure: ClassVar[str] = "means"  # how its groups are best drawn; see `render/plots/choose.py`
+    figure: ClassVar[str] = "means"  # how its groups are best drawn; a key of `OF_GROUPS` in tasks/figures.py
 
     @property
     def over(self) -> str | None:
@@ -119,7 +125,9 @@ class Family(ABC):
         """One number for each observation, to draw or to quote."""
         return y
 
-    def beside_means(self, estimates: "Floats", groups: "list[Floats]", raw: "Callable[[], list[Floats]]") -> "Columns":
+    def beside_means(
+        self, estimates: "Floats", groups: "list[Floats]", raw: "Callable[[], list[Floats]]"
+    ) -> "dict[Extra, Floats]":
         """Further columns for a table of means. `groups` has each one's observations, and `raw` gives its numbers."""
         return {}
 

@@ -15,7 +15,7 @@ from scipy import special
 
 from hasse.arrays import Floats, Ints
 from hasse.errors import fault
-from hasse.families.family import Cells
+from hasse.families.family import Cells, Extra
 from hasse.families.latent import Derivatives, LatentFamily
 from hasse.families.response import Response
 from hasse.phrases import as_name, listing
@@ -188,9 +188,10 @@ class Ordinal(LatentFamily):
 
     def beside_means(
         self, estimates: Floats, groups: list[Floats], raw: Callable[[], list[Floats]]
-    ) -> dict[str, Floats]:
+    ) -> dict[Extra, Floats]:
         return {
-            f"share {self.label(g)}": shares for g, shares in zip(self.grades, self.shares(estimates).T, strict=True)
+            Extra(f"share {self.label(g)}", self.label(g), is_share=True): shares
+            for g, shares in zip(self.grades, self.shares(estimates).T, strict=True)
         }
 
     def method_sentence(self, response: Response, y: Floats) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasse.arrays import Floats
-from hasse.families.family import Cells
+from hasse.families.family import Cells, Extra
 from hasse.families.normal import Normal
 from hasse.families.response import Response
 
@@ -42,5 +42,5 @@ class Rank(Normal):
 
     def beside_means(
         self, estimates: Floats, groups: list[Floats], raw: Callable[[], list[Floats]]
-    ) -> dict[str, Floats]:
-        return {"median": np.array([np.median(values) if len(values) else np.nan for values in raw()])}
+    ) -> dict[Extra, Floats]:
+        return {Extra("median", "Median"): np.array([np.median(values) if len(values) else np.nan for values in raw()])}

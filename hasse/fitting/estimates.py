@@ -47,6 +47,11 @@ class Values:
             t[profiled.which] = profiled.separation.signed_roots(profiled.rows) / profiled.widening
         return t
 
+    @property
+    def by_wald(self) -> bool:
+        """Whether some were too many to be judged by deviance, and got Wald's tests and limits."""
+        return self.profiled is not None and not self.profiled.separation.profiled(self.profiled.rows).all()
+
     def limits(self, critical: Floats) -> tuple[Floats, Floats]:
         """The values at which each t would be this large. A side on which the data set no bound is infinite."""
         lower, upper = self.estimate - critical * self.se, self.estimate + critical * self.se
@@ -107,6 +112,9 @@ class Separation(Protocol):
     """Tests and limits by deviance, for combinations that draw on groups with no finite estimate."""
 
     def touches(self, rows: Floats) -> Bools: ...
+
+    def profiled(self, rows: Floats) -> Bools:
+        """Mark those of them that are few enough to be judged by deviance."""
 
     def deviance(self, rows: Floats) -> float:
         """Its rise when all these combinations are held at zero, in units of the error."""

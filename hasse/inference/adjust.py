@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
-from hasse.inference.distributions import Tail, critical_value, t_quantile, t_tail
+from hasse.inference.distributions import Tail, critical_value
 
 
 def benjamini_hochberg(p: Floats) -> Floats:
@@ -22,21 +22,15 @@ def sidak(p: Floats, count: int) -> Floats:
         return -np.expm1(count * np.log1p(-np.minimum(p, 1)))
 
 
-def by_counting(method: str, t: Floats, df: Floats, alpha: float, two_sided: bool) -> tuple[Floats, Floats]:
-    """Methods that need only the size of the family. Stepwise ones have no intervals."""
-    m, sides = len(t), 1 + two_sided
-    p = sides * t_tail(t, df)
-    if method == "fdr":
-        return benjamini_hochberg(p), np.full(m, np.nan)
-    if method == "holm":
-        order = np.argsort(p)
-        p[order] = np.maximum.accumulate(p[order] * np.arange(m, 0, -1))
-        return np.minimum(p, 1), np.full(m, np.nan)
-    if method == "bonferroni":
-        p, alpha = np.minimum(m * p, 1), alpha / m
-    elif method == "sidak":
-        p, alpha = sidak(p, m), -np.expm1(np.log1p(-alpha) / m)
-    return p, t_quantile(alpha / sides, df)
+def bonferroni(p: Floats, count: int) -> Floats:
+    return np.minimum(count * p, 1)
+
+
+def holm(p: Floats) -> Floats:
+    """Return Holm's (1979) step-down p-values."""
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1)
 
 
 def scheffe(rank: int, t: Floats, df: Floats, alpha: float) -> tuple[Floats, Floats]:

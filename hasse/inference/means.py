@@ -9,6 +9,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.errors import Note, fault, info, warning
+from hasse.families.family import Extra
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.estimates import Estimates, Values
@@ -36,6 +37,7 @@ class Means:
     notes: list[Note]
     response: Response
     title: str = ""  # what the rows are, if they are not means
+    extras: tuple[Extra, ...] = ()
 
 
 def check_level(level: float) -> None:
@@ -78,11 +80,11 @@ def marginal_means(
     beside = _beside_means(analysis, cells, columns["estimate"])
     if beside or "back_estimate" in columns:
         notes.append(_back_note(analysis))
-    columns |= beside
-    return Means(cells, as_rows(MeanRow, labels, columns), notes, analysis.response)
+    columns |= {extra.key: values for extra, values in beside.items()}
+    return Means(cells, as_rows(MeanRow, labels, columns), notes, analysis.response, extras=tuple(beside))
 
 
-def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[str, Floats]:
+def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[Extra, Floats]:
     result, response = analysis.result, analysis.response
     if response.family.as_it_stands:
         return {}

@@ -1,16 +1,17 @@
 """One comparison in words, with its interval."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
+from hasse.arrays import Floats
 from hasse.data.matching.numbers import RATIO_BASES
-from hasse.fitting.analysis import Analysis
 from hasse.inference.compare import Comparisons
-from hasse.inference.courses import is_time
 from hasse.inference.margins import Margin
+from hasse.inference.record import Record
 from hasse.inference.rows import ComparisonRow, ContrastRow
-from hasse.phrases import without_unit
+from hasse.phrases import counted, listing, without_unit
 from hasse.render.document import aligned
 from hasse.render.naming import level_name, p_phrase, response_title
 from hasse.rows import Levels
@@ -22,9 +23,45 @@ def ratio_text(ratio: float) -> str:
     return f"{ratio:,.{2 if ratio < 10 else 1}f}" if ratio >= 0.1 else f"{ratio:.2g}"
 
 
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:g}%"
+
+
+def _reversed(numbers: Floats) -> Floats:
+    """Return an estimate and its limits for second less first."""
+    return -numbers[[0, 2, 1]]
+
+
+def _ratios(base: float, numbers: Floats) -> list[str]:
+    return ["" if np.isnan(value) else ratio_text(base ** min(value, 300)) for value in numbers]
+
+
+def _higher_or_lower(numbers: Floats) -> tuple[str, str, str]:
+    """Return the size of a difference, its direction, and its limits. A limit past zero names its own direction."""
+    way, other = ("higher", "lower") if numbers[0] >= 0 else ("lower", "higher")
+    ordered = numbers if numbers[0] >= 0 else _reversed(numbers)
+    size, lower, upper = aligned([None if np.isnan(x) else x for x in ordered.tolist()], 3)
+    if not lower:
+        return size, way, f"at most {upper} {way}"
+    if not upper:
+        return size, way, f"at most {lower[1:]} {other}" if lower.startswith("-") else f"at least {lower} {way}"
+    return size, way, f"{lower[1:]} {other} to {upper} {way}" if lower.startswith("-") else f"{lower} to {upper}"
+
+
+def _evidence(comparisons: Comparisons, row: ComparisonRow, limits: str, with_p: bool) -> Iterator[str]:
+    request, level = comparisons.request, percent(comparisons.interval_level)
+    if comparisons.adjustment.has_intervals:
+        yield f"{level} CI {limits}" if request.two_sided else f"one-sided {level} limit: {limits}"
+    if row["p"] is not None and (with_p or not (comparisons.adjustment.has_intervals and request.two_sided)):
+        yield p_phrase(row["p"])
+    if request.within and (p := row.get("p_equivalent")) is not None:
+        verdict = "equivalent" if p < request.alpha else "not shown to be equivalent"
+        yield f"{verdict} within {request.within[0]:g} to {request.within[1]:g}, {p_phrase(p)}"
+
+
 class Differences:
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self.response, self.spec = analysis, analysis.response, analysis.result.layout.spec
+    def __init__(self, record: Record) -> None:
+        self.record, self.response, self.spec = record, record.analysis.response, record.layout.spec
         title, unit = without_unit(response_title(self.spec, self.response))
         summary = bool(self.response.family.over) and self.response.name not in self.spec.titles
         self.subject = f"the {title[0].lower() + title[1:] if title != 'EC50' else title}" if summary else title
@@ -35,47 +72,50 @@ class Differences:
         """As in `with Vehicle`, `in KO` or `at Day 7`."""
         name = next(iter(levels))
         innate = self.spec.factors[name].kind != "treatment"
-        return (
-            f"{'at' if is_time(self.analysis, name) else 'for' if innate else 'with'} {level_name(self.spec, levels)}"
-        )
+        return f"{'at' if self.record.is_time(name) else 'for' if innate else 'with'} {level_name(self.spec, levels)}"
 
-    def clause(self, found: Comparisons, row: ComparisonRow, with_p: bool) -> str:
-        """The control stays second. Otherwise the larger mean comes first."""
-        if row["lower"] is None or row["upper"] is None:
-            return self._bound(found, row)
+    def clause(self, comparisons: Comparisons, row: ComparisonRow, with_p: bool) -> str:
+        """Put one difference in words. A control stays second, and otherwise the larger mean comes first."""
+        if comparisons.is_open_ended(row):
+            return self._bound(comparisons, row)
         first, second = row["first"], row["second"]
         numbers = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
-        if numbers[0] < 0 and found.request.control is None:
-            first, second, numbers = second, first, -numbers[[0, 2, 1]]
-        p = f"; {p_phrase(row['p'])}" if with_p and row["p"] is not None else ""
+        if numbers[0] < 0 and comparisons.request.control is None:
+            first, second, numbers = second, first, _reversed(numbers)
         here, there = self.where(first), self.where(second)
         if base := RATIO_BASES.get(self.response.scale or ""):
-            size, lower, upper = (ratio_text(base ** min(value, 300)) for value in numbers)
-            return f"{self._ratio_subject(found)} {size} times as high {here} as {there} (95% CI {lower} to {upper}{p})"
-        subject, unit = (self.subject, self.unit) if not self._rescaled else (self._rescaled, "")
-        size, lower, upper = aligned((numbers if numbers[0] >= 0 else -numbers[[0, 2, 1]]).tolist(), 3)
-        way, other = ("higher", "lower") if numbers[0] >= 0 else ("lower", "higher")
-        limits = f"{lower[1:]} {other} to {upper} {way}" if lower.startswith("-") else f"{lower} to {upper}"
-        was = "were" if self.plural and not self._rescaled else "was"
-        return f"{subject} {was} {size}{unit} {way} {here} than {there} (95% CI {limits}{p})"
+            size, lower, upper = _ratios(base, numbers)
+            text = f"{self._ratio_subject(comparisons)} {size} times as high {here} as {there}"
+            limits = f"{lower} to {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
+        else:
+            subject, unit = (self._rescaled, "") if self._rescaled else (self.subject, self.unit)
+            size, way, limits = _higher_or_lower(numbers)
+            was = "were" if self.plural and not self._rescaled else "was"
+            text = f"{subject} {was} {size}{unit} {way} {here} than {there}"
+        return f"{text} ({'; '.join(_evidence(comparisons, row, limits, with_p))})"
 
-    def interaction(self, cells: Margin, row: ContrastRow) -> str:
-        """For two factors with two levels each. `row` has the first's difference, at one level less at the other."""
+    def best(self, comparisons: Comparisons, rows: list[ComparisonRow]) -> str:
+        """Say which levels Hsu's method leaves as the best."""
+        request = comparisons.request
+        left = [level_name(self.spec, row["first"]) for row in rows if (row["p"] or 0.0) >= request.alpha]
+        verb = "may be" if left[1:] else "are" if self.plural else "is"
+        text = f"{self.subject} {verb} {request.best} with {listing(left, 8, 'or')}"
+        ruled_out = f"{counted(len(rows) - len(left), 'other level')} can be" if rows[len(left) :] else "none can be"
+        return f"{text}; {ruled_out} ruled out with {percent(request.level)} confidence"
+
+    def interaction(self, cells: Margin, row: ContrastRow, level: float) -> str:
+        """Put a difference of differences in words, for two factors with two levels each."""
         first, second, _, _ = (level_name(self.spec, cells.part(i, cells.names)) for i in range(4))
         here, there = (self.where(cells.part(i, cells.by)) for i in (0, 2))
         numbers = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
         if base := RATIO_BASES.get(self.response.scale or ""):
-            size, lower, upper = (ratio_text(base ** min(value, 300)) for value in numbers)
-            return (
-                f"The ratio of {first} to {second} was {size} times as high {here} as {there} (95% CI {lower} to "
-                f"{upper})."
-            )
+            size, lower, upper = _ratios(base, numbers)
+            interval = f"{percent(level)} CI {lower} to {upper}"
+            return f"The ratio of {first} to {second} was {size} times as high {here} as {there} ({interval})."
         size, lower, upper = aligned(numbers.tolist(), 3)
         unit = f" in {self._rescaled}" if self._rescaled else self.unit
-        return (
-            f"The difference of {first} from {second} {here}, less that {there}, was {size}{unit} (95% CI {lower} to "
-            f"{upper})."
-        )
+        interval = f"{percent(level)} CI {lower} to {upper}"
+        return f"The difference of {first} from {second} {here}, less that {there}, was {size}{unit} ({interval})."
 
     @property
     def _rescaled(self) -> str:
@@ -86,25 +126,30 @@ class Differences:
             self.response.name if self.response.transform or (self.response.size and not self.response.linked) else ""
         )
 
-    def _ratio_subject(self, found: Comparisons) -> str:
-        kind, subject = self.response.family.ratio_noun(self.response), found.ratio_of or self.subject
+    def _ratio_subject(self, comparisons: Comparisons) -> str:
+        kind, subject = self.response.family.ratio_noun(self.response), comparisons.ratio_of or self.subject
         if kind in ("geometric mean", "EC50"):
             return f"{subject} {'were' if _PLURAL.fullmatch(subject) else 'was'}"
         return f"the {kind} of {subject} {'were' if kind.startswith('odds') else 'was'}"
 
-    def _bound(self, found: Comparisons, row: ComparisonRow) -> str:
+    def _bound(self, comparisons: Comparisons, row: ComparisonRow) -> str:
         """Where a group lies at an end of the scale: what was seen, and the one limit of the difference."""
-        layout, cells = self.analysis.result.layout, found.means.margin
+        layout, cells = self.record.layout, comparisons.means.margin
         family, cell_of = layout.linked, cells.cell_of(layout)
         assert family is not None
         seen = []
-        for levels in (row["first"], row["second"]) if row["upper"] is None else (row["second"], row["first"]):
-            own = cell_of == cells.labels.index(row["by"] | levels)
-            total = family.total_phrase(self.analysis.result.given[own], family.sizes[own], self.response)
+        one_limit = comparisons.request.two_sided and (row["lower"] is None) != (row["upper"] is None)
+        higher = row["upper"] is None if one_limit else (row["estimate"] or 0.0) >= 0
+        for levels in (row["first"], row["second"]) if higher else (row["second"], row["first"]):
+            rows = cell_of == cells.labels.index(row["by"] | levels)
+            total = family.total_phrase(self.record.analysis.result.given[rows], family.sizes[rows], self.response)
             seen.append(f"{level_name(self.spec, levels)} had {total}")
         text = " and ".join(seen)
-        if (limit := row["lower"] if row["upper"] is None else -row["upper"]) is None:
-            return text
+        if (limit := row["lower"] if higher else row["upper"] and -row["upper"]) is None:
+            return (
+                text if comparisons.adjustment.has_intervals or row["p"] is None else f"{text} ({p_phrase(row['p'])})"
+            )
+        confidence = f"{percent(comparisons.interval_level)} limit"
         if (base := RATIO_BASES.get(self.response.scale or "")) is None:
-            return f"{text}: a difference of at least {limit:.3g} in {self.response.name} (95% limit)"
-        return f"{text}: at least {ratio_text(base**limit)} times the {family.ratio_noun(self.response)} (95% limit)"
+            return f"{text}: a difference of at least {limit:.3g} in {self.response.name} ({confidence})"
+        return f"{text}: at least {ratio_text(base**limit)} times the {family.ratio_noun(self.response)} ({confidence})"

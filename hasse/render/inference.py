@@ -34,14 +34,10 @@ from hasse.rows import AnyRow, column
 if TYPE_CHECKING:  # The checks bring in scipy.stats, which means and comparisons can do without.
     from hasse.inference.diagnose import Diagnosis
 
-ADJUSTMENT_NAMES = {
-    "tukey": "Tukey's method", "none": "no adjustment (Fisher's LSD)", "bonferroni": "Bonferroni's method",
-    "holm": "Holm's method", "sidak": "Sidak's method", "fdr": "the Benjamini-Hochberg method",
-    "scheffe": "Scheffe's method", "dunnett": "Dunnett's method", "hsu": "Hsu's comparison with the best",
-}  # fmt: skip
 # With more levels than the first the means come before the pairs. More pairs than the second are only counted.
 _FEW_LEVELS, _MOST_PAIRS = 8, 105
 _MOST_LETTERS = 30
+BY_WALD = "There were too many comparisons to profile the deviance for each, so their tests and limits are Wald's."
 
 
 def by_response(
@@ -77,18 +73,16 @@ def means_grid(means: Means, level: float, letters: list[MeanRow] | None = None)
         grid = _extended(
             grid, _beside(means.rows, _back_title(means), ("back_estimate", "back_lower", "back_upper")), "rl"
         )
-    for key in (key for key in means.rows[0] if key not in MeanRow.__annotations__):
-        values, grade = column(means.rows, key), key.removeprefix("share ")
-        if grade == key:
-            whole = all(value is None or value % 1 == 0 for value in values)
-            grid = _extended(
-                grid,
-                {key.capitalize() if key[1:] else key: list(map(degrees, values)) if whole else aligned(values, 4)},
-                "r",
-            )
-        else:
-            grid = _extended(grid, {grade: ["" if value is None else f"{value:.0%}" for value in values]}, "r")
+    for extra in means.extras:
+        grid = _extended(grid, {extra.title: _extra_cells(column(means.rows, extra.key), extra.is_share)}, "r")
     return _extended(grid, {"Group": [row["letters"] or "" for row in letters]}, "l") if letters else grid
+
+
+def _extra_cells(values: list[float | None], shares: bool) -> list[str]:
+    if shares:
+        return ["" if value is None else f"{value:.0%}" for value in values]
+    whole = all(value is None or value % 1 == 0 for value in values)
+    return list(map(degrees, values)) if whole else aligned(values, 4)
 
 
 def _back_title(means: Means) -> str:
@@ -116,7 +110,7 @@ def _beside(rows: Sequence[AnyRow], title: str, keys: tuple[str, str, str]) -> d
     }
 
 
-def means_output(found: dict[str, Means], level: float, shared: list[Note]) -> Output:
+def means_output(by_name: dict[str, Means], level: float, shared: list[Note]) -> Output:
     return by_response(
         {
             name: (
@@ -125,25 +119,16 @@ def means_output(found: dict[str, Means], level: float, shared: list[Note]) -> O
                 m.rows,
                 m.notes,
             )
-            for name, m in found.items()
+            for name, m in by_name.items()
         },
         shared,
     )
 
 
-def adjustment_name(found: Comparisons) -> str:
-    name = (
-        "Games and Howell's method"
-        if found.method == "tukey" and found.own_variances
-        else ADJUSTMENT_NAMES[found.method]
-    )
-    return f"{name} over all levels of {':'.join(found.means.margin.by)}" if found.joined else name
-
-
-def sed_sentence(found: Comparisons) -> str:
-    if found.sed:
-        return f"Standard error of a difference: {found.sed:.4g}."
-    if not (sed := found.sed_range):
+def sed_sentence(comparisons: Comparisons) -> str:
+    if comparisons.sed:
+        return f"Standard error of a difference: {comparisons.sed:.4g}."
+    if not (sed := comparisons.sed_range):
         return ""
     return (
         f"Standard error of a difference: mean {sed['mean']:.4g}, least {sed['least']:.4g}, greatest "
@@ -151,65 +136,92 @@ def sed_sentence(found: Comparisons) -> str:
     )
 
 
-def comparison_blocks(found: Comparisons) -> list[Block]:
-    request, by = found.request, list(found.means.margin.by)
-    family = f", within each {':'.join(by)}" if by and not found.joined else ""
-    sided = "" if request.alternative == "two-sided" else f"; one-sided, for first {request.alternative} than second"
-    sentences = [f"P-values and intervals use {adjustment_name(found)}{family}{sided}.", sed_sentence(found)]
+def comparison_blocks(comparisons: Comparisons) -> list[Block]:
+    request, by = comparisons.request, list(comparisons.means.margin.by)
+    family = f", within each {':'.join(by)}" if by and not comparisons.allowance.over else ""
+    sided = "" if request.two_sided else f"; one-sided, for first {request.alternative} than second"
+    sentences = [f"P-values and intervals use {comparisons.allowance}{family}{sided}.", sed_sentence(comparisons)]
     if request.within:
-        counted = ", with Bonferroni's method" if request.adjust == "bonferroni" else ""
+        counted = f", with {comparisons.adjustment.title}" if request.adjust and comparisons.adjustment.adjusts else ""
         sentences[0] = (
-            f"A small p under Equivalent shows that a {'ratio' if 'ratio' in found.rows[0] else 'difference'} lies "
+            f"A small p under Equivalent shows that a {'ratio' if 'ratio' in comparisons.rows[0] else 'difference'} lies "
             f"between {request.within[0]:g} and {request.within[1]:g}, by two one-sided tests. Their intervals are of "
-            f"{100 * (2 * request.level - 1):g}%{counted}."
+            f"{100 * comparisons.interval_level:g}%{counted}."
         )
-    if found.msd:
-        sentences.append(f"Minimum significant difference: {found.msd:.4g}.")
+    if comparisons.by_wald:
+        sentences.append(BY_WALD)
+    if comparisons.msd:
+        sentences.append(f"Minimum significant difference: {comparisons.msd:.4g}.")
     blocks: list[Block] = [Paragraph(" ".join(filter(None, sentences)))]
-    if tests := found.simple_effects:
+    if tests := comparisons.simple_effects:
         labels = Grid(by, "l" * len(by), [list(test["by"].values()) for test in tests])
         df = {"df": [str(test["df"]) for test in tests], "Error df": [degrees(test["den_df"]) for test in tests]}
         numbers = df | test_columns(tests)
         blocks += [_extended(labels, numbers, "r" * len(numbers)), *epsilon_legend(tests)]
     legend = Paragraph(f"Means that share a letter do not differ at the {100 * (1 - request.level):g}% level{family}.")
-    levels = max(map(len, found.means.margin.groups()))
-    if levels <= _FEW_LEVELS or request.within or len(found.rows) <= len(found.means.rows):
-        blocks.append(_pairs_grid(found))
-        return [*blocks, means_grid(found.means, request.level, found.letters), legend] if found.letters else blocks
-    blocks += _ranked_means(found, request.level, legend)
-    if len(found.rows) <= _MOST_PAIRS:
-        return [*blocks, _pairs_grid(found)]
-    differing = sum(row["p"] is not None and row["p"] < 1 - request.level for row in found.rows)
+    levels = max(map(len, comparisons.means.margin.groups()))
+    if levels <= _FEW_LEVELS or request.within or len(comparisons.rows) <= len(comparisons.means.rows):
+        blocks.append(_pairs_grid(comparisons))
+        return (
+            [*blocks, means_grid(comparisons.means, request.level, comparisons.letters), legend]
+            if comparisons.letters
+            else blocks
+        )
+    blocks += _ranked_means(comparisons, request.level, legend)
+    if len(comparisons.rows) <= _MOST_PAIRS:
+        return [*blocks, _pairs_grid(comparisons)]
+    differing = sum(row["p"] is not None and row["p"] < 1 - request.level for row in comparisons.rows)
     sentence = (
-        f"Of the {len(found.rows):,} pairs, {differing:,} differ. --format csv lists them all, and --control LABEL "
+        f"Of the {len(comparisons.rows):,} pairs, {differing:,} differ. --format csv lists them all, and --control LABEL "
         "compares each level with one."
     )
     return [*blocks, Paragraph(sentence)]
 
 
-def _ranked_means(found: Comparisons, level: float, legend: Paragraph) -> list[Block]:
+def reported_means(comparisons: Comparisons, in_full: bool) -> list[Block]:
+    """Give a term's means for the report, with their letters, or else with the comparisons themselves."""
+    request, by = comparisons.request, ":".join(comparisons.view.by)
+    means = means_grid(comparisons.means, request.level, comparisons.letters)
+    if not comparisons.letters:
+        shown = in_full or request.control is not None or not comparisons.adjustment.of_every_pair
+        return [*comparison_blocks(comparisons), means] if shown else [means]
+    if in_full:
+        return comparison_blocks(comparisons)
+    sentences = [
+        f"Means that share a letter{f' within each {by}' if by else ''} do not differ "
+        f"({comparisons.allowance}, {100 * request.alpha:g}%).",
+        sed_sentence(comparisons),
+        f"Minimum significant difference: {comparisons.msd:.4g}." if comparisons.msd else "",
+        BY_WALD if comparisons.by_wald else "",
+    ]
+    return [means, Paragraph(" ".join(filter(None, sentences)))]
+
+
+def _ranked_means(comparisons: Comparisons, level: float, legend: Paragraph) -> list[Block]:
     """The largest first, within each family. Letters that would fill a line are left to the other formats."""
-    rows = found.letters or found.means.rows
+    rows = comparisons.letters or comparisons.means.rows
 
     def size(i: int) -> float:
         return -math.inf if (estimate := rows[i]["estimate"]) is None else estimate
 
-    ranked = [rows[i] for group in found.means.margin.groups() for i in sorted(group, key=size, reverse=True)]
-    if found.letters and max(len(row["letters"] or "") for row in ranked) <= _MOST_LETTERS:
-        return [means_grid(replace(found.means, rows=ranked), level, ranked), legend]
-    return [means_grid(replace(found.means, rows=ranked), level)]
+    ranked = [rows[i] for group in comparisons.means.margin.groups() for i in sorted(group, key=size, reverse=True)]
+    if comparisons.letters and max(len(row["letters"] or "") for row in ranked) <= _MOST_LETTERS:
+        return [means_grid(replace(comparisons.means, rows=ranked), level, ranked), legend]
+    return [means_grid(replace(comparisons.means, rows=ranked), level)]
 
 
-def _pairs_grid(found: Comparisons) -> Grid:
-    rows, by = found.rows, found.means.margin.by
+def _pairs_grid(comparisons: Comparisons) -> Grid:
+    rows, by = comparisons.rows, comparisons.means.margin.by
     keys = ("estimate", "se", "lower", "upper")
     estimate, se, lower, upper = like_errors([column(rows, key) for key in keys], [row["se"] for row in rows])
     columns = {"First": [cell_name(row["first"]) for row in rows], "Second": [cell_name(row["second"]) for row in rows]}
     columns |= {"Diff.": estimate, "SE": se, "df": [degrees(row["df"]) for row in rows]}
     if "ratio" in rows[0]:
-        title = found.means.response.family.ratio_title()
+        title = comparisons.means.response.family.ratio_title()
         columns |= _beside(
-            rows, f"Ratio of {found.ratio_of}" if found.ratio_of else title, ("ratio", "ratio_lower", "ratio_upper")
+            rows,
+            f"Ratio of {comparisons.ratio_of}" if comparisons.ratio_of else title,
+            ("ratio", "ratio_lower", "ratio_upper"),
         )
     elif any(lower) or any(upper):
         columns |= {"Lower": lower, "Upper": upper}
@@ -224,9 +236,9 @@ def _pairs_grid(found: Comparisons) -> Grid:
     return Grid(list(columns), "ll" + "r" * (len(columns) - 2), cells)
 
 
-def compare_output(found: dict[str, Comparisons], shared: list[Note]) -> Output:
+def compare_output(by_name: dict[str, Comparisons], shared: list[Note]) -> Output:
     parts = {}
-    for name, c in found.items():
+    for name, c in by_name.items():
         payload = {"adjust": c.method, "comparisons": c.rows, "letters": c.letters, "sed": c.sed, "msd": c.msd}
         blocks = [Heading(f"{name}: comparisons of {_subject(c.means)}"), *comparison_blocks(c)]
         parts[name] = blocks, payload | {"sed_range": c.sed_range, "simple_effects": c.simple_effects}, c.rows, c.notes

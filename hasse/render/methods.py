@@ -1,17 +1,18 @@
 """A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
+from collections.abc import Iterator
+
 from hasse.data.layout import Layout
 from hasse.data.series.table import series_of
 from hasse.families.series import SUMMARIES, CurveSummary
 from hasse.fitting.analysis import Analysis
-from hasse.inference.margins import margin
-from hasse.inference.replicates import replicates
+from hasse.inference.record import Record
 from hasse.inference.rows import Summary
 from hasse.language.spec import DOSE_SCALES, Factor
 from hasse.phrases import listing
 from hasse.render.anova import method_name, table_method
+from hasse.render.compared_how import comparison_sentences
 from hasse.render.document import degrees
-from hasse.render.findings import MOST_MEANS
 from hasse.structure import structure_notes
 from hasse.structure.counts import planned_levels
 from hasse.structure.remarks import combination
@@ -52,36 +53,22 @@ def planned_methods(skeleton: Skeleton) -> str:
     return " ".join([*sentences, f"Calculations will use hasse {VERSION}."])
 
 
-def methods_paragraph(analyses: list[Analysis], summaries: list[Summary], compared: list[str]) -> str:
-    """`compared` names the methods by which any means were compared."""
-    whole = Layout(analyses[0].result.layout.data.whole)
+def methods_paragraph(records: list[Record]) -> str:
+    whole = Layout(records[0].layout.data.whole)
     sentences = []
     for factor in (factor for factor in whole.spec.factors.values() if factor.carrier):
         real = _real_unit(whole, factor)
         sentences += [_assignment(whole.terms, factor, _units(whole, factor.carrier), "was", not real), *real]
     # Responses share their sentences only where every word is true of each.
     groups: dict[tuple[str, ...], list[str]] = {}
-    for analysis, summary in zip(analyses, summaries, strict=True):
-        own = Layout(data) if (data := analysis.result.layout.data).series else whole
-        groups.setdefault(tuple(_analysis(own, analysis, summary)), []).append(summary["response"])
+    for record in records:
+        listed = Layout(record.layout.data) if record.layout.data.series else whole
+        groups.setdefault(tuple(_analysis(listed, record)), []).append(record.analysis.response.name)
     for (way, *rest), names in groups.items():
         sentences += [f"We analysed {listing(names, 12)} {way}.", *rest]
     sentences += [note.message for note in whole.data.notes if note.code == "corrected"]
-    if compared:
-        methods = listing(_each_once(compared), last="or")
-        sentences.append(f"Estimated marginal means were compared by {methods} at the 5% level.")
+    sentences += comparison_sentences(records)
     return " ".join([*sentences, f"Calculations used hasse {VERSION}."])
-
-
-def _each_once(methods: list[str]) -> list[str]:
-    """A method may serve one term as it stands, and another over all levels of a factor."""
-    found = []
-    for name in methods:
-        if any(name.startswith(f"{other} ") for other in methods):
-            continue
-        wider = [other.removeprefix(f"{name} ") for other in methods if other.startswith(f"{name} ")]
-        found.append(f"{name} (also {listing(wider)})" if wider else name)
-    return found
 
 
 def _units(whole: Layout, names: tuple[str, ...]) -> int:
@@ -141,59 +128,84 @@ def _model(terms: Terms, planned: bool) -> list[str]:
     return sentences
 
 
-def _analysis(whole: Layout, analysis: Analysis, summary: Summary) -> list[str]:
-    """How the response was analysed, to end a sentence; then whole sentences."""
-    layout, options = analysis.result.layout, analysis.options
+def _analysis(whole: Layout, record: Record) -> list[str]:
+    """Say how the response was analysed: first in words that end a sentence, and then in whole sentences."""
+    analysis, summary, layout = record.analysis, record.summary, record.layout
     way = method_name(summary)
     if table_method(summary).by_strata:
         way = f"analysis of variance by error {way}"
     each = f", one for each {layout.terms.finest.name}" if layout.on else ""
-    sentences = [f"({summary['n']:,} observations{each}) by {way}"]
-    sentences += _series(analysis)
-    if losses := _losses(whole, layout):
-        sentences.append(f"There were no data for {listing(losses)}.")
-    sentences += [*_model(layout.terms, planned=False), *_sizes(analysis)]
-    if (dispersion := summary["dispersion"]) is not None and (family := layout.linked):
-        link = family.link_phrase(analysis.response)
-        finest = layout.terms.finest.name
-        own = (
-            f", plus {kappa:.3g} for {finest} on the {family.link} scale"
-            if (kappa := summary["variances"].get(finest))
-            else ""
+    losses = _losses(whole, layout)
+    return [
+        f"({summary['n']:,} observations{each}) by {way}",
+        *_series(analysis),
+        *([f"There were no data for {listing(losses)}."] if losses else []),
+        *_model(layout.terms, planned=False),
+        *_sizes(record),
+        *_link(record),
+        *_latent(record),
+        *_options(analysis, summary),
+        *_tests(analysis, summary),
+        *_corrections(analysis, summary),
+    ]
+
+
+def _link(record: Record) -> Iterator[str]:
+    summary, family, finest = record.summary, record.layout.linked, record.layout.terms.finest.name
+    if (dispersion := summary["dispersion"]) is None or not family:
+        return
+    kappa, link = summary["variances"].get(finest), family.link_phrase(record.analysis.response)
+    added = f", plus {kappa:.3g} for {finest} on the {family.link} scale" if kappa else ""
+    yield f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}{added}."
+    if (on_link := record.analysis.result.on_link) and on_link.normal_rows:
+        yield (
+            f"Since the values differed widely, each {finest} had a normal effect on that scale, about which the "
+            f"fit was expanded (Schall 1991), and means are {family.typical}."
         )
-        sentences.append(f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}{own}.")
-        if (on_link := analysis.result.on_link) and on_link.normal_rows:
-            sentences.append(
-                f"Since the values differed widely, each {finest} had a normal effect on that scale, about which the "
-                f"fit was expanded (Schall 1991), and means are {family.typical}."
-            )
-        if finest in summary["variances"]:
-            sentences.append("Error df were Satterthwaite's, and at most those of the design.")
-        if analysis.result.estimates.separation:
-            sentences.append(
-                "Some groups had no finite estimate on that scale, so half an event was added in each such direction, "
-                "and the tests and limits that involve them came from the profile of the quasi-deviance."
-            )
-    if layout.linked and (latent := layout.linked.latent) and analysis.result.has_estimates:
-        sentences.append(latent.method_sentence(analysis.response, analysis.result.given))
-        sentences.append(
-            "Variances were estimated by REML on the linearized model. With those held, tests and limits came from the "
-            "profile of the penalized deviance, on at most the df of the design."
+    if finest in summary["variances"]:
+        yield "Error df were Satterthwaite's, and at most those of the design."
+    if record.analysis.result.estimates.separation:
+        yield (
+            "Some groups had no finite estimate on that scale, so half an event was added in each such direction, "
+            f"and {_by_profile(record, 'the tests and limits that involve them', 'the quasi-deviance')}"
         )
-        if latent.has_scale and latent.sides(analysis.result.given).any():
-            sentences.append("Error df were those of the exact values, raised for the bounds' share in each error.")
+
+
+def _latent(record: Record) -> Iterator[str]:
+    analysis, family = record.analysis, record.layout.linked
+    if family and family.latent and analysis.result.has_estimates:
+        yield family.latent.method_sentence(analysis.response, analysis.result.given)
+        yield (
+            "Variances were estimated by REML on the linearized model. With those held, "
+            + _by_profile(record, "tests and limits", "the penalized deviance, on at most the df of the design")
+        )
+        if family.latent.has_scale and family.latent.sides(analysis.result.given).any():
+            yield "Error df were those of the exact values, raised for the bounds' share in each error."
+
+
+def _by_profile(record: Record, results: str, deviance: str) -> str:
+    """End a sentence on what came from a profile. Comparisons that were too many for that are named."""
+    if not (terms := list(dict.fromkeys(":".join(each.view.names) for each in record.told if each.by_wald))):
+        return f"{results} came from the profile of {deviance}."
+    return (
+        f"F-tests came from {deviance}. The comparisons of {listing(terms)} were too many for that, so their tests "
+        "and limits were Wald's."
+    )
+
+
+def _options(analysis: Analysis, summary: Summary) -> Iterator[str]:
+    layout, options = analysis.result.layout, analysis.options
     if options.restricted:
-        sentences.append("Expected mean squares followed the restricted model.")
+        yield "Expected mean squares followed the restricted model."
     if layout.terms.structures and options.ddf == "kenward-roger":
-        sentences.append("The Kenward-Roger adjustment left out second derivatives of the covariance.")
+        yield "The Kenward-Roger adjustment left out second derivatives of the covariance."
     if options.information == "observed" and summary["ddf"]:
-        sentences.append("The df used the observed information.")
+        yield "The df used the observed information."
     if layout.slopes or layout.spec.at or len(layout.centres) < len(layout.covariates):
         centres = listing(f"{name} = {centre:.4g}" for name, centre in layout.centres.items())
-        sentences.append(f"Other terms were tested, and means estimated, at {centres}.")
+        yield f"Other terms were tested, and means estimated, at {centres}."
     if options.unbounded and summary["ddf"]:
-        sentences.append("Variance components were allowed to be negative.")
-    return [*sentences, *_tests(analysis, summary), *_corrections(analysis, summary)]
+        yield "Variance components were allowed to be negative."
 
 
 def _series(analysis: Analysis) -> list[str]:
@@ -220,14 +232,11 @@ def _losses(whole: Layout, layout: Layout) -> list[str]:
     return [f"{n - (t.levels or 0):,} of the {n:,} {t.name} units" for t, n in counts if n > (t.levels or 0)]
 
 
-def _sizes(analysis: Analysis) -> list[str]:
-    """The n of each treatment, as in the legends."""
-    result, named = analysis.result, dict[str, list[str]]()
-    mains = (term for term in result.layout.terms.fixed if term.kind == "treatment" and not term.heads[1:])
-    for term in mains if result.has_estimates else ():
-        if (term.levels or 0) <= MOST_MEANS:
-            units = replicates(result.layout, margin(result.estimates.fixed, term.heads))
-            named.setdefault(units.phrase, []).append(term.name)
+def _sizes(record: Record) -> list[str]:
+    """Give the n of each treatment, as the legends do."""
+    named: dict[str, list[str]] = {}
+    for name, units in record.group_sizes.items():
+        named.setdefault(units.phrase, []).append(name)
     return [f"For {listing(names, 12)}, n = {phrase} a group." for phrase, names in named.items()]
 
 

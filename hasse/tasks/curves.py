@@ -36,7 +36,7 @@ class Summarized:
         return {response.name: _table(data, response) for response, data in self.datasets.items()}
 
     def figure(self, style: Style) -> "Figure":
-        from hasse.render.plots.curves import curves_plot
+        from hasse.tasks.figures import CURVES
 
         (response, data), *others = self.datasets.items()
         if others:
@@ -44,7 +44,7 @@ class Summarized:
                 f"this needs one response, but there are {listing(r.name for r in self.datasets)}",
                 "choose one with --response",
             )
-        return curves_plot(data, response, style)
+        return CURVES.figure((data, response), style)
 
 
 def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note]]:

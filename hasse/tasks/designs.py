@@ -9,21 +9,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hasse.errors import HasseError, Note, Problem, Span, fault, info, warning
-from hasse.files import PathLike, write_whole
+from hasse.files import PathLike
 from hasse.language.read import load_spec, parse_spec
 from hasse.language.series import analysed
 from hasse.language.spec import Spec
-from hasse.phrases import did_you_mean
 from hasse.remedies import write
-from hasse.render.document import Output
-from hasse.render.plots.style import Style
 from hasse.render.progress import Progress
 from hasse.structure.counts import check_counts
 from hasse.structure.skeleton import Skeleton, planned_skeleton
-from hasse.structure.terms import factor_names, term_names
-from hasse.tasks.arguments import conformed, option_types
-from hasse.tasks.options import Data, FigureOptions, FitOptions, Names, PowerOptions, ReadOptions
-from hasse.text import label_key
+from hasse.tasks.options import Data, Names, ReadOptions
 from hasse.threads import few_threads
 
 if TYPE_CHECKING:
@@ -32,8 +26,6 @@ if TYPE_CHECKING:
     from hasse.data.dataset import Dataset
     from hasse.fitting.analysis import Analysis
     from hasse.planning.plans.sheet import Sheet
-
-_FIGURE = {"term": str, "by": str, "adjust": str, "control": Any} | option_types(FigureOptions)
 
 
 def load(path: PathLike) -> Spec:
@@ -165,89 +157,6 @@ def script(spec: Spec, to: str, data: Data, response: Names, reading: ReadOption
 
     dataset = optional_data(spec, data, reading)
     return export(spec, analyses(dataset, response, {}) if dataset else [], to)
-
-
-def write_report(
-    spec: Spec, path: PathLike, data: Data, response: Names, options: FitOptions,
-    figure: Mapping[str, Any] | None = None, power: Mapping[str, Any] | None = None, kept: Sequence[PathLike] = (),
-) -> list[Note]:  # fmt: skip
-    """`power` has a term and the options of its calculation, and `kept` further files that may not be replaced."""
-    from hasse.render.report import report_html
-    from hasse.tasks.fits import Fits
-
-    figure = known_options(figure, _FIGURE, "figure")
-    dataset, fitted = _for_report(spec, data, response, options)
-    protected = [*inputs(spec, data, options), *kept, *inputs(spec, (power or {}).get("pilot"), {})]
-    if os.fspath(path).lower().endswith(".xlsx"):
-        from hasse.render.plots.choose import follow_choices
-        from hasse.tasks.tables import tables_workbook
-
-        if not fitted:
-            raise fault("without results there are no tables for a workbook", "give data, or end the name in .html")
-        for checks in (fits := Fits(fitted)).checks.values():
-            follow_choices(checks, figure)
-        write_whole(path, tables_workbook(fits), protected)
-        return fits.notes
-    source = os.path.basename(dataset.table.file) if dataset else None
-    plan = skeleton(spec, dataset, options.get("restricted", False), fitted)
-    page, notes = report_html(plan, fitted, source, figure, _power(spec, power))
-    write_whole(path, page, protected)
-    return notes
-
-
-def _for_report(spec: Spec, data: Data, response: Names, options: FitOptions) -> tuple[Dataset | None, list[Analysis]]:
-    from hasse.data.matching.responses import has_values
-    from hasse.tasks.fits import analyses
-
-    dataset = optional_data(spec, data, options)
-    return dataset, analyses(dataset, response, options) if dataset and (response or has_values(dataset)) else []
-
-
-def check_report(
-    spec: Spec, data: Data, response: Names, options: FitOptions, figure: Mapping[str, Any], power: Mapping[str, Any]
-) -> None:
-    """Refuses the choices that a report would. Before there are results, they are held to the design."""
-    from hasse.render.report import report_html
-
-    Style.of(figure := known_options(figure, _FIGURE, "figure"))
-    dataset, fitted = _for_report(spec, data, response, options)
-    planned = _power(spec, power)
-    if fitted:
-        report_html(skeleton(spec, dataset, options.get("restricted", False), fitted), fitted, None, figure, planned)
-    else:
-        _check_names(spec, figure, options)
-
-
-def _check_names(spec: Spec, figure: Mapping[str, Any], options: FitOptions) -> None:
-    terms = term_names(spec, figure["term"]) if figure.get("term") else spec.treatments
-    names = [*terms, *(factor_names(spec, figure["by"]) if figure.get("by") else ())]
-    for name in (name for name in options.get("at") or () if not spec.covariate_in(name)):
-        raise fault(f"the design has no covariate called {name}", did_you_mean(name, spec.covariates, "leave it out"))
-    listed = [factor.labels for name, factor in spec.factors.items() if name in names]
-    labels = [label for each in listed for label in each or ()]
-    chosen = [*figure.get("order", ()), *(label for pair in figure.get("pairs", ()) for label in pair)]
-    for label in map(str, [*chosen, *([figure["control"]] if "control" in figure else [])]) if all(listed) else ():
-        parts = {label_key(part.strip()) for part in (label, *label.split(":"))}  # It may be that of a combination.
-        if parts.isdisjoint(map(label_key, labels)):
-            raise fault(f"the design has no level {label}", did_you_mean(label, labels))
-
-
-def known_options(given: Mapping[str, Any] | None, types: Mapping[str, Any], what: str) -> dict[str, Any]:
-    for name in (name for name in given or () if name not in types):
-        raise fault(f"a {what} has no option called {name}", did_you_mean(name, types))
-    return {name: conformed(name, value, types[name]) for name, value in (given or {}).items() if value is not None}
-
-
-def _power(spec: Spec, given: Mapping[str, Any] | None) -> Output | None:
-    from hasse.render.power import power_output
-    from hasse.tasks.power import answer_power
-
-    if not (options := known_options(given, {"term": str} | option_types(PowerOptions), "power calculation")):
-        return None
-    if "term" not in options:
-        raise fault("a power calculation needs its term", 'write, say, power={"term": "Drug", "difference": 2, ...}')
-    found = answer_power(spec, options.pop("term"), **options)
-    return power_output(found.study, found.answer, found.notes)
 
 
 def cells(spec: Spec | None, data: Data, reading: ReadOptions) -> pd.DataFrame:

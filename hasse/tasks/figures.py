@@ -1,97 +1,194 @@
-"""The figures of one fit."""
+"""The kinds of figure, and which of them each command draws. docs/architecture.md says how to add one."""
 
-from matplotlib.figure import Figure
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
 
+import pandas as pd
+
+from hasse.data.dataset import Dataset
 from hasse.errors import fault
+from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
-from hasse.inference.assumptions.checks import Checks
-from hasse.inference.compare import Request, compare
-from hasse.inference.lags import Course, find_course
+from hasse.inference.courses import fixed_treatments
+from hasse.inference.figures.lines import lines_along
+from hasse.inference.figures.quantiles import ordered_effects
+from hasse.inference.figures.survival import survival_curves
 from hasse.inference.means import marginal_means
+from hasse.inference.record import Record
+from hasse.inference.request import View
 from hasse.inference.screening import two_level_effects
-from hasse.render.plots.choose import course_panels, course_plot, groups_plot, lines_plot, main_figure
-from hasse.render.plots.correlation import correlation_panel, field_panel
+from hasse.render.figures import ShownFigure
 from hasse.render.plots.curves import curves_plot
 from hasse.render.plots.effects import half_normal_plot
+from hasse.render.plots.grades import grades_plot
 from hasse.render.plots.interaction import interaction_plot
-from hasse.render.plots.panels import stacked
-from hasse.render.plots.residuals import plotted_strata, residual_panel
-from hasse.render.plots.style import Style
+from hasse.render.plots.many import many_plot
+from hasse.render.plots.means import means_plot
+from hasse.render.plots.style import SIZE, Style
+from hasse.render.plots.survival import survival_plot
 from hasse.render.plots.time_course import time_course_plot
-from hasse.structure.terms import factor_names, slope_names, term_names
+
+Subject = TypeVar("Subject")
+_OF_MEANS = ("term", "by", "level", "weights")
+_OF_COMPARISONS = (*_OF_MEANS, "adjust", "control", "alternative", "best", "family", "within")
 
 
-def _names(analysis: Analysis, term: str, by: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    spec = analysis.result.layout.spec
-    return term_names(spec, term), factor_names(spec, by) if by else ()
+class Factors(NamedTuple):
+    """Some factors of an analysis, which are the subject of most figures."""
+
+    record: Record
+    view: View
 
 
-def compared_means(analysis: Analysis, term: str, by: str | None, request: Request, style: Style) -> Figure:
-    if slope_names(analysis.result.layout.spec, term):
-        return lines_plot(analysis, *_names(analysis, term, by), request, style)
-    return groups_plot(analysis, compare(analysis, *_names(analysis, term, by), request), style)
+@dataclass(frozen=True)
+class Kind(Generic[Subject]):
+    title: str  # in a sentence
+    honours: tuple[str, ...]  # fields of `Style` and of `Request`; all kinds take a size, and refuse the rest
+    draw: Callable[[Subject, Style], ShownFigure]
+    otherwise: str = ""  # a way to have what it refuses
+
+    def figure(self, subject: Subject, style: Style, asked: Collection[str] = ()) -> ShownFigure:
+        """Draw it. `asked` names the options of a request that were given for this figure alone."""
+        honoured = (*self.honours, *SIZE)
+        for name in (name for name in (*style.chosen, *asked) if name not in honoured):
+            cause = f"{self.title} has no use for the choice of {name.replace('_', ' ')}"
+            raise fault(cause, f"leave it out{self.otherwise}")
+        figure = self.draw(subject, style)
+        figure.choices = {name: value for name, value in vars(style).items() if name in honoured}
+        if isinstance(subject, Factors):
+            request = vars(subject.record.request)
+            figure.choices |= {name: request[name] for name in honoured if name in request}
+        return figure
 
 
-def interaction(analysis: Analysis, term: str, by: str, level: float, weights: str, style: Style) -> Figure:
-    return interaction_plot(
-        analysis, marginal_means(analysis, *_names(analysis, term, by), level, weights), level, style
+def _means(shown: Factors, style: Style) -> ShownFigure:
+    return means_plot(shown.record.observed, shown.record.compared(shown.view), style)
+
+
+def _grades(shown: Factors, style: Style) -> ShownFigure:
+    return grades_plot(shown.record.observed, shown.record.compared(shown.view), style)
+
+
+def _survival(shown: Factors, style: Style) -> ShownFigure:
+    record, comparisons = shown.record, shown.record.compared(shown.view)
+    return survival_plot(
+        record.observed, comparisons, survival_curves(record.analysis, comparisons.means.margin), style
     )
 
 
-def time_course(analysis: Analysis, term: str, by: str | None, level: float, weights: str, style: Style) -> Figure:
-    spec, ((*others, along), groups) = analysis.result.layout.spec, _names(analysis, term, by)
-    along = spec.covariates[along].base if along in spec.covariates else along
-    return time_course_plot(analysis, along, (*others, *groups), level, weights, style)
+def _interaction(shown: Factors, style: Style) -> ShownFigure:
+    record, request = shown.record, shown.record.request
+    means = marginal_means(record.analysis, *shown.view, request.level, request.weights)
+    return interaction_plot(record.observed, means, request.level, style)
 
 
-def means(analysis: Analysis, term: str, by: str | None, level: float, weights: str, style: Style) -> Figure:
-    """For `hasse means`. Time runs along the axis, wherever it was named."""
-    (names, others), request = _names(analysis, term, by), Request(level=level, weights=weights, family="all")
-    if figure := course_plot(analysis, (*names, *others), request, style):
-        return figure
-    if analysis.response.family.figure == "means" and (others or names[1:]):
-        return lines_plot(analysis, *((names, others) if others else (names[-1:], names[:-1])), request, style)
-    return compared_means(analysis, term, by, request, style)
+def _lines(shown: Factors, style: Style) -> ShownFigure:
+    record, ((along,), groups) = shown
+    lines = lines_along(record.observed, along, groups, record.request)
+    return time_course_plot(record.observed, lines, record.request.level, style)
 
 
-def overview(checks: Checks, style: Style) -> Figure:
-    """For `hasse analyze`."""
-    if checks.analysis.response.family.over:
-        return curves(checks.analysis, style)
+def _half_normal(analysis: Analysis, style: Style) -> ShownFigure:
+    return half_normal_plot(analysis, ordered_effects(analysis.result), style)
+
+
+_AS_GROUPS = ", or draw the groups and their comparisons with `hasse compare --plot`"
+_OF_LINES = (*_OF_MEANS, "order", "log_axis", "grey")
+# The figures of groups and their comparisons. A response's family names its own.
+OF_GROUPS: dict[str, Kind[Factors]] = {
+    "means": Kind("a plot of means", (*_OF_COMPARISONS, *vars(Style())), _means),
+    "grades": Kind("a plot of grades", (*_OF_COMPARISONS, "marks", "pairs", "order", "grey"), _grades),
+    "survival": Kind("a plot of survival", (*_OF_COMPARISONS, "order", "grey"), _survival),
+}
+INTERACTION = Kind("an interaction plot", (*_OF_LINES, "error"), _interaction, _AS_GROUPS)
+TIME_COURSE = Kind("a time course", (*_OF_LINES, "error"), _lines, _AS_GROUPS)
+FITTED_LINES = Kind("a plot of fitted lines", _OF_LINES, _lines)
+HALF_NORMAL = Kind("a half-normal plot", ("grey",), _half_normal, _AS_GROUPS)
+CURVES: Kind[tuple[Dataset, Response]] = Kind("a plot of curves", ("grey",), lambda of, style: curves_plot(*of, style))
+MANY: Kind[pd.DataFrame] = Kind("a plot of many responses", ("grey",), many_plot)
+Choice = tuple[Kind[Factors], View]
+
+
+def _drawn(record: Record, choice: Choice, style: Style, asked: Collection[str] = ()) -> ShownFigure:
+    kind, view = choice
+    return kind.figure(Factors(record, view), style, asked)
+
+
+def _of_groups(record: Record, view: View) -> Choice:
+    return OF_GROUPS[record.analysis.response.family.figure], view
+
+
+def _of_slopes(record: Record, view: View) -> Choice | None:
+    spec, names = record.layout.spec, (*view.names, *view.by)
+    for name in (name for name in names if name in spec.covariates):
+        return FITTED_LINES, View((spec.covariates[name].base,), tuple(each for each in names if each in spec.factors))
+    return None
+
+
+def _of_course(record: Record, view: View) -> Choice | None:
+    """Choose lines along any covariate or time. No treatment is averaged away, as that would hide what it did."""
+    if slopes := _of_slopes(record, view):
+        return slopes
+    for time in filter(record.is_time, (*view.names, *view.by)):
+        return TIME_COURSE, View((time,), fixed_treatments(record.analysis, time))
+    return None
+
+
+def main(record: Record, style: Style, asked: Collection[str] = ()) -> ShownFigure:
+    """Draw the figure that leads the report: a course where there is one, and else the groups."""
+    view = record.view
+    figure = _drawn(record, _of_course(record, view) or _of_groups(record, view), style, asked)
+    figure.choices |= {"term": ":".join(view.names), "by": ":".join(view.by)}
+    return figure
+
+
+def overview(record: Record, style: Style) -> ShownFigure:
+    """Draw the figure of `hasse analyze`."""
+    if record.analysis.response.family.over:
+        return curves(record.analysis, style)
     # The three effects of two factors make no line to judge by.
-    if len(two_level_effects(checks.analysis.result)) > 3 and style == Style():
-        return half_normal_plot(checks.analysis)
-    return main_figure(checks, vars(style))
+    if len(two_level_effects(record.analysis.result)) > 3:
+        return HALF_NORMAL.figure(record.analysis, style)
+    return main(record, style)
 
 
-def curves(analysis: Analysis, style: Style) -> Figure:
+def compared(record: Record, style: Style, asked: Collection[str] = ()) -> ShownFigure:
+    """Draw the figure of `hasse compare`."""
+    return _drawn(record, _of_slopes(record, record.view) or _of_groups(record, record.view), style, asked)
+
+
+def means(record: Record, view: View, style: Style) -> ShownFigure:
+    """Draw the figure of `hasse means`. Time runs along the axis, wherever it was named."""
+    return _drawn(record, _of_course(record, view) or _of_several(record, view), style)
+
+
+def of_term(record: Record, view: View) -> ShownFigure:
+    """Draw the figure that stands under a table of means in the report."""
+    if view.by and record.analysis.response.family.figure == "means":
+        return means(record, view, Style())
+    return _drawn(record, _of_groups(record, view), Style())
+
+
+def _of_several(record: Record, view: View) -> Choice:
+    if record.analysis.response.family.figure != "means" or len(view.factors) == 1:
+        return _of_groups(record, view)
+    return INTERACTION, view if view.by else View(view.names[-1:], view.names[:-1])
+
+
+def interaction(record: Record, style: Style) -> ShownFigure:
+    return _drawn(record, (INTERACTION, record.view), style)
+
+
+def time_course(record: Record, view: View, style: Style) -> ShownFigure:
+    """Draw lines along the last of the view's names, for the groups of all its other factors."""
+    spec, ((*others, along), groups) = record.layout.spec, view
+    if along in spec.covariates:
+        return _drawn(record, (FITTED_LINES, View((spec.covariates[along].base,), (*others, *groups))), style)
+    return _drawn(record, (TIME_COURSE, View((along,), (*others, *groups))), style)
+
+
+def curves(analysis: Analysis, style: Style) -> ShownFigure:
     if not analysis.response.family.over:
         raise fault(f"{analysis.response.name} is no summary of a curve", "write one such as `auc(y over Day)`")
-    return curves_plot(analysis.result.layout.data, analysis.response, style)
-
-
-def residuals(analysis: Analysis) -> Figure:
-    return stacked(analysis, [residual_panel(analysis.result)])
-
-
-def _course(analysis: Analysis) -> Course | None:
-    if not analysis.result.has_estimates:
-        raise fault("this fit has no estimates, and so no residuals to plot", "`hasse analyze` says why")
-    return find_course(analysis.result)
-
-
-def correlations(analysis: Analysis) -> Figure:
-    return stacked(analysis, [correlation_panel(_course(analysis))])
-
-
-def field(analysis: Analysis) -> Figure:
-    return stacked(analysis, [field_panel(_course(analysis))])
-
-
-def diagnosis(analysis: Analysis, style: Style) -> Figure:
-    if style != Style():
-        raise fault("the plots of the checks take no choices of style", "leave those out")
-    panels = course_panels(analysis)
-    if plotted_strata(analysis.result) or not panels:
-        panels.insert(0, residual_panel(analysis.result))
-    return stacked(analysis, panels)
+    return CURVES.figure((analysis.result.layout.data, analysis.response), style)

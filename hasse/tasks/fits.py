@@ -1,9 +1,8 @@
 """The fits of a dataset's responses, and what follows from them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from functools import cached_property
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from hasse.data.dataset import Dataset
@@ -14,12 +13,13 @@ from hasse.errors import Note, fault
 from hasse.fitting.analysis import Analysis, analyze
 from hasse.fitting.result import Options
 from hasse.inference.assumptions.checks import Checks
-from hasse.inference.compare import Comparisons, Request
+from hasse.inference.compare import Comparisons
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted, predictions
 from hasse.inference.randomization.p_values import Permutations, with_randomization
+from hasse.inference.record import Record
+from hasse.inference.request import Request
 from hasse.inference.rows import Summary
-from hasse.inference.summary import summarize
 from hasse.phrases import listing
 from hasse.render.anova import analysis_notes, analysis_output, labelled_notes
 from hasse.render.document import Output
@@ -29,7 +29,7 @@ from hasse.render.methods import methods_paragraph
 from hasse.render.plots.style import Style
 from hasse.render.progress import progress_bar
 from hasse.structure.remarks import unit_notes
-from hasse.structure.terms import factor_names, term_names
+from hasse.structure.terms import factor_names
 from hasse.tasks.options import FitOptions, Names
 
 if TYPE_CHECKING:
@@ -57,11 +57,25 @@ def with_permutations(fitted: list[Analysis], most: int | None, seed: int | None
 
 
 class Fits:
-    """Whatever has an entry for each response is a dict by the response's name."""
+    """The fits of some responses, under one request. What has an entry for each is a dict by the response's name."""
 
-    def __init__(self, fitted: list[Analysis]) -> None:
-        self.analyses = {analysis.response.name: analysis for analysis in fitted}
-        self.data = fitted[0].result.layout.data.whole
+    def __init__(self, checks: Iterable[Checks], request: Request, sizes: bool = False) -> None:
+        self.checks, self.request = {each.analysis.response.name: each for each in checks}, request
+        self.analyses = {name: each.analysis for name, each in self.checks.items()}
+        self.records = {name: Record(each, request, sizes) for name, each in self.checks.items()}
+        self.data = next(iter(self.analyses.values())).result.layout.data.whole
+
+    @classmethod
+    def of(cls, fitted: Iterable[Analysis]) -> "Fits":
+        return cls(map(Checks, fitted), Request())
+
+    def under(self, request: Request, sizes: bool = False) -> "Fits":
+        """Return the same fits under another request. `sizes` adds effect sizes to their F-tables."""
+        return self if request == self.request and not sizes else Fits(self.checks.values(), request, sizes)
+
+    @property
+    def record(self) -> Record:
+        return self.records[self.only.response.name]
 
     @property
     def only(self) -> Analysis:
@@ -71,13 +85,9 @@ class Fits:
             raise fault(f"this needs one response, but there are {listing(self.analyses)}", fix)
         return first
 
-    @cached_property
-    def checks(self) -> dict[str, Checks]:
-        return {name: Checks(analysis) for name, analysis in self.analyses.items()}
-
-    @cached_property
+    @property
     def summaries(self) -> dict[str, Summary]:
-        return {name: summarize(checks.analysis, checks) for name, checks in self.checks.items()}
+        return {name: record.summary for name, record in self.records.items()}
 
     @property
     def shared_notes(self) -> list[Note]:
@@ -92,77 +102,69 @@ class Fits:
         notes = labelled_notes(self.shared_notes, {name: analysis.notes for name, analysis in self.analyses.items()})
         return [note for note in notes if note.severity == "warning" and note.code != "not-estimable"]
 
-    def output(self, sizes: bool = False) -> Output:
-        """What `analyze` prints, with or without effect sizes."""
-        summaries = self.summaries
-        if sizes:
-            summaries = {name: summarize(checks.analysis, checks, sizes=True) for name, checks in self.checks.items()}
-        stated = [summary | {"findings": self._findings[name].sentences} for name, summary in summaries.items()]
+    def output(self) -> Output:
+        """Return what `analyze` prints."""
+        stated = [summary | {"findings": self._findings[name].sentences} for name, summary in self.summaries.items()]
         return analysis_output(self.data.spec, stated, self.shared_notes)
 
     @cached_property
     def notes(self) -> list[Note]:
-        """Those of `output`, which takes longer."""
+        """The notes of `output`, which takes longer."""
         return analysis_notes(list(self.summaries.values()), self.shared_notes)
 
     def names(self, term: str | None) -> tuple[str, ...]:
         return () if term is None else factor_names(self.data.spec, term)
 
-    def _margin(self, term: str, by: str | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """With a covariate, the term stands for slopes."""
-        return term_names(self.data.spec, term), self.names(by)
+    def means(self, reaching: float | None = None) -> dict[str, Means]:
+        level, weights = self.request.level, self.request.weights
+        return {name: each.checks.means(*each.view, level, weights, reaching) for name, each in self.records.items()}
 
-    def means(
-        self, term: str, by: str | None, level: float, weights: str, reaching: float | None = None
-    ) -> dict[str, Means]:
-        return {
-            name: each.means(*self._margin(term, by), level, weights, reaching) for name, each in self.checks.items()
-        }
-
-    def comparisons(self, term: str, by: str | None, request: Request) -> dict[str, Comparisons]:
-        return {name: each.compare(*self._margin(term, by), request) for name, each in self.checks.items()}
+    def comparisons(self) -> dict[str, Comparisons]:
+        return {name: record.alone for name, record in self.records.items()}
 
     def predictions(self, term: str) -> dict[str, Predicted]:
         return {name: predictions(analysis.result, term) for name, analysis in self.analyses.items()}
 
     @cached_property
     def _findings(self) -> dict[str, Findings]:
-        return {name: Findings(each, self.summaries[name]) for name, each in self.checks.items()}
+        return {name: Findings(record) for name, record in self.records.items()}
 
     def findings(self) -> list[str]:
         return [sentence for each in self._findings.values() for sentence in each.sentences]
 
     def methods(self) -> str:
-        compared = [name for each in self._findings.values() for name in each.adjustments]
-        return methods_paragraph(
-            list(self.analyses.values()), list(self.summaries.values()), list(dict.fromkeys(compared))
-        )
+        return methods_paragraph(list(self.records.values()))
+
+    # Figures are imported late, since they bring in matplotlib.
 
     def overview(self, style: Style) -> "Figure":
-        return _figures().overview(self.checks[self.only.response.name], style)
+        from hasse.tasks import figures
 
-    def shown_means(
-        self, term: str, by: str | None, level: float, weights: str, reaching: float | None = None
-    ) -> Shown:
-        output = means_output(self.means(term, by, level, weights, reaching), level, self.warnings)
-        return output, lambda style: _figures().means(self.only, term, by, level, weights, style)
+        return figures.overview(self.record, style)
 
-    def shown_comparisons(self, term: str, by: str | None, request: Request, drawn: str) -> Shown:
-        """`drawn` is the family of the figure."""
-        output = compare_output(self.comparisons(term, by, request), self.warnings)
-        return output, lambda style: _figures().compared_means(
-            self.only, term, by, replace(request, family=drawn), style
-        )
+    def shown_means(self, reaching: float | None = None) -> Shown:
+        def draw(style: Style) -> "Figure":
+            from hasse.tasks import figures
+
+            return figures.means(self.record, self.record.view, style)
+
+        return means_output(self.means(reaching), self.request.level, self.warnings), draw
+
+    def shown_comparisons(self) -> Shown:
+        def draw(style: Style) -> "Figure":
+            from hasse.tasks import figures
+
+            return figures.compared(self.record, style)
+
+        return compare_output(self.comparisons(), self.warnings), draw
 
     def shown_diagnosis(self) -> Shown:
         from hasse.inference.diagnose import diagnose
 
-        output = diagnose_output({name: diagnose(analysis) for name, analysis in self.analyses.items()}, self.warnings)
-        return output, lambda style: _figures().diagnosis(self.only, style)
+        def draw(style: Style) -> "Figure":
+            from hasse.tasks import check_figures
 
+            return check_figures.diagnosis(self.only, style)
 
-def _figures() -> ModuleType:
-    """Imported late, since it brings in matplotlib."""
-    from hasse.tasks import figures
-
-    return figures
+        diagnoses = {name: diagnose(analysis) for name, analysis in self.analyses.items()}
+        return diagnose_output(diagnoses, self.warnings), draw

@@ -81,6 +81,24 @@ class FitOptions(ReadOptions, total=False):
     at: Mapping[str, float] | None
 
 
+class CompareOptions(TypedDict, total=False):
+    """
+    adjust, control, alternative, best, level, weights, within
+        As for `Fit.compare`.
+    family : {"each", "all"}, default "all"
+        Whether to adjust within each level of `by`, or over all of them.
+    """
+
+    adjust: str | None
+    control: Any
+    alternative: str
+    best: str
+    level: float
+    weights: str
+    family: str
+    within: Sequence[float] | None
+
+
 class FigureOptions(TypedDict, total=False):
     """
     style : {"points", "bars", "boxes"}, default "points"

@@ -16,6 +16,7 @@ from hasse.files import PathLike, file_name, joins, read_bytes, write_whole
 from hasse.tasks import designs
 from hasse.tasks.arguments import conformed, option_types
 from hasse.tasks.options import FitOptions, Names, ReadOptions
+from hasse.tasks.reports import Report, known_options
 from hasse.threads import few_threads
 
 FORMAT, ENDING = 1, ".hasseproject"
@@ -89,23 +90,22 @@ def _conformed(project: Project) -> Project:
 
 
 def report(project: Project, path: PathLike, kept: list[PathLike]) -> list[Note]:
-    with _arguments(project) as (spec, data, response, options, figure, power):
-        return designs.write_report(spec, path, data, response, options, figure, power, kept)
+    with _report_of(project) as prepared:
+        return prepared.write(path, kept)
 
 
 def check_choices(project: Project) -> None:
     if project.options or project.figure or project.power or project.joined:
-        with _arguments(project) as arguments:
-            designs.check_report(*arguments)
+        with _report_of(project) as prepared:
+            prepared.check()
 
 
 @contextmanager
-def _arguments(project: Project) -> Iterator[tuple[Any, ...]]:
-    """The design, data, response, options, figure and power of its report."""
+def _report_of(project: Project) -> Iterator[Report]:
     from hasse.data.files.sources import Source
 
     spec = designs.parse(project.design)
-    options: Any = designs.known_options(project.options, {"response": Names} | option_types(FitOptions), "project")
+    options: Any = known_options(project.options, {"response": Names} | option_types(FitOptions), "project")
     data, response = project.data and Source(*project.data), options.pop("response", None)
     options["with_"] = list(_joined_tables(project, conformed("with_", options.get("with_"), Names)))
     power = {name: value for name, value in project.power.items() if name not in ("pilot", "layout", "with_", "jobs")}
@@ -114,7 +114,7 @@ def _arguments(project: Project) -> Iterator[tuple[Any, ...]]:
         power |= {"pilot": Source(*project.pilot)} if project.pilot else {"pilot": data, **reading}
     try:
         with few_threads():
-            yield spec, data, response, options, project.figure, power
+            yield Report(spec, data, response, options, project.figure, power)
     except (TypeError, AttributeError) as error:
         raise fault(f"a choice in this project is of the wrong kind ({error})", "save it again from the app") from None
 

@@ -8,7 +8,7 @@ import pytest
 from cases import EXAMPLES, ROOT, by_term, close, codes, crossing, data, design, error_of, fit, message, parse, warned
 
 import hasse
-from hasse.render.plots.survival import kaplan_meier
+from hasse.inference.figures.survival import kaplan_meier
 
 R = json.loads((ROOT / "tests/reference/responses.json").read_text())  # by validation/responses.R
 KINDS = {"colitis": "Drink", "cover": "Control", "cytokine": "Injection", "lifespan": "Diet", "withdrawal": "Dose"}

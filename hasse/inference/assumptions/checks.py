@@ -41,10 +41,11 @@ from hasse.inference.assumptions.small_ranks import inexact_ranks, unequal_sprea
 from hasse.inference.assumptions.unit_slopes import pooled_contrasts, pooled_slopes
 from hasse.inference.assumptions.variances import unequal_variances
 from hasse.inference.assumptions.wide_counts import wide_counts
-from hasse.inference.compare import Comparisons, Request, compare
+from hasse.inference.compare import Comparisons, compare
 from hasse.inference.contrasts import planned_contrasts
 from hasse.inference.means import Means, marginal_means
 from hasse.inference.reaching import where_reached
+from hasse.inference.request import Request, View
 from hasse.inference.rows import ContrastRow
 from hasse.phrases import as_name, listing
 from hasse.remedies import write
@@ -77,11 +78,8 @@ class Checks:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.fitted = analysis, Fitted(analysis)
         self.treatments = [term for term in self.fitted.layout.terms.fixed if term.kind == "treatment"]
-        self._adjust: str | None = None
-        self._controls: dict[tuple[str, ...], str | None] = {}
         self._doubts: dict[tuple[str, bool, bool], list[Doubt]] = {}
         self._refits: dict[tuple[str, str, str], Analysis | None] = {}
-        self._usual: dict[tuple[tuple[str, ...], tuple[str, ...]], Comparisons] = {}
 
     @cached_property
     def outliers(self) -> list[gross.Gross]:
@@ -200,22 +198,22 @@ class Checks:
         clear = [row for row in rows if significant(row["p"])]
         return pooled_contrasts(self.fitted, term, clear, lambda other: ask(replace(self.analysis, result=other))[0])
 
-    def compare(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
-        """The comparisons, with these warnings among their notes."""
-        found, alpha = self._doubted(names, by, request), 1 - request.level
-        claims = partial(_compared, names, by, request)
+    def standing_alone(self, comparisons: Comparisons) -> Comparisons:
+        """Add the warnings that the F-table would give, for comparisons that are shown without it."""
+        claims, alpha = partial(_compared, comparisons.view, comparisons.request), comparisons.request.alpha
         notes = [*self.outlier_notes(claims, alpha), *self._scale_notes(claims, alpha), *self.standing_notes]
-        return replace(found, notes=[*found.notes, *notes])
+        return replace(comparisons, notes=[*comparisons.notes, *notes])
 
-    def _doubted(self, names: tuple[str, ...], by: tuple[str, ...], request: Request) -> Comparisons:
-        found, alpha = compare(self.analysis, names, by, request), 1 - request.level
+    def doubted(self, view: View, request: Request) -> Comparisons:
+        """Return the comparisons, with the warnings that the F-table's own do not cover."""
+        found, alpha = compare(self.analysis, view, request), request.alpha
         claims = comparison_claims(found)
         doubts = (
             self._slope_doubts(found, claims, alpha)
             if found.means.margin.covariate
-            else self._mean_doubts(names, by, found, alpha)
+            else self._mean_doubts(*view, found, alpha)
         )
-        notes = self._warnings(doubts, claims, partial(_compared, names, by, request), alpha)
+        notes = self._warnings(doubts, claims, partial(_compared, view, request), alpha)
         return replace(found, notes=[*found.notes, *notes])
 
     def _slope_doubts(self, found: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
@@ -243,18 +241,6 @@ class Checks:
         ]
         compared = [term for term in terms if term.factors == involved]
         return doubts + [doubt for term in compared for doubt in noisy_pairs(self.fitted, term, found, alpha)]
-
-    def choose(self, names: tuple[str, ...], adjust: str | None, control: str | None) -> None:
-        """Makes this the usual adjustment, and this the control of these factors."""
-        self._adjust, self._controls[names], self._usual = adjust, control, {}
-
-    def usual_comparisons(self, names: tuple[str, ...], by: tuple[str, ...]) -> Comparisons:
-        """As chosen, or with any control, or else by Tukey's method; as one family. A report needs each twice."""
-        if (names, by) not in self._usual:
-            adjust = None if self._adjust == "dunnett" else self._adjust  # That comes with any control.
-            request = Request(adjust, self._controls.get(names), family="all")
-            self._usual[names, by] = self._doubted(names, by, request)
-        return self._usual[names, by]
 
     def constant_notes(self) -> list[Note]:
         """For results that make no claim, but that a group without spread makes wrong all the same."""
@@ -302,5 +288,5 @@ class Checks:
                 )
 
 
-def _compared(names: tuple[str, ...], by: tuple[str, ...], request: Request, analysis: Analysis) -> Claims:
-    return comparison_claims(compare(analysis, names, by, request))
+def _compared(view: View, request: Request, analysis: Analysis) -> Claims:
+    return comparison_claims(compare(analysis, view, request))

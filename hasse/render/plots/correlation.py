@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from hasse.errors import fault, printable
+from hasse.arrays import Floats
+from hasse.errors import printable
 from hasse.fitting.structured.serial import Axis
-from hasse.inference.lags import Course, lag_rows, local_residuals
+from hasse.inference.lags import Course
 from hasse.inference.rows import LagRow
 from hasse.render.figures import ink
 from hasse.render.plots.marks import COLOURS, numbers
@@ -19,15 +20,12 @@ MOST_FIELDS = 24
 _MOST_CELLS = 1_000_000
 
 
-def correlation_panel(course: Course | None) -> Panel:
-    if course is None:
-        fix = "name them on a line such as `correlation ar1 over Time`"
-        raise fault("these data have no repeated factor, and no rows and columns", fix)
+def correlation_panel(course: Course, lags: list[LagRow]) -> Panel:
     caption = (
         f"Points show how {'unlike' if course.is_field else 'alike'} the residuals are at each distance, and larger "
         "ones rest on more pairs. Lines are what the model expects."
     )
-    return Panel(2.6, partial(_draw_lags, lag_rows(course), course.is_field), caption)
+    return Panel(2.6, partial(_draw_lags, lags, course.is_field), caption)
 
 
 def _draw_lags(rows: list[LagRow], is_field: bool, figure: FigureBase) -> None:
@@ -49,21 +47,18 @@ def _draw_lags(rows: list[LagRow], is_field: bool, figure: FigureBase) -> None:
         grid[-1].legend(fontsize=8)
 
 
-def field_panel(course: Course | None) -> Panel:
-    if course is None or not course.is_field:
-        fix = "name them on a line such as `correlation ar1 over row, col`"
-        raise fault("these data have no rows and columns to draw", fix)
+def field_panel(course: Course, residuals: Floats) -> Panel:
     count = min(course.layout.of(course.series).count, MOST_FIELDS)
     across = min(math.ceil(math.sqrt(count)), 4)
     height = 0.6 + math.ceil(count / across) * min(3.0, 0.8 * WIDTH / across)
     caption = "Each cell of the map is one plot, with the treatments' effects removed."
-    return Panel(height, partial(_draw_field, course, across), caption)
+    return Panel(height, partial(_draw_field, course, residuals, across), caption)
 
 
-def _draw_field(course: Course, across: int, figure: FigureBase) -> None:
+def _draw_field(course: Course, residuals: Floats, across: int, figure: FigureBase) -> None:
     layout, fields = course.layout, course.layout.of(course.series)
     plots = layout.located(course.series, course.over)
-    values = plots.means(local_residuals(course.result))
+    values = plots.means(residuals)
     count, reach = min(fields.count, MOST_FIELDS), float(np.abs(values).max()) or 1.0
     grid = figure.subplots(math.ceil(count / across), across, squeeze=False)
     for field, axes in enumerate(grid.flat):

@@ -24,7 +24,6 @@ _MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
 
 
 def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
-    choices = style.only("a plot of curves", "grey")
     series, family, spec = series_of(data), response.family, data.spec
     assert series and isinstance(family, CurveSummary)
     curves, heads = series.curves(response), spec.heads(spec.treatments)
@@ -72,7 +71,6 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
     figure.caption = f"Each line is the {lines.get(family.kind, 'course')} of one {each}."
     figure.caption += " Points are means of their subsamples." if curves.points.counts.max() > 1 else ""
     figure.caption += " A dotted line gave no value." if any(curves.reasons) else ""
-    figure.choices = choices
     return figure
 
 

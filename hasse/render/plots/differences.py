@@ -13,7 +13,6 @@ from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow
 from hasse.render.document import cell_name
 from hasse.render.figures import ink
-from hasse.render.inference import adjustment_name
 from hasse.render.naming import level_name
 from hasse.render.plots.marks import numbers
 from hasse.render.plots.style import Style
@@ -29,6 +28,9 @@ class DifferencePanel:
     style: Style
 
     def __post_init__(self) -> None:
+        if not self.found.adjustment.has_intervals:
+            cause = f"{self.found.adjustment.title} gives no intervals for a panel of differences"
+            raise fault(cause, "choose another adjustment, or leave out --differences")
         if not 0 < len(self.rows) <= _MOST:
             raise fault(
                 f"a panel takes 1 to {_MOST} differences, and there are {len(self.rows)}", "choose some with --pair"
@@ -84,9 +86,8 @@ class DifferencePanel:
 
     @property
     def sentence(self) -> str:
-        request = self.found.request
-        level = 2 * request.level - 1 if request.within else request.level
-        method = f", by {adjustment_name(self.found)}" if self.found.rows[1:] and not request.within else ""
+        request, level = self.found.request, self.found.interval_level
+        method = f", by {self.found.allowance}" if self.found.rows[1:] and not request.within else ""
         return (
             f"Below are the {'ratios' if self._ratios else 'differences'}, with {100 * level:g}% confidence "
             f"intervals{method}."

@@ -4,9 +4,8 @@ import matplotlib
 import numpy as np
 
 from hasse.families.ordinal import Ordinal
-from hasse.fitting.analysis import Analysis
 from hasse.inference.compare import Comparisons
-from hasse.inference.replicates import replicates
+from hasse.inference.figures.observed import Observed
 from hasse.phrases import plural
 from hasse.render.figures import ShownFigure, styled
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
@@ -17,14 +16,12 @@ from hasse.render.plots.significance import Significance
 from hasse.render.plots.style import Style
 
 
-def grades_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFigure:
-    choices = style.only("a plot of grades", "marks", "pairs", "order", "grey")
+def grades_plot(observed: Observed, found: Comparisons, style: Style) -> ShownFigure:
+    analysis = observed.analysis
     family, layout, cells = analysis.response.family, analysis.result.layout, found.means.margin
     assert isinstance(family, Ordinal)
     labels, title = list(map(family.label, family.grades)), response_title(layout.spec, analysis.response)
-    counts = np.zeros((len(cells.labels) + 1, len(labels)))
-    np.add.at(counts, (cells.cell_of(layout), np.searchsorted(family.grades, analysis.result.given)), 1)
-    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    shares = observed.percent_in_grades(cells.cell_of(layout), len(cells.labels), family.grades)
     # One hue from light to dark keeps its order in grey, and for colour-blind readers.
     colours = matplotlib.colormaps["Greys" if style.grey else "Blues"](np.linspace(0.12, 0.95, len(labels)))
     panels = Panels(layout.spec, cells, style, key_width([title, *labels], style))
@@ -45,7 +42,6 @@ def grades_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFi
     shown = (*cells.names, *cells.by)
     figure.caption = legend(
         opening(analysis, shown), f"Bars show the share of {finest} in each grade.",
-        size_sentence(replicates(layout, cells)), test_sentence(analysis, shown), marks.sentence,
+        size_sentence(observed.replicates(cells)), test_sentence(analysis, shown), marks.sentence,
     )  # fmt: skip
-    figure.choices = choices
     return figure

@@ -18,7 +18,6 @@ _MOST_POINTS = 5_000
 def many_plot(table: pd.DataFrame, style: Style) -> ShownFigure:
     if not {"term", "stratum", "p", "q"} <= set(getattr(table, "columns", ())):
         raise fault("this is not a table of many responses", "give the table that fit_many returns")
-    choices = style.only("a plot of many responses", "grey")
     tests = table[table["p"].notna() & (table["term"] != table["stratum"])]
     if tests.empty:
         raise fault("no treatment has a test to draw", "see the notes of the table")
@@ -42,7 +41,6 @@ def many_plot(table: pd.DataFrame, style: Style) -> ShownFigure:
     )
     if left_out := _untested_at_floor(table, [name for name, _ in terms]):
         figure.caption += f" Not drawn: {counted(left_out, 'response')} with too many values at a floor for a test."
-    figure.choices = choices
     return figure
 
 

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -66,8 +66,10 @@ def fitted_labels(names: list[str], room: float, style: Style) -> tuple[list[str
 def ticks(axes: Axes, x: Floats, names: list[str], room: float, style: Style) -> None:
     """`room` is the width of the whole axis."""
     labels, angle = fitted_labels(names, room / len(names), style)
-    turned: dict[str, Any] = {"rotation": angle, "ha": "right", "va": "center", "rotation_mode": "anchor"}
-    axes.set_xticks(x, labels, **(turned if angle else {}))
+    if angle:
+        axes.set_xticks(x, labels, rotation=angle, ha="right", va="center", rotation_mode="anchor")
+    else:
+        axes.set_xticks(x, labels)
 
 
 def label_depth(names: list[str], room: float, style: Style) -> float:
@@ -95,6 +97,19 @@ def key_height(entries: list[str], style: Style) -> float:
     return (lines / (1 + len(entries) // 16) + 1) * style.line
 
 
-def group_style(g: int, grey: bool = False, **more: Any) -> dict[str, Any]:
-    colour = _GREYS[g % 3] if grey else [*COLOURS, ink()][g % 7]
-    return {"color": colour, "marker": MARKERS[g % 9], "linestyle": DASHES[g % 4], "linewidth": 1.1, **more}
+class Look(TypedDict, total=False):
+    """How matplotlib is to draw a line and its symbols."""
+
+    color: str
+    alpha: float
+    linestyle: str
+    linewidth: float
+    marker: str
+    markersize: float
+    markeredgecolor: str
+    markeredgewidth: float
+
+
+def group_style(group: int, grey: bool = False, **more: Unpack[Look]) -> Look:
+    colour = _GREYS[group % 3] if grey else [*COLOURS, ink()][group % 7]
+    return Look(color=colour, marker=MARKERS[group % 9], linestyle=DASHES[group % 4], linewidth=1.1) | more

@@ -1,7 +1,5 @@
 """The SuperPlot (Lord et al. 2020): each replicate's mean over its subsamples, with a colour for each experiment."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -9,15 +7,14 @@ from matplotlib.lines import Line2D
 from hasse.arrays import Floats, Ints
 from hasse.data.partition import Partition, rank_within
 from hasse.errors import fault
-from hasse.fitting.analysis import Analysis
 from hasse.inference.compare import Comparisons
-from hasse.inference.replicates import replicates
+from hasse.inference.figures.observed import Observed
 from hasse.phrases import noun, plural
 from hasse.render.figures import ShownFigure, ink, styled
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.plots.differences import DifferencePanel
 from hasse.render.plots.groups import Panels
-from hasse.render.plots.marks import entry, error_bars, group_style, points, texts_of
+from hasse.render.plots.marks import Look, entry, error_bars, group_style, points, texts_of
 from hasse.render.plots.scale import Scale
 from hasse.render.plots.significance import Significance
 from hasse.render.plots.style import Style
@@ -29,15 +26,16 @@ _SPREAD = 0.33
 _GOLDEN = 0.618034  # It spreads points evenly, and the same way every time.
 
 
-def means_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFigure:
-    return _SuperPlot(analysis, found, style).figure()
+def means_plot(observed: Observed, found: Comparisons, style: Style) -> ShownFigure:
+    return _SuperPlot(observed, found, style).figure()
 
 
 class _SuperPlot:
-    def __init__(self, analysis: Analysis, found: Comparisons, style: Style) -> None:
-        self.analysis, self.found, self.style, self.scale = analysis, found, style, Scale(analysis, style)
+    def __init__(self, observed: Observed, found: Comparisons, style: Style) -> None:
+        self.observed, self.found, self.style, self.scale = observed, found, style, Scale(observed, style)
+        self.analysis = analysis = observed.analysis
         self.layout, self.cells = analysis.result.layout, found.means.margin
-        self.replicates = replicates(self.layout, self.cells)
+        self.replicates = observed.replicates(self.cells)
         self.units, self.rows = self.replicates.units, Partition.rows(self.layout.n)
         self.block = self._block()
         self.blocks = self.layout.joined((self.block,) if self.block else ()).take(self.units.first)
@@ -75,7 +73,7 @@ class _SuperPlot:
         with styled([*texts_of(analysis, self.found.means), *names], style.font_size):
             figure = ShownFigure(figsize=style.size(panels.width, sum(heights)), layout="constrained")
             top, *rest = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0] if below else [figure]
-            ranges = self.scale.ranges(self.found.means.rows, self.units, self.replicates.cells)
+            ranges = self.scale.ranges(self.found.means.rows, self.replicates)
             for k, (axes, group) in enumerate(panels.draw(top, self.scale.label, marks.height)):
                 self._data(axes, group, panels.room / len(group))
                 self._summaries(axes, group, ranges[:, group])
@@ -90,7 +88,6 @@ class _SuperPlot:
             if below:
                 below.draw(rest[0])
         shown = (*self.cells.names, *self.cells.by)
-        figure.choices = dict(vars(style))
         figure.caption = legend(
             opening(analysis, shown), *self._key(), size_sentence(self.replicates), test_sentence(analysis, shown),
             marks.sentence, below.sentence if below else "",
@@ -105,16 +102,16 @@ class _SuperPlot:
         rows = self.layout.table_rows[self.units.first[self.blocks.first]]
         return [" ".join(self.layout.data.address((self.block or "",), row).values()) for row in rows.tolist()]
 
-    def _symbol(self, block: int, size: float) -> dict[str, Any]:
+    def _symbol(self, block: int, size: float) -> Look:
         own = group_style(block, self.style.grey, linestyle="", markersize=size)
-        plain = {} if self.coloured or not self.style.grey else {"color": "#999999"}
+        plain = Look() if self.coloured or not self.style.grey else Look(color="#999999")
         return own | {"markeredgecolor": ink(), "markeredgewidth": 0.35} | plain
 
     def _data(self, axes: Axes, group: Ints, slot: float) -> None:
-        units, scale, place = self.units, self.scale, np.full(len(self.cells.labels) + 1, np.nan)
+        units, observed, place = self.units, self.observed, np.full(len(self.cells.labels) + 1, np.nan)
         place[group] = np.arange(len(group))
         offsets, widths = self._offsets()
-        x, y, sides = place[self.replicates.cells] + offsets, scale.observed(units), scale.sides(units)
+        x, y, sides = place[self.replicates.cells] + offsets, observed.values(units), observed.sides(units)
         colours = self.blocks.codes if self.coloured else np.zeros(units.count, dtype=int)
         size = float(np.clip(22 * slot * (12 / max(self.replicates.counts.max(), 12)) ** 0.5, 2.2, 4.8))
         for k in np.unique(colours).tolist():
@@ -125,7 +122,9 @@ class _SuperPlot:
                     (rank_within(units.codes) * _GOLDEN + 0.5) % 1 - 0.5
                 )
                 faint = symbol | {"markersize": 0.45 * size, "markeredgewidth": 0, "alpha": 0.4}
-                points(axes, across[rows], scale.observed(self.rows)[rows], scale.sides(self.rows)[rows], "", **faint)
+                points(
+                    axes, across[rows], observed.values(self.rows)[rows], observed.sides(self.rows)[rows], "", **faint
+                )
             points(axes, x[own], y[own], sides[own], "", zorder=3, **symbol)
         for block in range(self.blocks.count if self.style.join else 0):
             own = (self.blocks.codes == block) & ~np.isnan(x)
@@ -136,7 +135,7 @@ class _SuperPlot:
     def _summaries(self, axes: Axes, group: Ints, ranges: Floats) -> None:
         x = np.arange(len(group), dtype=float)
         if self.style.style == "boxes":
-            values, line = self.scale.observed(self.units), {"color": ink(), "linewidth": 0.7}
+            values, line = self.observed.values(self.units), {"color": ink(), "linewidth": 0.7}
             axes.boxplot(
                 [values[self.replicates.cells == i] for i in group], positions=x, widths=0.76, whis=(0, 100),
                 manage_ticks=False, boxprops=line, whiskerprops=line, capprops=line,
@@ -155,7 +154,7 @@ class _SuperPlot:
         if not self.units.is_rows:
             small = f"single {plural(finest[0])}" if not finest[1:] else "single values"
             each = (
-                f"Large symbols are the {'medians' if self.scale.ranked else 'means'} of each {noun(unit)}, and small "
+                f"Large symbols are the {'medians' if self.observed.ranked else 'means'} of each {noun(unit)}, and small "
                 f"ones the {small}."
             )
         block, summary = noun(self.block or ""), self.scale.bars(self.found.request.level, plural(unit))
@@ -168,7 +167,7 @@ class _SuperPlot:
             each,
             f"Each {block} keeps its {'shape' if self.style.grey else 'colour and shape'}." if self.coloured else "",
             f"Lines join the same {block}." if self.style.join else "",
-            "A triangle is a bound, and points toward the true value." if self.scale.sides(self.rows).any() else "",
+            "A triangle is a bound, and points toward the true value." if self.observed.sides(self.rows).any() else "",
             summaries[self.style.style],
             f"Groups are compared within each {block}, so they may differ where bars overlap." if self.block else "",
         ]

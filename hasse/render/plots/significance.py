@@ -13,7 +13,6 @@ from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow
 from hasse.phrases import did_you_mean
 from hasse.render.figures import ink
-from hasse.render.inference import adjustment_name
 from hasse.render.naming import level_name, p_phrase
 from hasse.render.plots.groups import Panels
 from hasse.render.plots.style import Style
@@ -58,7 +57,7 @@ class Significance:
         self.rows, self.kind = chosen_rows(found, style), style.marks
         each = len(self.rows) / len(self.panels.groups)
         self.over_groups = found.request.control is not None and each > _FEW and not style.pairs
-        if found.method == "hsu":
+        if not found.adjustment.of_every_pair:
             self.kind = "none"
         elif self.kind == "auto" and found.letters and each > _FEW and not style.pairs:
             self.kind = "letters"
@@ -129,20 +128,21 @@ class Significance:
     def sentence(self) -> str:
         if not any(self.marks):
             return ""
-        found, method = self.found, adjustment_name(self.found)
+        found, method = self.found, self.found.allowance
         alone = len(found.rows) == 1
+        if found.view.by and not method.over and self.panels.groups[1:]:
+            method = method._replace(title=f"{method.title} within each {':'.join(found.view.by)}")
+        wald = ", with Wald's tests" if found.by_wald else ""
         if self.kind == "letters":
-            return (
-                f"Groups that share a letter do not differ at the {100 * (1 - found.request.level):g}% level "
-                f"({method})."
-            )
+            level = f"{100 * found.request.alpha:g}%"
+            return f"Groups that share a letter do not differ at the {level} level ({method}{wald})."
         against = (
             f" against {level_name(self.panels.spec, self.rows[0]['second'])}"
             if found.request.control is not None
             else ""
         )
-        sided = "" if found.request.alternative == "two-sided" else ", one-sided"
-        how = f"{against}{sided}" + ("" if alone else f", by {method}")
+        sided = "" if found.request.two_sided else ", one-sided"
+        how = f"{against}{sided}" + ("" if alone else f", by {method}{wald}")
         if self.kind == "p":
             return f"P-values are of the differences{how}." if how else ""
         return f"Differences{how}: * p < 0.05, ** p < 0.01, *** p < 0.001; ns, not significant."

@@ -57,12 +57,10 @@ class Style:
         given |= {"pairs": tuple(tuple(map(str, pair)) for pair in pairs), "order": tuple(map(str, order))}
         return cls(**given)
 
-    def only(self, what: str, *allowed: str) -> dict[str, Any]:
-        """The choices that this kind of figure can honour. Any other is refused."""
-        for name in (each.name for each in fields(self) if getattr(self, each.name) != each.default):
-            if name not in (*allowed, *SIZE):
-                raise fault(f"{what} has no use for the choice of {name.replace('_', ' ')}", "leave that out")
-        return {name: getattr(self, name) for name in (*allowed, *SIZE)}
+    @property
+    def chosen(self) -> list[str]:
+        """The names of the options that differ from their defaults."""
+        return [each.name for each in fields(self) if getattr(self, each.name) != each.default]
 
     def size(self, width: float, height: float) -> tuple[float, float]:
         """In inches: the one chosen, or else this."""

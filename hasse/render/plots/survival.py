@@ -1,25 +1,19 @@
-"""Kaplan and Meier's (1958) curves, with those of the fitted model."""
-
-from functools import partial
+"""Survival curves: the steps of the data, under the smooth lines of the fitted model."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from scipy import special
 
-from hasse.arrays import Bools, Floats, Ints
-from hasse.data.matching.numbers import back_transformed, on_scale
+from hasse.arrays import Ints
 from hasse.errors import printable
-from hasse.families.censored import Censored
 from hasse.fitting.analysis import Analysis
 from hasse.inference.compare import Comparisons
-from hasse.inference.courses import fixed_treatments
-from hasse.inference.margins import Margin, margin
-from hasse.inference.replicates import replicates
+from hasse.inference.figures.observed import Observed
+from hasse.inference.figures.survival import SurvivalCurve
+from hasse.inference.margins import Margin
 from hasse.inference.rows import MeanRow
 from hasse.render.document import cell_name
 from hasse.render.figures import ShownFigure, styled
-from hasse.render.inference import adjustment_name
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.naming import response_title
 from hasse.render.plots.groups import Panels
@@ -32,11 +26,11 @@ _CURVES = (
     "are the fitted model."
 )
 _AXIS = "Without the event (%)"
-_MOST_ROWS = 2000
+Curves = dict[int, SurvivalCurve]  # by cell
 
 
-def survival_plot(analysis: Analysis, found: Comparisons, style: Style) -> ShownFigure:
-    choices = style.only("a plot of survival", "order", "grey")
+def survival_plot(observed: Observed, found: Comparisons, curves: Curves, style: Style) -> ShownFigure:
+    analysis = observed.analysis
     cells, layout = found.means.margin, analysis.result.layout
     names = [cell_name(cells.part(i, cells.names)) + " (a)" for i in range(len(cells.labels))]
     listed = [layout.spec.title_of(*cells.names), *dict.fromkeys(names)]
@@ -46,58 +40,48 @@ def survival_plot(analysis: Analysis, found: Comparisons, style: Style) -> Shown
         height = max(panels.height(0.3), key_height(listed, style) + 0.5)
         figure = ShownFigure(figsize=style.size(panels.width, height), layout="constrained")
         for axes, group in panels.draw(figure, _AXIS):
-            _curves(axes, analysis, cells, group, letters, style.grey)
+            _draw(axes, analysis, cells, curves, group, letters, style.grey)
     shown = (*cells.names, *cells.by)
-    lettered = f"Groups that share a letter do not differ ({adjustment_name(found)})." if letters else ""
+    lettered = f"Groups that share a letter do not differ ({found.allowance})." if letters else ""
     figure.caption = legend(
         opening(analysis, shown),
         _CURVES,
-        size_sentence(replicates(layout, cells)),
+        size_sentence(observed.replicates(cells)),
         test_sentence(analysis, shown),
         lettered,
     )
-    figure.choices = choices
     return figure
 
 
-def survival_panel(analysis: Analysis) -> Panel:
-    """For every combination of the treatments, as a check of the model's shape."""
-    cells = margin(analysis.result.estimates.fixed, fixed_treatments(analysis))
-    return Panel(3.0, partial(_draw_all, analysis, cells), f"{_CURVES} They should follow the steps.")
+def survival_panel(analysis: Analysis, cells: Margin, curves: Curves) -> Panel:
+    """Return a panel of every combination of the treatments, as a check of the model's shape."""
+
+    def draw(figure: FigureBase) -> None:
+        axes = figure.subplots()
+        _draw(axes, analysis, cells, curves, np.arange(len(cells.labels)), None, False)
+        axes.set_ylabel(_AXIS)
+
+    return Panel(3.0, draw, f"{_CURVES} They should follow the steps.")
 
 
-def _draw_all(analysis: Analysis, cells: Margin, figure: FigureBase) -> None:
-    axes = figure.subplots()
-    _curves(axes, analysis, cells, np.arange(len(cells.labels)), None, False)
-    axes.set_ylabel(_AXIS)
-
-
-def kaplan_meier(times: Floats, later: Bools) -> tuple[Floats, Floats]:
-    """The times, and the share left after each. Where `later`, the event had not happened by then."""
-    from scipy import stats  # It is slow to import, and most figures do without.
-
-    curve = stats.ecdf(stats.CensoredData(times[~later], right=times[later])).sf
-    return curve.quantiles, curve.probabilities
-
-
-def _curves(
-    axes: Axes, analysis: Analysis, cells: Margin, group: Ints, letters: list[MeanRow] | None, grey: bool
+def _draw(
+    axes: Axes,
+    analysis: Analysis,
+    cells: Margin,
+    curves: Curves,
+    group: Ints,
+    letters: list[MeanRow] | None,
+    grey: bool,
 ) -> None:
-    result, response = analysis.result, analysis.response
-    assert isinstance(family := response.family, Censored) and result.on_link
-    times, later = back_transformed(family.plain(result.given), response), family.sides(result.given) > 0
-    cell, start = cells.cell_of(result.layout), min(times.min(), 0)
-    for g, i in enumerate(group):
-        if not (own := cell == i).any():
-            continue
-        (x, left), style = kaplan_meier(times[own], later[own]), group_style(g, grey, marker="", linewidth=1.5)
+    spec = analysis.result.layout.spec
+    for place, i in ((place, i) for place, i in enumerate(group) if i in curves):
+        curve, style = curves[i], group_style(place, grey, marker="", linewidth=1.5)
         name = cell_name(cells.part(i, cells.names)) + (f" ({letters[i]['letters']})" if letters else "")
-        axes.step([start, *x], [100, *(100 * left)], where="post", label=entry(name), **style)
-        marked = np.unique(times[own & later])
-        axes.plot(marked, 100 * left[np.searchsorted(x, marked)], "|", color=style["color"], markersize=6)
-        grid, eta = np.linspace(start, x[-1], 100)[1:], result.on_link.expected[own][:: 1 + own.sum() // _MOST_ROWS]
-        fitted = special.ndtr((eta[:, None] - on_scale(grid, response)) / family.sd).mean(axis=0)
-        axes.plot(grid, 100 * fitted, color=style["color"], linewidth=0.6, alpha=0.8)
-    axes.set(xlabel=printable(response_title(result.layout.spec, response)), xlim=(start, None), ylim=(-2, 103))
+        axes.step([curve.start, *curve.times], [100, *(100 * curve.left)], where="post", label=entry(name), **style)
+        heights = 100 * curve.left[np.searchsorted(curve.times, curve.censored)]
+        axes.plot(curve.censored, heights, "|", color=style["color"], markersize=6)
+        axes.plot(curve.grid, 100 * curve.fitted, color=style["color"], linewidth=0.6, alpha=0.8)
+    start = next(iter(curves.values())).start
+    axes.set(xlabel=printable(response_title(spec, analysis.response)), xlim=(start, None), ylim=(-2, 103))
     if cells.names:
-        axes.legend(title=entry(result.layout.spec.title_of(*cells.names)), loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(title=entry(spec.title_of(*cells.names)), loc="upper left", bbox_to_anchor=(1, 1))

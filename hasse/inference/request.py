@@ -1,0 +1,86 @@
+"""What a user asks to compare, and how."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hasse.errors import fault
+from hasse.language.spec import Spec
+from hasse.structure.terms import factor_names, term_names
+
+Names = tuple[str, ...]
+_CHOICES = {
+    "alternative": ("two-sided", "greater", "less"),
+    "best": ("largest", "smallest"),
+    "weights": ("equal", "observed"),
+    "family": ("each", "all"),
+}
+
+
+class View(NamedTuple):
+    """The factors whose levels are compared, and those at each of whose levels that is done."""
+
+    names: Names  # with a covariate among them, the slopes on it are compared
+    by: Names = ()
+
+    @property
+    def factors(self) -> frozenset[str]:
+        return frozenset((*self.names, *self.by))
+
+
+@dataclass(frozen=True)
+class Request:
+    """`CompareOptions` in tasks/options.py describes each field."""
+
+    term: str | None = None
+    by: str | None = None
+    adjust: str | None = None
+    control: str | Names | None = None
+    alternative: str = "two-sided"
+    best: str = "largest"
+    level: float = 0.95
+    weights: str = "equal"
+    family: str = "all"
+    within: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise fault(f"{name} cannot be {value}", f"use {', '.join(choices[:-1])} or {choices[-1]}")
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        """Make one from those of these options that are its own. None stands for a default."""
+        given = {each.name: options[each.name] for each in fields(cls) if options.get(each.name) is not None}
+        if isinstance(given.get("control"), list):  # A project file holds a tuple of labels as a list.
+            given["control"] = tuple(given["control"])
+        if "within" in given:
+            given["within"] = tuple(np.ravel(given["within"]).tolist())
+        return cls(**given)
+
+    @property
+    def alpha(self) -> float:
+        return 1 - self.level
+
+    @property
+    def two_sided(self) -> bool:
+        return self.alternative == "two-sided"
+
+    @property
+    def chosen(self) -> list[str]:
+        """The names of the options that differ from their defaults."""
+        return [each.name for each in fields(self) if getattr(self, each.name) != each.default]
+
+    def view(self, spec: Spec, usual: View | None = None) -> View:
+        """Return the factors that it names. `usual` stands in where it names no term."""
+        names, by = View(term_names(spec, self.term or "")) if self.term or usual is None else usual
+        return View(names, factor_names(spec, self.by) if self.by else by)
+
+    def with_designed_control(self, spec: Spec, names: Names) -> "Request":
+        """Return it with the design's `control` for these factors, unless it has one of its own."""
+        factors = [name for name in names if name in spec.factors]
+        if self.control is not None or not factors or not all(name in spec.controls for name in factors):
+            return self
+        return replace(self, control=tuple(spec.controls[name] for name in factors))

@@ -1,0 +1,125 @@
+"""What goes into the report: each response's tables and figures, read from its record."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from hasse.errors import HasseError, Note, warning
+from hasse.inference.courses import main_course
+from hasse.inference.diagnose import diagnose
+from hasse.inference.figures.quantiles import plotted_strata
+from hasse.inference.means import SCOPE
+from hasse.inference.predictions import predictions, random_treatments
+from hasse.inference.record import MOST_MEANS, Record
+from hasse.inference.request import View
+from hasse.phrases import counted, listing
+from hasse.render.anova import summary_blocks
+from hasse.render.document import Block, Heading, Output, Paragraph, note_blocks
+from hasse.render.figures import on_white
+from hasse.render.inference import diagnosis_blocks, prediction_blocks, reported_means
+from hasse.render.plots.panels import stacked
+from hasse.render.plots.style import Style
+from hasse.render.report import Pictures, Results, report_html, why_these_tests
+from hasse.structure.skeleton import Skeleton
+from hasse.structure.terms import Term
+from hasse.tasks import check_figures, figures
+
+_MOST_TERMS = 15
+
+
+@on_white()
+def report_page(
+    skeleton: Skeleton, records: Sequence[Record], source: str | None, style: Style, power: Output | None
+) -> tuple[str, list[Note]]:
+    """Return the page, and the notes in it. `style` is that of each response's first figure."""
+    pictures = Pictures()
+    results = [_Writer(record, pictures).results(style) for record in records]
+    return report_html(skeleton, results, source, power, pictures)
+
+
+class _Writer:
+    def __init__(self, record: Record, pictures: Pictures) -> None:
+        self.record, self.analysis, self.spec, self.picture = record, record.analysis, record.layout.spec, pictures.of
+        self.notes: list[Note] = []
+
+    def results(self, style: Style) -> Results:
+        summary, name = self.record.summary, self.analysis.response.name
+        self.record.check()
+        lead = self._main_figure(style)
+        blocks = [
+            Heading(f"Results for {self.spec.titles.get(name, name)}"),
+            Paragraph(f"{counted(summary['n'], 'observation')}."),
+            *summary_blocks(summary),
+            *self._noted(summary["notes"]),
+            Heading("Why these tests", 3),
+            *why_these_tests(self.analysis),
+            *self._overviews(),
+            *(self._estimates() if self.analysis.result.has_estimates else ()),
+            *self._checks(),
+        ]
+        return Results(self.record, lead, blocks, self.notes)
+
+    def _noted(self, notes: list[Note]) -> list[Block]:
+        self.notes += notes
+        return note_blocks(notes)
+
+    def _main_figure(self, style: Style) -> list[Block]:
+        """A fault in what was chosen is the user's to mend. Where nothing was, there may just be no figure."""
+        chosen = style.chosen or self.record.request.chosen
+        sizes = (term.levels or 0 for term in self.record.checks.treatments if len(term.heads) <= 2)
+        if not chosen and max(sizes, default=0) > MOST_MEANS:
+            return []
+        with suppress(*(() if chosen and self.analysis.result.has_estimates else (HasseError,))):
+            return [self.picture(figures.main(self.record, style))]
+        return []
+
+    def _overviews(self) -> Iterator[Block]:
+        if self.record.summary["lenth"]:
+            yield self.picture(figures.HALF_NORMAL.figure(self.analysis, Style()))
+        if self.analysis.response.family.over:
+            with suppress(HasseError):  # There may be too many to draw.
+                yield from [Heading("The curves", 3), self.picture(figures.curves(self.analysis, Style()))]
+
+    def _estimates(self) -> Iterator[Block]:
+        record = self.record
+        if (course := main_course(self.analysis)) and course[0] in record.layout.covariates:
+            yield Heading(f"Slopes on {course[0]}", 3)
+            yield self.picture(figures.time_course(record, View(course[:1], course[1]), Style()))
+        shown = [term for i, term in enumerate(record.compared_terms) if i < _MOST_TERMS or record.is_asked(term)]
+        for term in shown:
+            yield Heading(f"Means of {':'.join(map(self.spec.title_of, term.heads))}", 3)
+            yield from self._means(term)
+        if record.asked and not any(map(record.is_asked, shown)):
+            yield Heading(f"Comparisons of {':'.join(record.view.names)}", 3)
+            yield from [*reported_means(record.asked, in_full=True), *self._noted(record.asked.notes)]
+        if left := [term.name for term in record.checks.treatments if len(term.heads) <= 2 and term not in shown]:
+            yield Paragraph(f"For the means of {listing(left)}, use hasse means.")
+        yield from self._predictions()
+
+    def _means(self, term: Term) -> list[Block]:
+        view = self.record.view_of(term)
+        try:
+            comparisons = self.record.compared(view)
+        except HasseError as error:
+            return [warning("no-means", f"These are not shown: {error.problems[0].cause}.")]
+        notes = [note for note in comparisons.means.notes if note.code not in SCOPE]
+        notes += [note for note in comparisons.notes if note.severity == "warning"]
+        tables = reported_means(comparisons, in_full=self.record.is_asked(term))
+        return [*tables, *self._noted(notes), self.picture(figures.of_term(self.record, view))]
+
+    def _predictions(self) -> Iterator[Block]:
+        for term in random_treatments(self.analysis.result):
+            if term.name in self.record.summary["heritability"] or term.name in self.record.layout.terms.structures:
+                predicted = predictions(self.analysis.result, term.name)
+                yield Heading(f"Predicted effects of {term.name}", 3)
+                yield from [*prediction_blocks(predicted), *self._noted(predicted.notes)]
+
+    def _checks(self) -> Iterator[Block]:
+        analysis, diagnosis = self.analysis, diagnose(self.analysis)
+        if analysis.result.residuals or diagnosis.tables["structures"]:
+            said = {note.code for note in self.record.summary["notes"]} & {"box-cox"}
+            yield from [Heading("Checks of the assumptions", 3), *diagnosis_blocks(diagnosis)]
+            yield from self._noted([note for note in diagnosis.notes if note.code not in said])
+        if plotted_strata(analysis.result):
+            yield self.picture(check_figures.residuals(analysis))
+        if panels := check_figures.course_panels(analysis):
+            yield self.picture(stacked(analysis, panels))
