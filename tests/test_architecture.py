@@ -3,6 +3,7 @@
 import ast
 import re
 
+import networkx as nx
 from cases import ROOT
 
 import hasse
@@ -106,3 +107,26 @@ def test_the_app_gets_its_statistics_from_the_public_library():
         members = (n for n in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(n, ast.Attribute))
         private = [n for n in members if n.attr[0] == "_" != n.attr[1] and ast.unparse(n.value) not in ("self", "Page")]
         assert private == [], path
+
+
+def test_render_computes_no_statistics():
+    """It may name the classes and constants of the layers that compute, but call none of their functions."""
+    named = re.compile(r"hasse\.(fitting|inference)\..*\.[a-z]\w*$|scipy|statsmodels")
+    # These name or read a result that is there already.
+    readers = ("claims.comparison_name", "claims.contrast_name", "claims.significant")
+    for path in (ROOT / "hasse/render").rglob("*.py"):
+        assert [name for name in imports(path) if named.match(name) and not name.endswith(readers)] == [], path
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    """Imports for types alone count too. Only those inside a function, which are made late for speed, do not."""
+    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in (ROOT / "hasse").rglob("*.py")}
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        nodes = [node for top in body for node in (top.body if isinstance(top, ast.If) else [top])]
+        for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+            wanted = {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            graph.add_edges_from((module, other) for other in wanted & paths.keys())
+    assert graph.number_of_edges() > len(paths)
+    assert [sorted(each) for each in nx.strongly_connected_components(graph) if len(each) > 1] == []

@@ -9,7 +9,10 @@ from hasse.render.document import Block, Heading, without_notes
 from hasse.render.formats import html_blocks, html_headers
 from hasse.render.size import size_phrase
 from hasse.structure.skeleton import TermRow
+from hasse.tasks.options import CompareOptions
 
+# Of the choices that a project holds for its figure, these are arguments of `Fit.comparing`.
+COMPARING = ("term", "by", *CompareOptions.__annotations__)
 _COPY_BUTTON = '<button class="copy" type="button">Copy table</button>'
 
 

@@ -143,8 +143,9 @@ def comparison_blocks(comparisons: Comparisons) -> list[Block]:
     sentences = [f"P-values and intervals use {comparisons.allowance}{family}{sided}.", sed_sentence(comparisons)]
     if request.within:
         counted = f", with {comparisons.adjustment.title}" if request.adjust and comparisons.adjustment.adjusts else ""
+        what = "ratio" if "ratio" in comparisons.rows[0] else "difference"
         sentences[0] = (
-            f"A small p under Equivalent shows that a {'ratio' if 'ratio' in comparisons.rows[0] else 'difference'} lies "
+            f"A small p under Equivalent shows that a {what} lies "
             f"between {request.within[0]:g} and {request.within[1]:g}, by two one-sided tests. Their intervals are of "
             f"{100 * comparisons.interval_level:g}%{counted}."
         )
@@ -172,8 +173,8 @@ def comparison_blocks(comparisons: Comparisons) -> list[Block]:
         return [*blocks, _pairs_grid(comparisons)]
     differing = sum(row["p"] is not None and row["p"] < 1 - request.level for row in comparisons.rows)
     sentence = (
-        f"Of the {len(comparisons.rows):,} pairs, {differing:,} differ. --format csv lists them all, and --control LABEL "
-        "compares each level with one."
+        f"Of the {len(comparisons.rows):,} pairs, {differing:,} differ. --format csv lists them all, and "
+        "--control LABEL compares each level with one."
     )
     return [*blocks, Paragraph(sentence)]
 

@@ -77,7 +77,9 @@ class _Writer:
             yield self.picture(figures.HALF_NORMAL.figure(self.analysis, Style()))
         if self.analysis.response.family.over:
             with suppress(HasseError):  # There may be too many to draw.
-                yield from [Heading("The curves", 3), self.picture(figures.curves(self.analysis, Style()))]
+                curves = self.picture(figures.curves(self.analysis, Style()))
+                yield Heading("The curves", 3)
+                yield curves
 
     def _estimates(self) -> Iterator[Block]:
         record = self.record

@@ -189,7 +189,7 @@ def test_ditto_marks_that_swallow_rows(tmp_path):
 
 def test_log_of_zero():
     message = error_of(hasse.parse(MICE).fit, mice().replace({4.1: 0.0}), "log(y)")
-    assert "log(y + 1)" in message and "--missing 0" in message
+    assert "log(y + 1)" in message and '--missing-in "y=0"' in message
 
 
 def test_no_row_is_dropped_without_a_note(tmp_path):

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import hasse
-from hasse.api.for_app import tables_of
+from hasse.api.for_app import COMPARING, tables_of
 from hasse.app.commands import flags
 from hasse.app.jobs.parts import Part, TableExcerpt, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, failure, from_notes
@@ -54,14 +54,20 @@ def _chosen(inputs: Inputs, response: str | None) -> list[str]:
     return ["--response", response] if response and _fits(inputs).responses[1:] else []
 
 
-def analysis(inputs: Inputs, response: str | None) -> Part:
-    """Without a command if the data do not fit the design."""
+def _request(choices: SavedJson) -> SavedJson:
+    return {name: value for name, value in choices.items() if name in COMPARING}
+
+
+def analysis(inputs: Inputs, response: str | None, choices: SavedJson | None = None) -> Part:
+    """Analyse the data under the figure's choices. The part has no command if the data do not fit the design."""
     design = hasse.parse(inputs.text)
     try:
         fit = _fit(inputs, response)
     except hasse.HasseError as error:
         messages = failure(error, inputs)
         return Part("", messages=messages, cells=_read(inputs, design, messages))
+    with suppress(hasse.HasseError):  # The figure shows a fault in the choices, with a way to take them back.
+        fit = fit.comparing(**_request(choices or {}))
     messages, command = from_notes(fit.notes, inputs), inputs.command("analyze", *_chosen(inputs, response))
     part = Part(command, fit.findings, tables_of(fit), messages, cells=_read(inputs, design, messages))
     part = replace(part, methods=fit.methods)
@@ -73,30 +79,33 @@ def analysis(inputs: Inputs, response: str | None) -> Part:
 
 
 def _others(notes: list[hasse.Note], fit: hasse.Fit, inputs: Inputs) -> list[Message]:
-    """Those that the analysis has not shown already."""
+    """Return the messages that the analysis has not shown already."""
     return from_notes((note for note in notes if note not in fit.notes), inputs)
 
 
-def figure(inputs: Inputs, response: str | None, choices: dict[str, Any]) -> Part:
-    fit = _fit(inputs, response)
-    drawn: Any = fit.plot(**choices)
-    term, given = drawn.choices["term"], {name: value for name, value in choices.items() if name != "term"}
-    more = flags(given | ({"by": drawn.choices["by"]} if drawn.choices["by"] else {})) + _chosen(inputs, response)
-    # Only lines take no marks and no bars.
-    name = "compare" if "marks" in drawn.choices or "log_axis" not in drawn.choices else "means"
-    command = inputs.command(name, term, *more, "--plot", "figure.svg")
-    return Part(command, pictures={"figure": picture_of(drawn)}, choices=drawn.choices)
+def figure(inputs: Inputs, response: str | None, choices: SavedJson) -> Part:
+    style = {name: value for name, value in choices.items() if name not in COMPARING}
+    drawn: Any = _fit(inputs, response).comparing(**_request(choices)).plot(**style)
+    takes, by = drawn.choices, drawn.choices["by"]
+    given = {name: value for name, value in (choices | {"by": by}).items() if name in takes and name != "term"}
+    more = flags({name: value for name, value in given.items() if value != ""}) + _chosen(inputs, response)
+    command = inputs.command("compare" if "adjust" in takes else "means", takes["term"], *more, "--plot", "figure.svg")
+    return Part(command, pictures={"figure": picture_of(drawn)}, choices=takes)
 
 
-def comparison(inputs: Inputs, response: str | None, term: str, by: str | None) -> Part:
-    fit, options = _fit(inputs, response), dict[str, Any](by=by, family="all") if by else {}
-    shown = fit.show_compare(term, **options)
+def comparison(
+    inputs: Inputs, response: str | None, term: str, by: str | None, choices: SavedJson | None = None
+) -> Part:
+    fit, given = _fit(inputs, response), _request(choices or {})
+    options = {name: value for name, value in given.items() if name not in ("term", "by")}
+    options = {"by": by, "family": "all"} | options if by else options
+    shown = fit.comparing(term, **options).show_compare()
     command = inputs.command("compare", term, *flags(options), *_chosen(inputs, response))
     return Part(command, [], tables_of(shown), _others(shown.notes, fit, inputs))
 
 
 def levels(inputs: Inputs, response: str | None, term: str) -> list[str]:
-    """Of one factor; an interaction or a slope has none to choose from."""
+    """List the levels of one factor. An interaction or a slope has none to choose from."""
     if term not in hasse.parse(inputs.text).treatments:
         return []
     return list(map(str, _fit(inputs, response).means(term)[term]))

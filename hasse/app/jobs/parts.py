@@ -14,7 +14,7 @@ from typing import Any
 
 from hasse.api.for_app import Tables
 from hasse.app.messages import Message
-from hasse.app.project import Inputs
+from hasse.app.project import Inputs, SavedJson
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 200, 40
 
@@ -47,7 +47,7 @@ class Part:
     pictures: dict[str, Picture] = field(default_factory=dict)  # by the name of its file
     cells: TableExcerpt | None = None
     methods: str = ""
-    choices: dict[str, Any] = field(default_factory=dict)  # that its figure takes
+    choices: SavedJson = field(default_factory=dict)  # that its figure takes
 
 
 @contextmanager

@@ -23,7 +23,7 @@ class AnalyseTab:
         self.context, self.project, self.view = context, context.project, context.project.view
         self.responses = box("fields")
         self.analysis = Region(context, "analysis", "Fitting the model")
-        self.figure = FigurePart(context, lambda: self._response)
+        self.figure = FigurePart(context, lambda: self._response, self._fit)
         self.tests, self.cells = Region(context, "tests", ""), Region(context, "cells", "")
         widgets.drop_zone("Choose your data", self._take)
         widgets.paste_zone(self._take)
@@ -60,7 +60,7 @@ class AnalyseTab:
 
     def _fit(self) -> None:
         self.outdate()
-        self.analysis.fill(self._show_analysis, jobs.analysis, self._response, wait=_TYPING)
+        self.analysis.fill(self._show_analysis, jobs.analysis, self._response, dict(self.project.figure), wait=_TYPING)
 
     def _ask_for_data(self) -> None:
         def adopt() -> None:

@@ -27,12 +27,14 @@ _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
 }
 _TICKS = {"join": "Join paired means", "differences": "Add a panel of differences", "grey": "No colour"}
 _SIZES = {"width": "Width (mm)", "height": "Height (mm)", "font_size": "Font size (pt)"}
+_OF_ANY_TERM = (*_SIZES, "grey", "adjust", "level", "weights", "family")
 _MOST_PAIRS = 66
 
 
 class FigurePart:
-    def __init__(self, context: Context, response: Callable[[], str | None]) -> None:
-        self.context, self.project, self.response = context, context.project, response
+    def __init__(self, context: Context, response: Callable[[], str | None], retell: Callable[[], None]) -> None:
+        """`retell` brings the findings and the methods up to date with the comparisons, and then this part too."""
+        self.context, self.project, self.response, self.retell = context, context.project, response, retell
         self.figure = Region(context, "figure", "Drawing the figure")
         self.menus = Region(context, "levels", "Finding the levels")
         self.comparison = Region(context, "comparison", "Comparing the groups")
@@ -57,7 +59,7 @@ class FigurePart:
     def _factors(self) -> list[str]:
         if (outline := self.context.outline) is None:
             return []
-        fixed = {name for row in outline.terms if not row["random"] for name in row["term"].split(":")}
+        fixed = {name for row in outline.terms if not row["random"] for name in row["factors"]}
         return [name for name in outline.treatments if name in fixed]
 
     def _terms(self, without: str = "") -> list[str]:
@@ -83,7 +85,7 @@ class FigurePart:
 
     def _reset(self) -> None:
         self.project.figure = {name: value for name, value in self.project.figure.items() if name in ("term", "by")}
-        self.refresh()
+        self.retell()
 
     def _offer(self, takes: set[str]) -> None:
         self.takes = takes
@@ -91,9 +93,9 @@ class FigurePart:
             field.set_visibility(name in takes)
 
     def _compare(self, term: str, by: str) -> None:
-        self.fields = {}
+        self.fields, chosen = {}, dict(self.project.figure)
         self.menus.fill(lambda levels: self._show_menus(term, by, levels), jobs.levels, self.response(), term)
-        self.comparison.fill(self.context.part, jobs.comparison, self.response(), term, by or None)
+        self.comparison.fill(self.context.part, jobs.comparison, self.response(), term, by or None, chosen)
 
     def _show_menus(self, term: str, by: str, levels: list[str]) -> None:
         with widgets.folded("Change the figure").classes("style") as details:
@@ -106,11 +108,13 @@ class FigurePart:
 
         def choose() -> None:
             apart = not set(shown["by"].split(":")) & set(shown["term"].split(":"))
-            kept = {name: value for name, value in self.project.figure.items() if name in (*_SIZES, "grey")}
+            kept = {name: value for name, value in self.project.figure.items() if name in _OF_ANY_TERM}
+            if "control" in self.project.figure:  # Its method may need it.
+                kept.pop("adjust", None)
             self.project.figure = (
                 kept | {"term": shown["term"]} | ({"by": shown["by"]} if shown["by"] and apart else {})
             )
-            self.refresh()
+            self.retell()
 
         def against() -> None:
             line = f"control {as_name(term)} = {as_label(shown['control'] or controls.get(term, ''))}"

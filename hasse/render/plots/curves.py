@@ -1,7 +1,6 @@
 """Each series' points and curve: a panel for each treatment, and a colour for each experiment."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +16,7 @@ from hasse.families.response import Response
 from hasse.families.series import CurveSummary
 from hasse.render.figures import ShownFigure, ink, styled
 from hasse.render.naming import level_name
-from hasse.render.plots.marks import entry, group_style
+from hasse.render.plots.marks import Look, entry, group_style
 from hasse.render.plots.style import PAGE, Style
 
 _MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
@@ -80,7 +79,7 @@ def _zero(doses: Floats) -> float:
     return float(positive.min() / max((positive.max() / positive.min()) ** 0.22, 2))
 
 
-def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, style: dict[str, Any]) -> None:
+def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, style: Look) -> None:
     used, lost = curves.points.used[i], curves.reasons[i] is not None
     x, y = curves.points.x[i, used], curves.points.y[i, used]
     axes.plot(np.where(x == 0, zero, x), y, linestyle="", marker=style["marker"], color=style["color"], markersize=3.2)

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +18,9 @@ from hasse.rows import AnyRow, column
 
 # Okabe and Ito's colours, with markers and dashes that also differ in black and white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-MARKERS, DASHES = "osD^vP<X>", ("-", "--", "-.", ":")
+MARKERS = "osD^vP<X>"
+Dash = Literal["-", "--", "-.", ":", ""]
+DASHES: tuple[Dash, ...] = ("-", "--", "-.", ":")
 _GREYS = ("#000000", "#666666", "#999999")
 _MOST_POINTS = 4000
 
@@ -102,7 +104,7 @@ class Look(TypedDict, total=False):
 
     color: str
     alpha: float
-    linestyle: str
+    linestyle: Dash
     linewidth: float
     marker: str
     markersize: float

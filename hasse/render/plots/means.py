@@ -153,10 +153,8 @@ class _SuperPlot:
         each = f"Each symbol is one {noun(unit)}."
         if not self.units.is_rows:
             small = f"single {plural(finest[0])}" if not finest[1:] else "single values"
-            each = (
-                f"Large symbols are the {'medians' if self.observed.ranked else 'means'} of each {noun(unit)}, and small "
-                f"ones the {small}."
-            )
+            centres = "medians" if self.observed.ranked else "means"
+            each = f"Large symbols are the {centres} of each {noun(unit)}, and small ones the {small}."
         block, summary = noun(self.block or ""), self.scale.bars(self.found.request.level, plural(unit))
         summaries = {
             "points": f"Black bars show {summary}.",

@@ -53,7 +53,7 @@ class Scale:
     @cached_property
     def logged(self) -> bool:
         if not self.style.log_axis:
-            zeros = self._linked and self.analysis.result.given.min() <= 0
+            zeros = self.observed.linked and self.analysis.result.given.min() <= 0
             return self.style.log_axis is None and self._logs and self.style.style != "bars" and not zeros
         if self.style.style == "bars":
             raise fault("bars start at zero, which a log axis lacks", "draw points or boxes, or use a plain axis")
