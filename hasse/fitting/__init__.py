@@ -1,1 +1,1 @@
-"""Three methods (strata, least squares, REML) that give one kind of result."""
+"""The methods of fitting, which `methods.py` lists and `choice.py` chooses among. All give one kind of result."""

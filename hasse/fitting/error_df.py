@@ -23,7 +23,7 @@ class Reference(NamedTuple):
 
     den_df: float
     scale: float = 1.0
-    rough: bool = False  # Kenward and Roger's scaling broke down, and this is a stopgap
+    stopgap: bool = False  # Kenward and Roger's scaling broke down, and this is a stopgap
     raised: bool = False  # the estimated df collapsed, and these are the design's fewest
 
 
@@ -49,7 +49,7 @@ class KenwardRoger(Satterthwaite):
     def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
         if matched := kenward_roger(derivatives, w):
             return Reference(*matched)
-        return Reference(float(satterthwaite(derivatives, w)), rough=True)
+        return Reference(float(satterthwaite(derivatives, w)), stopgap=True)
 
 
 class KenwardRogerOrHotelling(Satterthwaite):
@@ -59,7 +59,7 @@ class KenwardRogerOrHotelling(Satterthwaite):
         if matched := kenward_roger(derivatives, w, structured=True):
             return Reference(*matched)
         stopgap = hotelling(derivatives, w)
-        return Reference(*stopgap, rough=True) if stopgap else None
+        return Reference(*stopgap, stopgap=True) if stopgap else None
 
 
 class TermDf(NamedTuple):

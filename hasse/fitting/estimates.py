@@ -68,7 +68,7 @@ class FTest:
     f: float | None = None
     p: float | None = None
     ss: float | None = None
-    rough: bool = False  # Kenward and Roger's scaling broke down
+    stopgap: bool = False  # Kenward and Roger's scaling broke down
     epsilon: float | None = None  # if set, p is on both df times this
     p_uncorrected: float | None = None
     raised: bool = False  # its df had collapsed
@@ -258,7 +258,7 @@ class Estimates:
         ) is None:
             return FTest(q, ss=ss)
         den_df, f = float(tidy_df(np.array(reference.den_df))), f * reference.scale
-        test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.rough, raised=reference.raised)
+        test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.stopgap, raised=reference.raised)
         return self._corrected(test, white, self.own) if self.own and self.own.covers(rows).any() else test
 
     def _by_deviance(self, deviance: float, white: Floats, den_df: float) -> FTest:
@@ -281,7 +281,7 @@ class Estimates:
         f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.epsilon(test.df)
         den_df = float(tidy_df(np.array(error.den_df / epsilon)))
         p = float(special.fdtrc(error.df, error.den_df, f))
-        return replace(test, den_df=den_df, f=f, p=p, rough=False, epsilon=epsilon, p_uncorrected=test.p)
+        return replace(test, den_df=den_df, f=f, p=p, stopgap=False, epsilon=epsilon, p_uncorrected=test.p)
 
     def _sum_of_squares(self, rows: Floats, value: Floats, phi: Floats) -> float | None:
         if not self.mean_squares:

@@ -9,15 +9,11 @@ The df are for q rows whose Phi has been scaled to I, and `derivatives` (r, q, q
 but `kenward_roger` and `hotelling` also take a stack of fits, along a first axis.
 """
 
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from hasse.arrays import Bools, Floats, turned
-from hasse.fitting.newton import Chart, Informed, first_definite, inverse
-
-if TYPE_CHECKING:
-    from hasse.fitting.result import Options
+from hasse.arrays import Floats
 
 # A1 = q A2 just when all rows have one error. This allows for rounding in that comparison.
 _ONE_ERROR = 1 - 1e-10
@@ -46,17 +42,6 @@ def adjusted(phi: Floats, bias: Floats) -> Floats:
     Kenward and Roger's term in the second derivatives of V is left out, as by SAS's KENWARDROGER(LINEAR).
     """
     return phi + 2 * bias
-
-
-def theta_covariance(fit: Informed, options: "Options", inside: Bools, chart: Chart | None = None) -> Floats:
-    """W. `inside` marks the coordinates of the chart, or else the parameters, that are not at a bound."""
-    if options.ddf != "satterthwaite" and options.information == "expected":
-        information, inside = chart.turned(fit.expected) if chart else fit.expected, np.ones_like(inside)
-    else:  # As in lmerTest and SAS, a parameter at its bound is then taken as known.
-        informations = fit.observed, fit.expected
-        information = first_definite(map(chart.bent, informations) if chart else informations, inside)[0]
-    w = inverse(information, inside)
-    return chart.change @ w @ turned(chart.change) if chart else w
 
 
 def kenward_roger(derivatives: Floats, w: Floats, structured: bool = False) -> tuple[float, float] | None:

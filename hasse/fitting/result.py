@@ -173,7 +173,7 @@ def number(value: Any) -> float | None:
     return None if value is None or not math.isfinite(value) else float(value)
 
 
-def anova_row(label: Label, numbers: Mapping[str, Any]) -> AnovaRow:
+def anova_row(label: Label, numbers: Mapping[str, float]) -> AnovaRow:
     """`numbers` are by column, with NaN where there is none."""
     return cast(AnovaRow, {**dict.fromkeys(ANOVA_COLUMNS), **label, **{key: number(x) for key, x in numbers.items()}})
 

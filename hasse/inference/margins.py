@@ -7,7 +7,7 @@ import numpy as np
 from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.errors import fault
-from hasse.fitting.fixed.columns import Cells
+from hasse.fitting.fixed.columns import CellLevels
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.phrases import listing
 from hasse.structure.terms import MEAN
@@ -20,7 +20,7 @@ WEIGHTS = ("equal", "observed")
 class Margin:
     names: tuple[str, ...]  # with any parent that is needed to tell the labels apart
     by: tuple[str, ...]
-    cells: Cells
+    cells: CellLevels
     labels: list[dict[str, str]]
     rows: Floats  # cells by coefficients
     covariate: str | None = None  # if they are the slopes on it, and not the means
@@ -92,7 +92,7 @@ def as_slope(fixed: FixedPart, rows: Floats, covariate: str) -> Floats:
     return moved / layout.covariates[covariate].std()
 
 
-def weighted_rows(fixed: FixedPart, cells: Cells, count: int, weights: str) -> Floats:
+def weighted_rows(fixed: FixedPart, cells: CellLevels, count: int, weights: str) -> Floats:
     """Averages over the other factors.
 
     The weights are `equal`, as `observed` jointly, the product of the factors' own `margins`, or all on
@@ -113,7 +113,7 @@ def weighted_rows(fixed: FixedPart, cells: Cells, count: int, weights: str) -> F
     return rows
 
 
-def _shares(fixed: FixedPart, grid: Cells, others: list[str], weights: str) -> Floats:
+def _shares(fixed: FixedPart, grid: CellLevels, others: list[str], weights: str) -> Floats:
     layout = fixed.layout
     share = np.ones(len(grid[others[0]]))
     free = tuple(name for name in others if layout.spec.closure([name]) <= set(others))

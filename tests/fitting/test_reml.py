@@ -205,7 +205,7 @@ def test_terms_that_cross_within_subjects_give_the_fit_and_df_of_one_dense_block
     frame["I"] = frame.groupby(["A", "B", "I"]).ngroup()
     model = parse("treatment A; treatment B; unit S; unit I; randomize A, B on I; model A + B")
     found, df = model.fit(frame, response), model.skeleton(frame)["df"]
-    assert isinstance(found._fits.only.result.predictor.point.problem.random.inner, Clusters)
+    assert isinstance(found._fits.only.result.predictor.point.equations.random.inner, Clusters)
     monkeypatch.setattr("hasse.fitting.mixed.covariance._WIDE", 10**6)
     monkeypatch.setattr("hasse.fitting.anatomy.projections._WIDE", 10**6)
     close(found.anova[["den_df", "f"]], model.fit(frame, response).anova[["den_df", "f"]], 1e-3)
@@ -232,7 +232,7 @@ def test_clusters_give_the_fit_of_the_chain(response, monkeypatch):
     frame["k"] = np.random.default_rng(0).poisson(np.exp(2 + 0.3 * frame["y"]))
     model = parse("treatment A; unit S; unit I; unit T in S:I; randomize A on T; model A + A:S - A:I - S:I")
     found = model.fit(frame, response)
-    assert isinstance(found._fits.only.result.predictor.point.problem.random.inner, Clusters)
+    assert isinstance(found._fits.only.result.predictor.point.equations.random.inner, Clusters)
     monkeypatch.setattr("hasse.fitting.mixed.covariance._WIDE", 10**6)
     expected = model.fit(frame, response)
     close(found.anova[["den_df", "f"]], expected.anova[["den_df", "f"]])

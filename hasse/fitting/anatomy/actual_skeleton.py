@@ -18,7 +18,7 @@ from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.fixed.ranks import TOLERANCE, sequential, whitening
 from hasse.structure.skeleton import Line, Share, Skeleton, declared_line, with_carryovers, with_denominators
-from hasse.structure.terms import MEAN, Term
+from hasse.structure.terms import MEAN, Term, Terms
 
 
 def survey(layout: Layout, restricted: bool = False, fixed: FixedPart | None = None) -> Skeleton:
@@ -83,9 +83,9 @@ def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
     return Skeleton(terms, tuple(lines), tuple(orthogonal.notes()), True, restricted, shown, diagram_df=diagram_df)
 
 
-def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
-    layout, terms = fixed.layout, fixed.layout.terms
-    projections = Projections(fixed)
+def _sequential_df(fixed: FixedPart, projections: Projections) -> dict[str, int]:
+    """Return the rank that each term adds to those before it: the fixed terms first, and then the random."""
+    terms = fixed.layout.terms
     # Covariates come last, so that they take their df from the errors and not from the treatments.
     order = sorted(fixed.columns, key=lambda name: name not in terms.by_name)
     steps = sequential(fixed.gram, [fixed.columns[name] for name in order], fixed.scale)
@@ -95,6 +95,21 @@ def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
         between, rank = projections.onto(list(terms.random[: i + 1]))
         rank += whitening(fixed.gram - between, fixed.scale)[0].shape[1]
         df[term.name], reached = rank - reached, rank
+    return df
+
+
+def _diagram_df(terms: Terms, projections: Projections, df: dict[str, int]) -> dict[tuple[str, str], int]:
+    """Return each term's df by its diagram and name. The diagram of units ignores the treatments."""
+    units = [term for term in terms.all if term.kind in ("mean", "unit")]
+    ranks = [projections.onto(units[: i + 1])[1] for i in range(len(units))]
+    of_units = {("unit", term.name): b - a for term, a, b in zip(units[1:], ranks, ranks[1:], strict=False)}
+    return {("treatment", term.name): df[term.name] for term in terms.fixed} | of_units
+
+
+def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
+    layout, terms = fixed.layout, fixed.layout.terms
+    projections = Projections(fixed)
+    df = _sequential_df(fixed, projections)
     strata, confounded = place_terms(fixed)
     notes = list(confounded.values())
     lines: list[Line] = []
@@ -114,12 +129,8 @@ def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
         notes.append(
             info("covariate", "Each covariate takes one df from the error of the stratum where it first varies.")
         )
-    diagram_df = {("treatment", term.name): df[term.name] for term in terms.fixed}
-    units = [term for term in terms.all if term.kind in ("mean", "unit")]
-    ranks = [projections.onto(units[: i + 1])[1] for i in range(len(units))]
-    diagram_df |= {("unit", term.name): b - a for term, a, b in zip(units[1:], ranks, ranks[1:], strict=False)}
-    found = (*fixed.notes(), *notes)
-    skeleton = Skeleton(terms, with_denominators(lines), found, False, restricted, anatomy, diagram_df=diagram_df)
+    diagram_df, all_notes = _diagram_df(terms, projections, df), (*fixed.notes(), *notes)
+    skeleton = Skeleton(terms, with_denominators(lines), all_notes, False, restricted, anatomy, diagram_df=diagram_df)
     return with_carryovers(skeleton, [(x, strata[x.name], df[x.name]) for x in layout.spec.carryovers if x.name in df])
 
 

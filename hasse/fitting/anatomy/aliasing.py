@@ -9,6 +9,7 @@ import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,35 +84,57 @@ def find_aliases(
     return remaining, aliases
 
 
+class _Kept(NamedTuple):
+    """An earlier term that still has df, with its classes among the distinct runs."""
+
+    term: Term
+    part: Partition
+    df: int
+
+
 def _reduced(
     layout: Layout, rows: Ints, values: Floats, columns: dict[str, Ints], fraction: bool, share: bool = False
 ) -> tuple[dict[str, Floats], list[Alias]]:
-    """With `share`, peers that overlap in part both keep their columns, so each is tested after the other."""
-    kept: list[tuple[Term, Partition, int]] = []
+    """Take from each term the contrasts that earlier terms hold, and return what `find_aliases` does.
+
+    Unless the layout is a `fraction`, only confounding with fixed units counts. With `share`, peers that overlap in
+    part both keep their columns, so each is tested after the other.
+    """
+    kept: list[_Kept] = []
     remaining: dict[str, Floats] = {}
     aliases: list[Alias] = []
     for term in layout.terms.fixed:
-        own = values[:, columns[term.name]]
-        free, null = whitening(own.T @ own, np.full(own.shape[1], np.abs(own).max(initial=0) or 1.0))
-        found = []
-        for other, part, other_df in kept:
-            if free.shape[1] and (fraction or "unit" in (term.kind, other.kind)):
-                # Directions that are constant within the other term's classes have eigenvalue 1.
-                totals = part.sums(own @ free) / np.sqrt(part.sizes)[:, None]
-                if np.sum(totals**2) > _WHOLLY:
-                    shares, directions = np.linalg.eigh(totals.T @ totals)
-                    if df := int((same := shares > 1 - TOLERANCE).sum()):
-                        shared = share and are_peers(other, term) and not df == other_df == free.shape[1]
-                        found.append(Alias(other, term, df, own.shape[1], shared))
-                        free = free if shared else free @ directions[:, ~same]
+        x = values[:, columns[term.name]]
+        free, null = whitening(x.T @ x, np.full(x.shape[1], np.abs(x).max(initial=0) or 1.0))
+        rivals = [other for other in kept if fraction or "unit" in (term.kind, other.term.kind)]
+        free, overlaps = _without_aliased(term, x, free, rivals, share)
         # Part of a main effect cannot be handed to another treatment: that is a matter of empty cells.
-        if found and not (free.shape[1] and term.kind == "treatment" and len(term.heads) == 1):
-            if not all(alias.shared for alias in found):
+        if overlaps and not (free.shape[1] and term.kind == "treatment" and len(term.heads) == 1):
+            if not all(alias.shared for alias in overlaps):
                 remaining[term.name] = free if fraction else np.hstack([free, null])
-            aliases += [alias for alias in found if term.kind != "unit" or not alias.first.factors < term.factors]
+            aliases += [alias for alias in overlaps if term.kind != "unit" or not alias.first.factors < term.factors]
         if free.shape[1]:
-            kept.append((term, layout.part(term).take(rows), free.shape[1]))
+            kept.append(_Kept(term, layout.part(term).take(rows), free.shape[1]))
     return remaining, aliases
+
+
+def _without_aliased(
+    term: Term, x: Floats, free: Floats, rivals: list[_Kept], share: bool
+) -> tuple[Floats, list[Alias]]:
+    """Return the directions among `free` that no rival takes, and the aliases. `x @ free` is orthonormal."""
+    aliases = []
+    for other, part, other_df in rivals:
+        if not free.shape[1]:
+            break
+        # Directions that are constant within the other term's classes have eigenvalue 1.
+        totals = part.sums(x @ free) / np.sqrt(part.sizes)[:, None]
+        if np.sum(totals**2) > _WHOLLY:
+            shares, directions = np.linalg.eigh(totals.T @ totals)
+            if df := int((same := shares > 1 - TOLERANCE).sum()):
+                shared = share and are_peers(other, term) and not df == other_df == free.shape[1]
+                aliases.append(Alias(other, term, df, x.shape[1], shared))
+                free = free if shared else free @ directions[:, ~same]
+    return free, aliases
 
 
 def alias_notes(layout: Layout, aliases: list[Alias], centre: np.ndarray | None = None) -> list[Note]:
@@ -136,10 +159,10 @@ def alias_notes(layout: Layout, aliases: list[Alias], centre: np.ndarray | None 
     opening = "The treatments are a fraction of the factorial."
     severity = warning
     if regular := _two_level_fraction(layout, centre):
-        resolution, found = regular
+        resolution, all_sets = regular
         severity = warning if sets or resolution < 5 else info
         opening = f"The treatments are a regular two-level fraction of resolution {_roman(resolution)}."
-        sets = found
+        sets = all_sets
     if sets:
         lines = [" = ".join([name, *lost[:7], *(["..."] if len(lost) > 7 else [])]) for name, lost in sets.items()]
         shown = "; ".join(lines[:64]).replace(MEAN, "I") + ("; ..." if lines[64:] else "")
@@ -160,11 +183,17 @@ def _two_level_fraction(layout: Layout, centre: np.ndarray | None) -> tuple[int,
         return None
     high = np.array([part.codes != part.codes[0] for part in parts])
     bits = {name: int.from_bytes(np.packbits(row).tobytes()) for name, row in zip(names, high, strict=True)}
-    span = {0}
+    span = {0}  # A fraction is regular if the products of its columns are no more than its runs.
     for column in bits.values():
         span |= {column ^ other for other in span}
         if len(span) > len(runs):
             return None
+    return _resolution(high), _alias_sets(layout, bits)
+
+
+def _alias_sets(layout: Layout, bits: dict[str, int]) -> dict[str, list[str]]:
+    """Return the aliases of each term in the model. `bits` has each factor's column of signs, one bit to a run."""
+    names = list(bits)
     modelled = [term.heads for term in layout.terms.fixed if term.kind in ("mean", "treatment")]
     short = [c for order in range(2, 4 if len(names) < 12 else 3) for c in itertools.combinations(names, order)]
     sets: dict[int, list[tuple[str, ...]]] = {}
@@ -173,13 +202,19 @@ def _two_level_fraction(layout: Layout, centre: np.ndarray | None) -> tuple[int,
         for name in heads:
             word ^= bits[name]
         sets.setdefault(word, []).append(heads)
-    aliases = {
+    return {
         ":".join(first) or MEAN: [":".join(heads) for heads in rest]
         for first, *rest in sets.values()
         if rest and first in modelled
     }
-    # The MacWilliams identity counts defining words of each length from the runs' own weights.
-    k, weights = len(names), Counter(high.sum(axis=0).tolist())
+
+
+def _resolution(high: np.ndarray) -> int:
+    """Return the length of the shortest defining word. `high` is factors by runs, and false throughout the first run.
+
+    The MacWilliams identity counts the words of each length from the runs' own weights, so none need be listed.
+    """
+    k, weights = len(high), Counter(high.sum(axis=0).tolist())
 
     def words(length: int) -> int:
         return sum(
@@ -188,7 +223,7 @@ def _two_level_fraction(layout: Layout, centre: np.ndarray | None) -> tuple[int,
             for j in range(length + 1)
         )
 
-    return next(length for length in range(1, k + 1) if words(length)), aliases
+    return next(length for length in range(1, k + 1) if words(length))
 
 
 def _roman(number: int) -> str:

@@ -44,7 +44,7 @@ class Projections:
         block, of_largest = CrossedBlock(largest, inside, []), totals(largest)
         averaged = scale_rows(1 / largest.sizes, block.link)
         left = np.vstack([totals(part) for part in inside]) - averaged.T @ of_largest
-        stacks = block.split(block.own - block.shaped(block.link.T @ averaged))
+        stacks = block.split(block.gram - block.shaped(block.link.T @ averaged))
         inverses, ranks = zip(*(_pseudo_inverses(stack, scale) for stack in stacks), strict=True)
         scaled = of_largest / np.sqrt(largest.sizes)[:, None]
         between, rank = scaled.T @ scaled + left.T @ (block.joined(list(inverses)) @ left), largest.count + sum(ranks)

@@ -33,14 +33,17 @@ def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
                 reported.add(name)
                 if not term.factors <= stratum.factors:
                     notes[name] = confounded_note(layout, term, stratum.name, lost)
-        for name in layout.covariates:
-            column = fixed.columns[name][0]
-            if within[column, column] < NEGLIGIBLE * fixed.gram[column, column]:
-                strata.setdefault(name, stratum.name)
+        strata = dict.fromkeys(_constant_covariates(fixed, within), stratum.name) | strata
     for line in (line for line in layout.spec.carryovers if line.name in strata):
         for note in between_subjects_notes(terms, line, strata[line.name]):
             notes[line.name] = note
     return {name: strata.get(name, terms.finest.name) for name in fixed.columns}, notes
+
+
+def _constant_covariates(fixed: FixedPart, within: Floats) -> list[str]:
+    """Return the covariates that do not vary within a stratum's levels, given X'X within those levels."""
+    columns = {name: fixed.columns[name][0] for name in fixed.layout.covariates}
+    return [name for name, i in columns.items() if within[i, i] < NEGLIGIBLE * fixed.gram[i, i]]
 
 
 class Hypotheses:

@@ -20,7 +20,7 @@ from hasse.errors import fault
 from hasse.language.spec import FactorSet
 from hasse.text import label_value
 
-Cells = dict[str, Ints]  # each factor's level, for some cells
+CellLevels = dict[str, Ints]  # each factor's level, for some cells
 CURVATURE = "(curvature)"
 
 
@@ -108,13 +108,13 @@ class Effects:
             width += math.prod(int(m) - 1 - (head in self.centred) for head, m in zip(heads, sizes, strict=True))
         return Component(factors, heads, nests, starts, width)
 
-    def observed(self, rows: Ints, names: tuple[str, ...] | list[str]) -> Cells:
+    def observed(self, rows: Ints, names: tuple[str, ...] | list[str]) -> CellLevels:
         return {name: self.layout.joined((name,)).codes[rows] for name in names}
 
     def middle(self, name: str) -> int:
         return int(self.layout.joined((name,)).codes[self.centre][0])
 
-    def columns(self, component: Component, cells: Cells, count: int) -> Floats:
+    def columns(self, component: Component, cells: CellLevels, count: int) -> Floats:
         """Cells by columns. Zero where the cells leave out a factor, and so average over it."""
         matrix = np.zeros((count, component.width))
         if not cells.keys() >= {*component.heads, *component.nests}:
@@ -134,7 +134,7 @@ class Effects:
                 matrix[rows, start : start + block.shape[1]] = block
         return matrix
 
-    def grid(self, names: tuple[str, ...]) -> tuple[Cells, int]:
+    def grid(self, names: tuple[str, ...]) -> tuple[CellLevels, int]:
         """Every cell that nesting allows for these factors and their parents; the last varies fastest."""
         order = list(dict.fromkeys(n for name in names for n in self.factors if n in self.spec.closure([name])))
         cells: list[dict[str, int]] = [{}]

@@ -11,7 +11,7 @@ from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.anatomy.aliasing import Alias, alias_notes, find_aliases
-from hasse.fitting.fixed.columns import CURVATURE, Cells, Effects, carryover_columns
+from hasse.fitting.fixed.columns import CURVATURE, CellLevels, Effects, carryover_columns
 from hasse.fitting.fixed.model_matrix import ModelMatrix, Panel
 from hasse.fitting.fixed.ranks import lengths, sequential, whitening
 from hasse.phrases import listing
@@ -102,7 +102,7 @@ class FixedPart:
             Partition.rows(layout.n), own.values[own.part.codes] * layout.standardized(covariate)[:, None], columns
         )
 
-    def term_columns(self, name: str, cells: Cells, count: int) -> Floats:
+    def term_columns(self, name: str, cells: CellLevels, count: int) -> Floats:
         blocks = [self.effects.columns(component, cells, count) for component in self.effects.components[name]]
         values = np.hstack([np.empty((count, 0)), *blocks])
         return values @ self.remaining[name] if name in self.remaining else values
@@ -132,7 +132,7 @@ class FixedPart:
         beta[0] += centre
         return beta, residuals
 
-    def mean_rows(self, cells: Cells, count: int) -> Floats:
+    def mean_rows(self, cells: CellLevels, count: int) -> Floats:
         """Coefficients of the cells' means: other factors weighted equally, covariates at their centres."""
         rows = np.zeros((count, self.width))
         for name in self.effects.components:

@@ -14,7 +14,7 @@ from hasse.arrays import Bools, Floats
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch
+from hasse.fitting.mixed.likelihood import MixedEquations, Point, RatioSearch
 from hasse.fitting.mixed.ratios import ResidualVariance, moved_inside
 from hasse.fitting.newton import Chart
 from hasse.tolerances import LAST_DIGITS
@@ -52,7 +52,7 @@ class Linearized:
 
     @property
     def about_rows(self) -> bool:
-        return self.point.problem.residual.about_rows
+        return self.point.equations.residual.about_rows
 
     @property
     def eta_above(self) -> Floats:
@@ -61,13 +61,13 @@ class Linearized:
 
     @property
     def chance_weights(self) -> Floats:
-        assert self.point.problem.weights is not None
-        return self.point.problem.weights
+        assert self.point.equations.weights is not None
+        return self.point.equations.weights
 
     @property
     def kappa(self) -> float:
         point = self.point
-        return float(point.ratios[0] * point.variance) if point.problem.residual.beside_rows else 0.0
+        return float(point.ratios[0] * point.variance) if point.equations.residual.beside_rows else 0.0
 
     @property
     def weights(self) -> Floats:
@@ -106,8 +106,8 @@ def is_short(ratios: Floats, step: Floats, round_: int) -> Bools:
 class _Round(RatioSearch):
     """It stops before a short step, and keeps it."""
 
-    def __init__(self, problem: Problem, round_: int) -> None:
-        super().__init__(problem, large=problem.df > _MANY_ROWS)
+    def __init__(self, equations: MixedEquations, round_: int) -> None:
+        super().__init__(equations, large=equations.df > _MANY_ROWS)
         self.round = round_
         self.step: Floats | None = None
 
@@ -127,11 +127,11 @@ def _rows_left_out(residual: ResidualVariance) -> bool:
 
 def _foreseen_change(point: Point, change_in_ratios: Floats) -> Floats:
     """In eta, to first order. With v the sum of each change times Z_k u_k, P y changes by -P v."""
-    problem, moves = point.problem, list(map(np.multiply, change_in_ratios, point.u))
-    assert problem.weights is not None
-    v = problem.random.spread(moves)
-    _, effects, fitted = point.fit_to((problem.weights * v)[:, None])
-    return v - fitted[:, 0] - (moves[0] - effects[0][:, 0] if _rows_left_out(problem.residual) else 0)
+    equations, moves = point.equations, list(map(np.multiply, change_in_ratios, point.u))
+    assert equations.weights is not None
+    v = equations.random.spread(moves)
+    _, effects, fitted = point.fit_to((equations.weights * v)[:, None])
+    return v - fitted[:, 0] - (moves[0] - effects[0][:, 0] if _rows_left_out(equations.residual) else 0)
 
 
 def iterate(
@@ -145,10 +145,10 @@ def iterate(
     for round_ in range(MOST_ROUNDS):
         working, weights = (np.where(left_out, 0, x) for x in linearized(family, y, eta, residual))
         try:
-            problem, beta = weighted_problem(fixed, fixed.white, random, working, weights, residual)
-            if not (round_ or residual.least) and weights @ problem.y**2 <= LAST_DIGITS * weights.sum():
+            equations, beta = weighted_equations(fixed, fixed.white, random, working, weights, residual)
+            if not (round_ or residual.least) and weights @ equations.y**2 <= LAST_DIGITS * weights.sum():
                 raise ExactFitError
-            point, converged = (search := _Round(problem, round_)).maximize(Point(problem, ratios))
+            point, converged = (search := _Round(equations, round_)).maximize(Point(equations, ratios))
         except np.linalg.LinAlgError:
             return None
         ratios = point.ratios
@@ -160,14 +160,14 @@ def iterate(
             ratios = moved_inside(ratios, search.step)
             change += np.where(left_out, 0, _foreseen_change(point, ratios - point.ratios))
         elif np.abs(change).max() < settled:
-            return Linearized(point, beta + problem.white @ point.beta, eta + change, working)
+            return Linearized(point, beta + equations.white @ point.beta, eta + change, working)
         (eta, damping), before = next_eta(eta, change, before, damping), change
     return None
 
 
-def weighted_problem(
+def weighted_equations(
     fixed: FixedPart, basis: Floats, random: RandomPart, working: Floats, weights: Floats, residual: ResidualVariance
-) -> tuple[Problem, Floats]:
+) -> tuple[MixedEquations, Floats]:
     """With the weighted least-squares fit removed from the working response; and that fit's coefficients.
 
     The coefficients are confined to the columns of `basis`.
@@ -179,4 +179,4 @@ def weighted_problem(
     totals = [
         np.column_stack([matrix.totals(part, weights) @ white, part.sums(weights * rest)]) for part in random.parts
     ]
-    return Problem(fixed, random.weighted(weights), rest, totals, white, weights, residual), beta
+    return MixedEquations(fixed, random.weighted(weights), rest, totals, white, weights, residual), beta

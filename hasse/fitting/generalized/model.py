@@ -93,7 +93,7 @@ class PseudoLikelihood(MixedModel):
             return self._failed(y, separated, self.zero_error() if np.ptp(self.family.rough(y)) else constant_note())
         if found is None or (variances := variances_of(found.point)) is None:
             return self._failed(y, separated, _not_converged())
-        result = self._result(y, separated, found, variances, self.error_df(self.errors, found.point.problem.df))
+        result = self._result(y, separated, found, variances, self.error_df(self.errors, found.point.equations.df))
         return replace(result, notes=[*result.notes, *choices])
 
     def _fit_separated(self, y: Floats, separated: Bools, eta: Floats) -> Result:
@@ -102,7 +102,7 @@ class PseudoLikelihood(MixedModel):
             return self._failed(y, separated, _not_converged())
         found, profile = groups.fit(self.rows | self.above, variances)
         errors = groups.errors(self.errors, self.hypotheses.strata)
-        error_df = self.error_df(errors, max(groups.residual_df, 0) or found.point.problem.df)
+        error_df = self.error_df(errors, max(groups.residual_df, 0) or found.point.equations.df)
         result = self._result(y, separated, found, variances, error_df, profile)
         return replace(result, notes=[*result.notes, *groups.notes(variances, self.random.names)])
 
@@ -117,7 +117,7 @@ class PseudoLikelihood(MixedModel):
         rows = variance_rows({term.name: variances.with_error(term.name) for term in listed}, shares=False)
         notes += self.zero_notes([row["term"] for row in rows if row["estimate"] == 0])
         if self.rows and family.counted and not profile:
-            notes += regularity_notes(self.error, point.squares, point.problem.df)
+            notes += regularity_notes(self.error, point.squares, point.equations.df)
         notes = [*notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
         expected = np.where(separated, family.plain(y), family.expected(found.eta_above))
         dispersions = point.variance + found.kappa * family.weights(found.eta_above)
@@ -155,9 +155,9 @@ class PseudoLikelihood(MixedModel):
 
     def _estimates(self, found: Linearized, variances: Variances, error_df: DesignDf) -> Estimates:
         point, fixed = found.point, self.fixed
-        white = point.problem.white * np.sqrt(point.variance)
+        white = point.equations.white * np.sqrt(point.variance)
         phi, derivatives = white @ point.phi @ white.T, white @ point.phi_derivatives @ white.T
-        w = variances.w_for(point.problem.random.names)
+        w = variances.w_for(point.equations.random.names)
         return Estimates(fixed, found.beta, phi, phi, derivatives, w, self._unknown(), error_df)
 
     def _unknown(self) -> dict[str, Floats]:
@@ -179,7 +179,7 @@ class PseudoLikelihood(MixedModel):
         pearson = left * np.sqrt(found.weights / point.variance)
         share = np.where(separated, 0, pearson @ pearson / max(np.count_nonzero(~separated), 1))
         finest = Residuals(left, np.where(separated, np.nan, eta), share, pearson)
-        return self.by_stratum(point.problem.random, point.effects, eta, finest)
+        return self.by_stratum(point.equations.random, point.effects, eta, finest)
 
 
 def _not_converged() -> Note:

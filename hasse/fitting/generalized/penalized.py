@@ -13,7 +13,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.generalized.iteration import LONGEST_STEP, PURE_CHANCE, weighted_problem
+from hasse.fitting.generalized.iteration import LONGEST_STEP, PURE_CHANCE, weighted_equations
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import Point
 
@@ -97,7 +97,7 @@ class QuasiDeviance(Penalized[Solution]):
     def covariance(self, at: Solution) -> Floats:
         """Of the coefficients."""
         point = self._linear_fit(at, self.fixed.white)[0]
-        return point.problem.white @ point.phi @ point.problem.white.T
+        return point.equations.white @ point.phi @ point.equations.white.T
 
     def target(self, at: Solution, basis: Floats) -> Solution:
         point, beta = self._linear_fit(at, basis)
@@ -110,9 +110,9 @@ class QuasiDeviance(Penalized[Solution]):
         dispersions = self.dispersion + self.kappa * weights
         weights = np.maximum(weights / dispersions, _FAINTEST * np.max(weights / dispersions))
         working = eta + self.family.score(self.y, eta) / dispersions / weights - self.fixed.matrix.times(at.beta)
-        problem, change = weighted_problem(self.fixed, basis, self.random, working, weights, PURE_CHANCE)
-        point = Point(problem, self.variances)
-        return point, at.beta + change + problem.white @ point.beta
+        equations, change = weighted_equations(self.fixed, basis, self.random, working, weights, PURE_CHANCE)
+        point = Point(equations, self.variances)
+        return point, at.beta + change + equations.white @ point.beta
 
     def judged(self, at: Solution, origin: Solution) -> Solution:
         start, end = self.eta(origin), self.eta(at)

@@ -11,7 +11,7 @@ from hasse.families.linked import LinkedFamily
 from hasse.fitting.anatomy.design_errors import Error, design_errors
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized import iteration
-from hasse.fitting.generalized.iteration import ExactFitError, Linearized, weighted_problem
+from hasse.fitting.generalized.iteration import ExactFitError, Linearized, weighted_equations
 from hasse.fitting.generalized.penalized import QuasiDeviance
 from hasse.fitting.generalized.profile import Profile
 from hasse.fitting.generalized.separation import described
@@ -53,8 +53,10 @@ class Separated:
         weights, ones = (~self.rows) * 1.0, np.ones(len(self.rows))
         for name in sorted(above, key=lambda name: -above[name].count):
             random = RandomPart(kept | {name: above[name]})
-            problem = weighted_problem(self.others, self.others.white, random, ones, weights, iteration.PURE_CHANCE)[0]
-            point = Point(problem, np.ones(len(random.names)))
+            equations = weighted_equations(
+                self.others, self.others.white, random, ones, weights, iteration.PURE_CHANCE
+            )[0]
+            point = Point(equations, np.ones(len(random.names)))
             if point.traces.min() > _IDENTIFIED and conditioning(point.expected) > _IDENTIFIED:
                 kept[name] = above[name]
         return kept
@@ -75,8 +77,8 @@ class Separated:
             variances.dispersion, known=True, beside_rows=finest in parts, about_rows=about_rows
         )
         working, weights = iteration.linearized(profile.fit.family, profile.fit.y, eta, residual)
-        problem = weighted_problem(fixed, fixed.white, random, working, weights, residual)[0]
-        point = Point(problem, np.array([variances.ratios.get(name, 0.0) for name in random.names]))
+        equations = weighted_equations(fixed, fixed.white, random, working, weights, residual)[0]
+        point = Point(equations, np.array([variances.ratios.get(name, 0.0) for name in random.names]))
         return Linearized(point, profile.best.beta, eta, working), profile
 
     def errors(self, planned: dict[str, Error], strata: dict[str, str]) -> dict[str, Error]:

@@ -14,7 +14,7 @@ from hasse.families.linked import LinkedFamily
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.generalized.iteration import NORMAL_ROWS, Linearized, iterate
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch
+from hasse.fitting.mixed.likelihood import MixedEquations, Point, RatioSearch
 from hasse.fitting.mixed.ratios import Profiled, ResidualVariance
 
 # Rows differ widely if their variance is the first of these times that of chance, and beyond chance their SD on the
@@ -79,7 +79,7 @@ def solve(
         return first, []
     if first and not is_wide(first):
         point = first.point
-        other = _maximum(point.problem, other_end(point, first.chance_weights)) if point.df <= FEW_DF else None
+        other = _maximum(point.equations, other_end(point, first.chance_weights)) if point.df <= FEW_DF else None
         if other and apart(point, other):
             second = iterate(fixed, random, residual, family, y, first.eta, left_out, other.ratios)
             if second and apart(point, second.point):
@@ -101,13 +101,13 @@ def is_wide(fit: Linearized) -> bool:
     point, weights = fit.point, fit.chance_weights
     if (wide := bool(differ_widely(point, weights))) or point.df > FEW_DF or not overdispersed(point, weights):
         return wide
-    unclumped = _maximum(replace(point.problem, residual=NORMAL_ROWS), unclumped_start(point))
+    unclumped = _maximum(replace(point.equations, residual=NORMAL_ROWS), unclumped_start(point))
     return bool(unclumped and wide_without_clumps(point, unclumped))
 
 
-def _maximum(problem: Problem, start: Floats) -> Point | None:
+def _maximum(equations: MixedEquations, start: Floats) -> Point | None:
     try:
-        point, converged = RatioSearch(problem).maximize(Point(problem, start))
+        point, converged = RatioSearch(equations).maximize(Point(equations, start))
     except np.linalg.LinAlgError:
         return None
     return point if converged else None

@@ -62,12 +62,12 @@ def variance_information(fit: Profiled, weights: Floats) -> tuple[Floats, Bools]
 
 def variances_of(point: Point, unit: float = 1.0, has_scale: bool = False) -> Variances | None:
     """None if they cannot be told apart. The response is in `unit`s, which were estimated too if it `has_scale`."""
-    assert point.problem.weights is not None
-    information, free = variance_information(point, point.problem.weights)
+    assert point.equations.weights is not None
+    information, free = variance_information(point, point.equations.weights)
     free[0] |= has_scale
     if conditioning(on_free(information, free)) < INDEFINITE:
         return None
-    ratios = dict(zip(point.problem.random.names, point.ratios.tolist(), strict=True))
+    ratios = dict(zip(point.equations.random.names, point.ratios.tolist(), strict=True))
     return Variances(
-        float(point.variance) * unit**2, ratios, inverse(information, free), point.problem.residual.about_rows
+        float(point.variance) * unit**2, ratios, inverse(information, free), point.equations.residual.about_rows
     )

@@ -35,7 +35,7 @@ def iterate(
         ridge = ~exact * fixed.rank / (len(y) * (PRIOR_SD * unit) ** 2)
         fit = LatentDeviance(fixed, random, y, ratios, ridge, family.anchors(y), unit=unit)
         about = fit.linearized(at, fixed.white)
-        point, converged = RatioSearch(about.problem).maximize(Point(about.problem, ratios))
+        point, converged = RatioSearch(about.equations).maximize(Point(about.equations, ratios))
         if not converged:
             return None
         fit, step = replace(fit, ratios=point.ratios), Step(about, point)

@@ -93,8 +93,8 @@ class PenalizedLikelihood(PseudoLikelihood):
 
     def _fitted(self, y: Floats, fit: LatentDeviance, step: Step, variances: Variances, df: int) -> Result:
         at, point, unit, profile = step.about.at, step.point, fit.unit, Profile(fit, step, self._coarse())
-        family, eta, white = at.family, fit.eta(at), step.about.problem.white * unit
-        error_df = self._bounded_df(y, step.about.found.weights, df)
+        family, eta, white = at.family, fit.eta(at), step.about.equations.white * unit
+        error_df = self._bounded_df(y, step.about.derivatives.weights, df)
         derivatives = white @ point.phi_derivatives @ white.T
         estimates = Estimates(
             self.fixed, at.beta, profile.covariance, step.covariance, derivatives, variances.w, self._unknown(),
@@ -108,8 +108,8 @@ class PenalizedLikelihood(PseudoLikelihood):
         layout = copy(self.layout)
         layout.family = family
         notes = [*notes, *latent_notes(layout, family, y, profile.separated)]
-        weights = step.about.found.weights
-        working, separated = eta + step.about.found.score / weights, profile.separated & (family.sides(y) != 0)
+        weights = step.about.derivatives.weights
+        working, separated = eta + step.about.derivatives.score / weights, profile.separated & (family.sides(y) != 0)
         dispersions = family.weights(eta) / weights
         known = {name: value or 0.0 for name, (value, _) in listed.items()} | {self.error: unit**2}
         evened = self._evened(weights, separated) * unit**2
@@ -129,7 +129,7 @@ class PenalizedLikelihood(PseudoLikelihood):
     def _latent_residuals(self, step: Step, eta: Floats, separated: Bools) -> dict[str, Residuals]:
         """The finest are the mean errors of the hidden measurement, given what was seen."""
         about = step.about
-        left = np.where(separated, 0, about.found.score * about.unit**2)
+        left = np.where(separated, 0, about.derivatives.score * about.unit**2)
         share = np.where(separated, 0, np.mean(left**2) / about.unit**2)
         finest = Residuals(left, np.where(separated, np.nan, eta), share, left / about.unit)
         return self.by_stratum(self.random, about.at.effects, eta, finest)

@@ -17,9 +17,9 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.families.latent import Derivatives, LatentFamily
-from hasse.fitting.generalized.iteration import PURE_CHANCE, weighted_problem
+from hasse.fitting.generalized.iteration import PURE_CHANCE, weighted_equations
 from hasse.fitting.generalized.penalized import Penalized, Solution
-from hasse.fitting.mixed.likelihood import Point, Problem
+from hasse.fitting.mixed.likelihood import MixedEquations, Point
 
 # The least weight of a row, in those units, that the equations can resolve.
 _FAINTEST = 1e-12
@@ -36,11 +36,11 @@ class Shaped(Solution):
 
 @dataclass(frozen=True)
 class Linearization:
-    """About one solution. Its `problem` has z less that solution's fixed effects, and less `change`."""
+    """About one solution. Its `equations` have z less that solution's fixed effects, and less `change`."""
 
     at: Shaped
-    found: Derivatives  # with the ridge
-    problem: Problem
+    derivatives: Derivatives  # with the ridge
+    equations: MixedEquations
     change: Floats
     unit: float
 
@@ -55,17 +55,20 @@ class Step:
     @cached_property
     def _fit_of_g(self) -> tuple[Floats, list[Floats], Floats]:
         """The same fit to the columns of G, in units."""
-        return self.point.fit_to(self.about.found.across * self.about.unit)
+        return self.point.fit_to(self.about.derivatives.across * self.about.unit)
 
     @cached_property
     def shape_information(self) -> Floats:
         """Once the coefficients and effects have been allowed to follow the shape."""
-        return self.about.found.shape_information - self.about.unit * self.about.found.across.T @ self._fit_of_g[2]
+        return (
+            self.about.derivatives.shape_information
+            - self.about.unit * self.about.derivatives.across.T @ self._fit_of_g[2]
+        )
 
     @property
     def covariance(self) -> Floats:
         """Of the coefficients, were the shape known."""
-        white = self.about.problem.white * self.about.unit
+        white = self.about.equations.white * self.about.unit
         return white @ self.point.phi @ white.T
 
     @property
@@ -79,10 +82,10 @@ class Step:
     def solution(self, with_shape: bool, pull: float = 0.0, least_information: float = 0.0) -> Shaped:
         """`pull` is added to the shape's score."""
         about, point, at = self.about, self.point, self.about.at
-        beta, effects = about.change + about.problem.white @ point.beta, point.effects
+        beta, effects = about.change + about.equations.white @ point.beta, point.effects
         if not (with_shape and len(at.family.shape)):
             return Shaped(at.beta + about.unit * beta, [about.unit * each for each in effects], at.family)
-        (slopes, through, _), found, weights = self._fit_of_g, about.found, about.problem.weights
+        (slopes, through, _), found, weights = self._fit_of_g, about.derivatives, about.equations.weights
         assert weights is not None
         g = found.across * about.unit / weights[:, None]
         score = found.shape_scores.sum(axis=0) + pull + g.T @ (weights * point.residuals - about.unit * found.score)
@@ -115,10 +118,12 @@ class LatentDeviance(Penalized[Shaped]):
         weights = np.maximum(found.weights + self.ridge, _FAINTEST / self.unit**2)
         found = found._replace(score=found.score - self.ridge * (eta - self.anchors), weights=weights)
         working = (eta + found.score / weights - self.fixed.matrix.times(at.beta)) / self.unit
-        problem, change = weighted_problem(self.fixed, basis, self.random, working, weights * self.unit**2, PURE_CHANCE)
-        return Linearization(at, found, problem, change, self.unit)
+        equations, change = weighted_equations(
+            self.fixed, basis, self.random, working, weights * self.unit**2, PURE_CHANCE
+        )
+        return Linearization(at, found, equations, change, self.unit)
 
     def target(self, at: Shaped, basis: Floats) -> Shaped:
         """A scale is held."""
         about = self.linearized(at, basis)
-        return Step(about, Point(about.problem, self.ratios)).solution(not (at.family.has_scale or self.holds_cuts))
+        return Step(about, Point(about.equations, self.ratios)).solution(not (at.family.has_scale or self.holds_cuts))

@@ -36,7 +36,7 @@ class Profile(ByDeviance[Shaped]):
     def _drift(self) -> tuple[Floats, Floats]:
         """How the coefficients and each row's eta move as the ridge fades, in standard deviations."""
         fit, best = self.fit, self.best
-        rows = self.step.about.found.weights[fit.ridge > 0] * fit.unit**2
+        rows = self.step.about.derivatives.weights[fit.ridge > 0] * fit.unit**2
         # Groups that share only a middle grade drift apart with the cuts, though each row keeps its information.
         if np.all(rows > _INFORMED) and np.all(np.linalg.eigvalsh(self.step.shape_information) > _INFORMED):
             return np.zeros_like(best.beta), np.zeros(len(fit.y))

@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hasse.arrays import Floats
+from hasse.arrays import Bools, Floats, turned
 from hasse.data.layout import Layout
 from hasse.errors import Note, fault, info, warning
 from hasse.fitting.anatomy.design_errors import Error, design_errors
@@ -15,6 +15,7 @@ from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.kenward_roger import Adjustable, adjusted
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.covariance import RandomPart
+from hasse.fitting.newton import Chart, Informed, first_definite, inverse
 from hasse.fitting.result import (
     Options,
     Residuals,
@@ -72,6 +73,19 @@ class MixedModel:
         """`y` is its least-squares fit, with coefficients `beta`, plus `scale` times `residuals`."""
         raise NotImplementedError
 
+    def theta_covariance(self, fit: Informed, inside: Bools, chart: Chart | None = None) -> Floats:
+        """Return W of `kenward_roger.py`, the covariance of the estimated variance parameters.
+
+        `inside` marks the coordinates of the chart, or else the parameters, that are not at a bound.
+        """
+        if self.options.ddf != "satterthwaite" and self.options.information == "expected":
+            information, inside = chart.turned(fit.expected) if chart else fit.expected, np.ones_like(inside)
+        else:  # As in lmerTest and SAS, a parameter at its bound is then taken as known.
+            informations = fit.observed, fit.expected
+            information = first_definite(map(chart.bent, informations) if chart else informations, inside)[0]
+        w = inverse(information, inside)
+        return chart.change @ w @ turned(chart.change) if chart else w
+
     def estimates(self, fit: Adjustable, w: Floats, beta: Floats, scale: float, rule: ErrorDf) -> Estimates:
         """`fit` is of an orthonormal X, and a response over `scale`. `w` and the `rule` are Kenward and Roger's."""
         white, satterthwaite = self.fixed.white * scale, self.options.ddf == "satterthwaite"
@@ -124,7 +138,7 @@ class MixedModel:
                 row = {**row, "df": test.df, **test.cells()}
                 if test.raised:
                     raised.append(name)
-                if test.rough:
+                if test.stopgap:
                     rough.append(name)
                 for error in estimates.lacking(rows)[-1:]:
                     untested.setdefault(error, []).append(name)

@@ -107,7 +107,7 @@ class Chain:
         return second
 
     def crossed_products(self) -> Matrix:
-        a = self.crossed.own
+        a = self.crossed.gram
         for k, totals in enumerate(self._upward(self.crossed.link)):
             a = a - self.crossed.shaped(totals.T @ scale_rows(self.ratios[k] * self.shrink[k], totals))
         return a

@@ -121,7 +121,7 @@ class ClusterBlocks:
     def crossed_products(self) -> Matrix:
         assert self.crossed is not None
         lost = self._between_links(self.h)
-        return np.subtract(self.crossed.own, lost, out=lost)
+        return np.subtract(self.crossed.gram, lost, out=lost)
 
     @property
     def link_products(self) -> list[Matrix]:

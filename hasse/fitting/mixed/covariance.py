@@ -198,7 +198,7 @@ class Covariance:
             spread = values if random.parts[k] is random.base else take_rows(values, random.inner.from_base[k])
             return random.base_mass[:, None] * spread, block.link.T @ spread if block else values[:0]
         own, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
-        return block.link[:, own] @ values, block.own[:, own] @ values
+        return block.link[:, own] @ values, block.gram[:, own] @ values
 
     def traces(self) -> Floats:
         """tr K_kk for each term."""

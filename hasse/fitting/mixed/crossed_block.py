@@ -109,7 +109,7 @@ class CrossedBlock:
             return sparse.csr_array(first.crosstab(second, weights))
 
         self.link = compact(sparse.hstack([table(self._largest, part) for part in self._crossed]))
-        self.own = self.shaped(sparse.block_array([[table(a, b) for b in self._crossed] for a in self._crossed]))
+        self.gram = self.shaped(sparse.block_array([[table(a, b) for b in self._crossed] for a in self._crossed]))
 
     def weighted(self, weights: Floats) -> "CrossedBlock":
         found = copy(self)

@@ -28,7 +28,7 @@ _COSTLY_RATIO = 1e3
 
 
 @dataclass(frozen=True)
-class Problem:
+class MixedEquations:
     fixed: FixedPart
     random: RandomPart
     y: Floats
@@ -56,13 +56,13 @@ class Problem:
 class Point(Profiled):
     """The fit at given ratios of each variance to the residual variance."""
 
-    def __init__(self, problem: Problem, ratios: Floats) -> None:
-        self.problem, self.ratios = problem, ratios
-        self.v = Covariance(problem.random, ratios)
-        rank = problem.white.shape[1]
-        solved = self.v.solve(problem.base_totals, problem.crossed_totals) if len(ratios) else []
+    def __init__(self, equations: MixedEquations, ratios: Floats) -> None:
+        self.equations, self.ratios = equations, ratios
+        self.v = Covariance(equations.random, ratios)
+        rank = equations.white.shape[1]
+        solved = self.v.solve(equations.base_totals, equations.crossed_totals) if len(ratios) else []
         products = np.eye(rank, rank + 1)
-        for ratio, totals, b in zip(ratios, problem.totals, solved, strict=True):
+        for ratio, totals, b in zip(ratios, equations.totals, solved, strict=True):
             products -= ratio * (totals[:, :rank].T @ b)
         self.phi, log_det = inverted(products[:, :rank])  # (X'V^-1 X)^-1
         self.beta = self.phi @ products[:, rank]
@@ -70,25 +70,25 @@ class Point(Profiled):
         self.u = [b[:, rank] - b[:, :rank] @ self.beta for b in solved]  # Z_k'P y
         # From the residuals themselves, which keeps its digits when units differ hugely.
         self.effects: list[Floats] = list(map(np.multiply, ratios, self.u))
-        fitted = problem.fixed.matrix.times(problem.white @ self.beta)
-        self.residuals = problem.y - fitted - problem.random.spread(self.effects)
+        fitted = equations.fixed.matrix.times(equations.white @ self.beta)
+        self.residuals = equations.y - fitted - equations.random.spread(self.effects)
         self.u_squares = np.array([u @ u for u in self.u])
-        weighted = self.residuals if problem.weights is None else problem.weights * self.residuals
-        self.profile(float(self.residuals @ weighted + ratios @ self.u_squares), problem.df, problem.residual)
+        weighted = self.residuals if equations.weights is None else equations.weights * self.residuals
+        self.profile(float(self.residuals @ weighted + ratios @ self.u_squares), equations.df, equations.residual)
         if not self.variance > 0:
             raise np.linalg.LinAlgError
         self.deviance = float(self.v.log_det + log_det + self.misfit)
 
     def fit_to(self, weighted: Floats) -> tuple[Floats, list[Floats], Floats]:
         """The coefficients, effects and fitted values of other responses, given as columns times the weights."""
-        problem, matrix = self.problem, self.problem.fixed.matrix
+        equations, matrix = self.equations, self.equations.fixed.matrix
         solved = self.v.solve_rows(weighted) if len(self.ratios) else []
-        products = problem.white.T @ matrix.transposed_times(weighted)
-        for ratio, totals, own in zip(self.ratios, problem.totals, solved, strict=True):
+        products = equations.white.T @ matrix.transposed_times(weighted)
+        for ratio, totals, own in zip(self.ratios, equations.totals, solved, strict=True):
             products -= ratio * (totals[:, :-1].T @ own)
         beta = self.phi @ products
         effects = [ratio * (own - b @ beta) for ratio, own, b in zip(self.ratios, solved, self.b, strict=True)]
-        return problem.white @ beta, effects, matrix.times(problem.white @ beta) + problem.random.spread(effects)
+        return equations.white @ beta, effects, matrix.times(equations.white @ beta) + equations.random.spread(effects)
 
     @cached_property
     def first_products(self) -> Floats:
@@ -151,10 +151,10 @@ def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) ->
 
 
 class RatioSearch(newton.Search[Point]):
-    def __init__(self, problem: Problem, bounded: bool = True, large: bool = False) -> None:
+    def __init__(self, equations: MixedEquations, bounded: bool = True, large: bool = False) -> None:
         self.bounded = bounded
-        crossed = problem.random.crossed.size if problem.random.crossed else 0
-        self.large = large or max(crossed, problem.fixed.rank) > LARGE
+        crossed = equations.random.crossed.size if equations.random.crossed else 0
+        self.large = large or max(crossed, equations.fixed.rank) > LARGE
         self.converged = _CONVERGED_IF_LARGE if self.large else CONVERGED
 
     def maximize(self, point: Point) -> tuple[Point, bool]:
@@ -164,10 +164,10 @@ class RatioSearch(newton.Search[Point]):
         return point.chart(self.bounded)
 
     def moved(self, point: Point, chart: newton.Chart, step: Floats) -> Point:
-        return Point(point.problem, moved(point.ratios, step))
+        return Point(point.equations, moved(point.ratios, step))
 
     def rounding(self, point: Point) -> float:
-        return DEVIANCE_ERROR * (abs(point.deviance) + point.problem.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
+        return DEVIANCE_ERROR * (abs(point.deviance) + point.equations.df) * (1 + point.ratios.max() / _COSTLY_RATIO)
 
     def by_average(self, iteration: int) -> bool:
         return self.large and iteration < _AVERAGE_STEPS

@@ -9,11 +9,10 @@ from hasse.data.layout import Layout
 from hasse.errors import Note, warning
 from hasse.fitting.error_df import KenwardRoger
 from hasse.fitting.estimates import Estimates
-from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
-from hasse.fitting.mixed.likelihood import Point, Problem, RatioSearch, moment_ratios
+from hasse.fitting.mixed.likelihood import MixedEquations, Point, RatioSearch, moment_ratios
 from hasse.fitting.mixed.predictions import Predictions
 from hasse.fitting.newton import conditioning, inverse, weakest_direction
 from hasse.fitting.result import Options, Residuals, Result, negative_note, ready, variance_rows
@@ -39,8 +38,8 @@ class Reml(MixedModel):
         if self.layout.n < 2000 and self._tangled:
             return self.failed(y, self._diagnosis(None))
         start = moment_ratios(self.random.parts, residuals[:, None], np.ones((len(y), 1)))[:, 0]
-        problem = self._problem(residuals)
-        point, converged = RatioSearch(problem, not self.options.unbounded).maximize(Point(problem, start))
+        equations = self._equations(residuals)
+        point, converged = RatioSearch(equations, not self.options.unbounded).maximize(Point(equations, start))
         if not converged or conditioning(point.expected) < _UNIDENTIFIED:
             return self.failed(y, self._diagnosis(point))
         estimates = self._estimates(point, beta, scale)
@@ -64,7 +63,7 @@ class Reml(MixedModel):
     def _at(self, ratio: float) -> Point:
         """With each variance this multiple of the residual, for what does not depend on the response."""
         y = self.fixed.solve(np.random.default_rng(0).standard_normal(self.layout.n))[1]
-        return Point(self._problem(y), np.full(len(self.random.names), ratio))
+        return Point(self._equations(y), np.full(len(self.random.names), ratio))
 
     def if_units_were_alike(self) -> Estimates | None:
         """The errors and df that this layout gives when the residual variance is 1 and the others are 0."""
@@ -72,10 +71,10 @@ class Reml(MixedModel):
             return None
         return self._estimates(point, np.zeros(self.fixed.width), 1 / np.sqrt(point.variance))
 
-    def _problem(self, residuals: Floats) -> Problem:
+    def _equations(self, residuals: Floats) -> MixedEquations:
         parts = zip(self.random.names, self.random.parts, strict=True)
         totals = [np.column_stack([self.totals[name], part.sums(residuals)]) for name, part in parts]
-        return Problem(self.fixed, self.random, residuals, totals, self.fixed.white)
+        return MixedEquations(self.fixed, self.random, residuals, totals, self.fixed.white)
 
     def _diagnosis(self, point: Point | None) -> Note:
         if point is None or self._tangled:
@@ -93,7 +92,7 @@ class Reml(MixedModel):
         return warning("not-converged", f"REML did not find a maximum of the likelihood, so there are no tests.{hint}")
 
     def _estimates(self, point: Point, beta: Floats, scale: float) -> Estimates:
-        w = theta_covariance(point, self.options, point.nonzero)
+        w = self.theta_covariance(point, point.nonzero)
         beta = beta + scale * (self.fixed.white @ point.beta)
         return self.estimates(point, w, beta, scale * np.sqrt(point.variance), KenwardRoger())
 

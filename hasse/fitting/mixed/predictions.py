@@ -20,7 +20,7 @@ class Predictions:
     scale: float  # of the response
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
-        point, names = self.point, self.point.problem.random.names
+        point, names = self.point, self.point.equations.random.names
         if term not in names:
             return {}
         k = names.index(term)
@@ -32,7 +32,7 @@ class Predictions:
         return {term: Prediction(ratio * point.u[k] * self.scale, se)}
 
     def heritability(self, term: str) -> float | None:
-        random = self.point.problem.random
+        random = self.point.equations.random
         if term not in random.names:
             return None
         k = random.names.index(term)
@@ -40,9 +40,9 @@ class Predictions:
 
     def _diagonal(self, k: int) -> Floats:
         """Of Z_k'V^-1 Z_k. Levels that no chain of units connects can share one column of the identity."""
-        parts = self.point.problem.random.parts
+        parts = self.point.equations.random.parts
         turns = rank_within(parts[k].parent(reduce(Partition.supremum, parts)))
-        count, height = int(turns.max()) + 1, self.point.problem.random.base.count
+        count, height = int(turns.max()) + 1, self.point.equations.random.base.count
         diagonal = np.full(len(turns), np.nan)
         if count * height <= _MOST:
             for chunk in np.array_split(np.arange(count), min(count, 1 + count * height // _CHUNK)):

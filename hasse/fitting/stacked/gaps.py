@@ -66,7 +66,7 @@ class Gaps:
         kept = np.ones(len(weights), dtype=bool)
         for columns in self._strata:
             found = columns.weighted(weights)
-            information = found.own - turned(found.link) @ (found.link / np.maximum(found.mass, 1)[:, :, None])
+            information = found.gram - turned(found.link) @ (found.link / np.maximum(found.mass, 1)[:, :, None])
             # No eigenvalue is above 1, so most patterns pass on the determinant, which costs far less.
             doubtful = np.linalg.det(information) < _KEPT
             kept[doubtful] &= np.linalg.eigvalsh(information[doubtful])[:, 0] > _KEPT

@@ -16,8 +16,8 @@ from hasse.fitting.methods import PSEUDO_LIKELIHOOD
 from hasse.fitting.mixed.ratios import CONVERGED, ResidualVariance, moved_inside
 from hasse.fitting.newton import inverse
 from hasse.fitting.stacked.f_tests import told_apart, wald
-from hasse.fitting.stacked.likelihood import Columns, Points, Problem
-from hasse.fitting.stacked.rows import RowsProblem, WithRows
+from hasse.fitting.stacked.likelihood import Columns, Points, StackedEquations
+from hasse.fitting.stacked.rows import RowEquations, WithRows
 from hasse.fitting.stacked.search import maximize
 from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_notes
 
@@ -74,7 +74,7 @@ class GeneralizedStack:
         working, weights = iteration.linearized(
             self.family, y, np.where(settled[:, None], eta, self.family.rough(y)), self.residual
         )
-        points = self._problem(working - start, weights).at(np.where(settled[:, None], ratios, 1.0))
+        points = self._equations(working - start, weights).at(np.where(settled[:, None], ratios, 1.0))
         information, free = variance_information(points, weights)
         clear = told_apart(points, information, free)
         w = inverse(information, free & clear[:, None])
@@ -111,10 +111,10 @@ class GeneralizedStack:
             active = active[~settled[active]]
         return eta, settled
 
-    def _problem(self, y: Floats, weights: Floats) -> Problem | RowsProblem:
+    def _equations(self, y: Floats, weights: Floats) -> StackedEquations | RowEquations:
         if self.model.rows:
-            return RowsProblem(self.columns, weights, y, self.residual)
-        return self.columns.weighted(weights).problem(y, self.residual)
+            return RowEquations(self.columns, weights, y, self.residual)
+        return self.columns.weighted(weights).equations(y, self.residual)
 
     def _rounds(self, y: Floats, start: Floats, eta: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
         """The last point about which each response was linearized, its ratios there, and whether it has settled."""
@@ -124,11 +124,11 @@ class GeneralizedStack:
             if not len(active := active[_moderate(self.family.weights(eta[active]))]):
                 break
             working, weights = iteration.linearized(self.family, y[active], eta[active], self.residual)
-            problem = self._problem(working := working - start[active], weights)
+            equations = self._equations(working := working - start[active], weights)
             sound = np.mean(weights * working**2, axis=1) > _LEAST_DISPERSION
             search, rough = sound & far[active], round_ < _ROUGH_ROUNDS
-            ratios[active[search]], sound[search] = maximize(problem.take(search), ratios[active[search]], rough)
-            points = problem.at(ratios[active])
+            ratios[active[search]], sound[search] = maximize(equations.take(search), ratios[active[search]], rough)
+            points = equations.at(ratios[active])
             step, gain = points.chart().step(points, 1, average=True)
             at_maximum = (gain < CONVERGED) | (search & (not rough))
             short = iteration.is_short(points.ratios, step, round_) & np.isfinite(gain)
@@ -149,9 +149,9 @@ def _searched(
     points: WithRows, which: Bools, start: Floats, residual: ResidualVariance
 ) -> tuple[WithRows, WithRows, Bools]:
     """Some of these fits, the maxima that a new search finds for them, and whether it converged."""
-    problem = points.problem.take(which)
-    ratios, converged = maximize(other := replace(problem, residual=residual), start[which])
-    return problem.at(points.ratios[which]), other.at(ratios), converged
+    equations = points.equations.take(which)
+    ratios, converged = maximize(other := replace(equations, residual=residual), start[which])
+    return equations.at(points.ratios[which]), other.at(ratios), converged
 
 
 def _moderate(weights: Floats) -> Bools:

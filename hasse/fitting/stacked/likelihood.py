@@ -68,29 +68,29 @@ class Weighted:
     weights: Floats
     mass: Floats  # Z_1'W Z_1, which is diagonal
     link: Floats  # Z_1'W E
-    own: Floats  # E'W E
+    gram: Floats  # E'W E
 
     def take(self, which: Ints | Bools) -> "Weighted":
         if len(self.weights) == 1:
             return self
-        return Weighted(self.columns, self.weights[which], self.mass[which], self.link[which], self.own[which])
+        return Weighted(self.columns, self.weights[which], self.mass[which], self.link[which], self.gram[which])
 
     def least_squares(self, y: Floats) -> Floats:
         fixed, totals = self.columns.fixed, (self.weights * y) @ self.columns.x
-        if len(self.own) == 1:
-            return np.linalg.solve(self.own[0, fixed, fixed], totals.T).T
-        return np.linalg.solve(self.own[:, fixed, fixed], totals[..., None])[..., 0]
+        if len(self.gram) == 1:
+            return np.linalg.solve(self.gram[0, fixed, fixed], totals.T).T
+        return np.linalg.solve(self.gram[:, fixed, fixed], totals[..., None])[..., 0]
 
-    def problem(self, y: Floats, residual: ResidualVariance) -> "Problem":
+    def equations(self, y: Floats, residual: ResidualVariance) -> "StackedEquations":
         """`y` has had most of its fixed effects removed, which would cost its sums of squares their digits."""
         scaled = self.weights * y
         df = np.broadcast_to(np.count_nonzero(self.weights, axis=1) - self.columns.x.shape[1], len(y))
         squares = np.einsum("si,si->s", scaled, y)
-        return Problem(self, self.columns.level_sums(scaled), scaled @ self.columns.e, squares, df, residual)
+        return StackedEquations(self, self.columns.level_sums(scaled), scaled @ self.columns.e, squares, df, residual)
 
 
 @dataclass(frozen=True)
-class Problem:
+class StackedEquations:
     weighted: Weighted
     by_level: Floats  # Z_1'W y
     by_column: Floats  # E'W y
@@ -98,7 +98,7 @@ class Problem:
     df: Ints
     residual: ResidualVariance
 
-    def take(self, which: Ints | Bools) -> "Problem":
+    def take(self, which: Ints | Bools) -> "StackedEquations":
         own = {name: getattr(self, name)[which] for name in ("by_level", "by_column", "squares", "df")}
         return replace(self, weighted=self.weighted.take(which), **own)
 
@@ -109,26 +109,26 @@ class Problem:
 class Points(Profiled):
     """The fits at given ratios of each variance to the residual variance, none of them negative."""
 
-    def __init__(self, problem: Problem, ratios: Floats) -> None:
-        weighted, columns = problem.weighted, problem.weighted.columns
-        self.problem, self.ratios, self.columns = problem, ratios, columns
+    def __init__(self, equations: StackedEquations, ratios: Floats) -> None:
+        weighted, columns = equations.weighted, equations.weighted.columns
+        self.equations, self.ratios, self.columns = equations, ratios, columns
         self.g_first = g_first = ratios[:, :1].sum(axis=1, keepdims=True)  # 0 if there is no random term
         self.shrink = shrink = 1 / (1 + g_first * weighted.mass)  # Z_1'T^-1 is Z_1'W with each row times this
         self.mass, self.b = weighted.mass * shrink, weighted.link * shrink[:, :, None]
-        self.a = weighted.own - g_first[:, :, None] * (turned(weighted.link) @ self.b)
+        self.a = weighted.gram - g_first[:, :, None] * (turned(weighted.link) @ self.b)
         self.f, log_det = self._inverted()
-        self.effects, self.u, squares = self._solved(problem)
+        self.effects, self.u, squares = self._solved(equations)
         self.u_squares = self._table([np.sum(u**2, axis=1) for u in self.u])
-        self.profile(squares, problem.df, problem.residual)
+        self.profile(squares, equations.df, equations.residual)
         self.deviance = log_det - np.log(shrink).sum(axis=1) + self.misfit
 
-    def _solved(self, problem: Problem) -> tuple[Floats, list[Floats], Floats]:
+    def _solved(self, equations: StackedEquations) -> tuple[Floats, list[Floats], Floats]:
         """The effects of E, each u_k, and y'P y."""
-        by_level = problem.by_level * self.shrink  # Z_1'T^-1 y
-        by_column = problem.by_column - self.g_first * times(turned(self.b), problem.by_level)  # E'T^-1 y
+        by_level = equations.by_level * self.shrink  # Z_1'T^-1 y
+        by_column = equations.by_column - self.g_first * times(turned(self.b), equations.by_level)  # E'T^-1 y
         effects = times(self.f, by_column)
         u = self.by_term(by_level - times(self.b, effects), by_column - times(self.a, effects))
-        squares = problem.squares - np.sum(self.g_first * by_level * problem.by_level, axis=1)  # y'T^-1 y
+        squares = equations.squares - np.sum(self.g_first * by_level * equations.by_level, axis=1)  # y'T^-1 y
         return effects, u, squares - np.sum(by_column * effects, axis=1)
 
     def _inverted(self) -> tuple[Floats, Floats]:
@@ -149,7 +149,7 @@ class Points(Profiled):
 
     def fit_to(self, y: Floats) -> Floats:
         """The fixed and the random effects of each row, for any responses."""
-        effects, u, _ = self._solved(self.problem.weighted.problem(y, self.residual))
+        effects, u, _ = self._solved(self.equations.weighted.equations(y, self.residual))
         return effects @ self.columns.e.T + (self.columns.spread([self.g_first * u[0]])[0] if u else 0)
 
     def slopes(self) -> Floats:

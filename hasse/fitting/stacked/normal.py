@@ -7,7 +7,6 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.fitting.anatomy.term_strata import Hypotheses
 from hasse.fitting.error_df import PLENTY
-from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import LEAST_SQUARES, REML
 from hasse.fitting.mixed.likelihood import moment_ratios
 from hasse.fitting.mixed.model import Reml
@@ -44,17 +43,17 @@ class NormalStack:
         settled = (df > 0) & (scale > _LEAST_SPREAD * np.nanmax(np.abs(values), axis=0))
         scale[~settled] = 1
         y /= scale[:, None]
-        problem = weighted.problem(y, ResidualVariance())
+        equations = weighted.equations(y, ResidualVariance())
         ratios = moment_ratios(self.parts, y.T, weighted.weights.T).T
-        ratios[settled], settled[settled] = maximize(problem.take(settled), ratios[settled])
-        points = Points(problem, np.where(settled[:, None], ratios, 1.0))
+        ratios[settled], settled[settled] = maximize(equations.take(settled), ratios[settled])
+        points = Points(equations, np.where(settled[:, None], ratios, 1.0))
         beta = beta / scale[:, None] + points.effects[:, self.columns.fixed]
         rows = {name: rows @ model.fixed.white for name, rows in self._hypotheses(present).items()}
         if self.method.sums_of_squares:
             return self._least_squares(points, rows, beta, scale, settled)
         clear = told_apart(points, points.expected, np.ones_like(points.nonzero))
         points.expected[~clear] = np.eye(len(self.parts) + 1)  # Those leave the stack, and must not break it.
-        w = theta_covariance(points, model.options, points.nonzero)
+        w = model.theta_covariance(points, points.nonzero)
         found = {name: reml_test(points, w, own, beta, model.options) for name, own in rows.items()}
         for name, (f, den_df) in found.items():
             clear &= np.isfinite(f) & np.isfinite(den_df) & (den_df >= (PLENTY if name in model.may_collapse else 0))
@@ -73,7 +72,7 @@ class NormalStack:
     def _least_squares(
         self, points: Points, rows: dict[str, Floats], beta: Floats, scale: Floats, settled: Bools
     ) -> Tested:
-        model, error_df = self.model, points.problem.df
+        model, error_df = self.model, points.equations.df
         labels = [*model.labels(), Label(term=model.error, stratum=model.error, df=0, denominator=None)]
         found = {name: (wald(points, own, beta, False).f, error_df) for name, own in rows.items()}
         columns = test_columns(labels, found, len(beta))

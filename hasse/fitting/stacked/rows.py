@@ -16,13 +16,13 @@ from hasse.fitting.stacked.likelihood import Columns, traces_of
 
 
 @dataclass(frozen=True)
-class RowsProblem:
+class RowEquations:
     columns: Columns  # of the terms above the row
     weights: Floats
     y: Floats
     residual: ResidualVariance
 
-    def take(self, which: Ints | Bools) -> "RowsProblem":
+    def take(self, which: Ints | Bools) -> "RowEquations":
         return replace(self, weights=self.weights[which], y=self.y[which])
 
     def at(self, ratios: Floats) -> "WithRows":
@@ -30,15 +30,15 @@ class RowsProblem:
 
 
 class WithRows(Profiled):
-    def __init__(self, problem: RowsProblem, ratios: Floats) -> None:
-        self.problem, self.ratios, self.columns = problem, ratios, problem.columns
-        growth = 1 + ratios[:, :1] * problem.weights
-        self.w = problem.weights / growth
-        self.above = above = self.columns.weighted(self.w).problem(problem.y, problem.residual).at(ratios[:, 1:])
+    def __init__(self, equations: RowEquations, ratios: Floats) -> None:
+        self.equations, self.ratios, self.columns = equations, ratios, equations.columns
+        growth = 1 + ratios[:, :1] * equations.weights
+        self.w = equations.weights / growth
+        self.above = above = self.columns.weighted(self.w).equations(equations.y, equations.residual).at(ratios[:, 1:])
         self.effects, self.fit_to, self.h = above.effects, above.fit_to, above.g_first * above.shrink
-        self.u = [self.w * (problem.y - above.fit_to(problem.y)), *above.u]
+        self.u = [self.w * (equations.y - above.fit_to(equations.y)), *above.u]
         self.u_squares = np.column_stack([np.sum(self.u[0] ** 2, axis=1), above.u_squares])
-        self.profile(above.squares, above.df, problem.residual)
+        self.profile(above.squares, above.df, equations.residual)
         self.deviance = above.deviance + np.log(growth).sum(axis=1)
 
     @cached_property

@@ -8,8 +8,8 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats
 from hasse.fitting.mixed.ratios import CONVERGED, DEVIANCE_ERROR, first_length, moved_inside
-from hasse.fitting.stacked.likelihood import Problem
-from hasse.fitting.stacked.rows import RowsProblem
+from hasse.fitting.stacked.likelihood import StackedEquations
+from hasse.fitting.stacked.rows import RowEquations
 
 _MOST_POINTS = 40
 # The stack finds its sums of squares as differences, which lose digits in step with this ratio times a unit's size.
@@ -18,7 +18,7 @@ LARGEST_RATIO = 1e4
 _LAST_STEP, _LAST_ROUGH_STEP = 1e-9, 1.0
 
 
-def maximize(problem: Problem | RowsProblem, start: Floats, rough: bool = False) -> tuple[Floats, Bools]:
+def maximize(equations: StackedEquations | RowEquations, start: Floats, rough: bool = False) -> tuple[Floats, Bools]:
     """The ratios, and which of them are at a maximum."""
     (count, terms), last_gain = start.shape, _LAST_ROUGH_STEP if rough else _LAST_STEP
     ratios, converged = start.copy(), np.full(count, terms == 0)
@@ -27,7 +27,7 @@ def maximize(problem: Problem | RowsProblem, start: Floats, rough: bool = False)
     for iteration in range(_MOST_POINTS):
         if not len(active):
             break
-        points = problem.take(active).at(moved_inside(ratios[active], length[active, None] * step[active]))
+        points = equations.take(active).at(moved_inside(ratios[active], length[active, None] * step[active]))
         slack = DEVIANCE_ERROR * (np.abs(deviance[active]) + points.df) * (1 + points.ratios.max(axis=1))
         better = points.deviance <= deviance[active] + slack
         steps, gain = (found[better] for found in points.chart().step(points, iteration))

@@ -17,15 +17,21 @@ from hasse.structure.remarks import denominator_notes
 from hasse.structure.skeleton import Line, declared_line, with_denominators
 
 
+def _information_by_piece(fixed: FixedPart, pieces: list[Piece]) -> list[Floats]:
+    """Return X'QX for each piece, where Q projects on the contrasts that no coarser piece holds."""
+    information: list[Floats] = []
+    for piece in pieces:
+        above = [m for other, m in zip(pieces, information, strict=False) if piece.part.refines(other.part)]
+        information.append(fixed.matrix.between(piece.part) - sum(above))
+    return information
+
+
 class Interblock(StrataTable):
     def __init__(self, layout: Layout, pieces: list[Piece], options: Options) -> None:
         """`pieces` decompose the unit terms alone."""
         terms, self.pieces, self.fixed = layout.terms, pieces, FixedPart(layout)
         treatments = [term for term in terms.fixed[1:] if not term.is_stratum]
-        information: list[Floats] = []
-        for piece in pieces:
-            above = [m for other, m in zip(pieces, information, strict=False) if piece.part.refines(other.part)]
-            information.append(self.fixed.matrix.between(piece.part) - sum(above))
+        information = _information_by_piece(self.fixed, pieces)
         self.steps: dict[str, dict[str, Floats]] = {}
         lines: list[Line] = []
         for stratum in terms.strata:

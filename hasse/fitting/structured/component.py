@@ -5,15 +5,12 @@ The first parameters are variances and covariances, group by group under `varian
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.partition import Partition
-
-if TYPE_CHECKING:
-    from hasse.fitting.structured.effects import Effects
 
 # A variance that cannot be zero stays above this share of its rough estimate. Lower, the information loses its digits.
 FLOOR = 1e-5
@@ -75,11 +72,6 @@ class Component(ABC):
     @abstractmethod
     def traits(self) -> list[Partition]:
         """All about an observation, but its unit, that its covariances depend on."""
-
-    @property
-    def effects(self) -> "Effects | None":
-        """Itself, if each unit has a few effects. Those can be predicted, and may cross the other terms."""
-        return None
 
     @abstractmethod
     def in_blocks(self, rows: Ints) -> InBlocks:

@@ -47,6 +47,8 @@ class Basis:
 
 @dataclass(frozen=True)
 class Effects(Component):
+    """A term with a few effects for each unit. Those can be predicted, and may cross the other terms."""
+
     weights: Floats  # z: observations by d
 
     @property
@@ -68,10 +70,6 @@ class Effects(Component):
     @property
     def scales(self) -> int:
         return self.count
-
-    @property
-    def effects(self) -> "Effects":
-        return self
 
     def possible(self, theta: Floats) -> bool:
         values = np.linalg.eigvalsh(theta[self.index])

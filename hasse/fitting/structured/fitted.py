@@ -22,7 +22,7 @@ class Fitted:
     scale: float  # of the response
 
     def _theta(self, name: str) -> Floats:
-        start = self.point.problem.offsets[name]
+        start = self.point.equations.offsets[name]
         return self.point.theta[start : start + self.components[name].count]
 
     def _is_correlated(self, name: str) -> bool:
@@ -31,15 +31,17 @@ class Fitted:
 
     def _contribution(self, name: str) -> Floats:
         """The term's predicted part of each observation: its covariance times P y."""
-        component, theta, start = self.components[name], self._theta(name), self.point.problem.offsets[name]
+        component, theta, start = self.components[name], self._theta(name), self.point.equations.offsets[name]
         # A covariance is the sum of its derivatives in the variances and covariances, each times that parameter.
         count = component.scales
-        return self.scale * self.point.problem.pieces.unstacked(theta[:count] @ self.point.moved[start : start + count])
+        return self.scale * self.point.equations.pieces.unstacked(
+            theta[:count] @ self.point.moved[start : start + count]
+        )
 
     def _effects(self, component: Effects) -> tuple[Matrix, Floats]:
         """The covariance of the observations with each effect, and the predictions as units by effects."""
         shared = component.design @ component.for_each_unit(self._theta(component.name)[component.index])
-        return shared, self.scale * (shared.T @ self.point.problem.pieces.unstacked(self.point.r)).reshape(
+        return shared, self.scale * (shared.T @ self.point.equations.pieces.unstacked(self.point.r)).reshape(
             -1, component.d
         )
 
@@ -47,26 +49,26 @@ class Fitted:
         found = {}
         for name, component in self.components.items():
             units = self.layout.part(self.layout.terms.by_name[name])
-            if component.effects and component.effects.d > 1 and not self._is_correlated(name):
-                effects = self._effects(component.effects)[1][:, 0]
+            if isinstance(component, Effects) and component.d > 1 and not self._is_correlated(name):
+                effects = self._effects(component)[1][:, 0]
             else:
                 effects = self._contribution(name)[units.first]
             found[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
         # Element a of P y is how far observation a lies from what all the others predict for it.
         point, finest = self.point, self.layout.terms.finest.name
-        precision, through = map(point.problem.pieces.unstacked, point.local.diagonals(point.f))
-        whitened = point.problem.pieces.unstacked(point.r) / np.sqrt(precision)
+        precision, through = map(point.equations.pieces.unstacked, point.local.diagonals(point.f))
+        whitened = point.equations.pieces.unstacked(point.r) / np.sqrt(precision)
         return found | {finest: replace(found[finest], share=1 - through / precision, whitened=whitened)}
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
         if term not in self.components:
             return {}
-        if (component := self.components[term].effects) is None or self._is_correlated(term):
+        if not isinstance(component := self.components[term], Effects) or self._is_correlated(term):
             effects = self._contribution(term)[self.layout.part(self.layout.terms.by_name[term]).first]
             return {term: Prediction(effects, np.full(len(effects), np.nan))}
         (shared, effects), point = self._effects(component), self.point
-        solved = point.local.solve_sparse(shared := point.problem.pieces.stacked(shared))
-        through = dense(solved.T @ point.problem.columns)
+        solved = point.local.solve_sparse(shared := point.equations.pieces.stacked(shared))
+        through = dense(solved.T @ point.equations.columns)
         explained = (shared * solved).sum(axis=0) - np.sum(through @ point.f * through, axis=1)
         variances = np.diagonal(self._theta(term)[component.index], axis1=1, axis2=2)
         left = variances[component.units.parent(component.groups)] - explained.reshape(effects.shape)
@@ -84,7 +86,7 @@ class Fitted:
         component = self.components.get(term)
         if component is None or component.count > 1:
             return None
-        at = self.point.problem.offsets[term]
+        at = self.point.equations.offsets[term]
         return float(self.point.theta[at] * self.point.traces[at] / (component.units.count - 1))
 
     @property
@@ -92,8 +94,8 @@ class Fitted:
         return self.scale**2
 
     def effects(self, term: str) -> Floats:
-        component = self.components[term].effects if term in self.components else None
-        if not (component and self._theta(term).any()):
+        component = self.components.get(term)
+        if not (isinstance(component, Effects) and self._theta(term).any()):
             return np.empty((self.layout.n, 0))
         return (component.design @ component.root(self._theta(term))).toarray()
 
@@ -105,4 +107,4 @@ class Fitted:
     def solve(self, terms: list[str], values: Floats) -> Floats:
         *upper, finest = self.components.values()
         kept = [*(component for component in upper if component.name in terms), finest]
-        return block_by_block(lambda b: inverted(b)[0], kept, self.point.problem.offsets, self.point.theta, values)
+        return block_by_block(lambda b: inverted(b)[0], kept, self.point.equations.offsets, self.point.theta, values)

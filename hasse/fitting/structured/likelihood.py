@@ -31,7 +31,7 @@ from hasse.fitting.structured.plans import Plan
 _AT_ONCE = 2_000_000
 
 
-class Problem:
+class StructuredEquations:
     """What does not depend on the response."""
 
     def __init__(
@@ -64,47 +64,47 @@ class Problem:
 class Point:
     """The fit at given parameters. Raises LinAlgError unless they give a covariance."""
 
-    def __init__(self, problem: Problem, y: Floats, theta: Floats) -> None:
-        self.problem, self.y, self.theta = problem, y, theta
-        self.local = Local(problem.pieces, theta)
+    def __init__(self, equations: StructuredEquations, y: Floats, theta: Floats) -> None:
+        self.equations, self.y, self.theta = equations, y, theta
+        self.local = Local(equations.pieces, theta)
         self.gram = self.local.gram
-        if problem.q:
-            root = problem.root(theta)
+        if equations.q:
+            root = equations.root(theta)
             coefficients = root.T @ (root.T @ self.gram).T
-            coefficients[np.diag_indices(problem.q)] += 1
+            coefficients[np.diag_indices(equations.q)] += 1
             inverse, log_det = inverted(coefficients)
             self.f = root @ (root @ inverse).T
         else:
             self.f, log_det = inverted(self.gram.copy())
-        self.effects = self.f @ (problem.columns.T @ self.local.solve(y))  # the crossed effects, then the fixed
-        self.r = self.local.solve(y - problem.columns @ self.effects)  # P y
-        self.u = (problem.columns.T @ self.r)[: problem.q]  # E'P y
+        self.effects = self.f @ (equations.columns.T @ self.local.solve(y))  # the crossed effects, then the fixed
+        self.r = self.local.solve(y - equations.columns @ self.effects)  # P y
+        self.u = (equations.columns.T @ self.r)[: equations.q]  # E'P y
         self.deviance = self.local.log_det + float(log_det + y @ self.r)
         if not np.isfinite(self.deviance):
             raise np.linalg.LinAlgError
 
     @property
     def beta(self) -> Floats:
-        return self.effects[self.problem.q :] @ self.problem.turn
+        return self.effects[self.equations.q :] @ self.equations.turn
 
     @cached_property
     def _through(self) -> Floats:
-        return self.gram[: self.problem.q] @ self.f
+        return self.gram[: self.equations.q] @ self.f
 
     @cached_property
     def _j(self) -> Floats:
-        return np.eye(len(self.f), self.problem.q) - self._through.T
+        return np.eye(len(self.f), self.equations.q) - self._through.T
 
     @cached_property
     def _k(self) -> Floats:
-        return self.gram[: self.problem.q] @ self._j
+        return self.gram[: self.equations.q] @ self._j
 
     @cached_property
     def traces(self) -> Floats:
         """tr P V_i."""
         traces = self.local.traces(self.f)
-        own = self.gram[: self.problem.q]
-        for i, g in self.problem.crossed.items():
+        own = self.gram[: self.equations.q]
+        for i, g in self.equations.crossed.items():
             # K is own - own F own', and only its elements where G_i has any are needed.
             traces[i] = g.multiply(own[:, : len(own)]).sum() - np.vdot(g @ own, self._through)
         return traces
@@ -113,8 +113,8 @@ class Point:
     def moved(self) -> Floats:
         """V_i P y, a row for each parameter."""
         moved = self.local.moved(self.r)
-        for i, g in self.problem.crossed.items():
-            moved[i] = self.problem.columns @ np.pad(g @ self.u, (0, len(self.f) - len(self.u)))
+        for i, g in self.equations.crossed.items():
+            moved[i] = self.equations.columns @ np.pad(g @ self.u, (0, len(self.f) - len(self.u)))
         return moved
 
     @cached_property
@@ -125,19 +125,19 @@ class Point:
     def average(self) -> Floats:
         """Without the second derivatives of V."""
         solved = self.local.solve(np.ascontiguousarray(self.moved.T))
-        through = self.problem.columns.T @ solved
-        return (self.moved @ solved - through.T @ self.f @ through) / 2 + self.problem.idle
+        through = self.equations.columns.T @ solved
+        return (self.moved @ solved - through.T @ self.f @ through) / 2 + self.equations.idle
 
     @cached_property
     def expected(self) -> Floats:
         """Half of tr P V_i P V_j."""
-        problem, twice = self.problem, self.local.information(self.f)
-        for i, g in problem.crossed.items():
+        equations, twice = self.equations, self.local.information(self.f)
+        for i, g in equations.crossed.items():
             twice[i] = twice[:, i] = self.local.t_inner(self._j @ (g @ self._j.T))
             middle = self._k @ (g @ self._k)
-            for j, other in problem.crossed.items():
+            for j, other in equations.crossed.items():
                 twice[i, j] = twice[j, i] = other.multiply(middle).sum()
-        return (twice + twice.T) / 4 + problem.idle
+        return (twice + twice.T) / 4 + equations.idle
 
     @cached_property
     def observed(self) -> Floats:
@@ -146,29 +146,29 @@ class Point:
     @cached_property
     def _loads(self) -> Floats:
         """V^-1 X Phi is Y times these."""
-        return self.f[:, self.problem.q :] @ self.problem.turn
+        return self.f[:, self.equations.q :] @ self.equations.turn
 
     @property
     def phi(self) -> Floats:
-        return self.problem.turn.T @ self._loads[self.problem.q :]
+        return self.equations.turn.T @ self._loads[self.equations.q :]
 
     @property
     def phi_derivatives(self) -> Floats:
-        problem, loads = self.problem, self._loads
-        derivatives, through = loads.T @ self.local.t_times(loads), self.gram[: problem.q] @ loads
-        for i, g in problem.crossed.items():
+        equations, loads = self.equations, self._loads
+        derivatives, through = loads.T @ self.local.t_times(loads), self.gram[: equations.q] @ loads
+        for i, g in equations.crossed.items():
             derivatives[i] = through.T @ (g @ through)
         return derivatives
 
     def bias(self, theta_covariance: Floats) -> Floats:
         """Lambda of `kenward_roger.py`, from the pairs of local parameters, the mixed pairs, and the crossed."""
         w, loads = theta_covariance, self._loads
-        problem, crossed = self.problem, np.array(list(self.problem.crossed))
+        equations, crossed = self.equations, np.array(list(self.equations.crossed))
         by_local = self.local.t_times(loads)
         bias = self.local.middle(w, loads) - _summed(by_local, w, self.f, by_local)
-        if problem.crossed:
-            through = self.gram[: problem.q] @ loads
-            by_crossed = np.array([g @ through for g in problem.crossed.values()])
+        if equations.crossed:
+            through = self.gram[: equations.q] @ loads
+            by_crossed = np.array([g @ through for g in equations.crossed.values()])
             between = _summed(by_crossed, w[crossed], self._j.T, by_local)
             bias += between + between.T + _summed(by_crossed, w[np.ix_(crossed, crossed)], self._k, by_crossed)
         return bias

@@ -12,7 +12,6 @@ from hasse.data.partition import join_all
 from hasse.errors import Note, info, warning
 from hasse.fitting.error_df import KenwardRogerOrHotelling
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.kenward_roger import theta_covariance
 from hasse.fitting.methods import REML
 from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.newton import INDEFINITE, Chart, conditioning, inverse
@@ -21,7 +20,7 @@ from hasse.fitting.rows import Label, VarianceRow
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import correlation_of, describe, gap_notes, order_notes
 from hasse.fitting.structured.fitted import Fitted
-from hasse.fitting.structured.likelihood import Point, Problem
+from hasse.fitting.structured.likelihood import Point, StructuredEquations
 from hasse.fitting.structured.order import simpler_for
 from hasse.fitting.structured.plans import cheapest_plan, too_large
 from hasse.fitting.structured.search import Search, chart_at
@@ -59,8 +58,8 @@ class Structured(MixedModel):
         self.plan = cheapest_plan(self.components, whole, self.fixed.rank, self.cells)
 
     @cached_property
-    def problem(self) -> Problem:
-        return Problem(self.plan, self.parameters.offsets, self.parameters.idle, self.fixed, self.cells)
+    def equations(self) -> StructuredEquations:
+        return StructuredEquations(self.plan, self.parameters.offsets, self.parameters.idle, self.fixed, self.cells)
 
     def labels(self) -> list[Label]:
         """A slope is judged against the random slopes below it."""
@@ -80,11 +79,11 @@ class Structured(MixedModel):
         starts = Starts(self.components, [self.layout.part(term) for term in self.terms], residuals)
         if starts.error < LAST_DIGITS:
             return self.zero_error()
-        y, bounds = self.problem.pieces.stacked(residuals), starts.bounds()
+        y, bounds = self.equations.pieces.stacked(residuals), starts.bounds()
         maxima: list[Point] = []
         trouble = None
         for theta in starts.points():
-            start = Point(self.problem, y, theta)
+            start = Point(self.equations, y, theta)
             if not maxima and (unmeasured := self.parameters.unmeasured(start)):
                 return unmeasured
             point, converged = Search(start, bounds, maxima[0] if maxima else None).maximize(start)
@@ -129,7 +128,7 @@ class Structured(MixedModel):
         if tangled := self.parameters.tangled(point, bounds):
             return self.failed(y, tangled)
         chart = chart_at(point, bounds)
-        w = theta_covariance(point, self.options, ~chart.held, chart)
+        w = self.theta_covariance(point, ~chart.held, chart)
         beta = beta + scale * self.fixed.white @ point.beta
         estimates = self.estimates(point, w, beta, scale, KenwardRogerOrHotelling())
         anova, notes, stopgaps = self.tests(estimates)

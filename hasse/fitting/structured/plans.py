@@ -32,7 +32,7 @@ class Plan:
 
 def _split(components: list[Component], blocks: Partition) -> tuple[list[Component], list[Effects], Floats]:
     """The local terms, the crossed ones, and the parameters of each block, which meets only some of the groups."""
-    crossed = [c.effects for c in components if c.effects and not c.units.refines(blocks)]
+    crossed = [c for c in components if isinstance(c, Effects) and not c.units.refines(blocks)]
     local = [c for c in components if not any(c is other for other in crossed)]
     per_block = [np.minimum(c.groups.count, blocks.sizes) * (c.count / c.groups.count) for c in local]
     return local, crossed, np.sum(per_block, axis=0)
@@ -60,7 +60,7 @@ def _in_pieces(
     sizes = blocks.sizes.astype(float)
     gaps, per_row = 0 * sizes, sizes  # B times a column takes `per_row` multiplications for each row
     if field:
-        local, crossed = [field], [c.effects for c in components if c.effects]
+        local, crossed = [field], [c for c in components if isinstance(c, Effects)]
         down, across = (_levels_in(blocks, axis.levels) for axis in field.axes)
         gaps, per_row, sizes = down * across - sizes, down + across, down * across
     per_block = sum(_levels_in(blocks, c.groups) * (c.count / c.groups.count) for c in local)
@@ -77,19 +77,36 @@ def _field_of(components: list[Component]) -> Serial | None:
     """The finest term, if it is correlated along two axes with one variance in each field, and no other term is."""
     *others, term = components
     if isinstance(term, Serial) and len(term.axes) == 2 and term.units.refines(term.groups):
-        return term if all(c.effects and c.effects.d == 1 for c in others) else None
+        return term if all(isinstance(c, Effects) and c.d == 1 for c in others) else None
     return None
 
 
-def cheapest_plan(
-    components: list[Component], whole: list[Component], rank: int = 0, cells: Partition | None = None
-) -> Plan:
-    """The units of the components in `whole` are never split between blocks. With no fixed part, it is in stacks."""
+def _possible_blocks(components: list[Component], whole: list[Component]) -> list[Partition]:
+    """Return the smallest blocks that keep these units whole, and then larger ones that take in the other terms."""
     least = reduce(Partition.supremum, (c.units for c in whole if not c.units.is_rows), whole[-1].units)
     others = [c.units for c in components if not c.units.refines(least)]
     choices = [least, *(units if least.refines(units) else least.supremum(units) for units in others)]
     if others[1:]:
         choices.append(reduce(Partition.supremum, choices[1:]))
+    return choices
+
+
+def _least_work(plans: list[Plan]) -> Plan:
+    """Return the quickest plan among those that fit in memory."""
+    if not (possible := [plan for plan in plans if plan.largest <= limits.STRUCTURED_NUMBERS]):
+        raise too_large(min(plan.largest for plan in plans))
+    return min(possible, key=lambda plan: plan.work)
+
+
+def cheapest_plan(
+    components: list[Component], whole: list[Component], rank: int = 0, cells: Partition | None = None
+) -> Plan:
+    """Return the plan that needs the least work. With no fixed part, it is in stacks.
+
+    The units of the components in `whole` are never split between blocks.
+    """
+    choices = _possible_blocks(components, whole)
+    least = choices[0]
     field = _field_of(components) if rank else None
     if (most := least.sizes.max()) > (limit := limits.FIELD_PLOTS if field else limits.CORRELATED_ROWS):
         cause = f"{most:,} rows are all correlated, and the limit is {limit:,}"
@@ -99,9 +116,7 @@ def cheapest_plan(
         choices += [c.groups for c in components if c.groups.count > 1 and least.refines(c.groups)]
         plans += [_in_pieces(components, blocks, rank, cells) for blocks in choices if most <= limits.CORRELATED_ROWS]
         plans += [_in_pieces(components, field.units, rank, cells, field)] if field else []
-    if not (possible := [plan for plan in plans if plan.largest <= limits.STRUCTURED_NUMBERS]):
-        raise too_large(min(plan.largest for plan in plans))
-    return min(possible, key=lambda plan: plan.work)
+    return _least_work(plans)
 
 
 def too_large(numbers: float) -> HasseError:

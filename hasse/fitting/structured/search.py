@@ -73,8 +73,8 @@ def _rotate(change: Floats, index: Ints, axes: Floats) -> None:
 class Search(newton.Search[Point]):
     def __init__(self, start: Point, bounds: Bounds, known: Point | None) -> None:
         """`known` is a maximum found from another start."""
-        self.bounds, self.known, self.many_rows = bounds, known, start.problem.pieces.n > _MANY_ROWS
-        self.wide = max(len(start.f), start.problem.largest_block) > _WIDE
+        self.bounds, self.known, self.many_rows = bounds, known, start.equations.pieces.n > _MANY_ROWS
+        self.wide = max(len(start.f), start.equations.largest_block) > _WIDE
         self.converged = _CONVERGED_IF_LARGE if self.many_rows else _CONVERGED
 
     def chart(self, point: Point) -> Chart:
@@ -84,7 +84,7 @@ class Search(newton.Search[Point]):
         return iteration < _AVERAGE_STEPS and (self.wide or (iteration > 0 and self.many_rows))
 
     def rounding(self, point: Point) -> float:
-        return _DEVIANCE_ERROR * (abs(point.deviance) + point.problem.pieces.n)
+        return _DEVIANCE_ERROR * (abs(point.deviance) + point.equations.pieces.n)
 
     def foreseen(self, point: Point, chart: Chart, step: Floats) -> Point | None:
         if self.known is None or point.deviance < self.known.deviance:
@@ -101,4 +101,4 @@ class Search(newton.Search[Point]):
         for index in bounds.matrices:
             values, axes = np.linalg.eigh(theta[index])
             theta[index] = axes * np.maximum(values, 0) @ axes.T
-        return Point(point.problem, point.y, theta)
+        return Point(point.equations, point.y, theta)

@@ -16,9 +16,10 @@ def rough_matrices(components: list[Component], parts: list[Partition], residual
     """For each component, a matrix for each of its groups: from sweeping out each term in turn, the largest first."""
     found, rest = {}, residuals
     for i in sorted(range(len(components)), key=lambda i: parts[i].count):
-        own = components[i]
-        effects = own.effects or Effects(own.name, parts[i], own.groups, np.ones((len(rest), 1)))
-        found[i], rest = effects.sweep(rest)
+        term = components[i]
+        if not isinstance(term, Effects):
+            term = Effects(term.name, parts[i], term.groups, np.ones((len(rest), 1)))
+        found[i], rest = term.sweep(rest)
     matrices = [found[i] for i in range(len(components))]
     swept = sum(part.count * matrix.shape[1] for part, matrix in zip(parts[:-1], matrices, strict=False))
     if swept >= len(rest):  # Nothing need be left, however large the errors.

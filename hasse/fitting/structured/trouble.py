@@ -9,6 +9,7 @@ from hasse.errors import Note, info, warning
 from hasse.fitting.newton import conditioning, weakest_direction
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import Association, Described, Variance
+from hasse.fitting.structured.effects import Effects
 from hasse.fitting.structured.likelihood import Point
 from hasse.fitting.structured.order import simpler_for
 from hasse.fitting.structured.search import chart_at
@@ -43,7 +44,7 @@ class Parameters:
                 self.associations.append(replace(a, index=start + a.index, between=between))
             self.count += each.component.count
         self.idle = np.zeros(self.count, dtype=bool)  # correlations that no series informs, and no test needs
-        if (finest := self.components[-1].effects) and finest.d > 1:
+        if isinstance(finest := self.components[-1], Effects) and finest.d > 1:
             self.idle[self.offsets[finest.name] + finest.index[finest.unpaired]] = True
         self.names = {v.index: f"the variance of {v.name}" for own in self.variances.values() for v in own}
         self.names |= {a.index: f"the correlation {'of' if a.between else 'over'} {a.name}" for a in self.associations}
@@ -78,7 +79,7 @@ class Parameters:
         vanishing = bounds.positive & (point.theta <= bounds.least) & (point.theta * point.score < -_UNBOUNDED)
         if vanishing.any():
             return self._no_tests("too-few-units", f"The fit leaves no variation at all for {self._listed(vanishing)}")
-        if (finest := self.components[-1].effects) and finest.d > 1:
+        if isinstance(finest := self.components[-1], Effects) and finest.d > 1:
             matrices = finest.completed(point.theta[self.offsets[finest.name] :])
             scales = np.diagonal(matrices, axis1=1, axis2=2)
             if conditioning(matrices).min() < _SINGULAR or scales.min() < NEGLIGIBLE * scales.max():
@@ -97,8 +98,8 @@ class Parameters:
 
     def small_sample_notes(self, layout: Layout) -> list[Note]:
         """Kenward and Roger's test is exact on complete series, but too liberal on a few that have gaps."""
-        finest = self.components[-1].effects
-        if not (finest and finest.d > 2) or (finest.units.sizes == finest.d).all():
+        finest = self.components[-1]
+        if not (isinstance(finest, Effects) and finest.d > 2) or (finest.units.sizes == finest.d).all():
             return []
         between = self.terms.structures[finest.name].series & layout.spec.treatments
         whole = int(np.sum(finest.units.sizes == finest.d))
