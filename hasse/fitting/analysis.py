@@ -38,7 +38,7 @@ class Analysis:
 
     @property
     def numbers(self) -> Floats:
-        """As they stand in the response's column."""
+        """The response's values as they stand in its column, before any transformation."""
         data, response = self.result.layout.data, self.response
         return self.result.layout.pick(
             read_numbers(data.table, required(data.spec, data.table, response.column, response.span))

@@ -23,7 +23,7 @@ _ASKED = "it was asked for"
 
 
 def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
-    """The model, and the reason for its method."""
+    """Return the model, and the reason for its method."""
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
     if layout.linked or (options.method in METHODS and METHODS[options.method].link):
@@ -48,7 +48,7 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
 
 
 def unbalanced_method(layout: Layout, options: Options) -> Method | None:
-    """The method that `choose_model` would take, if its tests are surely those of plain REML or least squares."""
+    """Return the method that `choose_model` would take, if its tests are surely plain REML's or least squares'."""
     from hasse.fitting.unit_means.model import lopsided_unit
 
     if options.method == "reml" or (options.method == "least-squares" and not layout.terms.random[1:]):
@@ -62,13 +62,13 @@ def unbalanced_method(layout: Layout, options: Options) -> Method | None:
 
 
 def _by_layout(layout: Layout, options: Options) -> tuple[Method, str, Orthogonal | None]:
-    """The method that suits these observations, and why; with what the strata method needs."""
-    found = uneven_units(layout) or _uneven_replication(layout) or orthogonal_layout(layout, options.ss == 1)
-    if isinstance(found, Orthogonal):
-        return STRATA, "the layout is orthogonal", found
+    """Return the method that suits these observations, the reason, and the pieces if it is the strata method."""
+    pieces_or_reason = uneven_units(layout) or _uneven_replication(layout) or orthogonal_layout(layout, options.ss == 1)
+    if isinstance(pieces_or_reason, Orthogonal):
+        return STRATA, "the layout is orthogonal", pieces_or_reason
     if len(random := layout.terms.random) > 1:
-        return REML, f"{found}, and there are {len(random)} random terms", None
-    return LEAST_SQUARES, f"{found}, and only {random[0].name} is random", None
+        return REML, f"{pieces_or_reason}, and there are {len(random)} random terms", None
+    return LEAST_SQUARES, f"{pieces_or_reason}, and only {random[0].name} is random", None
 
 
 def _generalized(layout: Layout, options: Options) -> tuple[Model, str]:
@@ -160,7 +160,7 @@ def _on_unit_means(layout: Layout, options: Options) -> Model:
 
 
 def _uneven_replication(layout: Layout) -> str | None:
-    """Where sweeps would weight the levels by their counts, and Type III would not."""
+    """Say why sweeps would weight the levels by their counts where Type III would not, or return None."""
     fixed = layout.terms.fixed
     treatments = frozenset().union(*(term.factors for term in fixed if term.kind == "treatment"))
     if len(treatments) > 1 and not layout.of(treatments).uniform:
@@ -172,12 +172,12 @@ def _uneven_replication(layout: Layout) -> str | None:
 
 
 def _asked_for_strata(layout: Layout, options: Options) -> Model:
-    found = orthogonal_layout(layout, options.ss == 1)
-    if isinstance(found, Orthogonal):
-        return Strata(found, options)
+    pieces_or_reason = orthogonal_layout(layout, options.ss == 1)
+    if isinstance(pieces_or_reason, Orthogonal):
+        return Strata(pieces_or_reason, options)
     terms = layout.terms
-    if found == NOT_ORTHOGONAL and terms.strata[1:] and all(term.is_stratum for term in terms.random):
+    if pieces_or_reason == NOT_ORTHOGONAL and terms.strata[1:] and all(term.is_stratum for term in terms.random):
         pieces = decompose(layout, [terms.all[0], *terms.strata])
         if pieces and not Orthogonal(layout, pieces).obstacle and not _uneven_replication(layout):
             return Interblock(layout, pieces, options)
-    raise fault(f"the strata method would not be exact: {found}", "use --method auto")
+    raise fault(f"the strata method would not be exact: {pieces_or_reason}", "use --method auto")

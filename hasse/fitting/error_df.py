@@ -19,7 +19,7 @@ _COLLAPSED, PLENTY = 0.8, 10
 
 
 class Reference(NamedTuple):
-    """F times `scale` is referred to the F distribution on `den_df`."""
+    """The distribution of a test: F times `scale` is referred to the F distribution on `den_df`."""
 
     den_df: float
     scale: float = 1.0
@@ -29,10 +29,16 @@ class Reference(NamedTuple):
 
 class ErrorDf(Protocol):
     def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
-        """`estimated` has Satterthwaite's df of each, or NaN where the variances cannot give them."""
+        """Return the error df of each combination.
+
+        `estimated` has Satterthwaite's df of each, or NaN where the variances cannot give them.
+        """
 
     def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
-        """`derivatives` and `w` are as in `kenward_roger.py`, and `quadratic` adds over the rows tested."""
+        """Return the distribution of an F-test, or None if it has none.
+
+        `derivatives` and `w` are as in `kenward_roger.py`, and `quadratic` adds over the rows tested.
+        """
 
 
 class Satterthwaite:
@@ -44,7 +50,7 @@ class Satterthwaite:
 
 
 class KenwardRoger(Satterthwaite):
-    """For one combination, their df are Satterthwaite's."""
+    """Kenward and Roger's df and scale for F-tests. For one combination, their df are Satterthwaite's."""
 
     def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
         if matched := kenward_roger(derivatives, w):
@@ -53,7 +59,7 @@ class KenwardRoger(Satterthwaite):
 
 
 class KenwardRogerOrHotelling(Satterthwaite):
-    """Under a stated covariance, where the rows of a test may each have a variance of their own."""
+    """The rule under a stated covariance, where the rows of a test may each have a variance of their own."""
 
     def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
         if matched := kenward_roger(derivatives, w, structured=True):
@@ -71,7 +77,10 @@ class TermDf(NamedTuple):
 
 
 def _drawn_on(terms: dict[str, TermDf], width: int, quadratic: Quadratic) -> tuple[Bools, Floats, Floats]:
-    """Errors by combinations, and each error's `exact` and `fewest`. The last is the mean's, which has neither."""
+    """Return which errors each combination draws on (errors by combinations), and each error's `exact` and `fewest`.
+
+    The last error is the mean's, which has neither.
+    """
     errors = list(dict.fromkeys((term.exact, term.fewest) for term in terms.values()))
     error_of_column = np.full(width, len(errors))
     for term in terms.values():
@@ -83,7 +92,9 @@ def _drawn_on(terms: dict[str, TermDf], width: int, quadratic: Quadratic) -> tup
 
 @dataclass(frozen=True)
 class NotCollapsed:
-    """Where a term's error subtracts a mean square, the df are at least the fewest of any of its mean squares.
+    """Another rule, with a floor under its df.
+
+    Where a term's error subtracts a mean square, the df are at least the fewest of any of its mean squares.
 
     Satterthwaite's df fall with the estimate of such an error, just when F rises, which leaves the test little power.
     """
@@ -105,26 +116,29 @@ class NotCollapsed:
         return np.maximum(df, self._floor(df, quadratic))
 
     def of_test(self, derivatives: Floats, w: Floats, quadratic: Quadratic) -> Reference | None:
-        found = self.rule.of_test(derivatives, w, quadratic)
-        if found and found.den_df < (floor := self._floor(np.array([found.den_df]), quadratic)[0]):
+        reference = self.rule.of_test(derivatives, w, quadratic)
+        if reference and reference.den_df < (floor := self._floor(np.array([reference.den_df]), quadratic)[0]):
             return Reference(float(floor), raised=True)
-        return found
+        return reference
 
 
 @dataclass(frozen=True)
 class DesignDf:
-    """A combination within one error has that error's df. Any other has Satterthwaite's, up to the most it draws on."""
+    """The rule that takes the df from the design.
+
+    A combination within one error has that error's df. Any other has Satterthwaite's, up to the most it draws on.
+    """
 
     terms: dict[str, TermDf]
     width: int  # the number of coefficients, the mean's among them
     residual: float  # the df left by the fixed effects
 
     def for_term(self, name: str) -> Self:
-        """Whatever other columns its hypothesis touches, a term is tested on its own df."""
+        """Return the rule that gives this term's own df, whatever other columns its hypothesis touches."""
         return replace(self, terms={name: self.terms[name]._replace(columns=np.arange(self.width))})
 
     def of_term(self, name: str, estimated: Floats) -> Floats:
-        """For its test in each of many fits."""
+        """Return the error df of a term's test in each of many fits, given Satterthwaite's."""
         return self.for_term(name).of_combinations(estimated, lambda matrix: np.full(len(estimated), matrix.trace()))
 
     def of_combinations(self, estimated: Floats, quadratic: Quadratic) -> Floats:
@@ -148,7 +162,10 @@ class DesignDf:
 
 
 class SatterthwaiteUpToDesign(DesignDf):
-    """Where the variance of a row depends on its mean in two ways, even one error's df may be too many."""
+    """The rule that gives Satterthwaite's df, up to the design's, even within one error.
+
+    Where the variance of a row depends on its mean in two ways, even one error's df may be too many.
+    """
 
     def _chosen(self, capped: Floats, cap: Floats, within_one: Bools) -> Floats:
         return capped

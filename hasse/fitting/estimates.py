@@ -33,7 +33,10 @@ _SPHERICAL = 1 - 1e-9
 
 @dataclass(frozen=True)
 class Values:
-    """Linear combinations. NaN marks an estimate that is not estimable, or an error with no estimate."""
+    """The estimates of some linear combinations, with their standard errors and df.
+
+    NaN marks an estimate that is not estimable, or an error with no estimate.
+    """
 
     estimate: Floats
     se: Floats
@@ -53,7 +56,7 @@ class Values:
         return self.profiled is not None and not self.profiled.separation.profiled(self.profiled.rows).all()
 
     def limits(self, critical: Floats) -> tuple[Floats, Floats]:
-        """The values at which each t would be this large. A side on which the data set no bound is infinite."""
+        """Return the values at which each t would be this large. A side on which the data set no bound is infinite."""
         lower, upper = self.estimate - critical * self.se, self.estimate + critical * self.se
         if profiled := self.profiled:
             which, separation = profiled.which, profiled.separation
@@ -74,7 +77,7 @@ class FTest:
     raised: bool = False  # its df had collapsed
 
     def cells(self) -> Test:
-        """For a row of a table."""
+        """Return the test as the cells of a row of a table."""
         cells = Test(den_df=self.den_df, f=self.f, p=self.p)
         if self.epsilon is not None:
             cells["epsilon"], cells["p_uncorrected"] = self.epsilon, self.p_uncorrected
@@ -97,15 +100,15 @@ class OwnErrors(Protocol):
     """Errors that do without one of the model's assumptions about the variances."""
 
     def covers(self, rows: Floats) -> Bools:
-        """The combinations to which they apply."""
+        """Mark the combinations to which these errors apply."""
 
     def variances(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Each combination's variance, or NaN, and its df."""
+        """Return each combination's variance, or NaN, and its df."""
 
     def covariance(self, rows: Floats) -> Floats: ...
 
     def joint(self, rows: Floats) -> JointError:
-        """Of rows that the model takes to be uncorrelated, with a variance of 1."""
+        """Return the joint error of rows that the model takes to be uncorrelated, with a variance of 1."""
 
 
 class Separation(Protocol):
@@ -117,10 +120,10 @@ class Separation(Protocol):
         """Mark those of them that are few enough to be judged by deviance."""
 
     def deviance(self, rows: Floats) -> float:
-        """Its rise when all these combinations are held at zero, in units of the error."""
+        """Return the rise in deviance when all these combinations are held at zero, in units of the error."""
 
     def signed_roots(self, rows: Floats) -> Floats:
-        """Of that rise for each combination alone. They stand in for t."""
+        """Return the signed root of the rise in deviance for each combination alone. It stands in for t."""
 
     def limits(self, rows: Floats, critical: Floats) -> tuple[Floats, Floats]: ...
 
@@ -163,24 +166,26 @@ class Estimates:
 
     def values(self, rows: Floats) -> Values:
         touched = self._touched(rows)
-        found = self._values(
+        values = self._values(
             rows @ self.beta, self.fixed.estimable(rows), lambda c: np.sum(rows @ c * rows, axis=1), touched
         )
-        touched &= ~np.isnan(found.se)
-        model = found.se[touched], found.df[touched]
-        if self.own and (covered := self.own.covers(rows) & ~np.isnan(found.se)).any():
+        touched &= ~np.isnan(values.se)
+        model = values.se[touched], values.df[touched]
+        if self.own and (covered := self.own.covers(rows) & ~np.isnan(values.se)).any():
             variance, df = self.own.variances(rows[covered])
-            measured = variance > _NO_ERROR * found.se[covered] ** 2
-            found.se[covered] = np.sqrt(np.where(measured, variance, np.nan))
-            found.df[covered] = tidy_df(np.where(measured, df, np.nan))
+            measured = variance > _NO_ERROR * values.se[covered] ** 2
+            values.se[covered] = np.sqrt(np.where(measured, variance, np.nan))
+            values.df[covered] = tidy_df(np.where(measured, df, np.nan))
         if not (self.separation and touched.any()):
-            return found
+            return values
         # Zeros have no spread, so their own errors may only widen the model's.
-        found.se[touched], found.df[touched] = (
-            np.fmax(found.se[touched], model[0]),
-            np.fmin(found.df[touched], model[1]),
+        values.se[touched], values.df[touched] = (
+            np.fmax(values.se[touched], model[0]),
+            np.fmin(values.df[touched], model[1]),
         )
-        return replace(found, profiled=Profiled(self.separation, touched, rows[touched], found.se[touched] / model[0]))
+        return replace(
+            values, profiled=Profiled(self.separation, touched, rows[touched], values.se[touched] / model[0])
+        )
 
     def _touched(self, rows: Floats) -> Bools:
         return self.separation.touches(rows) if self.separation else np.zeros(len(rows), dtype=bool)
@@ -193,7 +198,7 @@ class Estimates:
         return rows @ self.covariance @ rows.T
 
     def differences(self, rows: Floats, first: Ints, second: Ints) -> Values:
-        """`values(rows[first] - rows[second])`, without forming every difference at once."""
+        """Return `values(rows[first] - rows[second])`, without forming every difference at once."""
         if self.separation:
             return self.values(rows[first] - rows[second])
         if self.own:
@@ -228,7 +233,7 @@ class Estimates:
         return Values(np.where(estimable, estimate, np.nan), np.where(known, se, np.nan), np.where(known, df, np.nan))
 
     def lacking(self, rows: Floats) -> list[str]:
-        """Terms without df on whose variance these combinations depend."""
+        """Return the terms without df on whose variances these combinations depend."""
         size = np.sum((rows @ self.fixed.white) ** 2) if self.unknown else 0.0
         return [
             name
@@ -237,7 +242,7 @@ class Estimates:
         ]
 
     def test(self, rows: Floats) -> FTest:
-        """The F-test that all these independent, estimable combinations are zero."""
+        """Return the F-test that all these independent, estimable combinations are zero."""
         q, value = len(rows), rows @ self.beta
         phi, adjusted = rows @ self.phi @ rows.T, rows @ self.covariance @ rows.T
         ss = self._sum_of_squares(rows, value, phi)
@@ -274,8 +279,8 @@ class Estimates:
         p = float(special.fdtrc(epsilon * q, epsilon * den_df, f))
         return FTest(q, den_df, f, p, epsilon=epsilon, p_uncorrected=test.p)
 
-    def _corrected(self, test: FTest, white: Floats, own: OwnErrors) -> FTest:
-        error = _joint_error(own, white)
+    def _corrected(self, test: FTest, white: Floats, errors: OwnErrors) -> FTest:
+        error = _joint_error(errors, white)
         if not error.size > _NO_ERROR:
             return FTest(test.df, ss=test.ss)
         f, epsilon = float(np.sum((white @ self.beta) ** 2)) / error.size, error.epsilon(test.df)
@@ -293,13 +298,13 @@ class Estimates:
         return None
 
 
-def _joint_error(own: OwnErrors, white: Floats) -> JointError:
+def _joint_error(errors: OwnErrors, white: Floats) -> JointError:
     if len(white) > 1:
-        return own.joint(white)
-    variance, df = own.variances(white)
+        return errors.joint(white)
+    variance, df = errors.variances(white)
     return JointError(float(variance[0]), 1.0, float(df[0]))
 
 
 def tidy_df(df: Floats) -> Floats:
-    """Whole df, where only rounding error says otherwise."""
+    """Round the df that differ from a whole number only by rounding error."""
     return np.where(np.abs(df - np.round(df)) < _ROUNDING * df, np.round(df), df)

@@ -16,7 +16,7 @@ _LARGEST = 2000
 
 
 def f_tail(df: Floats, den_df: Floats, f: Floats) -> Floats:
-    """Lines by responses."""
+    """Return the upper tail area of each F. The arrays are lines by responses."""
     if f.shape[1] < _MANY:
         return special.fdtrc(df, den_df, f)
     lines = zip(np.broadcast_to(df, f.shape), np.broadcast_to(den_df, f.shape), f, strict=True)
@@ -47,7 +47,7 @@ def _depth(a: float, b: float, x: float) -> int:
 
 
 def _beta(a: float, b: float, x: Floats, rest: Floats, depth: int) -> Floats:
-    """The incomplete beta ratio, by its continued fraction. `rest` is 1 - x, with all its digits."""
+    """Return the incomplete beta ratio, by its continued fraction. `rest` is 1 - x, with all its digits."""
     value = np.ones_like(x)
     for j in range(depth, 0, -1):
         m = j // 2

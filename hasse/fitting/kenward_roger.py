@@ -1,7 +1,9 @@
 """F-tests whose error is estimated from several variances: Kenward and Roger's (1997), or Satterthwaite's (1946).
 
-    theta    the r parameters of the covariance V, with V_i the derivative of V in the ith
+    X, V     the columns of the fixed effects, and the covariance of the observations
+    theta    the r parameters of V, with V_i the derivative of V in the ith
     Phi      (X'V^-1 X)^-1, the covariance of the fixed effects if theta were known
+    P        V^-1 - V^-1 X Phi X'V^-1
     W        the covariance of the estimate of theta, r by r
     Lambda   the sum of W_ij A'V_i P V_j A, for A = V^-1 X Phi: what estimating theta adds to the effects' variance
 
@@ -33,11 +35,13 @@ class Adjustable(Protocol):
     def phi_derivatives(self) -> Floats: ...
 
     def bias(self, theta_covariance: Floats) -> Floats:
-        """Lambda."""
+        """Return Lambda, given W."""
 
 
 def adjusted(phi: Floats, bias: Floats) -> Floats:
-    """Lambda counts twice, since the estimate of Phi also falls short by as much.
+    """Return the adjusted covariance, Phi + 2 Lambda.
+
+    Lambda counts twice, since the estimate of Phi also falls short by as much.
 
     Kenward and Roger's term in the second derivatives of V is left out, as by SAS's KENWARDROGER(LINEAR).
     """
@@ -45,7 +49,7 @@ def adjusted(phi: Floats, bias: Floats) -> Floats:
 
 
 def kenward_roger(derivatives: Floats, w: Floats, structured: bool = False) -> tuple[float, float] | None:
-    """Denominator df and scale, or None if the scaling breaks down."""
+    """Return the denominator df and the scale of F, or None if the scaling breaks down."""
     q, least = derivatives.shape[1], _LEAST_SCALE
     if structured and (wishart := hotelling(derivatives, w)):
         a1, a2 = _moments(derivatives, w)
@@ -58,14 +62,14 @@ def kenward_roger(derivatives: Floats, w: Floats, structured: bool = False) -> t
 
 
 def _moments(derivatives: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """Kenward and Roger's A1 and A2."""
+    """Return A1, the sum of W_ij tr D_i tr D_j, and A2, the sum of W_ij tr D_i D_j, for the derivatives D_i."""
     traces, flat = np.trace(derivatives, axis1=-2, axis2=-1), derivatives.reshape(*derivatives.shape[:-2], -1)
     a1 = np.sum(w * traces[..., :, None] * traces[..., None, :], axis=(-2, -1))
     return a1, np.sum(w * (flat @ flat.swapaxes(-2, -1)), axis=(-2, -1))
 
 
 def matched_moments(derivatives: Floats, w: Floats, least: float = _LEAST_SCALE) -> tuple[Floats, Floats]:
-    """The df and scale that match two moments of F (Kenward and Roger 1997, section 4), or NaN."""
+    """Return the df and scale that match two moments of F (Kenward and Roger 1997, section 4), or NaN."""
     q, (a1, a2) = derivatives.shape[-1], _moments(derivatives, w)
     with np.errstate(all="ignore"):
         b = (a1 + 6 * a2) / (2 * q)
@@ -81,14 +85,14 @@ def matched_moments(derivatives: Floats, w: Floats, least: float = _LEAST_SCALE)
 
 
 def hotelling(derivatives: Floats, w: Floats) -> tuple[float, float] | None:
-    """The df and scale of Hotelling's test, for a Wishart matrix as variable as the rows' estimated covariance."""
+    """Return Hotelling's df and scale, for a Wishart matrix as variable as the rows' estimated covariance."""
     q, flat = derivatives.shape[1], derivatives.reshape(len(derivatives), -1)
     units = q * (q + 1) / float(np.sum(w * (flat @ flat.T)))
     return (units - q + 1, (units - q + 1) / units) if units > q - 1 + _WISHART else None
 
 
 def satterthwaite(derivatives: Floats, w: Floats) -> Floats:
-    """The df of each principal axis, combined by matching the mean of F (Fai and Cornelius 1996)."""
+    """Return the df of each principal axis, combined by matching the mean of F (Fai and Cornelius 1996)."""
     gradient = np.diagonal(derivatives, axis1=-2, axis2=-1)
     with np.errstate(all="ignore"):
         df = 2 / np.sum(w @ gradient * gradient, axis=-2)

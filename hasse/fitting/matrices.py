@@ -14,7 +14,7 @@ def dense(matrix: Matrix) -> Floats:
 
 
 def compact(matrix: Matrix) -> Matrix:
-    """Dense or compressed, whichever multiplies faster."""
+    """Return the matrix dense or compressed, whichever multiplies faster."""
     if not sparse.issparse(matrix):
         return matrix
     size = matrix.shape[0] * matrix.shape[1]
@@ -30,26 +30,26 @@ def scale_rows(weights: Floats, matrix: Matrix) -> Matrix:
 
 
 def take_rows(matrix: Matrix, rows: Ints) -> Matrix:
-    """For a narrow dense matrix, `take` is several times as quick as indexing."""
+    """Return these rows of a matrix. For a narrow dense matrix, `take` is several times as quick as indexing."""
     return matrix[rows] if sparse.issparse(matrix) else matrix.take(rows, axis=0)
 
 
 def inner(first: Matrix, second: Matrix) -> float:
-    """The sum of elementwise products."""
+    """Return the sum of elementwise products."""
     if sparse.issparse(first) or sparse.issparse(second):
         return float((first * second).sum())
     return float(np.einsum("ij,ij->", first, second))
 
 
 def row_products(first: Matrix, second: Matrix) -> Floats:
-    """`inner` for each row."""
+    """Return the sum of the elementwise products in each row."""
     if sparse.issparse(first) or sparse.issparse(second):
         return np.ravel((first * second).sum(axis=1))
     return np.einsum("ij,ij->i", first, second)
 
 
 def with_transpose(matrix: Floats) -> Floats:
-    """Adds it in place, by tiles that stay in the processor's cache."""
+    """Add its transpose to a matrix in place, by tiles that stay in the processor's cache."""
     tiles = [slice(start, start + 128) for start in range(0, len(matrix), 128)]
     for i, rows in enumerate(tiles):
         for columns in tiles[: i + 1]:
@@ -59,20 +59,23 @@ def with_transpose(matrix: Floats) -> Floats:
 
 
 def by_size(groups: Ints) -> list[Ints]:
-    """For each size of group, the items of those groups, one group to a row."""
+    """Return, for each size of group, the items of those groups, one group to a row."""
     sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
     starts = np.cumsum(sizes) - sizes
     return [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 0])]
 
 
 def block_entries(members: list[Ints]) -> tuple[Ints, Ints]:
-    """The rows and columns of the diagonal blocks of those groups, block after block."""
-    rows = np.concatenate([np.repeat(own, own.shape[1]) for own in members])
-    return rows, np.concatenate([np.tile(own, own.shape[1]).ravel() for own in members])
+    """Return the rows and columns of the diagonal blocks of those groups, block after block."""
+    rows = np.concatenate([np.repeat(groups, groups.shape[1]) for groups in members])
+    return rows, np.concatenate([np.tile(groups, groups.shape[1]).ravel() for groups in members])
 
 
 def inverted(matrices: Floats) -> tuple[Floats, Floats]:
-    """The inverse and log determinant of a positive definite matrix, or of each of a stack. It may be overwritten."""
+    """Return the inverse and log determinant of a positive definite matrix, or of each of a stack.
+
+    The argument may be overwritten.
+    """
     if (size := matrices.shape[-1]) < _LARGE:
         return np.linalg.inv(matrices), 2 * np.log(diagonals(np.linalg.cholesky(matrices))).sum(axis=-1)
     from scipy.linalg.lapack import dpotrf, dpotri
@@ -88,6 +91,9 @@ def inverted(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def symmetric_roots(matrices: Floats, least: float = 0.0) -> Floats:
-    """Of a stack. Eigenvalues below this share of the largest count as zero."""
+    """Return the symmetric root of each matrix of a stack.
+
+    Eigenvalues below `least` times the largest count as zero.
+    """
     values, vectors = np.linalg.eigh(matrices)
     return vectors * np.sqrt(np.where(values < max(least * values.max(), 0), 0, values))[:, None] @ turned(vectors)

@@ -25,12 +25,12 @@ ON_STEP: ContextVar[Callable[[], object]] = ContextVar("on_step", default=lambda
 
 
 def on_free(information: Floats, free: Bools) -> Floats:
-    """With the identity in the rows and columns that are not free."""
+    """Return the information with the identity in the rows and columns that are not free."""
     return np.where(outer(free), information, np.eye(free.shape[-1]))
 
 
 def conditioning(information: Floats) -> Floats:
-    """The least eigenvalue, once scaled to a unit diagonal; -1 if there is no such scaling."""
+    """Return the least eigenvalue, once the matrix is scaled to a unit diagonal, or -1 if it cannot be."""
     diagonal = diagonals(information)
     usable = np.asarray((diagonal > 0).all(axis=-1) & np.isfinite(information).all(axis=(-2, -1)))
     scale = outer(np.sqrt(np.where(usable[..., None], diagonal, 1)))
@@ -39,20 +39,23 @@ def conditioning(information: Floats) -> Floats:
 
 
 def weakest_direction(information: Floats) -> tuple[Floats, Floats]:
-    """The combination of parameters that one fit informs least, once each is multiplied by a scale; and the scales."""
+    """Return the combination of parameters that one fit informs least, once each is scaled, and the scales."""
     scale = np.sqrt(np.abs(np.diag(information))) + TINY**0.5
     return np.linalg.eigh(information / outer(scale))[1][:, 0], scale
 
 
 def inverse(information: Floats, free: Bools) -> Floats:
-    """The covariance of the estimates, if those that are not free are known."""
+    """Return the covariance of the estimates, if those that are not free are known."""
     information = on_free(information, free)
     scale = outer(np.sqrt(diagonals(information)))
     return np.linalg.inv(information / scale) / scale * outer(free)
 
 
 def first_definite(informations: Iterable[Floats], free: Bools) -> tuple[Floats, Bools]:
-    """For each fit, the first that is positive definite on the free parameters, or else the last; and which it was."""
+    """Return for each fit the first information that is positive definite on the free parameters, or else the last.
+
+    Also return whether it is definite.
+    """
     chosen, definite = np.eye(free.shape[-1]), np.zeros(free.shape[:-1], dtype=bool)
     for information in informations:
         chosen = np.where(definite[..., None, None], chosen, information)
@@ -72,7 +75,7 @@ class Informed(Protocol):
 
     @property
     def average(self) -> Floats:
-        """Their mean, which needs no traces (Gilmour, Thompson and Cullis 1995)."""
+        """The mean of those two, which needs no traces (Gilmour, Thompson and Cullis 1995)."""
 
 
 @dataclass
@@ -87,7 +90,7 @@ class Chart:
 
     @property
     def held(self) -> Bools:
-        """At a bound, and pulled beyond it."""
+        """The coordinates that are at a bound, and are pulled beyond it."""
         return ((self.least >= 0) & (self.score <= 0)) | ((self.most <= 0) & (self.score >= 0))
 
     def turned(self, information: Floats) -> Floats:
@@ -97,14 +100,17 @@ class Chart:
         return self.turned(information) + self.bend * np.eye(self.score.shape[-1])
 
     def step(self, fit: Informed, iteration: int, average: bool = False) -> tuple[Floats, Floats]:
-        """The step, and the gain in deviance that it promises: NaN if no information is usable."""
+        """Return the step, and the gain in deviance that it promises, which is NaN if no information is usable."""
         free = ~self.held
         information, usable = first_definite(map(self.bent, _informations(fit, iteration, average)), free)
         step = self._bounded_step(information, free & usable[..., None])
         return step, np.where(usable, np.sum(step * self.score, axis=-1), np.nan)
 
     def _bounded_step(self, information: Floats, free: Bools) -> Floats:
-        """Goes up the quadratic model. A coordinate that reaches its bound stays there while the others go on."""
+        """Return a step up the quadratic model.
+
+        A coordinate that reaches its bound stays there while the others go on.
+        """
         step, coordinates = np.zeros_like(self.score), np.arange(free.shape[-1])
         while True:
             further = times(inverse(information, free), np.where(free, self.score - times(information, step), 0))
@@ -118,7 +124,10 @@ class Chart:
 
 
 def _informations(fit: Informed, iteration: int, average: bool) -> Iterator[Floats]:
-    """In the order to try them. The expected is never indefinite, and on balanced data its first step is exact."""
+    """Yield the information matrices in the order in which to try them.
+
+    The expected is never indefinite, and on balanced data its first step is exact.
+    """
     if average:
         yield fit.average
     if iteration > 0:
@@ -143,28 +152,28 @@ class Search(ABC, Generic[Point]):
 
     @abstractmethod
     def moved(self, point: Point, chart: Chart, step: Floats) -> Point:
-        """Raises LinAlgError if that is not a covariance."""
+        """Return the point after a step. Raise LinAlgError if that gives no covariance."""
 
     @abstractmethod
     def rounding(self, point: Point) -> float:
-        """The error of its deviance."""
+        """Return the rounding error of a point's deviance."""
 
     @abstractmethod
     def by_average(self, iteration: int) -> bool:
-        """Whether exact second derivatives would cost more than they save."""
+        """Return whether exact second derivatives would cost more than they save."""
 
     def first_length(self, step: Floats) -> float:
         return 1.0
 
     def foreseen(self, point: Point, chart: Chart, step: Floats) -> Point | None:
-        """The maximum at which this step is sure to end, if it is known already."""
+        """Return the maximum at which this step is sure to end, if it is known already."""
         return None
 
     def ran_away(self, point: Point) -> bool:
         return False
 
     def maximize(self, point: Point) -> tuple[Point, bool]:
-        """The last point, and whether it is a maximum."""
+        """Return the last point, and whether it is a maximum."""
         for iteration in range(_MOST_STEPS):
             ON_STEP.get()()
             chart = self.chart(point)

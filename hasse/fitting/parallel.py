@@ -31,7 +31,7 @@ class Workers:
             raise fault(cause, "pass a concurrent.futures.Executor or a Dask Client, or use jobs=N")
 
     def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T | Exception]:
-        """Results in the order of the tasks. A task that fails gives its exception and stops no other."""
+        """Return the results in the order of the tasks. A task that fails gives its exception and stops no other."""
         results: dict[int, T | Exception] = {}
 
         def collect(index: int, get: Callable[[], T]) -> None:
@@ -83,7 +83,7 @@ def _limited(function: Callable[..., T], *arguments: Any) -> T:
 
 
 def most_processes(wanted: int) -> int:
-    """Windows can wait on 63 handles, of which the pool keeps two."""
+    """Return how many processes to start. Windows can wait on 63 handles, of which the pool keeps two."""
     return min(wanted, 61) if sys.platform == "win32" else wanted
 
 
@@ -119,7 +119,7 @@ def _prepare_worker(stop: Any) -> None:
 
 
 def _end_with_parent(stop: Any) -> None:
-    """When it says so, or when it is killed."""
+    """End this worker when its parent says so, or is killed."""
     from multiprocessing import connection, parent_process
 
     parent = parent_process()

@@ -42,7 +42,10 @@ class Options:
                 raise fault(f"{name} cannot be {value!r}", f"use {listing(choices[name], last='or')}")
 
     def for_another_design(self, structured: bool) -> "Options":
-        """A method that was asked for may not suit a design with other terms, or with a covariance."""
+        """Return the options for a refit.
+
+        A method that was asked for may not suit a design with other terms, or with a covariance.
+        """
         if structured:
             return replace(self, method="auto", unbounded=False, restricted=False)
         exact = self.method in METHODS and METHODS[self.method].sums_of_squares
@@ -69,10 +72,13 @@ class Prediction:
 
 class Predictor(Protocol):
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
-        """For the term, and for each of its random slopes. Empty if it has no variance. Errors may be costly."""
+        """Return the predictions for a term and for each of its random slopes, or none if it has no variance.
+
+        Their errors may be costly.
+        """
 
     def heritability(self, term: str) -> float | None:
-        """Cullis's: one less the mean error variance of a difference over twice the variance of the term."""
+        """Return Cullis's heritability: 1 less the mean error variance of a difference over twice the variance."""
 
 
 class Working(Protocol):
@@ -83,13 +89,13 @@ class Working(Protocol):
         """The variance that counts as 1 here."""
 
     def effects(self, term: str) -> Floats:
-        """Columns, each level's together, whose outer product is the term's part of the covariance."""
+        """Return columns, each level's together, whose outer product is the term's part of the covariance."""
 
     def between(self, term: str, first: Ints, second: Ints) -> Floats:
-        """The term's part of the covariance of each pair of observations."""
+        """Return the term's part of the covariance of each pair of observations."""
 
     def solve(self, terms: list[str], values: Floats) -> Floats:
-        """Divides by the part from these terms and the finest."""
+        """Return the values times the inverse of the covariance that these terms and the finest make."""
 
 
 @dataclass(frozen=True)
@@ -151,17 +157,17 @@ class Result:
             return False
 
     def row(self, term: str) -> AnovaRow | None:
-        """The term's row in the lowest stratum that has one."""
+        """Return the term's row in the lowest stratum that has one."""
         return next((row for row in reversed(self.anova) if row["term"] == term), None)
 
 
 def ready(estimates: Estimates) -> Callable[[], Estimates]:
-    """For `make_estimates`. Unlike a lambda, it can be pickled."""
+    """Wrap finished estimates for `make_estimates`. Unlike a lambda, the wrapper can be pickled."""
     return partial(_itself, estimates)
 
 
 def estimates_of(result: Result) -> Callable[[], Estimates]:
-    """Another result's estimates, on demand."""
+    """Return a function that gives another result's estimates on demand."""
     return partial(getattr, result, "estimates")
 
 
@@ -174,23 +180,26 @@ def number(value: Any) -> float | None:
 
 
 def anova_row(label: Label, numbers: Mapping[str, float]) -> AnovaRow:
-    """`numbers` are by column, with NaN where there is none."""
+    """Return a row of the F-table. `numbers` are by column, with NaN where there is none."""
     return cast(AnovaRow, {**dict.fromkeys(ANOVA_COLUMNS), **label, **{key: number(x) for key, x in numbers.items()}})
 
 
 def cohen_f2(f: Floats | float, df: Floats | float, den_df: Floats | float) -> Floats:
-    """Cohen's (1988) effect size: a term's sum of squares over that of its error."""
+    """Return Cohen's (1988) effect size: a term's sum of squares over that of its error."""
     return np.divide(f * df, den_df)
 
 
 def rounding_floor(values: Floats) -> Floats:
-    """Sums of squares below this, for each response, are rounding error."""
+    """Return for each response the size below which a sum of squares is only rounding error."""
     largest = np.maximum(values.max(axis=0), -values.min(axis=0))
     return len(values) * (4 * np.finfo(float).eps * largest) ** 2
 
 
 def variance_rows(estimates: Mapping[str, tuple[float | None, float | None]], shares: bool = True) -> list[VarianceRow]:
-    """From each component's estimate and its variance: 95% limits on Satterthwaite's chi-square."""
+    """Return the table of variances, with 95% limits from Satterthwaite's chi-square.
+
+    `estimates` has each component's estimate, and the variance of that.
+    """
     values = [value for value, _ in estimates.values()]
     total = None if None in values or not shares else sum(max(value or 0.0, 0.0) for value in values)
     rows = []
@@ -221,7 +230,10 @@ def zero_error_note(layout: Layout, error: str, terms: list[str]) -> Note:
 
 
 def boundary_note(layout: Layout, code: str, names: list[str], message: str) -> Note:
-    """An implied interaction is often absent, and half of its estimates then fall below zero: no cause for alarm."""
+    """Return a note on variances at zero, which is a warning unless all the terms are implied.
+
+    An implied interaction is often absent, and half of its estimates then fall below zero.
+    """
     return (info if set(names) <= set(layout.terms.implied) else warning)(code, message)
 
 

@@ -22,7 +22,7 @@ from hasse.structure.terms import MEAN, Term, Terms
 
 
 def survey(layout: Layout, restricted: bool = False, fixed: FixedPart | None = None) -> Skeleton:
-    """Once for each layout. `fixed` is its fixed part, if that is at hand."""
+    """Return the layout's skeleton, which is worked out only once. `fixed` is its fixed part, if that is at hand."""
     if restricted not in layout.surveys:
         layout.surveys[restricted] = _surveyed(layout, restricted, fixed)
     return layout.surveys[restricted]
@@ -55,13 +55,13 @@ def _surveyed(layout: Layout, restricted: bool, fixed: FixedPart | None) -> Skel
 
 
 def _replicates(layout: Layout, lines: tuple[Line, ...]) -> dict[str, tuple[int, int]]:
-    found = {}
+    replicates = {}
     for line in lines[: limits.DIAGRAM_TERMS]:
         if line.term.kind == "treatment" and len(errors := list(line.denominator or ())) == 1:
             groups, units = layout.part(line.term), layout.part(layout.terms.by_name[errors[0]])
             counts = groups.sizes if units.is_rows else np.bincount(units.join(groups).parent(groups))
-            found[line.term.name] = int(counts.min()), int(counts.max())
-    return found
+            replicates[line.term.name] = int(counts.min()), int(counts.max())
+    return replicates
 
 
 def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
@@ -69,8 +69,8 @@ def _orthogonal_skeleton(orthogonal: Orthogonal, restricted: bool) -> Skeleton:
     split = orthogonal.lines(restricted)
     lines = []
     for _, group in itertools.groupby(split, key=lambda line: line.term.name):
-        own = list(group)
-        lines.append(replace(own[-1], df=sum(line.df or 0 for line in own)))
+        term_lines = list(group)
+        lines.append(replace(term_lines[-1], df=sum(line.df or 0 for line in term_lines)))
     anatomy = [
         Share(x.term.name, x.stratum or "", x.df, 1.0, 1.0) for x in split if x.df and x.term.kind == "treatment"
     ]
@@ -135,7 +135,7 @@ def _general_skeleton(fixed: FixedPart, restricted: bool) -> Skeleton:
 
 
 def _anatomy(fixed: FixedPart, projections: Projections) -> tuple[Share, ...]:
-    """Efficiency factors: the shares of a contrast's information that lie in each stratum.
+    """Return the efficiency factors: the shares of each term's information that lie in each stratum.
 
     The adjusted factors also count what a term loses to other treatments, whichever comes first.
     """
@@ -150,24 +150,24 @@ def _anatomy(fixed: FixedPart, projections: Projections) -> tuple[Share, ...]:
         between, _ = projections.onto(list(terms.strata[: i + 1]))
         information, above = between - above, between
         steps = sequential(information, groups, fixed.scale)
-        for term, own, step, whole in zip(treatments, groups, steps, overall, strict=True):
-            df, efficiency = _efficiency(step @ information[:, own] @ whole[:, own].T)
+        for term, columns, step, whole in zip(treatments, groups, steps, overall, strict=True):
+            df, efficiency = _efficiency(step @ information[:, columns] @ whole[:, columns].T)
             if df:
                 others = [t for t in treatments if not term.factors <= t.factors]
-                left = _after(fixed, information, term, others) @ information[:, own]
+                left = _after(fixed, information, term, others) @ information[:, columns]
                 alone = _after(fixed, centred, term, [t for t in others if t.factors < term.factors])
-                adjusted = _efficiency(left @ alone[:, own].T)[1]
+                adjusted = _efficiency(left @ alone[:, columns].T)[1]
                 shares[term.name].append(Share(term.name, stratum.name, df, efficiency, adjusted))
-    return tuple(share for found in shares.values() for share in found)
+    return tuple(share for of_term in shares.values() for share in of_term)
 
 
 def _after(fixed: FixedPart, information: Floats, term: Term, others: list[Term]) -> Floats:
-    """What a term adds to some others; see `sequential`. Those that it does not overlap are skipped."""
-    own = fixed.columns[term.name]
-    before = np.concatenate([own[:0], *(fixed.columns[other.name] for other in others)])
-    overlap = information[np.ix_(before, own)] / np.outer(fixed.scale[before], fixed.scale[own])
-    both = np.concatenate([before if np.abs(overlap).max(initial=0) > TOLERANCE else before[:0], own])
-    groups = np.split(np.arange(len(both)), [len(both) - len(own)])
+    """Return what a term adds to some others; see `sequential`. Those that it does not overlap are skipped."""
+    columns = fixed.columns[term.name]
+    before = np.concatenate([columns[:0], *(fixed.columns[other.name] for other in others)])
+    overlap = information[np.ix_(before, columns)] / np.outer(fixed.scale[before], fixed.scale[columns])
+    both = np.concatenate([before if np.abs(overlap).max(initial=0) > TOLERANCE else before[:0], columns])
+    groups = np.split(np.arange(len(both)), [len(both) - len(columns)])
     step = sequential(information[np.ix_(both, both)], groups, fixed.scale[both])[1]
     rows = np.zeros((len(step), fixed.width))
     rows[:, both] = step
@@ -175,14 +175,14 @@ def _after(fixed: FixedPart, information: Floats, term: Term, others: list[Term]
 
 
 def _efficiency(cosines: Floats) -> tuple[int, float]:
-    """The number of canonical efficiency factors that are not zero, and their harmonic mean."""
+    """Return the number of canonical efficiency factors that are not zero, and their harmonic mean."""
     factors = np.linalg.svd(cosines, compute_uv=False) ** 2 if cosines.size else np.empty(0)
     factors = factors[factors > TOLERANCE]
     return len(factors), float(len(factors) / np.sum(1 / factors)) if len(factors) else 0.0
 
 
 def _relations(layout: Layout, orthogonal: bool) -> tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]:
-    """Nesting that only the data show, and the highest pairs that are crossed but not orthogonal."""
+    """Return the nesting that only the data show, and the highest pairs that are crossed but not orthogonal."""
     terms = layout.terms.all
     nested: set[tuple[str, str]] = set()
     partial: list[tuple[Term, Term]] = []

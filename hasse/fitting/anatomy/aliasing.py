@@ -59,7 +59,7 @@ def _crossed_or_alike(first: Partition, second: Partition) -> bool:
 def find_aliases(
     layout: Layout, matrix: ModelMatrix, columns: dict[str, Ints], centre: np.ndarray | None
 ) -> tuple[dict[str, Floats], list[Alias]]:
-    """For each term that loses df, the combinations of its columns that remain."""
+    """Return the combinations of its columns that remain to each term that loses df, and the aliases."""
     names = _fixed_treatments(layout)
     runs = _distinct_runs(layout, names, centre)
     mains = {name: layout.joined((name,)).take(runs) for name in names}
@@ -173,7 +173,10 @@ def alias_notes(layout: Layout, aliases: list[Alias], centre: np.ndarray | None 
 
 
 def _two_level_fraction(layout: Layout, centre: np.ndarray | None) -> tuple[int, dict[str, list[str]]] | None:
-    """The resolution, and alias sets that include short interactions left out of the model."""
+    """Return the resolution and the alias sets, or None if the treatments are no regular two-level fraction.
+
+    The sets include short interactions that the model leaves out.
+    """
     names = _fixed_treatments(layout)
     if len(names) < 2 or any(layout.joined((name,)).count > 3 for name in names):
         return None

@@ -17,16 +17,16 @@ class Error:
 
 
 def design_errors(layout: Layout, fixed: FixedPart, strata: dict[str, str]) -> dict[str, Error]:
-    """For each fixed term. `layout` may have only some of the rows of `fixed`."""
+    """Return the error of each fixed term. `layout` may have only some of the rows of `fixed`."""
     lines = survey(layout, fixed=fixed if layout is fixed.layout else None).by_name
-    found = {}
+    errors = {}
     for name in fixed.tested:
         line, stratum, columns = lines.get(name), lines[strata[name]], fixed.columns[name]
         if line and not line.term.random and (line.denominator or line.lacking):
             fewest = min((lines[error].df or 1 for error in line.denominator or ()), default=1)
-            found[name] = Error(line.denominator, TermDf(columns, line.den_df or None, fewest), line.lacking)
+            errors[name] = Error(line.denominator, TermDf(columns, line.den_df or None, fewest), line.lacking)
         else:
             error = stratum.term.name
             df = TermDf(columns, stratum.df or None, stratum.df or 1)
-            found[name] = Error({error: 1}, df, () if stratum.df else (error,))
-    return found
+            errors[name] = Error({error: 1}, df, () if stratum.df else (error,))
+    return errors

@@ -34,7 +34,7 @@ class Orthogonal:
         return groups
 
     def place(self, piece: Piece) -> tuple[str, str] | None:
-        """The term and the stratum of its line, if it has one."""
+        """Return the term and the stratum of its line, if it has one."""
         if not self.in_order and self._sharers(piece):
             return None
         return piece.holders[0].name, next(term.name for term in piece.holders if term.is_stratum)
@@ -53,14 +53,14 @@ class Orthogonal:
     @cached_property
     def _contested(self) -> dict[str, set[Partition]]:
         """For each interaction, the pieces to which no term has a better claim."""
-        found: dict[str, set[Partition]] = {}
+        contested: dict[str, set[Partition]] = {}
         for part, tops in self._claims.items():
             for term in (term for term in tops if are_peers(tops[0], term)):
-                found.setdefault(term.name, set()).add(part)
-        return found
+                contested.setdefault(term.name, set()).add(part)
+        return contested
 
     def _sharers(self, piece: Piece) -> list[Term]:
-        """The peers of its owner that overlap with it only in part."""
+        """Return the peers of the piece's owner that overlap with that owner only in part."""
         owner, *others = self._claims[piece.part]
         peers = (term for term in others if are_peers(owner, term))
         return [term for term in peers if self._contested[term.name] != self._contested[owner.name]]
@@ -77,7 +77,7 @@ class Orthogonal:
         return [Alias(first, second, df, claimed[second], shared) for (first, second, shared), df in lost.items()]
 
     def lines(self, restricted: bool) -> tuple[Line, ...]:
-        """A line for each term in each stratum where it has df; one with 0 df if it has none."""
+        """Return a line for each term in each stratum where it has df; one with 0 df if it has none."""
         terms = self.layout.terms
         lines = []
         for term in terms.all:
@@ -120,7 +120,7 @@ class Orthogonal:
 
 
 def uneven_units(layout: Layout) -> str | None:
-    """Why mean squares would not be exact, even in an orthogonal layout."""
+    """Return why mean squares would not be exact, even in an orthogonal layout."""
     if layout.covariates:
         return "there is a covariate"
     if layout.carryovers:
@@ -132,7 +132,7 @@ def uneven_units(layout: Layout) -> str | None:
 
 
 def orthogonal_layout(layout: Layout, in_order: bool = False) -> Orthogonal | str:
-    """The pieces of the strata table, or why there is none."""
+    """Return the pieces of the strata table, or why there is none."""
     if uneven := uneven_units(layout):
         return uneven
     if (pieces := decompose(layout, layout.terms.all)) is None:

@@ -31,7 +31,7 @@ class Piece:
 
 
 def decompose(layout: Layout, terms: Sequence[Term]) -> list[Piece] | None:
-    """The pieces that have df, coarsest first; None if the terms are not orthogonal."""
+    """Return the pieces that have df, coarsest first, or None if the terms are not orthogonal."""
     if is_complete(layout, layout.within):
         df = subtracted_df(terms)
         pieces = [
@@ -39,28 +39,31 @@ def decompose(layout: Layout, terms: Sequence[Term]) -> list[Piece] | None:
             for t in terms
             if df[t.name]
         ]
-    elif (found := _from_suprema(layout, terms)) is None:
+    elif (by_suprema := _from_suprema(layout, terms)) is None:
         return None
     else:
-        pieces = found
+        pieces = by_suprema
     return sorted(pieces, key=lambda piece: piece.part.count)
 
 
 def is_complete(layout: Layout, factors: FactorSet) -> bool:
-    """Whether all combinations that nesting allows occur equally often. Then declared order is all there is."""
+    """Return whether all combinations that nesting allows occur equally often. Then declared order is all there is."""
     branches = []
     for name in factors:
-        own = layout.joined((name,))
+        levels = layout.joined((name,))
         above = layout.of(layout.spec.above(name))
-        if not (own.uniform and above.uniform):
+        if not (levels.uniform and above.uniform):
             return False
-        branches.append(own.count // above.count)
+        branches.append(levels.count // above.count)
     cells = layout.of(factors)
     return cells.uniform and cells.count == math.prod(branches)
 
 
 def _from_suprema(layout: Layout, terms: Sequence[Term]) -> list[Piece] | None:
-    """Each term in turn claims or splits the pieces so far, and adds a piece for what is new in it."""
+    """Build the pieces term by term, or return None if the terms are not orthogonal or too many.
+
+    Each term in turn claims or splits the pieces so far, and adds a piece for what is new in it.
+    """
     factorial = is_complete(layout, layout.within & layout.spec.treatments)
     pieces: list[Piece] = []
     for term in terms:
@@ -97,7 +100,7 @@ def _from_suprema(layout: Layout, terms: Sequence[Term]) -> list[Piece] | None:
 
 
 def sweep(pieces: list[Piece], values: Floats) -> Iterator[tuple[Piece, Floats]]:
-    """Each piece's effects (classes by responses), from `values` (rows by responses)."""
+    """Return each piece's effects (classes by responses), from `values` (rows by responses)."""
     # Centring first keeps the digits of data that vary little around a large mean.
     rest = values - values.mean(axis=0)
     for piece in pieces:

@@ -13,7 +13,10 @@ MOST_ROWS = 3_000
 
 
 def phase_anatomy(layout: Layout) -> tuple[Share, ...]:
-    """For each stratum of each phase: the treatments applied so far, and the units of each earlier phase."""
+    """Return the shares that fall in each stratum of each phase.
+
+    They are those of the treatments applied so far, and of the units of each earlier phase.
+    """
     spec, terms = layout.spec, layout.terms
     units = [[t for t in terms.all if t.kind == "unit" and i in _phases(layout, t)] for i in range(len(spec.phases))]
     treatments = [term for term in terms.fixed if term.kind == "treatment"]
@@ -28,25 +31,28 @@ def phase_anatomy(layout: Layout) -> tuple[Share, ...]:
 
 
 def _phases(layout: Layout, term: Term) -> set[int]:
-    """With one run for each plot the two are one term, which then belongs to both phases."""
+    """Return the phases to which a unit term belongs.
+
+    With one run for each plot, the two are one term, which belongs to both.
+    """
     names = [term.name, *(name for name, kept in layout.terms.merged.items() if kept == term.name)]
     heads = [name.split(":") for name in names]
-    return {layout.spec.phase_of(own) for own in heads if layout.spec.units.issuperset(own)}
+    return {layout.spec.phase_of(factors) for factors in heads if layout.spec.units.issuperset(factors)}
 
 
 def _bases(layout: Layout, terms: list[Term]) -> dict[str, Floats]:
-    """Orthonormal columns for what each term adds to those before it."""
-    found, before = {}, np.full((layout.n, 1), layout.n**-0.5)
+    """Return orthonormal columns for what each term adds to those before it."""
+    bases, before = {}, np.full((layout.n, 1), layout.n**-0.5)
     for term in terms:
         part = layout.part(term)
         columns = np.eye(part.count)[part.codes] / np.sqrt(part.sizes)
-        found[term.name] = _new_directions(columns, before)[0]
-        before = np.hstack([before, found[term.name]])
-    return found
+        bases[term.name] = _new_directions(columns, before)[0]
+        before = np.hstack([before, bases[term.name]])
+    return bases
 
 
 def _new_directions(columns: Floats, before: Floats) -> tuple[Floats, Floats]:
-    """A basis for what the columns add, and their squared length along each of its directions."""
+    """Return a basis for what the columns add, and their squared length along each of its directions."""
     left = columns - before @ (before.T @ columns)
     values, vectors = np.linalg.eigh(left.T @ left)
     kept = values > TOLERANCE

@@ -38,7 +38,7 @@ class Projections:
         inside, outside, scale = rest[:count], rest[count:], max(part.sizes.max() for part in rest)
 
         def totals(part: Partition) -> Floats:
-            """Of X, and of the indicators of the others."""
+            """Return the totals, by this partition's classes, of X and of the indicators of the partitions outside."""
             return np.hstack([matrix.totals(part), *(dense(part.crosstab(other)) for other in outside)])
 
         block, of_largest = CrossedBlock(largest, inside, []), totals(largest)
@@ -56,20 +56,20 @@ class Projections:
 
 
 def _grouped(largest: Partition, rest: list[Partition]) -> int:
-    """How many of `rest`, which runs from the largest down, to take in the second step for the least work."""
+    """Return how many of `rest`, which runs from the largest down, to take in the second step for the least work."""
     counts = np.array([part.count for part in rest], dtype=float)
     if counts.sum() < _WIDE or not rest[1:]:
         return len(rest)
     groups, work = largest, []
     for k, part in enumerate(rest, 1):
         groups, outside = groups.supremum(part), counts[k:].sum()
-        sizes = np.bincount(np.concatenate([own.parent(groups) for own in rest[:k]])).astype(float)
+        sizes = np.bincount(np.concatenate([taken.parent(groups) for taken in rest[:k]])).astype(float)
         work.append(np.sum(sizes**3) + outside**3 + (largest.count + counts[:k].sum()) * outside**2)
     return int(np.argmin(work)) + 1
 
 
 def _pseudo_inverses(stack: Floats, scale: float) -> tuple[Floats, int]:
-    """With their total rank."""
+    """Return the pseudo-inverse of each matrix of a stack, and their total rank."""
     values, vectors = np.linalg.eigh(stack)
     kept = values > TOLERANCE * scale
     return vectors * (kept / np.where(kept, values, 1))[:, None] @ vectors.transpose(0, 2, 1), int(kept.sum())

@@ -11,7 +11,7 @@ from hasse.tolerances import NEGLIGIBLE
 
 
 def place_terms(fixed: FixedPart) -> tuple[dict[str, str], dict[str, Note]]:
-    """Each term's stratum, and a note for each that is confounded.
+    """Return each term's stratum, and a note for each that is confounded.
 
     The stratum is the first one within whose levels none of the term's contrasts can be estimated.
     """

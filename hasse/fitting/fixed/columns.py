@@ -26,20 +26,20 @@ CURVATURE = "(curvature)"
 
 @lru_cache(maxsize=16)
 def helmert(m: int) -> Floats:
-    """Orthonormal contrasts, m levels by m - 1: each level against those before it."""
+    """Return orthonormal contrasts, m levels by m - 1: each level against those before it."""
     level, step = np.arange(m)[:, None], np.arange(1, m)
     return np.where(level < step, -1.0, np.where(level == step, step, 0.0)) / np.sqrt(step * (step + 1))
 
 
 def carryover_columns(levels: int) -> Floats:
-    """A row of zeros for the first period, then one for each level that comes before another."""
+    """Return a row of zeros for the first period, then one for each level that comes before another."""
     return np.vstack([np.zeros((1, levels - 1)), helmert(levels)]) if levels else np.zeros((1, 0))
 
 
 def centre_points(layout: Layout) -> tuple[tuple[str, ...], Bools | None]:
-    """Three-level factors whose middle levels only ever occur together, and the rows where they do."""
+    """Return three-level factors whose middle levels only ever occur together, and the rows where they do."""
     spec = layout.spec
-    found: dict[bytes, list[str]] = {}
+    by_middle_rows: dict[bytes, list[str]] = {}
     simple = [
         name
         for name, factor in spec.factors.items()
@@ -50,8 +50,8 @@ def centre_points(layout: Layout) -> tuple[tuple[str, ...], Bools | None]:
         part = layout.joined((name,))
         values = [label_value(layout.label(name, row)) for row in part.first]
         middle = 1 if None in values else int(np.argsort(np.array(values))[1])
-        found.setdefault((part.codes == middle).tobytes(), []).append(name)
-    for rows, names in found.items():
+        by_middle_rows.setdefault((part.codes == middle).tobytes(), []).append(name)
+    for rows, names in by_middle_rows.items():
         if len(names) > 1 and layout.joined(tuple(names)).count > 3:
             return tuple(names), np.frombuffer(rows, dtype=bool)
     return (), None
@@ -88,7 +88,7 @@ class Effects:
                     self.components[term.name].append(component := self._component(factors))
                     waiting += [factors - {head} for head in component.heads]
                     self._check_size(len(owned))
-        self._check_size(sum(c.width for found in self.components.values() for c in found))
+        self._check_size(sum(c.width for of_term in self.components.values() for c in of_term))
 
     def _check_size(self, width: int) -> None:
         if width > limits.DENSE_BLOCK:
@@ -115,7 +115,10 @@ class Effects:
         return int(self.layout.joined((name,)).codes[self.centre][0])
 
     def columns(self, component: Component, cells: CellLevels, count: int) -> Floats:
-        """Cells by columns. Zero where the cells leave out a factor, and so average over it."""
+        """Return a component's columns at these cells.
+
+        They are zero if the cells leave out one of its factors, and so average over it.
+        """
         matrix = np.zeros((count, component.width))
         if not cells.keys() >= {*component.heads, *component.nests}:
             return matrix
@@ -135,7 +138,7 @@ class Effects:
         return matrix
 
     def grid(self, names: tuple[str, ...]) -> tuple[CellLevels, int]:
-        """Every cell that nesting allows for these factors and their parents; the last varies fastest."""
+        """Return every cell that nesting allows for these factors and their parents; the last varies fastest."""
         order = list(dict.fromkeys(n for name in names for n in self.factors if n in self.spec.closure([name])))
         cells: list[dict[str, int]] = [{}]
         for name in order:

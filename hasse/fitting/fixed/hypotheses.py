@@ -62,20 +62,23 @@ class FixedPart:
         self._factor()
 
     def without(self, rows: Bools) -> "FixedPart":
-        """The same columns, with these observations given no weight."""
-        found = copy(self)
-        found.gram = self.matrix.gram(np.where(rows, 0.0, 1.0))
-        found._factor()
-        vars(found).pop("steps", None)
-        return found
+        """Return the same columns, with these observations given no weight."""
+        reduced = copy(self)
+        reduced.gram = self.matrix.gram(np.where(rows, 0.0, 1.0))
+        reduced._factor()
+        vars(reduced).pop("steps", None)
+        return reduced
 
     def under(self, layout: Layout) -> "FixedPart":
-        """For the same rows under another design. Its matrices are shared if only the random part differs."""
+        """Return the fixed part of the same rows under another design.
+
+        Its matrices are shared if only the random part differs.
+        """
         if (layout.terms.fixed, layout.slopes) != (self.layout.terms.fixed, self.layout.slopes):
             return FixedPart(layout)
-        found = copy(self)
-        found.layout = layout
-        return found
+        shared = copy(self)
+        shared.layout = layout
+        return shared
 
     def _factor(self) -> None:
         self.white, null = whitening(self.gram, self.scale)
@@ -92,14 +95,14 @@ class FixedPart:
         return Panel(part, np.hstack([self.term_columns(t.name, cells, part.count) for t in terms]), columns)
 
     def _slope_panel(self, term: Term, covariate: str, columns: Ints) -> Panel:
-        """The term's own columns times the covariate, which is zero where means are taken."""
+        """Return the term's own columns times the covariate, which is zero where means are taken."""
         layout = self.layout
         if layout.n * len(columns) > limits.DENSE_BLOCK**2:
             cause = f"{len(columns):,} separate slopes on {layout.n:,} rows are too large a dense block"
             raise fault(cause, f"make {term.name} random, or fit one slope")
-        own = self._panel([term])
+        panel = self._panel([term])
         return Panel(
-            Partition.rows(layout.n), own.values[own.part.codes] * layout.standardized(covariate)[:, None], columns
+            Partition.rows(layout.n), panel.values[panel.part.codes] * layout.standardized(covariate)[:, None], columns
         )
 
     def term_columns(self, name: str, cells: CellLevels, count: int) -> Floats:
@@ -112,7 +115,7 @@ class FixedPart:
         return self.white.shape[1]
 
     def orthonormal(self) -> Floats:
-        """X itself, with orthonormal columns."""
+        """Return X itself, with orthonormal columns."""
         return self.matrix.at(np.arange(self.layout.n)) @ self.white
 
     @property
@@ -120,7 +123,7 @@ class FixedPart:
         return [name for name, columns in self.columns.items() if name != MEAN and len(columns)]
 
     def solve(self, values: Floats) -> tuple[Floats, Floats]:
-        """Least-squares coefficients and residuals, for a vector or for each column of a matrix."""
+        """Return least-squares coefficients and residuals, for a vector or for each column of a matrix."""
         centre = values.mean(axis=0)
         residuals = values - centre
         beta = np.zeros((self.width, *values.shape[1:]))
@@ -133,7 +136,7 @@ class FixedPart:
         return beta, residuals
 
     def mean_rows(self, cells: CellLevels, count: int) -> Floats:
-        """Coefficients of the cells' means: other factors weighted equally, covariates at their centres."""
+        """Return the rows for the cells' means, with other factors weighted equally and covariates at their centres."""
         rows = np.zeros((count, self.width))
         for name in self.effects.components:
             rows[:, self.columns[name]] = self.term_columns(name, cells, count)
@@ -158,10 +161,10 @@ class FixedPart:
         return [other for other in held if name in held and held[name] < held[other] and len(self.columns[other])]
 
     def hypothesis(self, name: str, ss: int) -> Floats | None:
-        """Independent rows L with L beta = 0 as the hypothesis; None if Type III is not estimable."""
-        own = self.columns[name]
-        selector = np.zeros((len(own), self.width))
-        selector[np.arange(len(own)), own] = 1
+        """Return independent rows L with L beta = 0 as the hypothesis; None if Type III is not estimable."""
+        columns = self.columns[name]
+        selector = np.zeros((len(columns), self.width))
+        selector[np.arange(len(columns)), columns] = 1
         if ss == 1:
             rows = self.steps[name] @ self.gram
         elif (ss == 3 or not self.containing(name)) and self.estimable(selector).all():
@@ -171,9 +174,9 @@ class FixedPart:
         else:
             apart = {name, *self.containing(name)}
             others = np.concatenate([c for other, c in self.columns.items() if other not in apart])
-            rows = sequential(self.gram, [others, own], self.scale)[1] @ self.gram
+            rows = sequential(self.gram, [others, columns], self.scale)[1] @ self.gram
         # Orthonormal in the term's own columns, so that nothing depends on the order of levels.
-        left, values, _ = np.linalg.svd(rows[:, own], full_matrices=False)
+        left, values, _ = np.linalg.svd(rows[:, columns], full_matrices=False)
         return left.T @ rows / values[:, None]
 
     def empty_cells(self, names: tuple[str, ...]) -> list[str]:
@@ -189,14 +192,14 @@ class FixedPart:
     @cached_property
     def gaps(self) -> str:
         """Why some things are not estimable, as a sentence."""
-        found: list[Term] = []
+        incomplete: list[Term] = []
         cells: list[str] = []
         for term in self.layout.terms.fixed:
             lacks = len(term.heads) > 1 and len(self.steps[term.name]) < len(self.columns[term.name])
-            if lacks and len(cells) < 7 and not any(other.factors < term.factors for other in found):
+            if lacks and len(cells) < 7 and not any(other.factors < term.factors for other in incomplete):
                 empty = self.empty_cells(term.heads)
                 if empty:
-                    found.append(term)
+                    incomplete.append(term)
                 cells += [f"({cell})" for cell in empty]
         if cells:
             return f"There are no data for {listing(cells, 6)}."

@@ -21,14 +21,14 @@ class ModelMatrix:
     width: int
 
     def totals(self, part: Partition, weights: Floats | None = None) -> Floats:
-        """Z'X: the total of each column in each class."""
+        """Return Z'X: the total of each column in each class."""
         totals = np.empty((part.count, self.width))
         for panel in self.panels:
             if panel.part is part:
                 totals[:, panel.columns] = part.mass(weights)[:, None] * panel.values
             elif part.is_rows:
-                own = panel.values.take(panel.part.codes[part.first], axis=0)
-                totals[:, panel.columns] = part.mass(weights)[:, None] * own
+                by_row = panel.values.take(panel.part.codes[part.first], axis=0)
+                totals[:, panel.columns] = part.mass(weights)[:, None] * by_row
             else:
                 totals[:, panel.columns] = part.crosstab(panel.part, weights) @ panel.values
         return totals
@@ -48,7 +48,7 @@ class ModelMatrix:
         return gram
 
     def between(self, part: Partition) -> Floats:
-        """X'PX, where P takes the means of the classes."""
+        """Return X'PX, where P takes the means of the classes."""
         if part.is_rows:
             return self.gram()
         scaled = self.totals(part) / np.sqrt(part.sizes)[:, None]

@@ -16,7 +16,7 @@ def lengths(gram: Floats) -> Floats:
 
 
 def whitening(gram: Floats, scale: Floats | None = None) -> tuple[Floats, Floats]:
-    """W with W' gram W = I on the range of `gram`, and a basis of its null space."""
+    """Return W with W' gram W = I on the range of `gram`, and a basis of its null space."""
     scale = lengths(gram) if scale is None else scale
     scaled = gram / np.outer(scale, scale)
     try:
@@ -32,13 +32,13 @@ def whitening(gram: Floats, scale: Floats | None = None) -> tuple[Floats, Floats
 
 
 def sequential(gram: Floats, groups: Iterable[Ints], scale: Floats) -> list[Floats]:
-    """Gram-Schmidt by groups of columns.
+    """Orthogonalize the columns of X group by group, by Gram-Schmidt on `gram`, which is X'X.
 
-    Gives for each group a matrix H (rank by columns) such that X H' is an orthonormal basis of what
+    Return for each group a matrix H (rank by columns) such that X H' is an orthonormal basis of what
     the group adds to the groups before it. Its sum of squares is |H X'y|^2.
     """
     basis = np.zeros_like(gram)
-    rank, found = 0, []
+    rank, steps = 0, []
     for columns in groups:
         overlap = basis[:rank] @ gram[:, columns]
         white, _ = whitening(gram[np.ix_(columns, columns)] - overlap.T @ overlap, scale[columns])
@@ -46,12 +46,12 @@ def sequential(gram: Floats, groups: Iterable[Ints], scale: Floats) -> list[Floa
         rows[:, columns] += white.T
         basis[rank : rank + len(rows)] = rows
         rank += len(rows)
-        found.append(rows)
-    return found
+        steps.append(rows)
+    return steps
 
 
 def row_basis(rows: Floats) -> Floats:
-    """Orthonormal rows that span the same space."""
+    """Return orthonormal rows that span the same space."""
     if not rows.size:
         return rows
     _, values, basis = np.linalg.svd(rows, full_matrices=False)

@@ -56,7 +56,7 @@ class Linearized:
 
     @property
     def eta_above(self) -> Floats:
-        """Without any effects of the rows themselves."""
+        """The linear predictor, without any effects of the rows themselves."""
         return self.eta - self.point.effects[0] if self.about_rows else self.eta
 
     @property
@@ -71,7 +71,7 @@ class Linearized:
 
     @property
     def weights(self) -> Floats:
-        """Of the rows' whole errors: each has the dispersion over this as its variance."""
+        """The weights of the rows' whole errors: each has the dispersion over its weight as its variance."""
         return self.chance_weights / (1 + self.kappa / self.point.variance * self.chance_weights)
 
 
@@ -80,31 +80,34 @@ class ExactFitError(Exception):
 
 
 def linearized(family: LinkedFamily, y: Floats, eta: Floats, residual: ResidualVariance) -> tuple[Floats, Floats]:
-    """The working response and its weights."""
+    """Return the working response and its weights."""
     working, weights = family.linearized(y, eta)
     return working, np.minimum(weights, LARGEST_WEIGHT) if residual.beside_rows else weights
 
 
 def damped(damping: Floats | float, change: Floats, before: Floats) -> Floats:
-    """Rounds that swing to and fro settle if their steps are shortened."""
+    """Return the damping, halved if this change swings back on the one before.
+
+    Rounds that swing to and fro settle if their steps are shortened.
+    """
     swinging = np.sum((change + before / 2) * before, axis=-1) < 0
     return np.where(swinging, np.maximum(damping / 2, _LEAST_DAMPING), damping)
 
 
 def next_eta(eta: Floats, change: Floats, before: Floats, damping: Floats) -> tuple[Floats, Floats]:
-    """With the damping for the next round."""
+    """Return eta after a damped step of limited length, and the damping for the next round."""
     size, damping = np.maximum(np.abs(change).max(axis=-1), SETTLED), damped(damping, change, before)
     return eta + change * np.minimum(damping, LONGEST_STEP / size)[..., None], damping
 
 
 def is_short(ratios: Floats, step: Floats, round_: int) -> Bools:
-    """Whether the next round may take this step in the ratios, with no search."""
+    """Return whether the next round may take this step in the ratios, with no search."""
     short = (np.abs(step[..., 0]) <= _SHORT) & (np.abs(step[..., 1:]) <= _SHORT * ratios).all(axis=-1)
     return short & (round_ < _FORESEEN_ROUNDS)
 
 
 class _Round(RatioSearch):
-    """It stops before a short step, and keeps it."""
+    """One round's search for the ratios. It stops before a short step, and keeps that in `step`."""
 
     def __init__(self, equations: MixedEquations, round_: int) -> None:
         super().__init__(equations, large=equations.df > _MANY_ROWS)
@@ -121,12 +124,15 @@ class _Round(RatioSearch):
 
 
 def _rows_left_out(residual: ResidualVariance) -> bool:
-    """Whether rows have effects that are no part of eta."""
+    """Return whether rows have effects that are no part of eta."""
     return residual.beside_rows and not residual.about_rows
 
 
 def _foreseen_change(point: Point, change_in_ratios: Floats) -> Floats:
-    """In eta, to first order. With v the sum of each change times Z_k u_k, P y changes by -P v."""
+    """Return the change in eta that a change in the ratios makes, to first order.
+
+    With v the sum of each change times Z_k u_k, P y changes by -P v.
+    """
     equations, moves = point.equations, list(map(np.multiply, change_in_ratios, point.u))
     assert equations.weights is not None
     v = equations.random.spread(moves)
@@ -138,7 +144,10 @@ def iterate(
     fixed: FixedPart, random: RandomPart, residual: ResidualVariance, family: LinkedFamily, y: Floats, eta: Floats,
     left_out: Bools, start: Floats | None = None,
 ) -> Linearized | None:  # fmt: skip
-    """None if it does not converge. `start` has the ratios to begin with."""
+    """Linearize and fit by REML in turn, from this eta, and return the last fit, or None if it does not converge.
+
+    The rows `left_out` get no weight, and `start` has the ratios to begin with.
+    """
     ratios = np.full(len(random.names), START) if start is None else start
     before, damping = np.zeros(len(y)), np.ones(())
     settled = SETTLED * (_SLACK if len(y) > _MANY_ROWS else 1)
@@ -168,7 +177,7 @@ def iterate(
 def weighted_equations(
     fixed: FixedPart, basis: Floats, random: RandomPart, working: Floats, weights: Floats, residual: ResidualVariance
 ) -> tuple[MixedEquations, Floats]:
-    """With the weighted least-squares fit removed from the working response; and that fit's coefficients.
+    """Return the equations of the working response less its weighted least-squares fit, and that fit's coefficients.
 
     The coefficients are confined to the columns of `basis`.
     """

@@ -22,22 +22,22 @@ class ByDeviance(ABC, Generic[At]):
 
     @abstractmethod
     def held(self, start: At, rows: Floats, values: Floats | float) -> tuple[At, float]:
-        """The best fit in which the combinations have these values, and the rise in deviance."""
+        """Return the best fit in which the combinations have these values, and the rise in deviance."""
 
     @abstractmethod
     def unbounded(self, rows: Floats) -> Bools:
-        """For each combination, whether the data allow any value below, and any above."""
+        """Tell for each combination whether the data allow any value below its estimate, and any above."""
 
     @abstractmethod
     def first_try(self, row: Floats, wald: float) -> tuple[float, float]:
-        """For a limit that Wald's test puts this far off: a unit of distance, and how many of them to try."""
+        """Return a unit of distance, and how many of them to try, for a limit that Wald's test puts this far off."""
 
     def profiled(self, rows: Floats, most: float = _MOST_PROFILES) -> Bools:
         cost = 1 + len(self.fit.y) / _ROWS_PER_PROFILE + (self.fit.fixed.rank / _COLUMNS_PER_PROFILE) ** 2
         return np.full(len(rows), len(rows) == 1 or len(rows) * cost <= most)
 
     def signed_roots(self, rows: Floats, wanted: Bools | bool = True) -> Floats:
-        """0 for those that are not wanted."""
+        """Return the signed root of the rise in deviance at zero for each combination, or 0 if it is not wanted."""
         roots = np.where(wanted, rows @ self.best.beta / self._errors(rows), 0.0)
         for i in np.flatnonzero(self.profiled(rows) & wanted):
             roots[i] = np.sign(roots[i]) * np.sqrt(self.held(self.best, rows[i : i + 1], 0.0)[1])
@@ -56,7 +56,10 @@ class ByDeviance(ABC, Generic[At]):
         return np.sqrt(np.sum(rows @ self.covariance * rows, axis=1))
 
     def _reach(self, row: Floats, critical: float, wald: float) -> float:
-        """How far above its estimate a combination has this root of the deviance. By secants, kept in a bracket."""
+        """Return how far above its estimate a combination has this root of the deviance.
+
+        The search is by secants, kept within a bracket.
+        """
         at, (unit, distance) = self.best, self.first_try(row, wald)
         low, high, last, last_root = 0.0, np.inf, 0.0, 0.0
         for _ in range(_MOST_FITS):

@@ -71,7 +71,11 @@ class PseudoLikelihood(MixedModel):
         return bool(self.rows) and not self.family.counted
 
     def _with_least_dispersion(self, y: Floats) -> Self:
-        """With none, the lowest values would weigh as much as any. Counts keep that of chance; shares have no such."""
+        """Return this model with a lower bound on its dispersion, from a fit that has no variance of rows.
+
+        With no bound, the lowest values would weigh as much as any. Counts keep the dispersion of chance, but shares
+        have none to keep.
+        """
         alone, floored = copy(self), copy(self)
         alone.residual, alone.rows, alone.random = iteration.CONSTANT_DISPERSION, {}, RandomPart(self.above)
         on_link = alone._fit(y).on_link
@@ -88,30 +92,30 @@ class PseudoLikelihood(MixedModel):
         if separated.any():
             return self._fit_separated(y, separated, eta)
         try:
-            found, choices = solve(self.fixed, self.random, self.residual, self.family, y, eta, separated)
+            fit, choices = solve(self.fixed, self.random, self.residual, self.family, y, eta, separated)
         except ExactFitError:
             return self._failed(y, separated, self.zero_error() if np.ptp(self.family.rough(y)) else constant_note())
-        if found is None or (variances := variances_of(found.point)) is None:
+        if fit is None or (variances := variances_of(fit.point)) is None:
             return self._failed(y, separated, _not_converged())
-        result = self._result(y, separated, found, variances, self.error_df(self.errors, found.point.equations.df))
+        result = self._result(y, separated, fit, variances, self.error_df(self.errors, fit.point.equations.df))
         return replace(result, notes=[*result.notes, *choices])
 
     def _fit_separated(self, y: Floats, separated: Bools, eta: Floats) -> Result:
         groups = Separated(self.fixed, self.family, y, separated)
         if (variances := groups.variances(self.rows, self.above, self.residual, eta)) is None:
             return self._failed(y, separated, _not_converged())
-        found, profile = groups.fit(self.rows | self.above, variances)
+        fit, profile = groups.fit(self.rows | self.above, variances)
         errors = groups.errors(self.errors, self.hypotheses.strata)
-        error_df = self.error_df(errors, max(groups.residual_df, 0) or found.point.equations.df)
-        result = self._result(y, separated, found, variances, error_df, profile)
+        error_df = self.error_df(errors, max(groups.residual_df, 0) or fit.point.equations.df)
+        result = self._result(y, separated, fit, variances, error_df, profile)
         return replace(result, notes=[*result.notes, *groups.notes(variances, self.random.names)])
 
     def _result(
-        self, y: Floats, separated: Bools, found: Linearized, variances: Variances, error_df: DesignDf,
+        self, y: Floats, separated: Bools, fit: Linearized, variances: Variances, error_df: DesignDf,
         profile: Profile | None = None,
     ) -> Result:  # fmt: skip
-        point, family = found.point, self.family
-        estimates = replace(self._estimates(found, variances, error_df), separation=profile)
+        point, family = fit.point, self.family
+        estimates = replace(self._estimates(fit, variances, error_df), separation=profile)
         anova, notes, _ = self.tests(estimates)
         listed = self.layout.terms.random if self.rows else self.layout.terms.random[:-1]
         rows = variance_rows({term.name: variances.with_error(term.name) for term in listed}, shares=False)
@@ -119,20 +123,21 @@ class PseudoLikelihood(MixedModel):
         if self.rows and family.counted and not profile:
             notes += regularity_notes(self.error, point.squares, point.equations.df)
         notes = [*notes, *weakness_notes(self.layout, family, y, ~separated), self.scale_note()]
-        expected = np.where(separated, family.plain(y), family.expected(found.eta_above))
-        dispersions = point.variance + found.kappa * family.weights(found.eta_above)
-        wide = found.about_rows or (self.layout.spec.quadratic_dispersion and bool(self.rows) and is_wide(found))
-        on_link = OnLink(
-            y, expected, found.working, separated, float(point.variance), dispersions, wide, found.about_rows
-        )
-        make = ready(estimates), partial(self._residuals, found, separated)
+        expected = np.where(separated, family.plain(y), family.expected(fit.eta_above))
+        dispersions = point.variance + fit.kappa * family.weights(fit.eta_above)
+        wide = fit.about_rows or (self.layout.spec.quadratic_dispersion and bool(self.rows) and is_wide(fit))
+        on_link = OnLink(y, expected, fit.working, separated, float(point.variance), dispersions, wide, fit.about_rows)
+        make = ready(estimates), partial(self._residuals, fit, separated)
         result = Result(self.layout, family.rough(y), PSEUDO_LIKELIHOOD, anova, rows, notes, *make)
         known = {term.name: variances.of(term.name) for term in self.layout.terms.random} | {self.error: point.variance}
-        working = Components(self.layout, known, found.weights)
+        working = Components(self.layout, known, fit.weights)
         return replace(result, predictor=Predictions(point, 1.0), working=working, on_link=on_link)
 
     def zero_notes(self, names: list[str]) -> list[Note]:
-        """A finest unit with no variance is no cause for a note: the dispersion may hold it all."""
+        """Return any note on these variances of zero.
+
+        The finest unit needs none, since the dispersion may hold all its variance.
+        """
         if not (names := [name for name in names if name != self.error]):
             return []
         message = f"The variance of {listing(names)} is estimated at its bound, zero. The tests keep the design's df."
@@ -153,30 +158,33 @@ class PseudoLikelihood(MixedModel):
         on_link = OnLink(y, nothing, nothing, separated, None, nothing)
         return replace(result, method=self.method, variances=variances, on_link=on_link)
 
-    def _estimates(self, found: Linearized, variances: Variances, error_df: DesignDf) -> Estimates:
-        point, fixed = found.point, self.fixed
+    def _estimates(self, fit: Linearized, variances: Variances, error_df: DesignDf) -> Estimates:
+        point, fixed = fit.point, self.fixed
         white = point.equations.white * np.sqrt(point.variance)
         phi, derivatives = white @ point.phi @ white.T, white @ point.phi_derivatives @ white.T
         w = variances.w_for(point.equations.random.names)
-        return Estimates(fixed, found.beta, phi, phi, derivatives, w, self._unknown(), error_df)
+        return Estimates(fixed, fit.beta, phi, phi, derivatives, w, self._unknown(), error_df)
 
     def _unknown(self) -> dict[str, Floats]:
-        """With each error that has no df, as a derivative that touches the terms that it would test."""
+        """Return `unknown`, and each error that has no df as a derivative that touches the terms it would test."""
         unknown = dict(self.unknown)
         for name, error in self.errors.items():
             for lacking in error.lacking:
-                own = np.diag(np.isin(np.arange(self.fixed.width), self.fixed.columns[name]).astype(float))
-                unknown[lacking] = unknown.get(lacking, 0) + own
+                selector = np.diag(np.isin(np.arange(self.fixed.width), self.fixed.columns[name]).astype(float))
+                unknown[lacking] = unknown.get(lacking, 0) + selector
         return unknown
 
     def test(self, estimates: Estimates, name: str) -> FTest:
         return super().test(replace(estimates, error_df=cast(DesignDf, estimates.error_df).for_term(name)), name)
 
-    def _residuals(self, found: Linearized, separated: Bools) -> dict[str, Residuals]:
-        """On the link scale. The finest are also given as Pearson's, each over its own standard deviation."""
-        point, eta = found.point, found.eta_above
-        left = np.where(separated, 0, found.working - eta)
-        pearson = left * np.sqrt(found.weights / point.variance)
+    def _residuals(self, fit: Linearized, separated: Bools) -> dict[str, Residuals]:
+        """Return each stratum's residuals on the link scale.
+
+        The finest are also given as Pearson's, each over its own standard deviation.
+        """
+        point, eta = fit.point, fit.eta_above
+        left = np.where(separated, 0, fit.working - eta)
+        pearson = left * np.sqrt(fit.weights / point.variance)
         share = np.where(separated, 0, pearson @ pearson / max(np.count_nonzero(~separated), 1))
         finest = Residuals(left, np.where(separated, np.nan, eta), share, pearson)
         return self.by_stratum(point.equations.random, point.effects, eta, finest)

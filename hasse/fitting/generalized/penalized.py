@@ -49,21 +49,21 @@ class Penalized(ABC, Generic[At]):
 
     @abstractmethod
     def target(self, at: At, basis: Floats) -> At:
-        """Where Newton's step leads. The coefficients move only along the columns of `basis`."""
+        """Return where Newton's step leads. The coefficients move only along the columns of `basis`."""
 
     @abstractmethod
     def judged(self, at: At, origin: At) -> At:
-        """With its deviance, given that of another solution."""
+        """Return the solution `at` with its deviance filled in, given that of `origin`."""
 
     def eta(self, at: At) -> Floats:
         return self.fixed.matrix.times(at.beta) + self.random.spread(at.effects)
 
     def longest(self, at: At, target: At) -> float:
-        """The share of a step that is safe to take."""
+        """Return the share of a step that is safe to take."""
         return float(LONGEST_STEP / max(np.abs(self.eta(target) - self.eta(at)).max() / self.unit, LONGEST_STEP))
 
     def minimum(self, at: At, basis: Floats) -> At:
-        """With step halving, from a solution that has been judged."""
+        """Return the minimum, by Newton's method with step halving from a solution that has been judged."""
         for _ in range(_MOST_STEPS):
             length = self.longest(at, target := self.target(at, basis))
             for halvings in range(_MOST_HALVINGS):
@@ -77,13 +77,13 @@ class Penalized(ABC, Generic[At]):
         return at
 
     def held(self, start: At, rows: Floats, values: Floats | float, covariance: Floats) -> At:
-        """The best fit in which the combinations have these values. `covariance` shows where to begin."""
+        """Return the best fit in which the combinations have these values. `covariance` shows where to begin."""
         toward = covariance @ rows.T
         beta = start.beta + toward @ np.linalg.solve(rows @ toward, values - rows @ start.beta)
         return self.minimum(self.judged(replace(start, beta=beta), start), self.free_basis(rows))
 
     def free_basis(self, rows: Floats) -> Floats:
-        """Of the coefficients that leave these combinations as they are."""
+        """Return a basis for the changes in the coefficients that leave these combinations as they are."""
         return self.fixed.white @ np.linalg.svd(rows @ self.fixed.white)[2][len(rows) :].T
 
 
@@ -95,7 +95,7 @@ class QuasiDeviance(Penalized[Solution]):
     family: LinkedFamily
 
     def covariance(self, at: Solution) -> Floats:
-        """Of the coefficients."""
+        """Return the covariance of the coefficients at a solution."""
         point = self._linear_fit(at, self.fixed.white)[0]
         return point.equations.white @ point.phi @ point.equations.white.T
 
@@ -104,7 +104,7 @@ class QuasiDeviance(Penalized[Solution]):
         return Solution(beta, point.effects)
 
     def _linear_fit(self, at: Solution, basis: Floats) -> tuple[Point, Floats]:
-        """Of the working response about a solution, with its coefficients."""
+        """Return the mixed-model fit of the working response about a solution, and its coefficients."""
         eta = self.eta(at)
         weights = self.family.weights(eta)
         dispersions = self.dispersion + self.kappa * weights

@@ -24,7 +24,7 @@ class Profile(ByDeviance[Solution]):
     fit: QuasiDeviance  # of the padded data
 
     def __init__(self, raw: QuasiDeviance, separated: Bools, null: Floats) -> None:
-        """`null` spans the coefficients of which the other rows say nothing."""
+        """Fit the padded data. `null` spans the coefficients of which the other rows say nothing."""
         self.raw, fixed = raw, raw.fixed
         self.directions = row_basis((null - fixed.null @ (fixed.null.T @ null)).T).T
         x = fixed.matrix.at(np.flatnonzero(separated)) @ self.directions
@@ -50,7 +50,7 @@ class Profile(ByDeviance[Solution]):
         return np.abs(rows @ self.directions).max(axis=1, initial=0) > NEGLIGIBLE_LENGTH * np.abs(rows).max(axis=1)
 
     def unbounded(self, rows: Floats) -> Bools:
-        """By Farkas's lemma."""
+        """Tell on which sides each combination has no bound, by Farkas's lemma."""
         from scipy.optimize import nnls
 
         loads = rows @ self.directions

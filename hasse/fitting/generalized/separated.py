@@ -37,18 +37,24 @@ class Separated:
         self.choices: list[Note] = []  # on how the variances were chosen
 
     def variances(self, rows: Parts, above: Parts, residual: ResidualVariance, eta: Floats) -> Variances | None:
-        """None if the fit does not converge. `rows` has the finest unit, if it has a variance."""
+        """Return the variances from the rows that are not separated, or None if that fit does not converge.
+
+        `rows` has the finest unit, if it has a variance.
+        """
         if self.residual_df <= 0:
             return Variances()
         random = RandomPart(rows | self._identified(above))
         try:
-            found, self.choices = solve(self.others, random, residual, self.family, self.y, eta, self.rows)
+            fit, self.choices = solve(self.others, random, residual, self.family, self.y, eta, self.rows)
         except ExactFitError:
             return Variances()
-        return variances_of(found.point) if found else None
+        return variances_of(fit.point) if fit else None
 
     def _identified(self, above: Parts) -> Parts:
-        """Blocks with one row left, say, cannot be told from the rows. The finer term then holds both variances."""
+        """Return the terms whose variances the other rows can tell apart.
+
+        Blocks with one row left, say, cannot be told from the rows. The finer term then holds both variances.
+        """
         kept: Parts = {}
         weights, ones = (~self.rows) * 1.0, np.ones(len(self.rows))
         for name in sorted(above, key=lambda name: -above[name].count):
@@ -62,7 +68,7 @@ class Separated:
         return kept
 
     def fit(self, parts: Parts, variances: Variances) -> tuple[Linearized, Profile]:
-        """Of all the rows, padded, at these variances."""
+        """Return the fit of all the rows, padded, at these variances, and its profile."""
         fixed, finest = self.fixed, self.fixed.layout.terms.finest.name
         about_rows = variances.about_rows and variances.of(finest) > 0
         expanded = (name for name in parts if (about_rows or name != finest) and variances.of(name))
@@ -82,7 +88,10 @@ class Separated:
         return Linearized(point, profile.best.beta, eta, working), profile
 
     def errors(self, planned: dict[str, Error], strata: dict[str, str]) -> dict[str, Error]:
-        """Wald tests rest on the other rows alone, and have their df. Tests by deviance keep the design's."""
+        """Return each term's error, with the df that the other rows leave.
+
+        Wald tests rest on the other rows alone, and have their df. Tests by deviance keep the design's.
+        """
         if self.residual_df <= 0:
             return planned
         left = design_errors(self.fixed.layout.among(~self.rows), self.fixed, strata)
@@ -115,7 +124,7 @@ class Separated:
         return notes
 
     def _holds(self, factors: frozenset[str], name: str) -> bool:
-        """Whether the other rows are grouped alike by these factors and by this term."""
+        """Return whether the other rows are grouped alike by these factors and by this term."""
         layout, kept = self.fixed.layout, np.flatnonzero(~self.rows)
         first, second = layout.of(factors).take(kept), layout.part(layout.terms.by_name[name]).take(kept)
         return first.count == second.count and first.refines(second)

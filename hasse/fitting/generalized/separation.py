@@ -20,7 +20,7 @@ SETTLED, _STILL_MOVING, LONGEST_STEP = 1e-7, 0.3, 5.0
 
 
 def separated_rows(fixed: FixedPart, family: LinkedFamily, y: Floats) -> tuple[Bools, Floats]:
-    """Those rows, and the fixed effects' fit to the others."""
+    """Return the separated rows, and the fixed effects' fit to the others."""
     separated, sides = np.zeros(len(y), dtype=bool), family.sides(y)
     eta = family.rough(y)
     while not separated.all():
@@ -46,7 +46,7 @@ def separated_rows(fixed: FixedPart, family: LinkedFamily, y: Floats) -> tuple[B
 
 
 def described(fixed: FixedPart, family: LinkedFamily, y: Floats, separated: Bools) -> str:
-    """A sentence that names the largest groups that account for those rows."""
+    """Return a sentence that names the largest groups that account for those rows."""
     layout, sides = fixed.layout, family.sides(y)
     left, groups = separated.copy(), []
     for term in layout.terms.fixed[1:]:

@@ -29,7 +29,10 @@ _SAME_DISPERSION, _SAME_DEVIANCE = 0.01, 1e-4
 
 
 def _large_weight(weights: Floats) -> Floats:
-    """That of the row in which a typical event falls. Clumps matter least in large counts, so these show the rest."""
+    """Return the weight of the row in which a typical event falls.
+
+    Clumps matter least in large counts, so those show the rest of the variation.
+    """
     return np.sum(weights**2, axis=-1) / np.sum(weights, axis=-1)
 
 
@@ -46,7 +49,10 @@ def differ_widely(fit: Profiled, weights: Floats) -> Bools:
 
 
 def wide_without_clumps(fit: Profiled, unclumped: Profiled) -> Bools:
-    """`unclumped` is the maximum of the same likelihood at a dispersion of 1."""
+    """Tell whether the rows' own variance is wide, in a fit with no clumping that is nearly as likely.
+
+    `unclumped` is the maximum of the same likelihood at a dispersion of 1.
+    """
     return (unclumped.ratios[..., 0] > _WIDE_KAPPA) & (unclumped.deviance - fit.deviance < _CLUMPED)
 
 
@@ -55,7 +61,7 @@ def unclumped_start(fit: Profiled) -> Floats:
 
 
 def other_end(fit: Profiled, weights: Floats) -> Floats:
-    """Ratios that put the rows' variation wholly in the part, dispersion or kappa, that now has less of it."""
+    """Return ratios that put the rows' variation wholly in the part, dispersion or kappa, that now has less of it."""
     weight, variance = _large_weight(weights)[..., None], np.asarray(fit.variance)[..., None]
     by_clumps, by_rows = variance - 1, variance * fit.ratios[..., :1] * weight
     dispersion = np.where(by_rows > by_clumps, variance + by_rows, 1.0)
@@ -64,7 +70,7 @@ def other_end(fit: Profiled, weights: Floats) -> Floats:
 
 
 def apart(first: Profiled, second: Profiled) -> Bools:
-    """Whether two maxima of one likelihood are different ones."""
+    """Return whether two maxima of one likelihood are different ones."""
     moved = np.abs(np.log(first.variance / second.variance)) > _SAME_DISPERSION
     return moved & (np.abs(first.deviance - second.deviance) > _SAME_DEVIANCE)
 
@@ -73,7 +79,10 @@ def solve(
     fixed: FixedPart, random: RandomPart, residual: ResidualVariance, family: LinkedFamily, y: Floats, eta: Floats,
     left_out: Bools,
 ) -> tuple[Linearized | None, list[Note]]:  # fmt: skip
-    """As `iterate`, with notes on any choice that was made."""
+    """Return the solution to give, or None, with notes on any choice that was made.
+
+    The arguments are those of `iterate`.
+    """
     first = iterate(fixed, random, residual, family, y, eta, left_out)
     if not chooses(fixed, family, residual):
         return first, []

@@ -12,7 +12,7 @@ from hasse.fitting.newton import INDEFINITE, conditioning, inverse, on_free
 
 @dataclass(frozen=True)
 class Variances:
-    """With no arguments, those of pure chance."""
+    """The estimated variances of a fit. With no arguments, they are those of pure chance."""
 
     dispersion: float = 1.0
     ratios: dict[str, float] = field(default_factory=dict)  # of each term's variance to the dispersion
@@ -21,11 +21,11 @@ class Variances:
     about_rows: bool = False  # they are of a fit expanded about each row's own effect
 
     def of(self, name: str) -> float:
-        """0 for a term whose variance was not estimated."""
+        """Return a term's variance, or 0 if it was not estimated."""
         return self.ratios.get(name, 0.0) * self.dispersion
 
     def with_error(self, name: str) -> tuple[float | None, float | None]:
-        """A term's variance, and the variance of that estimate."""
+        """Return a term's variance, and the variance of that estimate."""
         if name not in self.ratios:
             return None, None
         # A variance moves with V itself, and along its own term.
@@ -34,14 +34,14 @@ class Variances:
         return self.of(name), float(max(variance, 0.0) * self.dispersion**2)
 
     def w_for(self, names: list[str]) -> Floats:
-        """Along V and these terms, with zeros for those that were not estimated."""
-        own = list(self.ratios)
-        places = [0, *(own.index(name) + 1 if name in own else -1 for name in names)]
+        """Return the covariance of the estimates along V and these terms, with zeros for any that was not estimated."""
+        estimated = list(self.ratios)
+        places = [0, *(estimated.index(name) + 1 if name in estimated else -1 for name in names)]
         return np.pad(self.w, (0, 1))[np.ix_(places, places)]
 
 
 def _on_split(ratio: Floats | float, weights: Floats) -> Floats:
-    """Information on kappa over the dispersion, from the bounds on kappa's share of a typical row's variance.
+    """Return the prior information on kappa over the dispersion, from the bounds on its share of a row's variance.
 
     That share lies between 0 and 1, yet where the weights are alike the data alone would give it a standard error far
     above 1, and the tests almost no df. So it is taken to have a prior standard deviation of 1.
@@ -52,7 +52,7 @@ def _on_split(ratio: Floats | float, weights: Floats) -> Floats:
 
 
 def variance_information(fit: Profiled, weights: Floats) -> tuple[Floats, Bools]:
-    """The expected information of one fit or a stack, and the parameters that were estimated."""
+    """Return the expected information of one fit or a stack, and the parameters that were estimated."""
     information, free = fit.expected.copy(), np.ones_like(fit.nonzero)
     free[..., 0] = not fit.residual.known
     if fit.residual.beside_rows and not fit.residual.about_rows:
@@ -61,7 +61,10 @@ def variance_information(fit: Profiled, weights: Floats) -> tuple[Floats, Bools]
 
 
 def variances_of(point: Point, unit: float = 1.0, has_scale: bool = False) -> Variances | None:
-    """None if they cannot be told apart. The response is in `unit`s, which were estimated too if it `has_scale`."""
+    """Return a fit's variances, or None if they cannot be told apart.
+
+    The response is in `unit`s, which were estimated too if it `has_scale`.
+    """
     assert point.equations.weights is not None
     information, free = variance_information(point, point.equations.weights)
     free[0] |= has_scale

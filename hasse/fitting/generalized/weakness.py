@@ -14,7 +14,7 @@ _TOO_REGULAR = 0.001
 
 
 def regularity_notes(finest: str, squares: float, df: int) -> list[Note]:
-    """From Pearson's chi-square, where the dispersion may not go below 1."""
+    """Return a note if Pearson's chi-square shows less variation than chance, which the dispersion may not go below."""
     if df <= 0 or special.chdtr(df, squares) >= _TOO_REGULAR:
         return []
     message = (

@@ -20,7 +20,7 @@ _MOST_GAIN = 3
 
 @dataclass(frozen=True)
 class BoundedDf(DesignDf):
-    """The df of the exact values, over the square of their share in a combination's variance. At most the design's."""
+    """The df of the exact values, over the square of their share in a combination's variance, up to the design's."""
 
     of_exact: DesignDf
     covariance: Floats  # of the coefficients, from the weights of the rows alone
@@ -37,7 +37,7 @@ class BoundedDf(DesignDf):
 
 
 def bounded_df(design: DesignDf, of_exact: DesignDf, fixed: FixedPart, weights: Floats, exact: Bools) -> BoundedDf:
-    """`weights` is each row's information."""
+    """Return the rule for the df of a fit with bounds. `weights` is each row's information."""
     white = fixed.white
     covariance = white @ np.linalg.solve(white.T @ fixed.matrix.gram(weights) @ white, white.T)
     from_exact = covariance @ fixed.matrix.gram(weights * exact) @ covariance

@@ -23,7 +23,7 @@ _MOST_HALVINGS = 40
 def iterate(
     fixed: FixedPart, random: RandomPart, family: LatentFamily, y: Floats
 ) -> tuple[LatentDeviance, Step] | None:
-    """None if it does not converge."""
+    """Return the penalized deviance at the estimated variances and the last step, or None if it does not converge."""
     family, exact = family.started(y), family.sides(y) == 0
     spread, ratios = family.sd, np.full(len(random.names), START)
     at = Shaped(fixed.solve(family.rough(y))[0], [np.zeros(part.count) for part in random.parts], family)
@@ -57,7 +57,7 @@ def iterate(
 
 
 def _possible(at: Shaped, target: Shaped, length: float, fit: LatentDeviance) -> Shaped:
-    """A step short enough to keep the cuts in order, and well apart."""
+    """Return a step short enough to keep the cuts in order, and well apart."""
     for _ in range(_MOST_HALVINGS):
         if np.isfinite(at.toward(target, 1.5 * length).family.log_likelihood(fit.y, fit.anchors)):
             break

@@ -69,7 +69,7 @@ class _WithMargins(Estimates):
     margins: tuple[_Margin, ...] = ()
 
     def _sources(self, rows: Floats) -> Iterator[tuple[Bools, Estimates, Floats]]:
-        """Each fit that serves some of the rows, with those rows in its own columns."""
+        """Yield each fit that serves some of the rows: which they are, its estimates, and those rows in its columns."""
         left = np.ones(len(rows), dtype=bool)
         for margin in self.margins:
             if (which := margin.holds(rows) & left).any():
@@ -104,7 +104,7 @@ class Marginal:
     batch = None
 
     def __init__(self, layout: Layout, model_for: Callable[[Layout, bool], Model]) -> None:
-        """`model_for` is told whether it makes a second fit."""
+        """Build the whole model. `model_for` is told whether it makes a second fit."""
         self.layout, self.model_for, self.whole = layout, model_for, model_for(layout, False)
         self._models: dict[tuple[str, ...], Model] = {}
 
@@ -141,7 +141,7 @@ class Marginal:
         )
 
     def _open_terms(self, fixed: FixedPart, separated: Bools) -> dict[tuple[str, ...], list[Term]]:
-        """The terms that the other rows cannot estimate, by the interactions that contain them."""
+        """Return the terms that the other rows cannot estimate, by the interactions that contain them."""
         terms, others = self.layout.terms.fixed, fixed.without(separated)
         by_dropped: dict[tuple[str, ...], list[Term]] = {}
         # Terms that are partly aliased would have other columns in another model.

@@ -33,7 +33,7 @@ class PenalizedLikelihood(PseudoLikelihood):
     family: LatentFamily
 
     def __init__(self, layout: Layout, family: LinkedFamily, options: Options, second: bool = False) -> None:
-        """`second` marks the fit without some interactions that `marginal.py` makes."""
+        """Build the model. `second` marks the fit without some interactions that `marginal.py` makes."""
         super().__init__(layout, family, options)
         self.second = second
 
@@ -46,24 +46,24 @@ class PenalizedLikelihood(PseudoLikelihood):
         if (df := self._residual_df(y)) < 1:
             return self._failed(y, nowhere, _too_few_exact())
         try:
-            found = iterate(self.fixed, self.random, family, y)
-            if found is None or not (variances := variances_of(found[1].point, found[0].unit, family.has_scale)):
+            fit = iterate(self.fixed, self.random, family, y)
+            if fit is None or not (variances := variances_of(fit[1].point, fit[0].unit, family.has_scale)):
                 return self._failed(y, nowhere, _not_converged())
-            return self._fitted(y, *found, variances, df)
+            return self._fitted(y, *fit, variances, df)
         except ExactFitError:
             return self._failed(y, nowhere, self.zero_error())
         except np.linalg.LinAlgError:
             return self._failed(y, nowhere, _not_converged())
 
     def _residual_df(self, y: Floats) -> int:
-        """A scale rests on the exact values."""
+        """Return the residual df. Where there is a scale, only the exact values count."""
         bounds = self.family.sides(y) != 0 if self.family.has_scale else np.zeros(len(y), dtype=bool)
         if bounds.all():
             return 0
         return int(np.sum(~bounds)) - (self.fixed.without(bounds) if bounds.any() else self.fixed).rank
 
     def _bounded_df(self, y: Floats, weights: Floats, df: int) -> DesignDf:
-        """`df` are those that the exact values leave."""
+        """Return the rule for the error df, given the `df` that the exact values leave."""
         design = self.error_df(self.errors, most := self.layout.n - self.fixed.rank)
         if df == most:
             return design
@@ -71,7 +71,7 @@ class PenalizedLikelihood(PseudoLikelihood):
         return bounded_df(design, of_exact, self.fixed, weights, self.family.sides(y) == 0)
 
     def _errors_with(self, df: int) -> dict[str, Error]:
-        """No more df than the exact values leave."""
+        """Return each term's error, with no more df than the exact values leave."""
 
         def capped(error: Error) -> Error:
             if self.error not in (error.denominator or ()):
@@ -82,7 +82,7 @@ class PenalizedLikelihood(PseudoLikelihood):
         return {name: capped(error) for name, error in self.errors.items()}
 
     def _coarse(self) -> Bools:
-        """In a second fit, the coefficients that are tested against a unit above the finest.
+        """Mark, in a second fit, the coefficients that are tested against a unit above the finest.
 
         The cuts set the scale of that unit's variance. Were they free, a test could enlarge the variance that it holds.
         """
@@ -121,13 +121,19 @@ class PenalizedLikelihood(PseudoLikelihood):
         )  # fmt: skip
 
     def _evened(self, weights: Floats, separated: Bools) -> Floats:
-        """The separated rows of a cell share their weight. Else one unit has it all, and a sandwich has 1 df."""
+        """Return the weights, shared equally among the separated rows of each cell.
+
+        Otherwise one unit has it all, and a sandwich has 1 df.
+        """
         cells = self.layout.of(frozenset().union(*(term.factors for term in self.layout.terms.fixed)))
         means = cells.sums(weights * separated) / np.maximum(cells.sums(separated * 1.0), 1)
         return np.where(separated, means[cells.codes], weights)
 
     def _latent_residuals(self, step: Step, eta: Floats, separated: Bools) -> dict[str, Residuals]:
-        """The finest are the mean errors of the hidden measurement, given what was seen."""
+        """Return each stratum's residuals.
+
+        The finest are the mean errors of the hidden measurement, given what was seen.
+        """
         about = step.about
         left = np.where(separated, 0, about.derivatives.score * about.unit**2)
         share = np.where(separated, 0, np.mean(left**2) / about.unit**2)

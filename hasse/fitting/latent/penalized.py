@@ -2,11 +2,21 @@
 
     deviance = -2 log L(eta, psi) + sum of b'b / variance over the random terms + sum of ridge (eta - anchor)^2
 
-Here b are a term's effects and psi the shape. The ridge acts only on rows that are open on one side, such as the lowest
-grade. It is faint, and keeps the estimates finite where groups are separated.
+Here eta is the linear predictor, b are a term's effects, and psi is the shape: the cuts between grades (McCullagh 1980)
+or the log of the scale of censored values (Tobin 1958). The ridge acts only on rows that are open on one side, such as
+the lowest grade. It draws each faintly toward an anchor that the family gives, which keeps the estimates finite where
+groups are separated.
 
-Newton's step is a weighted mixed-model fit of the working response z, with the columns of G = across / weights as
-further covariates for psi (Breslow and Clayton 1993). The linear algebra is done in units of `unit`.
+The family gives each row's score for eta, its weight (the information on eta), and `across` (the information between
+eta and psi). Newton's step is then a weighted mixed-model fit (Breslow and Clayton 1993) of the working response z,
+with the columns of G as further covariates for psi:
+
+    z = eta + score / weight       G = across / weight
+
+`Step` fits z and G apart. The step in psi is its score over its information, once the coefficients and effects have
+been allowed for. Those are then the fit to z, less the fit to G times that step.
+
+The linear algebra is done in units of `unit`, the standard deviation of the hidden measurement about eta.
 """
 
 from dataclasses import dataclass, replace
@@ -36,7 +46,10 @@ class Shaped(Solution):
 
 @dataclass(frozen=True)
 class Linearization:
-    """About one solution. Its `equations` have z less that solution's fixed effects, and less `change`."""
+    """The weighted linear model about one solution.
+
+    Its `equations` have z less that solution's fixed effects, and less `change`.
+    """
 
     at: Shaped
     derivatives: Derivatives  # with the ridge
@@ -54,12 +67,12 @@ class Step:
 
     @cached_property
     def _fit_of_g(self) -> tuple[Floats, list[Floats], Floats]:
-        """The same fit to the columns of G, in units."""
+        """The coefficients, effects and fitted values of the same fit to the columns of G, in units of `unit`."""
         return self.point.fit_to(self.about.derivatives.across * self.about.unit)
 
     @cached_property
     def shape_information(self) -> Floats:
-        """Once the coefficients and effects have been allowed to follow the shape."""
+        """The information on the shape, once the coefficients and effects have been allowed to follow it."""
         return (
             self.about.derivatives.shape_information
             - self.about.unit * self.about.derivatives.across.T @ self._fit_of_g[2]
@@ -67,28 +80,35 @@ class Step:
 
     @property
     def covariance(self) -> Floats:
-        """Of the coefficients, were the shape known."""
+        """The covariance of the coefficients, treating the shape parameters as known."""
         white = self.about.equations.white * self.about.unit
         return white @ self.point.phi @ white.T
 
     @property
     def from_shape(self) -> Floats:
-        """What estimating the shape adds to that."""
+        """The part that estimating the shape adds to the covariance of the coefficients."""
         if not len(self.about.at.family.shape):
             return np.zeros_like(self.covariance)
         slopes = self._fit_of_g[0] * self.about.unit
         return slopes @ np.linalg.solve(self.shape_information, slopes.T)
 
     def solution(self, with_shape: bool, pull: float = 0.0, least_information: float = 0.0) -> Shaped:
-        """`pull` is added to the shape's score."""
+        """Return where Newton's step leads, with the shape moving too if `with_shape`.
+
+        `pull` is added to the shape's score, and its information is taken as at least `least_information`.
+        """
         about, point, at = self.about, self.point, self.about.at
         beta, effects = about.change + about.equations.white @ point.beta, point.effects
         if not (with_shape and len(at.family.shape)):
             return Shaped(at.beta + about.unit * beta, [about.unit * each for each in effects], at.family)
-        (slopes, through, _), found, weights = self._fit_of_g, about.derivatives, about.equations.weights
+        (slopes, through, _), derivatives, weights = self._fit_of_g, about.derivatives, about.equations.weights
         assert weights is not None
-        g = found.across * about.unit / weights[:, None]
-        score = found.shape_scores.sum(axis=0) + pull + g.T @ (weights * point.residuals - about.unit * found.score)
+        g = derivatives.across * about.unit / weights[:, None]
+        score = (
+            derivatives.shape_scores.sum(axis=0)
+            + pull
+            + g.T @ (weights * point.residuals - about.unit * derivatives.score)
+        )
         information = (
             np.maximum(self.shape_information, least_information) if least_information else self.shape_information
         )
@@ -114,16 +134,16 @@ class LatentDeviance(Penalized[Shaped]):
 
     def linearized(self, at: Shaped, basis: Floats) -> Linearization:
         eta = self.eta(at)
-        found = at.family.derivatives(self.y, eta)
-        weights = np.maximum(found.weights + self.ridge, _FAINTEST / self.unit**2)
-        found = found._replace(score=found.score - self.ridge * (eta - self.anchors), weights=weights)
-        working = (eta + found.score / weights - self.fixed.matrix.times(at.beta)) / self.unit
+        derivatives = at.family.derivatives(self.y, eta)
+        weights = np.maximum(derivatives.weights + self.ridge, _FAINTEST / self.unit**2)
+        derivatives = derivatives._replace(score=derivatives.score - self.ridge * (eta - self.anchors), weights=weights)
+        working = (eta + derivatives.score / weights - self.fixed.matrix.times(at.beta)) / self.unit
         equations, change = weighted_equations(
             self.fixed, basis, self.random, working, weights * self.unit**2, PURE_CHANCE
         )
-        return Linearization(at, found, equations, change, self.unit)
+        return Linearization(at, derivatives, equations, change, self.unit)
 
     def target(self, at: Shaped, basis: Floats) -> Shaped:
-        """A scale is held."""
+        """Return where Newton's step leads. Cuts move too unless they are held, but a scale never does."""
         about = self.linearized(at, basis)
         return Step(about, Point(about.equations, self.ratios)).solution(not (at.family.has_scale or self.holds_cuts))

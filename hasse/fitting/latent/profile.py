@@ -28,7 +28,7 @@ class Profile(ByDeviance[Shaped]):
     fit: LatentDeviance
 
     def __init__(self, fit: LatentDeviance, step: Step, coarse: Bools) -> None:
-        """The cuts are held too for a combination of `coarse` coefficients alone."""
+        """Profile a converged fit. The cuts are held too for a combination of `coarse` coefficients alone."""
         self.fit, self.step, self.best = fit, step, fit.judged(step.about.at, step.about.at)
         self.covariance, self.coarse = step.covariance + step.from_shape, coarse
 
@@ -50,7 +50,7 @@ class Profile(ByDeviance[Shaped]):
 
     @cached_property
     def _others(self) -> FixedPart:
-        """What the rows that are not separated can estimate has both its limits."""
+        """The fixed part of the rows that are not separated. Whatever they can estimate has both its limits."""
         return self.fit.fixed.without(self.separated) if self.separated.any() else self.fit.fixed
 
     def unbounded(self, rows: Floats) -> Bools:

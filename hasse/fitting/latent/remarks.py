@@ -39,10 +39,10 @@ def latent_notes(layout: Layout, family: LatentFamily, y: Floats, separated: Boo
 
 def _bounds_note(layout: Layout, sides: Floats) -> Note:
     kinds = ((int(np.sum(sides == side)), words) for side, words in ((-1, "upper bound"), (1, "lower bound")))
-    found = listing(counted(count, words) for count, words in kinds if count) or "no bounds"
+    bounds = listing(counted(count, words) for count, words in kinds if count) or "no bounds"
     rows = layout.table_rows[sides != 0]
     span = layout.data.table.span_of(rows) if len(rows) and layout.data.table.headers else None
-    return info("bounds", f"Among the {layout.n:,} values there are {found}.", span)
+    return info("bounds", f"Among the {layout.n:,} values there are {bounds}.", span)
 
 
 def _scale_note(family: LatentFamily) -> Note:

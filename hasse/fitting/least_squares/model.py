@@ -55,7 +55,7 @@ class LeastSquares:
         return [*rows, residual] if self.error_df else rows
 
     def tests(self, values: Floats) -> dict[str, Floats]:
-        """Columns of the table, each lines by responses, with NaN where there is no value."""
+        """Return the columns of the table, each lines by responses, with NaN where there is no value."""
         centred = values - values.mean(axis=0)
         beta, residuals = self.fixed.solve(centred)
         labels = self.labels()

@@ -42,7 +42,10 @@ class MixedModel:
     stopgap = "F was left unscaled, on Satterthwaite's df"
 
     def __init__(self, layout: Layout, options: Options, like: FixedPart | None = None) -> None:
-        """`like` is the fixed part of the same rows under another design, to be used if it is this one's too."""
+        """Build the fixed part.
+
+        `like` is the fixed part of the same rows under another design, to be used if it is this one's too.
+        """
         self.layout, self.options = layout, options
         self.fixed = like.under(layout) if like else FixedPart(layout)
         self.hypotheses = Hypotheses(self.fixed, options.ss)
@@ -70,7 +73,7 @@ class MixedModel:
         return self.fit_residuals(y, beta, residuals / scale, scale)
 
     def fit_residuals(self, y: Floats, beta: Floats, residuals: Floats, scale: float) -> Result:
-        """`y` is its least-squares fit, with coefficients `beta`, plus `scale` times `residuals`."""
+        """Fit `y`, which is its least-squares fit, with coefficients `beta`, plus `scale` times `residuals`."""
         raise NotImplementedError
 
     def theta_covariance(self, fit: Informed, inside: Bools, chart: Chart | None = None) -> Floats:
@@ -87,7 +90,10 @@ class MixedModel:
         return chart.change @ w @ turned(chart.change) if chart else w
 
     def estimates(self, fit: Adjustable, w: Floats, beta: Floats, scale: float, rule: ErrorDf) -> Estimates:
-        """`fit` is of an orthonormal X, and a response over `scale`. `w` and the `rule` are Kenward and Roger's."""
+        """Return the estimates on the scale of the data.
+
+        `fit` is of an orthonormal X, and a response over `scale`. `w` and the `rule` are Kenward and Roger's.
+        """
         white, satterthwaite = self.fixed.white * scale, self.options.ddf == "satterthwaite"
         covariance = fit.phi if satterthwaite else adjusted(fit.phi, fit.bias(w))
         covariance, phi, derivatives = (white @ each @ white.T for each in (covariance, fit.phi, fit.phi_derivatives))
@@ -128,8 +134,8 @@ class MixedModel:
         return estimates.test(self.hypotheses.rows[name])
 
     def tests(self, estimates: Estimates) -> tuple[list[AnovaRow], list[Note], tuple[str, ...]]:
-        """The table, all notes on it, and a sentence on each stopgap that it needed."""
-        anova, rough, raised, stopgaps = [], [], [], []
+        """Return the table, all notes on it, and a sentence on each stopgap that it needed."""
+        anova, broken_down, raised, stopgaps = [], [], [], []
         untested: dict[str, list[str]] = {}
         for label in self.labels():
             row, name = anova_row(label, {}), label["term"]
@@ -139,7 +145,7 @@ class MixedModel:
                 if test.raised:
                     raised.append(name)
                 if test.stopgap:
-                    rough.append(name)
+                    broken_down.append(name)
                 for error in estimates.lacking(rows)[-1:]:
                     untested.setdefault(error, []).append(name)
             anova.append(row)
@@ -151,10 +157,10 @@ class MixedModel:
             )
             notes.append(info("quasi-f", message))
             stopgaps.append(f"The error df of {listing(raised)} were raised to the fewest of any of its error terms.")
-        if rough:
+        if broken_down:
             message = (
-                f"With so few df the Kenward-Roger scaling breaks down for {listing(rough)}, so {self.stopgap}. Treat "
-                "that p-value as rough."
+                f"With so few df the Kenward-Roger scaling breaks down for {listing(broken_down)}, so "
+                f"{self.stopgap}. Treat that p-value as rough."
             )
             notes.append(warning("few-df", message))
             stopgaps.append(f"Where the Kenward-Roger scaling broke down, {self.stopgap}.")
@@ -163,11 +169,13 @@ class MixedModel:
     def by_stratum(
         self, random: RandomPart, effects: list[Floats], y: Floats, finest: Residuals
     ) -> dict[str, Residuals]:
-        """The predicted effects stand as the residuals of each random term above the finest."""
+        """Return each stratum's residuals. Above the finest, the predicted effects stand for them."""
         each = zip(random.names, random.parts, effects, strict=True)
-        found = {name: Residuals(own[part.codes], (part.means(y) - own)[part.codes]) for name, part, own in each}
-        found[self.error] = finest
-        return {term.name: found[term.name] for term in self.layout.terms.random if term.name in found}
+        residuals = {
+            name: Residuals(effect[part.codes], (part.means(y) - effect)[part.codes]) for name, part, effect in each
+        }
+        residuals[self.error] = finest
+        return {term.name: residuals[term.name] for term in self.layout.terms.random if term.name in residuals}
 
     def zero_note(self, names: list[str]) -> Note:
         effect = "The tests keep the design's df rather than pool it away, which makes them conservative."

@@ -1,4 +1,15 @@
-"""T for a chain of terms, each nested in the next. It is a tree, solved by one pass up and one down."""
+"""The inner part T of `covariance.py`, for a chain of terms that are each nested in the next.
+
+The units form a tree, which is solved by one pass up and one down. A unit's mass m is 1'T^-1 1 over its rows, with T
+made from the finer terms only; for the finest units it is the number of rows, or their total weight. With g the ratio
+of the unit's term,
+
+    shrink = 1 / (1 + g m)       the mass of its parent = sum of m shrink       log|T| = sum of log(1 + g m)
+
+The pass up adds totals over each parent's units, each times its shrink. The pass down takes from a unit's total its
+mass times the effects above it, and shrinks what is left, which gives Z_k' T^-1 D. The unit's effect is g times that.
+The derivatives of log|T| follow by the chain rule, since each mass depends on the ratios of the finer terms alone.
+"""
 
 from functools import cached_property
 
@@ -12,7 +23,10 @@ from hasse.tolerances import ROUNDING
 
 
 class Tree:
-    """What does not depend on the variances or the weights. `parts` starts with the finest."""
+    """The nesting of a chain, which depends on neither the variances nor the weights.
+
+    `parts` starts with the finest.
+    """
 
     def __init__(self, parts: list[Partition]) -> None:
         self.up = [Partition(a.parent(b), b.count) for a, b in zip(parts, parts[1:], strict=False)]
@@ -45,10 +59,10 @@ class Chain:
         return self._crossed
 
     def _upward(self, totals: Matrix) -> list[Matrix]:
-        found = [totals]
+        by_term = [totals]
         for k, adder in enumerate(self.tree.adders):
-            found.append(compact(adder @ scale_rows(self.shrink[k], found[-1])))
-        return found
+            by_term.append(compact(adder @ scale_rows(self.shrink[k], by_term[-1])))
+        return by_term
 
     def solve(self, totals: Matrix) -> list[Matrix]:
         return self._downward(totals, effects=False)[0]
@@ -58,14 +72,14 @@ class Chain:
 
     def _downward(self, totals: Matrix, effects: bool) -> tuple[list[Matrix], Matrix]:
         solved, effect = [], None
-        for k, own in reversed(list(enumerate(self._upward(totals)))):
+        for k, at_level in reversed(list(enumerate(self._upward(totals)))):
             if effect is not None:
                 effect = take_rows(effect, self.tree.up[k].codes)
-                own = own - scale_rows(self.mass[k], effect)
-            solved.append(compact(scale_rows(self.shrink[k], own)))
+                at_level = at_level - scale_rows(self.mass[k], effect)
+            solved.append(compact(scale_rows(self.shrink[k], at_level)))
             if k or effects:
-                own = self.ratios[k] * solved[-1]
-                effect = own if effect is None else compact(effect + own)
+                at_level = self.ratios[k] * solved[-1]
+                effect = at_level if effect is None else compact(effect + at_level)
         return solved[::-1], effect
 
     @cached_property
@@ -124,9 +138,9 @@ class Chain:
         return np.array([inner(f, product) for product in self.link_products])
 
     def link_squares(self, f: Matrix) -> Floats:
-        found = np.zeros((len(self.ratios), len(self.ratios)))
+        squares = np.zeros((len(self.ratios), len(self.ratios)))
         for k, b in enumerate(self._links):
             through = self.solve(scale_rows(self.mass[0], take_rows(b, self.tree.from_base[k])))
-            for m in range(k, len(found)):
-                found[k, m] = found[m, k] = inner(f, self.crossed.shaped(self._links[m].T @ through[m]))
-        return found
+            for m in range(k, len(squares)):
+                squares[k, m] = squares[m, k] = inner(f, self.crossed.shaped(self._links[m].T @ through[m]))
+        return squares

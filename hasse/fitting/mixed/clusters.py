@@ -20,14 +20,17 @@ from hasse.tolerances import ROUNDING
 
 
 class Clusters:
-    """What does not depend on the variances. `base` has those cells, and `parts` ends with the clusters."""
+    """The layout of the clusters, which does not depend on the variances.
+
+    `base` has the cells of all their terms, and `parts` ends with the clusters.
+    """
 
     def __init__(self, base: Partition, parts: list[Partition]) -> None:
         self.from_base, self.starts_with_base = [base.parent(part) for part in parts], parts[0] is base
         self.adders = [Partition(up, p.count).indicator.T.tocsr() for up, p in zip(self.from_base, parts, strict=True)]
         self.members = by_size(self.from_base[-1])
         levels = np.array(self.from_base)
-        self.same = [(levels[:, own, None] == levels[:, own[:, None]]) * 1.0 for own in self.members]
+        self.same = [(levels[:, cells, None] == levels[:, cells[:, None]]) * 1.0 for cells in self.members]
         rows, columns = block_entries(self.members)
         self._order = np.argsort(rows, kind="stable")
         self._columns, self._starts = columns[self._order], np.concatenate([[0], np.cumsum(np.bincount(rows))])
@@ -45,16 +48,23 @@ class Clusters:
 
     def blocks(self, entries: Floats) -> list[Floats]:
         ends = np.cumsum([same[0].size for same in self.same])
-        return [own.reshape(same[0].shape) for own, same in zip(np.split(entries, ends[:-1]), self.same, strict=True)]
+        return [
+            of_size.reshape(same[0].shape)
+            for of_size, same in zip(np.split(entries, ends[:-1]), self.same, strict=True)
+        ]
 
     def _pair_map(self, crossed: CrossedBlock) -> Matrix:
-        """Entries of the blocks by entries of the dense block, for each unordered pair of L's in one cluster."""
+        """Return the map from the blocks' entries to the dense block's, over unordered pairs of L's in a cluster."""
         link, cluster = sparse.coo_array(crossed.link), self.from_base[-1]
         row_start, place = self._order[self._starts[:-1]].astype(np.int32), rank_within(cluster).astype(np.int32)
         values, entries, cells = [], [], []
-        for own in by_size(cluster[link.row]):
-            first, second = np.triu_indices(own.shape[1])
-            data, rows, columns = link.data[own].T, link.row[own].T, link.col[own].T.astype(np.int32)
+        for in_cluster in by_size(cluster[link.row]):
+            first, second = np.triu_indices(in_cluster.shape[1])
+            data, rows, columns = (
+                link.data[in_cluster].T,
+                link.row[in_cluster].T,
+                link.col[in_cluster].T.astype(np.int32),
+            )
             values.append(data[first] * data[second])
             values[-1][first == second] /= 2
             entries.append(row_start[rows][first] + place[rows][second])
@@ -92,12 +102,12 @@ class ClusterBlocks:
         return self._h @ totals
 
     def _traces_with(self, blocks: list[Floats]) -> Floats:
-        """tr(S_k M) for each term."""
+        """Return tr(S_k M) for each term."""
         pairs = zip(self.clusters.same, blocks, strict=True)
         return np.sum([_rows(same) @ block.ravel() for same, block in pairs], axis=0)
 
     def _squares_with(self, blocks: list[Floats]) -> Floats:
-        """tr(S_k R D S_l M) for each pair of terms."""
+        """Return tr(S_k R D S_l M) for each pair of terms."""
         each = zip(self.clusters.same, self.k, blocks, strict=True)
         return np.sum([_rows(same @ k) @ _rows(m @ same).T for same, k, m in each], axis=0)
 
@@ -109,12 +119,12 @@ class ClusterBlocks:
         return self._squares_with(self.k)
 
     def _between_links(self, blocks: list[Floats]) -> Floats:
-        """L' M L."""
+        """Return L' M L."""
         assert self.crossed is not None
         return with_transpose((self.pairs.T @ _flat(blocks)).reshape(self.crossed.size, -1))
 
     def _through_links(self, f: Floats) -> list[Floats]:
-        """The blocks of R L F L' R'."""
+        """Return the blocks of R L F L' R'."""
         halves = zip(self.r, self.clusters.blocks(self.pairs @ f.ravel()), strict=True)
         return [r @ (half + half.swapaxes(1, 2)) @ r.swapaxes(1, 2) for r, half in halves]
 
@@ -126,7 +136,7 @@ class ClusterBlocks:
     @property
     def link_products(self) -> list[Matrix]:
         blocks = [r.swapaxes(1, 2) @ same @ r for r, same in zip(self.r, self.clusters.same, strict=True)]
-        return [self._between_links(list(own)) for own in zip(*blocks, strict=True)]
+        return [self._between_links(list(of_term)) for of_term in zip(*blocks, strict=True)]
 
     def link_traces(self, f: Matrix) -> Floats:
         return self._traces_with(self._through_links(f))

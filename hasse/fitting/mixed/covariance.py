@@ -1,13 +1,22 @@
 """The covariance V = I + sum of g_k Z_k Z_k', used without ever forming it.
 
-g_k is a variance divided by the residual variance, and may be zero or negative. The random terms
-are split into inner ones, whose part T is cheap to solve, and the crossed rest:
+Z_k is the indicator matrix of random term k, and g_k its variance divided by the residual variance, which may be zero
+or negative. The terms are split into inner ones and the crossed rest. The inner terms make
 
-    V = T + E G E'      E the crossed terms' indicators, G their ratios
-    V^-1 = T^-1 - T^-1 E F E' T^-1      A = E' T^-1 E,  J = (I + A G)^-1,  F = G J
+    T = I + sum of g_k Z_k Z_k' over the inner terms
 
-Only A is a matrix, in `CrossedBlock`'s shape and on its axes. Throughout, K_kl = Z_k' V^-1 Z_l. Its traces are the
-derivatives of log|V|.
+which is cheap to solve, as a tree (`chain.py`) or in small blocks (`clusters.py`). With E the crossed terms' indicators
+side by side, and G the diagonal matrix of their ratios, Woodbury's identity gives the rest:
+
+    V = T + E G E'                       A = E' T^-1 E,  J = (I + A G)^-1,  F = G J
+    V^-1 = T^-1 - T^-1 E F E' T^-1       log|V| = log|T| + log|I + A G|
+
+Only A, J and F are held as matrices, in `CrossedBlock`'s shape and on its axes. Z_1 is the indicator of the cells of
+all the inner terms, and D stands for any columns of values, such as X and y. In this module K_kl = Z_k' V^-1 Z_l, and
+
+    d log|V| / d g_k = tr K_kk           d^2 log|V| / d g_k d g_l = -tr(K_kl K_lk)
+
+`likelihood.py` then allows for the fixed effects, which turns V^-1 into the P of `ratios.py`.
 """
 
 from copy import copy
@@ -35,40 +44,42 @@ _FAINT = 1e-4
 
 
 class InnerPart(Protocol):
-    """T at given ratios. For each of its terms, B_k = Z_k' T^-1 E and N_kl = Z_k' T^-1 Z_l."""
+    """The inner part T at given ratios. For its terms, B_k = Z_k' T^-1 E and N_kl = Z_k' T^-1 Z_l."""
 
     log_det: float
     negative: int  # eigenvalues
 
     def solve(self, totals: Matrix) -> list[Matrix]:
-        """Z_k' T^-1 D for each term, from Z_1'D."""
+        """Return Z_k' T^-1 D for each term, from Z_1'D."""
 
     def effects(self, totals: Floats) -> Floats:
-        """The predicted effects of all its terms, summed on the finest, from Z_1'D."""
+        """Return the predicted effects of all its terms, summed on the finest, from Z_1'D."""
 
     @property
     def traces(self) -> Floats:
-        """tr N_kk."""
+        """The trace of N_kk for each term."""
 
     def squares(self) -> Floats:
-        """tr(N_kl N_lk)."""
+        """Return tr(N_kl N_lk)."""
 
     def crossed_products(self) -> Matrix:
-        """A."""
+        """Return A = E' T^-1 E."""
 
     @property
     def link_products(self) -> list[Matrix]:
-        """B_k' B_k."""
+        """The product B_k' B_k for each term."""
 
     def link_traces(self, f: Matrix) -> Floats:
-        """tr(F B_k' B_k)."""
+        """Return tr(F B_k' B_k)."""
 
     def link_squares(self, f: Matrix) -> Floats:
-        """tr(F B_k' N_kl B_l)."""
+        """Return tr(F B_k' N_kl B_l)."""
 
 
 class RandomPart:
-    """What does not depend on the variances. `parts` lists the inner terms, finest first, then the rest.
+    """The layout of the random terms, which does not depend on the variances.
+
+    `parts` lists the inner terms, finest first, then the rest.
 
     Z_1 is the indicator of `base`, the cells of all the inner terms. That need not be a term itself.
     """
@@ -95,26 +106,28 @@ class RandomPart:
         self.crossed = CrossedBlock(self.base, rest, [parts[inside[-1]]]) if rest else None
 
     def spread(self, effects: list[Floats]) -> Floats:
-        """The sum of Z_k times each term's."""
-        return sum((take_rows(own, part.codes) for own, part in zip(effects, self.parts, strict=True)), np.zeros(()))
+        """Return the sum over the terms of Z_k times the term's effects."""
+        return sum(
+            (take_rows(effect, part.codes) for effect, part in zip(effects, self.parts, strict=True)), np.zeros(())
+        )
 
     def weighted(self, weights: Floats) -> "RandomPart":
-        """With the inverse of these weights in place of I."""
-        found = copy(self)
-        found.crossed = self.crossed.weighted(weights) if self.crossed else None
-        found.base_mass = self.base.mass(weights) if self.parts else self.base_mass
-        return found
+        """Return the same terms, with the inverse of these weights in place of I in V."""
+        weighted = copy(self)
+        weighted.crossed = self.crossed.weighted(weights) if self.crossed else None
+        weighted.base_mass = self.base.mass(weights) if self.parts else self.base_mass
+        return weighted
 
 
 def _cells(parts: list[Partition]) -> Partition:
-    """The first of them, if it is nested in all the others."""
+    """Return the cells of all these partitions. That is the first of them, if it is nested in all the others."""
     if parts and all(parts[0].refines(part) for part in parts[1:]):
         return parts[0]
     return join_all(parts, 0)
 
 
 def _clustered(parts: dict[str, Partition], chain: list[str]) -> list[str]:
-    """The terms within the clusters that leave the least work, if that is less than the chain leaves."""
+    """Return the terms within the clusters that leave the least work, if that is less than the chain leaves."""
     width = sum(part.count for name, part in parts.items() if name not in chain)
     if width < _WIDE:
         return []
@@ -135,7 +148,7 @@ def _clustered(parts: dict[str, Partition], chain: list[str]) -> list[str]:
 
 class Covariance:
     def __init__(self, random: RandomPart, ratios: Floats) -> None:
-        """Raises LinAlgError unless V is positive definite."""
+        """Factor V at these ratios. Raise LinAlgError unless it is positive definite."""
         self.random, self.ratios, self.crossed = random, ratios, random.crossed
         self.t: InnerPart = random.inner.at(ratios[: random.depth], random.base_mass, random.crossed)
         self.log_det, negative = self.t.log_det, self.t.negative
@@ -146,7 +159,7 @@ class Covariance:
             raise np.linalg.LinAlgError
 
     def _factor_crossed(self, block: CrossedBlock) -> int:
-        """Sets A, F and J; returns the change in the number of negative eigenvalues."""
+        """Set A, F and J, and return the change in the number of negative eigenvalues."""
         self.a = block.turned(self.t.crossed_products())
         self.g = self.ratios[self.random.depth :] @ block.loads
         root, signs = np.sqrt(np.abs(self.g)), np.where(self.g < 0, -1.0, 1.0)
@@ -169,17 +182,17 @@ class Covariance:
         return sum(positives) - int((signs > 0).sum())
 
     def solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
-        """Z_k' V^-1 D for every term, from Z_1'D and the Z_k'D of the crossed terms, one below another."""
+        """Return Z_k' V^-1 D for every term, from Z_1'D and the Z_k'D of the crossed terms, one below another."""
         return self._solve(base, rest[self.crossed.own_rows] if self.crossed and rest is not None else None)
 
     def solve_rows(self, values: Floats) -> list[Floats]:
-        """From D itself."""
+        """Return Z_k' V^-1 D for every term, from D itself."""
         random = self.random
         rest = [part.sums(values) for part in random.parts[random.depth :]]
         return self.solve(random.base.sums(values), np.vstack(rest) if rest else None)
 
     def _solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
-        """From Z_1'D and E'D."""
+        """Return Z_k' V^-1 D for every term, from Z_1'D and E'D."""
         if not (block := self.crossed):
             return self.t.solve(base)
         crossed = self.j @ block.turn(rest - block.link.T @ self.t.effects(base))
@@ -187,28 +200,28 @@ class Covariance:
         return solved + block.by_term(block.turn(crossed))
 
     def times_k(self, values: dict[int, Floats]) -> list[Floats]:
-        """For every term j, K_jk times the columns given for each term k, side by side."""
-        base, rest = zip(*(self._totals(k, own) for k, own in values.items()), strict=True)
+        """Return, for every term j, K_jk times the columns given for each term k, side by side."""
+        base, rest = zip(*(self._totals(k, columns) for k, columns in values.items()), strict=True)
         return self._solve(np.hstack(base), np.hstack(rest) if self.crossed else None)
 
     def _totals(self, k: int, values: Floats) -> tuple[Floats, Floats]:
-        """Z_1'Z_k and E'Z_k, times them."""
+        """Return Z_1'Z_k and E'Z_k, each times the values."""
         random, block = self.random, self.crossed
         if k < random.depth or not block:
             spread = values if random.parts[k] is random.base else take_rows(values, random.inner.from_base[k])
             return random.base_mass[:, None] * spread, block.link.T @ spread if block else values[:0]
-        own, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
-        return block.link[:, own] @ values, block.gram[:, own] @ values
+        columns, values = block.slices[k - random.depth], block.spread(k - random.depth, values)
+        return block.link[:, columns] @ values, block.gram[:, columns] @ values
 
     def traces(self) -> Floats:
-        """tr K_kk for each term."""
+        """Return tr K_kk for each term."""
         if not self.crossed:
             return self.t.traces
-        own = self.crossed.loads @ row_products(self.j, self.a)
-        return np.concatenate([self.t.traces - self.t.link_traces(self.crossed.turned(self.f)), own])
+        of_crossed = self.crossed.loads @ row_products(self.j, self.a)
+        return np.concatenate([self.t.traces - self.t.link_traces(self.crossed.turned(self.f)), of_crossed])
 
     def squares(self) -> Floats:
-        """The sum of squared elements of each K_kl."""
+        """Return the sum of squared elements of each K_kl."""
         depth, block = self.random.depth, self.crossed
         if not block:
             return self.t.squares()
@@ -229,7 +242,7 @@ class Covariance:
 
 
 def _scale_both(weights: Floats, matrix: Matrix, in_place: bool = False) -> Matrix:
-    """For a symmetric matrix."""
+    """Scale both the rows and the columns of a symmetric matrix by the weights."""
     if sparse.issparse(matrix):
         return scale_rows(weights, scale_rows(weights, matrix).T)
     scaled = np.multiply(matrix, weights, out=matrix if in_place else None)
@@ -238,7 +251,7 @@ def _scale_both(weights: Floats, matrix: Matrix, in_place: bool = False) -> Matr
 
 
 def _invert(stack: Floats, definite: bool) -> tuple[Floats, float, int]:
-    """Inverses, the total log determinant, and the number of positive eigenvalues."""
+    """Return the inverses of a stack, the total log determinant, and the number of positive eigenvalues."""
     if definite:
         inverses, log_dets = inverted(stack)
         return inverses, float(log_dets.sum()), stack.shape[0] * stack.shape[1]

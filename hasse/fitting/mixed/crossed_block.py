@@ -25,7 +25,7 @@ _WIDE, _MOST_NESTED = 300, 8
 
 
 def _hosts(crossed: list[Partition]) -> dict[int, int]:
-    """For some terms, a term nested in it whose columns it will share. None is in two pairs."""
+    """Return, for some terms, a term nested in each whose columns it will share. No term is in two pairs."""
     hosts: dict[int, int] = {}
     order = sorted(range(len(crossed)), key=lambda k: -crossed[k].count)
     for host, guest in itertools.combinations(order, 2):
@@ -37,19 +37,21 @@ def _hosts(crossed: list[Partition]) -> dict[int, int]:
 
 
 def _reflection(parents: Ints) -> tuple[Matrix, Floats]:
-    """H, its own inverse; and each parent's size, at the axis that holds its total."""
+    """Return H, which is its own inverse, and each parent's size at the axis that holds its total."""
     members, blocks, totals = by_size(parents), [], np.zeros(len(parents))
-    for own in members:
-        size = own.shape[1]
+    for siblings in members:
+        size = siblings.shape[1]
         v = np.eye(size)[0] - size**-0.5
-        blocks.append(np.tile((np.eye(size) - (2 * np.outer(v, v) / (v @ v) if size > 1 else 0)).ravel(), len(own)))
-        totals[own[:, 0]] = size
+        blocks.append(
+            np.tile((np.eye(size) - (2 * np.outer(v, v) / (v @ v) if size > 1 else 0)).ravel(), len(siblings))
+        )
+        totals[siblings[:, 0]] = size
     return sparse.csr_array((np.concatenate(blocks), block_entries(members))), totals
 
 
 class CrossedBlock:
     def __init__(self, largest: Partition, terms: list[Partition], linked: list[Partition]) -> None:
-        """`linked` are any other terms that tie units together."""
+        """Lay out the block of the crossed `terms`. `linked` are any other terms that tie units together."""
         groups = reduce(Partition.supremum, [*terms, *linked], largest)
         wide = groups.count == 1 and sum(part.count for part in terms) >= _WIDE
         hosts = _hosts(terms) if wide else {}
@@ -71,7 +73,10 @@ class CrossedBlock:
         self._members = by_size(self.group)
 
     def _share_columns(self, terms: list[Partition], hosts: dict[int, int]) -> None:
-        """Term k has Z_k Z_k' = E H diag(loads[k]) H E'. Its `slices` are the columns of E that it uses."""
+        """Set the `loads` and `slices` of each term.
+
+        Term k has Z_k Z_k' = E H diag(loads[k]) H E'. Its `slices` are the columns of E that it uses.
+        """
         ends = np.cumsum([0 if k in hosts else part.count for k, part in enumerate(terms)])
         owners = [hosts.get(k, k) for k in range(len(terms))]
         self.slices = [slice(ends[owner] - terms[owner].count, ends[owner]) for owner in owners]
@@ -89,19 +94,21 @@ class CrossedBlock:
         self.kinds = Partition.of_values(2.0 ** np.arange(len(terms)) @ (self.loads > 0))  # by the terms that use them
 
     def turn(self, values: Floats) -> Floats:
-        """H times them: to those axes, or back."""
+        """Return H times the values, which takes them to the axes H, or back."""
         return values if self._axes is None else self._axes @ values
 
     def turned(self, symmetric: Matrix) -> Matrix:
         return symmetric if self._axes is None else self._axes @ (self._axes @ symmetric).T
 
     def by_term(self, totals: Floats) -> list[Floats]:
-        """Z_k'D for each term, from E'D."""
+        """Return Z_k'D for each term, from E'D."""
         each = enumerate(self.slices)
-        return [self._parents[k].sums(totals[own]) if k in self._parents else totals[own] for k, own in each]
+        return [
+            self._parents[k].sums(totals[columns]) if k in self._parents else totals[columns] for k, columns in each
+        ]
 
     def spread(self, k: int, values: Floats) -> Floats:
-        """From the levels of a term to its columns."""
+        """Return values for the levels of term k, repeated for each of the columns that it uses."""
         return take_rows(values, self._parents[k].codes) if k in self._parents else values
 
     def _count(self, weights: Floats | None) -> None:
@@ -112,15 +119,15 @@ class CrossedBlock:
         self.gram = self.shaped(sparse.block_array([[table(a, b) for b in self._crossed] for a in self._crossed]))
 
     def weighted(self, weights: Floats) -> "CrossedBlock":
-        found = copy(self)
-        found._count(weights)
-        return found
+        weighted = copy(self)
+        weighted._count(weights)
+        return weighted
 
     def shaped(self, matrix: Matrix) -> Matrix:
         return dense(matrix) if self.whole else sparse.csr_array(matrix)
 
     def split(self, matrix: Matrix) -> list[Floats]:
-        """Stacks of diagonal blocks, one stack for each size."""
+        """Return the diagonal blocks of a matrix, in one stack for each size."""
         if self.whole:
             return [dense(matrix)[None]]
         entries = sparse.coo_array(matrix)
@@ -129,10 +136,10 @@ class CrossedBlock:
         for members in self._members:
             slot = np.full(self.size, -1)
             slot[members] = np.arange(len(members))[:, None]
-            own = (slot[entries.row] >= 0) & (slot[entries.row] == slot[entries.col])
+            inside = (slot[entries.row] >= 0) & (slot[entries.row] == slot[entries.col])
             stack = np.zeros((*members.shape, members.shape[1]))
-            rows, columns = entries.row[own], entries.col[own]
-            stack[slot[rows], self._place[rows], self._place[columns]] = entries.data[own]
+            rows, columns = entries.row[inside], entries.col[inside]
+            stack[slot[rows], self._place[rows], self._place[columns]] = entries.data[inside]
             stacks.append(stack)
         return stacks
 

@@ -80,14 +80,14 @@ class Point(Profiled):
         self.deviance = float(self.v.log_det + log_det + self.misfit)
 
     def fit_to(self, weighted: Floats) -> tuple[Floats, list[Floats], Floats]:
-        """The coefficients, effects and fitted values of other responses, given as columns times the weights."""
+        """Return the coefficients, effects and fitted values of other responses, given as columns times the weights."""
         equations, matrix = self.equations, self.equations.fixed.matrix
         solved = self.v.solve_rows(weighted) if len(self.ratios) else []
         products = equations.white.T @ matrix.transposed_times(weighted)
-        for ratio, totals, own in zip(self.ratios, equations.totals, solved, strict=True):
-            products -= ratio * (totals[:, :-1].T @ own)
+        for ratio, totals, of_term in zip(self.ratios, equations.totals, solved, strict=True):
+            products -= ratio * (totals[:, :-1].T @ of_term)
         beta = self.phi @ products
-        effects = [ratio * (own - b @ beta) for ratio, own, b in zip(self.ratios, solved, self.b, strict=True)]
+        effects = [ratio * (of_term - b @ beta) for ratio, of_term, b in zip(self.ratios, solved, self.b, strict=True)]
         return equations.white @ beta, effects, matrix.times(equations.white @ beta) + equations.random.spread(effects)
 
     @cached_property
@@ -127,14 +127,14 @@ class Point(Profiled):
         return np.concatenate([self.phi[None], self.phi @ self.first_products @ self.phi])
 
     def bias(self, theta_covariance: Floats) -> Floats:
-        """Lambda of `kenward_roger.py`. The direction of V itself adds nothing to it."""
+        """Return Lambda of `kenward_roger.py`. The direction of V itself adds nothing to it."""
         w, first = theta_covariance[1:, 1:], self.first_products
         through_x = np.sum(first @ self.phi @ np.tensordot(w, first, axes=1), axis=0)
         return self.phi @ (np.tensordot(w, self.second_products, axes=2) - through_x) @ self.phi
 
 
 def moment_ratios(parts: list[Partition], residuals: Floats, present: Floats) -> Floats:
-    """Rough estimates, terms by responses, from sweeping out each term's means in turn.
+    """Return starting ratios, terms by responses, from sweeping out each term's means in turn.
 
     `present` is 1 or 0 for each row, with a column for each response or one for all.
     """

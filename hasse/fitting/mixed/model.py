@@ -52,7 +52,7 @@ class Reml(MixedModel):
 
     @cached_property
     def _tangled(self) -> list[str]:
-        """Terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
+        """The terms whose variances cannot be told apart. That is a matter of the layout, so any values will do."""
         point = self._at(1.0)
         information = point.chart().turned(point.expected)
         if conditioning(point.expected) > _IDENTIFIED:
@@ -61,12 +61,12 @@ class Reml(MixedModel):
         return [name for name, weight in weights if abs(weight) > _INVOLVED]
 
     def _at(self, ratio: float) -> Point:
-        """With each variance this multiple of the residual, for what does not depend on the response."""
+        """Return a fit of noise at this ratio for every term, for whatever depends on the layout alone."""
         y = self.fixed.solve(np.random.default_rng(0).standard_normal(self.layout.n))[1]
         return Point(self._equations(y), np.full(len(self.random.names), ratio))
 
     def if_units_were_alike(self) -> Estimates | None:
-        """The errors and df that this layout gives when the residual variance is 1 and the others are 0."""
+        """Return the errors and df that this layout gives when the residual variance is 1 and the others are 0."""
         if self.layout.n == self.fixed.rank or conditioning((point := self._at(0.0)).expected) < _UNIDENTIFIED:
             return None
         return self._estimates(point, np.zeros(self.fixed.width), 1 / np.sqrt(point.variance))
@@ -100,11 +100,11 @@ class Reml(MixedModel):
         theta = np.concatenate([[1.0], point.ratios])
         errors = np.diag(inverse(point.chart().turned(point.expected), point.nonzero))
         unit = point.variance * scale**2
-        found = {
+        components = {
             name: (float(value * unit), float(variance * unit**2))
             for name, value, variance in zip([self.error, *self.random.names], theta, errors, strict=True)
         }
-        return variance_rows({term.name: found.get(term.name, (None, None)) for term in self.layout.terms.random})
+        return variance_rows({term.name: components.get(term.name, (None, None)) for term in self.layout.terms.random})
 
     def _boundary_notes(self, variances: list[VarianceRow]) -> list[Note]:
         notes = []
@@ -116,4 +116,4 @@ class Reml(MixedModel):
 
     def _residuals(self, y: Floats, point: Point, scale: float) -> dict[str, Residuals]:
         finest = Residuals(point.residuals * scale, y - point.residuals * scale)
-        return self.by_stratum(self.random, [scale * own for own in point.effects], y, finest)
+        return self.by_stratum(self.random, [scale * effect for effect in point.effects], y, finest)

@@ -39,7 +39,10 @@ class Predictions:
         return float(max(self.point.ratios[k], 0) * self.point.traces[k] / (random.parts[k].count - 1))
 
     def _diagonal(self, k: int) -> Floats:
-        """Of Z_k'V^-1 Z_k. Levels that no chain of units connects can share one column of the identity."""
+        """Return the diagonal of Z_k'V^-1 Z_k.
+
+        Levels that no chain of units connects can share one column of the identity.
+        """
         parts = self.point.equations.random.parts
         turns = rank_within(parts[k].parent(reduce(Partition.supremum, parts)))
         count, height = int(turns.max()) + 1, self.point.equations.random.base.count

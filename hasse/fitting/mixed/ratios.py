@@ -1,9 +1,24 @@
 """The restricted likelihood in the ratios g_k of each variance to the residual variance, which is profiled out.
 
+The response y has the mean X beta and the covariance s^2 V. With Z_k the indicator matrix of random term k,
+
     V = I + sum of g_k Z_k Z_k'       P = V^-1 - V^-1 X (X'V^-1 X)^-1 X'V^-1       u_k = Z_k'P y       K_kl = Z_k'P Z_l
 
+    deviance = log|V| + log|X'V^-1 X| + df log s^2 + (y'P y / s^2 - df)
+
+where df is the number of rows less the rank of X. The last part is `excess`. It is zero at s^2 = y'P y / df, which is
+the estimate unless s^2 is known or at a bound. A term's predicted effects are g_k u_k.
+
 Derivatives are taken along V itself and along each Z_k Z_k'. These span the same covariances as I and the Z_k Z_k',
-but need no trace of V^-2. All this holds for one fit, and for a stack of fits along a first axis.
+but need no trace of V^-2. Twice the score, and twice each information (Gilmour, Thompson and Cullis 1995), are
+
+                along V          V with term k       term k, or terms k and l
+    score       excess                               u_k'u_k / s^2 - tr K_kk
+    expected    df               tr K_kk             tr K_kl K_lk
+    average     df + excess      u_k'u_k / s^2       u_k'K_kl u_l / s^2
+
+and the observed information is twice the average less the expected. All this holds for one fit, and for a stack of fits
+along a first axis.
 """
 
 from abc import ABC, abstractmethod
@@ -43,14 +58,14 @@ class Profiled(ABC):
     u_squares: Floats  # u_k'u_k
 
     def profile(self, squares: Floats | float, df: Ints | int, residual: ResidualVariance) -> None:
-        """From y'P y, the weighted sum of squares of the residuals and predicted effects."""
+        """Estimate the residual variance from y'P y, the weighted squares of the residuals and predicted effects."""
         self.squares: Any = squares
         self.df, self.residual = df, residual
         self.variance: Any = np.maximum(0 * squares if residual.known else squares / np.maximum(df, 1), residual.least)
 
     @cached_property
     def excess(self) -> Floats:
-        """How far that sum is from its expectation: 0 unless the variance is at its bound."""
+        """The excess of y'P y over its expectation, in units of the variance. It is 0 unless that is at its bound."""
         return np.where(self.variance == self.residual.least, self.squares / self.variance - self.df, 0.0)
 
     @property
@@ -61,15 +76,15 @@ class Profiled(ABC):
     @property
     @abstractmethod
     def traces(self) -> Floats:
-        """tr K_kk."""
+        """The trace of K_kk for each term."""
 
     @abstractmethod
     def squared_traces(self) -> Floats:
-        """tr K_kl K_lk."""
+        """Return tr K_kl K_lk."""
 
     @abstractmethod
     def u_forms(self) -> Floats:
-        """u_k'K_kl u_l."""
+        """Return u_k'K_kl u_l."""
 
     @property
     def score(self) -> Floats:
@@ -89,7 +104,7 @@ class Profiled(ABC):
         return 2 * self.average - self.expected
 
     def _bordered(self, corner: Floats | Ints | int, edge: Floats, core: Floats) -> Floats:
-        """An information matrix, from twice its parts along V, across, and along the terms."""
+        """Return an information matrix, from twice its parts along V, between V and the terms, and among the terms."""
         size = edge.shape[-1] + 1
         matrix = np.empty((*edge.shape[:-1], size, size))
         matrix[..., 0, 0] = corner + self.df * _TIE_BREAK * self.residual.beside_rows
@@ -98,11 +113,11 @@ class Profiled(ABC):
 
     @property
     def nonzero(self) -> Bools:
-        """The residual variance, and each term's that is not at zero."""
+        """The parameters that are not at zero: the residual variance, and then each term's."""
         return _joined(np.array(True), self.ratios != 0)
 
     def chart(self, bounded: bool = True) -> Chart:
-        """Along I and each Z_k Z_k', in units of the residual variance."""
+        """Return the coordinates along I and each Z_k Z_k', in units of the residual variance."""
         size, residual = self.ratios.shape[-1] + 1, self.residual
         change = np.zeros((*self.ratios.shape[:-1], size, size)) + np.eye(size)
         change[..., 1:, 0] = -self.ratios
@@ -128,5 +143,5 @@ def moved(ratios: Floats, step: Floats) -> Floats:
 
 
 def moved_inside(ratios: Floats, step: Floats) -> Floats:
-    """A step to the bound may pass it by rounding."""
+    """Return the ratios after a step, none below zero. A step to the bound may pass it by rounding."""
     return np.maximum(moved(ratios, step), 0)

@@ -28,7 +28,10 @@ _LARGEST_P = 0.999
 
 
 def has_exact_tests(layout: Layout) -> bool:
-    """Blocks and subsamples give the ranks' means so many values that F holds its level."""
+    """Tell whether the layout has only treatments and one error, and so has exact tests.
+
+    Blocks and subsamples give the ranks' means so many values that F holds its level.
+    """
     terms = layout.terms
     only_treatments = all(term.kind in ("mean", "treatment") for term in terms.fixed)
     return only_treatments and not (terms.random[1:] or terms.structures or layout.has_regressors)

@@ -18,7 +18,7 @@ _PLENTY = 60
 
 
 def cluster_for(layout: Layout, term: Term) -> Term:
-    """The largest unit on which the term's contrasts over the repeated factors are replicated.
+    """Return the largest unit on which the term's contrasts over the repeated factors are replicated.
 
     For Drug:Time that is the mouse. For Time alone it is the block, if the mice are in blocks.
     """
@@ -28,8 +28,8 @@ def cluster_for(layout: Layout, term: Term) -> Term:
     between = term.factors & subject.factors
     above = [t for t in terms.random if t.is_stratum and t.factors <= subject.factors and layout.projection_above(t).df]
     plenty = [t for t in above if layout.part(t).count >= _PLENTY]
-    own = [t for t in above if between <= t.factors]
-    return min([*own, *plenty], key=lambda t: layout.part(t).count, default=subject)
+    carriers = [t for t in above if between <= t.factors]
+    return min([*carriers, *plenty], key=lambda t: layout.part(t).count, default=subject)
 
 
 def too_large(layout: Layout, rank: int, cluster: Term) -> bool:
@@ -73,10 +73,10 @@ class ClusterErrors:
         return self._choice(rows) < len(self.clusters)
 
     def variances(self, rows: Floats) -> tuple[Floats, Floats]:
-        choices, found = self._choice(rows), np.empty((2, len(rows)))
+        choices, variance_and_df = self._choice(rows), np.empty((2, len(rows)))
         for choice in np.unique(choices).tolist():
-            found[:, choices == choice] = self._sandwich(choice).variances(rows[choices == choice])
-        return found[0], found[1]
+            variance_and_df[:, choices == choice] = self._sandwich(choice).variances(rows[choices == choice])
+        return variance_and_df[0], variance_and_df[1]
 
     def covariance(self, rows: Floats) -> Floats:
         return self._sandwich(int(self._choice(rows).min())).covariance(rows)

@@ -29,11 +29,14 @@ class Sphericity:
         return self.contrasts.shape[1]
 
     def residuals(self, values: Floats) -> Floats:
-        """The error's levels by responses, from rows by responses."""
+        """Return the residuals of the error's levels by responses, from values of rows by responses."""
         return self.projection.residuals(self.units.means(values))
 
     def products(self, residuals: Floats) -> Floats:
-        """Responses by d by d. A lost value counts as a residual of zero."""
+        """Return the sums of products of the subjects' contrasts, responses by d by d.
+
+        A lost value counts as a residual of zero.
+        """
         profiles = np.zeros((self.subjects.count, self.levels.count, residuals.shape[1]))
         at = self.cells.parent(self.subjects), self.cells.parent(self.levels)
         profiles[at] = self.cells.means(residuals[self.units.codes])
@@ -45,7 +48,7 @@ class Sphericity:
 
 
 def box_epsilon(covariance: Floats, excess: float = 0.0) -> Floats:
-    """Box's (1954) (tr S)^2 / (q tr S^2) for each q by q matrix S, with `excess` taken from its reciprocal.
+    """Return Box's (1954) (tr S)^2 / (q tr S^2) for each q by q matrix S, with `excess` taken from its reciprocal.
 
     It is 1 where the variance is the same in every direction, down to 1 / q where one direction has it all.
     Greenhouse and Geisser's (1959) is that of the estimated S.

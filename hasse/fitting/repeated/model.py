@@ -79,7 +79,7 @@ class Repeated:
         return [warning("lone-unit", message)]
 
     def _complete_cells(self, subject: Term) -> Partition | None:
-        """The cells within a subject, if each subject has each of them equally often."""
+        """Return the cells within a subject, if each subject has each of them equally often."""
         layout = self.layout
         modelled = frozenset().union(*(term.factors for term in (*layout.terms.fixed, *self.corrected.values())))
         cells = layout.joined(tuple(name for name in layout.spec.top_down if name in modelled - subject.factors))
@@ -108,24 +108,27 @@ class Repeated:
         """For each row to correct, the errors in its denominator. Terms with the same contrasts share them."""
         terms, declared = self.layout.terms, declared_lines(self.layout.terms)
         made: dict[tuple[str, frozenset[str]], Sphericity] = {}
-        found: dict[int, list[Sphericity]] = {}
+        by_row: dict[int, list[Sphericity]] = {}
         for i, label in enumerate(self.labels()):
             if self.subject and (term := self.corrected.get(label["term"])):
                 for name, weight in (label.get("denominator") or declared[term.name].denominator or {}).items():
                     key = name, term.factors - self.subject.factors
                     if weight > 0:
                         made[key] = made.get(key) or Sphericity(self.layout, self.subject, term, terms.by_name[name])
-                        found.setdefault(i, []).append(made[key])
-        return found
+                        by_row.setdefault(i, []).append(made[key])
+        return by_row
 
     def _epsilons(self, values: Floats) -> Floats:
-        """Rows of the table by responses; NaN where there is no correction. A quasi-F test takes the least."""
+        """Return epsilon as rows of the table by responses, with NaN where there is no correction.
+
+        A quasi-F test takes the least of its errors'.
+        """
         distinct = {error for errors in self._sphericity.values() for error in errors}
         each = {error: box_epsilon(error.products(error.residuals(values))) for error in distinct}
-        found = np.full((len(self.labels()), values.shape[1]), np.nan)
+        epsilons = np.full((len(self.labels()), values.shape[1]), np.nan)
         for i, errors in self._sphericity.items():
-            found[i] = np.min([each[error] for error in errors], axis=0)
-        return found
+            epsilons[i] = np.min([each[error] for error in errors], axis=0)
+        return epsilons
 
     @cached_property
     def _robust(self) -> list[str]:
@@ -202,7 +205,7 @@ class Repeated:
 
     @cached_property
     def _clusters(self) -> dict[str, Term] | None:
-        """For each fixed term that needs one; None if the layout is too large."""
+        """The cluster of each fixed term that needs one, or None if the layout is too large."""
         # Imported late, since it brings in scipy.sparse.
         from hasse.fitting.repeated.clusters import cluster_for, too_large
 
@@ -230,7 +233,7 @@ class Repeated:
 
 
 def _scaled(row: AnovaRow, epsilon: float | None) -> AnovaRow:
-    """With its p-value on both df times epsilon."""
+    """Return the row with its p-value on both df times epsilon."""
     if epsilon is None or row["p"] is None or row["den_df"] is None:
         return row
     df = row.get("num_df") or row["df"]

@@ -24,7 +24,10 @@ from hasse.structure.terms import Term
 
 
 class Profiles:
-    """What does not depend on the response. Each subject has each of the `cells` equally often."""
+    """The layout of the subjects' profiles, which does not depend on the response.
+
+    Each subject has each of the `cells` equally often.
+    """
 
     def __init__(self, layout: Layout, subject: Term, cells: Partition) -> None:
         self.layout, self.subject, self.cells = layout, subject, cells
@@ -34,8 +37,8 @@ class Profiles:
 
     @cached_property
     def _strata(self) -> Strata | None:
-        found = orthogonal_layout(self.between) if self.between.terms.random[1:] else None
-        return Strata(found, Options()) if isinstance(found, Orthogonal) else None
+        orthogonal = orthogonal_layout(self.between) if self.between.terms.random[1:] else None
+        return Strata(orthogonal, Options()) if isinstance(orthogonal, Orthogonal) else None
 
     @cached_property
     def _fixed(self) -> FixedPart:
@@ -44,11 +47,11 @@ class Profiles:
     @cached_property
     def applies(self) -> bool:
         """Whether every source of error shows between subjects, and has an exact mean square there."""
-        terms, own = self.layout.terms, self.subject.factors
+        terms, subject = self.layout.terms, self.subject.factors
         fixed = frozenset().union(*(term.factors for term in terms.fixed))
         errors = {term.factors for term in self.between.terms.random}
         if self.layout.has_regressors or not all(
-            own <= term.factors or (term.factors & own in errors and term.factors - own <= fixed)
+            subject <= term.factors or (term.factors & subject in errors and term.factors - subject <= fixed)
             for term in terms.random
         ):
             return False

@@ -46,7 +46,7 @@ class _Batch:
 
 
 def outside_cluster(layout: Layout, cluster: Term) -> list[Term]:
-    """The random terms whose levels reach across clusters."""
+    """Return the random terms whose levels reach across clusters."""
     return [term for term in layout.terms.random[:-1] if not layout.part(term).refines(layout.part(cluster))]
 
 
@@ -54,7 +54,9 @@ class Sandwich:
     def __init__(
         self, fixed: FixedPart, y: Floats, cluster: Term, working: Working, widest: float, power: float
     ) -> None:
-        """`y` has had some fit removed. `widest` is the variance to assume where one cluster determines an estimate.
+        """Find each cluster's leverages and score.
+
+        `y` has had some fit removed. `widest` is the variance to assume where one cluster determines an estimate.
 
         Residuals are divided by this `power` of 1 - h.
         """
@@ -97,16 +99,16 @@ class Sandwich:
         return variance, np.minimum(np.concatenate([self._df(chunk) for chunk in chunks]), self.most_df)
 
     def _df(self, scaled: Floats) -> Floats:
-        """(tr O)^2 / tr O^2 for each row l, where O is the covariance of the clusters' scores for it.
+        """Return (tr O)^2 / tr O^2 for each row l, where O is the covariance of the clusters' scores for it.
 
         With a_i = E_i l, O_ii is the sum of h_i a_i^2. Otherwise O_ij = -t_i't_j, for the link t_i = E_i'(gain_i a_i).
         """
-        own, shared = [], []
+        within, shared = [], []
         for batch in self._batches:
             along = turned(batch.axes @ scaled.T)  # a: clusters by rows by directions
-            own.append(np.sum(along**2 * batch.measured[:, None], axis=2))
+            within.append(np.sum(along**2 * batch.measured[:, None], axis=2))
             shared.append((along * batch.gain[:, None]) @ batch.axes)
-        diagonal = np.vstack(own)  # clusters by rows
+        diagonal = np.vstack(within)  # clusters by rows
         links = np.concatenate(shared).transpose(1, 0, 2)  # rows by clusters by coefficients
         # T T' and T'T have the same sum of squares, so the smaller is formed.
         wide = links if links.shape[1] < links.shape[2] else turned(links)
@@ -116,7 +118,10 @@ class Sandwich:
             return diagonal.sum(axis=0) ** 2 / (np.sum(diagonal**2, axis=0) + all_pairs - with_itself)
 
     def joint(self, rows: Floats) -> JointError:
-        """As `_df`, with a q by q block of O for each pair of clusters. docs/method.md derives the epsilon."""
+        """Return the joint error as in `_df`, but with a q by q block of O for each pair of clusters.
+
+        docs/method.md derives the epsilon.
+        """
         scaled, covariance, q = rows @ self._to_scaled, self.covariance(rows), len(rows)
         traces, within, own_links = [], 0.0, 0.0
         links = np.zeros((scaled.shape[1], scaled.shape[1]))
@@ -138,14 +143,17 @@ class Sandwich:
 
 
 def _leverages(x: Floats, weighted: Floats) -> tuple[Floats, Floats]:
-    """E and h of each cluster, from its X_i and V_i^-1 X_i. They are found within the span of its few rows."""
+    """Return E and h of each cluster, from its X_i and V_i^-1 X_i. They are found within the span of its few rows."""
     basis = np.linalg.qr(turned(x))[0]
     leverage, turn = np.linalg.eigh(turned(x @ basis) @ (weighted @ basis))
     return turned(basis @ turn), leverage
 
 
 def _cluster_codes(layout: Layout, cluster: Term, upper: dict[Term, Floats]) -> Ints:
-    """For the observations, then the effects above them. A site's effects at all times go together."""
+    """Return the cluster of each observation, and then of each effect above them.
+
+    A site's effects at all times go together.
+    """
     codes, count = [layout.part(cluster).codes], layout.part(cluster).count
     starts: dict[frozenset[str], int] = {}
     for term, columns in upper.items():
@@ -155,6 +163,6 @@ def _cluster_codes(layout: Layout, cluster: Term, upper: dict[Term, Floats]) -> 
         owner = layout.of(factors)
         if factors not in starts:
             starts[factors], count = count, count + owner.count
-        own = starts[factors] + layout.part(term).parent(owner)
-        codes.append(np.repeat(own, columns.shape[1] // len(own)))
+        of_levels = starts[factors] + layout.part(term).parent(owner)
+        codes.append(np.repeat(of_levels, columns.shape[1] // len(of_levels)))
     return np.concatenate(codes)

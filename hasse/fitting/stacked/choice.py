@@ -29,7 +29,7 @@ def _normal_stack(model: Reml) -> NormalStack | None:
 
 
 def gaps_of(layout: Layout, options: Options) -> Gaps | None:
-    """For responses that each lack some of this layout's rows."""
+    """Return the way to stack responses that each lack some of this layout's rows, if there is one."""
     terms = layout.terms
     if layout.linked or terms.structures or terms.repeated or options.restricted:
         return None
@@ -38,7 +38,7 @@ def gaps_of(layout: Layout, options: Options) -> Gaps | None:
 
 
 def in_stacks(stack: Stack, values: Floats) -> Iterator[tuple[int, Tested]]:
-    """Each stack of responses, with the place of its first. One that breaks down is left out."""
+    """Yield the tests of each stack of responses, after the place of its first. One that breaks down is left out."""
     for start in range(0, values.shape[1], stack.size):
         try:
             with np.errstate(all="ignore"):  # Responses that are not settled may give anything.

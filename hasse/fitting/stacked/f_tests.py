@@ -36,7 +36,10 @@ class Wald:
 
 
 def wald(points: Points | WithRows, rows: Floats, beta: Floats, principal: bool) -> Wald:
-    """`rows` and `beta` are for X. Satterthwaite's df need the `principal` axes; any others cost less."""
+    """Return the hypothesis on axes where its covariance is I.
+
+    `rows` and `beta` are for X. Satterthwaite's df need the `principal` axes; any others cost less.
+    """
     phi, loads = points.loads(rows)
     if principal:
         variances, axes = np.linalg.eigh(phi)
@@ -48,20 +51,20 @@ def wald(points: Points | WithRows, rows: Floats, beta: Floats, principal: bool)
 
 
 def told_apart(points: Profiled, expected: Floats, free: Bools) -> Bools:
-    """The fits whose variances clearly are, by this information."""
+    """Mark the fits whose variances this information clearly tells apart."""
     return (conditioning(on_free(expected, free)) > _IDENTIFIED) & (points.traces > _LEAST_TRACE).all(axis=1)
 
 
 def reml_test(points: Points, w: Floats, rows: Floats, beta: Floats, options: Options) -> tuple[Floats, Floats]:
-    """F and its error df; NaN where Kenward and Roger's scaling breaks down."""
-    found = wald(points, rows, beta, options.ddf == "satterthwaite")
+    """Return F and its error df, with NaN where Kenward and Roger's scaling breaks down."""
+    test = wald(points, rows, beta, options.ddf == "satterthwaite")
     if options.ddf == "satterthwaite":
-        return found.f, satterthwaite(found.derivatives, w)
-    df = found.value.shape[1]
+        return test.f, satterthwaite(test.derivatives, w)
+    df = test.value.shape[1]
     bias = np.zeros((len(beta), df, df))
-    for (k, m), form in points.forms(found.loads).items():
+    for (k, m), form in points.forms(test.loads).items():
         bias += w[:, k + 1, m + 1, None, None] * (form if k == m else form + turned(form))
-    solved = np.linalg.solve(adjusted(np.eye(df), bias), found.value[..., None])[..., 0]
-    f = np.sum(found.value * solved, axis=1) / df
-    den_df, scale = matched_moments(found.derivatives, w)
+    solved = np.linalg.solve(adjusted(np.eye(df), bias), test.value[..., None])[..., 0]
+    f = np.sum(test.value * solved, axis=1) / df
+    den_df, scale = matched_moments(test.derivatives, w)
     return f * scale, den_df

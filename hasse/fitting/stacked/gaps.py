@@ -28,14 +28,17 @@ class Gaps:
 
     @property
     def possible(self) -> bool:
-        """Separate slopes make each test depend on the centre of the rows that are there."""
+        """Whether any gaps can be stacked.
+
+        Separate slopes make each test depend on the centre of the rows that are there.
+        """
         fixed, layout = self.fixed, self.layout
         return not (fixed.null.size or fixed.aliases or fixed.effects.centred or layout.slopes or layout.on)
 
     def methods(self, present: Bools) -> list[Method | None]:
-        """From patterns by rows: the method of each that the stack can fit."""
+        """Return the method of each pattern, or None if the stack cannot fit it. `present` is patterns by rows."""
         kept = self._keep_ranks(present * 1.0)
-        return [self._method(own) if ranks else None for own, ranks in zip(present, kept, strict=True)]
+        return [self._method(pattern) if ranks else None for pattern, ranks in zip(present, kept, strict=True)]
 
     def _method(self, present: Bools) -> Method | None:
         rows = np.zeros(self.layout.data.n, dtype=bool)
@@ -51,22 +54,27 @@ class Gaps:
 
     @cached_property
     def _strata(self) -> list[Columns]:
-        """X, and then what varies of it within each stratum's levels; each made orthonormal."""
+        """The columns of X, and then what varies of them within each stratum's levels, each set made orthonormal."""
         x = self.stack.columns.x
-        found = [Columns([], x)]
+        strata = [Columns([], x)]
         for part in map(self.layout.part, self.layout.terms.strata[:-1]):
             within = x - part.means(x)[part.codes]
             shares, directions = np.linalg.eigh(within.T @ within)
             if (varying := shares > _ABSENT).any():
-                found.append(Columns([part], within @ (directions[:, varying] / np.sqrt(shares[varying]))))
-        return found
+                strata.append(Columns([part], within @ (directions[:, varying] / np.sqrt(shares[varying]))))
+        return strata
 
     def _keep_ranks(self, weights: Floats) -> Bools:
-        """Fewer rows can only add to a null space, so an equal rank means that every set of terms keeps its df."""
+        """Mark the patterns that keep the rank of X in every stratum.
+
+        Fewer rows can only add to a null space, so an equal rank means that every set of terms keeps its df.
+        """
         kept = np.ones(len(weights), dtype=bool)
         for columns in self._strata:
-            found = columns.weighted(weights)
-            information = found.gram - turned(found.link) @ (found.link / np.maximum(found.mass, 1)[:, :, None])
+            products = columns.weighted(weights)
+            information = products.gram - turned(products.link) @ (
+                products.link / np.maximum(products.mass, 1)[:, :, None]
+            )
             # No eigenvalue is above 1, so most patterns pass on the determinant, which costs far less.
             doubtful = np.linalg.det(information) < _KEPT
             kept[doubtful] &= np.linalg.eigvalsh(information[doubtful])[:, 0] > _KEPT

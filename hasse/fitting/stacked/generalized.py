@@ -23,8 +23,8 @@ from hasse.fitting.stacked.stack import Tested, stack_size, test_columns, zero_n
 
 # The few responses that are left by then are cheaper alone.
 _MOST_ROUNDS = 60
-# While eta is far from its end, so is REML's maximum, and a rough search will do.
-_ROUGH_ROUNDS = 3
+# While eta is far from its end, so is REML's maximum, and a coarse search will do.
+_COARSE_ROUNDS = 3
 # Weights that differ by more than the first, or a dispersion below the second, need the care of a single fit.
 _WIDEST_WEIGHTS, _LEAST_DISPERSION = 1e7, 1e-6
 
@@ -67,7 +67,10 @@ class GeneralizedStack:
         return tested
 
     def _tested(self, y: Floats, start: Floats, eta: Floats, usable: Bools) -> tuple[Tested, Points | WithRows, Floats]:
-        """From a first eta, with the fits and their weights. `start` is the fit of the fixed effects alone."""
+        """Fit from a first eta, and return the tests, the fits and their weights.
+
+        `start` is the fit of the fixed effects alone.
+        """
         model, eta, settled = self.model, eta.copy(), usable.copy()
         ratios = np.full((len(y), len(model.random.parts)), iteration.START)
         eta[usable], ratios[usable], settled[usable] = self._rounds(*(x[usable] for x in (y, start, eta, ratios)))
@@ -79,24 +82,27 @@ class GeneralizedStack:
         clear = told_apart(points, information, free)
         w = inverse(information, free & clear[:, None])
         beta = start @ self.columns.x + points.effects[:, self.columns.fixed]
-        found, error_df = {}, model.error_df(model.errors, df := model.layout.n - model.fixed.rank)
+        f_and_df, error_df = {}, model.error_df(model.errors, df := model.layout.n - model.fixed.rank)
         for name, rows in model.hypotheses.rows.items():
             test = wald(points, rows @ model.fixed.white, beta, principal=True)
             estimated = np.where(w.any(axis=(1, 2)), satterthwaite(test.derivatives, w), np.inf)
-            found[name] = test.f, error_df.of_term(name, estimated)
+            f_and_df[name] = test.f, error_df.of_term(name, estimated)
         shared, every_row = [*model.hypotheses.notes, model.scale_note()], np.ones(y.shape[1], dtype=bool)
         notes = [
-            [*shared, *zero, *weakness_notes(model.layout, self.family, own, every_row)]
-            for own, zero in zip(y, zero_notes(model.zero_notes, model.random.names, ratios), strict=True)
+            [*shared, *zero, *weakness_notes(model.layout, self.family, of_response, every_row)]
+            for of_response, zero in zip(y, zero_notes(model.zero_notes, model.random.names, ratios), strict=True)
         ]
-        for own, squares in zip(notes, points.squares, strict=True) if model.rows else ():
-            own += regularity_notes(model.error, squares, df)
+        for of_response, squares in zip(notes, points.squares, strict=True) if model.rows else ():
+            of_response += regularity_notes(model.error, squares, df)
         labels = model.labels()
-        columns = test_columns(labels, found, len(y))
+        columns = test_columns(labels, f_and_df, len(y))
         return Tested(PSEUDO_LIKELIHOOD, labels, columns, notes, settled & clear), points, weights
 
     def _fixed_fit(self, y: Floats) -> tuple[Floats, Bools]:
-        """The fit of the fixed effects alone, and where it settles; there no group is separated."""
+        """Return the fit of the fixed effects alone, and the responses for which it settles.
+
+        Those have no separated group.
+        """
         alone = Columns([], self.columns.x)
         eta, settled, active = self.family.rough(y), np.zeros(len(y), dtype=bool), np.arange(len(y))
         for step in range(separation.STEPS):
@@ -117,7 +123,7 @@ class GeneralizedStack:
         return self.columns.weighted(weights).equations(y, self.residual)
 
     def _rounds(self, y: Floats, start: Floats, eta: Floats, ratios: Floats) -> tuple[Floats, Floats, Bools]:
-        """The last point about which each response was linearized, its ratios there, and whether it has settled."""
+        """Return the last point about which each response was linearized, its ratios there, and whether it settled."""
         before, damping = np.zeros_like(start), np.ones(len(y))
         settled, far, active = np.zeros(len(y), dtype=bool), np.ones(len(y), dtype=bool), np.arange(len(y))
         for round_ in range(_MOST_ROUNDS):
@@ -126,11 +132,11 @@ class GeneralizedStack:
             working, weights = iteration.linearized(self.family, y[active], eta[active], self.residual)
             equations = self._equations(working := working - start[active], weights)
             sound = np.mean(weights * working**2, axis=1) > _LEAST_DISPERSION
-            search, rough = sound & far[active], round_ < _ROUGH_ROUNDS
-            ratios[active[search]], sound[search] = maximize(equations.take(search), ratios[active[search]], rough)
+            search, coarse = sound & far[active], round_ < _COARSE_ROUNDS
+            ratios[active[search]], sound[search] = maximize(equations.take(search), ratios[active[search]], coarse)
             points = equations.at(ratios[active])
             step, gain = points.chart().step(points, 1, average=True)
-            at_maximum = (gain < CONVERGED) | (search & (not rough))
+            at_maximum = (gain < CONVERGED) | (search & (not coarse))
             short = iteration.is_short(points.ratios, step, round_) & np.isfinite(gain)
             far[active], ratios[active] = ~short, moved_inside(points.ratios, np.where(short[:, None], step, 0))
             change = start[active] + points.fit_to(working) - eta[active]
@@ -148,7 +154,7 @@ class GeneralizedStack:
 def _searched(
     points: WithRows, which: Bools, start: Floats, residual: ResidualVariance
 ) -> tuple[WithRows, WithRows, Bools]:
-    """Some of these fits, the maxima that a new search finds for them, and whether it converged."""
+    """Return some of these fits, the maxima that a new search finds for them, and whether it converged."""
     equations = points.equations.take(which)
     ratios, converged = maximize(other := replace(equations, residual=residual), start[which])
     return equations.at(points.ratios[which]), other.at(ratios), converged

@@ -20,12 +20,15 @@ from hasse.fitting.mixed.ratios import Profiled, ResidualVariance
 
 
 def traces_of(first: Floats, second: Floats) -> Floats:
-    """The sum of elementwise products of each pair of matrices."""
+    """Return the sum of elementwise products of each pair of matrices."""
     return np.einsum("sij,sij->s", first, second)
 
 
 class Columns:
-    """What all the responses share. `parts` has the random term with most levels first, and `x` is orthonormal."""
+    """The columns that all the responses share.
+
+    `parts` has the random term with most levels first, and `x` is orthonormal.
+    """
 
     def __init__(self, parts: list[Partition], x: Floats) -> None:
         self.parts, self.x = parts, x
@@ -35,7 +38,7 @@ class Columns:
         self.e = np.hstack([*(np.eye(part.count)[part.codes] for part in parts[1:]), x])
 
     def level_sums(self, values: Floats) -> Floats:
-        """Over the rows, which are the second axis, of each level of the first term."""
+        """Return the totals for each level of the first term. The rows are the second axis."""
         if not self.parts:
             return values[:, :0]
         by_row = values.swapaxes(0, 1)
@@ -47,17 +50,17 @@ class Columns:
         )
 
     def spread(self, values: list[Floats]) -> list[Floats]:
-        """From the levels of each term in turn to the rows."""
-        return [own.take(part.codes, axis=1) for own, part in zip(values, self.parts, strict=False)]
+        """Repeat each term's values, which are for its levels, for the rows."""
+        return [by_level.take(part.codes, axis=1) for by_level, part in zip(values, self.parts, strict=False)]
 
     def weighted(self, weights: Floats) -> "Weighted":
         # With the rows first, one product serves all the responses.
         scaled = (weights.T[:, :, None] * self.e[:, None, :]).reshape(len(self.e), -1)
-        link, own = (
+        link, gram = (
             np.ascontiguousarray(sums.reshape(len(sums), len(weights), self.e.shape[1]).swapaxes(0, 1))
             for sums in (self.parts[0].sums(scaled) if self.parts else scaled[:0], self.e.T @ scaled)
         )
-        return Weighted(self, weights, self.level_sums(weights), link, own)
+        return Weighted(self, weights, self.level_sums(weights), link, gram)
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,10 @@ class Weighted:
         return np.linalg.solve(self.gram[:, fixed, fixed], totals[..., None])[..., 0]
 
     def equations(self, y: Floats, residual: ResidualVariance) -> "StackedEquations":
-        """`y` has had most of its fixed effects removed, which would cost its sums of squares their digits."""
+        """Return the equations of these responses.
+
+        Most of their fixed effects must have been removed, or the sums of squares would lose their digits.
+        """
         scaled = self.weights * y
         df = np.broadcast_to(np.count_nonzero(self.weights, axis=1) - self.columns.x.shape[1], len(y))
         squares = np.einsum("si,si->s", scaled, y)
@@ -99,8 +105,8 @@ class StackedEquations:
     residual: ResidualVariance
 
     def take(self, which: Ints | Bools) -> "StackedEquations":
-        own = {name: getattr(self, name)[which] for name in ("by_level", "by_column", "squares", "df")}
-        return replace(self, weighted=self.weighted.take(which), **own)
+        taken = {name: getattr(self, name)[which] for name in ("by_level", "by_column", "squares", "df")}
+        return replace(self, weighted=self.weighted.take(which), **taken)
 
     def at(self, ratios: Floats) -> "Points":
         return Points(self, ratios)
@@ -123,7 +129,7 @@ class Points(Profiled):
         self.deviance = log_det - np.log(shrink).sum(axis=1) + self.misfit
 
     def _solved(self, equations: StackedEquations) -> tuple[Floats, list[Floats], Floats]:
-        """The effects of E, each u_k, and y'P y."""
+        """Return the effects of E, each u_k, and y'P y."""
         by_level = equations.by_level * self.shrink  # Z_1'T^-1 y
         by_column = equations.by_column - self.g_first * times(turned(self.b), equations.by_level)  # E'T^-1 y
         effects = times(self.f, by_column)
@@ -132,7 +138,10 @@ class Points(Profiled):
         return effects, u, squares - np.sum(by_column * effects, axis=1)
 
     def _inverted(self) -> tuple[Floats, Floats]:
-        """F = L (L A L + I)^-1 L for L the root of G, which lets G be singular; and the log determinant within."""
+        """Return F = L (L A L + I)^-1 L, and the log determinant of the part in brackets.
+
+        L is the root of G, and this form lets G be singular.
+        """
         root = np.ones(self.a.shape[:2])
         for ratio, columns_of_term in zip(self.ratios.T[1:], self.columns.slices, strict=True):
             root[:, columns_of_term] = np.sqrt(ratio)[:, None]
@@ -142,37 +151,37 @@ class Points(Profiled):
         return np.linalg.inv(pivot) * scale, 2 * np.log(diagonals(np.linalg.cholesky(pivot))).sum(axis=1)
 
     def by_term(self, by_level: Floats, by_column: Floats) -> list[Floats]:
-        return [by_level, *(by_column[:, own] for own in self.columns.slices)] if self.columns.parts else []
+        return [by_level, *(by_column[:, columns] for columns in self.columns.slices)] if self.columns.parts else []
 
     def _table(self, by_term: list[Floats]) -> Floats:
         return np.array(by_term).reshape(len(by_term), len(self.ratios)).T
 
     def fit_to(self, y: Floats) -> Floats:
-        """The fixed and the random effects of each row, for any responses."""
+        """Return the fixed and the random effects of each row, for any responses."""
         effects, u, _ = self._solved(self.equations.weighted.equations(y, self.residual))
         return effects @ self.columns.e.T + (self.columns.spread([self.g_first * u[0]])[0] if u else 0)
 
     def slopes(self) -> Floats:
-        """Of the fit to its own responses, in each ratio: terms by responses by rows."""
+        """Return the derivatives of the fitted values in each ratio, as terms by responses by rows."""
         return np.array([v - self.fit_to(v) for v in self.columns.spread(self.u)])
 
     def loads(self, rows: Floats) -> tuple[Floats, list[Floats]]:
-        """The covariance of these combinations of X's coefficients, and Z_k'V^-1 X phi L' for each term."""
+        """Return the covariance of these combinations of X's coefficients, and Z_k'V^-1 X phi L' for each term."""
         through = self.f[:, :, self.columns.fixed] @ turned(rows)
         return rows @ through[:, self.columns.fixed], self.by_term(self.b @ through, self.a @ through)
 
     def forms(self, values: list[Floats]) -> dict[tuple[int, int], Floats]:
-        """x_k' K_kl x_l for k >= l, from columns x_k with a row for each level of term k."""
+        """Return x_k' K_kl x_l for k >= l, from columns x_k with a row for each level of term k."""
         slices = self.columns.slices
-        sources = [turned(self.b), *(self.a[:, :, own] for own in slices)]
+        sources = [turned(self.b), *(self.a[:, :, columns] for columns in slices)]
         totals = [source @ x for source, x in zip(sources, values, strict=False)]  # E'T^-1 Z_k x_k
         solved = [self.f @ total for total in totals]
-        found = {}
+        forms = {}
         for k, x in enumerate(values):
             for m in range(k + 1):
                 direct = totals[m][:, slices[k - 1]] if k else self.mass[:, :, None] * x
-                found[k, m] = turned(x) @ direct - turned(totals[k]) @ solved[m]
-        return found
+                forms[k, m] = turned(x) @ direct - turned(totals[k]) @ solved[m]
+        return forms
 
     @cached_property
     def _b_squared(self) -> Floats:
@@ -180,7 +189,7 @@ class Points(Profiled):
 
     @cached_property
     def j(self) -> Floats:
-        """P E = T^-1 E J, in the columns of the random terms."""
+        """The matrix J with P E = T^-1 E J, in the columns of the random terms."""
         random = self.columns.fixed.start
         return np.eye(self.f.shape[1], random) - self.f @ self.a[:, :, :random]
 
@@ -188,7 +197,7 @@ class Points(Profiled):
     def traces(self) -> Floats:
         first = self.mass.sum(axis=1) - traces_of(self.f, self._b_squared)
         diagonal = np.einsum("sij,sij->sj", self.a[:, :, : self.columns.fixed.start], self.j)  # of A J
-        return self._table([own.sum(axis=1) for own in self.by_term(first[:, None], diagonal)])
+        return self._table([of_term.sum(axis=1) for of_term in self.by_term(first[:, None], diagonal)])
 
     def squared_traces(self) -> Floats:
         count, slices = self.ratios.shape[1], self.columns.slices
@@ -206,7 +215,7 @@ class Points(Profiled):
         return squares
 
     def u_forms(self) -> Floats:
-        found = np.empty((*self.ratios.shape, self.ratios.shape[1]))
+        forms = np.empty((*self.ratios.shape, self.ratios.shape[1]))
         for (k, m), form in self.forms([u[:, :, None] for u in self.u]).items():
-            found[:, k, m] = found[:, m, k] = form[:, 0, 0]
-        return found
+            forms[:, k, m] = forms[:, m, k] = form[:, 0, 0]
+        return forms

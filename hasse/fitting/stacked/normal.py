@@ -32,7 +32,10 @@ class NormalStack:
         return Columns(self.parts, self.model.fixed.orthonormal())
 
     def tests(self, values: Floats) -> Tested:
-        """NaN is a missing value. `Gaps` says which patterns of those leave the model as it is."""
+        """Return the tests of values that are rows by responses.
+
+        NaN is a missing value. `Gaps` says which patterns of those leave the model as it is.
+        """
         model, present = self.model, ~np.isnan(values.T)
         weighted = self.columns.weighted((present[:1] if present.all() else present) * 1.0)
         y = np.where(present, values.T - np.nanmean(values, axis=0)[:, None], 0)
@@ -54,28 +57,31 @@ class NormalStack:
         clear = told_apart(points, points.expected, np.ones_like(points.nonzero))
         points.expected[~clear] = np.eye(len(self.parts) + 1)  # Those leave the stack, and must not break it.
         w = model.theta_covariance(points, points.nonzero)
-        found = {name: reml_test(points, w, own, beta, model.options) for name, own in rows.items()}
-        for name, (f, den_df) in found.items():
+        f_and_df = {name: reml_test(points, w, hypothesis, beta, model.options) for name, hypothesis in rows.items()}
+        for name, (f, den_df) in f_and_df.items():
             clear &= np.isfinite(f) & np.isfinite(den_df) & (den_df >= (PLENTY if name in model.may_collapse else 0))
         zero = zero_notes(lambda names: [model.zero_note(names)], model.random.names, ratios)
-        notes = [[*model.hypotheses.notes, *own] for own in zero]
-        return Tested(REML, model.labels(), test_columns(model.labels(), found, len(y)), notes, settled & clear)
+        notes = [[*model.hypotheses.notes, *on_zeros] for on_zeros in zero]
+        return Tested(REML, model.labels(), test_columns(model.labels(), f_and_df, len(y)), notes, settled & clear)
 
     def _hypotheses(self, present: Bools) -> dict[str, Floats]:
-        """Those of types I and II depend on the rows that are there."""
+        """Return each term's hypothesis. Those of types I and II depend on the rows that are there."""
         model = self.model
         if model.options.ss == 3 or present.all():
             return model.hypotheses.rows
-        each = [Hypotheses(model.fixed.without(~own), model.options.ss, model.hypotheses.placed) for own in present]
-        return {name: np.array([own.rows[name] for own in each]) for name in model.hypotheses.rows}
+        each = [
+            Hypotheses(model.fixed.without(~of_response), model.options.ss, model.hypotheses.placed)
+            for of_response in present
+        ]
+        return {name: np.array([of_response.rows[name] for of_response in each]) for name in model.hypotheses.rows}
 
     def _least_squares(
         self, points: Points, rows: dict[str, Floats], beta: Floats, scale: Floats, settled: Bools
     ) -> Tested:
         model, error_df = self.model, points.equations.df
         labels = [*model.labels(), Label(term=model.error, stratum=model.error, df=0, denominator=None)]
-        found = {name: (wald(points, own, beta, False).f, error_df) for name, own in rows.items()}
-        columns = test_columns(labels, found, len(beta))
+        f_and_df = {name: (wald(points, hypothesis, beta, False).f, error_df) for name, hypothesis in rows.items()}
+        columns = test_columns(labels, f_and_df, len(beta))
         df = np.array([np.full(len(beta), label["df"]) for label in labels[:-1]] + [error_df], dtype=float)
         ms = np.vstack([columns["f"][:-1], np.ones(len(beta))]) * points.variance * scale**2
         notes = [model.hypotheses.notes] * len(beta)

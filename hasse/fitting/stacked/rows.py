@@ -62,14 +62,14 @@ class WithRows(Profiled):
         # K_00 = P.
         of_t = np.sum(self.w**2, axis=1) + np.sum((h * w2) ** 2 - 2 * h * w3, axis=1)
         mixed = turned(self._y) @ weighted - turned(sums) @ (h[:, :, None] * sums)  # Y'T^-1 Y
-        own = of_t - 2 * traces_of(f, mixed) + traces_of(small, turned(small))
+        of_rows = of_t - 2 * traces_of(f, mixed) + traces_of(small, turned(small))
         # K_01 = T^-1 Z_1 - Y F B', and K_0l = Y J.
         loads = above.b @ f
         mixed = loads @ self._y_squared - 2 * above.shrink[:, :, None] * sums
         first = np.sum(above.shrink**2 * w2, axis=1) + traces_of(loads, mixed)
         rest = np.sum(above.j * (self._y_squared @ above.j), axis=1)
         across = [each.sum(axis=1) for each in above.by_term(first[:, None], rest)]
-        squares[:, 0] = squares[:, :, 0] = np.column_stack([own, *across])
+        squares[:, 0] = squares[:, :, 0] = np.column_stack([of_rows, *across])
         return squares
 
     @cached_property

@@ -38,30 +38,30 @@ class Stack(Protocol):
         """How many responses to give `tests` at a time."""
 
     def tests(self, values: Floats) -> Tested:
-        """From rows by responses."""
+        """Return the tests of values that are rows by responses."""
 
 
 def stack_size(fixed: FixedPart, parts: list[Partition]) -> int:
-    """How many responses to fit at once, or 0 if the layout is too large to gain from that."""
+    """Return how many responses to fit at once, or 0 if the layout is too large to gain from that."""
     width = fixed.rank + sum(part.count for part in parts[1:])
     if width > _WIDEST or fixed.layout.n * width > _MOST_NUMBERS:
         return 0
     return max(_AT_ONCE // (fixed.layout.n * width), 1)
 
 
-def test_columns(labels: list[Label], found: dict[str, tuple[Floats, Floats]], count: int) -> dict[str, Floats]:
-    """From F and the error df of each term that has a test."""
+def test_columns(labels: list[Label], f_and_df: dict[str, tuple[Floats, Floats]], count: int) -> dict[str, Floats]:
+    """Return the table's columns, from F and the error df of each term that has a test."""
     f, den_df = np.full((2, len(labels), count), np.nan)
     for i, label in enumerate(labels):
-        if label["term"] in found:
-            f[i], den_df[i] = found[label["term"]]
+        if label["term"] in f_and_df:
+            f[i], den_df[i] = f_and_df[label["term"]]
     den_df = tidy_df(den_df)
     return {"f": f, "den_df": den_df, "p": special.fdtrc([[label["df"]] for label in labels], den_df, f)}
 
 
 def zero_notes(notes_for: Callable[[list[str]], list[Note]], names: list[str], ratios: Floats) -> list[list[Note]]:
-    """For each response, the notes on its terms whose variances are zero."""
+    """Return, for each response, the notes on its terms whose variances are zero."""
     distinct, which = np.unique(ratios == 0, axis=0, return_inverse=True)
     zero = [[name for name, at_zero in zip(names, row, strict=True) if at_zero] for row in distinct]
-    notes = [notes_for(own) if own else [] for own in zero]
+    notes = [notes_for(terms) if terms else [] for terms in zero]
     return [notes[i] for i in which.ravel()]

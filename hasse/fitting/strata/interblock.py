@@ -28,24 +28,24 @@ def _information_by_piece(fixed: FixedPart, pieces: list[Piece]) -> list[Floats]
 
 class Interblock(StrataTable):
     def __init__(self, layout: Layout, pieces: list[Piece], options: Options) -> None:
-        """`pieces` decompose the unit terms alone."""
+        """Lay out the table. `pieces` decompose the unit terms alone."""
         terms, self.pieces, self.fixed = layout.terms, pieces, FixedPart(layout)
         treatments = [term for term in terms.fixed[1:] if not term.is_stratum]
         information = _information_by_piece(self.fixed, pieces)
         self.steps: dict[str, dict[str, Floats]] = {}
         lines: list[Line] = []
         for stratum in terms.strata:
-            own = [i for i, piece in enumerate(pieces) if piece.holders[0] is stratum]
-            gram = sum((information[i] for i in own), np.zeros_like(self.fixed.gram))
+            in_stratum = [i for i, piece in enumerate(pieces) if piece.holders[0] is stratum]
+            gram = sum((information[i] for i in in_stratum), np.zeros_like(self.fixed.gram))
             steps = sequential(gram, [self.fixed.columns[term.name] for term in treatments], self.fixed.scale)
-            df = sum(pieces[i].df for i in own) - sum(map(len, steps))
+            df = sum(pieces[i].df for i in in_stratum) - sum(map(len, steps))
             residual = declared_line(terms, stratum, df, options.restricted)
             # Between fixed units, a treatment's contrasts are mixed with their effects and have no test.
             ems = residual.ems if stratum.random else {}
-            found = [(term, step) for term, step in zip(treatments, steps, strict=True) if len(step)]
-            lines += [replace(residual, term=term, df=len(step), ems=ems) for term, step in found]
+            estimable = [(term, step) for term, step in zip(treatments, steps, strict=True) if len(step)]
+            lines += [replace(residual, term=term, df=len(step), ems=ems) for term, step in estimable]
             lines.append(residual)
-            self.steps[stratum.name] = {term.name: step for term, step in found}
+            self.steps[stratum.name] = {term.name: step for term, step in estimable}
         solved = with_denominators(lines)
         tested = {line.term.name for line in solved if line.denominator}
         message = (
@@ -60,14 +60,14 @@ class Interblock(StrataTable):
         super().__init__(layout, solved, notes, options.quasi_f)
 
     def _projections(self, values: Floats) -> dict[str, Floats]:
-        found: dict[str, Floats] = {}
+        by_stratum: dict[str, Floats] = {}
         for piece, effects in sweep(self.pieces, values):
             name = piece.holders[0].name
-            found[name] = found.get(name, 0) + by_row(piece, effects)
-        return {name: projection for name, projection in found.items() if name in self.steps}
+            by_stratum[name] = by_stratum.get(name, 0) + by_row(piece, effects)
+        return {name: projection for name, projection in by_stratum.items() if name in self.steps}
 
     def _split(self, stratum: str, projection: Floats) -> tuple[dict[str, Floats], Floats]:
-        """Each treatment term's sums of squares in the stratum, and the residuals."""
+        """Return each treatment term's sums of squares in the stratum, and the residuals."""
         totals = self.fixed.matrix.transposed_times(projection)
         scores = {name: step @ totals for name, step in self.steps[stratum].items()}
         beta = sum((self.steps[stratum][name].T @ score for name, score in scores.items()), np.zeros_like(totals))
@@ -75,21 +75,21 @@ class Interblock(StrataTable):
         return {name: np.sum(score**2, axis=0) for name, score in scores.items()}, residuals
 
     def sums_of_squares(self, values: Floats) -> Floats:
-        found = {}
+        by_stratum = {}
         for stratum, projection in self._projections(values).items():
             ss, residuals = self._split(stratum, projection)
-            found[stratum] = ss | {stratum: np.sum(residuals**2, axis=0)}
-        return np.array([found[line.stratum or ""][line.term.name] for line in self.lines])
+            by_stratum[stratum] = ss | {stratum: np.sum(residuals**2, axis=0)}
+        return np.array([by_stratum[line.stratum or ""][line.term.name] for line in self.lines])
 
     def estimates(self, y: Floats, ms: Floats) -> Estimates:
         cause = "in this layout each stratum has its own estimates of the treatment effects"
         raise fault(cause, "leave out --method strata, so that they are combined")
 
     def residuals(self, y: Floats) -> dict[str, Residuals]:
-        found = {}
+        by_stratum = {}
         for stratum, projection in self._projections(y[:, None]).items():
             if stratum in self.errors:
                 residual = self._split(stratum, projection)[1][:, 0]
                 part = self.layout.part(self.layout.terms.by_name[stratum])
-                found[stratum] = Residuals(residual, part.means(y)[part.codes] - residual)
-        return found
+                by_stratum[stratum] = Residuals(residual, part.means(y)[part.codes] - residual)
+        return by_stratum

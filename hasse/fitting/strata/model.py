@@ -61,13 +61,13 @@ class StrataTable:
         self.may_sum = subtracts & ((quasi_f == "sum") | (fixed & (quasi_f == "auto")))
 
     def summed(self, ms: Floats) -> Bools:
-        """Lines by responses."""
+        """Mark the tests that add to the numerator what they would subtract, as lines by responses."""
         if self.quasi_f == "auto" and self.may_sum.any():
             return self.may_sum[:, None] & collapsed(self.weights, ms, self.df[:, None])
         return self.may_sum[:, None]
 
     def sums_of_squares(self, values: Floats) -> Floats:
-        """Lines by responses, from rows by responses."""
+        """Return the sums of squares as lines by responses, from values of rows by responses."""
         raise NotImplementedError
 
     def estimates(self, y: Floats, ms: Floats) -> Estimates:
@@ -77,7 +77,7 @@ class StrataTable:
         raise NotImplementedError
 
     def tests(self, values: Floats) -> dict[str, Floats]:
-        """Columns of the table, each lines by responses, with NaN where there is no value."""
+        """Return the columns of the table, each lines by responses, with NaN where there is no value."""
         ss = self.sums_of_squares(values)
         ss[ss <= rounding_floor(values)] = 0
         df = self.df[:, None]
@@ -198,7 +198,7 @@ class Strata(StrataTable):
 
     @cached_property
     def _basis(self) -> tuple[int, Floats, Floats]:
-        """The line with most df; orthonormal contrasts for all the others; and which line each is in."""
+        """The line with most df, orthonormal contrasts for all the others, and the line that each contrast is in."""
         at = {(line.term.name, line.stratum): i for i, line in enumerate(self.lines)}
         last, rows, lines = int(np.argmax(self.df)), [np.empty((0, self.layout.n))], []
         for piece, effects in sweep(self.orthogonal.pieces, np.eye(self.layout.n)):
@@ -224,7 +224,10 @@ class Strata(StrataTable):
 
     @cached_property
     def phi_derivatives(self) -> dict[str, Floats]:
-        """Least squares is efficient here, and its covariance is linear in the errors' mean squares."""
+        """The derivative of the coefficients' covariance in each error's mean square.
+
+        Least squares is efficient here, and its covariance is linear in those mean squares.
+        """
         fixed, layout = self.fixed, self.layout
         unit = fixed.white @ fixed.white.T
         errors = [line for line in self.orthogonal.lines(restricted=False) if line.term.random]
@@ -263,20 +266,20 @@ class Strata(StrataTable):
         }
 
     def _without_negatives(self, line: int, ms: Floats) -> Floats:
-        """What to add to the weights of a line's denominator, to take out each variance whose estimate is negative."""
+        """Return what to add to the weights of a line's denominator, to take out each negative variance."""
         components = (np.eye(len(ms)) - self.weights)[
             [self.errors[name] for name in self.lines[line].ems if name in self.errors]
         ]
         return -components[components @ ms < 0].sum(axis=0)
 
     def mean_products(self, values: Floats) -> dict[str, Floats]:
-        """For each error, the mean squares and products of several responses."""
-        found: dict[str, Floats] = {}
+        """Return, for each error, the mean squares and products of several responses."""
+        by_error: dict[str, Floats] = {}
         for piece, effects in sweep(self.orthogonal.pieces, values):
             if (name := piece.holders[0].name) in self.errors:
                 products = (effects.T * piece.part.sizes) @ effects
-                found[name] = found.get(name, 0) + products / self.df[self.errors[name]]
-        return found
+                by_error[name] = by_error.get(name, 0) + products / self.df[self.errors[name]]
+        return by_error
 
     def residuals(self, y: Floats) -> dict[str, Residuals]:
         swept = [(piece, by_row(piece, effects)[:, 0]) for piece, effects in sweep(self.orthogonal.pieces, y[:, None])]
@@ -284,11 +287,11 @@ class Strata(StrataTable):
         for piece, _ in swept:
             above = [share for (other, _), share in zip(swept, shares, strict=False) if piece.part.refines(other.part)]
             shares.append(1 / piece.part.sizes[piece.part.codes] - sum(above))
-        found = {}
+        residuals = {}
         for term in self.layout.terms.strata:
             if term.name in self.errors:
-                own = [i for i, (piece, _) in enumerate(swept) if piece.holders[0] is term]
-                residual, share = np.sum([(swept[i][1], shares[i]) for i in own], axis=0)
+                in_stratum = [i for i, (piece, _) in enumerate(swept) if piece.holders[0] is term]
+                residual, share = np.sum([(swept[i][1], shares[i]) for i in in_stratum], axis=0)
                 part = self.layout.part(term)
-                found[term.name] = Residuals(residual, part.means(y)[part.codes] - residual, share)
-        return found
+                residuals[term.name] = Residuals(residual, part.means(y)[part.codes] - residual, share)
+        return residuals

@@ -11,7 +11,7 @@ from hasse.tolerances import ROUNDING
 
 
 def combined(weights: Floats, ms: Floats, df: Floats) -> tuple[Floats, Floats]:
-    """Each weighted sum of mean squares, or NaN if it is not above zero; and its df by Satterthwaite's rule."""
+    """Return each weighted sum of mean squares, or NaN if it is not above zero; and its df by Satterthwaite's rule."""
     total, single = weights @ ms, np.count_nonzero(weights, axis=1)[:, None] == 1
     with np.errstate(all="ignore"):
         total = np.where(total > ROUNDING * (np.abs(weights) @ ms), total, np.nan)
@@ -19,13 +19,16 @@ def combined(weights: Floats, ms: Floats, df: Floats) -> tuple[Floats, Floats]:
 
 
 def collapsed(weights: Floats, ms: Floats, df: Floats) -> Bools:
-    """Where subtracting leaves a denominator that is not above zero, or has fewer df than any of its mean squares."""
+    """Mark where subtracting leaves a denominator that is not above zero, or has fewer df than any of its parts."""
     least = np.min(np.where(weights != 0, df.T, np.inf), axis=1, keepdims=True, initial=np.inf)
     return (weights < 0).any(axis=1, keepdims=True) & ~(combined(weights, ms, df)[1] >= least)
 
 
 def f_tests(weights: Floats, ms: Floats, df: Floats, summed: Bools) -> dict[str, Floats]:
-    """Where `summed`, the mean squares that would be subtracted are added to the numerator instead."""
+    """Return the columns of the F-tests.
+
+    Where `summed`, the mean squares that would be subtracted are added to the numerator instead.
+    """
     top, top_df, (error, den_df) = ms, df, combined(weights, ms, df)
     if summed.any():
         moved = np.maximum(-weights, 0)

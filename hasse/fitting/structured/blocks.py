@@ -19,30 +19,33 @@ from hasse.fitting.structured.plans import Plan, cheapest_plan
 
 class Stack:
     def __init__(self, rows: Ints, plan: Plan, offsets: dict[str, int]) -> None:
-        """`rows` is patterns by k by blocks, with n for no row. `offsets` has each component's first parameter."""
+        """Lay out a stack.
+
+        `rows` is patterns by k by blocks, with n for no row. `offsets` has each component's first parameter.
+        """
         self.rows, self.counts = rows, np.sum(rows[:, 0] < len(plan.blocks.codes), axis=1)
         # Each component in the first block of each pattern, with the place of its parameters.
         self.parts = [
             (c.in_blocks(rows[:, :, 0]), slice(offsets[c.name], offsets[c.name] + c.count)) for c in plan.local
         ]
-        self.parameters = np.concatenate([own.start + part.parameters for part, own in self.parts])
+        self.parameters = np.concatenate([place.start + part.parameters for part, place in self.parts])
 
     def of(self, values: Floats) -> Floats:
-        """A view of its rows of a matrix, as patterns by k by the columns of every block."""
+        """Return a view of its rows of a matrix, as patterns by k by the columns of every block."""
         return values.reshape(*self.rows.shape[:2], -1)
 
     def times(self, matrices: Floats, values: Floats) -> Floats:
         return (matrices @ self.of(values)).reshape(values.shape)
 
     def matrix(self, theta: Floats) -> Floats:
-        return reduce(np.add, (part.matrix(theta[own]) for part, own in self.parts))
+        return reduce(np.add, (part.matrix(theta[place]) for part, place in self.parts))
 
     def at(self, theta: Floats, w: Matrix) -> "SolvedStack":
         return SolvedStack(self, theta, dense(w))
 
 
 class SolvedStack:
-    """Answers as a `Block` of `pieces.py`."""
+    """A stack at given parameters, which answers as a `Block` of `pieces.py`."""
 
     def __init__(self, stack: Stack, theta: Floats, w: Floats) -> None:
         self.stack, self.theta = stack, theta
@@ -53,11 +56,11 @@ class SolvedStack:
 
     @cached_property
     def _derivatives(self) -> list[Floats]:
-        """Of each component in turn, since a copy of them all may be large."""
-        return [part.derivatives(self.theta[own]) for part, own in self.stack.parts]
+        """The derivatives of B, kept component by component, since a copy of them all may be large."""
+        return [part.derivatives(self.theta[place]) for part, place in self.stack.parts]
 
     def _p(self, f: Floats) -> Floats:
-        """The blocks of B^-1 - Y F Y', summed over the blocks of each pattern."""
+        """Return the blocks of B^-1 - Y F Y', summed over the blocks of each pattern."""
         stack = self.stack
         return stack.counts[:, None, None] * self.inverses - stack.of(self.y @ f) @ turned(stack.of(self.y))
 
@@ -71,15 +74,17 @@ class SolvedStack:
         return sparse.csr_array((entries, (rows, columns))) @ values
 
     def moved(self, r: Floats) -> Floats:
-        return np.concatenate([(own @ self.stack.of(r)).reshape(len(own), len(r)) for own in self._derivatives])
+        return np.concatenate(
+            [(of_term @ self.stack.of(r)).reshape(len(of_term), len(r)) for of_term in self._derivatives]
+        )
 
     def traces(self, f: Floats) -> Floats:
         p = self._p(f).ravel()
-        return np.concatenate([own.reshape(len(own), len(p)) @ p for own in self._derivatives])
+        return np.concatenate([of_term.reshape(len(of_term), len(p)) @ p for of_term in self._derivatives])
 
     def t(self) -> Iterator[Floats]:
         y, width = self.stack.of(self.y), len(self.gram)
-        for derivative in (each for own in self._derivatives for each in own):
+        for derivative in (each for of_term in self._derivatives for each in of_term):
             used = derivative.any(axis=2)  # The variance of one group, or of one time, touches few of the rows.
             touched = slice(None) if used.all() else used
             yield y[touched].reshape(-1, width).T @ (derivative @ y)[touched].reshape(-1, width)
@@ -90,11 +95,13 @@ class SolvedStack:
         return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
 
     def curvature(self, f: Floats, r: Floats) -> Floats:
-        stack, found = self.stack, np.zeros((len(self.stack.parameters),) * 2)
-        for part, own in (each for each in stack.parts if not each[0].linear):
-            at = np.flatnonzero(np.isin(stack.parameters, own.start + part.parameters))
-            found[at[:, None], at] = part.curvature(self.theta[own], self._p(f) - stack.of(r) @ turned(stack.of(r)))
-        return found
+        stack, curvature = self.stack, np.zeros((len(self.stack.parameters),) * 2)
+        for part, place in (each for each in stack.parts if not each[0].linear):
+            at = np.flatnonzero(np.isin(stack.parameters, place.start + part.parameters))
+            curvature[at[:, None], at] = part.curvature(
+                self.theta[place], self._p(f) - stack.of(r) @ turned(stack.of(r))
+            )
+        return curvature
 
     def middle(self, w: Floats, loads: Floats) -> Floats:
         derivatives, a = np.concatenate(self._derivatives), self.y @ loads
@@ -102,14 +109,14 @@ class SolvedStack:
         return a.T @ self.stack.times(summed, a)
 
     def diagonals(self, f: Floats) -> Floats:
-        own = np.repeat(diagonals(self.inverses), self.stack.rows.shape[2])
-        return np.array([own, np.einsum("ij,ij->i", self.y @ f, self.y)])
+        of_inverse = np.repeat(diagonals(self.inverses), self.stack.rows.shape[2])
+        return np.array([of_inverse, np.einsum("ij,ij->i", self.y @ f, self.y)])
 
 
 def stacks_of(plan: Plan, offsets: dict[str, int]) -> list[Stack]:
     n, blocks = len(plan.blocks.codes), plan.blocks
     if plan.in_pieces:
-        return [Stack(rows[None, :, None], plan, offsets) for own in by_size(blocks.codes) for rows in own]
+        return [Stack(rows[None, :, None], plan, offsets) for of_size in by_size(blocks.codes) for rows in of_size]
     order, kinds = _kinds_of_rows(blocks, plan.local)
     stacks = []
     for rows in (order[places] for places in by_size(blocks.codes[order])):  # blocks by k
@@ -119,15 +126,18 @@ def stacks_of(plan: Plan, offsets: dict[str, int]) -> list[Stack]:
         # Patterns whose numbers of blocks are within a factor of 4 share a stack, which bounds the filling.
         tiers = np.ceil(np.log2(patterns.sizes) / 2).astype(int)[patterns.codes]
         for tier in np.unique(tiers):
-            own = patterns.take(chosen := np.flatnonzero(tiers == tier))
-            filled = np.full((own.count, rows.shape[1], own.sizes.max()), n)
-            filled[own.codes, :, turns[chosen]] = rows[chosen]
+            in_tier = patterns.take(chosen := np.flatnonzero(tiers == tier))
+            filled = np.full((in_tier.count, rows.shape[1], in_tier.sizes.max()), n)
+            filled[in_tier.codes, :, turns[chosen]] = rows[chosen]
             stacks.append(Stack(filled, plan, offsets))
     return stacks
 
 
 def _kinds_of_rows(blocks: Partition, local: list[Component]) -> tuple[Ints, Partition]:
-    """An order of the rows, block by block; and which have the same traits, and the same place among inner units."""
+    """Return an order of the rows, block by block, and their kinds.
+
+    Rows of one kind have the same traits, and the same place among inner units.
+    """
     n = len(blocks.codes)
     traits = join_all([trait for component in local for trait in component.traits], n)
     inner = sorted((c.units for c in local if blocks.count < c.units.count < n), key=lambda units: -units.count)
@@ -139,9 +149,9 @@ def _kinds_of_rows(blocks: Partition, local: list[Component]) -> tuple[Ints, Par
 def block_by_block(
     function: Callable[[Floats], Floats], terms: list[Component], offsets: dict[str, int], theta: Floats, values: Floats
 ) -> Floats:
-    """A function of these terms' covariance, such as its inverse, times some columns."""
+    """Return a function of these terms' covariance, such as its inverse, times some columns."""
     padded = np.vstack([values, np.zeros_like(values[:1])])
-    found = np.empty_like(padded)
+    product = np.empty_like(padded)
     for stack in stacks_of(cheapest_plan(terms, terms), offsets):
-        found[stack.rows.ravel()] = stack.times(function(stack.matrix(theta)), padded[stack.rows.ravel()])
-    return found[:-1]
+        product[stack.rows.ravel()] = stack.times(function(stack.matrix(theta)), padded[stack.rows.ravel()])
+    return product[:-1]

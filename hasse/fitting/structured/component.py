@@ -46,10 +46,10 @@ class InBlocks(Protocol):
     def matrix(self, theta: Floats) -> Floats: ...
 
     def derivatives(self, theta: Floats) -> Floats:
-        """A matrix for each of `parameters`."""
+        """Return a matrix for each of `parameters`."""
 
     def curvature(self, theta: Floats, weights: Floats) -> Floats:
-        """For each pair of `parameters`, the sum of the elements of its second derivative times `weights`."""
+        """Return, for each pair of `parameters`, the sum of the elements of its second derivative times `weights`."""
 
 
 @dataclass(frozen=True)
@@ -61,38 +61,38 @@ class Component(ABC):
     @property
     @abstractmethod
     def count(self) -> int:
-        """Of its parameters."""
+        """The number of its parameters."""
 
     @property
     @abstractmethod
     def scales(self) -> int:
-        """How many of them are variances and covariances."""
+        """The number of its parameters that are variances and covariances."""
 
     @property
     @abstractmethod
     def traits(self) -> list[Partition]:
-        """All about an observation, but its unit, that its covariances depend on."""
+        """All that an observation's covariances depend on, besides its unit."""
 
     @abstractmethod
     def in_blocks(self, rows: Ints) -> InBlocks:
-        """`rows` is blocks by k."""
+        """Return the covariance within these blocks. `rows` is blocks by k."""
 
     def between(self, theta: Floats, first: Ints, second: Ints) -> Floats:
-        """The covariance of each pair of observations."""
+        """Return the covariance of each pair of observations."""
         return self.in_blocks(np.column_stack([first, second])).matrix(theta)[:, 0, 1]
 
     @abstractmethod
     def possible(self, theta: Floats) -> bool:
-        """Whether these parameters give a covariance."""
+        """Return whether these parameters give a covariance."""
 
-    # For the search. `rough` has a first guess at each group's variance, as groups by d by d.
-
-    @abstractmethod
-    def start(self, rough: Floats) -> Floats: ...
+    # For the search. `guess` has a first guess at each group's variance, as groups by d by d.
 
     @abstractmethod
-    def drifting_start(self, rough: Floats, residuals: Floats) -> Floats:
-        """One that puts lasting differences down to a slow drift, rather than to the units' own effects."""
+    def start(self, guess: Floats) -> Floats: ...
 
     @abstractmethod
-    def bounds(self, rough: Floats, finest: bool) -> Bounds: ...
+    def drifting_start(self, guess: Floats, residuals: Floats) -> Floats:
+        """Return a start that puts lasting differences down to a slow drift, rather than to the units' own effects."""
+
+    @abstractmethod
+    def bounds(self, guess: Floats, finest: bool) -> Bounds: ...

@@ -43,7 +43,7 @@ class Association:
 
 @dataclass(frozen=True)
 class Described:
-    """Indices count from the component's first parameter."""
+    """A component, with the names of its parameters. Indices count from its first parameter."""
 
     component: Component
     variances: list[Variance]
@@ -67,7 +67,10 @@ def serial(
     kind: type[Serial], layout: Layout, term: Term, structure: Structure, groups: Partition, tags: list[list[str]],
     owner: list[str],
 ) -> Described:  # fmt: skip
-    """`tags` name each group, and `owner` the term where the factor's name alone would not."""
+    """Describe a term with a serial correlation.
+
+    `tags` name each group, and `owner` the term where the factor's name alone would not.
+    """
     axes = tuple(Axis.of(name, layout.places(name)) for name in structure.over)
     return Described(
         kind(term.name, layout.of(structure.series), groups, axes),
@@ -77,14 +80,14 @@ def serial(
 
 
 def check_structures(layout: Layout) -> None:
-    """Raises the faults that a fit would, unless covariates or positions are yet to be filled in."""
+    """Raise the faults that a fit would, unless covariates or positions are yet to be filled in."""
     if not any(np.isnan(layout.pick(x)).any() for x in (layout.data.positions | layout.data.covariates).values()):
         for name in layout.terms.structures:
             describe(layout, layout.terms.by_name[name])
 
 
 def order_notes(layout: Layout) -> list[Note]:
-    """Where distances come from the order of labels that are not numbers."""
+    """Return a note for each axis whose distances come from the order of labels that are not numbers."""
     notes, data = [], layout.data
     axes = (s.over for s in layout.terms.structures.values() if s.by_distance)
     for name in (name for name in next(axes, ()) if name in data.labels and distances(data, name) is None):
@@ -100,7 +103,10 @@ def order_notes(layout: Layout) -> list[Note]:
 
 
 def gap_notes(layout: Layout, correlations: dict[str, float]) -> list[Note]:
-    """Where rho is for a shorter distance than that between most neighbours, and so looks stronger than it is."""
+    """Return a note for each rho that is for a shorter distance than that between most neighbours.
+
+    It then looks stronger than it is.
+    """
     notes = []
     for name, least in layout.smallest_gaps().items():
         owner, structure = [each for each in layout.terms.structures.items() if name in each[1].over][-1]

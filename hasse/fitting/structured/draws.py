@@ -11,7 +11,7 @@ from hasse.tolerances import NEGLIGIBLE
 
 
 def drawn(component: Component, theta: Floats, rng: np.random.Generator, count: int) -> Floats:
-    """Rows by `count` independent draws."""
+    """Return `count` independent draws, one to a column."""
     if isinstance(component, Effects):
         return component.design @ (component.root(theta) @ rng.standard_normal((component.design.shape[1], count)))
     # Subsamples share an effect, so the matrix may be singular. Its symmetric root is the same on any machine.

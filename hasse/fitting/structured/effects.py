@@ -57,7 +57,7 @@ class Effects(Component):
 
     @cached_property
     def index(self) -> Ints:
-        """Groups by d by d: the parameter that each element of each G is."""
+        """The parameter that each element of each G is, as groups by d by d."""
         upper = np.triu_indices(self.d)
         one = np.empty((self.d, self.d), dtype=int)
         one[upper] = one.T[upper] = np.arange(len(upper[0]))
@@ -75,16 +75,16 @@ class Effects(Component):
         values = np.linalg.eigvalsh(theta[self.index])
         return bool(values.min() >= -NEGLIGIBLE * values.max())
 
-    def start(self, rough: Floats) -> Floats:
-        return rough[:, *np.triu_indices(self.d)].ravel()
+    def start(self, guess: Floats) -> Floats:
+        return guess[:, *np.triu_indices(self.d)].ravel()
 
-    def drifting_start(self, rough: Floats, residuals: Floats) -> Floats:
-        return self.start(rough / 10)
+    def drifting_start(self, guess: Floats, residuals: Floats) -> Floats:
+        return self.start(guess / 10)
 
-    def bounds(self, rough: Floats, finest: bool) -> Bounds:
+    def bounds(self, guess: Floats, finest: bool) -> Bounds:
         unbounded, none = np.full(self.count, np.inf), np.zeros(self.count, dtype=bool)
         if self.d == 1 and finest:
-            return Bounds(FLOOR * rough.ravel(), unbounded, ~none)
+            return Bounds(FLOOR * guess.ravel(), unbounded, ~none)
         if self.d == 1:
             return Bounds(np.zeros(self.count), unbounded, none)
         if finest:
@@ -97,7 +97,7 @@ class Effects(Component):
 
     @cached_property
     def unpaired(self) -> Bools:
-        """Groups by d by d: the covariances of levels that both occur, but never in one unit."""
+        """The covariances of levels that both occur, but never in one unit, marked as groups by d by d."""
         seen = self.units.sums((self.weights != 0) * 1.0) > 0
         groups = self.units.parent(self.groups)
         paired = np.array([seen[groups == group].T @ seen[groups == group] for group in range(self.groups.count)])
@@ -105,7 +105,7 @@ class Effects(Component):
         return ~paired & occurs[:, :, None] & occurs[:, None, :]
 
     def completed(self, theta: Floats) -> Floats:
-        """Each G, with no partial correlation between unpaired levels. It is definite if any G like it is."""
+        """Return each G, with no partial correlation between unpaired levels. It is definite if any G like it is."""
         matrices = theta[self.index]
         for _ in range(_SWEEPS):
             for group, a, b in zip(*np.nonzero(np.triu(self.unpaired)), strict=True):
@@ -129,7 +129,7 @@ class Effects(Component):
 
     @cached_property
     def design(self) -> Matrix:
-        """Z: observations by effects, each unit's together."""
+        """The matrix Z of observations by effects, with each unit's together."""
         n, d = self.weights.shape
         columns = self.units.codes[:, None] * d + np.arange(d)
         return sparse.csr_array(
@@ -137,13 +137,13 @@ class Effects(Component):
         )
 
     def for_each_unit(self, matrices: Floats) -> Matrix:
-        """Block diagonal, with the matrix of each unit's group."""
+        """Return the block diagonal matrix that has, for each unit, the matrix of its group."""
         count = self.units.count
         blocks = matrices[self.units.parent(self.groups)], np.arange(count), np.arange(count + 1)
         return sparse.bsr_array(blocks, shape=(count * self.d, count * self.d)).tocsr()
 
     def root(self, theta: Floats) -> Matrix:
-        """L, with L L' the covariance of all the effects."""
+        """Return L, with L L' the covariance of all the effects."""
         return self.for_each_unit(symmetric_roots(theta[self.index]))
 
     def between(self, theta: Floats, first: Ints, second: Ints) -> Floats:
@@ -154,7 +154,7 @@ class Effects(Component):
         return np.where(same, np.sum(loads[first] * self.weights[second], axis=1), 0.0)
 
     def sweep(self, values: Floats) -> tuple[Floats, Floats]:
-        """Rough matrices G, from a least-squares fit within each unit; and what that fit leaves."""
+        """Return a first guess at each G, from a least-squares fit within each unit, and the residuals of that fit."""
         z, units = self.weights, self.units
         if self.d == 1:
             means, groups = units.means(values), Partition(units.parent(self.groups), self.groups.count)

@@ -19,9 +19,9 @@ _PAIRS = list(itertools.combinations_with_replacement(range(3), 2))
 
 class Field:
     def __init__(self, term: Serial, rows: Ints, offset: int) -> None:
-        """From the rows that are there. The grid has n for each gap."""
+        """Lay out the grid from the rows that are there. It has n for each gap."""
         places = (axis.steps[axis.levels.codes[rows]] for axis in term.axes)
-        (down, i), (across, j) = (np.unique(own, return_inverse=True) for own in places)
+        (down, i), (across, j) = (np.unique(along_axis, return_inverse=True) for along_axis in places)
         self.term, self.distances = term, [np.abs(steps[:, None] - steps) for steps in (down, across)]
         self.rows = np.full((len(down), len(across)), len(term.units.codes))
         self.rows[i, j] = rows
@@ -42,21 +42,24 @@ def _product(factors: list[Floats], values: Floats) -> Floats:
 
 
 class SolvedField:
-    """Answers as a `Block` of `pieces.py`. Y is large, and W sparse, so Y is not kept."""
+    """A field at given parameters, which answers as a `Block` of `pieces.py`.
+
+    Y is large, and W sparse, so Y is not kept.
+    """
 
     def __init__(self, factors: list[Floats], w: Matrix) -> None:
-        """Each factor comes with its first and second derivatives."""
+        """Invert the factors, each of which comes with its first and second derivatives."""
         self.factors, self.w = factors, w
         self.inverses, log_dets = zip(*(inverted(factor[0].copy()) for factor in factors), strict=True)
-        self.log_det = float(w.shape[0] * np.sum(np.divide(log_dets, [len(own) for own in self.inverses])))
+        self.log_det = float(w.shape[0] * np.sum(np.divide(log_dets, [len(inverse) for inverse in self.inverses])))
         self.gram = w.T @ self.solve(dense(w))
 
     def _derivative(self, *along: int) -> list[Floats]:
-        """The factors of B, differentiated in each parameter listed."""
+        """Return the factors of B, differentiated in each parameter listed."""
         return [factor[along.count(k)] for k, factor in enumerate(self.factors)]
 
     def _scaled(self, *along: int) -> list[Floats]:
-        """Those of B^-1 times that derivative."""
+        """Return the factors of B^-1 times the derivative of B in each parameter listed."""
         return list(map(np.matmul, self.inverses, self._derivative(*along)))
 
     def solve(self, values: Floats) -> Floats:
@@ -66,15 +69,15 @@ class SolvedField:
         return sparse.csr_array(self.solve(dense(values)))
 
     def _between(self, middle: list[Floats]) -> Floats:
-        """W' M B^-1 W, from the factors of M."""
+        """Return W' M B^-1 W, from the factors of M."""
         return self.w.T @ _product(list(map(np.matmul, middle, self.inverses)), dense(self.w))
 
     def _trace(self, middle: list[Floats], f: Floats) -> float:
-        """tr M - tr F W' M B^-1 W."""
+        """Return tr M - tr F W' M B^-1 W."""
         return float(np.prod([factor.trace() for factor in middle]) - np.vdot(f, self._between(middle)))
 
     def _pairs(self, i: int, j: int) -> list[Floats]:
-        """The factors of B^-1 V_i B^-1 V_j."""
+        """Return the factors of B^-1 V_i B^-1 V_j."""
         return list(map(np.matmul, self._scaled(i), self._scaled(j)))
 
     def moved(self, r: Floats) -> Floats:
@@ -88,20 +91,22 @@ class SolvedField:
         return self._t
 
     def traces(self, f: Floats) -> Floats:
-        own = [np.prod([factor.trace() for factor in self._scaled(i)]) for i in range(3)]
-        return np.subtract(own, [np.vdot(f, t) for t in self._t])
+        within_block = [np.prod([factor.trace() for factor in self._scaled(i)]) for i in range(3)]
+        return np.subtract(within_block, [np.vdot(f, t) for t in self._t])
 
     def squares(self, f: Floats) -> Floats:
-        found = np.empty((3, 3))
+        squares = np.empty((3, 3))
         for i, j in _PAIRS:
-            found[i, j] = found[j, i] = self._trace(self._pairs(i, j), 2 * f)
-        return found
+            squares[i, j] = squares[j, i] = self._trace(self._pairs(i, j), 2 * f)
+        return squares
 
     def curvature(self, f: Floats, r: Floats) -> Floats:
-        found = np.empty((3, 3))
+        curvature = np.empty((3, 3))
         for i, j in _PAIRS:
-            found[i, j] = found[j, i] = self._trace(self._scaled(i, j), f) - r @ _product(self._derivative(i, j), r)
-        return found
+            curvature[i, j] = curvature[j, i] = self._trace(self._scaled(i, j), f) - r @ _product(
+                self._derivative(i, j), r
+            )
+        return curvature
 
     def middle(self, w: Floats, loads: Floats) -> Floats:
         summed = sum(w[i, j] * (1 + (i != j)) * self._between(self._pairs(i, j)) for i, j in _PAIRS)

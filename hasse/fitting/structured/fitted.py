@@ -30,7 +30,7 @@ class Fitted:
         return bool(structure and structure.correlation)
 
     def _contribution(self, name: str) -> Floats:
-        """The term's predicted part of each observation: its covariance times P y."""
+        """Return the term's predicted part of each observation: its covariance times P y."""
         component, theta, start = self.components[name], self._theta(name), self.point.equations.offsets[name]
         # A covariance is the sum of its derivatives in the variances and covariances, each times that parameter.
         count = component.scales
@@ -39,26 +39,26 @@ class Fitted:
         )
 
     def _effects(self, component: Effects) -> tuple[Matrix, Floats]:
-        """The covariance of the observations with each effect, and the predictions as units by effects."""
+        """Return the covariance of the observations with each effect, and the predictions as units by effects."""
         shared = component.design @ component.for_each_unit(self._theta(component.name)[component.index])
         return shared, self.scale * (shared.T @ self.point.equations.pieces.unstacked(self.point.r)).reshape(
             -1, component.d
         )
 
     def residuals(self, y: Floats) -> dict[str, Residuals]:
-        found = {}
+        by_term = {}
         for name, component in self.components.items():
             units = self.layout.part(self.layout.terms.by_name[name])
             if isinstance(component, Effects) and component.d > 1 and not self._is_correlated(name):
                 effects = self._effects(component)[1][:, 0]
             else:
                 effects = self._contribution(name)[units.first]
-            found[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
+            by_term[name] = Residuals(effects[units.codes], (units.means(y) - effects)[units.codes])
         # Element a of P y is how far observation a lies from what all the others predict for it.
         point, finest = self.point, self.layout.terms.finest.name
         precision, through = map(point.equations.pieces.unstacked, point.local.diagonals(point.f))
         whitened = point.equations.pieces.unstacked(point.r) / np.sqrt(precision)
-        return found | {finest: replace(found[finest], share=1 - through / precision, whitened=whitened)}
+        return by_term | {finest: replace(by_term[finest], share=1 - through / precision, whitened=whitened)}
 
     def predict(self, term: str, errors: bool) -> dict[str, Prediction]:
         if term not in self.components:

@@ -34,7 +34,7 @@ _SAME, _RIVAL = 1e-3, 2.0
 
 
 def _refuse_too_many_variances(layout: Layout) -> None:
-    """Before the fixed part is built, which with so many levels is slow itself."""
+    """Refuse a covariance that is too large, before the fixed part is built, which with so many levels is slow."""
     count = max((layout.joined(structure.by).count for structure in layout.terms.structures.values()), default=1)
     rank = max(layout.part(term).count for term in layout.terms.fixed)
     if (numbers := float(count) * max(rank**2, layout.n)) > limits.STRUCTURED_NUMBERS:
@@ -62,7 +62,7 @@ class Structured(MixedModel):
         return StructuredEquations(self.plan, self.parameters.offsets, self.parameters.idle, self.fixed, self.cells)
 
     def labels(self) -> list[Label]:
-        """A slope is judged against the random slopes below it."""
+        """Return the lines of the table. A slope is judged against the random slopes below it."""
         layout = self.layout
         sloped = {x: (layout.terms.all[0], x) for x in layout.covariates} | layout.slopes
         labels = super().labels()
@@ -75,7 +75,7 @@ class Structured(MixedModel):
         return labels
 
     def search(self, residuals: Floats) -> tuple[Point, Bounds, list[Note]] | Note:
-        """The highest maximum from any start, or why there is none."""
+        """Return the highest maximum from any start, or why there is none."""
         starts = Starts(self.components, [self.layout.part(term) for term in self.terms], residuals)
         if starts.error < LAST_DIGITS:
             return self.zero_error()
@@ -109,22 +109,25 @@ class Structured(MixedModel):
         return best, bounds, notes
 
     def aic(self, y: Floats) -> float | None:
-        """From the restricted likelihood, with the fixed effects scaled so that X'X = I. None if there is no fit."""
+        """Return the AIC from the restricted likelihood, or None if there is no fit.
+
+        The fixed effects are scaled so that X'X = I.
+        """
         residuals, df = self.fixed.solve(y)[1], self.layout.n - self.fixed.rank
         if not (df and (variance := float(residuals @ residuals) / df) > rounding_floor(y) / df):
             return None
-        if isinstance(found := self.search(residuals / np.sqrt(variance)), Note):
+        if isinstance(maximum := self.search(residuals / np.sqrt(variance)), Note):
             return None
-        if conditioning(found[0].average) < INDEFINITE and self.parameters.tangled(*found[:2]):
+        if conditioning(maximum[0].average) < INDEFINITE and self.parameters.tangled(*maximum[:2]):
             return None
         return float(
-            found[0].deviance + df * np.log(2 * np.pi * variance) + 2 * np.count_nonzero(~self.parameters.idle)
+            maximum[0].deviance + df * np.log(2 * np.pi * variance) + 2 * np.count_nonzero(~self.parameters.idle)
         )
 
     def fit_residuals(self, y: Floats, beta: Floats, residuals: Floats, scale: float) -> Result:
-        if isinstance(found := self.search(residuals), Note):
-            return self.failed(y, found)
-        point, bounds, doubts = found
+        if isinstance(maximum := self.search(residuals), Note):
+            return self.failed(y, maximum)
+        point, bounds, doubts = maximum
         if tangled := self.parameters.tangled(point, bounds):
             return self.failed(y, tangled)
         chart = chart_at(point, bounds)
@@ -154,13 +157,16 @@ class Structured(MixedModel):
         free = np.abs(point.theta) > LAST_DIGITS
         w = chart.change @ inverse(chart.turned(point.expected), ~chart.held) @ chart.change.T
         errors = np.where(free, np.diag(w), 0)
-        found: dict[str, tuple[float | None, float | None]] = {}
+        components: dict[str, tuple[float | None, float | None]] = {}
         for term in self.layout.terms.random:
             if term.name in self.unknown and term.name not in self.layout.terms.absorbed:
-                found[term.name] = None, None
+                components[term.name] = None, None
             for variance in self.parameters.variances.get(term.name, ()):
                 unit, at = variance.unit * scale**2, variance.index
-                found[variance.name] = float(point.theta[at] * unit) if free[at] else 0.0, float(errors[at] * unit**2)
+                components[variance.name] = (
+                    float(point.theta[at] * unit) if free[at] else 0.0,
+                    float(errors[at] * unit**2),
+                )
         return variance_rows(
-            found, shares=len(found) == len(self.layout.terms.random) and not self.layout.terms.absorbed
+            components, shares=len(components) == len(self.layout.terms.random) and not self.layout.terms.absorbed
         )

@@ -6,7 +6,7 @@ from hasse.structure.structure_notes import simpler
 
 
 def has_order(layout: Layout, over: tuple[str, ...]) -> bool:
-    """True for columns of positions, a field's rows and columns, and fixed factors whose labels are amounts."""
+    """Tell whether these are columns of positions, a field's rows and columns, or fixed factors with amounts."""
     spec, data = layout.spec, layout.data
     if (
         spec.correlation
@@ -23,6 +23,6 @@ def has_order(layout: Layout, over: tuple[str, ...]) -> bool:
 
 
 def simpler_for(layout: Layout) -> str:
-    """A sentence on the next simpler covariance."""
+    """Return a sentence on the next simpler covariance."""
     correlation = layout.spec.correlation
     return simpler(layout.terms, correlation is not None and has_order(layout, correlation.over))

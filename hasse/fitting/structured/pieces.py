@@ -23,36 +23,36 @@ from hasse.fitting.structured.plans import Plan
 
 
 class Block(Protocol):
-    """One piece at given parameters. All here are for its own rows, columns and parameters."""
+    """One piece of B at given parameters. Each method is for the piece's own rows, columns and parameters."""
 
     log_det: float
     gram: Floats  # W'Y
 
     def solve(self, values: Floats) -> Floats:
-        """B^-1 times them."""
+        """Return B^-1 times the values."""
 
     def solve_sparse(self, values: Matrix) -> Matrix: ...
 
     def moved(self, r: Floats) -> Floats:
-        """V_i r, a row for each parameter."""
+        """Return V_i r, a row for each parameter."""
 
     def traces(self, f: Floats) -> Floats:
-        """tr P V_i."""
+        """Return tr P V_i."""
 
     def t(self) -> Iterable[Floats]:
-        """Its part of each T_i."""
+        """Return the piece's part of each T_i."""
 
     def squares(self, f: Floats) -> Floats:
-        """tr (B^-1 - 2 Y F Y') V_i B^-1 V_j."""
+        """Return tr (B^-1 - 2 Y F Y') V_i B^-1 V_j."""
 
     def curvature(self, f: Floats, r: Floats) -> Floats:
-        """tr P V_ij - r'V_ij r, for the second derivatives V_ij."""
+        """Return tr P V_ij - r'V_ij r, for the second derivatives V_ij."""
 
     def middle(self, w: Floats, loads: Floats) -> Floats:
-        """The sum of w_ij A'V_i B^-1 V_j A, for A = Y loads."""
+        """Return the sum of w_ij A'V_i B^-1 V_j A, for A = Y loads."""
 
     def diagonals(self, f: Floats) -> Floats:
-        """Of B^-1, and of Y F Y'."""
+        """Return the diagonals of B^-1 and of Y F Y'."""
 
 
 @dataclass(frozen=True)
@@ -66,16 +66,21 @@ class Piece:
 
 
 class Pieces:
-    """What does not depend on the parameters. Rows go piece after piece, and `order` has n where one is filled out."""
+    """The layout of B, which does not depend on the parameters.
+
+    Rows go piece after piece, and `order` has n where a piece is filled out.
+    """
 
     def __init__(
         self, plan: Plan, offsets: dict[str, int], count: int, fixed: FixedPart, cells: Partition | None
     ) -> None:
-        """`cells` are those of the fixed part, if it has one mean for each and nothing else."""
+        """Lay out the pieces. `cells` are those of the fixed part, if it has one mean for each and nothing else."""
         self.n, self.count = len(plan.blocks.codes), count
         parts: list[Stack] | list[Field]
         if term := plan.field:
-            parts = [Field(term, rows, offsets[term.name]) for own in by_size(plan.blocks.codes) for rows in own]
+            parts = [
+                Field(term, rows, offsets[term.name]) for of_size in by_size(plan.blocks.codes) for rows in of_size
+            ]
         else:
             parts = stacks_of(plan, offsets)
         self.order = np.concatenate([part.rows.ravel() for part in parts])
@@ -109,13 +114,16 @@ class Pieces:
         return np.concatenate([values, np.zeros_like(values[:1])]).take(self.order, axis=0)
 
     def unstacked(self, values: Floats) -> Floats:
-        found = np.empty((self.n + 1, *values.shape[1:]))
-        found[self.order] = values
-        return found[:-1]
+        by_row = np.empty((self.n + 1, *values.shape[1:]))
+        by_row[self.order] = values
+        return by_row[:-1]
 
 
 class Local:
-    """B at given parameters: each `Block`'s answers, put together. Raises LinAlgError unless B is positive definite."""
+    """The matrix B at given parameters, which puts each `Block`'s answers together.
+
+    Making one raises LinAlgError unless B is positive definite.
+    """
 
     def __init__(self, pieces: Pieces, theta: Floats) -> None:
         self.each = [(piece, piece.at(theta, piece.w)) for piece in pieces.each]
@@ -154,36 +162,36 @@ class Local:
         return owners, places, compact(sparse.csr_array(t)) if self.sparse else t
 
     def t_times(self, values: Floats) -> Floats:
-        """T_i times them; zero for a crossed parameter."""
-        (owners, places, t), found = self._t, np.zeros((self.count, *values.shape))
-        found[owners, places] = t @ values
-        return found
+        """Return each T_i times the values, or zero for a crossed parameter."""
+        (owners, places, t), products = self._t, np.zeros((self.count, *values.shape))
+        products[owners, places] = t @ values
+        return products
 
     def t_inner(self, values: Floats) -> Floats:
-        """The sum of the elements of T_i times theirs."""
+        """Return the sum of the elements of T_i times theirs."""
         owners, places, t = self._t
         return np.bincount(owners, row_products(t, values[places]), self.count)
 
     def information(self, f: Floats) -> Floats:
-        """tr P V_i P V_j: each block's `squares`, and tr T_i F T_j F."""
+        """Return tr P V_i P V_j, which is the sum of each block's `squares` and tr T_i F T_j F."""
         owners, places, t = self._t
-        found, scaled = np.zeros((self.count, self.count)), t @ f
+        information, scaled = np.zeros((self.count, self.count)), t @ f
         for i, used in enumerate(self.touched):
             products = row_products(scaled[:, used], scaled[owners == i].T[places])
-            found[i] = np.bincount(owners, products, self.count)
+            information[i] = np.bincount(owners, products, self.count)
         for piece, block in self.each:
-            found[piece.parameters[:, None], piece.parameters] += block.squares(f[piece.square])
-        return found
+            information[piece.parameters[:, None], piece.parameters] += block.squares(f[piece.square])
+        return information
 
     def curvature(self, f: Floats, r: Floats) -> Floats:
-        found = np.zeros((self.count, self.count))
+        curvature = np.zeros((self.count, self.count))
         for piece, block in self.each:
-            found[piece.parameters[:, None], piece.parameters] += block.curvature(f[piece.square], r[piece.rows])
-        return found
+            curvature[piece.parameters[:, None], piece.parameters] += block.curvature(f[piece.square], r[piece.rows])
+        return curvature
 
     def middle(self, w: Floats, loads: Floats) -> Floats:
         each = ((block, w[piece.parameters[:, None], piece.parameters], piece.columns) for piece, block in self.each)
-        return sum((block.middle(own, loads[columns]) for block, own, columns in each), np.zeros(()))
+        return sum((block.middle(w_of_piece, loads[columns]) for block, w_of_piece, columns in each), np.zeros(()))
 
     def diagonals(self, f: Floats) -> Floats:
         return np.hstack([block.diagonals(f[piece.square]) for piece, block in self.each])

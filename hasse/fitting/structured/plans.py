@@ -31,7 +31,7 @@ class Plan:
 
 
 def _split(components: list[Component], blocks: Partition) -> tuple[list[Component], list[Effects], Floats]:
-    """The local terms, the crossed ones, and the parameters of each block, which meets only some of the groups."""
+    """Return the local terms, the crossed ones, and each block's parameters, for the groups that it meets."""
     crossed = [c for c in components if isinstance(c, Effects) and not c.units.refines(blocks)]
     local = [c for c in components if not any(c is other for other in crossed)]
     per_block = [np.minimum(c.groups.count, blocks.sizes) * (c.count / c.groups.count) for c in local]
@@ -74,7 +74,7 @@ def _in_pieces(
 
 
 def _field_of(components: list[Component]) -> Serial | None:
-    """The finest term, if it is correlated along two axes with one variance in each field, and no other term is."""
+    """Return the finest term, if it is correlated along two axes with one variance in each field, and no other is."""
     *others, term = components
     if isinstance(term, Serial) and len(term.axes) == 2 and term.units.refines(term.groups):
         return term if all(isinstance(c, Effects) and c.d == 1 for c in others) else None

@@ -55,7 +55,7 @@ def chart_at(point: Point, bounds: Bounds) -> Chart:
 
 
 def _principal_axes(matrix: Floats, gradient: Floats) -> tuple[Floats, Floats]:
-    """The variance along each, from the least; and the axes, as columns."""
+    """Return the variance along each principal axis, from the least, and the axes as columns."""
     values, axes = np.linalg.eigh(matrix)
     flat = values < _FLAT * max(values[-1], 1e-3)
     # Any axes will do for the flat directions; those of the gradient show whether to leave them.
@@ -64,7 +64,10 @@ def _principal_axes(matrix: Floats, gradient: Floats) -> tuple[Floats, Floats]:
 
 
 def _rotate(change: Floats, index: Ints, axes: Floats) -> None:
-    """Coordinate (a, b) then moves the matrix by e_a e_b' + e_b e_a' for axes e, or by e_a e_a' if they are one."""
+    """Turn one matrix's coordinates in `change` to these axes, in place.
+
+    Coordinate (a, b) then moves the matrix by e_a e_b' + e_b e_a' for axes e, or by e_a e_a' if they are one.
+    """
     a, b = np.triu_indices(len(index))
     directions = axes[a][:, a] * axes[b][:, b] + axes[a][:, b] * axes[b][:, a]
     change[np.ix_(index[a, b], index[a, b])] = np.where(a == b, directions / 2, directions)
@@ -72,7 +75,7 @@ def _rotate(change: Floats, index: Ints, axes: Floats) -> None:
 
 class Search(newton.Search[Point]):
     def __init__(self, start: Point, bounds: Bounds, known: Point | None) -> None:
-        """`known` is a maximum found from another start."""
+        """Set up a search within bounds. `known` is a maximum found from another start."""
         self.bounds, self.known, self.many_rows = bounds, known, start.equations.pieces.n > _MANY_ROWS
         self.wide = max(len(start.f), start.equations.largest_block) > _WIDE
         self.converged = _CONVERGED_IF_LARGE if self.many_rows else _CONVERGED

@@ -43,28 +43,29 @@ class Axis:
 
     @property
     def may_alternate(self) -> bool:
-        """A negative rho has a meaning only on a regular grid."""
+        """Whether rho may be negative, which has a meaning only on a regular grid."""
         return self.usual_gap == 1 and not np.any(self.steps % 1)
 
 
 @dataclass(frozen=True)
 class Serial(Component):
-    """Its units are the series."""
+    """A term with a serial correlation. Its units are the series."""
 
     axes: tuple[Axis, ...]
 
     @abstractmethod
     def correlation(self, distance: Floats, rho: float, order: int) -> Floats:
-        """c, or its first or second derivative in rho. Distances are in units of the axis's smallest gap."""
+        """Return c, or its first or second derivative in rho. Distances are in units of the axis's smallest gap."""
 
     @abstractmethod
     def limits(self, axis: Axis) -> tuple[float, float]:
-        """The least and the greatest rho to search, both inside -1 to 1. Unless `possible` says otherwise,
-        simulation obeys them too, and its default is 0.
+        """Return the least and the greatest rho to search, both inside -1 to 1.
+
+        Unless `possible` says otherwise, simulation obeys them too, and its default is 0.
         """
 
     def rho_for(self, axis: Axis, correlation: float) -> float:
-        """A start that gives the usual neighbours about this correlation."""
+        """Return a start that gives the usual neighbours about this correlation."""
         return float(np.clip(correlation ** (1 / axis.usual_gap), *self.limits(axis)))
 
     def possible(self, theta: Floats) -> bool:
@@ -86,21 +87,21 @@ class Serial(Component):
     def in_blocks(self, rows: Ints) -> "Lags":
         return Lags(self, rows)
 
-    def start(self, rough: Floats) -> Floats:
-        return np.array([*rough.ravel(), *(self.rho_for(axis, 0.2) for axis in self.axes)])
+    def start(self, guess: Floats) -> Floats:
+        return np.array([*guess.ravel(), *(self.rho_for(axis, 0.2) for axis in self.axes)])
 
-    def drifting_start(self, rough: Floats, residuals: Floats) -> Floats:
-        variances = rough.ravel() + _DRIFT * self.groups.means(residuals**2)
+    def drifting_start(self, guess: Floats, residuals: Floats) -> Floats:
+        variances = guess.ravel() + _DRIFT * self.groups.means(residuals**2)
         return np.array([*variances, *(self.rho_for(axis, 0.8) for axis in self.axes)])
 
-    def bounds(self, rough: Floats, finest: bool) -> Bounds:
+    def bounds(self, guess: Floats, finest: bool) -> Bounds:
         least, most = zip(*map(self.limits, self.axes), strict=True)
         variances = np.arange(self.count) < self.scales
-        return Bounds(np.array([*FLOOR * rough.ravel(), *least]), np.array([*[np.inf] * self.scales, *most]), variances)
+        return Bounds(np.array([*FLOOR * guess.ravel(), *least]), np.array([*[np.inf] * self.scales, *most]), variances)
 
 
 class Autoregressive(Serial):
-    """c is rho to the power of the distance."""
+    """The first-order autoregression, in which c is rho to the power of the distance."""
 
     def correlation(self, distance: Floats, rho: float, order: int) -> Floats:
         factor = np.prod([distance - step for step in range(order)], axis=0)
@@ -135,7 +136,7 @@ class Lags:
             self.distances.append((apart[distinct.first], distinct.codes.reshape(self.same.shape)))
 
     def matrix(self, theta: Floats, along: tuple[int, ...] = ()) -> Floats:
-        """R, differentiated in the rho of each axis listed."""
+        """Return R, differentiated in the rho of each axis listed."""
         sd = np.sqrt(theta[self.groups])
         product = self.same * (sd[:, :, None] * sd[:, None])
         for i, (distance, codes) in enumerate(self.distances):
@@ -151,10 +152,10 @@ class Lags:
     def curvature(self, theta: Floats, weights: Floats) -> Floats:
         count, variances = len(self.present), theta[self.present]
         totals = np.sum(self.derivatives(theta) * weights, axis=3)
-        found = np.empty((len(totals), len(totals)))
-        found[:, :count] = np.tensordot(totals, self.members, axes=([1, 2], [1, 2])) / variances
-        found[:count, :count] -= np.diag(totals[:count].sum(axis=(1, 2)) / variances)
-        found[:count, count:] = found[count:, :count].T
+        curvature = np.empty((len(totals), len(totals)))
+        curvature[:, :count] = np.tensordot(totals, self.members, axes=([1, 2], [1, 2])) / variances
+        curvature[:count, :count] -= np.diag(totals[:count].sum(axis=(1, 2)) / variances)
+        curvature[:count, count:] = curvature[count:, :count].T
         for i, j in np.ndindex(len(self.distances), len(self.distances)):
-            found[count + i, count + j] = np.vdot(self.matrix(theta, (i, j)), weights)
-        return found
+            curvature[count + i, count + j] = np.vdot(self.matrix(theta, (i, j)), weights)
+        return curvature

@@ -46,7 +46,7 @@ class Parameters:
         self.idle = np.zeros(self.count, dtype=bool)  # correlations that no series informs, and no test needs
         if isinstance(finest := self.components[-1], Effects) and finest.d > 1:
             self.idle[self.offsets[finest.name] + finest.index[finest.unpaired]] = True
-        self.names = {v.index: f"the variance of {v.name}" for own in self.variances.values() for v in own}
+        self.names = {v.index: f"the variance of {v.name}" for of_term in self.variances.values() for v in of_term}
         self.names |= {a.index: f"the correlation {'of' if a.between else 'over'} {a.name}" for a in self.associations}
 
     def _listed(self, indices: np.ndarray) -> str:
@@ -56,7 +56,7 @@ class Parameters:
         return warning(code, f"{cause}, so there are no tests. " + simpler_for(self.layout))
 
     def unmeasured(self, start: Point) -> Note | None:
-        """Parameters that touch no residual, such as the variance of a group of one."""
+        """Return a note if some parameters touch no residual, as with the variance of a group of one."""
         reach = np.sum(start.moved**2, axis=1)
         whole = np.sum(start.moved * start.local.solve(np.ascontiguousarray(start.moved.T)).T, axis=1)
         lacking = (reach <= NEGLIGIBLE**2 * reach.max()) | (np.diag(start.average) <= NEGLIGIBLE * whole)
@@ -75,7 +75,7 @@ class Parameters:
         return self._no_tests("not-identifiable", f"In this layout {names} cannot be told apart")
 
     def degenerate(self, point: Point, bounds: Bounds) -> Note | None:
-        """Where the likelihood grows without limit, because some residuals can be fitted exactly."""
+        """Return a note if the likelihood grows without limit, because some residuals can be fitted exactly."""
         vanishing = bounds.positive & (point.theta <= bounds.least) & (point.theta * point.score < -_UNBOUNDED)
         if vanishing.any():
             return self._no_tests("too-few-units", f"The fit leaves no variation at all for {self._listed(vanishing)}")
@@ -97,7 +97,10 @@ class Parameters:
         return [info("covariance", message)]
 
     def small_sample_notes(self, layout: Layout) -> list[Note]:
-        """Kenward and Roger's test is exact on complete series, but too liberal on a few that have gaps."""
+        """Return a warning if few series are complete under an unstructured covariance.
+
+        Kenward and Roger's test is exact on complete series, but too liberal on a few that have gaps.
+        """
         finest = self.components[-1]
         if not (isinstance(finest, Effects) and finest.d > 2) or (finest.units.sizes == finest.d).all():
             return []
@@ -112,11 +115,11 @@ class Parameters:
         return [warning("small-sample", message)]
 
     def boundary_notes(self, point: Point, bounds: Bounds) -> list[Note]:
-        theta, found = point.theta, []
+        theta, boundaries = point.theta, []
         at_limit = (theta <= bounds.least) | (theta >= bounds.most)
         if (floored := at_limit & bounds.positive).any():
-            found.append(f"{self._listed(floored)} is as good as zero")
-        found += [
+            boundaries.append(f"{self._listed(floored)} is as good as zero")
+        boundaries += [
             f"{self.names[a.index]} is at its limit, {round(theta[a.index]):.0f}"
             for a in self.associations
             if at_limit[a.index]
@@ -124,11 +127,11 @@ class Parameters:
         for index in bounds.matrices:
             if conditioning(theta[index]) < _SINGULAR and theta[index].any():
                 named = np.isin(np.arange(len(theta)), np.diag(index))
-                found.append(f"the effects behind {self._listed(named)} are perfectly correlated")
-        if not found:
+                boundaries.append(f"the effects behind {self._listed(named)} are perfectly correlated")
+        if not boundaries:
             return []
         message = (
-            f"The fit is at a boundary: {listing(found, 4)}. The data cannot settle so rich a covariance, and the "
+            f"The fit is at a boundary: {listing(boundaries, 4)}. The data cannot settle so rich a covariance, and the "
             "tests are approximate. "
         ) + simpler_for(self.layout)
         return [warning("boundary", message)]

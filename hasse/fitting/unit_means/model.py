@@ -20,7 +20,7 @@ from hasse.fitting.rows import Label
 from hasse.structure.skeleton import declared_lines
 from hasse.structure.terms import Term
 
-# docs/validation.md, "Constants", has the evidence for these.
+# docs/validation.md, "Constants", has the evidence for _FEW_DF, _WIDER and _UNDERSTATED.
 # `auto` looks further only at a layout with at most this many units, whose largest has this many times, and
 # this many more than, the subsamples of the smallest. A few lost values never change the method.
 _FEW, _TIMES, _MORE = 200, 3, 6
@@ -59,7 +59,7 @@ class UnitMeans:
 
 
 def sampled_unit(layout: Layout) -> Term | None:
-    """The largest random term below which there is nothing but subsamples."""
+    """Return the largest random term below which there is nothing but subsamples."""
     terms = layout.terms
     for unit in sorted(terms.random[:-1], key=lambda term: layout.part(term).count):
         part = layout.part(unit)
@@ -73,7 +73,7 @@ def sampled_unit(layout: Layout) -> Term | None:
 
 
 def lopsided_unit(layout: Layout) -> Term | None:
-    """The sampled unit, if there are few of them and their sizes differ widely."""
+    """Return the sampled unit, if there are few of them and their sizes differ widely."""
     if (unit := sampled_unit(layout)) is None or layout.part(unit).count > _FEW:
         return None
     sizes = layout.part(unit).sizes
@@ -86,7 +86,7 @@ def _bound_is_costly(layout: Layout, unit: Term) -> bool:
 
 
 def collapse(model: Reml) -> str | None:
-    """Why the means are better, if they are. Both methods are judged as if the units did not differ."""
+    """Return why the means are better, if they are. Both methods are judged as if the units did not differ."""
     layout = model.layout
     if (unit := lopsided_unit(layout)) is None:
         return None
