@@ -4,8 +4,6 @@ import re
 import pytest
 from cases import crossing, data, design, parse
 
-from hasse.render.methods import _each_once
-
 
 @pytest.fixture
 def methods(tmp_path):
@@ -50,5 +48,5 @@ def test_every_correction_is_stated(methods):
 
 
 def test_a_method_that_serves_two_terms_is_named_once():
-    names = ["Tukey's method over all levels of Week", "Dunnett's method", "Tukey's method"]
-    assert _each_once(names) == ["Dunnett's method", "Tukey's method (also over all levels of Week)"]
+    methods = design("growth").fit(data("growth")).methods
+    assert "Tukey's method (also over all levels of Age)" in methods and methods.count("Tukey") == 1
