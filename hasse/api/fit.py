@@ -99,9 +99,13 @@ class Fit(Shown):
     def _table(
         self, make: Callable[[Analysis], tuple[Sequence[AnyRow], list[Note]]], columns: tuple[str, ...] = ()
     ) -> pd.DataFrame:
-        found = {name: make(analysis) for name, analysis in self._fits.analyses.items()}
-        rows = [{"response": name, **row} if len(found) > 1 else row for name, (own, _) in found.items() for row in own]
-        return frame(rows, columns, labelled_notes([], {name: notes for name, (_, notes) in found.items()}))
+        tables = {name: make(analysis) for name, analysis in self._fits.analyses.items()}
+        rows = [
+            {"response": name, **row} if len(tables) > 1 else row
+            for name, (table, _) in tables.items()
+            for row in table
+        ]
+        return frame(rows, columns, labelled_notes([], {name: notes for name, (_, notes) in tables.items()}))
 
     def _checked(
         self, make: Callable[[Analysis], tuple[list[ContrastRow], list[Note]]], columns: tuple[str, ...] = ()
@@ -200,17 +204,17 @@ class Fit(Shown):
             if table.index is None or self._fits.data.wide
             else table.index[table.lines[rows] - 1]
         )
-        return pd.DataFrame({name: pick(found) for name, found in result.residuals.items()}, index=index)
+        return pd.DataFrame({name: pick(stratum) for name, stratum in result.residuals.items()}, index=index)
 
     @property
     def residuals(self) -> pd.DataFrame:
         """A column for each stratum and a row for each observation, indexed by data line or as the frame was."""
-        return self._by_stratum(lambda found: found.residual)
+        return self._by_stratum(lambda stratum: stratum.residual)
 
     @property
     def fitted(self) -> pd.DataFrame:
         """As `residuals`. In each stratum, fitted plus residual is the mean of the unit."""
-        return self._by_stratum(lambda found: found.fitted)
+        return self._by_stratum(lambda stratum: stratum.fitted)
 
     @public()
     def means(
@@ -247,8 +251,8 @@ class Fit(Shown):
         >>> fit.means("Variety")["estimate"].round(1).tolist()
         [104.5, 109.8, 97.6]
         """
-        found = self._under(term=term, by=by, level=level, weights=weights).means(reaching)
-        return self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
+        means = self._under(term=term, by=by, level=level, weights=weights).means(reaching)
+        return self._table(lambda a: (means[a.response.name].rows, means[a.response.name].notes))
 
     @public()
     def compare(
@@ -302,13 +306,13 @@ class Fit(Shown):
         >>> fit.compare("Nitrogen", control=0)["estimate"].round(1).tolist()
         [19.5, 34.8, 44.0]
         """
-        found = self._under(
+        comparisons = self._under(
             term=term, by=by, adjust=adjust, control=control, alternative=alternative, best=best, level=level,
             weights=weights, family=family, within=within,
         ).comparisons()  # fmt: skip
-        table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
-        if len(found) == 1:
-            only = found[self.responses[0]]
+        table = self._table(lambda a: (comparisons[a.response.name].rows, comparisons[a.response.name].notes))
+        if len(comparisons) == 1:
+            only = comparisons[self.responses[0]]
             table.attrs |= {"sed": only.sed, "msd": only.msd, "sed_range": only.sed_range}
         return table
 
@@ -344,11 +348,13 @@ class Fit(Shown):
         -------
         pandas.DataFrame
         """
-        found = self._under(term=term, by=by, adjust=adjust, level=level, weights=weights, family=family).comparisons()
+        by_name = self._under(
+            term=term, by=by, adjust=adjust, level=level, weights=weights, family=family
+        ).comparisons()
 
         def make(analysis: Analysis) -> tuple[Sequence[AnyRow], list[Note]]:
-            own = found[analysis.response.name]
-            return own.letters or [row | {"letters": None} for row in own.means.rows], own.notes
+            comparisons = by_name[analysis.response.name]
+            return comparisons.letters or [row | {"letters": None} for row in comparisons.means.rows], comparisons.notes
 
         return self._table(make)
 
@@ -373,10 +379,10 @@ class Fit(Shown):
         >>> fit.predict("Block")["estimate"].round(1).tolist()
         [25.4, 2.7, -6.5, -4.7, -10.6, -6.3]
         """
-        found = self._fits.predictions(term)
-        table = self._table(lambda a: (found[a.response.name].rows, found[a.response.name].notes))
-        if len(found) == 1:
-            table.attrs["heritability"] = next(iter(found[self.responses[0]].heritability.values()), None)
+        predicted = self._fits.predictions(term)
+        table = self._table(lambda a: (predicted[a.response.name].rows, predicted[a.response.name].notes))
+        if len(predicted) == 1:
+            table.attrs["heritability"] = next(iter(predicted[self.responses[0]].heritability.values()), None)
         return table
 
     @public()
@@ -529,13 +535,13 @@ class Fit(Shown):
         """
         from hasse.inference.diagnose import COLUMNS, diagnose
 
-        found = {name: diagnose(analysis) for name, analysis in self._fits.analyses.items()}
+        diagnoses = {name: diagnose(analysis) for name, analysis in self._fits.analyses.items()}
 
         def table(name: str) -> pd.DataFrame:
             return self._table(
                 lambda a: (
-                    found[a.response.name].table(name),
-                    found[a.response.name].notes if name == "checks" else [],
+                    diagnoses[a.response.name].table(name),
+                    diagnoses[a.response.name].notes if name == "checks" else [],
                 ),
                 COLUMNS[name],
             )

@@ -151,11 +151,11 @@ def _analyze_many(args: Namespace) -> list[Note]:
     from hasse.tasks.many import many
 
     data, full = dataset(load(args.design), args.data, _reading(args)), args.format == "json"
-    found, notes = many(
+    results, notes = many(
         data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full,
         moderate="plain" if args.plain_prior else args.moderate, contrast=args.contrast,
     )  # fmt: skip
-    return _show(args, many_output(found, notes), partial(_many_plot, found.table))
+    return _show(args, many_output(results, notes), partial(_many_plot, results.table))
 
 
 def _many_plot(table: Any, style: Style) -> "Figure":
@@ -214,8 +214,8 @@ def curves(args: Namespace) -> list[Note]:
     from hasse.tasks.curves import Summarized
     from hasse.tasks.loading import dataset
 
-    found = Summarized.of(dataset(load(args.design), args.data, _reading(args)), args.response)
-    return _show(args, curves_output(found.tables()), found.figure)
+    summarized = Summarized.of(dataset(load(args.design), args.data, _reading(args)), args.response)
+    return _show(args, curves_output(summarized.tables()), summarized.figure)
 
 
 def predict(args: Namespace) -> list[Note]:
@@ -239,13 +239,13 @@ def power(args: Namespace) -> list[Note]:
     options |= _options(args, "layout", "simulate", "seed", "jobs", "restricted", "ratio", "quasi_f", "within")
     options |= _noise(args) | {"costs": _by_name(args.cost, "--cost")}
     progress = sys.stderr.isatty()
-    found = answer_power(load(args.design), args.term, progress=progress, **options, **_reading(args))
+    answered = answer_power(load(args.design), args.term, progress=progress, **options, **_reading(args))
     if args.plot:
-        _save(args, power_figure(found, progress))
+        _save(args, power_figure(answered, progress))
     if args.report:
         planned = {"term": args.term, **options, **_reading(args)}
         Report(load(args.design), None, None, {}, None, planned).write(args.report)
-    return _deliver(args, power_output(found.study, found.answer, found.notes))
+    return _deliver(args, power_output(answered.study, answered.answer, answered.notes))
 
 
 def _deliver_sheet(args: Namespace, sheet: "Sheet") -> list[Note]:
@@ -306,7 +306,7 @@ def export(args: Namespace) -> list[Note]:
 
 
 def _choices(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options that differ from the defaults, and those of the figure."""
+    """Return the options that differ from the defaults, and those of the figure."""
     usual = vars(build_parser().parse_args([args.command, "-o", "", ""]))
     given = {**_fitting(args), "response": args.response}
     options = {name: value for name, value in given.items() if value not in (None, {}, usual[name])}

@@ -13,7 +13,7 @@ from hasse.tasks.unpacking import DESIGN, Unpacked
 
 
 def gathered(design: str, data: Source | None, options: Any, figure: Any) -> Project:
-    """With the content of every file that `--with` names."""
+    """Make a project, with the content of every file that `--with` names."""
     if data is None:
         return Project(design, options=options, figure=figure)
     from hasse.data.files.read import table_to_join
@@ -33,7 +33,7 @@ def gathered(design: str, data: Source | None, options: Any, figure: Any) -> Pro
 
 
 def repeating(project: Project, files: Unpacked) -> Iterator[str]:
-    """The commands, to be run in the folder. There are none if the files need no choices."""
+    """Give the commands to run in the folder. There are none if the files need no choices."""
     figure = {"figure" if name == "term" else name: value for name, value in project.figure.items()}
     data = [files.data] if files.data else []
     if data and files.options:

@@ -21,7 +21,7 @@ def shows_unicode() -> bool:
 
 
 def discard(stream: TextIO) -> None:
-    """For one that has failed. Otherwise Python complains again when it flushes at exit."""
+    """Close a stream that has failed, or Python would complain again when it flushes at exit."""
     with suppress(OSError):
         descriptor = stream.fileno()
         os.dup2(nowhere := os.open(os.devnull, os.O_WRONLY), descriptor)
@@ -56,7 +56,7 @@ def emit(content: str, for_people: bool = False) -> None:
 
 
 def tell(notes: list[Note]) -> None:
-    """For outputs that have no room for notes."""
+    """Print notes to standard error, for outputs that have no room for them."""
     if notes:
         with writing_to(sys.stderr):
             sys.stderr.write(text(list(dict.fromkeys(notes)), wants_colour(sys.stderr)))

@@ -1,6 +1,6 @@
 """Estimated marginal means, and the effects that they decompose into."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -52,7 +52,7 @@ def interval_columns(values: Values, level: float) -> dict[str, Floats]:
 
 
 def as_rows(kind: type[R], labels: Sequence[AnyRow], columns: dict[str, Floats]) -> list[R]:
-    """Rows of that kind, from their labels and their columns of numbers."""
+    """Make rows of that kind from their labels and their columns of numbers."""
     cells = zip(*(map(number, values.tolist()) for values in columns.values()), strict=True)
     return [
         kind(**label, **dict(zip(columns, values, strict=True))) for label, values in zip(labels, cells, strict=True)
@@ -94,13 +94,13 @@ def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[
 
     def raw() -> list[Floats]:
         values = analysis.numbers
-        return [values[own] for own in rows]
+        return [values[cell_rows] for cell_rows in rows]
 
-    return response.family.beside_means(estimates, [result.given[own] for own in rows], raw)
+    return response.family.beside_means(estimates, [result.given[cell_rows] for cell_rows in rows], raw)
 
 
 def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> Floats:
-    """The estimates, but at the end of the link scale for a cell that has only zeros, or only successes."""
+    """Return the estimates, but put a cell that has only zeros, or only successes, at the end of the link scale."""
     if not (result.on_link and result.on_link.separated.any() and (family := result.layout.linked)):
         return columns["estimate"]
     cell, count = cells.cell_of(result.layout) + 1, len(cells.labels) + 1
@@ -121,46 +121,57 @@ def _back_note(analysis: Analysis) -> Note:
 
 
 def margin_notes(analysis: Analysis, cells: Margin) -> list[Note]:
-    result = analysis.result
-    terms, name = result.layout.terms, ":".join(cells.names)
+    """Say whom these means are about, and what they average over or hold fixed."""
+    result, terms = analysis.result, analysis.result.layout.terms
     notes = [note for note in analysis.notes if note.code in SCOPE and note.severity == "info"]
     for crossing in terms.crossings:
         if any(terms.by_name[treatment].factors.intersection(cells.names) for treatment in crossing.treatments):
             notes.append(crossing_note(terms, crossing))
-    for term in terms.fixed if not cells.covariate else ():
-        row = result.row(term.name)
-        hidden = [head for head in term.heads if head not in cells.cells]
-        if hidden and set(term.heads) & set(cells.names) and row and row["p"] is not None and row["p"] < 0.05:
-            message = (
-                f"These results for {name} average over {listing(hidden)}, but {term.name} is significant "
-                f"(p = {row['p']:.2g}), so they may hold at none of its levels. Try "
-            )
-            by = ":".join(name for name in terms.spec.factors if name in (*cells.by, *hidden))
-            notes.append(
-                warning("interaction", message + option(f"--by {by}", f"at each {by}", "by", by, "compare") + ".")
-            )
+    notes += () if cells.covariate else _hidden_interactions(result, cells)
     if lost := [t for t in result.estimates.fixed.remaining if terms.by_name[t].factors <= set(cells.cells)]:
         notes.append(warning("aliased", f"These results leave out what was aliased or confounded of {listing(lost)}."))
+    return [*notes, *_covariate_notes(result, cells)]
+
+
+def _clear_p(result: Result, term: str) -> float | None:
+    """Return the term's p if it is significant."""
+    row = result.row(term)
+    return row["p"] if row and row["p"] is not None and row["p"] < 0.05 else None
+
+
+def _hidden_interactions(result: Result, cells: Margin) -> Iterator[Note]:
+    for term in result.layout.terms.fixed:
+        hidden = [head for head in term.heads if head not in cells.cells]
+        if hidden and set(term.heads) & set(cells.names) and (p := _clear_p(result, term.name)) is not None:
+            message = (
+                f"These results for {':'.join(cells.names)} average over {listing(hidden)}, but {term.name} is "
+                f"significant (p = {p:.2g}), so they may hold at none of its levels. Try "
+            )
+            by = ":".join(name for name in result.layout.spec.factors if name in (*cells.by, *hidden))
+            yield warning("interaction", message + option(f"--by {by}", f"at each {by}", "by", by, "compare") + ".")
+
+
+def _covariate_notes(result: Result, cells: Margin) -> Iterator[Note]:
     layout = result.tested.layout
     if x := cells.covariate:
-        bent = f"The line is curved, so these are its slopes at {x} = {layout.centre(x):.6g}. --at moves that."
-        return [*notes, info("covariate", bent)] if layout.spec.powers_of(x) else notes
+        if layout.spec.powers_of(x):
+            where = f"{x} = {layout.centre(x):.6g}"
+            yield info("covariate", f"The line is curved, so these are its slopes at {where}. --at moves that.")
+        return
     if covariates := [f"{name} = {centre:.6g}" for name, centre in layout.centres.items()]:
-        notes.append(info("covariate", f"Adjusted to {listing(covariates)}{'' if layout.spec.at else ', the mean'}."))
-    for slope, (term, x) in layout.slopes.items():
-        row = result.row(slope)
-        if set(term.heads) & set(cells.names) and row and row["p"] is not None and row["p"] < 0.05:
-            x = layout.spec.covariates[x].base
+        yield info("covariate", f"Adjusted to {listing(covariates)}{'' if layout.spec.at else ', the mean'}.")
+    for slope, (term, power) in layout.slopes.items():
+        if set(term.heads) & set(cells.names) and (p := _clear_p(result, slope)) is not None:
+            x = layout.spec.covariates[power].base
             message = (
-                f"The slopes of {slope} differ (p = {row['p']:.2g}), so these results hold only at {x} = "
+                f"The slopes of {slope} differ (p = {p:.2g}), so these results hold only at {x} = "
                 f"{layout.centre(x):.6g}. Try others with --at {x}=V."
             )
-            notes.append(info("interaction", message) if x in layout.spec.at else warning("interaction", message))
-    return notes
+            yield info("interaction", message) if x in layout.spec.at else warning("interaction", message)
 
 
 def blank_notes(analysis: Analysis, values: Values, rows: Floats, what: str) -> list[Note]:
-    """Why some estimates or standard errors are blank. `rows` span the combinations asked for."""
+    """Say why some estimates or standard errors are blank. `rows` span the combinations asked for."""
     estimates = analysis.result.estimates
     notes = []
     if np.isnan(values.estimate).any():
@@ -178,12 +189,12 @@ def blank_notes(analysis: Analysis, values: Values, rows: Floats, what: str) -> 
 
 
 def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> list[EffectRow]:
-    """Each fixed term's means, less the effects of the terms above it."""
+    """Return each fixed term's means, less the effects of the terms above it."""
     if coding not in CODINGS:
         raise fault(f"there is no coding called {coding}", f"use {listing(CODINGS, last='or')}")
     estimates = analysis.result.estimates
     fixed, layout = estimates.fixed, estimates.fixed.layout
-    found: dict[str, dict[tuple[int, ...], Floats]] = {}
+    by_term: dict[str, dict[tuple[int, ...], Floats]] = {}
     axes: dict[str, frozenset[str]] = {}
     labels: list[AnyRow] = []
     for term in layout.terms.fixed:
@@ -192,26 +203,26 @@ def effects(analysis: Analysis, coding: str = "sum", level: float = 0.95) -> lis
         # A treatment on a crossing of fixed units is above that term, but no axis of its cells.
         known = axes[term.name] = term.factors.intersection(cells)
         for upper in (t for t in layout.terms.fixed if t.factors < term.factors and axes[t.name] <= known):
-            rows -= [found[upper.name][_key(cells, axes[upper.name], i)] for i in range(count)]
+            rows -= [by_term[upper.name][_key(cells, axes[upper.name], i)] for i in range(count)]
         rows[np.abs(rows) < ROUNDING] = 0
-        found[term.name] = {_key(cells, known, i): rows[i] for i in range(count)}
+        by_term[term.name] = {_key(cells, known, i): rows[i] for i in range(count)}
         labels += [
             {"term": term.name, "levels": {n: fixed.effects.label(n, cells[n][i]) for n in cells}} for i in range(count)
         ]
-    stacked = [row for rows_of_term in found.values() for row in rows_of_term.values()]
+    stacked = [row for rows_of_term in by_term.values() for row in rows_of_term.values()]
     for name in layout.covariates:
         stacked.append(as_slope(fixed, stacked[0][None], name)[0])
         labels.append({"term": name, "levels": {}})
     for name, (term, x) in layout.slopes.items():
         cells, count = fixed.effects.grid(term.heads)
-        for i, row in enumerate(np.array(list(found[term.name].values()))):
+        for i, row in enumerate(np.array(list(by_term[term.name].values()))):
             stacked.append(as_slope(fixed, row[None], x)[0])
             labels.append({"term": name, "levels": {n: fixed.effects.label(n, cells[n][i]) for n in cells}})
     return as_rows(EffectRow, labels, interval_columns(estimates.values(np.array(stacked)), level))
 
 
 def slopes(analysis: Analysis) -> list[EffectRow]:
-    """Of each covariate: for each cell with a slope of its own, or else the common one."""
+    """Return each covariate's slope in every cell that has its own, or else the common one."""
     layout = analysis.result.tested.layout
     table: list[EffectRow] = []
     for x in layout.covariates if analysis.result.has_estimates else ():
@@ -226,7 +237,7 @@ def slopes(analysis: Analysis) -> list[EffectRow]:
 
 
 def carryover_effects(analysis: Analysis) -> list[EffectRow]:
-    """What each level adds to the next period's response, on the scale of the analysis."""
+    """Return what each level adds to the next period's response, on the scale of the analysis."""
     layout = analysis.result.tested.layout
     table: list[EffectRow] = []
     for line in layout.spec.carryovers if analysis.result.has_estimates else ():
@@ -243,7 +254,7 @@ def carryover_effects(analysis: Analysis) -> list[EffectRow]:
 
 
 def fitted_line(estimates: Estimates, row: Floats, covariate: str, x: Floats, level: float) -> dict[str, Floats]:
-    """One mean at each of these values of a covariate."""
+    """Estimate one mean at each of these values of a covariate."""
     layout = estimates.fixed.layout
     powers, gaps = {covariate: 1} | layout.spec.powers_of(covariate), (x - layout.centre(covariate))[:, None]
     rise = sum(gaps**power * as_slope(estimates.fixed, row[None], name) for name, power in powers.items())

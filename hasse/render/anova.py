@@ -1,13 +1,13 @@
 """The output of `analyze`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from hasse.errors import NO_RESULT, Note, warning
 from hasse.fitting.methods import METHODS, Method
 from hasse.fitting.rows import AnovaRow, Test
-from hasse.inference.rows import PartRow, Summary
+from hasse.inference.rows import LenthRow, PartRow, Summary
 from hasse.language.spec import Spec
 from hasse.phrases import counted, plural
 from hasse.render.check import against
@@ -43,15 +43,15 @@ def method_name(summary: Summary) -> str:
 
 
 def table_method(summary: Summary) -> Method:
-    """The method that made the F-table, whether from the rows or from the units' means."""
+    """Return the method that made the F-table, whether from the rows or from the units' means."""
     return METHODS[summary.get("unit_means", summary)["method"]]
 
 
 def labelled_notes(shared: list[Note], by_response: dict[str, list[Note]]) -> list[Note]:
     """A note that does not concern every response says which it does."""
     notes = list(shared)
-    for name, own in by_response.items():
-        for note in own:
+    for name, notes_of_one in by_response.items():
+        for note in notes_of_one:
             common = len(by_response) == 1 or all(note in others for others in by_response.values())
             notes.append(note if common else replace(note, message=f"{name}: {note.message}"))
     return list(dict.fromkeys(notes))
@@ -88,48 +88,62 @@ def analysis_output(spec: Spec, summaries: list[Summary], shared: list[Note]) ->
 
 
 def summary_blocks(summary: Summary) -> list[Block]:
-    blocks: list[Block] = []
-    if summary["anova"]:
-        blocks.append(_anova_grid(summary))
-        blocks += epsilon_legend([*summary["anova"], *summary["contrasts"]])
-    if singles := [row for row in summary["contrasts"] if row["estimate"] is not None]:
-        blocks.append(estimate_grid(["Contrast"], [[row["name"]] for row in singles], singles, 0.95, "den_df"))
-    if slopes := summary["slopes"]:
-        labels = [[row["term"], ", ".join(map(" ".join, row["levels"].items())) or "all"] for row in slopes]
-        blocks.append(estimate_grid(["Slope on", "For"], labels, slopes, 0.95))
-    if carried := summary.get("carryover"):
-        labels = [[row["term"], *row["levels"].values()] for row in carried]
-        blocks.append(estimate_grid(["Effect of", "After"], labels, carried, 0.95))
-    if effects := summary["lenth"]:
-        columns = like_errors([column(effects, key) for key in ("effect", "me", "sme")], [r["pse"] for r in effects])
-        marks = [
-            "beyond both" if abs(r["effect"]) > r["sme"] else ("beyond the margin" if r["active"] else "")
-            for r in effects
-        ]
-        rows = list(zip([row["term"] for row in effects], *columns, marks, strict=True))
-        blocks.append(Grid(["Term", "Effect", "Lenth's margin", "Simultaneous", ""], "lrrrl", rows))
-    if sizes := [row for row in summary.get("effect_sizes", ()) if row["f2"] is not None]:
-        keys = ("eta2", "omega2", "partial_eta2", "partial_eta2_lower", "partial_eta2_upper", "f2")
-        cells = [[row["term"], *fixed([column([row], key)[0] for key in keys], 3)] for row in sizes]
-        headers = ["Effect size", "eta2", "omega2", "Partial eta2", "Lower 95%", "Upper 95%", "f2"]
-        blocks.append(Grid(headers, "lrrrrrr", cells))
-    components = summary["components"]
-    if any(row["estimate"] is not None for row in components):
-        values = [column(components, key) for key in ("estimate", "lower", "upper")]
-        estimates, lower, upper = (aligned(each, like=values[0]) for each in values)
-        table = {"Variance of": [row["term"] for row in components], "Estimate": [e or "?" for e in estimates]}
-        table |= {"Lower 95%": lower, "Upper 95%": upper}
-        if any(row["share"] is not None for row in components):
-            table["Share"] = ["" if row["share"] is None else f"{row['share']:.0%}" for row in components]
-        blocks.append(Grid(list(table), "l" + "r" * (len(table) - 1), list(zip(*table.values(), strict=True))))
-    if (dispersion := summary["dispersion"]) is not None:
-        blocks.append(Paragraph(f"Dispersion: {dispersion:.4g}."))
+    tests = [*summary["anova"], *summary["contrasts"]]
+    dispersion = summary["dispersion"]
     return [
-        *blocks,
+        *([_anova_grid(summary), *epsilon_legend(tests)] if summary["anova"] else []),
+        *_estimate_grids(summary),
+        *_lenth_grid(summary["lenth"]),
+        *_size_grid(summary),
+        *_variance_grid(summary),
+        *([] if dispersion is None else [Paragraph(f"Dispersion: {dispersion:.4g}.")]),
         *_correlation_blocks(summary["correlations"], summary.get("correlation_gaps", {})),
         *heritability_blocks(summary["heritability"]),
         Details([Paragraph(f"Method: {method_name(summary)}, because {summary['reason']}.")]),
     ]
+
+
+def _estimate_grids(summary: Summary) -> Iterator[Grid]:
+    if singles := [row for row in summary["contrasts"] if row["estimate"] is not None]:
+        yield estimate_grid(["Contrast"], [[row["name"]] for row in singles], singles, 0.95, "den_df")
+    if slopes := summary["slopes"]:
+        labels = [[row["term"], ", ".join(map(" ".join, row["levels"].items())) or "all"] for row in slopes]
+        yield estimate_grid(["Slope on", "For"], labels, slopes, 0.95)
+    if carried := summary.get("carryover"):
+        labels = [[row["term"], *row["levels"].values()] for row in carried]
+        yield estimate_grid(["Effect of", "After"], labels, carried, 0.95)
+
+
+def _lenth_grid(effects: list[LenthRow]) -> Iterator[Grid]:
+    if not effects:
+        return
+    columns = like_errors([column(effects, key) for key in ("effect", "me", "sme")], column(effects, "pse"))
+    marks = [
+        "beyond both" if abs(row["effect"]) > row["sme"] else "beyond the margin" if row["active"] else ""
+        for row in effects
+    ]
+    rows = list(zip([row["term"] for row in effects], *columns, marks, strict=True))
+    yield Grid(["Term", "Effect", "Lenth's margin", "Simultaneous", ""], "lrrrl", rows)
+
+
+def _size_grid(summary: Summary) -> Iterator[Grid]:
+    if sizes := [row for row in summary.get("effect_sizes", ()) if row["f2"] is not None]:
+        keys = ("eta2", "omega2", "partial_eta2", "partial_eta2_lower", "partial_eta2_upper", "f2")
+        cells = [[row["term"], *fixed([column([row], key)[0] for key in keys], 3)] for row in sizes]
+        yield Grid(["Effect size", "eta2", "omega2", "Partial eta2", "Lower 95%", "Upper 95%", "f2"], "lrrrrrr", cells)
+
+
+def _variance_grid(summary: Summary) -> Iterator[Grid]:
+    components = summary["components"]
+    if all(row["estimate"] is None for row in components):
+        return
+    values = [column(components, key) for key in ("estimate", "lower", "upper")]
+    estimates, lower, upper = (aligned(each, like=values[0]) for each in values)
+    table = {"Variance of": [row["term"] for row in components], "Estimate": [e or "?" for e in estimates]}
+    table |= {"Lower 95%": lower, "Upper 95%": upper}
+    if any(row["share"] is not None for row in components):
+        table["Share"] = ["" if row["share"] is None else f"{row['share']:.0%}" for row in components]
+    yield Grid(list(table), "l" + "r" * (len(table) - 1), list(zip(*table.values(), strict=True)))
 
 
 def _correlation_blocks(correlations: dict[str, float], gaps: dict[str, float]) -> list[Block]:
@@ -148,7 +162,7 @@ def heritability_blocks(heritability: dict[str, float]) -> list[Block]:
 
 
 def _entries(summary: Summary) -> list[tuple[str, AnovaRow | PartRow | None]]:
-    """Each line's name and its row, or None for a heading. Contrasts follow their term's last row."""
+    """List each line's name and its row, or None for a heading. Contrasts follow their term's last row."""
     anova, method = summary["anova"], table_method(summary)
     grouped = method.by_strata and len({row["stratum"] for row in anova}) > 1
     indent = "  " if grouped else ""

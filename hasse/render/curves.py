@@ -13,14 +13,15 @@ def curves_grid(rows: list[CurveRow]) -> Grid:
     columns = {"Points": [str(row["points"]) for row in rows]}
     columns |= {key.capitalize(): aligned(column(rows, key), 4) for key in keys}
     cells = [
-        [*row["levels"].values(), *own, row["problem"] or ""] for row, *own in zip(rows, *columns.values(), strict=True)
+        [*row["levels"].values(), *numbers, row["problem"] or ""]
+        for row, *numbers in zip(rows, *columns.values(), strict=True)
     ]
     return Grid([*names, *columns, ""], "l" * len(names) + "r" * len(columns) + "l", cells)
 
 
-def curves_output(found: dict[str, tuple[list[CurveRow], list[Note]]]) -> Output:
+def curves_output(tables: dict[str, tuple[list[CurveRow], list[Note]]]) -> Output:
     parts = {}
-    for name, (rows, notes) in found.items():
+    for name, (rows, notes) in tables.items():
         blocks: list[Block] = [Heading(f"{name}: each curve"), curves_grid(rows)]
         parts[name] = blocks, {"curves": rows}, rows, notes
     return by_response(parts, [])

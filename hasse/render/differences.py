@@ -69,7 +69,7 @@ class Differences:
         self.unit = " percentage points" if unit == "%" else f" {unit}" if unit else ""
 
     def where(self, levels: Levels) -> str:
-        """As in `with Vehicle`, `in KO` or `at Day 7`."""
+        """Return a phrase such as `with Vehicle`, `for KO` or `at Day 7`."""
         name = next(iter(levels))
         innate = self.spec.factors[name].kind != "treatment"
         return f"{'at' if self.record.is_time(name) else 'for' if innate else 'with'} {level_name(self.spec, levels)}"
@@ -133,7 +133,7 @@ class Differences:
         return f"the {kind} of {subject} {'were' if kind.startswith('odds') else 'was'}"
 
     def _bound(self, comparisons: Comparisons, row: ComparisonRow) -> str:
-        """Where a group lies at an end of the scale: what was seen, and the one limit of the difference."""
+        """Say what was seen where a group lies at an end of the scale, and give the one limit of the difference."""
         layout, cells = self.record.layout, comparisons.means.margin
         family, cell_of = layout.linked, cells.cell_of(layout)
         assert family is not None

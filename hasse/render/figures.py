@@ -39,7 +39,7 @@ _UNDATED = {"svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]), "pdf": 
 
 
 class ShownFigure(Figure):
-    """Shows itself in a notebook."""
+    """A figure that has a legend to paste, and shows itself in a notebook."""
 
     caption = ""  # what its points, lines and bars are
 
@@ -59,7 +59,7 @@ class ShownFigure(Figure):
 
 @contextmanager
 def styled(texts: Iterable[str] = (), points: float | None = None) -> Iterator[None]:
-    """With a size of font, it is for print."""
+    """Draw in hasse's style, with fonts that have these texts. A size of font marks a figure that is for print."""
     fonts, lacking = _fonts(frozenset("".join(texts)))
     style = _STYLE
     if points:
@@ -80,13 +80,13 @@ def styled(texts: Iterable[str] = (), points: float | None = None) -> Iterator[N
 
 
 def ink() -> str:
-    """Black, or what the caller's style has in its place."""
+    """Return black, or what the caller's style has in its place."""
     return matplotlib.rcParams["text.color"]
 
 
 @contextmanager
 def on_white() -> Iterator[None]:
-    """matplotlib's own style, whatever the caller's, for pictures that go on a white page."""
+    """Use matplotlib's own style, whatever the caller's, for pictures that go on a white page."""
     with matplotlib.style.context("default"):
         yield
 
@@ -101,7 +101,7 @@ def _journal_font() -> list[str]:
 
 @lru_cache(maxsize=16)
 def _fonts(characters: frozenset[str]) -> tuple[list[str], str]:
-    """matplotlib's own font, then any installed fonts that have the characters it lacks; and those that none has."""
+    """Return matplotlib's font and any others that these characters need, and then the characters that no font has."""
     names, lacking = ["DejaVu Sans"], {ord(c) for c in characters if c.isprintable() and not c.isascii()}
     paths = [(names[0], str(font_manager.findfont(names[0])))] if lacking else []
     for name, path in paths and paths + sorted((f.name, f.fname) for f in font_manager.fontManager.ttflist):
@@ -127,7 +127,7 @@ def image(figure: Figure, kind: str, dpi: float = 300) -> bytes:
 
 
 def inline_svg(figure: Figure, prefix: str) -> str:
-    """For a page that holds several: no XML prologue, and ids of its own."""
+    """Return SVG for a page that holds several. It has no XML prologue, and its ids have a prefix."""
     svg = image(figure, "svg").decode()
     svg = re.sub(r"<style[^>]*>.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     return re.sub(r"<[^>]+>", lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}-", tag[0]), svg)

@@ -91,7 +91,7 @@ def _back_title(means: Means) -> str:
 
 
 def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
-    """Rates or percentages first, and then the link scale."""
+    """Return the columns of rates or percentages, and then those of the link scale."""
     keys, response = ("back_estimate", "back_lower", "back_upper"), means.response
     rows = [
         {key: (value := column([row], key)[0]) and family.shown_times * value for key in keys} for row in means.rows
@@ -199,7 +199,7 @@ def reported_means(comparisons: Comparisons, in_full: bool) -> list[Block]:
 
 
 def _ranked_means(comparisons: Comparisons, level: float, legend: Paragraph) -> list[Block]:
-    """The largest first, within each family. Letters that would fill a line are left to the other formats."""
+    """List the largest first, within each family. Letters that would fill a line are left to the other formats."""
     rows = comparisons.letters or comparisons.means.rows
 
     def size(i: int) -> float:
@@ -246,11 +246,11 @@ def compare_output(by_name: dict[str, Comparisons], shared: list[Note]) -> Outpu
     return by_response(parts, shared)
 
 
-def prediction_blocks(found: Predicted) -> list[Block]:
-    """A table for each term, from the largest effect down."""
-    blocks = heritability_blocks(found.heritability)
-    for term in dict.fromkeys(row["term"] for row in found.rows):
-        rows = sorted((row for row in found.rows if row["term"] == term), key=lambda row: -row["estimate"])
+def prediction_blocks(predicted: Predicted) -> list[Block]:
+    """Give a table for each term, from the largest effect down."""
+    blocks = heritability_blocks(predicted.heritability)
+    for term in dict.fromkeys(row["term"] for row in predicted.rows):
+        rows = sorted((row for row in predicted.rows if row["term"] == term), key=lambda row: -row["estimate"])
         effects, se, means = like_errors([column(rows, key) for key in ("estimate", "se", "mean")], column(rows, "se"))
         columns = {"Effect": effects, "SE": se, "Mean": means}
         columns = {title: cells for title, cells in columns.items() if any(cells)}
@@ -258,16 +258,16 @@ def prediction_blocks(found: Predicted) -> list[Block]:
     return blocks
 
 
-def predict_output(found: dict[str, Predicted], shared: list[Note]) -> Output:
+def predict_output(by_name: dict[str, Predicted], shared: list[Note]) -> Output:
     parts = {}
-    for name, each in found.items():
+    for name, each in by_name.items():
         blocks = [Heading(f"{name}: predicted effects"), *prediction_blocks(each)]
         parts[name] = blocks, {"predictions": each.rows, "heritability": each.heritability}, each.rows, each.notes
     return by_response(parts, shared)
 
 
-def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
-    tables = found.tables
+def diagnosis_blocks(diagnosis: "Diagnosis") -> list[Block]:
+    tables = diagnosis.tables
     blocks: list[Block] = []
 
     def test(row: Statistic) -> list[str]:
@@ -280,9 +280,9 @@ def diagnosis_blocks(found: "Diagnosis") -> list[Block]:
     if tables["checks"]:
         rows = [[r["stratum"], r["check"] + (f" by {r['by']}" if r["by"] else ""), *test(r)] for r in tables["checks"]]
         blocks.append(Grid(["Unit", "Check", "Statistic", "df", "p"], "llrrr", rows))
-        legend = f"Tests: {found.tests}. Among so many checks a small p "
-        legend += f"is common, so a warning needs p below {found.threshold:.2g}, for a unit that a test rests on."
-        if found.outliers_sought and not tables["outliers"]:
+        legend = f"Tests: {diagnosis.tests}. Among so many checks a small p "
+        legend += f"is common, so a warning needs p below {diagnosis.threshold:.2g}, for a unit that a test rests on."
+        if diagnosis.outliers_sought and not tables["outliers"]:
             legend += " No unit stands out as an outlier."
         blocks.append(Paragraph(legend))
     if outliers := tables["outliers"]:
@@ -328,8 +328,8 @@ def _structure_blocks(structures: list[StructureRow]) -> list[Block]:
         return []
     aic, delta = (fixed(column(structures, key), 1) for key in ("aic", "delta"))
     rows = [
-        [row["structure"], str(row["parameters"]), own or "no fit", above]
-        for row, own, above in zip(structures, aic, delta, strict=True)
+        [row["structure"], str(row["parameters"]), score or "no fit", above]
+        for row, score, above in zip(structures, aic, delta, strict=True)
     ]
     legend = (
         "A lower AIC is better, and a gap of under 2 means little. Choose by this table or by what you know of the "
@@ -339,9 +339,9 @@ def _structure_blocks(structures: list[StructureRow]) -> list[Block]:
     return [Grid(["Covariance", "Parameters", "AIC", "Above the best"], "lrrr", rows), Paragraph(legend), *lines]
 
 
-def diagnose_output(found: dict[str, "Diagnosis"], shared: list[Note]) -> Output:
+def diagnose_output(by_name: dict[str, "Diagnosis"], shared: list[Note]) -> Output:
     parts = {}
-    for name, diagnosis in found.items():
+    for name, diagnosis in by_name.items():
         tidy = [{"table": table, **row} for table in diagnosis.tables for row in diagnosis.table(table)]
         blocks = [Heading(f"{name}: checks of the assumptions"), *diagnosis_blocks(diagnosis)]
         parts[name] = blocks, dict(diagnosis.tables), tidy, diagnosis.notes

@@ -22,7 +22,7 @@ def size_sentence(units: Replicates) -> str:
 
 
 def test_sentence(analysis: Analysis, names: Iterable[str]) -> str:
-    """The F-tests of the terms in these factors or covariates, the largest first."""
+    """Give the F-tests of the terms in these factors or covariates, with the largest term first."""
     result, shown = analysis.result, set(names)
     layout, tests = result.layout, []
     terms = {term.name: term.heads for term in layout.terms.fixed if term.kind == "treatment"}

@@ -72,13 +72,13 @@ def methods_paragraph(records: list[Record]) -> str:
 
 
 def _units(whole: Layout, names: tuple[str, ...]) -> int:
-    """As many as were declared, or else as the data file lists."""
+    """Count the units that were declared, or else those that the data file lists."""
     return max(planned_levels(whole.spec, whole.spec.closure(names)) or 0, whole.joined(names).count)
 
 
 def _assignment(terms: Terms, factor: Factor, units: int | None, was: str, replicate: bool = True) -> str:
-    spec, carrier, own = terms.spec, ":".join(factor.carrier), terms.by_name.get(factor.name)
-    count = max(planned_levels(spec, spec.lineage[factor.name]) or 0, own and own.levels or 0)
+    spec, carrier, term = terms.spec, ":".join(factor.carrier), terms.by_name.get(factor.name)
+    count = max(planned_levels(spec, spec.lineage[factor.name]) or 0, term and term.levels or 0)
     levels = f" ({count} levels)" if count else ""
     size = f" ({units:,} in all)" if units else ""
     if factor.kind == "intrinsic":
@@ -92,10 +92,10 @@ def _assignment(terms: Terms, factor: Factor, units: int | None, was: str, repli
 
 
 def _real_unit(whole: Layout, factor: Factor) -> list[str]:
-    """Where the data show a larger unit than the design says."""
-    own, carrier = whole.joined((factor.name,)), whole.joined(factor.carrier)
+    """Say so where the data show a larger unit than the design names."""
+    groups, carrier = whole.joined((factor.name,)), whole.joined(factor.carrier)
     for unit in (term for term in whole.terms.random if term.kind == "unit" and factor.name not in term.factors):
-        if (part := whole.part(unit)).count < carrier.count and own.count > 1 and part.refines(own):
+        if (part := whole.part(unit)).count < carrier.count and groups.count > 1 and part.refines(groups):
             return [
                 f"In the data every {unit.name} had only one {factor.name}, so {unit.name} ({part.count:,} in all) was "
                 "taken as its experimental unit instead."

@@ -13,16 +13,16 @@ _AMOUNTS = {"none": "no", "low": "low", "medium": "medium", "mid": "mid", "high"
 
 
 def response_title(spec: Spec, response: Response) -> str:
-    """On its original scale, with any unit in brackets."""
+    """Name the response on its original scale, with any unit in brackets."""
     family = response.family
     if response.name in spec.titles or not isinstance(family, CurveSummary):
         return spec.titles.get(response.name) or spec.title_of(response.column)
     name, unit = without_unit(spec.title_of(response.column))
     along, step = without_unit(spec.title_of(family.over))
     step = "" if family.is_midpoint and spec.curve.of_logs and "log" in step.casefold() else step
-    own = {"change": unit, "peak": unit, "ec50": step} if not family.inner.transform else {"ec50": step}
+    units = {"change": unit, "peak": unit, "ec50": step} if not family.inner.transform else {"ec50": step}
     name = family.inner.name.replace(response.column, name) if family.inner.transform else name
-    return family.title(name, along) + (f" ({own[family.kind]})" if own.get(family.kind) else "")
+    return family.title(name, along) + (f" ({units[family.kind]})" if units.get(family.kind) else "")
 
 
 def factor_name(spec: Spec, name: str) -> str:
@@ -30,7 +30,7 @@ def factor_name(spec: Spec, name: str) -> str:
 
 
 def level_name(spec: Spec, levels: Levels) -> str:
-    """`Vehicle`, `Day 7` or `180 kg/ha`: with the factor's name only where the label says too little."""
+    """Write `Vehicle`, `Day 7` or `180 kg/ha`, with the factor's name only where the label says too little."""
 
     def one(name: str, label: str) -> str:
         title, unit = without_unit(spec.title_of(name))
@@ -44,7 +44,7 @@ def level_name(spec: Spec, levels: Levels) -> str:
 
 
 def p_phrase(p: float) -> str:
-    """With two digits, or as many as it takes to show on which side of 0.05 it lies."""
+    """Write p with two digits, or as many as it takes to show on which side of 0.05 it lies."""
     if not 1e-4 <= p <= 0.99:
         return "p < 0.0001" if p < 1e-4 else "p > 0.99"
     return f"p = {p:.4f}" if f"{p:.2g}" == "0.05" else f"p = {p:#.2g}"

@@ -150,7 +150,7 @@ def _anchored(blocks: list[Block], prefix: str) -> list[Block]:
 
 
 def _contents(blocks: list[Block]) -> str:
-    """A line for each section, with its parts after it."""
+    """Give a line for each section, with its parts after it."""
     sections: list[list[str]] = []
     for heading in (block for block in blocks if isinstance(block, Heading)):
         if heading.level == 2:

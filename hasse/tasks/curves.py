@@ -32,7 +32,7 @@ class Summarized:
         return cls({response: datasets[response.family.over] for response in responses})
 
     def tables(self) -> dict[str, tuple[list[CurveRow], list[Note]]]:
-        """By response, in the order of the file."""
+        """Return each response's table and notes, in the order of the file."""
         return {response.name: _table(data, response) for response, data in self.datasets.items()}
 
     def figure(self, style: Style) -> "Figure":
@@ -54,7 +54,7 @@ def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note
     names = {name: np.array(list(map(str, x.names)))[x.codes].tolist() for name, x in data.labels.items()}
     sizes = curves.points.sizes.tolist()
     labels = [
-        {"levels": {name: own[i] for name, own in names.items()}, "points": sizes[i], "problem": reason}
+        {"levels": {name: texts[i] for name, texts in names.items()}, "points": sizes[i], "problem": reason}
         for i, reason in enumerate(curves.reasons)
     ]
     columns = {"value": curves.found.values} | curves.found.more

@@ -42,12 +42,12 @@ def parse(text: str) -> Spec:
 
 
 def inputs(spec: Spec, data: Data, options: ReadOptions) -> list[PathLike]:
-    """The files that no output may replace."""
+    """List the files that no output may replace."""
     return [spec.file, *([data] if isinstance(data, str | os.PathLike) else []), *joined_files(options.get("with_"))]
 
 
 def joined_files(tables: Any) -> list[str]:
-    """Whatever paths they could be, with or without the name of a sheet."""
+    """List whatever paths the joined tables could be, with or without the name of a sheet."""
     given = tables if isinstance(tables, list | tuple) else [tables]
     paths = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
     return [*paths, *filter(None, (path.rpartition(":")[0] for path in paths))]
@@ -81,14 +81,14 @@ def _surveyed(data: Dataset, restricted: bool, fitted: Sequence[Analysis]) -> Sk
 
     layout, notes = checked_layout(by_series(data, data.spec.summarized_over))
     if alike := next((analysis for analysis in fitted if analysis.result.layout.has_rows_of(layout)), None):
-        found = alike.skeleton(restricted)
+        surveyed = alike.skeleton(restricted)
     else:
         if layout.terms.structures:
             from hasse.fitting.structured.described import check_structures
 
             check_structures(layout)
-        found = survey(layout, restricted)
-    return replace(found, notes=(*notes, *found.notes))
+        surveyed = survey(layout, restricted)
+    return replace(surveyed, notes=(*notes, *surveyed.notes))
 
 
 def run_sheet(

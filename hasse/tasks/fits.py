@@ -98,7 +98,7 @@ class Fits:
 
     @property
     def warnings(self) -> list[Note]:
-        """Those of the fit, which also hold for whatever is derived from it."""
+        """The warnings of the fit, which also hold for whatever is derived from it."""
         notes = labelled_notes(self.shared_notes, {name: analysis.notes for name, analysis in self.analyses.items()})
         return [note for note in notes if note.severity == "warning" and note.code != "not-estimable"]
 

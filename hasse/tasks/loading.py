@@ -79,7 +79,7 @@ def _check_listed(missing_in: Mapping[str, Sequence[str]], spec: Spec | None) ->
 
 
 def _name(table: Data) -> str:
-    """For messages about one that has no path."""
+    """Name a table that has no path, for messages."""
     return str(getattr(table, "name", "<with>")) if isinstance(table, IOBase) else "<with>"
 
 
@@ -92,7 +92,7 @@ def table_for(spec: Spec, data: Data, options: ReadOptions) -> Table:
 
 
 def any_table(data: Data, options: ReadOptions, labelled: Sequence[str] = (), measured: Sequence[str] = ()) -> Table:
-    """With no design to go by, but perhaps the names of some columns."""
+    """Read a table with no design to go by, but perhaps the names of some columns."""
     factors, responses = (frozenset(map(str.casefold, names)) for names in (labelled, measured))
     expected = ExpectedColumns(factors, responses, everything_as_text=True, subcolumns=not (factors or responses))
     return read_table(data, expected, reading_from(options))

@@ -24,7 +24,7 @@ from hasse.text import clean
 
 
 def _contrast(spec: Spec, text: str) -> Contrast:
-    """One of the design's by its name, or one written as `Drug=treated - control`."""
+    """Find one of the design's contrasts by its name, or read one written as `Drug=treated - control`."""
     if named := [contrast for contrast in spec.contrasts if contrast.name == text]:
         return named[0]
     term, written, weights = text.partition("=")
@@ -46,7 +46,7 @@ def many(
     moderate: bool | str = False,
     contrast: str | None = None,
 ) -> tuple[Many, list[Note]]:
-    """The results, and the notes that all responses share. With `full`, each also gets its whole summary."""
+    """Return the results, and the notes that all responses share. With `full`, each also gets its whole summary."""
     if isinstance(moderate, str) and moderate != "plain":
         raise fault(f"moderate cannot be {moderate!r}", 'give True, False or "plain"')
     moderated: Moderation = "plain" if moderate == "plain" else bool(moderate)
@@ -62,6 +62,6 @@ def many(
     data = by_series(data, overs.pop() if overs else None)
     with progress_bar(progress, "Fitting") as update:
         workers = Workers(jobs, executor, update)
-        found = fit_many(data, chosen, fitting_from(options), workers, full, moderated, wanted)
+        results = fit_many(data, chosen, fitting_from(options), workers, full, moderated, wanted)
     terms = Layout(data).terms
-    return found, [*data.spec.notes, *data.notes, *scope_notes(terms), *unit_notes(terms)]
+    return results, [*data.spec.notes, *data.notes, *scope_notes(terms), *unit_notes(terms)]

@@ -136,7 +136,7 @@ def _joined_tables(project: Project, listed: Names) -> Iterator[object]:
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """Safe as the names of files in one folder, even where letter case does not count."""
+    """Make the names safe for files in one folder, even where letter case does not count."""
     taken: dict[str, str] = {}
     for name in map(file_name, names):
         numbered = (f"{k}-{name[-50:]}" for k in range(2, len(names) + 2))
@@ -150,9 +150,9 @@ def packed(project: Project) -> bytes:
     files["pilot"] = [project.pilot] if project.pilot else []
     index: dict[str, Any] = {"format": FORMAT, **{name: getattr(project, name) for name in _CHOICES}}
     members = {_DESIGN: project.design.encode()}
-    for role, own in files.items():
-        index[role] = [f"{role}{number}/{file_name(name)}" for number, (name, _) in enumerate(own, 1)]
-        members |= dict(zip(index[role], (content for _, content in own), strict=True))
+    for role, tables in files.items():
+        index[role] = [f"{role}{number}/{file_name(name)}" for number, (name, _) in enumerate(tables, 1)]
+        members |= dict(zip(index[role], (content for _, content in tables), strict=True))
     try:
         members[_INDEX] = json.dumps(index, indent=1, ensure_ascii=False, allow_nan=False).encode()
     except (TypeError, ValueError) as error:

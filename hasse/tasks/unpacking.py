@@ -37,7 +37,7 @@ def unpacked(project: Project) -> Unpacked:
 
 
 def _with_read_lines(design: str, options: Any) -> tuple[str, Any]:
-    """The design with the reading options in it, and the options that are left."""
+    """Return the design with the reading options in it, and the options that are left."""
     kept: Any = {name: value for name, value in options.items() if any(read_lines({name: value}))}
     if not kept:
         return design, options

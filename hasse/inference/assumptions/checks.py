@@ -87,11 +87,11 @@ class Checks:
 
     @cached_property
     def cleaned(self) -> Analysis | None:
-        """Without any gross outliers; None if there are none, or if that has no fit."""
+        """The analysis without its gross outliers. It is None if there are none, or if that has no fit."""
         return gross.without(self.analysis, self.outliers) if self.outliers else None
 
     def outlier_notes(self, claims: Claimed | None = None, alpha: float = ALPHA) -> list[Note]:
-        """With the conclusions that change without them: by default, those of the F-table and planned contrasts."""
+        """Warn of outliers, with the conclusions that change without them. By default these are the F-table's."""
         if not self.outliers:
             return []
         if not self.cleaned:
@@ -109,7 +109,7 @@ class Checks:
         return None if self.outliers else on_log_scale(self.fitted)
 
     def _scale_notes(self, claims: Claimed, alpha: float = ALPHA) -> list[Note]:
-        """Whatever the result, since the wrong scale can lose an effect as well as make one."""
+        """Warn if logs would suit better, whatever the result, since the wrong scale can lose an effect or make one."""
         if not self._logs:
             return []
         ours, others = claims(self.analysis), claims_or_none(claims, self._logs)
@@ -145,11 +145,11 @@ class Checks:
 
     def _table_claims(self, analysis: Analysis) -> Claims:
         names = [*(term.name for term in self.treatments), *self.fitted.whole.covariates, *self.fitted.whole.slopes]
-        found = {name: p for name in names for p in f_claim(analysis, name).values()}
-        return found | contrast_claims(planned_contrasts(analysis)[0])
+        tests = {name: p for name in names for p in f_claim(analysis, name).values()}
+        return tests | contrast_claims(planned_contrasts(analysis)[0])
 
     def table_notes(self, contrasts: Sequence[ContrastRow] = ()) -> list[Note]:
-        """For the F-tests, and for the design file's contrasts if their rows are given."""
+        """Return the warnings on the F-tests, and on the design file's contrasts if their rows are given."""
         notes = [*self.outlier_notes(), *self._scale_notes(self._table_claims), *self._interaction_notes()]
         notes += self.standing_notes
         for term in self.treatments:
@@ -159,16 +159,16 @@ class Checks:
                 planned = planned_contrasts(analysis)[0] if with_contrasts else []
                 return f_claim(analysis, name) | contrast_claims(planned)
 
-            found = f_claim(self.analysis, term.name) | contrast_claims(rows)
-            stake = Stake(term, None if rows else self.analysis.result.row(term.name), any_significant(found, ALPHA))
+            made = f_claim(self.analysis, term.name) | contrast_claims(rows)
+            stake = Stake(term, None if rows else self.analysis.result.row(term.name), any_significant(made, ALPHA))
             doubts = [*self._doubts_of(stake), *self._contrast_doubts(term, rows, planned_contrasts)]
-            notes += self._warnings(doubts, found, claims, ALPHA)
+            notes += self._warnings(doubts, made, claims, ALPHA)
         whole = self.fitted.whole
         slopes: dict[str, tuple[Term | None, str]] = {**{x: (None, x) for x in whole.covariates}, **whole.slopes}
         for name, (sloped, covariate) in slopes.items():
-            if any_significant(found := f_claim(self.analysis, name), ALPHA):
+            if any_significant(made := f_claim(self.analysis, name), ALPHA):
                 doubts = list(pooled_slopes(self.fitted, name, sloped, covariate))
-                notes += self._warnings(doubts, found, partial(f_claim, term=name), ALPHA)
+                notes += self._warnings(doubts, made, partial(f_claim, term=name), ALPHA)
         return list(dict.fromkeys(notes))
 
     def _interaction_notes(self) -> list[Note]:
@@ -180,7 +180,7 @@ class Checks:
         return [warning("rank-interaction", f"{caveat}. {advice}")]
 
     def contrasts(self, ask: Ask) -> tuple[list[ContrastRow], list[Note]]:
-        """The rows and notes that `ask` gives, with these warnings among the notes."""
+        """Return the rows and notes that `ask` gives, with these warnings among the notes."""
 
         def claims(analysis: Analysis) -> Claims:
             return contrast_claims(ask(analysis)[0])
@@ -188,10 +188,10 @@ class Checks:
         rows, notes = ask(self.analysis)
         notes += [*self.outlier_notes(claims), *self.standing_notes] if rows else []
         for term in self.treatments:
-            own = [row for row in rows if row["term"] == term.name]
-            if found := contrast_claims(own):
-                doubts = self._doubts_of(Stake(term, None, any_significant(found, ALPHA)))
-                notes += self._warnings([*doubts, *self._contrast_doubts(term, own, ask)], found, claims, ALPHA)
+            of_term = [row for row in rows if row["term"] == term.name]
+            if made := contrast_claims(of_term):
+                doubts = self._doubts_of(Stake(term, None, any_significant(made, ALPHA)))
+                notes += self._warnings([*doubts, *self._contrast_doubts(term, of_term, ask)], made, claims, ALPHA)
         return rows, notes
 
     def _contrast_doubts(self, term: Term, rows: list[ContrastRow], ask: Ask) -> Iterator[Doubt]:
@@ -206,30 +206,30 @@ class Checks:
 
     def doubted(self, view: View, request: Request) -> Comparisons:
         """Return the comparisons, with the warnings that the F-table's own do not cover."""
-        found, alpha = compare(self.analysis, view, request), request.alpha
-        claims = comparison_claims(found)
+        comparisons, alpha = compare(self.analysis, view, request), request.alpha
+        claims = comparison_claims(comparisons)
         doubts = (
-            self._slope_doubts(found, claims, alpha)
-            if found.means.margin.covariate
-            else self._mean_doubts(*view, found, alpha)
+            self._slope_doubts(comparisons, claims, alpha)
+            if comparisons.means.margin.covariate
+            else self._mean_doubts(*view, comparisons, alpha)
         )
         notes = self._warnings(doubts, claims, partial(_compared, view, request), alpha)
-        return replace(found, notes=[*found.notes, *notes])
+        return replace(comparisons, notes=[*comparisons.notes, *notes])
 
-    def _slope_doubts(self, found: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
-        cells, slopes = found.means.margin, self.fitted.whole.slopes if any_significant(claims, alpha) else {}
-        own = ((name, term, x) for name, (term, x) in slopes.items() if x == cells.covariate)
+    def _slope_doubts(self, comparisons: Comparisons, claims: Claims, alpha: float) -> list[Doubt]:
+        cells, slopes = comparisons.means.margin, self.fitted.whole.slopes if any_significant(claims, alpha) else {}
+        compared = ((name, term, x) for name, (term, x) in slopes.items() if x == cells.covariate)
         return [
             doubt
-            for each in own
+            for each in compared
             if set(each[1].heads) & set(cells.names)
             for doubt in pooled_slopes(self.fitted, *each)
         ]
 
     def _mean_doubts(
-        self, names: tuple[str, ...], by: tuple[str, ...], found: Comparisons, alpha: float
+        self, names: tuple[str, ...], by: tuple[str, ...], comparisons: Comparisons, alpha: float
     ) -> list[Doubt]:
-        involved, claims = self.fitted.spec.closure([*names, *by]), comparison_claims(found)
+        involved, claims = self.fitted.spec.closure([*names, *by]), comparison_claims(comparisons)
         terms = [term for term in self.treatments if term.factors <= involved]
         # A variance that differs with `by` matters too, but not a doubt about the effect of `by` itself.
         doubts = [
@@ -237,23 +237,23 @@ class Checks:
             for term in terms
             for doubt in self._doubts_of(Stake(term, None, any_significant(claims, alpha)))
             if term.factors.intersection(names) or doubt.code == "sphericity"
-            if not (doubt.weak and found.rows[1:])
+            if not (doubt.weak and comparisons.rows[1:])
         ]
         compared = [term for term in terms if term.factors == involved]
-        return doubts + [doubt for term in compared for doubt in noisy_pairs(self.fitted, term, found, alpha)]
+        return doubts + [doubt for term in compared for doubt in noisy_pairs(self.fitted, term, comparisons, alpha)]
 
     def constant_notes(self) -> list[Note]:
-        """For results that make no claim, but that a group without spread makes wrong all the same."""
+        """Warn of a group without spread, which makes even results that claim nothing wrong."""
         doubts = (doubt for term in self.treatments for doubt in self._doubts_of(Stake(term, None, False)))
         return [warning(d.code, f"{d.finding} " + d.advice) for d in doubts if d.code == "constant-group"][:1]
 
     def means(
         self, names: tuple[str, ...], by: tuple[str, ...], level: float, weights: str, reaching: float | None = None
     ) -> Means:
-        found = marginal_means(self.analysis, names, by, level, weights)
+        means = marginal_means(self.analysis, names, by, level, weights)
         if reaching is not None:
-            found = where_reached(self.analysis, found, reaching, level, weights)
-        return replace(found, notes=[*found.notes, *self.outlier_notes(), *self.constant_notes(), *self.standing_notes])
+            means = where_reached(self.analysis, means, reaching, level, weights)
+        return replace(means, notes=[*means.notes, *self.outlier_notes(), *self.constant_notes(), *self.standing_notes])
 
     def _doubts_of(self, stake: Stake) -> list[Doubt]:
         if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:
@@ -266,7 +266,7 @@ class Checks:
             self._refits[key] = replace(self.analysis, result=result) if result else None
         return self._refits[key]
 
-    def _warnings(self, doubts: list[Doubt], found: Claims, claims: Claimed, alpha: float) -> Iterator[Note]:
+    def _warnings(self, doubts: list[Doubt], made: Claims, claims: Claimed, alpha: float) -> Iterator[Note]:
         blamed: set[tuple[str, str]] = set()
         for doubt in doubts:
             # An outlier alone makes the errors look uneven.
@@ -274,17 +274,17 @@ class Checks:
                 continue
             others = claims_or_none(claims, other)
             kind = "errors" if doubt.code in _OVERLAPPING else doubt.code
-            lost = [name for name in lost_claims(found, others, alpha) if name in doubt.about or not doubt.about]
+            lost = [name for name in lost_claims(made, others, alpha) if name in doubt.about or not doubt.about]
             if doubt.always and not lost:
-                lost = [name for name, p in found.items() if p is not None]
+                lost = [name for name, p in made.items() if p is not None]
             shown = [name for name in lost if (kind, name) not in blamed]
             blamed.update((kind, name) for name in shown)
             if shown:
-                text = f"{doubt.finding} {doubt.instead}, {changes(shown, found, others)}."
+                text = f"{doubt.finding} {doubt.instead}, {changes(shown, made, others)}."
                 yield warning(
                     doubt.code,
                     f"{text} " + doubt.advice,
-                    caveat=caveat_on(shown, doubt.finding, doubt.instead, found, others, alpha),
+                    caveat=caveat_on(shown, doubt.finding, doubt.instead, made, others, alpha),
                 )
 
 

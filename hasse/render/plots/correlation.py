@@ -33,11 +33,11 @@ def _draw_lags(rows: list[LagRow], is_field: bool, figure: FigureBase) -> None:
     key = "semivariance" if is_field else "correlation"
     grid = figure.subplots(1, max(len(names), 1), squeeze=False, sharey=True)[0]
     for axes, name in zip(grid, names, strict=False):
-        own = [row for row in rows if row["over"] == name]
-        lags, pairs = numbers(own, "lag"), numbers(own, "pairs")
+        along = [row for row in rows if row["over"] == name]
+        lags, pairs = numbers(along, "lag"), numbers(along, "pairs")
         # A point from few pairs is small, since it may stray far.
-        axes.scatter(lags, numbers(own, key), 6 + 30 * pairs / pairs.max(), COLOURS[0], label="Residuals", zorder=3)
-        axes.plot(lags, numbers(own, f"fitted_{key}"), color=COLOURS[1], linewidth=1.1, label="This model")
+        axes.scatter(lags, numbers(along, key), 6 + 30 * pairs / pairs.max(), COLOURS[0], label="Residuals", zorder=3)
+        axes.plot(lags, numbers(along, f"fitted_{key}"), color=COLOURS[1], linewidth=1.1, label="This model")
         axes.axhline(0, color="#999999", linewidth=0.7)
         axes.set(xlabel=f"Distance in {name}", xlim=(0, None), title="Variogram" if is_field else "Correlation by lag")
         if not np.any(lags % 1):
@@ -65,14 +65,14 @@ def _draw_field(course: Course, residuals: Floats, across: int, figure: FigureBa
         if field >= count:
             axes.set_visible(False)
             continue
-        own = plots.parent(fields) == field
-        down, along = (layout.places(name)[plots.first[own]] for name in course.over)
+        inside = plots.parent(fields) == field
+        down, along = (layout.places(name)[plots.first[inside]] for name in course.over)
         (row, row_edges), (column, column_edges) = _cells(down), _cells(along)
         if len(row_edges) * len(column_edges) > _MOST_CELLS:
-            image = axes.scatter(along, down, 12, values[own], cmap="RdBu", vmin=-reach, vmax=reach)
+            image = axes.scatter(along, down, 12, values[inside], cmap="RdBu", vmin=-reach, vmax=reach)
         else:
             cells = np.full((len(row_edges) - 1, len(column_edges) - 1), np.nan)
-            cells[row, column] = values[own]
+            cells[row, column] = values[inside]
             image = axes.pcolormesh(
                 column_edges, row_edges, cells, cmap="RdBu", vmin=-reach, vmax=reach, rasterized=True
             )
@@ -88,7 +88,7 @@ def _draw_field(course: Course, residuals: Floats, across: int, figure: FigureBa
 
 
 def _cells(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each plot's place on a grid, and the grid's edges. A regular grid keeps its gaps."""
+    """Return each plot's place on a grid, and the grid's edges. A regular grid keeps its gaps."""
     if not np.ptp(places):
         return np.zeros(len(places), dtype=int), places[0] + np.array([-0.5, 0.5])
     axis, values = Axis.of("", places), np.unique(places)

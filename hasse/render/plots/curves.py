@@ -74,7 +74,7 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
 
 
 def _zero(doses: Floats) -> float:
-    """Where dose 0 stands on the log axis."""
+    """Return where dose 0 stands on the log axis."""
     positive = doses[doses > 0]
     return float(positive.min() / max((positive.max() / positive.min()) ** 0.22, 2))
 
@@ -85,10 +85,10 @@ def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, style: Loo
     axes.plot(np.where(x == 0, zero, x), y, linestyle="", marker=style["marker"], color=style["color"], markersize=3.2)
     style |= {"marker": "", "linestyle": ":" if lost else "-", "linewidth": 1.0}
     if (fitted := curves.found.logistics) and not lost:
-        grid, own = np.geomspace(x[x > 0].min(), x.max(), 80), fitted.take(np.array([i]))
-        axes.plot(grid, own.at(log_doses(grid))[0], **style)
+        grid, curve = np.geomspace(x[x > 0].min(), x.max(), 80), fitted.take(np.array([i]))
+        axes.plot(grid, curve.at(log_doses(grid))[0], **style)
         if x[0] == 0:
-            axes.plot([zero / 1.3, zero * 1.3], own.at(log_doses(np.zeros(2)))[0], **style)
+            axes.plot([zero / 1.3, zero * 1.3], curve.at(log_doses(np.zeros(2)))[0], **style)
         axes.axvline(curves.found.values[i], ymax=0.06, color=style["color"], linewidth=1.2)
     elif kind == "slope" and not lost:
         axes.plot(x, y.mean() + curves.found.values[i] * (x - x.mean()), **style)

@@ -23,13 +23,13 @@ _MOST = 30
 @dataclass(frozen=True)
 class DifferencePanel:
     analysis: Analysis
-    found: Comparisons
+    comparisons: Comparisons
     rows: list[ComparisonRow]
     style: Style
 
     def __post_init__(self) -> None:
-        if not self.found.adjustment.has_intervals:
-            cause = f"{self.found.adjustment.title} gives no intervals for a panel of differences"
+        if not self.comparisons.adjustment.has_intervals:
+            cause = f"{self.comparisons.adjustment.title} gives no intervals for a panel of differences"
             raise fault(cause, "choose another adjustment, or leave out --differences")
         if not 0 < len(self.rows) <= _MOST:
             raise fault(
@@ -86,8 +86,8 @@ class DifferencePanel:
 
     @property
     def sentence(self) -> str:
-        request, level = self.found.request, self.found.interval_level
-        method = f", by {self.found.allowance}" if self.found.rows[1:] and not request.within else ""
+        request, level = self.comparisons.request, self.comparisons.interval_level
+        method = f", by {self.comparisons.allowance}" if self.comparisons.rows[1:] and not request.within else ""
         return (
             f"Below are the {'ratios' if self._ratios else 'differences'}, with {100 * level:g}% confidence "
             f"intervals{method}."

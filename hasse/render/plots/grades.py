@@ -16,17 +16,17 @@ from hasse.render.plots.significance import Significance
 from hasse.render.plots.style import Style
 
 
-def grades_plot(observed: Observed, found: Comparisons, style: Style) -> ShownFigure:
+def grades_plot(observed: Observed, comparisons: Comparisons, style: Style) -> ShownFigure:
     analysis = observed.analysis
-    family, layout, cells = analysis.response.family, analysis.result.layout, found.means.margin
+    family, layout, cells = analysis.response.family, analysis.result.layout, comparisons.means.margin
     assert isinstance(family, Ordinal)
     labels, title = list(map(family.label, family.grades)), response_title(layout.spec, analysis.response)
     shares = observed.percent_in_grades(cells.cell_of(layout), len(cells.labels), family.grades)
     # One hue from light to dark keeps its order in grey, and for colour-blind readers.
     colours = matplotlib.colormaps["Greys" if style.grey else "Blues"](np.linspace(0.12, 0.95, len(labels)))
     panels = Panels(layout.spec, cells, style, key_width([title, *labels], style))
-    marks, finest = Significance(found, panels), plural(layout.terms.finest.name)
-    with styled([*texts_of(analysis, found.means), *labels], style.font_size):
+    marks, finest = Significance(comparisons, panels), plural(layout.terms.finest.name)
+    with styled([*texts_of(analysis, comparisons.means), *labels], style.font_size):
         figure = ShownFigure(figsize=style.size(panels.width, panels.height(marks.height)), layout="constrained")
         for panel, (axes, group) in enumerate(panels.draw(figure, f"Share of {finest} (%)", marks.height)):
             x, bottoms = np.arange(len(group)), np.cumsum(shares[group], axis=1) - shares[group]

@@ -23,7 +23,7 @@ _HEIGHT, _WIDE, _NARROW = 1.75, 0.5, 0.2
 
 
 def in_order(cells: Margin, style: Style) -> list[Ints]:
-    """The cells at each level of `by`. Labels that are asked for come first, whichever factor they belong to."""
+    """Return the cells at each level of `by`. Labels that are asked for come first, whichever factor they belong to."""
     known = {label_key(label): label for cell in cells.labels for label in cell.values()}
     for label in (label for label in style.order if label_key(label) not in known):
         raise fault(f"this figure has no group {label}", did_you_mean(label, known.values()))
@@ -39,7 +39,7 @@ def in_order(cells: Margin, style: Style) -> list[Ints]:
 
 @dataclass(frozen=True)
 class Panels:
-    """Sizes are in inches."""
+    """The panels of a figure of groups, one for each level of `by`. Sizes are in inches."""
 
     spec: Spec
     cells: Margin
@@ -69,7 +69,7 @@ class Panels:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Panels down and across."""
+        """The numbers of panels down and across."""
         count, narrowest = len(self.cells.groups()), self.least or max(_NARROW * self._count, 0.7)
         down = math.ceil(count / max(int((self.width - self._margin) / narrowest), 1))
         return down, math.ceil(count / down)
@@ -87,7 +87,7 @@ class Panels:
         )
 
     def draw(self, place: FigureBase, label: str, above: float = 0.0) -> list[tuple[Axes, Ints]]:
-        """`above` is room between a plot and its title."""
+        """Draw the empty panels, and return each with its cells. `above` is the room between a plot and its title."""
         groups, grid = self.groups, place.subplots(*self.shape, sharey=True, squeeze=False)
         for axes, group in zip(grid.flat, groups, strict=False):
             if levels := self.cells.part(group[0], self.cells.by):

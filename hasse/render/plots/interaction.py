@@ -36,9 +36,9 @@ def interaction_plot(observed: Observed, means: Means, level: float, style: Styl
         figure = ShownFigure(figsize=style.size(width, height), layout="constrained")
         axes, handles, ranges = figure.subplots(), [], scale.ranges(means.rows, units)
         for g, group in enumerate(groups):
-            own = x[[names.index(cell_name(cells.part(i, cells.names))) for i in group]]
+            places = x[[names.index(cell_name(cells.part(i, cells.names))) for i in group]]
             dodge = (g - (len(groups) - 1) / 2) * step * min(0.07, 0.4 / len(groups))
-            handles.append(error_bars(axes, own + dodge, ranges[:, group], **group_style(g, style.grey)))
+            handles.append(error_bars(axes, places + dodge, ranges[:, group], **group_style(g, style.grey)))
         ticks(axes, x, names, width - margin, style)
         axes.set(xlabel=printable(spec.title_of(*cells.names)), ylabel=scale.label)
         scale.finish(axes)

@@ -28,15 +28,15 @@ def many_plot(table: pd.DataFrame, style: Style) -> ShownFigure:
     colour = group_style(1, style.grey)["color"]
     with styled([str(name) for name, _ in terms], style.font_size):
         figure = ShownFigure(figsize=style.size(min(3.0 * columns, 7.2), 2.4 * rows), layout="constrained")
-        for k, (name, own) in enumerate(terms, 1 + panels - len(terms)):
+        for k, (name, rows_of_term) in enumerate(terms, 1 + panels - len(terms)):
             axes = figure.add_subplot(rows, columns, k)
-            axes.hist(own["p"], _BINS, range=(0, 1), color="#b0b0b0", edgecolor="white", linewidth=0.3)
-            axes.axhline(len(own) / _BINS, color=ink(), linewidth=0.6, linestyle="--")
+            axes.hist(rows_of_term["p"], _BINS, range=(0, 1), color="#b0b0b0", edgecolor="white", linewidth=0.3)
+            axes.axhline(len(rows_of_term) / _BINS, color=ink(), linewidth=0.6, linestyle="--")
             axes.set(title=printable(str(name)), xlabel="p", ylabel="Responses")
         if len(contrast):
             _volcano(figure.add_subplot(rows, columns, 1), contrast, colour)
-    found = f"Each point is one response, and the {np.sum(contrast['q'] < _RATE):,} with q below {_RATE} stand out. "
-    figure.caption = found * bool(len(contrast)) + (
+    volcano = f"Each point is one response, and the {np.sum(contrast['q'] < _RATE):,} with q below {_RATE} stand out. "
+    figure.caption = volcano * bool(len(contrast)) + (
         "Bars count the p-values. With no effects they would lie along the dashed line; real effects add a peak near 0."
     )
     if left_out := _untested_at_floor(table, [name for name, _ in terms]):
@@ -52,7 +52,9 @@ def _untested_at_floor(table: pd.DataFrame, terms: list[object]) -> int:
 
 
 def _volcano(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
-    height, found = -np.log10(np.maximum(rows["p"], np.finfo(float).tiny)), rows["q"] < _RATE
-    for own, shade in ((~found, "#b0b0b0"), (found, colour)):
-        axes.plot(rows["estimate"][own], height[own], ".", color=shade, ms=2.5, rasterized=len(rows) > _MOST_POINTS)
+    height, discovered = -np.log10(np.maximum(rows["p"], np.finfo(float).tiny)), rows["q"] < _RATE
+    for chosen, shade in ((~discovered, "#b0b0b0"), (discovered, colour)):
+        axes.plot(
+            rows["estimate"][chosen], height[chosen], ".", color=shade, ms=2.5, rasterized=len(rows) > _MOST_POINTS
+        )
     axes.set(xlabel=printable(str(rows["term"].iloc[0])), ylabel="−log10 p")

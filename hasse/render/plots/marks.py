@@ -40,12 +40,12 @@ def numbers(rows: Sequence[AnyRow], key: str) -> Floats:
 
 
 def points(axes: Axes, x: Floats, y: Floats, sides: Floats, label: str, **style: Any) -> None:
-    """With a triangle for each bound."""
+    """Draw points, with a triangle for each bound."""
     shown = thinned(len(x))
     for side, marker in ((0, style["marker"]), (-1, "v"), (1, "^")):
-        if len(own := shown[sides[shown] == side]) or not side:
+        if len(chosen := shown[sides[shown] == side]) or not side:
             style.update(marker=marker, linestyle="", label="" if side else label)
-            axes.plot(x[own], y[own], **style)
+            axes.plot(x[chosen], y[chosen], **style)
 
 
 def error_bars(axes: Axes, x: Floats, ranges: Floats, **style: Any) -> Any:
@@ -55,18 +55,18 @@ def error_bars(axes: Axes, x: Floats, ranges: Floats, **style: Any) -> Any:
 
 
 def fitted_labels(names: list[str], room: float, style: Style) -> tuple[list[str], int]:
-    """Broken into lines where that fits them in so many inches each; and else the angle to turn them by."""
+    """Break the labels into lines that fit so many inches each, or else return the angle to turn them by."""
     width = max(int(room / style.inches("n")), 1)
     lines = [textwrap.wrap(printable(name), width, break_long_words=False) or [""] for name in names]
-    if all(len(own) <= 3 and max(map(len, own)) <= width for own in lines):
-        return ["\n".join(own) for own in lines], 0
+    if all(len(wrapped) <= 3 and max(map(len, wrapped)) <= width for wrapped in lines):
+        return ["\n".join(wrapped) for wrapped in lines], 0
     if room < 1.6 * style.line:
         return list(map(printable, names)), 90
     return [textwrap.fill(printable(name), 24 if room > 3.2 * style.line else 200) for name in names], 45
 
 
 def ticks(axes: Axes, x: Floats, names: list[str], room: float, style: Style) -> None:
-    """`room` is the width of the whole axis."""
+    """Label the places on an axis whose whole width is `room`."""
     labels, angle = fitted_labels(names, room / len(names), style)
     if angle:
         axes.set_xticks(x, labels, rotation=angle, ha="right", va="center", rotation_mode="anchor")
@@ -75,26 +75,26 @@ def ticks(axes: Axes, x: Floats, names: list[str], room: float, style: Style) ->
 
 
 def label_depth(names: list[str], room: float, style: Style) -> float:
-    """The inches that `ticks` takes below the axis."""
+    """Return the inches that `ticks` takes below the axis."""
     labels, angle = fitted_labels(names, room / len(names), style)
     lines = [label.split("\n") for label in labels]
-    longest = max(style.inches(line) for own in lines for line in own)
+    longest = max(style.inches(line) for wrapped in lines for line in wrapped)
     return longest * math.sin(math.radians(angle)) + style.line * max(map(len, lines))
 
 
 def entry(label: str) -> str:
-    """For a legend, where matplotlib would hide one that begins with an underscore."""
+    """Prepare a label for a legend, where matplotlib would hide one that begins with an underscore."""
     return "\u200b" * label.startswith("_") + textwrap.fill(printable(label), 26)
 
 
 def key_width(entries: list[str], style: Style) -> float:
-    """Of a legend beside the plot, in inches."""
+    """Return the width of a legend beside the plot, in inches."""
     lines = [line for text in entries for line in entry(text).split("\n")]
     return (1 + len(entries) // 16) * (max(map(style.inches, lines)) + 3.5 * style.line) if any(lines) else 0.0
 
 
 def key_height(entries: list[str], style: Style) -> float:
-    """Of that legend, whose first entry is its title."""
+    """Return the height of that legend, whose first entry is its title."""
     lines = sum(entry(text).count("\n") + 1.5 for text in entries)
     return (lines / (1 + len(entries) // 16) + 1) * style.line
 

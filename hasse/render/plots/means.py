@@ -26,15 +26,15 @@ _SPREAD = 0.33
 _GOLDEN = 0.618034  # It spreads points evenly, and the same way every time.
 
 
-def means_plot(observed: Observed, found: Comparisons, style: Style) -> ShownFigure:
-    return _SuperPlot(observed, found, style).figure()
+def means_plot(observed: Observed, comparisons: Comparisons, style: Style) -> ShownFigure:
+    return _SuperPlot(observed, comparisons, style).figure()
 
 
 class _SuperPlot:
-    def __init__(self, observed: Observed, found: Comparisons, style: Style) -> None:
-        self.observed, self.found, self.style, self.scale = observed, found, style, Scale(observed, style)
+    def __init__(self, observed: Observed, comparisons: Comparisons, style: Style) -> None:
+        self.observed, self.comparisons, self.style, self.scale = observed, comparisons, style, Scale(observed, style)
         self.analysis = analysis = observed.analysis
-        self.layout, self.cells = analysis.result.layout, found.means.margin
+        self.layout, self.cells = analysis.result.layout, comparisons.means.margin
         self.replicates = observed.replicates(self.cells)
         self.units, self.rows = self.replicates.units, Partition.rows(self.layout.n)
         self.block = self._block()
@@ -44,7 +44,7 @@ class _SuperPlot:
             raise fault("these groups share no experiment, block or subject, so nothing is paired", "do not join them")
 
     def _block(self) -> str | None:
-        """The largest unit that holds several of the groups."""
+        """Return the largest unit that holds several of the groups."""
         layout, groups = self.layout, self.layout.joined(self.cells.names)
         units = (name for name in layout.spec.top_down if name in layout.spec.units & self.replicates.term.factors)
         return next(
@@ -52,11 +52,11 @@ class _SuperPlot:
         )
 
     def _offsets(self) -> tuple[Floats, Floats]:
-        """Each unit's place in its group, and the width that it has for its subsamples."""
+        """Return each unit's place in its group, and the width that it has for its subsamples."""
         cells = Partition.of(self.replicates.cells + 1, len(self.cells.labels) + 1)
         lanes = self.blocks.count if self.coloured or self.style.join else 1
-        own = cells.join(self.blocks) if lanes > 1 else cells
-        sizes, ranks = own.sizes[own.codes], rank_within(own.codes)
+        lane = cells.join(self.blocks) if lanes > 1 else cells
+        sizes, ranks = lane.sizes[lane.codes], rank_within(lane.codes)
         share = np.where(sizes > 12, (ranks * _GOLDEN) % 1, (ranks + 0.5) / sizes)
         return _SPREAD * (2 * (self.blocks.codes % lanes + share) / lanes - 1), 2 * _SPREAD / lanes / sizes
 
@@ -67,13 +67,13 @@ class _SuperPlot:
             max(map(style.inches, [self._block_title, *(f"    {name}" for name in names)])) + 0.15 if names else 0.0
         )
         panels = Panels(layout.spec, self.cells, style, min(beside, 1.6))
-        marks = Significance(self.found, panels)
-        below = DifferencePanel(analysis, self.found, marks.rows, style) if style.differences else None
+        marks = Significance(self.comparisons, panels)
+        below = DifferencePanel(analysis, self.comparisons, marks.rows, style) if style.differences else None
         heights = [panels.height(marks.height), *([below.height] if below else [])]
-        with styled([*texts_of(analysis, self.found.means), *names], style.font_size):
+        with styled([*texts_of(analysis, self.comparisons.means), *names], style.font_size):
             figure = ShownFigure(figsize=style.size(panels.width, sum(heights)), layout="constrained")
             top, *rest = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0] if below else [figure]
-            ranges = self.scale.ranges(self.found.means.rows, self.replicates)
+            ranges = self.scale.ranges(self.comparisons.means.rows, self.replicates)
             for k, (axes, group) in enumerate(panels.draw(top, self.scale.label, marks.height)):
                 self._data(axes, group, panels.room / len(group))
                 self._summaries(axes, group, ranges[:, group])
@@ -103,9 +103,9 @@ class _SuperPlot:
         return [" ".join(self.layout.data.address((self.block or "",), row).values()) for row in rows.tolist()]
 
     def _symbol(self, block: int, size: float) -> Look:
-        own = group_style(block, self.style.grey, linestyle="", markersize=size)
+        look = group_style(block, self.style.grey, linestyle="", markersize=size)
         plain = Look() if self.coloured or not self.style.grey else Look(color="#999999")
-        return own | {"markeredgecolor": ink(), "markeredgewidth": 0.35} | plain
+        return look | {"markeredgecolor": ink(), "markeredgewidth": 0.35} | plain
 
     def _data(self, axes: Axes, group: Ints, slot: float) -> None:
         units, observed, place = self.units, self.observed, np.full(len(self.cells.labels) + 1, np.nan)
@@ -115,9 +115,9 @@ class _SuperPlot:
         colours = self.blocks.codes if self.coloured else np.zeros(units.count, dtype=int)
         size = float(np.clip(22 * slot * (12 / max(self.replicates.counts.max(), 12)) ** 0.5, 2.2, 4.8))
         for k in np.unique(colours).tolist():
-            own, symbol = (colours == k) & ~np.isnan(x), self._symbol(k, size)
+            shown, symbol = (colours == k) & ~np.isnan(x), self._symbol(k, size)
             if not units.is_rows:
-                rows = own[units.codes]
+                rows = shown[units.codes]
                 across = x[units.codes] + 0.8 * widths[units.codes] * (
                     (rank_within(units.codes) * _GOLDEN + 0.5) % 1 - 0.5
                 )
@@ -125,12 +125,12 @@ class _SuperPlot:
                 points(
                     axes, across[rows], observed.values(self.rows)[rows], observed.sides(self.rows)[rows], "", **faint
                 )
-            points(axes, x[own], y[own], sides[own], "", zorder=3, **symbol)
+            points(axes, x[shown], y[shown], sides[shown], "", zorder=3, **symbol)
         for block in range(self.blocks.count if self.style.join else 0):
-            own = (self.blocks.codes == block) & ~np.isnan(x)
-            at = Partition.of_values(place[self.replicates.cells[own]])
+            shown = (self.blocks.codes == block) & ~np.isnan(x)
+            at = Partition.of_values(place[self.replicates.cells[shown]])
             colour = self._symbol(block, 0)["color"] if self.coloured else "#999999"
-            axes.plot(at.means(x[own]), at.means(y[own]), color=colour, linewidth=0.5, alpha=0.7, zorder=2)
+            axes.plot(at.means(x[shown]), at.means(y[shown]), color=colour, linewidth=0.5, alpha=0.7, zorder=2)
 
     def _summaries(self, axes: Axes, group: Ints, ranges: Floats) -> None:
         x = np.arange(len(group), dtype=float)
@@ -155,7 +155,7 @@ class _SuperPlot:
             small = f"single {plural(finest[0])}" if not finest[1:] else "single values"
             centres = "medians" if self.observed.ranked else "means"
             each = f"Large symbols are the {centres} of each {noun(unit)}, and small ones the {small}."
-        block, summary = noun(self.block or ""), self.scale.bars(self.found.request.level, plural(unit))
+        block, summary = noun(self.block or ""), self.scale.bars(self.comparisons.request.level, plural(unit))
         summaries = {
             "points": f"Black bars show {summary}.",
             "bars": f"Bars show {summary}.",

@@ -65,7 +65,7 @@ class Scale:
         return self.observed.ranges(means, units, self.style.error)
 
     def bars(self, level: float, units: str) -> str:
-        """For a legend."""
+        """Say what the error bars are, for a legend."""
         if self.observed.ranked:
             return "medians and quartiles"
         if self.style.error == "interval":

@@ -25,17 +25,17 @@ _TICK_DOWN: Final = 3
 _GAP = 0.04  # inches
 
 
-def chosen_rows(found: Comparisons, style: Style) -> list[ComparisonRow]:
+def chosen_rows(comparisons: Comparisons, style: Style) -> list[ComparisonRow]:
     """Choosing some changes no p-value: each is still adjusted for them all."""
 
     def key(row: ComparisonRow) -> frozenset[str]:
         return frozenset(":".join(map(label_key, row[side].values())) for side in ("first", "second"))
 
     wanted = {frozenset(":".join(map(label_key, x.split(":"))) for x in pair): pair for pair in style.pairs}
-    for pair in (pair for own, pair in wanted.items() if own not in map(key, found.rows)):
-        known = [",".join(":".join(row[side].values()) for side in ("first", "second")) for row in found.rows]
+    for pair in (pair for labels, pair in wanted.items() if labels not in map(key, comparisons.rows)):
+        known = [",".join(":".join(row[side].values()) for side in ("first", "second")) for row in comparisons.rows]
         raise fault(f"{pair[0]} was not compared with {pair[1]}", did_you_mean(",".join(pair), known))
-    return [row for row in found.rows if row["p"] is not None and (not wanted or key(row) in wanted)]
+    return [row for row in comparisons.rows if row["p"] is not None and (not wanted or key(row) in wanted)]
 
 
 @dataclass(frozen=True)
@@ -48,31 +48,31 @@ class Mark:
 
 @dataclass
 class Significance:
-    found: Comparisons
+    comparisons: Comparisons
     panels: Panels
     marks: list[list[Mark]] = field(init=False)  # of each panel
 
     def __post_init__(self) -> None:
-        style, found = self.panels.style, self.found
-        self.rows, self.kind = chosen_rows(found, style), style.marks
+        style, comparisons = self.panels.style, self.comparisons
+        self.rows, self.kind = chosen_rows(comparisons, style), style.marks
         each = len(self.rows) / len(self.panels.groups)
-        self.over_groups = found.request.control is not None and each > _FEW and not style.pairs
-        if not found.adjustment.of_every_pair:
+        self.over_groups = comparisons.request.control is not None and each > _FEW and not style.pairs
+        if not comparisons.adjustment.of_every_pair:
             self.kind = "none"
-        elif self.kind == "auto" and found.letters and each > _FEW and not style.pairs:
+        elif self.kind == "auto" and comparisons.letters and each > _FEW and not style.pairs:
             self.kind = "letters"
         elif self.kind == "auto":
             slot = self.panels.room / max(map(len, self.panels.groups))
             self.kind = "p" if style.inches("p < 0.0001") < slot * (1 if self.over_groups else 1.9) else "stars"
             self.kind = "none" if each > _MOST and not self.over_groups else self.kind
-        elif self.kind == "letters" and not found.letters:
+        elif self.kind == "letters" and not comparisons.letters:
             raise fault("letters need every pair of groups to be compared", "use --adjust tukey, or draw stars")
         elif self.kind in ("p", "stars") and each > _MOST and not self.over_groups:
             raise fault(f"{each:.0f} brackets cannot be read", "choose some with --pair, or draw letters")
         self.marks = [self._stacked(self._of(group), len(group)) for group in self.panels.groups]
 
     def _of(self, group: Ints) -> list[Mark]:
-        cells, letters = self.found.means.margin, self.found.letters
+        cells, letters = self.comparisons.means.margin, self.comparisons.letters
         if self.kind == "letters" and letters:
             return [Mark(k, k, letters[i]["letters"] or "") for k, i in enumerate(group)]
         places = {tuple(cells.part(i, cells.names).values()): k for k, i in enumerate(group)}
@@ -90,7 +90,7 @@ class Significance:
         return marks
 
     def _stacked(self, marks: list[Mark], count: int) -> list[Mark]:
-        """The shortest first, each on the lowest level where it meets no other, nor covers a shorter one's place."""
+        """Place the shortest first, each on the lowest level where it meets no other and covers no shorter one."""
         slot, placed = self.panels.room / (count + 0.2), []
         taken: list[tuple[float, float, int]] = []
         for mark in sorted(marks, key=lambda mark: (mark.right - mark.left, mark.left)):
@@ -128,20 +128,20 @@ class Significance:
     def sentence(self) -> str:
         if not any(self.marks):
             return ""
-        found, method = self.found, self.found.allowance
-        alone = len(found.rows) == 1
-        if found.view.by and not method.over and self.panels.groups[1:]:
-            method = method._replace(title=f"{method.title} within each {':'.join(found.view.by)}")
-        wald = ", with Wald's tests" if found.by_wald else ""
+        comparisons, method = self.comparisons, self.comparisons.allowance
+        alone = len(comparisons.rows) == 1
+        if comparisons.view.by and not method.over and self.panels.groups[1:]:
+            method = method._replace(title=f"{method.title} within each {':'.join(comparisons.view.by)}")
+        wald = ", with Wald's tests" if comparisons.by_wald else ""
         if self.kind == "letters":
-            level = f"{100 * found.request.alpha:g}%"
+            level = f"{100 * comparisons.request.alpha:g}%"
             return f"Groups that share a letter do not differ at the {level} level ({method}{wald})."
         against = (
             f" against {level_name(self.panels.spec, self.rows[0]['second'])}"
-            if found.request.control is not None
+            if comparisons.request.control is not None
             else ""
         )
-        sided = "" if found.request.two_sided else ", one-sided"
+        sided = "" if comparisons.request.two_sided else ", one-sided"
         how = f"{against}{sided}" + ("" if alone else f", by {method}{wald}")
         if self.kind == "p":
             return f"P-values are of the differences{how}." if how else ""

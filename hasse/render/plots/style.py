@@ -63,11 +63,11 @@ class Style:
         return [each.name for each in fields(self) if getattr(self, each.name) != each.default]
 
     def size(self, width: float, height: float) -> tuple[float, float]:
-        """In inches: the one chosen, or else this."""
+        """Return the size that was chosen, or else this one, in inches."""
         return self.width * MM if self.width else width, self.height * MM if self.height else height
 
     def inches(self, text: str) -> float:
-        """About how wide a line of text is."""
+        """Estimate how wide a line of text is."""
         return 0.56 * len(text) * self.font_size / 72
 
     @property

@@ -29,20 +29,20 @@ _AXIS = "Without the event (%)"
 Curves = dict[int, SurvivalCurve]  # by cell
 
 
-def survival_plot(observed: Observed, found: Comparisons, curves: Curves, style: Style) -> ShownFigure:
+def survival_plot(observed: Observed, comparisons: Comparisons, curves: Curves, style: Style) -> ShownFigure:
     analysis = observed.analysis
-    cells, layout = found.means.margin, analysis.result.layout
+    cells, layout = comparisons.means.margin, analysis.result.layout
     names = [cell_name(cells.part(i, cells.names)) + " (a)" for i in range(len(cells.labels))]
     listed = [layout.spec.title_of(*cells.names), *dict.fromkeys(names)]
     panels = Panels(layout.spec, cells, style, least=2 + key_width(listed[1:], style))
-    letters = found.letters if len(found.rows) > len(panels.groups) else None
-    with styled(texts_of(analysis, found.means), style.font_size):
+    letters = comparisons.letters if len(comparisons.rows) > len(panels.groups) else None
+    with styled(texts_of(analysis, comparisons.means), style.font_size):
         height = max(panels.height(0.3), key_height(listed, style) + 0.5)
         figure = ShownFigure(figsize=style.size(panels.width, height), layout="constrained")
         for axes, group in panels.draw(figure, _AXIS):
             _draw(axes, analysis, cells, curves, group, letters, style.grey)
     shown = (*cells.names, *cells.by)
-    lettered = f"Groups that share a letter do not differ ({found.allowance})." if letters else ""
+    lettered = f"Groups that share a letter do not differ ({comparisons.allowance})." if letters else ""
     figure.caption = legend(
         opening(analysis, shown),
         _CURVES,

@@ -102,10 +102,10 @@ def _observations(
     xy = np.column_stack([x[points.first], observed(points)])[order]
     each = np.split(xy, np.cumsum(np.bincount(points.parent(lines)))[:-1])
     kept = np.unique(np.linspace(0, lines.count - 1, min(lines.count, _MOST_LINES if unit else 4000)).astype(int))
-    own = colours[groups[lines.first[kept]]]
+    shades = colours[groups[lines.first[kept]]]
     alpha = 0.3 if lines.count <= 60 else 0.15
-    axes.add_collection(LineCollection([each[i] for i in kept], colors=own.tolist(), linewidths=0.5, alpha=alpha))
+    axes.add_collection(LineCollection([each[i] for i in kept], colors=shades.tolist(), linewidths=0.5, alpha=alpha))
     # A dot marks where a unit's line ends, which shows the drop-outs.
     ends = np.array([each[i][-1] for i in kept])
-    axes.scatter(ends[:, 0], ends[:, 1], 5 if unit else 12, own.tolist(), alpha=alpha + 0.2, linewidths=0)
+    axes.scatter(ends[:, 0], ends[:, 1], 5 if unit else 12, shades.tolist(), alpha=alpha + 0.2, linewidths=0)
     axes.autoscale_view()
