@@ -12,10 +12,7 @@ import hasse
 from hasse.tasks import options
 
 OATS = EXAMPLES / "oats.csv"
-SHARED = {
-    kind.__name__: kind
-    for kind in (options.ReadOptions, options.FitOptions, options.FigureOptions, options.PowerOptions)
-}
+SHARED = {name: kind for name, kind in vars(options).items() if name.endswith("Options")}
 
 
 def calls():

@@ -115,6 +115,6 @@ def test_the_whole_report_follows_the_comparisons_of_its_figure(run, flags, meth
     assert method in " ".join(pd.read_excel("r.xlsx", engine="openpyxl")["Text"])
 
 
-@pytest.mark.parametrize("flags", ["--adjust holm", "--adjust dunnett", "--control none"])
+@pytest.mark.parametrize("flags", ["--adjust holm --within 0,1", "--adjust dunnett", "--control none"])
 def test_a_report_refuses_comparisons_that_it_cannot_make(run, flags):
     assert run(f"report cells.hasse cells.csv {flags} -o r.html").code == 2

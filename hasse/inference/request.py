@@ -54,7 +54,8 @@ class Request:
     def of(cls, options: Mapping[str, Any]) -> "Request":
         """Make one from those of these options that are its own. None stands for a default."""
         given = {each.name: options[each.name] for each in fields(cls) if options.get(each.name) is not None}
-        if isinstance(given.get("control"), list):  # A project file holds a tuple of labels as a list.
+        # A project file holds a tuple of labels as a list.
+        if isinstance(given.get("control"), list) and given["control"][1:]:
             given["control"] = tuple(given["control"])
         if "within" in given:
             given["within"] = tuple(np.ravel(given["within"]).tolist())

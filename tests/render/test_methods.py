@@ -48,5 +48,5 @@ def test_every_correction_is_stated(methods):
 
 
 def test_a_method_that_serves_two_terms_is_named_once():
-    methods = design("growth").fit(data("growth")).methods
-    assert "Tukey's method (also over all levels of Age)" in methods and methods.count("Tukey") == 1
+    methods = design("oats").fit(data("oats")).comparing("Nitrogen", by="Variety").methods
+    assert "Tukey's method (also over all levels of Variety)" in methods and methods.count("Tukey") == 1
