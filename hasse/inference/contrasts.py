@@ -58,36 +58,46 @@ def contrast_questions(fixed: FixedPart, contrast: Contrast) -> list[Question]:
     for i, row in enumerate(contrast.rows):
         for cell, weight in row.items():
             wanted = dict(zip(contrast.factors, cell, strict=True))
-            found = cells.matching(wanted)
-            if len(found) > 1:
+            matches = cells.matching(wanted)
+            if len(matches) > 1:
                 cause = f"{':'.join(cell)} names more than one level, because the labels restart"
                 raise fault(cause, f"write the contrast `of {':'.join(cells.names)}`", contrast.span)
-            for name, label in () if found else wanted.items():
+            for name, label in () if matches else wanted.items():
                 known = spec.factors[name].labels or [str(x) for x in fixed.layout.data.labels[name].names]
                 if label_key(label) not in map(label_key, known):
                     raise fault(f"{name} has no level {label}", did_you_mean(label, known), contrast.span)
-            weights[i, found or slice(None)] += weight if found else np.nan
+            weights[i, matches or slice(None)] += weight if matches else np.nan
     return [Question(contrast.name, cells, weights)]
 
 
 def trend_questions(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
-    """The factor's own rows, then for each `by` term whether those differ among its levels."""
-    own = _polynomials(fixed, covariance, trend)
-    return own + [question for by in trend.by for question in _among(fixed, own, trend.factor, by)]
+    """Return the factor's own trends, and then for each `by` term whether those differ among its levels."""
+    polynomials = _polynomials(fixed, covariance, trend)
+    return polynomials + [question for by in trend.by for question in _among(fixed, polynomials, trend.factor, by)]
 
 
-def _among(fixed: FixedPart, own: list[Question], factor: str, by: tuple[str, ...]) -> list[Question]:
-    """Every group gets the same weights, so parallel curves give zero. With two groups: first less second."""
+def _among(fixed: FixedPart, polynomials: list[Question], factor: str, by: tuple[str, ...]) -> list[Question]:
+    """Return the questions of whether each trend differs among some groups.
+
+    Every group gets the same weights, so parallel curves give zero. With two groups, the estimate is the first less the
+    second.
+    """
     groups, cells = margin(fixed, by), margin(fixed, (*by, factor))
     differences = _interaction_contrasts(groups, fixed.layout.spec.heads(fixed.layout.spec.closure(by)))
     if not len(differences):
         return []
     title = ":".join(by)
-    return [Question(f"{title}:{one.name}", cells, np.kron(differences, one.weights), one.has_estimate) for one in own]
+    return [
+        Question(f"{title}:{one.name}", cells, np.kron(differences, one.weights), one.has_estimate)
+        for one in polynomials
+    ]
 
 
 def _interaction_contrasts(cells: Margin, heads: tuple[str, ...]) -> Floats:
-    """Rows that add to zero over each head. A single one is a plain difference, or a difference of differences."""
+    """Return rows that add to zero over each head.
+
+    A single one is a plain difference, or a difference of differences.
+    """
     margins = [np.ones((1, len(cells.labels)))]
     for head in heads:
         if others := [levels for name, levels in cells.cells.items() if name != head]:
@@ -106,7 +116,7 @@ def _trend_amounts(data: Dataset, trend: Trend, labels: list[str]) -> Floats:
 
 
 def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Question]:
-    """Polynomials, orthogonal in the precision of the means. Each estimate is a leading coefficient.
+    """Return polynomials that are orthogonal in the precision of the means. Each estimate is a leading coefficient.
 
     A nested factor's trend lies within its parents, as its own df do.
     """
@@ -141,7 +151,7 @@ def _polynomials(fixed: FixedPart, covariance: Floats, trend: Trend) -> list[Que
 
 
 def planned_questions(fixed: FixedPart, covariance: Floats) -> list[Question]:
-    """Those of the design file's contrasts and trends whose factors this response varies with."""
+    """Return those of the design file's contrasts and trends whose factors this response varies with."""
     spec, known = fixed.layout.spec, fixed.layout.within
     trends = [replace(t, by=tuple(by for by in t.by if known.issuperset(by))) for t in spec.trends if t.factor in known]
     questions = [question for trend in trends for question in trend_questions(fixed, covariance, trend)]
@@ -193,18 +203,18 @@ def answer(
         if lacking := estimates.lacking(basis):
             notes.append(warning("no-replication", f'"{question.name}" has no test: {listing(lacking)} has no df.'))
         sets.setdefault(term, []).append((question.name, basis))
-    return table, notes + [_orthogonality(estimates, term, found) for term, found in sets.items() if found[1:]]
+    return table, notes + [_orthogonality(estimates, term, bases) for term, bases in sets.items() if bases[1:]]
 
 
-def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Floats]]) -> Note:
+def _orthogonality(estimates: Estimates, term: str, bases: list[tuple[str, Floats]]) -> Note:
     white = estimates.fixed.white
     covariance = (
         estimates.phi if estimates.phi.any() and not (estimates.unknown or estimates.separation) else white @ white.T
     )
-    sd = {name: np.sqrt(np.abs(np.diag(rows @ covariance @ rows.T))) for name, rows in found}
+    sd = {name: np.sqrt(np.abs(np.diag(rows @ covariance @ rows.T))) for name, rows in bases}
     overlapping = [
         f'"{a}" with "{b}"'
-        for (a, first), (b, second) in itertools.combinations(found, 2)
+        for (a, first), (b, second) in itertools.combinations(bases, 2)
         if np.any(np.abs(first @ covariance @ second.T) > NEGLIGIBLE_LENGTH * np.outer(sd[a], sd[b]))
     ]
     if not overlapping:
@@ -214,7 +224,7 @@ def _orthogonality(estimates: Estimates, term: str, found: list[tuple[str, Float
 
 
 def simple_effects(analysis: Analysis, names: tuple[str, ...], by: tuple[str, ...]) -> list[SimpleEffectRow]:
-    """The F-test of one term at each level of another, on the df that are estimable there."""
+    """Return the F-test of one term at each level of another, on the df that are estimable there."""
     estimates = analysis.result.estimates
     cells = margin(estimates.fixed, names, by)
     table = []

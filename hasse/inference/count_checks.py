@@ -21,7 +21,7 @@ _LEAST_ROWS, _EFFECTS = 4, 100
 
 
 def count_checks(result: Result, on_link: OnLink) -> tuple[list[CheckRow], list[OutlierRow], list[Note], float]:
-    """The checks, the outliers, their notes, and the p below which each gives a warning."""
+    """Return the checks, the outliers, their notes, and the p below which each gives a warning."""
     layout, finest = result.layout, result.layout.terms.finest.name
     if on_link.dispersion is None or on_link.separated.all() or (family := layout.linked) is None:
         return [], [], [], 0.05
@@ -73,7 +73,7 @@ def _note(row: CheckRow) -> Note:
 
 
 def _overdispersion(finest: str, pearson: Floats, dispersions: Floats) -> CheckRow:
-    """Pearson's chi-square. The scaled residuals' own sum of squares is the df that the fit leaves them."""
+    """Return Pearson's chi-square test. The scaled residuals' own sum of squares is the df that the fit leaves them."""
     df = max(round(float(pearson @ pearson)), 1)
     dispersion = float(np.average(dispersions, weights=pearson**2 + TINY))
     p = float(special.chdtrc(df, df * dispersion))
@@ -81,7 +81,7 @@ def _overdispersion(finest: str, pearson: Floats, dispersions: Floats) -> CheckR
 
 
 def _zeros_of_normal_rows(result: Result, family: LinkedFamily, expected: Floats) -> Floats:
-    """Each row's chance of a zero, averaged over equally likely values of its own effect."""
+    """Return each row's chance of a zero, averaged over equally likely values of its own effect."""
     sd, eta = (result.variances[-1]["estimate"] or 0.0) ** 0.5, family.to_link(expected / family.sizes)
     effects = sd * special.ndtri((np.arange(_EFFECTS) + 0.5) / _EFFECTS)
     laws = (family.distribution(family.expected(eta + effect), _PLAIN) for effect in effects)
@@ -99,14 +99,16 @@ def _excess_zeros(finest: str, chances: Floats, on_link: OnLink) -> list[CheckRo
 
 
 def _equal_dispersion(result: Result, family: LinkedFamily, pearson: Floats, kept: np.ndarray) -> list[CheckRow]:
-    """Brown and Forsythe's test on Pearson's residuals. Small counts are too lumpy for it."""
+    """Return Brown and Forsythe's tests on Pearson's residuals. Small counts are too lumpy for them."""
     layout, on_link, checks = result.layout, result.on_link, []
     assert on_link is not None
     rarer = family.rarer(on_link.expected, layout.sizes)
     usable = np.flatnonzero(kept & (rarer >= 2))
     for term in (term for term in layout.terms.fixed if term.kind == "treatment" and len(term.heads) == 1):
         codes = layout.part(term).codes[usable]
-        groups = [own for level in np.unique(codes) if len(own := pearson[usable][codes == level]) >= _LEAST_ROWS]
+        groups = [
+            of_level for level in np.unique(codes) if len(of_level := pearson[usable][codes == level]) >= _LEAST_ROWS
+        ]
         if len(groups) > 1 and any(np.ptp(np.abs(group - np.median(group))) for group in groups):
             test, den_df = stats.levene(*groups, center="median"), sum(map(len, groups)) - len(groups)
             checks.append(CheckRow(
@@ -117,7 +119,7 @@ def _equal_dispersion(result: Result, family: LinkedFamily, pearson: Floats, kep
 
 
 def _normal_effects(result: Result, family: LinkedFamily) -> list[CheckRow]:
-    """Only for units with enough events that their predictions can be near normal."""
+    """Test the normality of the effects of those units that have enough events for it to be near normal."""
     layout, on_link, checks = result.layout, result.on_link, []
     assert on_link is not None
     for term in (term for term in layout.terms.random[:-1] if term.name in result.residuals):
@@ -134,12 +136,12 @@ def _normal_effects(result: Result, family: LinkedFamily) -> list[CheckRow]:
 
 
 def _outliers(result: Result, on_link: OnLink, law: "stats.rv_discrete", pearson: Floats) -> list[OutlierRow]:
-    """By the tail area of each count, with Bonferroni's correction."""
+    """Return the outliers by the tail area of each count, with Bonferroni's correction."""
     layout, y, kept = result.layout, on_link.observed, ~on_link.separated
     # Tail areas are costly, and only a large residual can have a small one.
     rows, table = np.flatnonzero(kept & (np.abs(pearson) > 2.5)), []
-    own = law.dist(*(np.broadcast_to(argument, len(y))[rows] for argument in law.args))
-    tails = 2 * np.minimum(own.cdf(y[rows]), own.sf(y[rows] - 1)) * kept.sum() if len(rows) else np.empty(0)
+    of_rows = law.dist(*(np.broadcast_to(argument, len(y))[rows] for argument in law.args))
+    tails = 2 * np.minimum(of_rows.cdf(y[rows]), of_rows.sf(y[rows] - 1)) * kept.sum() if len(rows) else np.empty(0)
     if on_link.normal_rows:
         tails = 2 * special.ndtr(-np.abs(pearson[rows])) * kept.sum()
     for i in np.argsort(tails, kind="stable")[: min(np.count_nonzero(tails < 0.05), 50)]:

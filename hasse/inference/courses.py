@@ -6,7 +6,10 @@ from hasse.structure.terms import Term
 
 
 def followed_unit(layout: Layout, name: str) -> Term | None:
-    """The finest random unit that is followed over this factor or covariate. A treatment's levels have no order."""
+    """Return the finest random unit that is followed over this factor or covariate.
+
+    A treatment's levels have no order.
+    """
     spec = layout.spec
     if name in layout.covariates:
         units = (term for term in reversed(layout.terms.random) if term.kind == "unit")
@@ -24,7 +27,7 @@ def is_time(analysis: Analysis, name: str) -> bool:
 
 
 def compared_by(analysis: Analysis, heads: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The factors to compare, and those at whose levels. In a time course, it is the groups at each time."""
+    """Return the factors to compare, and those at whose levels. In a time course, it is the groups at each time."""
     if heads[1:] and (time := next((name for name in heads if is_time(analysis, name)), None)):
         return tuple(name for name in heads if name != time), (time,)
     # A control says which factor is the one to compare.
@@ -33,7 +36,7 @@ def compared_by(analysis: Analysis, heads: tuple[str, ...]) -> tuple[tuple[str, 
 
 
 def main_course(analysis: Analysis) -> tuple[str, tuple[str, ...]] | None:
-    """The time factor or the covariate with slopes, and the treatments that go with it."""
+    """Return the time factor or the covariate with slopes, and the treatments that go with it."""
     layout, terms = analysis.result.layout, analysis.result.layout.terms
     if not analysis.result.has_estimates:
         return None
@@ -51,7 +54,7 @@ def main_course(analysis: Analysis) -> tuple[str, tuple[str, ...]] | None:
 
 
 def fixed_treatments(analysis: Analysis, apart_from: str | None = None) -> tuple[str, ...]:
-    """The factors whose combinations are the groups, in the order in which they were declared."""
+    """Return the factors whose combinations are the groups, in the order in which they were declared."""
     layout = analysis.result.layout
     factors = frozenset().union(*(term.factors for term in layout.terms.fixed if term.kind == "treatment"))
     return layout.spec.heads(factors - layout.spec.lineage.get(apart_from or "", frozenset()))

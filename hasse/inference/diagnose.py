@@ -24,7 +24,17 @@ from hasse.inference.distributions import t_tail
 from hasse.inference.lags import find_course, lag_rows
 from hasse.inference.latent_checks import latent_checks
 from hasse.inference.residuals import UnitResiduals, unit_residuals
-from hasse.inference.rows import AlternativeRow, CheckRow, DiagnosisTables, LagRow, OutlierRow, Statistic, StructureRow
+from hasse.inference.rows import (
+    AlternativeRow,
+    BoxCoxRow,
+    CheckRow,
+    DiagnosisTables,
+    LagRow,
+    OutlierRow,
+    SphericityRow,
+    Statistic,
+    StructureRow,
+)
 from hasse.inference.scale import box_cox, non_additivity
 from hasse.inference.sphericity import SPHERICITY_COLUMNS, sphericity
 from hasse.inference.structures import compare_structures
@@ -46,7 +56,7 @@ COLUMNS = {
 }
 # The chance of any warning on sound data. It is shared equally among the checks.
 _FALSE_ALARMS = 0.07
-# Within this of zero, a Box-Cox power does much the same as the log, which is easier to read.
+# The Box-Cox power of each transformation that has one.
 _POWERS = {None: 1.0, "log": 0.0, "log10": 0.0, "log2": 0.0, "sqrt": 0.5}
 _ADVICE = {
     "normality": "The residuals of {stratum} do not look normal (p = {p:.2g}). Look at the normal plot.",
@@ -64,24 +74,24 @@ class Diagnosis:
     outliers_sought: bool = True
 
     def table(self, name: str) -> list[AnyRow]:
-        """For code that treats all the tables alike."""
+        """Return a table by its name, for code that treats all the tables alike."""
         return cast(list[AnyRow], self.tables.get(name))
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
-    """A gross outlier would fail every check, in every stratum above it too.
+    """Check the assumptions of an analysis, without any gross outliers.
 
-    So it is named, and the rest are checked.
+    One of those would fail every check, in every stratum above it too. So it is named, and the rest are checked.
     """
     checks = Checks(analysis)
     if checks.cleaned is None:
         return _diagnosis(analysis)
-    found = _diagnosis(checks.cleaned)
-    found.tables["outliers"][:0] = [outlier_row(analysis, each) for each in checks.outliers]
+    diagnosis = _diagnosis(checks.cleaned)
+    diagnosis.tables["outliers"][:0] = [outlier_row(analysis, each) for each in checks.outliers]
     # Sphericity needs every value of every subject.
-    found.tables["sphericity"] = [] if analysis.result.on_link else sphericity(analysis.result, analysis.skeleton())
+    diagnosis.tables["sphericity"] = [] if analysis.result.on_link else sphericity(analysis.result, analysis.skeleton())
     rest = info("approximate-checks", "The other checks leave out the values that the first warning names.")
-    return replace(found, notes=[*checks.outlier_notes(), rest, *found.notes])
+    return replace(diagnosis, notes=[*checks.outlier_notes(), rest, *diagnosis.notes])
 
 
 def _diagnosis(analysis: Analysis) -> Diagnosis:
@@ -100,17 +110,17 @@ def _diagnosis(analysis: Analysis) -> Diagnosis:
     checked = []
     for name in result.residuals:
         stratum = layout.terms.by_name[name]
-        found = unit_residuals(result, stratum)
-        if found.values @ found.values <= rounding_floor(result.y) or min(df[name], found.df) < 2:
+        residuals = unit_residuals(result, stratum)
+        if residuals.values @ residuals.values <= rounding_floor(result.y) or min(df[name], residuals.df) < 2:
             continue
         checked.append(stratum)
-        tables["outliers"] += _outliers(result, stratum, found)
+        tables["outliers"] += _outliers(result, stratum, residuals)
         checks = (
-            [CheckRow(check="normality", stratum=name, by=None, **_normality(found.values[found.free]))]
-            if found.df >= 3
+            [CheckRow(check="normality", stratum=name, by=None, **_normality(residuals.values[residuals.free]))]
+            if residuals.df >= 3
             else []
         )
-        checks += _equal_variances(result, stratum, found)
+        checks += _equal_variances(result, stratum, residuals)
         units, projection = layout.part(stratum), layout.projection_above(stratum)
         # Unbalanced means of larger units still hold some of the effects below them.
         comparable = stratum is layout.terms.finest or result.method.by_strata
@@ -144,18 +154,18 @@ def _on_link(analysis: Analysis, family: LinkedFamily, tables: DiagnosisTables) 
     return Diagnosis(tables, notes, threshold, tests, family.counted)
 
 
-def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[OutlierRow]:
-    """Externally studentized residuals that stand out after Bonferroni's correction."""
-    layout, units, free = result.layout, result.layout.part(stratum), found.free
+def _outliers(result: Result, stratum: Term, residuals: UnitResiduals) -> list[OutlierRow]:
+    """Return the units whose externally studentized residuals stand out after Bonferroni's correction."""
+    layout, units, free = result.layout, result.layout.part(stratum), residuals.free
     # Where the tests let the variance differ among levels, each level is judged by its own spread.
     levels = layout.joined(layout.terms.uneven_over(stratum)).take(units.first)
-    df = np.maximum(np.round(levels.sums(found.shares)), 2)[levels.codes]
-    squares = np.maximum(levels.sums(found.values**2), rounding_floor(result.y))[levels.codes]
-    inner = found.values / np.sqrt(np.where(free, found.shares, np.inf) * squares / df)
+    df = np.maximum(np.round(levels.sums(residuals.shares)), 2)[levels.codes]
+    squares = np.maximum(levels.sums(residuals.values**2), rounding_floor(result.y))[levels.codes]
+    inner = residuals.values / np.sqrt(np.where(free, residuals.shares, np.inf) * squares / df)
     t = inner * np.sqrt((df - 1) / np.maximum(df - inner**2, ROUNDING))
     p = 2 * t_tail(np.abs(t), df - 1) * free.sum()
-    means, table, own = units.means(result.y), [], result.residuals[stratum.name]
-    shown = found.values if own.whitened is None else own.residual[units.first]
+    means, table, by_row = units.means(result.y), [], result.residuals[stratum.name]
+    shown = residuals.values if by_row.whitened is None else by_row.residual[units.first]
     for level in np.argsort(p, kind="stable")[: min(np.count_nonzero(p < 0.05), 50)]:
         lines = np.unique(layout.data.table.lines[layout.table_rows[units.codes == level]]).tolist()
         row = int(units.first[level])
@@ -167,15 +177,15 @@ def _outliers(result: Result, stratum: Term, found: UnitResiduals) -> list[Outli
 
 
 def _normality(residuals: Floats) -> Statistic:
-    """Shapiro-Wilk, or D'Agostino-Pearson beyond the 5,000 values for which its p-value holds."""
+    """Test normality by Shapiro-Wilk, or by D'Agostino-Pearson beyond the 5,000 values for which its p holds."""
     test = (stats.shapiro if len(residuals) <= 5000 else stats.normaltest)(residuals / residuals.std())
     return Statistic(statistic=float(test.statistic), df=None, den_df=None, p=float(test.pvalue))
 
 
-def _equal_variances(result: Result, stratum: Term, found: UnitResiduals) -> list[CheckRow]:
-    """Brown and Forsythe's test among the treatments, or factor by factor if they have few units each."""
+def _equal_variances(result: Result, stratum: Term, of_units: UnitResiduals) -> list[CheckRow]:
+    """Return Brown and Forsythe's test among the treatments, or factor by factor if they have few units each."""
     layout = result.layout
-    firsts, residuals, df = layout.part(stratum).first[found.free], found.values[found.free], found.df
+    firsts, residuals, df = layout.part(stratum).first[of_units.free], of_units.values[of_units.free], of_units.df
     names = layout.spec.heads(stratum.factors & layout.spec.treatments)
     options = [names] if names and layout.joined(names).take(firsts).sizes.min() >= 3 else [(n,) for n in names]
     checks = []
@@ -200,7 +210,7 @@ def _groups(part: Partition, values: Floats) -> list[Floats]:
 
 
 def _alternatives(result: Result) -> list[AlternativeRow]:
-    """Welch's ANOVA and Kruskal-Wallis, for one factor without blocks, on experimental-unit means."""
+    """Return Welch's ANOVA and the Kruskal-Wallis test of the units' means, for one factor without blocks."""
     layout, terms = result.layout, result.layout.terms
     if len(terms.fixed) != 2 or terms.fixed[1].kind != "treatment" or layout.has_regressors:
         return []
@@ -229,22 +239,24 @@ def _alternatives(result: Result) -> list[AlternativeRow]:
     return [AlternativeRow(test=name, term=term.name, unit=unit.name, n=len(means), **x) for name, x in tests.items()]
 
 
-def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) -> tuple[list[Note], float]:
-    """From the checks that bear on a test of a treatment, and the p below which each gives one."""
+def _strata_that_matter(analysis: Analysis, checked: list[Term]) -> tuple[set[str], set[str]]:
+    """Return the strata whose checks bear on a test of a treatment, and those whose outliers do."""
     fitted, terms = Fitted(analysis), analysis.result.layout.terms
     errors = [error for term in terms.all if term.kind == "treatment" for error in fitted.errors(term)] or checked
     # A wrong record among the subsamples of a unit moves that unit's mean too.
     records = {stratum.name for stratum in checked if any(error.factors <= stratum.factors for error in errors)}
     # The other checks assume the equal variances and correlations that some tests do without.
     plain = {error.name for error in errors if not (terms.uneven_over(error) or terms.structures)}
+    return plain, records
+
+
+def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) -> tuple[list[Note], float]:
+    """Return the warnings from the checks that bear on a test of a treatment, and the p below which each gives one."""
+    terms = analysis.result.layout.terms
+    plain, records = _strata_that_matter(analysis, checked)
     checks = [row for row in tables["checks"] if row["stratum"] in plain]
     scales = [row for row in tables["box_cox"] if row["p"] is not None]
-    uncorrected = [
-        row
-        for row in tables["sphericity"]
-        if row["mauchly_p"] is not None and terms.by_name[row["term"]].factors.isdisjoint(terms.repeated)
-        if not terms.structures
-    ]
+    uncorrected = _uncorrected(terms, tables["sphericity"])
     count = len(checks) + len(records) + len(scales) + len({row["mauchly_p"] for row in uncorrected})
     threshold = min(_FALSE_ALARMS / max(count, 1), 0.05)
     notes = [
@@ -252,24 +264,42 @@ def _warnings(analysis: Analysis, tables: DiagnosisTables, checked: list[Term]) 
         for row in checks
         if row["p"] < threshold
     ]
+    outliers = [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold]
+    notes += [_outlier_note(analysis, row) for row in outliers[:10]]
+    notes += [_scale_note(analysis, row) for row in scales if (row["p"] or 0.0) < threshold]
+    return [*notes, *_sphericity_notes(uncorrected, threshold)], threshold
+
+
+def _uncorrected(terms: Terms, rows: list[SphericityRow]) -> list[SphericityRow]:
+    """Return the rows with a test of sphericity, for the terms whose F-tests assume it."""
+    tested = [] if terms.structures else [row for row in rows if row["mauchly_p"] is not None]
+    return [row for row in tested if terms.by_name[row["term"]].factors.isdisjoint(terms.repeated)]
+
+
+def _outlier_note(analysis: Analysis, outlier: OutlierRow) -> Note:
     noun = analysis.result.layout.data.table.noun
-    for outlier in [row for row in tables["outliers"] if row["stratum"] in records and row["p"] < threshold][:10]:
-        where = f"{noun}{'s' if outlier['lines'][1:] else ''} {listing(outlier['lines'], 4)}"
-        message = f"{outlier['unit']} stands out ({where}; t = {outlier['t']:.1f}). Check the record."
-        notes.append(replace(warning("outlier", message), lines=tuple(outlier["lines"])))
-    for row in (row for row in scales if (row["p"] or 0.0) < threshold):
-        scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
-        message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
-        if abs(row["power"]) < NEAR_LOG and not analysis.response.transform and analysis.response.family.as_it_stands:
-            message += " For logs, " + write(f"response log({as_name(analysis.response.column)})") + "."
-        notes.append(info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message))
-    if uneven := [row["term"] for row in uncorrected if (row["mauchly_p"] or 0.0) < threshold]:
-        message = (
-            f"Sphericity is doubtful for {listing(uneven)}. Unless its order was randomized, use the "
-            "corrected p-values."
-        )
-        notes.append(warning("sphericity", message))
-    return notes, threshold
+    where = f"{noun}{'s' if outlier['lines'][1:] else ''} {listing(outlier['lines'], 4)}"
+    message = f"{outlier['unit']} stands out ({where}; t = {outlier['t']:.1f}). Check the record."
+    return replace(warning("outlier", message), lines=tuple(outlier["lines"]))
+
+
+def _scale_note(analysis: Analysis, row: BoxCoxRow) -> Note:
+    """Suggest another scale. That is no warning where the tests already allow for unequal variances."""
+    response, terms = analysis.response, analysis.result.layout.terms
+    scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
+    message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
+    if abs(row["power"]) < NEAR_LOG and not response.transform and response.family.as_it_stands:
+        message += " For logs, " + write(f"response log({as_name(response.column)})") + "."
+    return info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message)
+
+
+def _sphericity_notes(rows: list[SphericityRow], threshold: float) -> list[Note]:
+    if not (uneven := [row["term"] for row in rows if (row["mauchly_p"] or 0.0) < threshold]):
+        return []
+    message = (
+        f"Sphericity is doubtful for {listing(uneven)}. Unless its order was randomized, use the corrected p-values."
+    )
+    return [warning("sphericity", message)]
 
 
 def _line(terms: Terms, check: CheckRow) -> str:

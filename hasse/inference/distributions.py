@@ -32,7 +32,10 @@ def t_quantile(tail: float | Floats, df: Floats) -> Floats:
 
 
 def noncentral_f_tail(f: float, df: float, den_df: float, ncp: float) -> float:
-    """A Poisson mixture of beta tails. scipy's is wrong at ncp = 0 and has stray NaN above 1,000."""
+    """Return the upper tail of the noncentral F, as a Poisson mixture of beta tails.
+
+    scipy's is wrong at ncp = 0 and has stray NaN above 1,000.
+    """
     mean = ncp / 2
     reach = 12 * np.sqrt(mean) + 30
     low = max(0.0, np.floor(mean - reach))
@@ -44,7 +47,7 @@ def noncentral_f_tail(f: float, df: float, den_df: float, ncp: float) -> float:
 
 
 def increasing_root(function: Callable[[float], float], target: float) -> float:
-    """Where an increasing function of x >= 0 reaches the target; 0 if it starts above it."""
+    """Return where an increasing function of x >= 0 reaches the target, or 0 if it starts above it."""
     if function(0.0) >= target:
         return 0.0
     low, high = 0.0, 1.0
@@ -58,7 +61,7 @@ def increasing_root(function: Callable[[float], float], target: float) -> float:
 
 @lru_cache(maxsize=8)
 def tukey_tail(k: int) -> Tail:
-    """Of the largest |t| among all pairs of k means: the studentized range divided by root 2."""
+    """Return the tail of the largest |t| among all pairs of k means: the studentized range divided by root 2."""
     w = np.abs(_GRID[:, None]) * np.sqrt(2)
     z = w / 2 + np.arange(-9, 9, 0.1)  # the largest of the k normals
     below = special.ndtr(z)
@@ -69,7 +72,7 @@ def tukey_tail(k: int) -> Tail:
 
 
 def dunnett_tail(correlation: Floats, two_sided: bool) -> Tail:
-    """Of the largest t, or |t|, among comparisons with these correlations."""
+    """Return the tail of the largest t, or |t|, among comparisons with these correlations."""
     m = len(correlation)
     apart = ~np.eye(m, dtype=bool)
     loadings = np.full(m, np.sqrt(np.abs(correlation[apart]).mean()) if m > 1 else 0.0)
@@ -104,7 +107,10 @@ def _density(z: Floats) -> Floats:
 
 
 def _studentized(normal_tail: Floats) -> Tail:
-    """`normal_tail` is G, evenly spaced from _LOW to _HIGH. Beyond that it falls like one normal's tail."""
+    """Return the tail of the largest t, from that of the largest normal.
+
+    `normal_tail` is G, evenly spaced from _LOW to _HIGH. Beyond that it falls like one normal's tail.
+    """
     table, step = np.log(normal_tail), (_HIGH - _LOW) / (len(normal_tail) - 1)
 
     def log_tail(w: Floats) -> Floats:
@@ -136,7 +142,10 @@ def _in_chunks(function: Tail, q: Floats, df: Floats) -> Floats:
 
 
 def _radial_tail(correlation: Floats, two_sided: bool) -> Tail:
-    """For any correlations: exact along each of many fixed directions, so the same on every run."""
+    """Return the tail for any correlations.
+
+    It is exact along each of many fixed directions, and so the same on every run.
+    """
     m = len(correlation)
     values, vectors = np.linalg.eigh(correlation)
     count = 1024 * int(np.clip(4_000 // m, 16, 512))
@@ -156,7 +165,7 @@ def _radial_tail(correlation: Floats, two_sided: bool) -> Tail:
 
 
 def critical_value(tail: Tail, alpha: float, df: Floats, family: int, two_sided: bool) -> Floats:
-    """Solves tail = alpha between the unadjusted and the Bonferroni quantile, by the Illinois method."""
+    """Solve tail = alpha between the unadjusted and the Bonferroni quantile, by the Illinois method."""
     distinct, back = np.unique(df, return_inverse=True)
     one = alpha / (1 + two_sided)
     a, b = t_quantile(one, distinct), t_quantile(one / family, distinct)

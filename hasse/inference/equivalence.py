@@ -13,7 +13,10 @@ from hasse.remedies import option
 
 
 def margins_on_scale(within: Sequence[float], base: float | None) -> tuple[float, float]:
-    """The margins are ratios if differences are logarithms to some base."""
+    """Return the margins on the scale of the analysis.
+
+    They are given as ratios if differences are logarithms to some base.
+    """
     if len(within) != 2:
         raise fault("equivalence needs two margins", "give the lower and the upper, as in --within 0.8,1.25")
     low, high = within
@@ -26,7 +29,7 @@ def margins_on_scale(within: Sequence[float], base: float | None) -> tuple[float
 
 
 def equivalence(values: Values, margins: tuple[float, float], alpha: float, count: int) -> dict[str, Floats]:
-    """The larger of the two p-values, and the limits that go with it. `count` is Bonferroni's."""
+    """Return the larger of the two p-values, and the limits that go with it. `count` is Bonferroni's."""
     critical = t_quantile(alpha / count, values.df)
     lower, upper = values.limits(critical)
     # Limits from a profile are not symmetric, so each side has the standard error that its limit implies.

@@ -19,7 +19,7 @@ _SHARE = re.compile(r"%|percent|pct|cover|sever|share|fraction|proportion", re.I
 
 
 def summary_hint(analysis: Analysis) -> list[Note]:
-    """For a time course, or for a series of doses in several experiments."""
+    """Return a hint to summarize the curves of a time course, or of a series of doses in several experiments."""
     response, layout = analysis.response, analysis.result.layout
     if not response.family.as_it_stands or layout.spec.phases or any(r.family.over for r in layout.spec.responses):
         return []
@@ -35,16 +35,24 @@ def summary_hint(analysis: Analysis) -> list[Note]:
     return []
 
 
-def kind_hint(analysis: Analysis) -> list[Note]:
+def _may_be_another_kind(analysis: Analysis) -> bool:
+    """Tell whether the values and the design would allow the response to be counts, grades or shares."""
     response, y, layout = analysis.response, analysis.result.y, analysis.result.layout
     if response.scale or not response.family.as_it_stands or y.min() < 0 or not np.ptp(y):
-        return []
+        return False
     if layout.spec.correlation or any(structure.slopes for structure in layout.terms.structures.values()):
-        return []  # The other kinds cannot have those.
-    if layout.spec.variances_by and layout.spec.responses[1:]:
-        return []  # The other responses would lose their variances.
+        return False  # The other kinds cannot have those.
+    # Any other responses would lose their variances by group.
+    return not (layout.spec.variances_by and layout.spec.responses[1:])
+
+
+def kind_hint(analysis: Analysis) -> list[Note]:
+    """Return hints for a plain response whose values look like outcomes, counts, grades or shares."""
+    if not _may_be_another_kind(analysis):
+        return []
+    response, y, layout = analysis.response, analysis.result.y, analysis.result.layout
     column, name = response.column, as_name(response.column)
-    # Nor can they have variances by group, which their means then account for.
+    # The other kinds cannot have variances by group, which their means then account for.
     instead = [remove("variance")] if layout.spec.variances_by else []
 
     def advice(kind: str) -> Advice:
@@ -73,7 +81,7 @@ def kind_hint(analysis: Analysis) -> list[Note]:
 
 
 def _are_shares(y: Floats, named: bool, whole: bool) -> bool:
-    """With zeros, or values at the top, which no transformation takes."""
+    """Tell whether the values look like shares with zeros, or with values at the top, which no transformation takes."""
     if y.max() > 100:
         return False
     ends = np.sum(y == 0) + np.sum(y == (1 if y.max() <= 1 else 100)) * named

@@ -40,7 +40,7 @@ class Course:
 
 
 def find_course(result: Result) -> Course | None:
-    """That of the `correlation` line; else a repeated factor; else the rows and columns of a field."""
+    """Return the course of the `correlation` line, or else of a repeated factor, or else of a field, if any."""
     layout, terms = result.layout, result.layout.terms
     if result.on_link or not result.has_estimates:
         return None
@@ -61,7 +61,10 @@ def _field(result: Result) -> Course | None:
 
 
 def _axes(layout: Layout) -> Iterator[tuple[str, ...]]:
-    """Pairs that may lay out a field: columns outside the design by their headers, and its units by their crossing."""
+    """Yield the pairs that may lay out a field.
+
+    Columns outside the design are known by their headers, and its units by their crossing.
+    """
     spec, spare = layout.spec, spare_headers(layout.spec, layout.data.table)
     named = tuple(name for pattern in (_ROW, _COLUMN) for name in list(filter(pattern.fullmatch, spare))[:1])
     if named[1:]:
@@ -100,18 +103,21 @@ def _field_over(result: Result, over: tuple[str, ...]) -> Course | None:
 
 
 def local_residuals(result: Result) -> Floats:
-    """What is left after the fixed effects and the predicted effects of random treatments."""
+    """Return what is left after the fixed effects and the predicted effects of random treatments."""
     estimates, layout = result.estimates, result.layout
     fitted = estimates.fixed.matrix.times(estimates.beta)
     left = result.y - (fitted[layout.part(result.tested.layout.terms.finest).codes] if result.on_means else fitted)
-    for name, found in result.residuals.items():
+    for name, of_term in result.residuals.items():
         if layout.terms.by_name[name].kind == "treatment":
-            left = left - found.residual
+            left = left - of_term.residual
     return left
 
 
 def lag_rows(course: Course) -> list[LagRow]:
-    """From the mean residual at each place, with what the fitted covariance expects of it."""
+    """Return each lag's correlation and semivariance, with what the fitted covariance expects.
+
+    They come from the mean residual at each place.
+    """
     layout, places = course.layout, course.layout.located(course.series, course.over)
     rows, residuals = places.first, places.means(local_residuals(course.result))
     working = working_covariance(course.result)
@@ -150,7 +156,10 @@ def lag_rows(course: Course) -> list[LagRow]:
 
 
 def _standardized(course: Course, residuals: Floats, at: Floats) -> Floats:
-    """Late times often vary most, and would then have all the say."""
+    """Scale the residuals to one spread at each time.
+
+    Late times often vary most, and would otherwise have all the say.
+    """
     levels = Partition.of_values(at)
     if course.is_field or levels.sizes.mean() < 4:
         return residuals

@@ -23,7 +23,7 @@ _GRID = 2000
 
 
 def latent_checks(analysis: Analysis, family: LatentFamily) -> tuple[list[CheckRow], list[Note], float]:
-    """The checks, their notes, and the p below which each gives a warning."""
+    """Return the checks, their notes, and the p below which each gives a warning."""
     result, fitted = analysis.result, Fitted(analysis)
     if not result.has_estimates:
         return [], [], _FALSE_ALARMS
@@ -39,7 +39,7 @@ def latent_checks(analysis: Analysis, family: LatentFamily) -> tuple[list[CheckR
 
 
 def _equal_spread(fitted: Fitted, term: Term, name: str, spread: Floats, location: Floats) -> list[CheckRow]:
-    """An F-test of the term, on each unit's mean score for spread, given its score for eta."""
+    """Return an F-test of the term, on each unit's mean score for spread, given its score for eta."""
     layout = fitted.layout
     if (error := fitted.error(term)) is None:
         return []
@@ -58,7 +58,10 @@ def _equal_spread(fitted: Fitted, term: Term, name: str, spread: Floats, locatio
 
 
 def _skewness(family: Censored, y: Floats, eta: Floats, finest: str) -> CheckRow:
-    """A z-test. Its variance is the larger of that seen, and that of normal errors with as many bounds."""
+    """Return a z-test of skewness.
+
+    Its variance is the larger of that seen, and that of normal errors with as many bounds.
+    """
     low, high = (np.mean(family.sides(y) == side) for side in (-1, 1))
     quantiles = (np.arange(_GRID) + 0.5) / _GRID
     sides = (quantiles > 1 - high) * 1.0 - (quantiles < low)
@@ -70,7 +73,7 @@ def _skewness(family: Censored, y: Floats, eta: Floats, finest: str) -> CheckRow
 
 
 def _own_variance(family: Censored, y: Floats, eta: Floats) -> float:
-    """Of the score for skewness, less what those for eta and the spread explain."""
+    """Return the variance of the score for skewness, less what the scores for eta and the spread explain."""
     skew, others = family.skew_scores(y, eta), np.column_stack([family.score(y, eta), family.spread_scores(y, eta)])
     return float(np.mean((skew - others @ np.linalg.lstsq(others, skew, rcond=None)[0]) ** 2))
 

@@ -8,7 +8,11 @@ from hasse.arrays import Bools, Floats
 
 
 def letter_groups(means: Floats, alike: Bools) -> list[str]:
-    """Covers the pairs that are `alike` with cliques, from the largest mean down. Needs no equal SEs."""
+    """Return each mean's letters.
+
+    The pairs that are `alike` are covered with cliques, from the largest mean down, which needs no equal standard
+    errors.
+    """
     order = np.argsort(-means, kind="stable")
     alike = alike[np.ix_(order, order)] | np.eye(len(means), dtype=bool)
     covered = np.zeros_like(alike)

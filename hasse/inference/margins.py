@@ -26,7 +26,7 @@ class Margin:
     covariate: str | None = None  # if they are the slopes on it, and not the means
 
     def groups(self) -> list[Ints]:
-        """The cells at each level of the `by` factors."""
+        """Return the cells at each level of the `by` factors."""
         groups: dict[tuple[int, ...], list[int]] = {}
         for i in range(len(self.labels)):
             groups.setdefault(tuple(int(self.cells[name][i]) for name in self.by), []).append(i)
@@ -36,7 +36,7 @@ class Margin:
         return {name: self.labels[i][name] for name in names}
 
     def cell_of(self, layout: Layout) -> Ints:
-        """For each observation; -1 if it is in none."""
+        """Return the cell of each observation, or -1 if it is in none."""
         if not self.cells:
             return np.zeros(layout.n, dtype=int)
         joint = layout.joined(tuple(self.cells))
@@ -52,8 +52,8 @@ class Margin:
 def margin(fixed: FixedPart, names: tuple[str, ...], by: tuple[str, ...] = (), weights: str = "equal") -> Margin:
     effects, spec = fixed.effects, fixed.layout.spec
     if x := next((name for name in names if name in spec.covariates), None):
-        found = margin(fixed, tuple(name for name in names if name != x), by, weights)
-        return replace(found, rows=as_slope(fixed, found.rows, x), covariate=x)
+        of_factors = margin(fixed, tuple(name for name in names if name != x), by, weights)
+        return replace(of_factors, rows=as_slope(fixed, of_factors.rows, x), covariate=x)
     for name in (*names, *by):
         if name not in effects.factors:
             if any(name in term.factors for term in fixed.layout.terms.random if term.heads == (name,)):
@@ -65,13 +65,13 @@ def margin(fixed: FixedPart, names: tuple[str, ...], by: tuple[str, ...] = (), w
     cells, count = effects.grid((*by, *names))
 
     def shown(wanted: tuple[str, ...]) -> tuple[str, ...]:
-        found: list[str] = []
+        needed: list[str] = []
         for name in wanted:
             labels = {effects.label(name, level) for level in np.unique(cells[name])}
             if len(labels) < len(np.unique(cells[name])):
-                found += [n for n in effects.factors if n in spec.above(name)]
-            found.append(name)
-        return tuple(dict.fromkeys(found))
+                needed += [n for n in effects.factors if n in spec.above(name)]
+            needed.append(name)
+        return tuple(dict.fromkeys(needed))
 
     by = shown(by)
     names = tuple(name for name in shown(names) if name not in by)
@@ -81,7 +81,7 @@ def margin(fixed: FixedPart, names: tuple[str, ...], by: tuple[str, ...] = (), w
 
 
 def as_slope(fixed: FixedPart, rows: Floats, covariate: str) -> Floats:
-    """How combinations of means change when the covariate rises by 1."""
+    """Return how combinations of means change when the covariate rises by 1."""
     layout, moved = fixed.layout, np.zeros_like(rows)
     if covariate not in layout.covariates:
         raise fault(f"{covariate} is not in the model of this response", "ask for a factor")
@@ -93,7 +93,7 @@ def as_slope(fixed: FixedPart, rows: Floats, covariate: str) -> Floats:
 
 
 def weighted_rows(fixed: FixedPart, cells: CellLevels, count: int, weights: str) -> Floats:
-    """Averages over the other factors.
+    """Return the rows of the cells' means, averaged over the other factors.
 
     The weights are `equal`, as `observed` jointly, the product of the factors' own `margins`, or all on
     the first level (`reference`).

@@ -22,7 +22,7 @@ class Predicted:
 
 
 def _predictor(result: Result) -> Predictor | None:
-    """From REML whatever the method, so that the effects shrink."""
+    """Return the predictor of a fit by REML, whatever the method, so that the effects shrink."""
     if result.method.predicted_effects:
         return result.predictor
     from hasse.fitting.mixed.model import Reml
@@ -44,7 +44,7 @@ def _heritabilities(predictor: Predictor | None, terms: list[Term]) -> dict[str,
 
 
 def predictions(result: Result, text: str | None = None, errors: bool = True) -> Predicted:
-    """For the term named, or for all random terms above the finest."""
+    """Return the predicted effects of the term named, or of all random terms above the finest."""
     layout, predictor = result.layout, _predictor(result)
     terms = list(layout.terms.random[:-1])
     if text is not None and (slope := slope_names(layout.spec, text)):
@@ -66,10 +66,10 @@ def predictions(result: Result, text: str | None = None, errors: bool = True) ->
     mean = _overall_mean(result)
     for term in terms if predictor else ():
         order = natural_order(levels := _level_names(layout, term))
-        for name, found in predictor.predict(term.name, errors).items() if predictor else ():
+        for name, prediction in predictor.predict(term.name, errors).items() if predictor else ():
             # Only the level of a treatment that nothing contains has a mean of its own.
             base = mean if name == term.name and len(term.factors) == 1 else np.nan
-            effects, se = found.effects.tolist(), found.se.tolist()
+            effects, se = prediction.effects.tolist(), prediction.se.tolist()
             rows += [
                 {
                     "term": name,
@@ -89,7 +89,10 @@ def predictions(result: Result, text: str | None = None, errors: bool = True) ->
 
 
 def _slopes(result: Result, text: str, covariate: str) -> Predicted:
-    """The `mean` of each level is its own slope: that of its treatments, plus its effect."""
+    """Return the predicted random slopes.
+
+    The `mean` of each level is its own slope: that of its treatments, plus its effect.
+    """
     layout = result.layout
     term = layout.terms.find(text) if text else layout.terms.all[0]
     if covariate not in layout.terms.structures.get(term.name, Structure()).slopes:
@@ -99,12 +102,12 @@ def _slopes(result: Result, text: str, covariate: str) -> Predicted:
             else "use `hasse means` for its slopes"
         )
         raise fault(f"the design has no random slope {text}:{covariate}", fix)
-    found, fixed, first = predictions(result, term.name), result.estimates.fixed, layout.part(term).first
+    predicted, fixed, first = predictions(result, term.name), result.estimates.fixed, layout.part(term).first
     known = fixed.effects.observed(first, [name for name in fixed.effects.factors if name in term.factors])
     slopes = as_slope(fixed, fixed.mean_rows(known, len(first)), covariate) @ result.estimates.beta
     usual = dict(zip(_level_names(layout, term), slopes.tolist(), strict=True))
-    rows = [row for row in found.rows if row["term"] == f"{term.name}:{covariate}"]
-    return Predicted([row | {"mean": usual[row["level"]] + row["estimate"]} for row in rows], {}, found.notes)
+    rows = [row for row in predicted.rows if row["term"] == f"{term.name}:{covariate}"]
+    return Predicted([row | {"mean": usual[row["level"]] + row["estimate"]} for row in rows], {}, predicted.notes)
 
 
 def _level_names(layout: Layout, term: Term) -> list[str]:
@@ -113,7 +116,7 @@ def _level_names(layout: Layout, term: Term) -> list[str]:
 
 
 def _overall_mean(result: Result) -> float:
-    """Over the levels of the fixed factors; if empty cells leave that open, over the observations."""
+    """Return the mean over the levels of the fixed factors or, if empty cells leave that open, the observations."""
     if not result.has_estimates:
         return np.nan
     estimates = result.estimates

@@ -27,7 +27,10 @@ def reach_notes(fitted: Fitted) -> list[Note]:
 
 
 def _what_the_repeats_were(fitted: Fitted, crossing: Crossing) -> str:
-    """Where an implied term leaves few error df. The narrower test's p-value is not shown, since it would tempt."""
+    """Ask what the repeats were, where an implied term leaves few error df.
+
+    The narrower test's p-value is not shown, since it would tempt.
+    """
     terms, result = fitted.whole.terms, fitted.analysis.result
     few = [name for name in crossing.treatments if (row := result.row(name)) and (row["den_df"] or 0) < _FEW_DF]
     if crossing.status != "implied" or not (few and random_units(terms, crossing)):

@@ -27,7 +27,10 @@ class Bend(NamedTuple):
 
 
 def _bend(analysis: Analysis, goal: float) -> Bend | None:
-    """By one step from the fit of a proportion. None for any other response, or if the doses cannot show a bend."""
+    """Return the bend by one step from the fit of a proportion.
+
+    It is None for any other response, or if the doses cannot show a bend.
+    """
     result, family = analysis.result, analysis.response.linked
     if not (family and family.counted and family.link == "logit" and result.on_link and result.working):
         return None
@@ -66,9 +69,11 @@ def _bend_notes(analysis: Analysis, bend: Bend, straight: str, critical: float) 
 
 
 def where_reached(analysis: Analysis, slopes: Means, mean: float, level: float, weights: str) -> Means:
-    """With a the line's height above the goal at the centre and b its slope, the limits are the roots in d of
+    """Return the value of the covariate at which each line reaches this mean, with Fieller's limits.
 
-    (a + b d)^2 = t^2 var(a + b d)
+    With a the line's height above the goal at the centre and b its slope, the limits are the roots in d of
+
+        (a + b d)^2 = t^2 var(a + b d)
 
     For a proportion they also take in the roots for a line that may bend, since its middle rests on the link's shape.
     """

@@ -25,7 +25,7 @@ class Replicates:
 
     @property
     def phrase(self) -> str:
-        """As in `6 to 8 mice`."""
+        """The number of replicates in words, as in `6 to 8 mice`."""
         least, most = self.counts.min(), self.counts.max()
         return (
             f"{least:,}{f' to {most:,}' if most > least else ''} {plural(self.name) if most > 1 else noun(self.name)}"
@@ -33,7 +33,7 @@ class Replicates:
 
 
 def replicates(layout: Layout, cells: Margin) -> Replicates:
-    """Of the largest units on which the groups differ."""
+    """Return the replicates of these cells, which are the largest units on which the groups differ."""
     spec, terms = layout.spec, layout.terms
     factors = spec.closure(cells.names)
     groups = layout.of(factors)  # The data may show a larger unit than the design says.

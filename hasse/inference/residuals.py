@@ -21,15 +21,15 @@ class UnitResiduals:
 
     @property
     def free(self) -> Bools:
-        """False where the layout forces the residual to zero, as for a variety that is grown once."""
+        """The units whose residuals the layout does not force to zero, as it does for a variety that is grown once."""
         return self.shares > NEGLIGIBLE
 
 
 def unit_residuals(result: Result, stratum: Term) -> UnitResiduals:
-    found, units = result.residuals[stratum.name], result.layout.part(stratum)
-    if found.share is not None:
-        values = found.residual if found.whitened is None else found.whitened * result.y.std()
-        return UnitResiduals(values[units.first], found.share[units.first] * units.sizes)
+    by_row, units = result.residuals[stratum.name], result.layout.part(stratum)
+    if by_row.share is not None:
+        values = by_row.residual if by_row.whitened is None else by_row.whitened * result.y.std()
+        return UnitResiduals(values[units.first], by_row.share[units.first] * units.sizes)
     # REML's predictions are shrunken and have no simple distribution. Put back what lies below, and refit.
     terms = result.layout.terms.by_name
     below = np.sum(

@@ -39,7 +39,7 @@ class PredictionRow(TypedDict):
 
 
 class CurveRow(TypedDict):
-    """A summary may add columns: `top`, `bottom` and `slope` for an ec50, and `at` for a peak."""
+    """One curve's summary. A summary may add columns: `top`, `bottom` and `slope` for an ec50, and `at` for a peak."""
 
     levels: Levels
     points: int
@@ -48,7 +48,7 @@ class CurveRow(TypedDict):
 
 
 class SedRange(TypedDict):
-    """Of the standard errors of the differences."""
+    """The mean and the range of the standard errors of the differences."""
 
     mean: float
     least: float
@@ -56,7 +56,7 @@ class SedRange(TypedDict):
 
 
 class ComparisonRow(Interval):
-    """First less second."""
+    """One comparison: the first mean less the second."""
 
     first: Levels
     second: Levels

@@ -37,7 +37,10 @@ def non_additivity(units: Projection, means: Floats, df: int) -> Statistic | Non
 
 
 def box_cox(projection: Projection, units: Partition, y: Floats, current: float | None) -> BoxCoxRow | None:
-    """The likeliest power from -3 to 3, its 95% limits, the plainest scale within them, and the `current` one's p."""
+    """Return the likeliest power from -3 to 3, with its 95% limits.
+
+    The row also has the plainest scale within them, and the p of the `current` power.
+    """
     if y.min() <= 0:
         return None
     relative = y / np.exp(np.log(y).mean())
@@ -53,7 +56,7 @@ def box_cox(projection: Projection, units: Partition, y: Floats, current: float 
         for end in (-3.0, 3.0)
     )
     suggestion = next((name for power, name in _SCALES.items() if lower <= power <= upper), f"power {best.x:.2f}")
-    found: BoxCoxRow = {
+    row: BoxCoxRow = {
         "power": float(best.x),
         "lower": float(lower),
         "upper": float(upper),
@@ -62,5 +65,5 @@ def box_cox(projection: Projection, units: Partition, y: Floats, current: float 
     }
     if current is not None and (df := projection.df - 1) > 0:
         # The limits count every unit. With many fixed effects that is too many, so this test counts the df.
-        found["p"] = float(special.fdtrc(1, df, df * np.expm1(max(deviance(current) - best.fun, 0) / units.count)))
-    return found
+        row["p"] = float(special.fdtrc(1, df, df * np.expm1(max(deviance(current) - best.fun, 0) / units.count)))
+    return row

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
+from hasse.data.layout import Layout
 from hasse.errors import Note, info
 from hasse.fitting.fixed.columns import centre_points
 from hasse.fitting.result import Result, rounding_floor
@@ -13,22 +14,30 @@ from hasse.text import label_value
 from hasse.tolerances import ROUNDING
 
 
-def two_level_effects(result: Result) -> list[TwoLevelEffect]:
-    """The mean at +1 less the mean at -1 for each term, if their signs are balanced and orthogonal."""
-    layout = result.layout
+def _signs(layout: Layout, factors: set[str]) -> dict[str, Floats] | None:
+    """Return each factor's column of -1, 1, and 0 at centre points, or None if some factor has other levels."""
     centred, centre = centre_points(layout)
-    rows = [
-        r for r in result.anova if (t := layout.terms.by_name.get(r["term"])) and t.kind == "treatment" and not t.random
-    ]
     signs: dict[str, Floats] = {}
-    for name in {head for row in rows for head in layout.terms.by_name[row["term"]].heads}:
+    for name in factors:
         part = layout.joined((name,))
         if part.count != 2 + (name in centred):
-            return []
+            return None
         ends = np.setdiff1d(part.codes, part.codes[centre]) if name in centred else np.arange(2)
         values = [label_value(layout.label(name, int(part.first[level]))) for level in ends]
         low, high = ends if None in values else ends[np.argsort(np.array(values))]
         signs[name] = (part.codes == high) * 1.0 - (part.codes == low)
+    return signs
+
+
+def two_level_effects(result: Result) -> list[TwoLevelEffect]:
+    """Return the mean at +1 less the mean at -1 for each term, if their signs are balanced and orthogonal."""
+    layout = result.layout
+    rows = [
+        r for r in result.anova if (t := layout.terms.by_name.get(r["term"])) and t.kind == "treatment" and not t.random
+    ]
+    signs = _signs(layout, {head for row in rows for head in layout.terms.by_name[row["term"]].heads})
+    if signs is None:
+        return []
     columns = np.array([np.prod([signs[h] for h in layout.terms.by_name[r["term"]].heads], axis=0) for r in rows])
     if len(rows) < 2 or layout.has_regressors or len({row["term"] for row in rows}) < len(rows):
         return []
@@ -42,7 +51,7 @@ def two_level_effects(result: Result) -> list[TwoLevelEffect]:
 
 
 def lenth_margins(effects: Floats) -> LenthMargins | None:
-    """Lenth (1989): a pseudo standard error from the small effects, with single and simultaneous margins."""
+    """Return Lenth's (1989) pseudo standard error, from the small effects, with single and simultaneous margins."""
     sizes = np.abs(effects)
     small = sizes[sizes < 2.5 * 1.5 * np.median(sizes)]
     if len(sizes) < 3 or not len(small) or np.median(small) <= ROUNDING * sizes.max():
@@ -53,20 +62,20 @@ def lenth_margins(effects: Floats) -> LenthMargins | None:
 
 
 def lenth(result: Result) -> tuple[list[LenthRow], list[Note]]:
-    """For each stratum that has no error df."""
+    """Judge the effects by Lenth's margins, in each stratum that has no error df."""
     bare = {row["stratum"] for row in result.anova} - {row["term"] for row in result.anova}
     effects = two_level_effects(result) if bare and all(row["ss"] is not None for row in result.anova) else []
     table = []
     for stratum in (term.name for term in result.layout.terms.strata if term.name in bare):
-        own = [row for row in effects if row["stratum"] == stratum]
-        if own and (margins := lenth_margins(np.array([row["effect"] for row in own]))):
-            table += [LenthRow(**row, **margins, active=abs(row["effect"]) > margins["me"]) for row in own]
+        in_stratum = [row for row in effects if row["stratum"] == stratum]
+        if in_stratum and (margins := lenth_margins(np.array([row["effect"] for row in in_stratum]))):
+            table += [LenthRow(**row, **margins, active=abs(row["effect"]) > margins["me"]) for row in in_stratum]
     message = "With no error df, effects are judged by Lenth's margins. These assume that most effects are near zero."
     return table, [info("lenth", message)] if table else []
 
 
 def pure_error(result: Result) -> list[PartRow]:
-    """With centre points, the residual splits into lack of fit and variation among identical runs."""
+    """Split the residual into lack of fit and variation among identical runs, if there are centre points."""
     layout = result.layout
     error = result.row(layout.terms.finest.name)
     if not error or layout.has_regressors or not centre_points(layout)[0]:

@@ -59,25 +59,33 @@ def compare_structures(analysis: Analysis, course: Course | None) -> tuple[list[
                 structure=candidate.title, line="; ".join(map(_as_line, candidate.steps)),
                 parameters=model.parameters.count, aic=model.aic(result.y), delta=None,
             ))  # fmt: skip
-    best = min((row["aic"] for row in rows if row["aic"] is not None), default=0.0)
-    for row in rows:
-        row["delta"] = None if row["aic"] is None else row["aic"] - best
+    _rank_by_aic(rows)
     notes = [info("structures", f"Too large to try quickly: {listing(costly)}.")] if costly else []
-    rows.sort(key=lambda row: np.inf if row["aic"] is None else row["aic"])
     if rows[1:] and (steps := next(each.steps for each in candidates if each.title == rows[0]["structure"])):
         message = f"Of the covariances tried, {rows[0]['structure']} has the lowest AIC. For that, " + together(steps)
         notes.append(info("structures", message + "."))
     return rows if rows[1:] else [], notes
 
 
+def _rank_by_aic(rows: list[StructureRow]) -> None:
+    """Sort the rows in place, with those that have no fit last, and fill in each one's distance from the best."""
+    best = min((row["aic"] for row in rows if row["aic"] is not None), default=0.0)
+    for row in rows:
+        row["delta"] = None if row["aic"] is None else row["aic"] - best
+    rows.sort(key=lambda row: np.inf if row["aic"] is None else row["aic"])
+
+
 def _as_line(step: Advice) -> str:
-    """A line to write stands alone."""
+    """Return a step as the table shows it: a line to write stands alone."""
     edit = step.remedies[0].edits[0]
     return edit.text if edit.action == "write" else str(step)
 
 
 def _stated_course(analysis: Analysis) -> Course | None:
-    """A fit that failed has no residuals to look at, but most needs the alternatives."""
+    """Return the course that the design states.
+
+    A fit that failed has no residuals to look at, but most needs the alternatives.
+    """
     layout = analysis.result.layout
     stated = [structure for structure in layout.terms.structures.values() if structure.correlation]
     return Course(analysis.result, layout, stated[-1].over, stated[-1].series) if stated else None
@@ -144,9 +152,9 @@ def _slopes(layout: Layout) -> Iterator[_Candidate]:
     spec, terms = layout.spec, layout.terms
     for x, values in ((x, layout.covariates[x]) for x in layout.centres if x not in spec.trending):
         for unit in (unit for unit in terms.random[:-1] if unit.kind == "unit" and unit.name not in terms.absorbed):
-            own = tuple(slope for slope in spec.slopes if (slope.factors, slope.covariate) == (unit.factors, x))
-            if own:
-                other = replace(spec, slopes=tuple(slope for slope in spec.slopes if slope not in own))
+            stated = tuple(slope for slope in spec.slopes if (slope.factors, slope.covariate) == (unit.factors, x))
+            if stated:
+                other = replace(spec, slopes=tuple(slope for slope in spec.slopes if slope not in stated))
                 yield _Candidate(f"one slope on {x} for every {unit.name}", [write(model_line(other))], other)
             elif layout.part(unit).count > _LEAST_REPLICATES and not layout.part(unit).holds_constant(values):
                 other = replace(spec, slopes=(*spec.slopes, Slope(unit.factors, x)))

@@ -15,7 +15,7 @@ from hasse.phrases import listing
 
 
 def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) -> Summary:
-    """Without `checks` nothing is fitted a second time."""
+    """Return the summary of an analysis. Without `checks` nothing is fitted a second time."""
     result, options = analysis.result, analysis.options
     tested = result.tested
     contrasts, contrast_notes = planned_contrasts(analysis)

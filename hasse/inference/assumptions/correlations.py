@@ -18,7 +18,10 @@ _UNEQUAL = 0.05
 
 
 def subject_of(fitted: Fitted, name: str) -> Term | None:
-    """The finest unit within which the factor varies. Fixed blocks do not make a treatment's errors correlated."""
+    """Return the finest unit within which the factor varies.
+
+    Fixed blocks do not make a treatment's errors correlated.
+    """
     terms = fitted.layout.terms
     subject = terms.subject(name)
     if subject is None and fitted.spec.factors[name].kind == "intrinsic":
@@ -28,7 +31,7 @@ def subject_of(fitted: Fitted, name: str) -> Term | None:
 
 
 def within_factors(fitted: Fitted, term: Term) -> list[str]:
-    """Those of the term's factors that would be repeated measures, if they were not assumed equally correlated."""
+    """Return the term's factors that would be repeated measures, if they were not assumed equally correlated."""
     layout = fitted.layout
     if term.factors.intersection(layout.terms.repeated) or fitted.spec.correlation:
         return []

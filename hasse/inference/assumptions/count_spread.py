@@ -43,7 +43,7 @@ def unequal_counts(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def _standardized(result: Result, error: Term) -> Floats:
-    """The mean residual of each of the error's units, over the standard deviation that the fit gives it."""
+    """Return the mean residual of each of the error's units, over the standard deviation that the fit gives it."""
     layout, on_link, family = result.layout, result.on_link, result.layout.linked
     assert on_link and family
     units, terms, finest = layout.part(error), layout.terms.by_name, result.residuals[layout.terms.finest.name]
@@ -62,7 +62,7 @@ def _standardized(result: Result, error: Term) -> Floats:
 
 
 def with_own_errors(result: Result, carried: dict[str, Term], ss: int) -> Result | None:
-    """The same estimates, with the sandwich's errors for some terms, each from the residuals of a unit."""
+    """Return the same estimates, with the sandwich's errors for some terms, each from the residuals of a unit."""
     from hasse.fitting.repeated.clusters import ClusterErrors, too_large
     from hasse.fitting.repeated.sandwich import JACKKNIFE
 

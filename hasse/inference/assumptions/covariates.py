@@ -60,7 +60,7 @@ def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def _products(fitted: Fitted, term: Term, x: Floats) -> Floats:
-    """The centred covariate times each contrast of the term and of those above it: a row for each."""
+    """Return the centred covariate times each contrast of the term and of those above it: a row for each."""
     fixed, layout = fitted.result.estimates.fixed, fitted.layout
     above = [t for t in layout.terms.fixed if t.kind == "treatment" and t.factors <= term.factors]
     cells = layout.part(term)
@@ -84,7 +84,7 @@ def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def _may_be_baseline(fitted: Fitted, name: str) -> bool:
-    """Whether the covariate looks like an earlier measurement of the response."""
+    """Return whether the covariate looks like an earlier measurement of the response."""
     response, covariate = fitted.analysis.response, fitted.spec.covariates[name]
     x, y = fitted.whole.covariates[name], fitted.analysis.result.y
     if (
@@ -98,7 +98,7 @@ def _may_be_baseline(fitted: Fitted, name: str) -> bool:
 
 
 def _removal(spec: Spec, name: str, without: Spec) -> list[str]:
-    """The steps that take a covariate out, and out of a `model` line that names it."""
+    """Return the steps that take a covariate out, and out of a `model` line that names it."""
     steps: list[str] = [remove(f"covariate {as_measure(spec.covariates[name])}")]
     return [*steps, write(model_line(without))] if spec.model else steps
 
@@ -110,7 +110,10 @@ def _shared(spec: Spec, name: str) -> str:
 
 
 def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec) -> Doubt:
-    """Groups that differ from the start regress to different means, so the two analyses disagree (Lord 1967)."""
+    """Return the doubt whose other analysis is that of the change from a baseline.
+
+    Groups that differ from the start regress to different means, so the two analyses disagree (Lord 1967).
+    """
     response, column = fitted.analysis.response, fitted.spec.covariates[name].column
     advice = (
         f"If {column} is {response.column} at the start, the two ask different questions: adjusting compares units "
@@ -128,7 +131,7 @@ def _change_from_baseline(fitted: Fitted, finding: str, name: str, without: Spec
 
 
 def _covariate_p(fitted: Fitted, term: Term, x: Floats) -> float | None:
-    """The term's test with the covariate as the response, on the largest units that each have one value of it."""
+    """Return the term's p with the covariate as the response, on the largest units that each have one value of it."""
     layout = fitted.layout
     unit = next((t for t in layout.terms.random if layout.part(t).holds_constant(x)), layout.terms.finest)
     if not term.factors <= unit.factors:

@@ -58,14 +58,14 @@ class Stake:
     significant: bool
 
     def safe(self, error: float, df: float, den_df: float) -> bool:
-        """Whether nothing could be lost if the F-test's error were this many times larger, and on these df."""
+        """Tell whether nothing could be lost if the F-test's error were this many times larger, and on these df."""
         if not self.significant:
             return True
         f = self.row["f"] if self.row else None
         return f is not None and bool(special.fdtrc(df, den_df, f / error) < _SAFE)
 
 
-class Cells(NamedTuple):
+class TreatmentCells(NamedTuple):
     """A random term's levels, grouped by all the treatments that they carry."""
 
     part: Partition
@@ -81,7 +81,7 @@ class Fitted:
         self.layout, self.spec = self.result.layout, self.result.layout.spec
         self._means: dict[str, Floats] = {}
         self._residuals: dict[str, Floats] = {}
-        self._cells: dict[str, Cells] = {}
+        self._cells: dict[str, TreatmentCells] = {}
         self.treatments = frozenset().union(*(t.factors for t in self.layout.terms.fixed if t.kind == "treatment"))
 
     @cached_property
@@ -89,15 +89,15 @@ class Fitted:
         return declared_lines(self.layout.terms)
 
     def errors(self, term: Term) -> list[Term]:
-        """The random terms on which its test mainly rests: one, unless it is a quasi-F test."""
+        """Return the random terms on which a term's test mainly rests: one, unless it is a quasi-F test."""
         row, line = self.result.row(term.name), self._declared[term.name]
         denominator = line.denominator or {}
         if row and row["denominator"]:
             denominator = row["denominator"]
         elif row and row["stratum"] != line.stratum:
             denominator = {row["stratum"]: 1}
-        found = [self.layout.terms.by_name[name] for name, weight in denominator.items() if weight > 0]
-        return [error for error in found if error.random]
+        added = [self.layout.terms.by_name[name] for name, weight in denominator.items() if weight > 0]
+        return [error for error in added if error.random]
 
     def error(self, term: Term) -> Term | None:
         errors = self.errors(term)
@@ -108,27 +108,27 @@ class Fitted:
             self._means[error.name] = self.layout.part(error).means(self.result.y)
         return self._means[error.name]
 
-    def cells(self, error: Term) -> Cells:
+    def cells(self, error: Term) -> TreatmentCells:
         if error.name not in self._cells:
             firsts, means = self.layout.part(error).first, self.means(error)
             part = self.layout.of(self.treatments & error.factors).take(firsts)
             squares = part.sums((means - part.means(means)[part.codes]) ** 2)
-            self._cells[error.name] = Cells(part, firsts[part.first], squares)
+            self._cells[error.name] = TreatmentCells(part, firsts[part.first], squares)
         return self._cells[error.name]
 
     def residuals(self, error: Term) -> Floats:
-        """Of the means of a random term's levels."""
+        """Return the residuals of the means of a random term's levels."""
         if error.name not in self._residuals:
             self._residuals[error.name] = self.layout.projection_above(error).residuals(self.means(error))
         return self._residuals[error.name]
 
     @property
     def whole(self) -> Layout:
-        """All the rows, even if the tests used the units' means."""
+        """The layout of all the rows, even if the tests used the units' means."""
         return self.analysis.result.layout
 
     def refit(self, layout: Layout, values: Floats | None = None) -> Result | None:
-        """What the same command would give for another design, or for other values."""
+        """Return what the same command would give for another design, or for other values."""
         try:
             options = self.analysis.options.for_another_design(bool(layout.terms.structures))
             return choose_model(layout, options)[0].fit(self.analysis.result.given if values is None else values)

@@ -54,21 +54,28 @@ def gross_outliers(analysis: Analysis) -> list[Gross]:
     projection = _projection(layout)
     if layout.n > _MANY_ROWS and not _has_extreme(projection.residuals(y)):
         return []
-    found = _search(layout, projection, y, _GROSS)
+    suspects = _search(layout, projection, y, _GROSS)
     if layout.linked and not family:  # A bound is not the value itself.
-        found = [each for each in found if not layout.linked.sides(analysis.result.given)[each.row]]
+        suspects = [each for each in suspects if not layout.linked.sides(analysis.result.given)[each.row]]
     if family:
-        weights = (np.minimum(family.weights(np.full(layout.n, e.predicted)), family.weights(y))[e.row] for e in found)
-        least = [max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)) for weight in weights]
-        return [each for each, gap in zip(found, least, strict=True) if abs(y[each.row] - each.predicted) > gap]
-    if found and not analysis.response.scale and y.min() > 0:
+        return [each for each in suspects if _beyond_chance(family, y, each)]
+    if suspects and not analysis.response.scale and y.min() > 0:
         as_logs = {each.row for each in _search(layout, projection, np.log(y), _ALSO_AS_LOGS)}
-        return [each for each in found if each.row in as_logs]
-    return found
+        return [each for each in suspects if each.row in as_logs]
+    return suspects
+
+
+def _beyond_chance(family: LinkedFamily, y: Floats, suspect: Gross) -> bool:
+    """Tell whether a count is many times its prediction, or a small part of it, and by more than chance allows."""
+    weight = np.minimum(family.weights(np.full(len(y), suspect.predicted)), family.weights(y))[suspect.row]
+    return bool(abs(y[suspect.row] - suspect.predicted) > max(np.log(_TIMES), _CHANCE_ERRORS / np.sqrt(weight)))
 
 
 def _projection(layout: Layout) -> Projection:
-    """Each unit that has a random slope gets a slope of its own, so that the end of a steep line is no slip."""
+    """Return the projection on the finest residuals.
+
+    Each unit that has a random slope gets a slope of its own, so that the end of a steep line is no slip.
+    """
     terms, common = layout.terms, layout.projection_above(layout.terms.finest)
     if not any(each.slopes for each in terms.structures.values()):
         return common
@@ -93,30 +100,30 @@ def _has_extreme(y: Floats) -> bool:
 
 
 def _search(layout: Layout, projection: Projection, y: Floats, alpha: float) -> list[Gross]:
-    """Those up to the last that passes, each judged without the others."""
+    """Return the suspects up to the last that passes the test, each judged without the others."""
     # Where the tests let the variance differ among levels, a value must stand out within its level too.
     levels = layout.joined(layout.terms.uneven_over(layout.terms.finest)).codes
     groups = layout.of(layout.spec.treatments & layout.terms.finest.factors).codes
-    found: list[Gross] = []
+    outliers: list[Gross] = []
     for rows, residuals, shares in _deletions(projection, y):
         if residuals @ residuals <= rounding_floor(y):
             break  # Identical values, as of scores or zeros, leave no scale to judge by.
         judged = _judged(projection, y, rows, residuals, shares, levels)
         if all(each.p < alpha and _alone(y, each, rows, residuals, shares, groups) for each in judged):
-            found = judged
-    return found
+            outliers = judged
+    return outliers
 
 
-def _alone(y: Floats, found: Gross, rows: list[int], residuals: Floats, shares: Floats, groups: Ints) -> bool:
-    own = groups == groups[found.row]
-    if (df := shares[own].sum()) < 0.9:
+def _alone(y: Floats, suspect: Gross, rows: list[int], residuals: Floats, shares: Floats, groups: Ints) -> bool:
+    in_group = groups == groups[suspect.row]
+    if (df := shares[in_group].sum()) < 0.9:
         return True  # The group has no spread of its own to judge by.
-    sd = np.sqrt(residuals[own] @ residuals[own] / df)
-    return bool(abs(y[found.row] - found.predicted) > _IN_OWN_GROUP * own[rows].sum() * sd)
+    sd = np.sqrt(residuals[in_group] @ residuals[in_group] / df)
+    return bool(abs(y[suspect.row] - suspect.predicted) > _IN_OWN_GROUP * in_group[rows].sum() * sd)
 
 
 def _deletions(projection: Projection, y: Floats) -> Iterator[tuple[list[int], Floats, Floats]]:
-    """The rows taken out so far, and the others' residuals and shares of the residual df."""
+    """Return the rows taken out so far, and the others' residuals and shares of the residual df."""
     residuals, shares = projection.residuals(y), projection.shares
     rows: list[int] = []
     directions: list[Floats] = []
@@ -137,20 +144,20 @@ def _deletions(projection: Projection, y: Floats) -> Iterator[tuple[list[int], F
 def _judged(
     projection: Projection, y: Floats, rows: list[int], residuals: Floats, shares: Floats, levels: Ints
 ) -> list[Gross]:
-    found = []
+    judged = []
     inverse = np.linalg.inv([projection.residuals((np.arange(len(y)) == row) * 1.0)[rows] for row in rows])
     for row, gap, scale in zip(rows, inverse @ projection.residuals(y)[rows], np.diag(inverse), strict=True):
-        own = levels == levels[row]
-        df = max(shares[own].sum(), 1.0)
-        sd = np.sqrt(scale * max(residuals @ residuals / shares.sum(), residuals[own] @ residuals[own] / df))
+        in_level = levels == levels[row]
+        df = max(shares[in_level].sum(), 1.0)
+        sd = np.sqrt(scale * max(residuals @ residuals / shares.sum(), residuals[in_level] @ residuals[in_level] / df))
         p = 2 * len(y) * special.stdtr(df, -abs(gap / sd))
-        found.append(Gross(row, float(y[row] - gap), float(sd), float(gap / sd), float(p)))
-    return found
+        judged.append(Gross(row, float(y[row] - gap), float(sd), float(gap / sd), float(p)))
+    return judged
 
 
-def without(analysis: Analysis, found: list[Gross]) -> Analysis | None:
-    """What the same command gives if those cells are blank."""
-    layout, rows = analysis.result.layout, [each.row for each in found]
+def without(analysis: Analysis, outliers: list[Gross]) -> Analysis | None:
+    """Return what the same command gives if those cells are blank."""
+    layout, rows = analysis.result.layout, [each.row for each in outliers]
     present = np.zeros(layout.data.n, dtype=bool)
     present[np.delete(layout.table_rows, rows)] = True
     try:
@@ -161,37 +168,39 @@ def without(analysis: Analysis, found: list[Gross]) -> Analysis | None:
         return None
 
 
-def outlier_row(analysis: Analysis, found: Gross) -> OutlierRow:
+def outlier_row(analysis: Analysis, outlier: Gross) -> OutlierRow:
     result, layout = analysis.result, analysis.result.layout
-    finest, value = layout.terms.finest, float(layout.family.plain(result.given)[found.row])
+    finest, value = layout.terms.finest, float(layout.family.plain(result.given)[outlier.row])
     expected = (
-        family.expected(np.full(layout.n, found.predicted))[found.row] if (family := layout.linked) else found.predicted
+        family.expected(np.full(layout.n, outlier.predicted))[outlier.row]
+        if (family := layout.linked)
+        else outlier.predicted
     )
     return OutlierRow(
-        stratum=finest.name, unit=layout.describe(finest.heads, found.row),
-        lines=[int(layout.data.table.lines[layout.table_row(found.row)])], value=value,
-        residual=value - float(expected), t=found.t, p=found.p,
+        stratum=finest.name, unit=layout.describe(finest.heads, outlier.row),
+        lines=[int(layout.data.table.lines[layout.table_row(outlier.row)])], value=value,
+        residual=value - float(expected), t=outlier.t, p=outlier.p,
     )  # fmt: skip
 
 
-def outlier_note(analysis: Analysis, found: list[Gross], consequence: str) -> Note:
+def outlier_note(analysis: Analysis, outliers: list[Gross], consequence: str) -> Note:
     layout = analysis.result.layout
-    rows = [layout.table_row(each.row) for each in found]
-    sentences = [sentence for each in found for sentence in _described(analysis, each)]
+    rows = [layout.table_row(each.row) for each in outliers]
+    sentences = [sentence for each in outliers for sentence in _described(analysis, each)]
     advice = (
-        f"{'They were' if found[1:] else 'It was'} kept in the analysis: check the record, and correct or blank the "
+        f"{'They were' if outliers[1:] else 'It was'} kept in the analysis: check the record, and correct or blank the "
         "cell."
     )
     message = " ".join(filter(None, [*sentences, consequence, advice]))
     return warning("outlier", message, layout.data.table.span_of(rows))
 
 
-def _described(analysis: Analysis, found: Gross) -> Iterator[str]:
-    layout, response, row = analysis.result.layout, analysis.response, outlier_row(analysis, found)
-    table, at = layout.data.table, layout.table_row(found.row)
-    near = found.predicted + found.sd * np.array([0, -_RESTORED, _RESTORED])
+def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
+    layout, response, row = analysis.result.layout, analysis.response, outlier_row(analysis, outlier)
+    table, at = layout.data.table, layout.table_row(outlier.row)
+    near = outlier.predicted + outlier.sd * np.array([0, -_RESTORED, _RESTORED])
     if family := _with_dispersion(analysis):
-        value, (expected, low, high) = row["value"], family.sizes[found.row] * family.from_link(near)
+        value, (expected, low, high) = row["value"], family.sizes[outlier.row] * family.from_link(near)
     else:
         value, expected, low, high = back_transformed(np.array([row["value"], *near]), response)
     across = listing(f"{name} {layout.data.labels[name].of_row(at)}" for name in layout.data.wide)

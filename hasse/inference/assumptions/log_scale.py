@@ -14,7 +14,10 @@ NEAR_LOG = 0.5  # a Box-Cox power
 
 
 def on_log_scale(fitted: Fitted) -> Analysis | None:
-    """The same analysis of the logs, if Box and Cox's (1964) likelihood rejects the plain scale and peaks near them."""
+    """Return the analysis of the logs, or None if they are no better.
+
+    They are better if Box and Cox's (1964) likelihood rejects the plain scale and peaks near them.
+    """
     analysis, layout = fitted.analysis, fitted.whole
     response, y, finest = analysis.response, analysis.result.given, layout.terms.finest
     if response.transform or response.size or not response.family.as_it_stands or layout.terms.structures:
@@ -28,8 +31,8 @@ def on_log_scale(fitted: Fitted) -> Analysis | None:
         return None
     from hasse.inference.scale import box_cox
 
-    found = box_cox(projection, units, y, 1.0)
-    if found is None or (found["p"] or 0.0) >= _DOUBTED or abs(found["power"]) >= NEAR_LOG:
+    best = box_cox(projection, units, y, 1.0)
+    if best is None or (best["p"] or 0.0) >= _DOUBTED or abs(best["power"]) >= NEAR_LOG:
         return None
     result = fitted.refit(layout, logs)
     return replace(analysis, result=result) if result else None

@@ -23,7 +23,7 @@ _MOST_PAIRS = 300
 
 
 def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float) -> Iterator[Doubt]:
-    """`term` is that of the compared means."""
+    """Doubt the significant pairs whose groups vary more than the rest. `term` is that of the compared means."""
     rows, result = [row for row in compared.rows if significant(row["p"], alpha)], fitted.result
     if not 0 < len(rows) <= _MOST_PAIRS or result.on_link or fitted.whole.family.ranked or result.estimates.own:
         return

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,7 @@ from scipy import special
 from hasse.data.dataset import Overlooked
 from hasse.data.projection import Projection
 from hasse.fitting.result import Result
+from hasse.fitting.rows import AnovaRow
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Factor, FactorSet, Model, Spec
@@ -27,28 +29,54 @@ _SHOWN = 0.025
 _MANY_UNITS = 50
 
 
+class _Interaction(NamedTuple):
+    """A treatment's interaction with a unit, as a part of the error that pools it."""
+
+    square: float  # its mean square
+    df: int
+    total: float  # the error's whole sum of squares
+    total_df: int
+    p: float  # against the rest of the error
+
+
+def _interaction(fitted: Fitted, unit: Term, term: Term, error: Term) -> _Interaction | None:
+    """Split the interaction from the rest of the error, or return None if it has nothing to be tested on."""
+    square, df = _mean_square(fitted, unit, term, error)
+    total, total_df = fitted.residuals(error) @ fitted.residuals(error), fitted.layout.projection_above(error).df
+    if not (0 < df < total_df and square > 0):
+        return None
+    rest = max(total - square * df, ROUNDING * total) / (total_df - df)
+    return _Interaction(square, df, total, total_df, float(special.fdtrc(df, total_df - df, square / rest)))
+
+
+def _threatening_p(fitted: Fitted, stake: Stake, row: AnovaRow, unit: Term, error: Term) -> float | None:
+    """Return the interaction's p, if it seems present and could undo the result. The cheapest screens come first."""
+    term, epsilon = stake.term, row.get("epsilon") or 1.0
+
+    def safe(error_ratio: float, den_df: float) -> bool:
+        return stake.safe(error_ratio, epsilon * row["df"], epsilon * den_df)
+
+    # At worst the interaction holds the error's whole sum of squares.
+    if (least_df := _least_df(fitted, unit, term)) > 0 and safe((error.levels or 0) / least_df, least_df):
+        return None
+    if (interaction := _interaction(fitted, unit, term, error)) is None:
+        return None
+    square, df, total, total_df, p = interaction
+    if p >= _PRESENT or safe(square * total_df / total, df):
+        return None
+    robust = None if term.heads[1:] else _robust_square(fitted, unit, term, error)
+    return None if robust and safe(robust[0] * total_df / total, robust[1]) else p
+
+
 def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+    """Doubt a result whose error pools the treatment's interaction with a random unit."""
     layout, spec, term, row = fitted.layout, fitted.spec, stake.term, fitted.result.row(stake.term.name)
     if not (stake.significant and row and row["f"]) or (error := fitted.error(term)) is None:
         return
-    epsilon = row.get("epsilon") or 1.0
     for unit in (u for u in layout.terms.random if u.kind == "unit" and u.factors < error.factors):
         if not (term.factors <= error.factors and _is_pooled(fitted, unit, term)):
             continue
-        # At worst the interaction holds the error's whole sum of squares.
-        least_df = _least_df(fitted, unit, term)
-        if least_df > 0 and stake.safe((error.levels or 0) / least_df, epsilon * row["df"], epsilon * least_df):
-            continue
-        square, df = _mean_square(fitted, unit, term, error)
-        total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
-        if not (0 < df < total_df and square > 0):
-            continue
-        rest = max(total - square * df, ROUNDING * total) / (total_df - df)
-        p = float(special.fdtrc(df, total_df - df, square / rest))
-        if p >= _PRESENT or stake.safe(square * total_df / total, epsilon * row["df"], epsilon * df):
-            continue
-        robust = None if term.heads[1:] else _robust_square(fitted, unit, term, error)
-        if robust and stake.safe(robust[0] * total_df / total, epsilon * row["df"], epsilon * robust[1]):
+        if (p := _threatening_p(fitted, stake, row, unit, error)) is None:
             continue
         margins = (
             t for t in layout.terms.fixed if t.kind == "treatment" and (t.factors <= term.factors or not t.heads[1:])
@@ -65,19 +93,17 @@ def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def differs_among_fixed_units(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    """A treatment's average over fixed sites has a sound test, but may hold at none of them."""
+    """Warn of an effect that differs among fixed units.
+
+    A treatment's average over fixed sites has a sound test, but may hold at none of them.
+    """
     layout, spec, term = fitted.layout, fitted.spec, stake.term
     for crossing in (c for c in layout.terms.crossings if c.status == "fixed" and term.name in c.treatments):
         if (unit := layout.terms.by_name.get(crossing.unit)) is None:
             continue
         factors = unit.factors | term.factors
         error = next((t for t in layout.terms.random if factors <= t.factors), layout.terms.finest)
-        square, df = _mean_square(fitted, unit, term, error)
-        total, total_df = fitted.residuals(error) @ fitted.residuals(error), layout.projection_above(error).df
-        if not (0 < df < total_df and square > 0):
-            continue
-        rest = max(total - square * df, ROUNDING * total) / (total_df - df)
-        if special.fdtrc(df, total_df - df, square / rest) >= _CLEARLY_PRESENT:
+        if (interaction := _interaction(fitted, unit, term, error)) is None or interaction.p >= _CLEARLY_PRESENT:
             continue
         margins = (t for t in layout.terms.fixed if t.name in crossing.treatments and t.factors <= term.factors)
         other = _with_model(spec, added=[spec.closure([*unit.heads, *t.heads]) for t in margins])
@@ -97,7 +123,7 @@ def _refit(fitted: Fitted, spec: Spec) -> Result | None:
 
 
 def _is_pooled(fitted: Fitted, unit: Term, term: Term) -> bool:
-    """Whether their interaction is a grouping that no random term makes."""
+    """Return whether their interaction is a grouping that no random term makes."""
     layout, factors = fitted.layout, unit.factors | term.factors
     levels = layout.of(factors).count
     return levels > (unit.levels or 0) and not any(
@@ -106,14 +132,17 @@ def _is_pooled(fitted: Fitted, unit: Term, term: Term) -> bool:
 
 
 def _least_df(fitted: Fitted, unit: Term, term: Term) -> int:
-    """The levels of their interaction, less those of all that it could overlap with."""
+    """Return the levels of their interaction, less those of all that it could overlap with."""
     layout, factors = fitted.layout, unit.factors | term.factors
     above = [term.factors, *(factors - {head} for head in term.heads if head not in unit.factors)]
     return layout.of(factors).count - sum(layout.of(each).count for each in above)
 
 
 def _mean_square(fitted: Fitted, unit: Term, term: Term, error: Term) -> tuple[float, int]:
-    """Of their interaction, on the scale of the error's means; and its df. Exact if the layout is balanced."""
+    """Return the interaction's mean square, on the scale of the error's means, and its df.
+
+    It is exact if the layout is balanced.
+    """
     layout, factors = fitted.layout, unit.factors | term.factors
     firsts = layout.part(error).first
     cells = layout.of(factors).take(firsts)
@@ -125,10 +154,10 @@ def _mean_square(fitted: Fitted, unit: Term, term: Term, error: Term) -> tuple[f
 
 
 def _robust_square(fitted: Fitted, unit: Term, term: Term, error: Term) -> tuple[float, float] | None:
-    """The same for a main effect, with each unit weighted as the estimate weights it, if there are many units.
+    """Return `_mean_square` for a main effect, with each unit weighted as the estimate weights it.
 
-    That gives a cluster-robust test. Where cells differ greatly in size it is far sharper than `_mean_square`, and
-    spares a costly refit.
+    That gives a cluster-robust test, so it is None unless there are many units. Where cells differ greatly in size it
+    is far sharper than `_mean_square`, and spares a costly refit.
     """
     layout, firsts = fitted.layout, fitted.layout.part(error).first
     cells = layout.of(unit.factors | term.factors).take(firsts)
@@ -150,7 +179,7 @@ def _with_model(spec: Spec, added: list[FactorSet], unpooled: FactorSet | None =
 
 
 def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    """Every cage has one treatment, but the model has no cages."""
+    """Doubt a result whose model leaves out a larger unit, as when every cage has one treatment."""
     layout, spec, term = fitted.whole, fitted.spec, stake.term
     if not stake.significant:
         return
@@ -174,7 +203,7 @@ def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def _place_of(fitted: Fitted, column: Overlooked) -> tuple[tuple[str, ...], list[str]]:
-    """The units that hold the overlooked one, and those that it holds."""
+    """Return the units that hold the overlooked one, and those that it holds."""
     spec, data = fitted.spec, fitted.whole.data
     above = spec.closure(spec.factors[column.treatment].carrier) & spec.units
     parents = spec.heads(frozenset(unit for unit in above if column.groups.refines(data.parts[unit])))

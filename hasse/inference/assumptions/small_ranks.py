@@ -27,7 +27,10 @@ def inexact_ranks(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def unequal_spread_of_ranks(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    """Ranks hide a difference in spread and are still misled by it, so it is sought in the values themselves."""
+    """Doubt a test of ranks whose groups differ in spread.
+
+    Ranks hide a difference in spread and are still misled by it, so it is sought in the values themselves.
+    """
     if not (stake.significant and fitted.whole.family.ranked) or (error := fitted.error(stake.term)) is None:
         return
     values, column = fitted.analysis.numbers, fitted.analysis.response.column

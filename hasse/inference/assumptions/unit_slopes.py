@@ -27,7 +27,7 @@ _DIFFER = 0.3
 
 
 def pooled_slopes(fitted: Fitted, name: str, term: Term | None, covariate: str) -> Iterator[Doubt]:
-    """For the line `name` of the table: a term's separate slopes or, with no term, the common slope."""
+    """Doubt the line `name` of the table, which is a term's separate slopes or, with no term, the common slope."""
     layout, spec, row = fitted.whole, fitted.spec, fitted.result.row(name)
     terms, x = layout.terms, layout.covariates[covariate]
     if row is None or row.get("epsilon"):
@@ -57,7 +57,10 @@ def pooled_slopes(fitted: Fitted, name: str, term: Term | None, covariate: str) 
 
 
 def _equal_slopes_p(fitted: Fitted, unit: Term, covariate: str) -> float:
-    """A rough F-test, from the residuals of the largest units that each have one value of the covariate."""
+    """Return the p of an approximate F-test that the units' slopes are equal.
+
+    It uses the residuals of the largest units that each have one value of the covariate.
+    """
     layout, x = fitted.layout, fitted.layout.covariates[covariate]
     below = (t for t in layout.terms.random if unit.factors < t.factors and layout.part(t).holds_constant(x))
     rows = layout.part(level := next(below, layout.terms.finest)).first
@@ -75,7 +78,9 @@ def _equal_slopes_p(fitted: Fitted, unit: Term, covariate: str) -> float:
 def pooled_contrasts(
     fitted: Fitted, term: Term, rows: list[ContrastRow], ask: Callable[[Result], list[ContrastRow]]
 ) -> Iterator[Doubt]:
-    """Randomization makes the F-test of a treatment within subjects sound, but not that of a trend that varies.
+    """Doubt the contrasts that vary among subjects more than a pooled error allows.
+
+    Randomization makes the F-test of a treatment within subjects sound, but not that of a trend that varies.
 
     `rows` are the significant contrasts, and `ask` gives them from another fit.
     """
@@ -83,8 +88,8 @@ def pooled_contrasts(
         return
     if (repeated := correlations.as_repeated(fitted, term)) is None or not repeated.has_estimates:
         return
-    own = {row["name"]: row for row in ask(repeated)}
-    if not (uneven := [row["name"] for row in rows if _varies_more(row, own.get(row["name"]))]):
+    unpooled = {row["name"]: row for row in ask(repeated)}
+    if not (uneven := [row["name"] for row in rows if _varies_more(row, unpooled.get(row["name"]))]):
         return
     subject, quoted = correlations.subject_of(fitted, names[0]), [f'"{name}"' for name in uneven]
     assert subject is not None
@@ -97,10 +102,13 @@ def pooled_contrasts(
     yield Doubt("sphericity", finding, "With an error of its own", advice, lambda: result, about=tuple(quoted))
 
 
-def _varies_more(pooled: ContrastRow, own: ContrastRow | None) -> bool:
-    """With equal correlations, its own share of the pooled sum of squares has a beta distribution."""
-    if not (own and own["f"] and own["den_df"] and pooled["f"] and pooled["den_df"]):
+def _varies_more(pooled: ContrastRow, unpooled: ContrastRow | None) -> bool:
+    """Tell whether a contrast varies more than the pooled error allows.
+
+    With equal correlations, its own share of the pooled sum of squares has a beta distribution.
+    """
+    if not (unpooled and unpooled["f"] and unpooled["den_df"] and pooled["f"] and pooled["den_df"]):
         return False
-    df, total_df = own["den_df"], pooled["den_df"]
-    share = min(pooled["f"] / own["f"] * df / total_df, 1.0)
+    df, total_df = unpooled["den_df"], pooled["den_df"]
+    share = min(pooled["f"] / unpooled["f"] * df / total_df, 1.0)
     return df < total_df and bool(special.betainc((total_df - df) / 2, df / 2, 1 - share) < _DIFFER)

@@ -64,7 +64,10 @@ def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
 
 
 def by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None]) -> Result | None:
-    """What the advice gives. Where that cannot be fitted, Welch's approximation still shows what is at stake."""
+    """Return the fit that the advice gives.
+
+    Where that cannot be fitted, Welch's approximation still shows what is at stake.
+    """
     spec, term = fitted.spec, groups.error.factors
     others = (line for line in spec.variances_by if (line.term or fitted.whole.within) != term)
     result = fitted.refit(fitted.whole.under(replace(spec, variances_by=(*others, VarianceBy(term, groups.by)))))
@@ -72,7 +75,7 @@ def by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None])
 
 
 def groups_of(fitted: Fitted, term: Term, error: Term) -> Groups | None:
-    """By all the treatments that the units carry or, if those groups are too small, by the term's own."""
+    """Group the units by all the treatments that they carry or, if those groups are too small, by the term's own."""
     layout, terms = fitted.layout, fitted.layout.terms
     modelled = fitted.treatments & error.factors
     cells, rows, _ = fitted.cells(error)
@@ -81,9 +84,9 @@ def groups_of(fitted: Fitted, term: Term, error: Term) -> Groups | None:
         return None
     repeated = {name for name in modelled if fitted.spec.lineage[name].intersection(terms.uneven_over(error))}
     for factors, least in ((modelled - repeated, 3), (term.factors - repeated, 1)) if term.factors <= modelled else ():
-        found = Groups(error, fitted.spec.heads(factors), cells, rows, layout.of(factors).take(rows))
-        if found.groups.count > 1 and found.replicates.min() >= least:
-            return found
+        groups = Groups(error, fitted.spec.heads(factors), cells, rows, layout.of(factors).take(rows))
+        if groups.groups.count > 1 and groups.replicates.min() >= least:
+            return groups
     return None
 
 
@@ -101,14 +104,17 @@ def group_name(fitted: Fitted, groups: Groups, group: int | np.integer) -> str:
 
 
 def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
-    """With three or more units. Rounding may hide a mean that was set to 100 from an exact comparison."""
+    """Name a group of three or more units that does not vary, if there is one.
+
+    Rounding may hide a mean that was set to 100 from an exact comparison.
+    """
     squares, df = groups.groups.sums(fitted.cells(groups.error).squares), groups.replicates
     constant = (df >= 2) & (squares / df < _CONSTANT * squares.sum() / df.sum())
     return group_name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
 def bartlett_p(ratios: Floats, df: Floats) -> float:
-    """From each group's variance over the pooled one, and its df."""
+    """Return the p of Bartlett's test, from each group's variance over the pooled one, and its df."""
     k = len(df)
     statistic = -df @ np.log(ratios) / (1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (k - 1)))
     return float(special.chdtrc(k - 1, statistic))
@@ -119,7 +125,10 @@ def is_doubtful(spread: Spread) -> bool:
 
 
 def doubtful(ratios: Floats, df: Floats, weights: Floats) -> bool:
-    """From each group's variance over the pooled one, its df, and the sum of 1 / n over its cells."""
+    """Tell whether the variances differ enough to matter.
+
+    The arguments are each group's variance over the pooled one, its df, and the sum of 1 / n over its cells.
+    """
     ratios = np.maximum(ratios, TINY)
     if bartlett_p(ratios, df) < _UNEQUAL:
         return True

@@ -27,7 +27,7 @@ class Groups:
     groups: Partition  # of the cells
 
     def totals(self, values: Floats) -> Floats:
-        """For each group, from a value for each unit."""
+        """Return each group's total, from a value for each unit."""
         return self.groups.sums(self.cells.sums(values))
 
     @property
@@ -38,7 +38,7 @@ class Groups:
 
 @dataclass(frozen=True)
 class Spread(Groups):
-    """With the residual variance of each group."""
+    """The groups, with the residual variance of each."""
 
     variances: Floats
     df: Floats
@@ -59,7 +59,7 @@ class GroupErrors:
 
     @cached_property
     def _loads(self) -> Floats:
-        """Coefficients by cells: what each cell's mean, scaled to the variance of one unit, adds to each."""
+        """What each cell's mean (a column), scaled to the variance of one unit, adds to each coefficient (a row)."""
         x = self.estimates.fixed.matrix.at(self.spread.rows)[:, self.columns]
         return np.linalg.pinv(x * np.sqrt(self.spread.cells.sizes)[:, None])
 
@@ -74,7 +74,10 @@ class GroupErrors:
         return totals.T
 
     def _ratios(self, weights: Floats) -> tuple[Floats, Floats]:
-        """From squared loads, rows by cells: each variance over the pooled one, and the same for its df."""
+        """Return each combination's variance over the pooled one, and the same ratio for its df.
+
+        `weights` has the squared loads, as combinations by cells.
+        """
         spread = self.spread
         parts = self._by_group(weights) * spread.variances
         with np.errstate(all="ignore"):
@@ -96,7 +99,7 @@ class GroupErrors:
         return loads * self.spread.variances[self.spread.groups.codes] @ loads.T
 
     def shrinkage(self, rows: Floats) -> JointError:
-        """What the error, the df and the error's df of a joint test are multiplied by."""
+        """Return what the error, the df and the error's df of a joint test are multiplied by."""
         loads = rows[:, self.columns] @ self._loads
         loads = whitening(loads @ loads.T)[0].T @ loads
         covariance = loads * self.spread.variances[self.spread.groups.codes] @ loads.T

@@ -20,7 +20,7 @@ def floor_words(floor: Floor) -> str:
 
 
 def few_reads(table: pd.DataFrame, shared: Shared, remedy: str) -> list[Note]:
-    """Only if some finding rests on zeros."""
+    """Return a warning about few reads, if some finding rests on zeros."""
     if shared.zeros is None:
         return []
     findings = table["response"][table["q"] < _RATE][table["term"] != table["stratum"]].unique()
@@ -35,7 +35,7 @@ def few_reads(table: pd.DataFrame, shared: Shared, remedy: str) -> list[Note]:
 
 
 def cautions(table: pd.DataFrame, shared: Shared, moderated: bool = False) -> list[Note]:
-    """For tests that take the values as they are, with one error for all groups."""
+    """Return the warnings for tests that take the values as they are, with one error for all groups."""
     notes, remedy = [], "Leave out --plain-prior" if moderated else "If the responses are on one scale, use --moderate"
     if floor := shared.floor:
         names = listing([shared.names[i] for i in np.flatnonzero(floor.where.any(axis=0))], 5)
@@ -57,7 +57,7 @@ def cautions(table: pd.DataFrame, shared: Shared, moderated: bool = False) -> li
 
 
 def beyond_one_sample(spread: Spread) -> list[Note]:
-    """Why it may not be enough to take a constant group as known exactly."""
+    """Return why it may not be enough to take a constant group as known exactly."""
     constant, groups = spread.constant, spread.stratum.groups
     if not constant.any():
         return []

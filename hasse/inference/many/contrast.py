@@ -48,20 +48,25 @@ def _trial(model: Model) -> Floats:
 
 
 def weights_of(model: Model, contrast: Contrast) -> Weights | None:
-    """If the model's tests are exact. That does not depend on the response, so any will do to find out."""
+    """Return the contrast's weights, or None unless the model's tests are exact.
+
+    That does not depend on the response, so any will do to find out.
+    """
     if not model.batch or not (result := model.fit(_trial(model))).has_estimates:
         return None
     questions, fixed = _questions(result.estimates, contrast), result.estimates.fixed
     (row,) = answer(result.estimates, questions)[0]
     if not (row["ss"] and row["f"]) or "epsilon" in row:
         return None
-    errors = [own["term"] for own in result.anova if own["ms"] and np.isclose(own["ms"], row["ss"] / row["f"], 1e-9, 0)]
+    errors = [
+        line["term"] for line in result.anova if line["ms"] and np.isclose(line["ms"], row["ss"] / row["f"], 1e-9, 0)
+    ]
     weights = fixed.matrix.times(fixed.white @ (questions[0].rows[0] @ fixed.white))
     return Weights(contrast.name, weights, errors[0]) if errors else None
 
 
 def exact_contrast(contrast: Weights, tested: Rows, values: Floats) -> Rows:
-    """`tested` has the table of the same responses."""
+    """Return the contrast's row for all the responses at once. `tested` has the table of the same responses."""
     error = [line["term"] for line in tested.lines].index(contrast.error)
     estimate, df = contrast.weights @ values, tested.lines[error]["df"]
     ms = estimate**2 / contrast.size
@@ -73,7 +78,7 @@ def exact_contrast(contrast: Weights, tested: Rows, values: Floats) -> Rows:
 
 
 def fitted_contrast(model: Model, contrast: Contrast, values: Floats, members: Ints) -> Rows:
-    """One response at a time."""
+    """Return the contrast's row for each response, fitting one at a time."""
     numbers = {
         key: np.full((1, len(members)), np.nan) for key in ("estimate", "se", "lower", "upper", "den_df", "f", "p")
     }
@@ -86,14 +91,14 @@ def fitted_contrast(model: Model, contrast: Contrast, values: Floats, members: I
         (row,), method = answer(estimates, _questions(estimates, contrast), _LEVEL)[0], result.method.name
         for key, column in numbers.items():
             column[0, i] = row.get(key)
-        own = [each for each in result.anova if each["term"] == row["term"] and each["den_df"] == row["den_df"]]
-        if own and len(contrast.factors) == 1 and (error := error_of(own[0])):
-            line = Label(term=contrast.name, stratum=own[0]["stratum"], df=1, denominator={error: 1})
+        term_rows = [each for each in result.anova if each["term"] == row["term"] and each["den_df"] == row["den_df"]]
+        if term_rows and len(contrast.factors) == 1 and (error := error_of(term_rows[0])):
+            line = Label(term=contrast.name, stratum=term_rows[0]["stratum"], df=1, denominator={error: 1})
     return Rows(members, [line], numbers, model.layout.n, method, "")
 
 
 def add_limits(table: pd.DataFrame, anew: bool) -> None:
-    """In place. Unless `anew`, those that a fit gave are kept."""
+    """Add confidence limits to the table, in place. Unless `anew`, those that a fit gave are kept."""
     with np.errstate(all="ignore"):
         half = special.stdtrit(table["den_df"], (1 + _LEVEL) / 2) * table["se"]
     for key, limit in (("lower", table["estimate"] - half), ("upper", table["estimate"] + half)):

@@ -31,7 +31,10 @@ class Retested:
 
 
 def correct(table: pd.DataFrame, shared: Shared, added: dict[str, float]) -> list[Note]:
-    """In place, on a table of plain moderated tests. `added` has their priors' df. The notes say all that was done."""
+    """Correct a table of plain moderated tests in place, and return notes on all that was done.
+
+    `added` has the df of their priors.
+    """
     notes, added = [], dict(added)
     retested: dict[str, Floats] = {}
     for spread in shared.spreads:
@@ -56,7 +59,7 @@ def correct(table: pd.DataFrame, shared: Shared, added: dict[str, float]) -> lis
 
 
 def _retested(spread: Spread, shared: Shared) -> Retested | None:
-    """None if there is no need, or too few responses have an error."""
+    """Return a stratum's corrected tests, or None if there is no need, or too few responses have an error."""
     stratum, ratios = spread.stratum, spread.ratios
     counts = np.ones(stratum.units.count) if ratios is None else ratios[stratum.groups.codes] > CONSTANT
     sums, lines = [], []
@@ -105,7 +108,7 @@ def _notes(spread: Spread, trend: bool) -> list[Note]:
 
 
 def _mark_floor(table: pd.DataFrame, floor: Floor, places: Ints, retested: Bools) -> Note:
-    """In place. Whatever still rests on values at the floor is made blank."""
+    """Blank, in place, whatever still rests on values at the floor, and return the note that says so."""
     lost = np.where(places >= 0, floor.where.sum(axis=0)[places], 0)
     touched = lost > 0
     table.loc[touched, ["ss", "ms"]] = np.nan

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -52,37 +52,40 @@ def fit_many(
     data: Dataset, responses: Responses, options: Options, workers: Workers, full: bool = False,
     moderated: Moderation = False, contrast: Contrast | None = None,
 ) -> Many:  # fmt: skip
-    """`full` asks for each response's summary. That has its variances and checks too, unless tests are added to it."""
+    """Fit many responses, and gather their tests in one table.
+
+    `full` asks for each response's summary. That has its variances and checks too, unless tests are added to it.
+    """
     data = with_sizes(data, responses.special.values())
     values, failed = read_many(data, responses)
     singly = full and not (moderated or contrast)
     patterns, lost = find_patterns(data, responses, values, failed, worded=singly)
     if moderated:
-        found, unfinished = by_mean_squares(data, responses, values, patterns, lost, options, contrast)
+        outcome, unfinished = by_mean_squares(data, responses, values, patterns, lost, options, contrast)
     else:
-        found, unfinished = _fitted(data, responses, values, patterns, lost, options, workers, singly), patterns
-    found.alone |= {i: failure(error) for i, error in failed.items()}
-    _add_absent_terms(found, data, responses, [pattern for pattern in unfinished if not pattern.present.all()])
+        outcome, unfinished = _fitted(data, responses, values, patterns, lost, options, workers, singly), patterns
+    outcome.alone |= {i: failure(error) for i, error in failed.items()}
+    _add_absent_terms(outcome, data, responses, [pattern for pattern in unfinished if not pattern.present.all()])
     for pattern in unfinished if contrast else ():
         if contrast and (model := model_for(data, pattern.present, responses[pattern.members[0]], options)):
-            found.together.append(_contrast_rows(model, contrast, values, pattern.members))
+            outcome.together.append(_contrast_rows(model, contrast, values, pattern.members))
     names = responses.names
-    table = one_table(found.together, found.alone, names)
-    errors = errors_of(found) if moderated else None
+    table = one_table(outcome.together, outcome.alone, names)
+    errors = errors_of(outcome) if moderated else None
     shared = shared_by(data, responses, values, patterns, options.ss, errors, contrast)
-    found.notes += _across_responses(table, shared, errors or {}, moderated)
+    outcome.notes += _across_responses(table, shared, errors or {}, moderated)
     if "estimate" in table:
         add_limits(table, anew=bool(moderated))
     if not singly:
         message = "The assumptions behind each test were not checked. Analyse a response alone for that."
-        found.notes.append(info("no-checks", message))
-    summaries = _with_q(found.alone, table, names) if singly else _from_table(table) if full else []
+        outcome.notes.append(info("no-checks", message))
+    summaries = _with_q(outcome.alone, table, names) if singly else _from_table(table) if full else []
     with_gaps = sum(any(note.code == "missing-data" for note in notes) for notes in lost.values())
-    return Many(table, summaries, [*dict.fromkeys(found.notes), *overall_notes(table, with_gaps)])
+    return Many(table, summaries, [*dict.fromkeys(outcome.notes), *overall_notes(table, with_gaps)])
 
 
 def _across_responses(table: pd.DataFrame, shared: Shared, errors: dict[str, str], moderated: Moderation) -> list[Note]:
-    """Moderates in place, if that was asked for."""
+    """Return the notes on all the responses together, and moderate the table in place if that was asked for."""
     if not moderated:
         return [*suggestion(table), *cautions(table, shared)]
     added = moderate(table, errors)
@@ -95,17 +98,16 @@ def _fitted(
     data: Dataset, responses: Responses, values: Floats, patterns: list[Pattern], lost: dict[int, list[Note]],
     options: Options, workers: Workers, full: bool,
 ) -> Outcome:  # fmt: skip
-    found = Outcome()
-    rare = [p for p in patterns if p.plain and len(p.members) < _RARE and not p.present.all()]
-    pooled = set(rare) if not full and sum(len(pattern.members) for pattern in rare) >= _RARE else set()
-    shares = list(_pooled(rare)) if pooled else []
-    for pattern in (pattern for pattern in patterns if pattern not in pooled):
+    outcome, pooled = Outcome(), [] if full else _worth_pooling(patterns)
+    shares = list(_pooled(pooled)) if pooled else []
+    is_pooled = set(pooled)
+    for pattern in (pattern for pattern in patterns if pattern not in is_pooled):
         members, model = pattern.members, None
         if not full and len(members) > 1:
             model = model_for(data, pattern.present, responses[members[0]], options)
         if model and (batch := model.batch):
-            found.together.append(exact_rows(model, batch, values, members, lost))
-            found.notes += batch.notes
+            outcome.together.append(exact_rows(model, batch, values, members, lost))
+            outcome.notes += batch.notes
         else:
             size = _STACKED if model and stack_of(model) else _ALONE
             shares += [(members[i : i + size], pattern.present[None]) for i in range(0, len(members), size)]
@@ -113,37 +115,63 @@ def _fitted(
         Group(members, [responses[i] for i in members], values[:, members], rows, [lost.get(i, []) for i in members])
         for members, rows in shares
     ]
+    _fit_in_tasks(data, options, full, groups, workers, outcome)
+    return outcome
+
+
+def _worth_pooling(patterns: list[Pattern]) -> list[Pattern]:
+    """Return the rare patterns of gaps, if together they have enough responses for a stack."""
+    rare = [p for p in patterns if p.plain and len(p.members) < _RARE and not p.present.all()]
+    return rare if sum(len(pattern.members) for pattern in rare) >= _RARE else []
+
+
+def _fit_in_tasks(
+    data: Dataset, options: Options, full: bool, groups: list[Group], workers: Workers, gathered: Outcome
+) -> None:
+    """Share the groups among the workers, and add what they give to `gathered`. A task that fails stops no other."""
     tasks, light = list(_tasks(groups)), data.portable()
     for task, outcome in zip(tasks, workers.run(fit_groups, [(light, options, full, t) for t in tasks]), strict=True):
         if isinstance(outcome, Exception):
-            found.alone |= {i: failure(outcome) for group in task for i in group.members.tolist()}
+            gathered.alone |= {i: failure(outcome) for group in task for i in group.members.tolist()}
         else:
-            found.together += outcome.together
-            found.alone |= outcome.alone
-            found.notes += outcome.notes
-    return found
+            gathered.together += outcome.together
+            gathered.alone |= outcome.alone
+            gathered.notes += outcome.notes
 
 
 def _contrast_rows(model: Model, contrast: Contrast, values: Floats, members: Ints) -> Rows:
-    own = model.layout.pick(values[:, members])
+    y = model.layout.pick(values[:, members])
     if model.batch and (weights := weights_of(model, contrast)):
-        return exact_contrast(weights, exact_rows(model, model.batch, values, members, {}), own)
-    return fitted_contrast(model, contrast, own, members)
+        return exact_contrast(weights, exact_rows(model, model.batch, values, members, {}), y)
+    return fitted_contrast(model, contrast, y, members)
+
+
+class _Brief(TypedDict):
+    """What the one table says of a response."""
+
+    response: str
+    n: int | None
+    method: str | None
+    error: str
+    anova: list[AnyRow]
+    warnings: list[str]
 
 
 def _from_table(table: pd.DataFrame) -> list[AnyRow]:
-    found: dict[str, dict[str, Any]] = {}
+    briefs: dict[str, _Brief] = {}
     for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-        shared = {key: row.pop(key) for key in ("response", "n", "method", "error")}
-        codes = row.pop("notes")
-        own = found.setdefault(shared["response"], shared | {"anova": [], "warnings": []})
-        own["anova"] += [row] if row["term"] else []
-        own["warnings"] = list(dict.fromkeys([*own["warnings"], *codes.split()]))
-    return list(found.values())
+        name, n, method, error, codes = map(row.pop, ("response", "n", "method", "error", "notes"))
+        brief = briefs.setdefault(name, _Brief(response=name, n=n, method=method, error=error, anova=[], warnings=[]))
+        brief["anova"] += [row] if row["term"] else []
+        brief["warnings"] = list(dict.fromkeys([*brief["warnings"], *codes.split()]))
+    return list(briefs.values())
 
 
-def _add_absent_terms(found: Outcome, data: Dataset, responses: Responses, patterns: list[Pattern]) -> None:
-    """A blank row for each term that a response lacks because it has no values in a group: it may be the best lead."""
+def _add_absent_terms(outcome: Outcome, data: Dataset, responses: Responses, patterns: list[Pattern]) -> None:
+    """Add a blank row for each term that a response lacks because it has no values in a group.
+
+    Such a response may be the best lead.
+    """
     for pattern in patterns:
         if not (lone := lone_levels(data, pattern.present)):
             continue
@@ -153,12 +181,12 @@ def _add_absent_terms(found: Outcome, data: Dataset, responses: Responses, patte
             for term in terms.fixed
             if term.kind == "treatment" and not set(term.heads).isdisjoint(lone)
         ]
-        for i in (i for i in pattern.members.tolist() if i in found.alone and found.alone[i]["anova"]):
-            there = {row["term"] for row in found.alone[i]["anova"]}
-            found.alone[i]["anova"] += [anova_row(label, {}) for label in absent if label["term"] not in there]
-        if len(others := np.setdiff1d(pattern.members, list(found.alone))):
+        for i in (i for i in pattern.members.tolist() if i in outcome.alone and outcome.alone[i]["anova"]):
+            there = {row["term"] for row in outcome.alone[i]["anova"]}
+            outcome.alone[i]["anova"] += [anova_row(label, {}) for label in absent if label["term"] not in there]
+        if len(others := np.setdiff1d(pattern.members, list(outcome.alone))):
             n = int(pattern.present.sum())
-            found.together.append(Rows(others, absent, {}, n, None, "missing-data not-estimable"))
+            outcome.together.append(Rows(others, absent, {}, n, None, "missing-data not-estimable"))
 
 
 def _pooled(patterns: list[Pattern]) -> Iterator[tuple[Ints, Bools]]:
@@ -179,11 +207,11 @@ def _tasks(groups: list[Group]) -> Iterator[list[Group]]:
         yield task
 
 
-def _with_q(found: dict[int, Summary | Failure], table: pd.DataFrame, names: list[str]) -> list[AnyRow]:
+def _with_q(summaries: dict[int, Summary | Failure], table: pd.DataFrame, names: list[str]) -> list[AnyRow]:
     q = iter(table["q"].tolist())
-    for i in sorted(found):
-        for row in found[i]["anova"]:
+    for i in sorted(summaries):
+        for row in summaries[i]["anova"]:
             row["q"] = number(next(q))
-        if not found[i]["anova"]:
+        if not summaries[i]["anova"]:
             next(q)  # It still has a row in the table.
-    return [found[i] | {"response": names[i]} for i in sorted(found)]
+    return [summaries[i] | {"response": names[i]} for i in sorted(summaries)]

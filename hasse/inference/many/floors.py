@@ -29,7 +29,7 @@ class Floor:
 
 
 def find_floor(values: Floats) -> Floor | None:
-    """`values` is rows by responses."""
+    """Return the floor at which values were filled in, if there is one. `values` is rows by responses."""
     sample = values[:, :: -(-values.shape[1] // _RESPONSES)]
     # A control of fold changes is one value throughout, and so is a response that was never seen. Neither is evidence.
     rows = varies(sample.T)
@@ -50,12 +50,12 @@ def find_floor(values: Floats) -> Floor | None:
 
 
 def varies(values: Floats) -> Bools:
-    """For each column."""
+    """Tell for each column whether it has more than one value."""
     return np.asarray(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0))
 
 
 def _commonest_low(values: Floats) -> tuple[float, int, int]:
-    """The low value that is repeated most, its repeats, and those of the runner-up."""
+    """Return the low value that is repeated most, its repeats, and those of the runner-up."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if len(distinct) < 2:
         return np.nan, 0, 0
@@ -69,7 +69,10 @@ def _two_least(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _part_of_least(values: Floats, sample: Floats) -> Floor | None:
-    """Such a floor shows as the same step, in many responses, from the least value to the next."""
+    """Return a floor at a part of each response's least value, if there is one.
+
+    Such a floor shows as the same step, in many responses, from the least value to the next.
+    """
     least, second = _two_least(sample)
     last_digit = 10.0 ** -next((d for d in range(_DECIMALS) if np.allclose(least.round(d), least, 0, 1e-9)), _DECIMALS)
     rounding = 0.999 * last_digit
@@ -89,13 +92,13 @@ def _part_of_least(values: Floats, sample: Floats) -> Floor | None:
 
 
 def _miss(least: Floats, second: Floats, part: int, base: float | None) -> tuple[Floats, Floats]:
-    """How far the least value is from that part of the second, and the step that the part would make."""
+    """Return how far the least value is from that part of the second, and the step that the part would make."""
     step = second * (1 - 1 / part) if base is None else np.full(len(least), np.log(part) / np.log(base))
     return np.abs(second - step - least), step
 
 
 def zeros_of_reads(values: Floats) -> Bools | None:
-    """Where values are their sample's least, if that is as common as it is with few reads."""
+    """Mark the values that are their sample's least, or return None if that is rarer than with few reads."""
     zeros = values == np.fmin.reduce(values, axis=1)[:, None]
     zeros[zeros.sum(axis=1) > _MOST_ZEROS * np.sum(~np.isnan(values), axis=1)] = False
     repeats = np.maximum(zeros.sum(axis=1) - 1, 0).sum()

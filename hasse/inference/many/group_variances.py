@@ -20,14 +20,14 @@ _FEWEST, _ROUNDS, _SETTLED = 10, 60, 1e-4
 
 
 def sample_of(means: Floats) -> Floats:
-    """Enough of the responses, evenly spread, and with the commonest patterns of gaps."""
+    """Return enough of the responses, evenly spread, and with the commonest patterns of gaps."""
     means = means[:: -(-len(means) // _RESPONSES)]
     _, codes = gap_patterns(~np.isnan(means))
     return means[np.isin(codes, np.argsort(-np.bincount(codes), kind="stable")[:_PATTERNS])]
 
 
 def _shares(stratum: Stratum, means: Floats, ratios: Floats | None) -> tuple[Floats, Floats]:
-    """Each group's part of each response's error df: by its residuals, and as expected."""
+    """Return each group's part of each response's error df: by its residuals, and as expected."""
     fits, member = list(stratum.fits(means, ratios)), np.eye(stratum.groups.count)[stratum.groups.codes]
     squares, df = np.vstack([fit.squares @ member for fit in fits]), np.vstack([fit.df @ member for fit in fits])
     varies = squares.any(axis=1) & (df.sum(axis=1) > 0.5)
@@ -43,7 +43,7 @@ def _differ(seen: Floats, expected: Floats) -> bool:
 
 
 def variance_ratios(stratum: Stratum, means: Floats) -> Floats | None:
-    """Each group's variance over the largest, if they clearly differ."""
+    """Return each group's variance over the largest, if they clearly differ."""
     means = sample_of(means)
     seen, expected = _shares(stratum, means, None)
     if len(seen) < _FEWEST or not _differ(seen, expected):
@@ -62,7 +62,7 @@ def variance_ratios(stratum: Stratum, means: Floats) -> Floats | None:
 
 
 def understatement(stratum: Stratum, ratios: Floats) -> float:
-    """At worst, how many times a tested effect's variance is that which a pooled error gives it."""
+    """Return how many times a tested effect's variance is, at worst, that which a pooled error gives it."""
     variances, count = ratios[stratum.groups.codes], stratum.units.count
     fit = WeightedFit(stratum.matrix, np.zeros((1, count)), np.ones(count))
     pooled, inverse = fit.df[0] @ variances / fit.df.sum(), np.linalg.pinv(stratum.matrix, _SETTLED**2)

@@ -51,10 +51,10 @@ def model_for(data: Dataset, present: Bools, like: Response, options: Options) -
 
 
 def exact_rows(model: Model, batch: Batch, values: Floats, members: Ints, lost: dict[int, list[Note]]) -> Rows:
-    """For the methods that need no search."""
+    """Return the rows of some responses, by a method that needs no search."""
     labels, size = model.labels(), max(_AT_ONCE // model.layout.n, 16)
-    own = model.layout.pick(values if len(members) == values.shape[1] else values[:, members])
-    chunks = [batch.tests(own[:, start : start + size]) for start in range(0, len(members), size)]
+    y = model.layout.pick(values if len(members) == values.shape[1] else values[:, members])
+    chunks = [batch.tests(y[:, start : start + size]) for start in range(0, len(members), size)]
     columns = {key: np.hstack([chunk[key] for chunk in chunks]) for key in chunks[0] if key not in ("eta2", "f2")}
     untested = np.array([[label["denominator"] is not None] for label in labels]) & np.isnan(columns["p"])
     quasi = np.array([[len(label["denominator"] or ()) > 1] for label in labels])
@@ -68,7 +68,10 @@ def exact_rows(model: Model, batch: Batch, values: Floats, members: Ints, lost: 
 
 
 def fit_groups(data: Dataset, options: Options, full: bool, groups: list[Group]) -> Outcome:
-    """`full` fits each response alone, for its variances, contrasts, checks and notes."""
+    """Fit the responses of some groups.
+
+    `full` fits each response alone, for its variances, contrasts, checks and notes.
+    """
     outcome = Outcome()
     for group in groups:
         left = np.ones(len(group.members), dtype=bool)
@@ -99,7 +102,10 @@ def _with_own_gaps(data: Dataset, options: Options, group: Group, outcome: Outco
 def _stacked(
     stack: Stack, values: Floats, group: Group, places: Ints, methods: list[Method] | None, outcome: Outcome
 ) -> None:
-    """`places` are the responses' in the group. Each may have a method of its own with the same tests."""
+    """Test responses in stacks, and add the rows of those that settle to `outcome`.
+
+    `places` has their places in the group. Each may have a method of its own with the same tests.
+    """
     for start, tested in in_stacks(stack, values):
         done = np.flatnonzero(tested.settled)
         names = [(methods[start + i] if methods else tested.method).name for i in done]
@@ -114,15 +120,15 @@ def _one_by_one(data: Dataset, options: Options, full: bool, group: Group, place
     chosen, rows = None, None
     for i in places:
         response, present = group.responses[i], group.present[i % len(group.present)]
-        found: Summary | Failure
+        summary: Summary | Failure
         try:
             if chosen is None or rows != present.tobytes():
                 chosen, rows = choose_model(Layout(data, present, response), options), present.tobytes()
             result = chosen[0].fit(chosen[0].layout.pick(group.values[:, i]))
             analysis = Analysis(response, options, result, chosen[1], result.notes)
-            found = summarize(analysis, Checks(analysis) if full else None)
+            summary = summarize(analysis, Checks(analysis) if full else None)
         except Exception as error:  # One response must not take the others with it.
-            found = failure(error)
-        outcome.notes += [note for note in found["notes"] if note.code in ABOUT_THE_MODEL]
-        found["notes"] = [*group.notes[i], *found["notes"]]
-        outcome.alone[int(group.members[i])] = found
+            summary = failure(error)
+        outcome.notes += [note for note in summary["notes"] if note.code in ABOUT_THE_MODEL]
+        summary["notes"] = [*group.notes[i], *summary["notes"]]
+        outcome.alone[int(group.members[i])] = summary

@@ -30,7 +30,7 @@ class Sweeps:
 
     @classmethod
     def of(cls, model: Model) -> Self | None:
-        """None unless sweeping out each term's means in turn gives the model's table."""
+        """Return the model's sweeps, or None unless sweeping out each term's means in turn gives its table."""
         layout, lines = model.layout, model.labels()
         df = {line["term"]: line["df"] for line in lines}
         if not (model.batch and model.batch.method.by_strata) or not df.keys() <= layout.terms.by_name.keys():
@@ -52,32 +52,32 @@ class Sweeps:
         lines = {line["term"]: line.copy() for line in self.lines} | (
             {contrast.name: contrast.line} if contrast else {}
         )
-        found = {key: {name: np.full(count, np.nan) for name in lines} for key in ("ss", "estimate")}
+        columns = {key: {name: np.full(count, np.nan) for name in lines} for key in ("ss", "estimate")}
         responses, free = np.split(np.eye(count + len(lost)), [count], axis=1)
         errors = [name for name in self.parts if lines[name]["stratum"] == name]
         for error in errors[::-1]:
             filled, left, spread = _fitted(effects[error], responses, free)
-            found["ss"][error] = residual = np.sum((effects[error] @ filled) ** 2, axis=0)
+            columns["ss"][error] = residual = np.sum((effects[error] @ filled) ** 2, axis=0)
             lines[error]["df"] -= free.shape[1] - left.shape[1]
             for name in (name for name in self.parts if name not in errors and error_of(lines[name]) == error):
                 both = effects[name] + effects[error]
                 without, still_left, _ = _fitted(both, responses, free)
                 if still_left.shape[1] == left.shape[1]:  # Otherwise a group is empty.
-                    found["ss"][name] = np.maximum(np.sum((both @ without) ** 2, axis=0) - residual, 0)
+                    columns["ss"][name] = np.maximum(np.sum((both @ without) ** 2, axis=0) - residual, 0)
             if (
                 contrast
                 and contrast.error == error
                 and np.abs((on := contrast.weights @ whole) @ left).sum() < _NO_PART
             ):
-                found["estimate"][contrast.name] = estimate = on @ filled
-                found["ss"][contrast.name] = estimate**2 / (contrast.size + np.sum((on @ spread) ** 2))
+                columns["estimate"][contrast.name] = estimate = on @ filled
+                columns["ss"][contrast.name] = estimate**2 / (contrast.size + np.sum((on @ spread) ** 2))
             responses, free = filled, left
-        return self._table(lines, found, members, int(present.sum()), errors)
+        return self._table(lines, columns, members, int(present.sum()), errors)
 
     def _table(
-        self, lines: dict[str, Label], found: dict[str, dict[str, Floats]], members: Ints, n: int, errors: list[str]
+        self, lines: dict[str, Label], columns: dict[str, dict[str, Floats]], members: Ints, n: int, errors: list[str]
     ) -> Rows:
-        names, ss = list(lines), np.array(list(found["ss"].values()))
+        names, ss = list(lines), np.array(list(columns["ss"].values()))
         df = np.array([[float(line["df"]) or np.nan] for line in lines.values()])
         against = [names.index(error_of(lines[name]) or name) for name in names]
         untested = np.array([[name in errors or not error_of(lines[name])] for name in names])
@@ -91,13 +91,13 @@ class Sweeps:
             "p": special.fdtrc(df, df[against], f),
         }
         if len(lines) > len(self.lines):
-            numbers["estimate"] = np.array(list(found["estimate"].values()))
+            numbers["estimate"] = np.array(list(columns["estimate"].values()))
         codes = np.where(np.isnan(ss) & ~untested, "missing-data not-estimable", "missing-data").astype(object)
         return Rows(members, list(lines.values()), numbers, n, self.method, codes)
 
 
 def _fitted(part: Floats, responses: Floats, free: Floats) -> tuple[Floats, Floats, Floats]:
-    """The responses adjusted by the free covariates in this part; the covariates still free; a root of their variance.
+    """Return the responses adjusted by the free covariates, those still free, and a root of the others' variance.
 
     All are combinations of the columns of `part`.
     """

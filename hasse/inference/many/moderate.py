@@ -23,7 +23,7 @@ _MANY, _FEW_DF = 100, 10
 
 
 def log_variances(squares: Floats, df: Floats) -> Floats:
-    """Unbiased for the logs of the true variances."""
+    """Return unbiased estimates of the logs of the true variances."""
     return np.log(_off_zero(squares)) - special.digamma(df / 2) + np.log(df / 2)
 
 
@@ -32,7 +32,10 @@ def _off_zero(squares: Floats) -> Floats:
 
 
 def prior(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[float, Floats]:
-    """d0 and each response's s0^2, from the mean and the variance of log s^2. `trend` has orthonormal columns."""
+    """Return d0 and each response's s0^2, from the mean and the variance of log s^2.
+
+    `trend` has orthonormal columns.
+    """
     from scipy import optimize
 
     logs = log_variances(squares, df)
@@ -45,7 +48,7 @@ def prior(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[flo
 
 
 def shrunk(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[Floats, Floats, float]:
-    """The moderated mean squares, their df, and the df that the prior adds."""
+    """Return the moderated mean squares, their df, and the df that the prior adds."""
     d0, s0 = prior(squares, df, trend)
     added = np.full(len(df), d0)
     if trend is not None and len(df) < _SURE_TREND:
@@ -56,17 +59,20 @@ def shrunk(squares: Floats, df: Floats, trend: Floats | None = None) -> tuple[Fl
 
 
 def moderate(table: pd.DataFrame, errors: dict[str, str]) -> dict[str, float]:
-    """In place, and gives the df added to each error. `errors` names each term's; any other is left with no test."""
+    """Moderate the table in place, and return the df added to each error.
+
+    `errors` names each term's error; any other term is left with no test.
+    """
     before, added = table[["ms", "f"]].copy(), {}
     table[["den_df", "f", "p"]] = np.nan
     for error in dict.fromkeys(errors.values()):
-        own = table[(table["term"] == error) & (table["df"] > 0) & table["ms"].notna()].set_index("response")
-        if len(own) < FEWEST:
+        error_rows = table[(table["term"] == error) & (table["df"] > 0) & table["ms"].notna()].set_index("response")
+        if len(error_rows) < FEWEST:
             continue
-        squares, df, added[error] = shrunk(own["ms"].to_numpy(), own["df"].to_numpy(dtype=float))
-        rows = table.index[(table["term"].map(errors) == error) & table["response"].isin(own.index)]
+        squares, df, added[error] = shrunk(error_rows["ms"].to_numpy(), error_rows["df"].to_numpy(dtype=float))
+        rows = table.index[(table["term"].map(errors) == error) & table["response"].isin(error_rows.index)]
         responses = table.loc[rows, "response"]
-        raw, new, den_df = (responses.map(pd.Series(x, own.index)) for x in (own["ms"], squares, df))
+        raw, new, den_df = (responses.map(pd.Series(x, error_rows.index)) for x in (error_rows["ms"], squares, df))
         f = before.loc[rows, "ms"].fillna(before.loc[rows, "f"] * raw) / new
         f = f.mask(table.loc[rows, "notes"].str.contains("constant-response"))
         table.loc[rows, "f"], table.loc[rows, "den_df"] = f, den_df.where(f.notna())

@@ -23,7 +23,7 @@ class Pattern:
 
 
 def described_rows(data: Dataset) -> Bools:
-    """The rows that have all that the model needs besides a response."""
+    """Return the rows that have all that the model needs besides a response."""
     usable = np.ones(data.n, dtype=bool)
     for x in (data.positions | data.covariates).values():
         usable &= ~np.isnan(x)
@@ -35,7 +35,10 @@ def described_rows(data: Dataset) -> Bools:
 def find_patterns(
     data: Dataset, responses: Responses, values: Floats, failed: dict[int, HasseError], worded: bool
 ) -> tuple[list[Pattern], dict[int, list[Note]]]:
-    """Also each response's notes on its rows, of which only the codes count unless `worded`. Adds to `failed`."""
+    """Return the patterns, and each response's notes on its rows.
+
+    Only the notes' codes count unless `worded`. Responses that cannot be used are added to `failed`.
+    """
     usable, absent = described_rows(data), np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
@@ -43,9 +46,9 @@ def find_patterns(
     plain[list(failed)] = False
     # A last value that is the largest may be a total.
     gaps = np.flatnonzero(plain & ~whole)
-    own = values[:, gaps]
+    with_gaps = values[:, gaps]
     simple = np.zeros(len(responses), dtype=bool)
-    simple[gaps] = (usable @ ~absent[:, gaps]) & ~(own[-1] >= np.fmax.reduce(own, axis=0)) & (not worded)
+    simple[gaps] = (usable @ ~absent[:, gaps]) & ~(with_gaps[-1] >= np.fmax.reduce(with_gaps, axis=0)) & (not worded)
     groups: dict[tuple[bytes, Kind], list[int]] = {}
     if complete := np.flatnonzero(plain & whole).tolist():
         groups[np.ones(data.n, dtype=bool).tobytes(), _PLAIN] = complete

@@ -67,7 +67,10 @@ def shared_by(
     data: Dataset, responses: Responses, values: Floats, patterns: list[Pattern], ss: int,
     errors: dict[str, str] | None = None, contrast: Contrast | None = None,
 ) -> Shared:  # fmt: skip
-    """Only plain measurements count. Without `errors`, each term has the error that the design gives it."""
+    """Return what the plain measurements show together.
+
+    Without `errors`, each term has the error that the design gives it.
+    """
     plain = np.zeros(len(responses), dtype=bool)
     for pattern in patterns:
         plain[pattern.members] = pattern.plain

@@ -24,7 +24,7 @@ _LARGEST, _AT_ONCE = 100_000, 4_000_000
 
 
 def gap_patterns(present: Bools) -> tuple[Bools, Ints]:
-    """The distinct rows of an array of responses by units, and which of them each response has."""
+    """Return the distinct rows of an array of responses by units, and which of them each response has."""
     if present.all():
         return present[:1], np.zeros(len(present), dtype=int)
     packed = np.ascontiguousarray(np.packbits(present, axis=1))
@@ -33,7 +33,10 @@ def gap_patterns(present: Bools) -> tuple[Bools, Ints]:
 
 
 class WeightedFit:
-    """Every array has the responses, or their patterns of gaps, along its first axis."""
+    """The weighted fits of many responses.
+
+    Every array has the responses, or their patterns of gaps, along its first axis.
+    """
 
     def __init__(self, matrix: Floats, values: Floats, variances: Floats) -> None:
         present = ~np.isnan(values)
@@ -55,13 +58,13 @@ class WeightedFit:
         return vectors @ matrices[0].T if len(matrices) == 1 else np.einsum("gij,gj->gi", matrices[self.codes], vectors)
 
     def estimates(self, rows: Floats) -> Floats:
-        """NaN where a response's gaps leave a combination of the coefficients unknown."""
+        """Return the estimates of these combinations, with NaN where a response's gaps leave one unknown."""
         missed = np.abs(rows - rows @ self.right.swapaxes(1, 2) @ self.right).max(axis=2)
         known = missed <= _NOT_ESTIMABLE * np.abs(rows).max()
         return np.where(known[self.codes], self._times(rows @ self.inverse, self.effects), np.nan)
 
     def test(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """A hypothesis's mean square, with its first estimate and that one's variance over the error's."""
+        """Return a hypothesis's mean square, with its first estimate and that one's variance over the error's."""
         estimates, root = self.estimates(rows), rows @ self.inverse
         covariance = root @ root.swapaxes(1, 2)
         squares = np.sum(estimates * self._times(np.linalg.pinv(covariance, hermitian=True), estimates), axis=1)
@@ -79,7 +82,10 @@ class Stratum:
     below: "Stratum | None" = None  # the finest within it that has treatments
 
     def means(self, values: Floats) -> Floats:
-        """Responses by units, from rows by responses. Where treatments vary within a unit, its gaps are estimated."""
+        """Return the means as responses by units, from values of rows by responses.
+
+        Where treatments vary within a unit, its gaps are estimated.
+        """
         if self.units.is_rows:
             return values[self.units.first].T
         lost = np.isnan(values)
@@ -91,13 +97,16 @@ class Stratum:
             return (self.units.sums(np.where(lost, 0, values)) / self.units.sums(1.0 - lost)).T
 
     def filled(self, values: Floats) -> Floats:
-        """For each row, its unit's mean or else the fitted value."""
+        """Return, for each row, its unit's mean or else the fitted value."""
         means = self.means(values)
         fitted = np.vstack([fit.estimates(self.matrix) for fit in self.fits(means)])
         return np.where(np.isnan(means), fitted, means).T[self.units.codes]
 
     def fits(self, means: Floats, ratios: Floats | None = None) -> Iterator[WeightedFit]:
-        """Of a share of the responses at a time. `ratios` has each group's variance."""
+        """Yield the fits of a share of the responses at a time.
+
+        Of a share of the responses at a time. `ratios` has each group's variance.
+        """
         variances = np.ones(self.units.count) if ratios is None else ratios[self.groups.codes]
         size = _AT_ONCE // self.matrix.size if np.isnan(means).any() else len(means)
         for start in range(0, len(means), size):
@@ -105,7 +114,10 @@ class Stratum:
 
 
 def tested_strata(layout: Layout, errors: dict[str, str], ss: int, contrast: Contrast | None = None) -> list[Stratum]:
-    """Those against which treatments are tested, if they are small enough. `errors` names each term's."""
+    """Return the strata against which treatments are tested, if they are small enough.
+
+    `errors` names each term's error.
+    """
     terms = layout.terms
     width = len(layout.covariates) + max(layout.part(term).count for term in terms.fixed)
     if layout.n * width > _AT_ONCE:

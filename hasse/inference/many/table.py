@@ -22,7 +22,7 @@ _ESTIMATES = ("estimate", "se", "lower", "upper")  # of a contrast
 
 
 class Failure(TypedDict):
-    """In place of a response's summary."""
+    """What stands in place of the summary of a response that could not be analysed."""
 
     n: None
     method: None
@@ -53,13 +53,13 @@ class Rows:
     notes: Any
 
     def column(self, key: str) -> Any:
-        """Anything that spreads over responses by lines."""
+        """Return a column's values, in any shape that broadcasts to responses by lines."""
         if key in self.numbers:
             return self.numbers[key].T
         if key in ("term", "stratum", "df"):
             return np.array([line[key] for line in self.lines], dtype=float if key == "df" else object)
-        own = {"response": self.members, "n": self.n, "method": self.method, "notes": self.notes, "error": ""}
-        return np.atleast_2d(np.asarray(own[key], dtype=_kind(key))).T if key in own else np.nan
+        by_response = {"response": self.members, "n": self.n, "method": self.method, "notes": self.notes, "error": ""}
+        return np.atleast_2d(np.asarray(by_response[key], dtype=_kind(key))).T if key in by_response else np.nan
 
 
 def _kind(key: str) -> type:
@@ -70,18 +70,18 @@ def warning_codes(notes: Iterable[Note]) -> str:
     return " ".join(dict.fromkeys(note.code for note in notes if note.severity == "warning"))
 
 
-def _single_rows(found: Mapping[int, Summary | Failure]) -> list[AnyRow]:
+def _single_rows(summaries: Mapping[int, Summary | Failure]) -> list[AnyRow]:
     rows: list[AnyRow] = []
-    for i, summary in found.items():
-        shared: dict[str, object] = {"response": i, "n": summary["n"], "method": summary["method"]}
-        shared |= {"notes": warning_codes(summary["notes"]), "error": summary.get("error", "")}
+    for i, summary in summaries.items():
+        codes, error = warning_codes(summary["notes"]), summary.get("error", "")
+        shared: AnyRow = {"response": i, "n": summary["n"], "method": summary["method"], "notes": codes, "error": error}
         lines: Sequence[AnyRow] = summary["anova"]
         rows += [{**row, **shared} for row in lines or [{}]]
     return rows
 
 
 def one_table(together: list[Rows], alone: Mapping[int, Summary | Failure], names: list[str]) -> pd.DataFrame:
-    """In the order of the responses, with Benjamini and Hochberg's q for each term."""
+    """Return the table in the order of the responses, with Benjamini and Hochberg's q for each term."""
     singles = _single_rows(alone)
     present = {key for rows in together for key in rows.numbers}.union(*singles)
     sizes = [len(rows.members) * len(rows.lines) for rows in together]
@@ -94,11 +94,11 @@ def one_table(together: list[Rows], alone: Mapping[int, Summary | Failure], name
         column[ends[-1] :] = np.array([row.get(key) for row in singles], dtype=_kind(key))
     terms: dict[object, int] = {}
     by_line = [[terms.setdefault(line["term"], len(terms)) for line in rows.lines] for rows in together]
-    codes = [np.tile(own, len(rows.members)) for own, rows in zip(by_line, together, strict=True)]
+    codes = [np.tile(of_term, len(rows.members)) for of_term, rows in zip(by_line, together, strict=True)]
     term = np.concatenate([*codes, [terms.setdefault(row.get("term"), len(terms)) for row in singles]])
     for code in terms.values():
-        own = np.flatnonzero(term == code)
-        columns["q"][own] = benjamini_hochberg(columns["p"][own])
+        of_term = np.flatnonzero(term == code)
+        columns["q"][of_term] = benjamini_hochberg(columns["p"][of_term])
     if np.any(np.diff(columns["response"]) < 0):
         order = np.argsort(columns["response"], kind="stable")
         columns = {key: values[order] for key, values in columns.items()}
@@ -115,7 +115,7 @@ def add_q(table: pd.DataFrame) -> None:
 
 
 def error_of(line: Mapping[str, Any]) -> str | None:
-    """The one term that it is tested against."""
+    """Return the term that a line is tested against, if there is just one."""
     return next(iter(line["denominator"])) if len(line["denominator"] or ()) == 1 else None
 
 
@@ -128,8 +128,8 @@ def overall_notes(table: pd.DataFrame, with_gaps: int) -> list[Note]:
     responses, codes, errors = (table[key].to_numpy() for key in ("response", "notes", "error"))
     flagged = codes != ""
     by_code: dict[str, list[str]] = {}
-    for response, own in dict.fromkeys(zip(responses[flagged], codes[flagged], strict=True)):
-        for code in set(own.split()) - {"missing-data", "at-floor"}:
+    for response, listed_codes in dict.fromkeys(zip(responses[flagged], codes[flagged], strict=True)):
+        for code in set(listed_codes.split()) - {"missing-data", "at-floor"}:
             by_code.setdefault(code, []).append(response)
     for code, names in sorted(by_code.items()):
         listed = listing(dict.fromkeys(names), 5)

@@ -13,7 +13,7 @@ _QUARTILES_APART = 1.349  # SDs, in a normal distribution
 
 
 def spline(means: Floats) -> Floats:
-    """Orthonormal columns for limma's natural cubic spline, whose knots are at quantiles."""
+    """Return orthonormal columns for limma's natural cubic spline, whose knots are at quantiles."""
     from scipy.interpolate import CubicSpline
 
     knots = np.unique(np.quantile(means, np.linspace(0, 1, 4 if len(means) >= 30 else 3)))
@@ -23,7 +23,7 @@ def spline(means: Floats) -> Floats:
 
 
 def trend_of(logs: Floats, means: Floats, error_of_means: Floats, reads: bool) -> Floats | None:
-    """The spline's columns, if the logs of the variances clearly follow it, as those of few reads always do.
+    """Return the spline's columns if the log variances clearly follow it, as those of few reads always do.
 
     `error_of_means` is a variance.
     """

@@ -43,7 +43,7 @@ class Exchanges:
         self.count = math.prod(cell.count for cell in self.cells)
 
     def _carrier(self) -> FactorSet:
-        """A unit that is alone in its cell stands for the cell."""
+        """Return the factors that make a slot. A unit that is alone in its cell stands for the cell."""
         spec, layout = self.spec, self.layout
         known = spec.closure(spec.factors[self.factor].carrier)
         for unit in (name for name in reversed(spec.top_down) if name in spec.units):
@@ -65,7 +65,7 @@ class Exchanges:
         return join_all([self.layout.joined((name,)) for name in names], self.layout.n)
 
     def _held(self, unit: str, among: FactorSet) -> Partition:
-        """What stays in place. A unit nested in this one, such as a visit, stays by its label."""
+        """Return what stays in place. A unit nested in this one, such as a visit, stays by its label."""
         parts = []
         for name in sorted(among - {unit, self.factor}):
             if unit not in self.spec.lineage[name]:
@@ -80,8 +80,8 @@ class Exchanges:
         given = self.slots.parent(self.layout.joined((self.factor,)))
         order = np.lexsort((held, owner))
         alike: dict[bytes, list[Ints]] = {}
-        for own in np.split(order, np.cumsum(np.bincount(owner))[:-1]):
-            alike.setdefault(held[own].tobytes(), []).append(own)
+        for of_level in np.split(order, np.cumsum(np.bincount(owner))[:-1]):
+            alike.setdefault(held[of_level].tobytes(), []).append(of_level)
         cells = []
         for slots in map(np.array, alike.values()):
             kinds = np.unique(given[slots], axis=0, return_inverse=True)[1].ravel()
@@ -90,13 +90,13 @@ class Exchanges:
         return cells
 
     def listed(self, size: int) -> Iterator[Ints]:
-        """Every arrangement, in batches: for each, the slot whose level each slot takes."""
+        """Yield every arrangement, in batches. Each gives the slot whose level each slot takes."""
         orders = [cell.orders() for cell in self.cells]
         for start in range(0, self.count, size):
             numbers, chosen = np.arange(start, min(start + size, self.count)), []
-            for own in orders:
-                numbers, index = np.divmod(numbers, len(own))
-                chosen.append(own[index])
+            for of_cell in orders:
+                numbers, index = np.divmod(numbers, len(of_cell))
+                chosen.append(of_cell[index])
             yield self._composed(chosen)
 
     def drawn(self, total: int, size: int, rng: np.random.Generator) -> Iterator[Ints]:
@@ -112,7 +112,7 @@ class Exchanges:
         return source
 
     def matched_rows(self) -> Ints | None:
-        """Slots by rows, if moving the responses between slots does the same as moving the factor.
+        """Return the rows of each slot, if moving the responses between slots does the same as moving the factor.
 
         Then every arrangement shares one model. It fails where slots differ inside, as with lost values or covariates.
         """

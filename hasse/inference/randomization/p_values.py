@@ -43,7 +43,7 @@ def with_randomization(analyses: list[Analysis], asked: Permutations) -> list[An
 
 def _tested(analysis: Analysis, asked: Permutations) -> Analysis:
     result = analysis.result
-    layout, found, notes = result.layout, {}, []
+    layout, p_values, notes = result.layout, {}, []
     reasons: dict[str, list[str]] = {}
     for term in (term for term in layout.terms.all if term.kind == "treatment"):
         factor, row = layout.spec.factors[term.heads[0]], result.row(term.name)
@@ -56,11 +56,11 @@ def _tested(analysis: Analysis, asked: Permutations) -> Analysis:
         elif (exchanges := Exchanges(layout, factor.name)).count == 1:
             why = "with the other factors held fixed, the design allows no other arrangement"
         else:
-            found[term.name], note = _p_value(analysis, exchanges, row["f"], asked)
+            p_values[term.name], note = _p_value(analysis, exchanges, row["f"], asked)
             notes.append(note)
             continue
         reasons.setdefault(why, []).append(term.name)
-    for line in (line for line in layout.spec.carryovers if line.factor in found):
+    for line in (line for line in layout.spec.carryovers if line.factor in p_values):
         message = (
             f"Whole sequences were shuffled, so the null hypothesis is that neither {line.factor} nor {line.name} acts."
         )
@@ -68,8 +68,8 @@ def _tested(analysis: Analysis, asked: Permutations) -> Analysis:
     notes += [info("randomization", f"No randomization test of {listing(n)}: {why}.") for why, n in reasons.items()]
     rows: list[AnovaRow] = []
     for row in result.anova:
-        own = row["term"] in found and row is result.row(row["term"])
-        rows.append({**row, "p_randomization": found[row["term"]]} if own else row)
+        has_p = row["term"] in p_values and row is result.row(row["term"])
+        rows.append({**row, "p_randomization": p_values[row["term"]]} if has_p else row)
     return replace(analysis, result=replace(result, anova=rows), notes=[*analysis.notes, *notes])
 
 
@@ -79,17 +79,17 @@ def _p_value(analysis: Analysis, exchanges: Exchanges, observed: float, asked: P
     size = max(_NUMBERS_AT_ONCE // layout.n, 1) if model and model.batch else _FITS_AT_ONCE
     complete, total = exchanges.count <= asked.most, min(exchanges.count, asked.most)
     rng = np.random.default_rng([asked.seed or 0, list(layout.spec.factors).index(name)])
-    found: list[float] = []
+    f_values: list[float] = []
     for sources in exchanges.listed(size) if complete else exchanges.drawn(total, size, rng):
         if model and rows is not None:
             f = _moving_responses(model, name, analysis.result.given, rows, sources)
         else:
             f = np.array(list(_moving_levels(analysis, exchanges, sources)))
-        found += f.tolist()
+        f_values += f.tolist()
         if asked.progress:
-            asked.progress(len(found), total)
+            asked.progress(len(f_values), total)
     # An arrangement with no F counts against the effect.
-    values = np.where(np.isnan(found), np.inf, found)
+    values = np.where(np.isnan(f_values), np.inf, f_values)
     reached = int(np.sum(values >= observed * (1 - _TIED)))
     units = listing(exchanges.by_unit)
     if not complete:
@@ -128,7 +128,10 @@ def _moving_levels(analysis: Analysis, exchanges: Exchanges, sources: Ints) -> I
 
 
 def _dealt_again(layout: Layout, name: str, taken: Ints) -> Layout:
-    """With each row given the level that the row `taken` had. The terms stay those of the real experiment."""
+    """Return the layout with each row given the level that the row `taken` had.
+
+    The terms stay those of the real experiment.
+    """
     data, carried = layout.data, f"{name} carryover"
     parts = data.parts | {name: Partition(data.parts[name].codes[taken], data.parts[name].count)}
     labels = data.labels | {name: replace(data.labels[name], codes=data.labels[name].codes[taken])}
