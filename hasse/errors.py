@@ -101,6 +101,7 @@ class Caveat(NamedTuple):
     instead: str = ""  # how another analysis differs, to open a sentence
     lost: tuple[tuple[str, float | None], ...] = ()  # the claims that it loses, each with its p there
     fatal: bool = False  # no claim may be stated as fact
+    gained: tuple[tuple[str, float | None], ...] = ()  # the claims that only it makes, likewise
 
     def bears_on(self, claim: str) -> bool:
         return claim in self.about or EVERY_CLAIM in self.about

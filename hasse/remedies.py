@@ -31,7 +31,7 @@ class Remedy(NamedTuple):
     edits: tuple[Edit, ...] = ()
     option: str | None = None  # its name in Python
     value: Any = None  # with a tuple for a list, and pairs for a dict; `replace_in` has its column first
-    command: str | None = None  # the one command that takes the option, unless all that fit data do
+    command: str | None = None  # the one command that it serves, unless it serves all that fit data
 
     @property
     def options(self) -> JsonObject:
@@ -88,6 +88,11 @@ def remedies_of(text: str) -> tuple[Remedy, ...]:
 def reworded(words: str, advice: str) -> Advice:
     """Return other words for the same remedies."""
     return Advice(words, remedies_of(advice))
+
+
+def only_for(command: str, advice: Advice) -> Advice:
+    """Mark advice that would harm any other command, so that no one is offered it as a lasting change."""
+    return Advice(advice, [remedy._replace(command=command) for remedy in advice.remedies])
 
 
 def _editing(label: str, words: str, *edits: Edit) -> Advice:

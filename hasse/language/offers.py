@@ -23,13 +23,13 @@ class Offer:
 def offers(remedies: Iterable[Remedy], design: str, span: Span | None = None) -> list[Offer]:
     """Turn remedies into changes to this design or to its options. `span` is where a fault points."""
     changed, options = [], []
-    for remedy in remedies:
+    for remedy in (remedy for remedy in remedies if not remedy.command):
         text = design
         for edit in remedy.edits:
             text = _edited(text, edit, span)
         if text != design:
             changed.append(Offer(remedy.label, text))
-        elif remedy.option and not remedy.command:
+        elif remedy.option:
             kept = reduce(with_line, read_lines(remedy.options), design) if design.strip() else design
             options.append(Offer(remedy.label, None, remedy.options, None if kept == design else kept))
     sound = [offer for offer in changed if _reads(offer.design or "")]

@@ -54,12 +54,12 @@ class Findings:
         return any(caveat.overturns(claim) for caveat in self._caveats(*claims) for claim in claims)
 
     def _beside(self, *claims: str) -> str:
-        """Return the causes for doubt that no earlier finding has given, and the p of a lone claim that is lost."""
+        """Return the causes for doubt that no earlier finding has given, and the p of a lone claim that changes."""
         sentences = []
         for caveat in self._caveats(*claims):
             sentences += [] if caveat.cause in self._said else [caveat.cause]
             self._said.add(caveat.cause)
-            for p in (p for name, p in caveat.lost if (name,) == claims):
+            for p in (p for name, p in (*caveat.lost, *caveat.gained) if (name,) == claims):
                 sentences.append(f"{caveat.instead}, {'there is no test' if p is None else p_phrase(p)}.")
         return "".join(f" {sentence}" for sentence in dict.fromkeys(sentences))
 
@@ -96,8 +96,8 @@ class Findings:
         if terms:
             kind = "an interaction of" if all(term.heads[1:] for term in terms) else "an effect of"
             size = "" if terms[1:] else self._unclear_interaction(terms[0])
-            doubts = self._beside(*(term.name for term in terms))
-            yield f"There is no clear evidence of {kind} {self._with_p(terms, 'or')}.{size}{doubts}"
+            yield f"There is no clear evidence of {kind} {self._with_p(terms, 'or')}.{size}"
+            yield from filter(None, [self._beside(*(term.name for term in terms)).lstrip()])
 
     def _untested(self) -> Iterator[str]:
         if active := [row["term"] for row in self.summary["lenth"] if row["active"]]:

@@ -27,7 +27,7 @@ from hasse.planning.power.rows import Answer
 from hasse.planning.power.scale import difference_for, one_scale, ratio_for, scale_notes
 from hasse.planning.power.study import Simulation, Study
 from hasse.planning.power.target import find_target, stated_effect
-from hasse.remedies import write
+from hasse.remedies import only_for, remove, write
 from hasse.render.power import count_label
 from hasse.render.progress import Progress, progress_bar
 from hasse.render.size import size_phrase
@@ -202,7 +202,7 @@ def _effect_notes(study: Study, responses: list[Response]) -> list[Note]:
 def _require_power(responses: list[Response]) -> None:
     for response in (each for each in responses if each.family.no_power):
         # No button takes `censored` out: the analysis would then read a time cut short as an event.
-        fix: str = "use a copy of the design without `censored`, and keep that line for the analysis"
+        fix = only_for("power", remove("censored")) + " from a copy of the design, and keep it for the analysis"
         if not response.linked:
             fix = write(f"response {as_name(response.column)}", instead_of=response.name)
         cause = f"there is no power for {response.family.noun}: {response.family.no_power}"

@@ -62,7 +62,8 @@ test_sheets = following(Case("tasks.designs._seed", "seed", MICE, None, 0, sheet
 def test_planning_does_not_offer_to_take_censoring_out_of_the_design():
     with pytest.raises(hasse.HasseError, match="a copy of the design") as caught:
         parse(MICE + "; censored y unless died").power("Drug", difference=1, variances=VARIANCE)
-    assert not caught.value.problems[0].remedies
+    assert [remedy.command for remedy in caught.value.problems[0].remedies] == ["power"]
+    assert hasse.offers(caught.value.problems[0], MICE + "\ncensored y unless died") == []
 
 
 def test_a_change_is_not_replaced_by_the_log_of_its_last_value():

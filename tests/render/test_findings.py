@@ -92,3 +92,11 @@ def test_values_lost_from_one_treatment_alone_are_pointed_out():
         "Left out 4 cells" in said and "All are of Drug low" in said and "`correlation unstructured over Day`" in said
     )
     assert "All are of" not in " ".join(note.message for note in fit("xenograft").notes)
+
+
+def test_an_unclear_result_that_outliers_hide_says_so():
+    """Without its two outlying values, the interaction in Potthoff and Roy's data is significant."""
+    result = design("growth").fit(data("growth"))
+    without = result.notes[[note.code for note in result.notes].index("outlier")].message
+    assert result.findings[-1] == "Some values lie far from the rest. Without them, p = 0.012."
+    assert "Sex:Age has p = 0.012" in without

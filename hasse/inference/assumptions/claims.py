@@ -48,9 +48,11 @@ def _change(name: str, p: float | None, other: float | None) -> str:
 
 
 def caveat_on(names: list[str], cause: str, instead: str, ours: Claims, others: Claims, alpha: float) -> Caveat:
-    """Return what the findings on these claims must say, with those that the other analysis loses."""
-    lost = (name for name in lost_claims(ours, others, alpha) if name in names or EVERY_CLAIM in names)
-    return Caveat(cause, tuple(names), instead, tuple((name, others.get(name)) for name in lost))
+    """Return what the findings on these claims must say, with those that the other analysis loses or gains."""
+    changed = [name for name in changed_claims(ours, others, alpha) if name in names or EVERY_CLAIM in names]
+    lost = tuple((name, others.get(name)) for name in changed if significant(ours[name], alpha))
+    gained = tuple((name, others[name]) for name in changed if not significant(ours[name], alpha))
+    return Caveat(cause, tuple(names), instead, lost, gained=gained)
 
 
 def f_claim(analysis: Analysis, term: str) -> Claims:
