@@ -5,6 +5,8 @@ from typing import NamedTuple, TypedDict
 
 from hasse.api.check import Check
 from hasse.api.shown import Shown
+from hasse.families.known import families
+from hasse.families.summaries import SUMMARIES
 from hasse.render.document import Block, Heading, without_notes
 from hasse.render.formats import html_blocks, html_headers
 from hasse.render.size import size_phrase
@@ -24,7 +26,7 @@ class CheckedTerm(TermRow):
 
 class ResponseKind(TypedDict):
     column: str
-    family: str
+    expected_mean: str | None  # what power asks for at each level, if the response is drawn on a link scale
     scale: str | None  # the transformation or link on which effects add
     ratios: bool  # an effect on that scale is a ratio
     size: str | None  # the column of totals, exposures or events
@@ -55,13 +57,35 @@ def design_facts(check: Check) -> DesignFacts:
     spec = terms.spec
     kinds = {
         r.name: ResponseKind(
-            column=r.column, family=r.family.name, scale=r.scale, ratios=r.scale in RATIO_BASES, size=r.second
+            column=r.column,
+            expected_mean=r.linked.expected_mean if r.linked and r.family.simulated.on_link else None,
+            scale=r.scale,
+            ratios=r.scale in RATIO_BASES,
+            size=r.second,
         )
         for r in spec.responses
     }
     correlated = list(spec.correlation.over if spec.correlation else ())
     size = size_phrase(spec, {term.name: term.levels for term in terms.all}) or None
     return DesignFacts(checked_terms(check), kinds, correlated, size, spec.seed, spec.controls, spec.titles)
+
+
+def family_menu() -> dict[str, str]:
+    """Return the words for each way to write a family, by its form, which has {} for the column."""
+    choices = ((name, choice) for name, family in families().items() for choice in family.choices)
+    return {f"{name}({{}}{choice.suffix})": choice.in_app for name, choice in choices}
+
+
+class SummaryChoice(NamedTuple):
+    """A summary of a curve, as the menu offers it."""
+
+    words: str
+    over_doses: bool  # and not over times
+
+
+def summary_menu() -> dict[str, SummaryChoice]:
+    """Return each summary of a curve, by its name."""
+    return {name: SummaryChoice(kind.in_app, kind.over_doses) for name, kind in SUMMARIES.items()}
 
 
 class Tables(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 
+from hasse.api.for_app import family_menu, summary_menu
 from hasse.app.project import FormValues
 from hasse.errors import fault
 from hasse.phrases import as_label, as_name
@@ -17,27 +18,23 @@ SECOND_FACTORS = {
     "parts": "Another treatment, given to parts of each",
     "trait": "Something that they came with, such as sex",
 }
-RESPONSES = {
-    "{}": "A measurement",
-    "log({})": "A measurement that changes by ratios, such as a volume or an expression level",
-    "count({})": "A count",
-    "proportion({})": "Yes or no",
-    "proportion({} of total)": "A number out of a total",
-    "fraction({} / 100)": "A percentage with no total, such as cover",
-    "ordinal({})": "A score on a few numbered grades",
-    "log({0})\ncensored {0}": "A concentration that may be beyond a limit of detection, as in <0.05",
-    "log({0})\ncensored {0} unless happened": "The time to an event, which may not have happened by the end",
-    "rank({})": "Values of which only the order can be trusted",
-}
-SUMMARIES = {
-    "": "The values at each time or dose",
-    "auc": "The area under each curve over time",
-    "slope": "The slope of each curve over time",
-    "change": "The change from the first time to the last",
-    "peak": "The peak of each curve over time",
-    "ec50": "The EC50, if the second treatment is a dose",
-}
 DEFAULTS = {"summary": "", "arrangement": "apart", "second kind": "none", "kind": "{}", "followed": True}
+
+
+def responses() -> dict[str, str]:
+    """Return the words for each kind of response, by what follows `response`, with {} for the column."""
+    return {
+        "{}": "A measurement",
+        "log({})": "A measurement that changes by ratios, such as a volume or an expression level",
+        **family_menu(),
+        "log({0})\ncensored {0}": "A concentration that may be beyond a limit of detection, as in <0.05",
+        "log({0})\ncensored {0} unless happened": "The time to an event, which may not have happened by the end",
+    }
+
+
+def summaries() -> dict[str, str]:
+    """Return the words for each summary of a curve, by its name."""
+    return {"": "The values at each time or dose"} | {name: choice.words for name, choice in summary_menu().items()}
 
 
 class _Answers:
@@ -154,9 +151,10 @@ class _Experiment:
 
     def summarized(self, response: str, summary: str) -> str:
         """Return the response that takes this summary of each curve over time or dose."""
-        over = self.second if summary == "ec50" else self.time
+        over_doses = summary in (menu := summary_menu()) and menu[summary].over_doses
+        over = self.second if over_doses else self.time
         if not over or self.answers.given["kind"] not in ("{}", "log({})"):
-            along = "a second treatment that is the dose" if summary == "ec50" else "times"
+            along = "a second treatment that is the dose" if over_doses else "times"
             raise fault(f"that needs a measurement, and {along}", "add them, or compare the values themselves")
         return f"{summary}({response} over {over})"
 

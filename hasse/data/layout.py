@@ -30,11 +30,12 @@ class Kind(NamedTuple):
 
     on: tuple[str, ...]  # the unit that it is measured on, if that is not the finest
     family: Family
-    size: str | None  # its column of exposures or trials
+    size: str | None  # its column of exposures, trials or baselines
+    summary: str | None = None  # the name of its summary of a curve, whose rows are series
 
 
 def kind_of(response: Response) -> Kind:
-    return Kind(response.on, response.family, response.size)
+    return Kind(response.on, response.family, response.size, response.untransformed.name if response.over else None)
 
 
 class Layout:
@@ -52,7 +53,7 @@ class Layout:
 
     def __init__(self, data: Dataset, present: Bools | None = None, like: Response | None = None) -> None:
         """Lay out the `present` rows, for any response of the same `Kind` as `like`."""
-        on, self.family, self.size = kind_of(like) if like else Kind((), NORMAL, None)
+        on, self.family, self.size, _ = kind_of(like) if like else Kind((), NORMAL, None)
         self.data, self.spec, self.on = data, data.spec, on
         self.within = self.spec.closure(on or self.spec.units)
         self.rows: Ints | None = None if present is None or present.all() else np.flatnonzero(present)
@@ -96,7 +97,7 @@ class Layout:
     @property
     def linked(self) -> LinkedFamily | None:
         """The family with these observations' sizes, if it is fitted on a link scale."""
-        return self.family.linked.sized(self.sizes) if self.family.linked else None
+        return self.family.sized(self.sizes) if isinstance(self.family, LinkedFamily) else None
 
     def among(self, kept: Bools) -> "Layout":
         """Return a layout of some of these observations, under the same terms."""

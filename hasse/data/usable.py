@@ -159,6 +159,6 @@ def checked_layout(data: Dataset) -> tuple[Layout, list[Note]]:
         elif not np.isnan(values := read_response(data, response)).all():
             present, row_notes = usable_rows(data, response, values)
             notes += row_notes
-            if not response.on and (data.series or not response.family.over):
+            if not response.on and (data.series or not response.over):
                 patterns.append(present)
     return Layout(data, np.logical_or.reduce(patterns) if patterns else None), notes

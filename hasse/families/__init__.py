@@ -1,1 +1,5 @@
-"""The kinds of response. Each is one class, and other layers ask it rather than test its name."""
+"""The kinds of response.
+
+A `Response` is a column, the `steps` that derive values from it, and a `Family` that fits them. Each of those parts
+has a say in its `Wording`. Other layers ask the response, and never test a name.
+"""

@@ -5,17 +5,17 @@ the log of the standard deviation, sigma.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import special
 
 from hasse.arrays import Floats
-from hasse.families.family import Cells, Extra, Family
+from hasse.families.family import Cells, Declared, Extra, Family
 from hasse.families.latent import Derivatives, LatentFamily
 from hasse.families.normal import NORMAL
-from hasse.families.response import Response
+from hasse.families.wording import ODDS, Ends, Ratio, Wording
 from hasse.phrases import as_name
 from hasse.remedies import write
 
@@ -31,12 +31,14 @@ class Censored(LatentFamily):
     no_power = "its power depends on how many values will be bounds; with none, it is that of the plain measurement"
     scripted = "the values after any transformation; its side is -1 if the truth is lower, 1 if higher, and else 0"
     spread_check = "equal variances"
+    scale = None  # Effects add on the scale of its transformation.
+    ends = Ends("only upper bounds", "only lower bounds")
 
     @property
     def simulated(self) -> Family:
         return NORMAL
 
-    def read(self, cells: Cells, response: Response) -> Floats:
+    def read(self, cells: Cells, response: Declared) -> Floats:
         values, sides = cells.bounds()
         return _observations(values, sides)
 
@@ -59,7 +61,10 @@ class Censored(LatentFamily):
         return float(np.exp(self.shape[0]))
 
     def _standardized(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each residual r over sigma. For a bound, also a with chance Phi(a), and Mills's ratio phi(a) / Phi(a)."""
+        """Return r, a and Mills's ratio phi(a) / Phi(a).
+
+        Each r is a residual over sigma, and a bound has the chance Phi(a).
+        """
         r = (y[:, 0] - eta) / self.sd
         a = -y[:, 1] * r
         return r, a, np.sqrt(2 / np.pi) / special.erfcx(-np.minimum(a, 30) / np.sqrt(2))
@@ -86,7 +91,7 @@ class Censored(LatentFamily):
         return self.derivatives(y, eta).shape_scores[:, 0]
 
     def skew_scores(self, y: Floats, eta: Floats) -> Floats:
-        """The third Hermite polynomial of each residual, or its mean beyond the bound."""
+        """Return the third Hermite polynomial of each residual, or its mean beyond the bound."""
         r, a, mills = self._standardized(y, eta)
         return np.where(y[:, 1] == 0, r**3 - 3 * r, y[:, 1] * (a**2 - 1) * mills)
 
@@ -107,28 +112,19 @@ class Censored(LatentFamily):
 
     # Words.
 
-    def written(self, response: Response) -> str:
-        return NORMAL.written(response)
+    def written(self, first: str, second: str | None) -> str:
+        return first  # It has a line of its own.
 
-    def scale(self, response: Response) -> str | None:
-        return response.transform
+    def wording(self, response: Declared) -> Wording:
+        return replace(
+            super().wording(response),
+            ratio=ODDS if response.transform == "logit" else Ratio("median", "medians"),
+            back_sentence="The medians are those of the fitted model, which allows for the bounds.",
+            back_title="Median",
+            link_title=response.name,
+        )
 
-    def link_title(self, response: Response) -> str:
-        return response.name
-
-    def mean_title(self, response: Response) -> str:
-        return "Median"
-
-    def ratio_noun(self, response: Response) -> str:
-        return "odds" if response.transform == "logit" else "median"
-
-    def back_sentence(self, response: Response) -> str:
-        return "The medians are those of the fitted model, which allows for the bounds."
-
-    def side_phrase(self, side: float) -> str:
-        return f"only {'lower' if side > 0 else 'upper'} bounds"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         return f"{np.count_nonzero(y[:, 1])} of {len(y)} values beyond a limit"
 
     def beside_means(
@@ -139,7 +135,7 @@ class Censored(LatentFamily):
             Extra("bounds", "Bounds"): np.array([np.count_nonzero(y[:, 1]) for y in groups]),
         }
 
-    def method_sentence(self, response: Response, y: Floats) -> str:
+    def method_sentence(self, response: Declared, y: Floats) -> str:
         return (
             f"{np.count_nonzero(y[:, 1]):,} of the {len(y):,} values were only bounds, and entered as such in a model "
             f"of normal errors in {response.name}, with a standard deviation of {self.sd:.3g}."
@@ -148,17 +144,18 @@ class Censored(LatentFamily):
 
 @dataclass(frozen=True)
 class TimeToEvent(Censored):
-    """With `log`, the log-normal model of accelerated failure."""
+    """A time that may have ended before its event. With `log`, this is the log-normal model of accelerated failure."""
 
     events: tuple[str, ...] = ()  # as the design lists them after `unless`
 
     name, figure = "time to an event", "survival"
+    ends = Ends("no events", "no events")
 
     @property
     def happened(self) -> tuple[str, ...]:
         return self.events
 
-    def read(self, cells: Cells, response: Response) -> Floats:
+    def read(self, cells: Cells, response: Declared) -> Floats:
         (values, sides), events = cells.bounds(), cells.events()
         assert events is not None
         wrong = (sides < 0) | ((sides > 0) & (events == 1))
@@ -173,8 +170,5 @@ class TimeToEvent(Censored):
             cells.refuse(unseen, f"{response.column} is blank wherever the event had not happened, as", fix)
         return _observations(values, 1 - events)
 
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         return f"{np.sum(y[:, 1] == 0)} events in {len(y)}"
-
-    def side_phrase(self, side: float) -> str:
-        return "no events"

@@ -1,15 +1,16 @@
 """Numbers of events, perhaps with an exposure: the log link, and the Poisson variance."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hasse.arrays import Floats
 from hasse.errors import fault
-from hasse.families.family import Cells
+from hasse.families.family import Cells, Declared
 from hasse.families.linked import LARGEST_DRAWN, LOW_MEAN, Exported, LinkedFamily, whole_numbers
-from hasse.families.response import Response
+from hasse.families.wording import Choice, Ends, Ratio, Wording
 from hasse.phrases import as_name
 
 if TYPE_CHECKING:
@@ -24,9 +25,11 @@ class Count(LinkedFamily):
     link, law, means = "log", "Poisson", "rates"
     typical = "geometric means"
     counted, least_dispersion = True, 1.0
-    usual_level, possible_means, example_means = math.log(10), "rates above 0", "4,6"
+    usual_level, expected_mean = math.log(10), "mean count"
+    choices = (Choice("A count", "a count to analyse"),)
+    ends = Ends("only zeros", "only zeros")
 
-    def read(self, cells: Cells, response: Response) -> Floats:
+    def read(self, cells: Cells, response: Declared) -> Floats:
         sizes, column = cells.sizes(), as_name(response.column)
         fix = f"give the counts themselves; for a mean or a density, write `count({column} per AREA)` with the totals"
         values = whole_numbers(cells, cells.numbers(), response.column, fix)
@@ -53,29 +56,20 @@ class Count(LinkedFamily):
     def sides(self, y: Floats) -> Floats:
         return np.where(y == 0, -1, 0)
 
-    def axis(self, response: Response) -> str:
-        return f"{response.column} per {response.size}" if response.size else response.column
+    def wording(self, response: Declared) -> Wording:
+        wording, exposure = replace(super().wording(response), possible_means="rates above 0"), response.size
+        if not exposure:
+            return replace(wording, ratio=Ratio("number", "numbers", "Rate ratio"), back_title="Mean count")
+        return replace(
+            wording,
+            axis=f"{response.column} per {exposure}",
+            ratio=Ratio("rate", "rates", "Rate ratio"),
+            back_sentence=f"Means were averaged on the log scale and turned back into rates, for 1 of {exposure}.",
+            back_title=f"Per {exposure}",
+            link=f"log, with log {exposure} as an offset",
+        )
 
-    def mean_title(self, response: Response) -> str:
-        return f"Per {response.size}" if response.size else "Mean count"
-
-    def ratio_noun(self, response: Response) -> str:
-        return "rate" if response.size else "number"
-
-    def ratio_title(self) -> str:
-        return "Rate ratio"
-
-    def back_sentence(self, response: Response) -> str:
-        sentence = super().back_sentence(response)
-        return f"{sentence[:-1]}, for 1 of {response.size}." if response.size else sentence
-
-    def link_phrase(self, response: Response) -> str:
-        return f"log, with log {response.size} as an offset" if response.size else "log"
-
-    def side_phrase(self, side: float) -> str:
-        return "only zeros"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         total, size = y.sum(), sizes.sum()
         return f"{total:,.0f} in {size:,.6g} of {response.size}" if response.size else f"{total:,.0f} in all"
 
@@ -94,7 +88,7 @@ class Count(LinkedFamily):
         return value <= SMALL_COUNT
 
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
-        """Poisson, or with a dispersion above 1 negative binomial."""
+        """Draw from a Poisson distribution, or from a negative binomial if the dispersion is above 1."""
         with np.errstate(over="ignore"):
             mean = self.sizes * np.exp(eta)
         if mean.max() > LARGEST_DRAWN:

@@ -11,9 +11,9 @@ from scipy import special
 
 from hasse.arrays import Floats
 from hasse.errors import fault
-from hasse.families.family import Cells
+from hasse.families.family import Cells, Declared
 from hasse.families.linked import FARTHEST, Exported, LinkedFamily
-from hasse.families.response import Response
+from hasse.families.wording import ODDS_RATIO, Choice, Ends, Wording
 from hasse.phrases import as_name
 from hasse.remedies import write
 
@@ -28,14 +28,15 @@ class Fraction(LinkedFamily):
     name, joiner, forms = "fraction", "/", ("fraction({y})", "fraction({y} / 100)")
     link, law, means = "logit", "product of the mean and its complement", "shares"
     least_dispersion, usual_dispersion = 1e-4, 0.1
-    possible_means, example_means = "shares above none and below all, in the units of the column", "20,35"
+    expected_mean = "share"
+    choices = (Choice("A percentage with no total, such as cover", "a percentage with no total, to analyse", " / 100"),)
 
     def configured(self, settings: list[str]) -> Self:
         if not 0 < (whole := float(settings[0])) < np.inf:
             raise ValueError("the whole must be a number above 0")
         return replace(self, whole=whole)
 
-    def read(self, cells: Cells, response: Response) -> Floats:
+    def read(self, cells: Cells, response: Declared) -> Floats:
         values = cells.numbers()
         cells.refuse(values < 0, f"{response.column} is negative", cells.if_missing(values < 0))
         fix = cells.if_missing(values > self.whole)
@@ -68,26 +69,25 @@ class Fraction(LinkedFamily):
     def padded(self, y: Floats, shares: Floats) -> tuple[Self, Floats]:
         return self, y - self.sides(y) * shares * self.whole * _EVENT / 2
 
-    def written(self, response: Response) -> str:
-        return f"fraction({response.column}{'' if self.whole == 1 else f' / {self.whole:g}'})"
+    def written(self, first: str, second: str | None) -> str:
+        return f"fraction({first}{'' if self.whole == 1 else f' / {self.whole:g}'})"
 
-    def formula(self, first: str, second: str) -> str:
-        return first if self.whole == 1 else f"{first} / {self.whole!r}"
+    def formula(self, variable: str) -> str:
+        return variable if self.whole == 1 else f"{variable} / {self.whole!r}"
 
-    def ratio_noun(self, response: Response) -> str:
-        return "odds"
+    def wording(self, response: Declared) -> Wording:
+        possible = "shares above none and below all, in the units of the column"
+        return replace(super().wording(response), ratio=ODDS_RATIO, possible_means=possible, example_means="20,35")
 
-    def ratio_title(self) -> str:
-        return "Odds ratio"
+    @property
+    def ends(self) -> Ends:
+        return Ends("only zeros", f"only values of {self.whole:g}")
 
-    def side_phrase(self, side: float) -> str:
-        return f"only values of {self.whole:g}" if side > 0 else "only zeros"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         return f"a mean of {y.mean():.3g}"
 
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
-        """From a beta distribution."""
+        """Draw from a beta distribution."""
         if np.max(dispersion) >= 1:
             raise fault("a share's dispersion must be below 1", "give one such as 0.1")
         share, total = special.expit(eta), 1 / dispersion - 1

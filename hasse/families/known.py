@@ -1,13 +1,16 @@
-"""The families that a design file may name."""
+"""The families, and the operations on two columns, that a design file may name."""
 
 from functools import cache
 
-from hasse.families.change import Change
 from hasse.families.family import Family
+from hasse.families.steps import Change, Operation
+
+OPERATIONS: dict[str, Operation] = {Change.name: Change()}
 
 
 @cache
 def families() -> dict[str, Family]:
+    """Return the table of families, by name. The parser and the menus of the app and the drafts all read it."""
     # Imported late, since they bring in numpy, which a design of measurements does not need until it has data.
     from hasse.families.count import Count
     from hasse.families.fraction import Fraction
@@ -15,4 +18,9 @@ def families() -> dict[str, Family]:
     from hasse.families.proportion import Proportion
     from hasse.families.rank import Rank
 
-    return {family.name: family for family in (Count(), Proportion(), Fraction(), Ordinal(), Rank(), Change())}
+    return {family.name: family for family in (Count(), Proportion(), Fraction(), Ordinal(), Rank())}
+
+
+def keywords() -> dict[str, Family | Operation]:
+    """Return all that a `response` line may put around a column, other than a transformation or a summary."""
+    return {**families(), **OPERATIONS}

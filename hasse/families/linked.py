@@ -13,14 +13,12 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.errors import fault
-from hasse.families.family import Cells, Family
-from hasse.families.response import Response
+from hasse.families.family import Cells, Declared, Family
+from hasse.families.wording import MEANS, Ends, Wording
 from hasse.tolerances import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from scipy.stats import rv_discrete
-
-    from hasse.families.latent import LatentFamily
 
 # Further out on the link scale, weights would overflow or vanish.
 FARTHEST = 200.0
@@ -44,23 +42,18 @@ class LinkedFamily(Family):
     # Of each row: its exposure or its number of trials. The family that a design names has none yet.
     sizes: Floats = field(default_factory=lambda: np.ones(1), compare=False, repr=False)
 
+    on_link = True
+    latent: ClassVar[bool] = False  # it is a `LatentFamily`, with a shape in place of a dispersion
     link: ClassVar[str]  # its name; differences on a log or logit link are also given as ratios
     law: ClassVar[str]  # to follow "the variance was 2 times the": Poisson, or squared mean
     means: ClassVar[str]  # what its means are, as in "turned back into rates"
     typical: ClassVar[str] = "those of a typical unit"  # what its means are where each row has a normal effect
     shown_times: ClassVar[float] = 1.0  # 100 if means are shown as percentages
-    # Whether a dispersion of 1 is that of pure chance.
-    counted: ClassVar[bool] = False
     least_dispersion: ClassVar[float] = 0.0  # if above 0, rows also get a variance of their own
 
     @property
-    def linked(self) -> Self:
-        return self
-
-    @property
-    def latent(self) -> "LatentFamily | None":
-        """Itself, if its likelihood has a shape in place of a dispersion."""
-        return None
+    def scale(self) -> str | None:
+        return self.link
 
     def sized(self, sizes: Floats) -> Self:
         return replace(self, sizes=sizes)
@@ -69,25 +62,25 @@ class LinkedFamily(Family):
 
     @abstractmethod
     def to_link(self, means: Floats) -> Floats:
-        """From means for a size of 1. Not finite where a mean is impossible."""
+        """Return the eta of each mean for a size of 1. It is not finite where a mean is impossible."""
 
     @abstractmethod
     def from_link(self, eta: Floats) -> Floats: ...
 
     @abstractmethod
     def rough(self, y: Floats) -> Floats:
-        """A finite value on the link scale for each observation, from which a fit starts."""
+        """Return a finite value on the link scale for each observation, from which a fit starts."""
 
     @abstractmethod
     def weights(self, eta: Floats) -> Floats:
-        """Each row's information on its eta, at a dispersion of 1."""
+        """Return each row's information on its eta, at a dispersion of 1."""
 
     @abstractmethod
     def score(self, y: Floats, eta: Floats) -> Floats:
-        """The slope of each row's log likelihood in its eta, at a dispersion of 1."""
+        """Return the slope of each row's log likelihood in its eta, at a dispersion of 1."""
 
     def linearized(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
-        """The working response about eta, and its weights."""
+        """Return the working response about eta, and its weights."""
         weights = self.weights(eta)
         return eta + self.score(y, eta) / weights, weights
 
@@ -100,95 +93,73 @@ class LinkedFamily(Family):
         return False
 
     def sides(self, y: Floats) -> Floats:
-        """-1 for an observation that is likeliest at the bottom of the link scale, 1 at the top, and else 0."""
+        """Return -1 for an observation that is likeliest at the bottom of the link scale, 1 at the top, and else 0."""
         return np.zeros_like(self.plain(y))
 
     def padded(self, y: Floats, shares: Floats) -> tuple[Self, Floats]:
-        """The family and the observations, with each share of half an event moved off its side, as by Firth (1993)."""
+        """Return the family and observations, with each share of half an event moved off its side (Firth 1993)."""
         return self, y - self.sides(y) * shares / 2
 
     # Words.
 
-    def written(self, response: Response) -> str:
-        size = f" {self.joiner} {response.size}" if response.size else ""
-        return f"{self.name}({response.column}{size})"
+    def wording(self, response: Declared) -> Wording:
+        return Wording(
+            axis=response.column,
+            ratio=MEANS,
+            back_sentence=f"Means were averaged on the {self.link} scale and turned back into {self.means}.",
+            back_title="Mean",
+            link_title=self.link.capitalize(),
+            link=self.link,
+        )
 
-    def scale(self, response: Response) -> str | None:
-        return self.link
+    @property
+    def ends(self) -> Ends:
+        return Ends("only the lowest possible values", "only the highest possible values")
 
-    def axis(self, response: Response) -> str:
-        return response.column
-
-    def mean_title(self, response: Response) -> str:
-        """The heading of a column of its means."""
-        return "Mean"
-
-    def link_title(self, response: Response) -> str:
-        """The heading of a column of its means on the link scale."""
-        return self.link.capitalize()
-
-    def ratio_noun(self, response: Response) -> str:
-        return "mean"
-
-    def ratio_title(self) -> str:
-        return "Ratio"
-
-    def back_sentence(self, response: Response) -> str:
-        return f"Means were averaged on the {self.link} scale and turned back into {self.means}."
-
-    def link_phrase(self, response: Response) -> str:
-        """To follow "The link was the"."""
-        return self.link
-
-    def side_phrase(self, side: float) -> str:
-        """To follow "Drug A has", where every observation is on this side."""
-        return f"only the {'highest' if side > 0 else 'lowest'} possible values"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
-        """What a group's observations add up to, as in "3 of 10"."""
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
+        """Say what a group's observations add up to, as in "3 of 10"."""
         return f"a total of {self.plain(y).sum():,.6g}"
 
     def observed_means(self, y: Floats, sums: Callable[[Floats], Floats]) -> Floats:
-        """The raw mean of each of some groups of rows, over which `sums` adds."""
+        """Return the raw mean of each of some groups of rows, over which `sums` adds."""
         plain = self.plain(y)
         return sums(plain) / sums(np.broadcast_to(self.sizes, plain.shape))
 
     # Checks.
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:
-        """The number on which nearness to a normal distribution depends."""
+        """Return the number of events on which nearness to a normal distribution depends."""
         return np.full(len(events), np.inf)
 
     def sparseness(self, y: Floats, unit: str, size_of_unit: float) -> str | None:
-        """Why these data are too sparse for pseudo-likelihood to be trusted, if they are."""
+        """Say why these data are too sparse for pseudo-likelihood to be trusted, if they are."""
         return None
 
     def distribution(self, expected: Floats, dispersion: Floats | float) -> "rv_discrete | None":
-        """Of each row, if it is discrete: for the checks of zeros and outliers. With none, those are not made."""
+        """Return each row's distribution, if it is discrete. Without one, zeros and outliers are not checked."""
         return None
 
     def may_be_total_by_chance(self, value: float) -> bool:
-        """Whether a last value this large may well equal the sum of the others."""
+        """Return whether a last value this large may well equal the sum of the others."""
         return False
 
     # Simulation.
 
     usual_level: ClassVar[float] = 0.0  # the eta of a simulation that is given no means
-    possible_means: ClassVar[str] = "possible means"
-    example_means: ClassVar[str] = "4,6"
+    expected_mean: ClassVar[str] = "mean"  # what the app asks for, as in "Expected mean count of each Drug"
     whole_sizes: ClassVar[bool] = False
     usual_dispersion: ClassVar[float] = 1.0
 
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
-        """Observations whose variance is the dispersion times that of the family's law."""
+        """Draw observations whose variance is the dispersion times that of the family's law."""
         raise fault(f"{self.noun} cannot be simulated", "simulate a measurement on the link scale instead")
 
     def drawn_variance(self, kappa: float) -> float:
-        """The variance of a normal effect on each row that a fit would report as this variance of the finest unit."""
+        """Return the variance of a normal effect on each row that a fit would report as the finest unit's `kappa`."""
         return kappa
 
     def cells(self, y: Floats) -> Floats | list[str]:
-        """As they are written in a data file."""
+        """Return the observations as they are written in a data file."""
         return y
 
     # Exports.
@@ -198,6 +169,7 @@ class LinkedFamily(Family):
 
 
 def whole_numbers(cells: Cells, values: Floats, name: str, fix: str) -> Floats:
+    """Return the values rounded, and refuse any that cannot be a count."""
     cells.refuse(values < 0, f"{name} is negative", cells.if_missing(values < 0, name))
     # A spreadsheet's formula may leave 3 as 2.9999999999999996.
     cells.refuse(np.abs(values - np.round(values)) > NEGLIGIBLE * values, f"{name} is not a whole number", fix)

@@ -15,9 +15,9 @@ from scipy import special
 
 from hasse.arrays import Floats, Ints
 from hasse.errors import fault
-from hasse.families.family import Cells, Extra
+from hasse.families.family import Cells, Declared, Extra
 from hasse.families.latent import Derivatives, LatentFamily
-from hasse.families.response import Response
+from hasse.families.wording import ODDS_RATIO, Choice, Ends, Wording
 from hasse.phrases import as_name, listing
 from hasse.text import label_key, label_value
 
@@ -33,7 +33,9 @@ class Ordinal(LatentFamily):
 
     name, joiner, forms = "ordinal", ":", ("ordinal({y})", "ordinal({y}: none, mild, severe)")
     link, law, means, figure = "logit", "logistic", "mean grades", "grades"
-    possible_means, example_means = "mean grades between the lowest and the highest, counting words from 0", "1,1.8"
+    expected_mean = "mean grade"
+    choices = (Choice("A score on a few numbered grades", "a score on a few grades, to analyse"),)
+    ends = Ends("only the lowest grade", "only the highest grade")
     scripted = "the grades as rising numbers"
     spread_check, order_only = "proportional odds", True
 
@@ -62,7 +64,7 @@ class Ordinal(LatentFamily):
     def label(self, grade: float) -> str:
         return self.labels[int(np.searchsorted(self._listed, grade))] if self.labels else f"{grade:g}"
 
-    def read(self, cells: Cells, response: Response) -> Floats:
+    def read(self, cells: Cells, response: Declared) -> Floats:
         values, name = cells.grades(dict(zip(self.labels, self._listed, strict=True))), response.column
         if (count := len(np.unique(values[~np.isnan(values)]))) > MOST_GRADES:
             cause = f"{name} has {count} different values, and a score may have {MOST_GRADES} grades"
@@ -76,37 +78,35 @@ class Ordinal(LatentFamily):
 
     @cached_property
     def _contrasts(self) -> Floats:
-        """Cuts by parameters of shape."""
+        """The matrix that turns the parameters of shape into cuts."""
         count = len(self.grades) - 1
         return np.linalg.svd(np.ones((1, count)))[2][1:].T
 
     @cached_property
     def cuts(self) -> Floats:
-        """Before a fit, those that make all grades equally common at an eta of 0."""
+        """The cuts between grades. Before a fit, they are those that make all grades equally common at an eta of 0."""
         if len(self.seen):
             return self._contrasts @ self.shape
         return special.logit(np.arange(1, len(self.labels)) / len(self.labels))
 
     def started(self, y: Floats) -> Self:
         seen, counts = np.unique(y, return_counts=True)
-        found = replace(self, seen=seen)
-        return (
-            found.with_shape(special.logit(np.cumsum(counts)[:-1] / len(y)) @ found._contrasts)
-            if seen[1:].size
-            else found
-        )
+        family = replace(self, seen=seen)
+        if len(seen) < 2:
+            return family
+        return family.with_shape(special.logit(np.cumsum(counts)[:-1] / len(y)) @ family._contrasts)
 
     @property
     def sd(self) -> float:
         return float(np.pi / np.sqrt(3))
 
     def _between(self, y: Floats, eta: Floats) -> tuple[Ints, Floats, Floats]:
-        """Each row's place among the grades, and the cuts below and above it, less eta."""
+        """Return each row's place among the grades, and the cuts below and above it, less eta."""
         places, cuts = np.searchsorted(self.grades, y), np.concatenate([[-np.inf], self.cuts, [np.inf]])
         return places, cuts[places] - eta, cuts[places + 1] - eta
 
     def log_likelihood(self, y: Floats, eta: Floats) -> float:
-        """F(b) - F(a) is F(b) F(-a) (1 - exp(a - b)), which keeps its digits in the tails."""
+        """Sum the logs of F(b) - F(a), written as F(b) F(-a) (1 - exp(a - b)), which keeps its digits in the tails."""
         if np.any(np.diff(self.cuts) <= 0):
             return -np.inf
         _, a, b = self._between(y, eta)
@@ -131,14 +131,14 @@ class Ordinal(LatentFamily):
 
     def spread_scores(self, y: Floats, eta: Floats) -> Floats:
         """Where groups differ in these, the odds ratio rises or falls from the low grades to the high."""
-        found = self.derivatives(y, eta)
-        return -(found.shape_scores @ self.shape + found.score * eta)
+        derivatives = self.derivatives(y, eta)
+        return -(derivatives.shape_scores @ self.shape + derivatives.score * eta)
 
     def sides(self, y: Floats) -> Floats:
         return np.where(y == y.min(), -1, np.where(y == y.max(), 1, 0))
 
     def shares(self, eta: Floats) -> Floats:
-        """Of each grade, along a last axis."""
+        """Return the share of each grade, along a last axis."""
         below = special.expit(self.cuts - np.asarray(eta)[..., None])
         return np.diff(below, prepend=0, append=1, axis=-1)
 
@@ -159,30 +159,20 @@ class Ordinal(LatentFamily):
 
     # Words.
 
-    def written(self, response: Response) -> str:
-        return f"ordinal({response.column})"
-
-    def axis(self, response: Response) -> str:
-        return f"Mean grade of {response.column}"
-
-    def mean_title(self, response: Response) -> str:
-        return "Mean grade"
-
-    def ratio_noun(self, response: Response) -> str:
-        return "odds of a higher grade"
-
-    def ratio_title(self) -> str:
-        return "Odds ratio"
-
-    def back_sentence(self, response: Response) -> str:
+    def wording(self, response: Declared) -> Wording:
         words = any(self.label(grade) != f"{grade:g}" for grade in self.grades)
         counted = f", which counts {listing((f'{self.label(g)} as {g:g}' for g in self.grades), 12)}" if words else ""
-        return f"The share in each grade is that of the fitted model, as is the mean grade{counted}."
+        return replace(
+            super().wording(response),
+            axis=f"Mean grade of {response.column}",
+            ratio=ODDS_RATIO._replace(noun="odds of a higher grade", plural="odds of a higher grade"),
+            back_sentence=f"The share in each grade is that of the fitted model, as is the mean grade{counted}.",
+            back_title="Mean grade",
+            possible_means="mean grades between the lowest and the highest, counting words from 0",
+            example_means="1,1.8",
+        )
 
-    def side_phrase(self, side: float) -> str:
-        return f"only the {'highest' if side > 0 else 'lowest'} grade"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         least, most = self.label(y.min()), self.label(y.max())
         return f"only the grade {least}" if least == most else f"grades from {least} to {most}"
 
@@ -194,7 +184,7 @@ class Ordinal(LatentFamily):
             for g, shares in zip(self.grades, self.shares(estimates).T, strict=True)
         }
 
-    def method_sentence(self, response: Response, y: Floats) -> str:
+    def method_sentence(self, response: Declared, y: Floats) -> str:
         grades = listing(map(self.label, self.grades), MOST_GRADES)
         return f"The grades ({grades}) had cumulative logits with proportional odds."
 

@@ -1,5 +1,6 @@
 """Successes out of trials, or single outcomes: the logit link, and the binomial variance."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -8,9 +9,9 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.errors import fault
 from hasse.families.count import SMALL_COUNT
-from hasse.families.family import Cells
+from hasse.families.family import Cells, Declared
 from hasse.families.linked import FARTHEST, LOW_MEAN, Exported, LinkedFamily, whole_numbers
-from hasse.families.response import Response
+from hasse.families.wording import ODDS_RATIO, Choice, Ends, Wording
 from hasse.phrases import as_name
 
 if TYPE_CHECKING:
@@ -24,10 +25,12 @@ class Proportion(LinkedFamily):
     name, joiner, forms = "proportion", "of", ("proportion({y} of trials)", "proportion({y})")
     link, law, means, shown_times = "logit", "binomial", "proportions", 100.0
     counted, least_dispersion, may_be_constant = True, 1.0, True
-    possible_means, example_means, whole_sizes = "proportions between 0 and 1, such as 0.25", "0.2,0.35", True
+    whole_sizes, expected_mean = True, "proportion (0 to 1)"
+    choices = (Choice("Yes or no", "a yes or no to analyse"), Choice("A number out of a total", suffix=" of total"))
+    ends = Ends("only zeros", "nothing but successes")
 
-    def read(self, cells: Cells, response: Response) -> Floats:
-        """NaN also where the number of trials is blank or zero."""
+    def read(self, cells: Cells, response: Declared) -> Floats:
+        """Return the successes, with NaN also where the number of trials is blank or zero."""
         sizes, name, column = cells.sizes(), response.column, as_name(response.column)
         if response.size is None:
             fix = f"give the numbers of successes and of trials, as in `proportion({column} of TRIALS)`"
@@ -71,22 +74,17 @@ class Proportion(LinkedFamily):
     def padded(self, y: Floats, shares: Floats) -> tuple[Self, Floats]:
         return self.sized(self.sizes + shares), y + shares / 2
 
-    def axis(self, response: Response) -> str:
-        return f"{response.column} (% of {response.size})" if response.size else f"{response.column} (%)"
+    def wording(self, response: Declared) -> Wording:
+        return replace(
+            super().wording(response),
+            axis=f"{response.column} (% of {response.size})" if response.size else f"{response.column} (%)",
+            ratio=ODDS_RATIO,
+            back_title="Percent",
+            possible_means="proportions between 0 and 1, such as 0.25",
+            example_means="0.2,0.35",
+        )
 
-    def mean_title(self, response: Response) -> str:
-        return "Percent"
-
-    def ratio_noun(self, response: Response) -> str:
-        return "odds"
-
-    def ratio_title(self) -> str:
-        return "Odds ratio"
-
-    def side_phrase(self, side: float) -> str:
-        return "nothing but successes" if side > 0 else "only zeros"
-
-    def total_phrase(self, y: Floats, sizes: Floats, response: Response) -> str:
+    def total_phrase(self, y: Floats, sizes: Floats, response: Declared) -> str:
         return f"{self.plain(y).sum():,.0f} of {sizes.sum():,.0f}"
 
     def rarer(self, events: Floats, sizes: Floats) -> Floats:
@@ -110,7 +108,7 @@ class Proportion(LinkedFamily):
         return value <= SMALL_COUNT
 
     def draw(self, eta: Floats, dispersion: Floats | float, rng: np.random.Generator) -> Floats:
-        """Binomial, or with a dispersion above 1 beta-binomial."""
+        """Draw from a binomial distribution, or from a beta-binomial if the dispersion is above 1."""
         chance, extra, most = special.expit(eta), dispersion - 1, self.sizes.max()
         if np.all(extra) and most > 1:
             if np.min(extra) >= most - 1:

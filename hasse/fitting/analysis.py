@@ -52,9 +52,9 @@ def analyze(data: Dataset, responses: list[Response], options: Options) -> list[
     models: dict[tuple[bytes, Kind], tuple[Model, str]] = {}
     raise_any(missing_columns(data.spec, data.table, response_columns(responses)))
     whole, analyses = with_sizes(data, responses), []
-    datasets = {over: by_series(whole, over) for over in {response.family.over for response in responses}}
+    datasets = {over: by_series(whole, over) for over in {response.over for response in responses}}
     for response in responses:
-        data = datasets[response.family.over]
+        data = datasets[response.over]
         values = read_response(data, response)
         present, notes = usable_rows(data, response, values)
         if (key := (present.tobytes(), kind_of(response))) not in models:

@@ -226,8 +226,7 @@ def _method_notes(adjustment: Adjustment, request: Request, tests: list[SimpleEf
 
 def _ratio_notes(analysis: Analysis) -> list[Note]:
     response = analysis.response
-    noun, _, rest = response.family.ratio_noun(response).partition(" of ")
-    what = noun.removesuffix("s") + "s" + (f" of {rest}" if rest else "")
+    what = response.wording.ratio.plural
     message = f"Ratios are of {what}, first over second."
     if response.linked and (on_link := analysis.result.on_link) and on_link.normal_rows:
         message += f" The values differ widely, so the means are {response.linked.typical}, not plain averages."

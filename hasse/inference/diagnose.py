@@ -11,6 +11,7 @@ from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
 from hasse.errors import Note, info, warning
+from hasse.families.latent import LatentFamily
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.choice import choose_model
@@ -141,8 +142,8 @@ def _diagnosis(analysis: Analysis) -> Diagnosis:
 
 
 def _on_link(analysis: Analysis, family: LinkedFamily, tables: DiagnosisTables) -> Diagnosis:
-    if family.latent:
-        tables["checks"], notes, threshold = latent_checks(analysis, family.latent)
+    if isinstance(family, LatentFamily):
+        tables["checks"], notes, threshold = latent_checks(analysis, family)
         tests = "score tests, on the units of the design"
     else:
         assert analysis.result.on_link
@@ -288,7 +289,7 @@ def _scale_note(analysis: Analysis, row: BoxCoxRow) -> Note:
     response, terms = analysis.response, analysis.result.layout.terms
     scale = "no transformation" if row["suggestion"] == "none" else f"the {row['suggestion']} scale"
     message = f"The data suggest {scale} (Box-Cox power {row['power']:.2f})."
-    if abs(row["power"]) < NEAR_LOG and not response.transform and response.family.as_it_stands:
+    if abs(row["power"]) < NEAR_LOG and not response.transform and response.as_it_stands:
         message += " For logs, " + write(f"response log({as_name(response.column)})") + "."
     return info("box-cox", message) if terms.repeated or terms.structures else warning("box-cox", message)
 

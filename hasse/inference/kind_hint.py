@@ -21,7 +21,7 @@ _SHARE = re.compile(r"%|percent|pct|cover|sever|share|fraction|proportion", re.I
 def summary_hint(analysis: Analysis) -> list[Note]:
     """Return a hint to summarize the curves of a time course, or of a series of doses in several experiments."""
     response, layout = analysis.response, analysis.result.layout
-    if not response.family.as_it_stands or layout.spec.phases or any(r.family.over for r in layout.spec.responses):
+    if not response.as_it_stands or layout.spec.phases or any(r.over for r in layout.spec.responses):
         return []
     y = as_measure(response)
     for name in (n for n, f in layout.spec.factors.items() if not (f.is_unit or f.random) and n in layout.within):
@@ -29,7 +29,7 @@ def summary_hint(analysis: Analysis) -> list[Note]:
         kinds = fitting_summaries(name, labels, file, name in layout.terms.repeated)
         if kinds and has_replicate_curves(layout.spec, name):
             lines = either(
-                write(f"response {kind}({y} over {as_name(name)})", instead_of=response.name) for kind in kinds[:2]
+                write(f"response {kind.name}({y} over {as_name(name)})", instead_of=response.name) for kind in kinds[:2]
             )
             return [info("summaries", f"To compare whole curves over {name} by one number each, " + lines + ".")]
     return []
@@ -38,7 +38,7 @@ def summary_hint(analysis: Analysis) -> list[Note]:
 def _may_be_another_kind(analysis: Analysis) -> bool:
     """Tell whether the values and the design would allow the response to be counts, grades or shares."""
     response, y, layout = analysis.response, analysis.result.y, analysis.result.layout
-    if response.scale or not response.family.as_it_stands or y.min() < 0 or not np.ptp(y):
+    if response.scale or not response.as_it_stands or y.min() < 0 or not np.ptp(y):
         return False
     if layout.spec.correlation or any(structure.slopes for structure in layout.terms.structures.values()):
         return False  # The other kinds cannot have those.

@@ -86,7 +86,7 @@ def marginal_means(
 
 def _beside_means(analysis: Analysis, cells: Margin, estimates: Floats) -> dict[Extra, Floats]:
     result, response = analysis.result, analysis.response
-    if response.family.as_it_stands:
+    if response.as_it_stands:
         return {}
     layout = result.layout
     order = np.argsort(cell := cells.cell_of(layout), kind="stable")
@@ -112,7 +112,7 @@ def _as_observed(result: Result, cells: Margin, columns: dict[str, Floats]) -> F
 
 def _back_note(analysis: Analysis) -> Note:
     response, units = analysis.response, analysis.result.layout.terms.random[:-1]
-    message = response.family.back_sentence(response)
+    message = response.wording.back_sentence
     if response.linked and (on_link := analysis.result.on_link) and on_link.normal_rows:
         message += f" The values differ widely, so these are {response.linked.typical}, not plain averages."
     elif response.linked and units:

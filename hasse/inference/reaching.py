@@ -84,8 +84,8 @@ def where_reached(analysis: Analysis, slopes: Means, mean: float, level: float, 
     if layout.spec.powers_of(x) or x not in layout.centres:
         raise fault(f"a curve in {x} may reach a value twice", "fit a straight line, perhaps in its log")
     if not np.isfinite(goal := float(on_scale(np.array(float(mean)), response))):
-        fix = f"give one of the {response.linked.possible_means}" if response.linked else "give a value of the response"
-        raise fault(f"{response.name} cannot reach {mean:g}", fix)
+        what = f"one of the {response.wording.possible_means}" if response.linked else "a value of the response"
+        raise fault(f"{response.name} cannot reach {mean:g}", f"give {what}")
     heights = margin(estimates.fixed, cells.names, cells.by, weights).rows
     a, b, both = (estimates.values(rows) for rows in (heights, cells.rows, heights + cells.rows))
     above, shared, df = a.estimate - goal, (both.se**2 - a.se**2 - b.se**2) / 2, np.fmin(a.df, b.df)

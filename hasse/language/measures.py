@@ -8,10 +8,10 @@ from lark import Token
 from hasse import limits
 from hasse.errors import fault
 from hasse.families.family import Family
-from hasse.families.known import families
-from hasse.families.normal import NORMAL
-from hasse.families.response import TRANSFORMS, Response
-from hasse.families.series import SUMMARIES, summary_of
+from hasse.families.known import keywords
+from hasse.families.response import Response
+from hasse.families.steps import TRANSFORMS, Operation, Summary, Transform
+from hasse.families.summaries import SUMMARIES
 from hasse.language.factors import Declarations, signed_label
 from hasse.language.spec import Spec
 from hasse.language.syntax import Node, Source, Statement, spelling
@@ -24,23 +24,25 @@ def read_measure(spec: Spec, tree: Node, source: Source) -> Response:
         return _summary(spec, tree, source)
     first, *rest = tree.children
     transform = spelling(first).lower() if rest else None
-    if tree.data == "family" or (transform and transform not in TRANSFORMS and transform in families()):
+    if tree.data == "family" or (transform and transform not in TRANSFORMS and transform in keywords()):
         return _of_family(spec, tree, source)
     if transform in SUMMARIES:
         fix = f"write {transform}({as_name(spelling(rest[0]))} over FACTOR), with the factor of its times or doses"
         raise fault(f"{transform} summarizes a curve", fix, source.span(first))
     if transform is not None and transform not in TRANSFORMS:
-        fix = did_you_mean(transform, [*TRANSFORMS, *families()])
+        fix = did_you_mean(transform, [*TRANSFORMS, *keywords()])
         fix = "the natural logarithm is log" if transform == "ln" else fix
         raise fault(f"there is no transformation called {spelling(first)}", fix, source.span(first))
     token = rest[0] if rest else first
     name, span = spelling(token), source.span(token)
     constants = {str(sign): float(number) for sign, number in zip(rest[1::2], rest[2::2], strict=True)}
-    if not 0 < constants.get("/", 1.0) < math.inf:
-        raise fault(f"{name} cannot be divided by {constants['/']:g}", "for percentages, divide by 100", span)
+    divisor, shift = constants.get("/", 1.0), constants.get("+", 0.0)
+    if not 0 < divisor < math.inf:
+        raise fault(f"{name} cannot be divided by {divisor:g}", "for percentages, divide by 100", span)
     if name in spec.factors:
         raise fault(f"{name} is already a factor", "give each column one role", span)
-    return Response(name, transform, constants.get("+", 0.0), (), span, constants.get("/", 1.0))
+    response = Response(name, span=span)
+    return response.then(Transform(transform, divisor, shift)) if transform else response
 
 
 def _summary(spec: Spec, tree: Node, source: Source) -> Response:
@@ -48,36 +50,38 @@ def _summary(spec: Spec, tree: Node, source: Source) -> Response:
     kind, transform = spelling(word).lower(), spelling(outer[0]).lower() if outer else None
     if kind not in SUMMARIES:
         raise fault(f"a curve has no summary called {spelling(word)}", did_you_mean(kind, SUMMARIES), source.span(word))
-    if transform and (kind == "ec50" or transform not in TRANSFORMS):
-        fix = "leave it out; an ec50 is analysed as its log" if kind == "ec50" else did_you_mean(transform, TRANSFORMS)
+    if transform and ((scale := SUMMARIES[kind].scale) or transform not in TRANSFORMS):
+        fix = f"leave it out; {SUMMARIES[kind].noun} is analysed as its {scale}"
+        fix = fix if scale else did_you_mean(transform, TRANSFORMS)
         raise fault(f"{kind} cannot be transformed by {transform}", fix, source.span(outer[0]))
     inner, over = read_measure(spec, series.children[0], source), spelling(series.children[1])
-    if inner.family != NORMAL:
-        raise fault(f"{inner.family.noun} has no {kind}", f"write {kind}({as_name(inner.column)} over ...)", inner.span)
+    if not inner.as_it_stands:
+        raise fault(f"{inner.noun} has no {kind}", f"write {kind}({as_name(inner.column)} over ...)", inner.span)
     if over not in spec.factors and not _is_covariate(spec, over):
         fix = did_you_mean(over, [*spec.factors, *spec.covariates], "declare it")
         raise fault(f"the design has no factor or covariate called {over}", fix, source.span(series.children[1]))
-    return summary_of(kind, inner, over, transform)
+    response = inner.then(Summary(SUMMARIES[kind], over))
+    return response.then(Transform(transform)) if transform else response
 
 
 def _of_family(spec: Spec, tree: Node, source: Source) -> Response:
     """Read a response such as `count(y per area)`, whose brackets may also hold a size or the family's settings."""
     word, token, *rest = tree.children
-    family, column, span = families().get(spelling(word).lower()), spelling(token), source.span(token)
+    family, column, span = keywords().get(spelling(word).lower()), spelling(token), source.span(token)
     if family is None or (str(rest[0]).lower() != family.joiner if rest else family.needs_second):
-        forms = listing((form.format(y=column) for each in families().values() for form in each.forms), 20, "or")
+        forms = listing((form.format(y=column) for each in keywords().values() for form in each.forms), 20, "or")
         raise fault(f"{spelling(word)} cannot be written this way", f"write {forms}", source.span(tree))
-    response = Response(column, span=span, family=family)
-    if rest and (configured := _configured(family, tree, source)):
-        response = response._replace(family=configured)
-    elif rest:
-        response = _with_size(response, rest[1], source)
+    response = Response(column, span=span)
+    if settled := (_configured(family, tree, source) if rest else family):
+        response = response.within(settled, None)
+    else:
+        response = _with_second(response, family, rest[1], source)
     for name in (name for name in (column, response.size) if name in spec.factors):
         raise fault(f"{name} is already a factor", "give each column one role", span)
     return response
 
 
-def _configured(family: Family, tree: Node, source: Source) -> Family | None:
+def _configured(family: Family | Operation, tree: Node, source: Source) -> Family | Operation | None:
     """Return the family with the settings that follow the column, or None if what follows is a size."""
     word, column, joiner, *rest = tree.children
     try:
@@ -89,16 +93,16 @@ def _configured(family: Family, tree: Node, source: Source) -> Family | None:
         raise fault(f"{spelling(word)} cannot be written this way", str(error), source.span(tree)) from None
 
 
-def _with_size(response: Response, token: Token, source: Source) -> Response:
-    """Give the response its trials or exposure, which is another column or, for some families, a constant."""
+def _with_second(response: Response, family: Family | Operation, token: Token, source: Source) -> Response:
+    """Give the response its trials, exposure or baseline, which is another column or, for some families, a constant."""
     size, constant = spelling(token), token.type == "NUMBER"
-    if constant and response.family.may_be_constant:
+    if constant and family.may_be_constant:
         if not (token.isdecimal() and 0 < float(token) < limits.COUNT):
             raise fault(f"there cannot be {size} trials", "give a whole number above 0", source.span(token))
     elif constant or size == response.column:
         fix = "add one, even if its value never changes"
         raise fault(f"{size} must be another column of the data", fix, response.span)
-    return response._replace(size=size, constant=constant)
+    return response.within(family, size, constant)
 
 
 def read_covariate(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
@@ -108,8 +112,8 @@ def read_covariate(spec: Spec, statement: Statement, declared: Declarations) -> 
             spec = replace(spec, trending=spec.trending | {covariate.column: unit})
         else:
             covariate = read_measure(spec, tree, statement.source)
-        if covariate.family != NORMAL:
-            cause = f"only a response can be {covariate.family.noun}"
+        if not covariate.as_it_stands:
+            cause = f"only a response can be {covariate.noun}"
             raise fault(cause, f"write `covariate {covariate.column}`", covariate.span)
         if covariate.name in spec.covariates:
             raise fault(f"{covariate.name} is already a covariate", "give each column one role", covariate.span)
@@ -123,7 +127,7 @@ def read_response(spec: Spec, statement: Statement, declared: Declarations) -> S
     responses = {response.name: response for response in spec.responses}
     for tree in measures.children:
         response = read_measure(spec, tree, statement.source)
-        response = response._replace(on=() if response.family.over else units)
+        response = response._replace(on=() if response.over else units)
         if _is_covariate(spec, response.column):
             raise fault(f"{response.column} is already a covariate", "give each column one role", response.span)
         if response.name in responses:
@@ -147,8 +151,8 @@ def read_censored(spec: Spec, statement: Statement, declared: Declarations) -> S
             fix = did_you_mean(name, [each.column for each in responses], write(f"response {as_name(name)}", "add"))
             raise fault(f"{name} is not a response", fix, span)
         for i in places:
-            if responses[i].family != NORMAL:
-                cause = f"{responses[i].name} cannot be censored: it is {responses[i].family.noun} already"
+            if not responses[i].as_it_stands:
+                cause = f"{responses[i].name} cannot be censored: it is {responses[i].noun} already"
                 raise fault(cause, "keep one of the two", span)
             responses[i] = responses[i]._replace(
                 family=TimeToEvent(events=happened) if event else Censored(), event=event

@@ -3,8 +3,10 @@
 import math
 from dataclasses import replace
 
+from lark import Token
+
 from hasse.errors import Note, Span, fault, info
-from hasse.families.series import CurveSummary
+from hasse.families.summaries import DOSES, PARTS, SUMMARIES, SummaryKind
 from hasse.language.factors import Declarations, signed_label
 from hasse.language.spec import DOSE_SCALES, Curve, Factor, FactorSet, Model, Spec
 from hasse.language.syntax import Node, Source, Statement, spelling
@@ -12,17 +14,18 @@ from hasse.phrases import did_you_mean, listing
 from hasse.remedies import remove
 from hasse.text import label_value
 
-PARTS = ("top", "bottom", "slope")
-
 
 def read_curve(spec: Spec, statement: Statement, declared: Declarations) -> Spec:
     source, children = statement.source, statement.tree.children
     span, curve = source.span(statement.tree), spec.curve
-    has_ec50 = any(isinstance(r.family, CurveSummary) and r.family.is_midpoint for r in spec.responses)
-    if not (declared.problems or has_ec50):
-        raise fault("no response is an ec50, so no curve is fitted", remove("curve"), span)
+    kinds = [summary.kind for response in spec.responses if (summary := response.summary)]
+    if not (declared.problems or any(kind.options for kind in kinds)):
+        fitted = listing((kind.noun for kind in SUMMARIES.values() if kind.options), last="or")
+        raise fault(f"no response is {fitted}, so no curve is fitted", remove("curve"), span)
     for part in statement.tree.find_data("curve_part"):
         curve = _with_part(curve, part, source)
+        if not declared.problems:
+            _check_honoured(part.children[0], kinds, source)
     fixed = dict(curve.fixed)
     if fixed.get("top", math.inf) <= fixed.get("bottom", -math.inf):
         raise fault("the top is not above the bottom", "swap them; the curve may still fall", span)
@@ -30,6 +33,14 @@ def read_curve(spec: Spec, statement: Statement, declared: Declarations) -> Spec
     if within and (curve.within or not curve.shared):
         raise fault("`in` says once where the shared parts are shared", "write `curve slope shared in Plate`", span)
     return replace(spec, curve=replace(curve, within=within or curve.within))
+
+
+def _check_honoured(token: Token, kinds: list[SummaryKind], source: Source) -> None:
+    """Refuse an item of a `curve` line that none of the design's summaries honours."""
+    option = DOSES if token.type == "DOSES" else spelling(token).lower()
+    if not any(option in kind.options for kind in kinds):
+        nouns = listing(dict.fromkeys(kind.noun for kind in kinds), last="or")
+        raise fault(f"{nouns} has no use for the {option}", "leave that out", source.span(token))
 
 
 def _with_part(curve: Curve, part: Node, source: Source) -> Curve:
@@ -68,7 +79,7 @@ def _varying(spec: Spec, over: str) -> FactorSet:
 
 def series_spec(spec: Spec, over: str) -> Spec:
     """Return the design that remains once each series along `over` is summarized by one value."""
-    span = next((r.span for r in spec.responses if r.family.over == over), None)
+    span = next((r.span for r in spec.responses if r.over == over), None)
     if spec.phases:
         fix = "work out the summaries from the last phase's data, and analyse those"
         raise fault("a design in phases has no summaries of curves", fix, span)
@@ -82,7 +93,7 @@ def series_spec(spec: Spec, over: str) -> Spec:
     covariates = {name: x for name, x in spec.covariates.items() if x.column != over}
     return replace(
         small, factors=factors, model=model, covariates=covariates, wide=(), frequency=None, summarized=spec,
-        responses=tuple(response for response in spec.responses if response.family.over == over),
+        responses=tuple(response for response in spec.responses if response.over == over),
         slopes=tuple(slope for slope in small.slopes if slope.covariate in covariates),
         correlation=None if over in spec.positions else small.correlation,
         equally_correlated=spec.equally_correlated & kept, notes=(*spec.notes, _note(spec, over, gone)),

@@ -143,6 +143,11 @@ class Curve:
     within: tuple[str, ...] = ()  # the term whose levels each share one value; empty for the default
     doses: str | None = None  # a key of DOSE_SCALES, if the design says how the doses are written
 
+    def only(self, options: tuple[str, ...]) -> "Curve":
+        """Return it without the fixed and shared parts that are not among a summary's options."""
+        fixed = tuple((name, value) for name, value in self.fixed if name in options)
+        return replace(self, fixed=fixed, shared=tuple(name for name in self.shared if name in options))
+
     @property
     def constrains(self) -> bool:
         return bool(self.fixed or self.shared)
@@ -280,7 +285,8 @@ class Spec:
     @property
     def measured(self) -> list[str]:
         """The columns of numbers: positions, covariates, exposures or trials, responses and frequencies."""
-        covariates, sizes = (x.column for x in self.covariates.values()), (r.second for r in self.responses if r.second)
+        covariates = (x.column for x in self.covariates.values())
+        sizes = (name for response in self.responses for name in response.other_columns)
         values = (r.column for r in (*self.responses, self.frequency) if r)
         return list(dict.fromkeys([*self.positions, *covariates, *sizes, *values]))
 
@@ -322,7 +328,7 @@ class Spec:
     @property
     def summarized_over(self) -> str | None:
         """The factor along which every response is summarized, if there is one."""
-        return overs.pop() if len(overs := {response.family.over for response in self.responses}) == 1 else None
+        return overs.pop() if len(overs := {response.over for response in self.responses}) == 1 else None
 
     @property
     def responses_or_default(self) -> tuple[Response, ...]:

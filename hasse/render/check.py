@@ -22,7 +22,7 @@ def check_output(skeleton: Skeleton) -> Output:
     payload["covariance"] = marks(skeleton.terms)
     payload["correlated"] = list(spec.correlation.over if spec.correlation else ())
     payload["responses"] = [
-        {"name": r.name, "column": r.column, "family": r.family.name, "scale": r.scale, "size": r.second}
+        {"name": r.name, "column": r.column, "family": r.kind, "scale": r.scale, "size": r.second}
         for r in spec.responses
     ]
     if spec.phases:

@@ -63,8 +63,9 @@ class Differences:
     def __init__(self, record: Record) -> None:
         self.record, self.response, self.spec = record, record.analysis.response, record.layout.spec
         title, unit = without_unit(response_title(self.spec, self.response))
-        summary = bool(self.response.family.over) and self.response.name not in self.spec.titles
-        self.subject = f"the {title[0].lower() + title[1:] if title != 'EC50' else title}" if summary else title
+        self.subject = title
+        if (summary := self.response.summary) and self.response.name not in self.spec.titles:
+            self.subject = f"the {title if summary.kind.symbol else title[0].lower() + title[1:]}"
         self.plural = bool(_PLURAL.fullmatch(self.subject))
         self.unit = " percentage points" if unit == "%" else f" {unit}" if unit else ""
 
@@ -127,10 +128,10 @@ class Differences:
         )
 
     def _ratio_subject(self, comparisons: Comparisons) -> str:
-        kind, subject = self.response.family.ratio_noun(self.response), comparisons.ratio_of or self.subject
-        if kind in ("geometric mean", "EC50"):
+        ratio, subject = self.response.wording.ratio, comparisons.ratio_of or self.subject
+        if ratio.implied:
             return f"{subject} {'were' if _PLURAL.fullmatch(subject) else 'was'}"
-        return f"the {kind} of {subject} {'were' if kind.startswith('odds') else 'was'}"
+        return f"the {ratio.noun} of {subject} {ratio.verb}"
 
     def _bound(self, comparisons: Comparisons, row: ComparisonRow) -> str:
         """Say what was seen where a group lies at an end of the scale, and give the one limit of the difference."""
@@ -152,4 +153,4 @@ class Differences:
         confidence = f"{percent(comparisons.interval_level)} limit"
         if (base := RATIO_BASES.get(self.response.scale or "")) is None:
             return f"{text}: a difference of at least {limit:.3g} in {self.response.name} ({confidence})"
-        return f"{text}: at least {ratio_text(base**limit)} times the {family.ratio_noun(self.response)} ({confidence})"
+        return f"{text}: at least {ratio_text(base**limit)} times the {self.response.wording.ratio.noun} ({confidence})"

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from hasse.errors import Note
 from hasse.families.linked import LinkedFamily
-from hasse.families.series import CurveSummary
 from hasse.inference.compare import Comparisons
 from hasse.inference.means import Means
 from hasse.inference.predictions import Predicted
@@ -86,8 +85,7 @@ def _extra_cells(values: list[float | None], shares: bool) -> list[str]:
 
 
 def _back_title(means: Means) -> str:
-    family = means.response.family
-    return "EC50" if isinstance(family, CurveSummary) and family.is_midpoint and not means.title else "Back"
+    return "Back" if means.title else means.response.wording.back_title
 
 
 def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
@@ -97,8 +95,8 @@ def _generalized(means: Means, family: LinkedFamily) -> dict[str, list[str]]:
         {key: (value := column([row], key)[0]) and family.shown_times * value for key in keys} for row in means.rows
     ]
     estimate, se = like_errors([column(means.rows, key) for key in ("estimate", "se")], column(means.rows, "se"))
-    link = {family.link_title(response): estimate, "SE": se, "df": list(map(degrees, column(means.rows, "df")))}
-    return _beside(rows, family.mean_title(response), keys) | link
+    link = {response.wording.link_title: estimate, "SE": se, "df": list(map(degrees, column(means.rows, "df")))}
+    return _beside(rows, response.wording.back_title, keys) | link
 
 
 def _beside(rows: Sequence[AnyRow], title: str, keys: tuple[str, str, str]) -> dict[str, list[str]]:
@@ -218,7 +216,7 @@ def _pairs_grid(comparisons: Comparisons) -> Grid:
     columns = {"First": [cell_name(row["first"]) for row in rows], "Second": [cell_name(row["second"]) for row in rows]}
     columns |= {"Diff.": estimate, "SE": se, "df": [degrees(row["df"]) for row in rows]}
     if "ratio" in rows[0]:
-        title = comparisons.means.response.family.ratio_title()
+        title = comparisons.means.response.wording.ratio.title
         columns |= _beside(
             rows,
             f"Ratio of {comparisons.ratio_of}" if comparisons.ratio_of else title,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hasse.data.layout import Layout
 from hasse.data.series.table import series_of
-from hasse.families.series import SUMMARIES, CurveSummary
+from hasse.families.latent import LatentFamily
 from hasse.fitting.analysis import Analysis
 from hasse.inference.record import Record
 from hasse.inference.rows import Summary
@@ -154,7 +154,7 @@ def _link(record: Record) -> Iterator[str]:
     summary, family, finest = record.summary, record.layout.linked, record.layout.terms.finest.name
     if (dispersion := summary["dispersion"]) is None or not family:
         return
-    kappa, link = summary["variances"].get(finest), family.link_phrase(record.analysis.response)
+    kappa, link = summary["variances"].get(finest), record.analysis.response.wording.link
     added = f", plus {kappa:.3g} for {finest} on the {family.link} scale" if kappa else ""
     yield f"The link was the {link}, and the variance was {dispersion:.3g} times the {family.law}{added}."
     if (on_link := record.analysis.result.on_link) and on_link.normal_rows:
@@ -173,13 +173,13 @@ def _link(record: Record) -> Iterator[str]:
 
 def _latent(record: Record) -> Iterator[str]:
     analysis, family = record.analysis, record.layout.linked
-    if family and family.latent and analysis.result.has_estimates:
-        yield family.latent.method_sentence(analysis.response, analysis.result.given)
+    if isinstance(family, LatentFamily) and analysis.result.has_estimates:
+        yield family.method_sentence(analysis.response, analysis.result.given)
         yield (
             "Variances were estimated by REML on the linearized model. With those held, "
             + _by_profile(record, "tests and limits", "the penalized deviance, on at most the df of the design")
         )
-        if family.latent.has_scale and family.latent.sides(analysis.result.given).any():
+        if family.has_scale and family.sides(analysis.result.given).any():
             yield "Error df were those of the exact values, raised for the bounds' share in each error."
 
 
@@ -209,15 +209,17 @@ def _options(analysis: Analysis, summary: Summary) -> Iterator[str]:
 
 
 def _series(analysis: Analysis) -> list[str]:
-    family, series = analysis.response.family, series_of(analysis.result.layout.data)
-    if not (series and isinstance(family, CurveSummary)):
+    summary, series = analysis.response.summary, series_of(analysis.result.layout.data)
+    if not (series and summary):
         return []
-    each, curve = " and ".join(series.whole.spec.heads(frozenset(series.factors))), series.whole.spec.curve
-    sentences = [f"The curve of each {each or 'experiment'} gave one value: {SUMMARIES[family.kind][1]}."]
+    each = " and ".join(series.whole.spec.heads(frozenset(series.factors)))
+    curve = series.whole.spec.curve.only(summary.kind.options)
+    sentences = [f"The curve of each {each or 'experiment'} gave one value: {summary.kind.method}."]
     if span := series.curves(analysis.response).span:
         sentences.append(f"Only {span}, which all groups shared, was used.")
-    if family.is_midpoint:
-        sentences += [f"Doses were recorded as {DOSE_SCALES[curve.doses or '']}."] if curve.of_logs else []
+    if curve.of_logs and summary.kind.over_doses:
+        sentences.append(f"Doses were recorded as {DOSE_SCALES[curve.doses or '']}.")
+    if curve.constrains:
         sentences += [f"Its {name} was fixed at {value:g}." for name, value in curve.fixed]
         among = f"The curves of each {':'.join(series.sharing)}" if series.sharing else "All curves"
         sentences += [f"{among} shared their {listing(curve.shared)}."] if curve.shared else []

@@ -1,7 +1,7 @@
 """Responses, factors and levels as a person would name them in a sentence."""
 
 from hasse.families.response import Response
-from hasse.families.series import CurveSummary
+from hasse.families.summaries import Unit
 from hasse.language.spec import Spec
 from hasse.phrases import without_unit
 from hasse.rows import Levels
@@ -12,17 +12,19 @@ _BARE = ("yes", "no", "on", "off", "true", "false")
 _AMOUNTS = {"none": "no", "low": "low", "medium": "medium", "mid": "mid", "high": "high"}
 
 
-def response_title(spec: Spec, response: Response) -> str:
-    """Name the response on its original scale, with any unit in brackets."""
-    family = response.family
-    if response.name in spec.titles or not isinstance(family, CurveSummary):
+def response_title(spec: Spec, response: Response, axis_unit: str = "") -> str:
+    """Name a response on its original scale, with any unit in brackets.
+
+    `axis_unit` is the unit of the labels along a curve, for a summary such as an EC50 that is in that unit.
+    """
+    if response.name in spec.titles or not (summary := response.summary):
         return spec.titles.get(response.name) or spec.title_of(response.column)
+    kind, inner = summary.kind, response.measured
     name, unit = without_unit(spec.title_of(response.column))
-    along, step = without_unit(spec.title_of(family.over))
-    step = "" if family.is_midpoint and spec.curve.of_logs and "log" in step.casefold() else step
-    units = {"change": unit, "peak": unit, "ec50": step} if not family.inner.transform else {"ec50": step}
-    name = family.inner.name.replace(response.column, name) if family.inner.transform else name
-    return family.title(name, along) + (f" ({units[family.kind]})" if units.get(family.kind) else "")
+    along, step = without_unit(spec.title_of(summary.over))
+    step = "" if kind.over_doses and spec.curve.of_logs and "log" in step.casefold() else step
+    unit = {Unit.NEITHER: "", Unit.RESPONSE: "" if inner.steps else unit, Unit.AXIS: step or axis_unit}[kind.unit]
+    return kind.title.format(y=inner._replace(column=name).name, x=along) + (f" ({unit})" if unit else "")
 
 
 def factor_name(spec: Spec, name: str) -> str:

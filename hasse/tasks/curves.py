@@ -26,10 +26,10 @@ class Summarized:
 
     @classmethod
     def of(cls, data: Dataset, patterns: Names) -> "Summarized":
-        if not (responses := [each for each in select_responses(data, patterns) if each.family.over]):
+        if not (responses := [each for each in select_responses(data, patterns) if each.over]):
             raise fault("no response is a summary of a curve", "write one such as `response auc(y over Day)`")
-        datasets = {over: by_series(data, over) for over in {each.family.over for each in responses}}
-        return cls({response: datasets[response.family.over] for response in responses})
+        datasets = {over: by_series(data, over) for over in {each.over for each in responses}}
+        return cls({response: datasets[response.over] for response in responses})
 
     def tables(self) -> dict[str, tuple[list[CurveRow], list[Note]]]:
         """Return each response's table and notes, in the order of the file."""
@@ -57,7 +57,7 @@ def _table(data: Dataset, response: Response) -> tuple[list[CurveRow], list[Note
         {"levels": {name: texts[i] for name, texts in names.items()}, "points": sizes[i], "problem": reason}
         for i, reason in enumerate(curves.reasons)
     ]
-    columns = {"value": curves.found.values} | curves.found.more
+    columns = {"value": curves.summaries.values} | curves.summaries.more
     rows = as_rows(CurveRow, labels, {key: np.where(none, np.nan, x) for key, x in columns.items()})
     warnings = (note for note in data.notes if note.severity == "warning")
     return [rows[i] for i in np.argsort(series.part.first).tolist()], [*warnings, *curves.notes]

@@ -95,7 +95,7 @@ class _Drafts:
 
 
 def _has_bounds(spec: Spec, response: Response, headers: set[str]) -> bool:
-    return response.family.as_it_stands and bool(headers if spec.wide else spec.header(response.column) in headers)
+    return response.as_it_stands and bool(headers if spec.wide else spec.header(response.column) in headers)
 
 
 def _consequence(attempt: _Attempt, terms: list[str]) -> str:

@@ -145,7 +145,7 @@ def main(record: Record, style: Style, asked: Collection[str] = ()) -> ShownFigu
 
 def overview(record: Record, style: Style) -> ShownFigure:
     """Draw the figure of `hasse analyze`."""
-    if record.analysis.response.family.over:
+    if record.analysis.response.over:
         return curves(record.analysis, style)
     # The three effects of two factors make no line to judge by.
     if len(two_level_effects(record.analysis.result)) > 3:
@@ -189,6 +189,6 @@ def time_course(record: Record, view: View, style: Style) -> ShownFigure:
 
 
 def curves(analysis: Analysis, style: Style) -> ShownFigure:
-    if not analysis.response.family.over:
+    if not analysis.response.over:
         raise fault(f"{analysis.response.name} is no summary of a curve", "write one such as `auc(y over Day)`")
     return CURVES.figure((analysis.result.layout.data, analysis.response), style)

@@ -56,7 +56,7 @@ def many(
     if moderate and len(chosen) < FEWEST:
         cause = f"moderation borrows from at least {FEWEST} responses, and there are {len(chosen)}"
         raise fault(cause, "name them with a pattern, as in --response 'gene*', or leave out --moderate")
-    overs = {response.family.over for response in chosen.special.values()}
+    overs = {response.over for response in chosen.special.values()}
     if any(overs) and (len(overs) > 1 or len(chosen.special) < len(chosen)):
         raise fault("summaries of curves cannot share a table with other responses", "ask for each kind alone")
     data = by_series(data, overs.pop() if overs else None)

@@ -135,7 +135,7 @@ def answer_power(
 
 def _summarized_over(responses: list[Response]) -> str | None:
     """Return the factor along which the responses summarize curves, if they do."""
-    overs = {each.family.over for each in responses}
+    overs = {each.over for each in responses}
     if len(overs) > 1:
         raise fault("the responses are of different kinds", "choose one with --response")
     return overs.pop() if overs else None
@@ -218,7 +218,7 @@ def _generalized(responses: list[Response], means: Sequence[float] | None) -> Re
         raise fault("the responses are of different kinds", fix)
     if means is None:
         cause = f"the power for {family.noun} depends on its level as well as on the effect"
-        raise fault(cause, f"give the mean of each level, as in --means {family.example_means}")
+        raise fault(cause, f"give the mean of each level, as in --means {responses[0].wording.example_means}")
     return responses[0]._replace(on=())
 
 

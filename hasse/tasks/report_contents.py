@@ -75,7 +75,7 @@ class _Writer:
     def _overviews(self) -> Iterator[Block]:
         if self.record.summary["lenth"]:
             yield self.picture(figures.HALF_NORMAL.figure(self.analysis, Style()))
-        if self.analysis.response.family.over:
+        if self.analysis.response.over:
             with suppress(HasseError):  # There may be too many to draw.
                 curves = self.picture(figures.curves(self.analysis, Style()))
                 yield Heading("The curves", 3)

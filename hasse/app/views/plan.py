@@ -19,9 +19,8 @@ from hasse.remedies import write
 from hasse.tasks.options import PowerOptions
 
 _TYPING = 0.3
-_MEANS = {"count": "mean count", "proportion": "proportion (0 to 1)", "fraction": "share", "ordinal": "mean grade"}
 _FOR_ANY_RESPONSE = {"seed", "term", "unit", "response", "power", "alpha", "blind"}
-_NO_RESPONSE = ResponseKind(column="", family="", scale=None, ratios=False, size=None)
+_NO_RESPONSE = ResponseKind(column="", expected_mean=None, scale=None, ratios=False, size=None)
 
 
 class _IncompleteError(Exception):
@@ -175,7 +174,7 @@ class PlanTab:
 
     @property
     def _generalized(self) -> bool:
-        return self._kind["family"] in _MEANS
+        return bool(self._kind["expected_mean"])
 
     @property
     def _sized(self) -> bool:
@@ -190,7 +189,7 @@ class PlanTab:
 
     def _effect_label(self, term: str) -> str:
         if self._effect == "means":
-            what = _MEANS.get(self._kind["family"], "mean")
+            what = self._kind["expected_mean"] or "mean"
             return f"Expected {what} of each {term}"
         if self._effect == "ratio":
             return "Smallest ratio that matters, such as 1.2"

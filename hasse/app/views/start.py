@@ -126,7 +126,7 @@ class StartTab:
         heading("3. What did you measure?", 3)
         with box("fields"):
             form.text("response", "Name of the measurement", "weight")
-        form.radio("kind", "What kind of value is it?", description.RESPONSES)
+        form.radio("kind", "What kind of value is it?", description.responses())
         with when("kind", "proportion({} of total)"):
             hint("The data will need a column called total.")
         heading("4. How often?", 3)
@@ -141,7 +141,7 @@ class StartTab:
             form.text("times", "The times, with commas between", "0, 7, 14")
         with when("timed", True), when("sampled", True):
             form.radio("followed", "Were the same samples measured each time?", {True: "Yes", False: "No, new ones"})
-        form.choice("summary", "What do you want to compare?", description.SUMMARIES)
+        form.choice("summary", "What do you want to compare?", description.summaries())
         self.faults = box()
         button("Write the design", self._describe, main=True)
 

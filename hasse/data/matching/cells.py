@@ -16,6 +16,7 @@ from hasse.data.matching.statuses import YES_OR_NO, read_events
 from hasse.data.matching.stray_text import grades_advice, marking_missing
 from hasse.errors import fault
 from hasse.families.response import Response
+from hasse.families.steps import Combine
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.remedies import treat_as_missing_in
@@ -29,7 +30,7 @@ def _refuse(table: Table, bad: Bools, cause: str, fix: str) -> None:
 
 
 def read_sizes(data: Dataset, response: Response) -> Floats:
-    """Return the exposure or the number of trials in each row."""
+    """Return the exposure, the number of trials or the baseline in each row."""
     if response.size is None:
         return np.ones(data.n)
     if response.size in data.sizes:
@@ -58,14 +59,30 @@ class Column:
     @property
     def _declared(self) -> Response:
         """The response itself or, for the values behind a summary, that summary."""
-        summaries = (each for each in self.spec.responses if each.family.over and each.column == self.response.column)
+        summaries = (each for each in self.spec.responses if each.over and each.column == self.response.column)
         return self.response if self.response in self.spec.responses else next(summaries, self.response)
 
     def numbers(self) -> Floats:
         return read_numbers(self.table, self.position, self._declared, whole=self.data is not None)
 
-    def transformed(self) -> Floats:
-        return transformed(self.numbers(), self.response, self.table, self.spec)
+    def derived(self) -> Floats:
+        values = self.numbers()
+        for count, step in enumerate(self.response.steps, 1):
+            stage = self.response.first(count)
+            if isinstance(step, Combine):
+                values = self._combined(values, step, stage)
+            else:  # A summary is never among them, since it is given the values of the steps before it.
+                values = transformed(values, stage, self.table, self.spec)
+        return values
+
+    def _combined(self, values: Floats, step: Combine, stage: Response) -> Floats:
+        """Take the last step of `stage`, and refuse the rows in which it has no result."""
+        assert self.data is not None
+        others = read_sizes(self.data, stage)
+        with np.errstate(all="ignore"):
+            combined = step.operation.apply(values, others)
+        self.refuse(~np.isfinite(combined) & ~np.isnan(values + others), f"{stage.name} has no value", "correct it")
+        return combined
 
     def outcomes(self) -> Floats:
         if self.table.column(self.position).dtype.kind in "fiu":
@@ -112,7 +129,7 @@ class Column:
             self.refuse(texts == text, f"{self.response.column} is below 0, which has no logarithm,", fix)
         frame = self.table.frame.copy()
         frame.isetitem(self.position, np.where(sides == 0, self.table.column(self.position).astype(object), limits))
-        return replace(self, table=replace(self.table, frame=frame)).transformed(), sides
+        return replace(self, table=replace(self.table, frame=frame)).derived(), sides
 
     def events(self) -> Floats | None:
         if (name := self.response.event) is None:

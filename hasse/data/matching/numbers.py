@@ -188,7 +188,8 @@ def transformed(values: Floats, response: Response, table: Table, spec: Spec) ->
         return values
     result, domain = on_scale(values, response), _FORWARD[response.transform][1]
     if len(rows := np.flatnonzero(~np.isfinite(result) & ~np.isnan(values))):
-        cause = f"{response.transform} needs values {domain}, but {response.column} is {values[rows[0]]:g} here" + (
+        inner = response.untransformed.base
+        cause = f"{response.transform} needs values {domain}, but {inner} is {values[rows[0]]:g} here" + (
             f" (see {table.where(rows)})" if len(rows) > 1 else ""
         )
         raise fault(cause, outside_domain(spec, response, values, values[rows[0]]), table.span_of(rows))

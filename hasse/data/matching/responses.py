@@ -14,9 +14,10 @@ from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import LARGEST
 from hasse.errors import HasseError, Span, fault
 from hasse.families.family import Family
-from hasse.families.known import families
-from hasse.families.response import TRANSFORMS, Response
-from hasse.families.series import SUMMARIES, measured, summary_of
+from hasse.families.known import keywords
+from hasse.families.response import Response
+from hasse.families.steps import TRANSFORMS, Operation, Summary, Transform
+from hasse.families.summaries import SUMMARIES
 from hasse.phrases import as_name, did_you_mean, listing
 from hasse.text import clean
 
@@ -77,7 +78,7 @@ def select_responses(data: Dataset, patterns: str | Sequence[str] | None) -> Res
             chosen.append(named.get(pattern, pattern))
         else:
             chosen += _by_name_or_column(pattern, spec.responses, list(columns))
-    for over in {each.family.over for each in chosen if not isinstance(each, str)} - {None}:
+    for over in {each.over for each in chosen if not isinstance(each, str)} - {None}:
         if over not in (known := [*spec.factors, *(x.column for x in spec.covariates.values())]):
             raise fault(f"the design has no factor or covariate called {over}", did_you_mean(str(over), known))
     return Responses(dict.fromkeys(chosen))
@@ -105,9 +106,9 @@ def _by_name_or_column(pattern: str, declared: Sequence[Response], others: list[
 def _matching(pattern: str, declared: Sequence[Response], others: list[str]) -> list[Response | str]:
     """Return the responses that a pattern means: a summary, a family or a transformation of columns, or the columns."""
     if summary := re.fullmatch(rf"({'|'.join(SUMMARIES)})\((.+) over (.+)\)", pattern):
-        columns = map(_response, _matching(summary[2], list(map(measured, declared)), others))
-        return [summary_of(summary[1], r, summary[3]) for r in columns if r.family.as_it_stands]
-    for family in families().values():
+        columns = map(_response, _matching(summary[2], [each.measured for each in declared], others))
+        return [r.then(Summary(SUMMARIES[summary[1]], summary[3])) for r in columns if r.as_it_stands]
+    for family in keywords().values():
         joiner = f" {family.joiner} " if (family.joiner or "a").isalpha() else f" ?{family.joiner} ?"
         if named := re.fullmatch(rf"{family.name}\((.+?)(?:{joiner}(.+))?\)", pattern):
             return _of_family(family, named[1], named[2], declared, others)
@@ -132,9 +133,9 @@ class _Transformation(NamedTuple):
     shift: float = 0.0
 
     def of(self, response: Response) -> Response:
-        if not response.family.transformable:  # A censored column stays so on any scale, but a count does not.
+        if not response.transformable:  # A censored column stays so on any scale, but a count does not.
             response = Response(response.column, on=response.on)
-        return response._replace(transform=self.function, shift=self.shift, divisor=self.divisor)
+        return response.untransformed.then(Transform(self.function, self.divisor, self.shift))
 
 
 def _transformation(pattern: str, headers: list[str]) -> _Transformation | None:
@@ -158,7 +159,7 @@ def _in_columns(glob: str, declared: Sequence[Response], others: list[str]) -> l
 
 
 def _of_family(
-    family: Family, pattern: str, second: str | None, declared: Sequence[Response], others: list[str]
+    family: Family | Operation, pattern: str, second: str | None, declared: Sequence[Response], others: list[str]
 ) -> list[Response | str]:
     if family.needs_second and not second:
         raise fault(f"{family.name}({pattern}) needs a second column", f"write {family.forms[0].format(y=pattern)}")
@@ -172,13 +173,13 @@ def _of_family(
     for response in (response for response in columns if response.event):
         raise fault(f"{response.column} is a time to an event, so it cannot be {family.noun}", "analyse it as it is")
     constant = family.may_be_constant and size.isdecimal() and size not in others
-    return [Response(r.column, on=r.on, family=family, size=second, constant=constant) for r in columns]
+    return [Response(r.column, on=r.on).within(family, second, constant) for r in columns]
 
 
 def read_response(data: Dataset, response: Response) -> Floats:
     if data.series:
         return data.series.values(response)
-    spec, table, response = data.spec, data.table, measured(response)
+    spec, table, response = data.spec, data.table, response.measured
     if data.wide and not response.on and all(wide.value not in (response.column, response.event) for wide in spec.wide):
         cause = f"{response.column} has one value in each row of the wide table, not one for each observation"
         fix = f"name its unit: response {as_name(response.column)} on UNIT"
@@ -194,12 +195,12 @@ def has_values(data: Dataset) -> bool:
 
 
 def has_column(data: Dataset, response: Response) -> bool:
-    names = filter(None, [response.column, response.second])
+    names = (response.column, *response.other_columns)
     return all(data.table.find(data.spec.header(name), name) is not None for name in names)
 
 
 def _is_plain(response: Response) -> bool:
-    return response.family.as_it_stands and not response.transform
+    return response.as_it_stands and not response.transform
 
 
 def read_many(data: Dataset, responses: Responses) -> tuple[Floats, dict[int, HasseError]]:

@@ -9,7 +9,6 @@ from hasse.data.files.table import Table
 from hasse.data.matching.bounds import Unbounded, bound_in, is_numeral, unbounded_in
 from hasse.data.matching.grades import known_order
 from hasse.data.matching.statuses import STILL_ALIVE, YES_OR_NO
-from hasse.families.normal import NORMAL
 from hasse.families.response import Response
 from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.remedies import Advice, either, replace_in, together, treat_as_missing, treat_as_missing_in, write
@@ -106,9 +105,9 @@ class StrayText:
         if response is None:
             return "only a response can have bounds; put a number in its place, with `read replace`"
         column = as_name(response.column)
-        if response.family == NORMAL:
+        if response.as_it_stands:
             return "to analyse it as a bound, " + write(f"censored {column}", "add")
-        if response.family.transformable:
+        if response.transformable:
             return "it is then analysed as a bound"
         if response.family.name == "count" and not response.size:
             steps = [write(f"response log({column} + 1)", instead_of=response.name), write(f"censored {column}", "add")]
@@ -117,7 +116,7 @@ class StrayText:
             return (
                 "put one number beyond all the others in the place of each, with `read replace`; only the order counts"
             )
-        return f"{response.family.noun} cannot have bounds; analyse {column} itself, with `censored {column}`"
+        return f"{response.noun} cannot have bounds; analyse {column} itself, with `censored {column}`"
 
     def _without_limit(self, text: str, word: Unbounded) -> tuple[str, str]:
         sign = {-1: "<", 1: ">", 0: "<"}[word.side]
@@ -128,7 +127,7 @@ class StrayText:
             extreme, which = (self.numbers.min(), "least") if word.side < 0 else (self.numbers.max(), "greatest")
             option = replace_in(self.name, {text: f"{sign}{extreme:.12g}"}, f"{text} is beyond the {which} value")
             fix += f". If you do not know it, the {which} value that was measured will do: " + option
-        if self.response and self.response.family == NORMAL:
+        if self.response and self.response.as_it_stands:
             fix += f". Then add `censored {as_name(self.response.column)}`"
         if word.sure:
             return ": a value beyond a limit that the file does not give", fix
@@ -149,7 +148,7 @@ class StrayText:
             replace_in(self.name, {one: "1", other: "0"}, f"Count {one}") for one, other in (words, words[::-1])
         )
         fix = "say which to count as 1, with " + choices
-        if self.response and not self.response.family.counts_events:
+        if self.response and not self.response.family.counted:
             fix += f"; then write `response proportion({as_name(name)})`"
         return fix
 

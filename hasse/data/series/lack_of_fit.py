@@ -23,7 +23,7 @@ _TURN = 0.15
 
 @dataclass(frozen=True)
 class Misses:
-    """Arrays are series by points, with a count of 0 for padding."""
+    """How the curves miss their points. Arrays are series by points, with a count of 0 for padding."""
 
     doses: Floats
     means: Floats
@@ -48,14 +48,17 @@ def poorly_fitted(misses: Misses, treatments: Partition) -> Bools:
 
 
 def _beyond_replicates(misses: Misses) -> Bools:
-    """With no replicates at any dose, the other curves' usual miss stands in for their scatter."""
+    """Mark the curves that miss by more than replicates differ.
+
+    With no replicates at any dose, the other curves' usual miss stands in for their scatter.
+    """
     df, rows = misses.sizes - misses.parameters, misses.counts.sum(axis=1)
     if not (tested := df > 0).any():
         return tested
     squares = np.sum(misses.counts * misses.residuals**2, axis=1) / np.maximum(df, 1)
     if (error_df := np.sum(rows - misses.sizes)) > 0:
-        own_df = rows - misses.sizes
-        error = np.maximum(misses.within.sum() / error_df, misses.within / np.maximum(own_df, 1))
+        replicate_df = rows - misses.sizes
+        error = np.maximum(misses.within.sum() / error_df, misses.within / np.maximum(replicate_df, 1))
     else:
         error, error_df = np.median(squares[tested]), df[tested].sum() / 2
     p = special.fdtrc(np.maximum(df, 1), error_df, squares / np.maximum(error, TINY**0.5))
@@ -64,7 +67,7 @@ def _beyond_replicates(misses: Misses) -> Bools:
 
 
 def _alike_in_repeats(misses: Misses, treatments: Partition) -> Bools:
-    """Chance misses differ from one repeat of a curve to the next, and those of a wrong shape do not."""
+    """Mark the curves that miss in the same way in each repeat, as a wrong shape does and chance does not."""
     series, place = np.nonzero(misses.counts > 0)
     residuals, group = misses.residuals[series, place], treatments.codes[series]
     cells = Partition.of_values(misses.doses[series, place]).join(Partition.of(group, treatments.count))

@@ -45,7 +45,7 @@ class Logistics:
         return self.slope[:, None] * (x - self.theta[:, [MIDPOINT]])
 
     def at(self, x: Floats) -> Floats:
-        """For log doses."""
+        """Return the height of each curve at these log doses."""
         top, bottom = self.theta[:, [TOP]], self.theta[:, [BOTTOM]]
         return bottom + (top - bottom) * special.expit(self._argument(x))
 
@@ -56,40 +56,40 @@ class Logistics:
 
 
 def dose_range(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each series' least and greatest log dose, dose 0 aside."""
+    """Return each series' least and greatest log dose, dose 0 aside."""
     used = (weights > 0) & (x > _FAR)
     return np.where(used, x, -_FAR).min(axis=1), np.where(used, x, _FAR).max(axis=1)
 
 
 def fit_logistics(x: Floats, y: Floats, weights: Floats, curve: Curve, groups: Partition) -> tuple[Logistics, Floats]:
-    """With each series' weighted sum of squares. `groups` are the series that share parameters."""
+    """Return the curves, and each one's weighted sum of squares. `groups` are the series that share parameters."""
     shared = [_PLACES[name] for name in curve.shared]
-    own = [k for k in range(4) if k not in shared and k not in (_PLACES[name] for name, _ in curve.fixed)]
+    separate = [k for k in range(4) if k not in shared and k not in (_PLACES[name] for name, _ in curve.fixed)]
     groups = groups if shared else Partition.rows(len(x))
     low, high = dose_range(x, weights)
-    found = _start(x, y, weights, curve, groups)
-    limits = [(STEEPNESS, np.log(_LEAST_SLOPE), np.log(MOST_SLOPE))] * (STEEPNESS in own + shared)
-    squares = np.sum(weights * (y - found.at(x)) ** 2, axis=1)
+    curves = _start(x, y, weights, curve, groups)
+    limits = [(STEEPNESS, np.log(_LEAST_SLOPE), np.log(MOST_SLOPE))] * (STEEPNESS in separate + shared)
+    squares = np.sum(weights * (y - curves.at(x)) ** 2, axis=1)
     damping, active = np.full(len(x), 1e-2), np.flatnonzero(low < high)
     for _ in range(_MOST_STEPS):
         if not len(active):
             break
-        now, part, data = found.take(active), groups.take(active), (x[active], y[active], weights[active])
-        trial = Logistics(now.theta + _step(now, *data, own, shared, part, damping[active]), now.sign)
+        now, part, data = curves.take(active), groups.take(active), (x[active], y[active], weights[active])
+        trial = Logistics(now.theta + _step(now, *data, separate, shared, part, damping[active]), now.sign)
         # A midpoint that far outside the doses is lost anyway.
         for k, least, most in [*limits, (MIDPOINT, 2 * low[active] - high[active], 2 * high[active] - low[active])]:
             trial.theta[:, k] = np.clip(trial.theta[:, k], least, most)
         new = np.sum(data[2] * (data[1] - trial.at(data[0])) ** 2, axis=1)
         before, fall = (part.sums(each)[part.codes] for each in (squares[active], squares[active] - new))
         better = fall > 0
-        found.theta[active[better]], squares[active[better]] = trial.theta[better], new[better]
+        curves.theta[active[better]], squares[active[better]] = trial.theta[better], new[better]
         damping[active] *= np.where(better, 0.2, 8)
         active = active[(np.abs(fall) > _SETTLED * before) & (damping[active] < _STUCK)]
-    return found, squares
+    return curves, squares
 
 
 def _start(x: Floats, y: Floats, weights: Floats, curve: Curve, groups: Partition) -> Logistics:
-    """The extremes, a slope of 1, and the midpoint of a step with the same area."""
+    """Return first curves, with the extremes, a slope of 1, and the midpoint of a step with the same area."""
     used, places = weights > 0, np.arange(x.shape[1])
     centred = used * (places - (used @ places / np.maximum(used.sum(axis=1), 1))[:, None])
     sign = np.where(np.sum(centred * y, axis=1) < 0, -1.0, 1.0)
@@ -107,25 +107,26 @@ def _start(x: Floats, y: Floats, weights: Floats, curve: Curve, groups: Partitio
 
 
 def _step(
-    now: Logistics, x: Floats, y: Floats, weights: Floats, own: list[int], shared: list[int], groups: Partition,
+    now: Logistics, x: Floats, y: Floats, weights: Floats, separate: list[int], shared: list[int], groups: Partition,
     damping: Floats,
 ) -> Floats:  # fmt: skip
-    jacobian, k = now.jacobian(x), len(own)
+    """Return the damped step in the parameters that each series has separately, and in those that groups share."""
+    jacobian, k = now.jacobian(x), len(separate)
     gradient = times(turned(jacobian), weights * (y - now.at(x)))
-    if STEEPNESS in own:  # At its limit, and pressing on it, the slope stays.
+    if STEEPNESS in separate:  # At its limit, and pressing on it, the slope stays.
         held = (now.theta[:, STEEPNESS] >= np.log(MOST_SLOPE)) & (gradient[:, STEEPNESS] > 0)
         jacobian[held, :, STEEPNESS] = gradient[held, STEEPNESS] = 0
-    jacobian, gradient = jacobian[:, :, own + shared], gradient[:, own + shared, None]
+    jacobian, gradient = jacobian[:, :, separate + shared], gradient[:, separate + shared, None]
     information = turned(jacobian) @ (weights[:, :, None] * jacobian)
     diagonal = np.arange(information.shape[1])
     information[:, diagonal, diagonal] *= 1 + np.maximum(damping, 1e-10)[:, None]
     information[:, diagonal, diagonal] += TINY**0.25
     solved = np.linalg.solve(information[:, :k, :k], np.concatenate([gradient[:, :k], information[:, :k, k:]], axis=2))
     step = np.zeros_like(now.theta)
-    step[:, own] = solved[:, :, 0]
+    step[:, separate] = solved[:, :, 0]
     if shared:
         left = np.concatenate([gradient[:, k:], information[:, k:, k:]], axis=2) - information[:, k:, :k] @ solved
         total = groups.sums(left.reshape(len(x), -1)).reshape(groups.count, *left.shape[1:])
         step[:, shared] = np.linalg.solve(total[:, :, 1:], total[:, :, :1])[groups.codes, :, 0]
-        step[:, own] -= times(solved[:, :, 1:], step[:, shared])
+        step[:, separate] -= times(solved[:, :, 1:], step[:, shared])
     return step

@@ -7,8 +7,9 @@ import numpy as np
 from hasse.arrays import Bools, Ints
 from hasse.data.partition import Partition
 from hasse.data.series.axis import Axis
-from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, Summaries
+from hasse.data.series.summaries import FEW_DOSES, FLAT, LOST_END, OUTSIDE, LogisticFits
 from hasse.errors import Caveat, Note, Span, info, warning
+from hasse.families.summaries import SummaryKind
 from hasse.phrases import listing
 from hasse.remedies import reworded, skip_lines
 
@@ -39,13 +40,13 @@ class Remarks:
     def _span(self, series: Ints) -> Span:
         return self.axis.data.table.span_of(np.flatnonzero(np.isin(self.axis.series.codes, series)))
 
-    def no_summary(self, series: Ints, reason: str, kind: str) -> Note:
-        message = f"{self._named(series)} {reason}, so there is no {kind} for {'them' if series[1:].size else 'it'}."
+    def no_summary(self, series: Ints, reason: str, kind: SummaryKind) -> Note:
+        them = "them" if series[1:].size else "it"
+        message = f"{self._named(series)} {reason}, so there is no {kind.name} for {them}."
         return warning("no-summary", f"{message} {_ADVICE.get(reason, '')}".strip(), self._span(series))
 
-    def gaps(self, series: Ints, kind: str) -> Note:
-        how = "A straight line spans each gap." if kind == "auc" else "The other points were used."
-        return info("gaps", f"{self._named(series)} lacks some points. {how}", self._span(series))
+    def gaps(self, series: Ints, kind: SummaryKind) -> Note:
+        return info("gaps", f"{self._named(series)} lacks some points. {kind.over_gaps}", self._span(series))
 
     def shortened(self, span: str, left_out: Bools) -> Note:
         caveat = Caveat(f"That is over {span}, which all groups share.")
@@ -55,8 +56,8 @@ class Remarks:
         )
         return info("shared-span", message, self.axis.data.table.span_of(np.flatnonzero(left_out)), caveat)
 
-    def lack_of_fit(self, fitted: Summaries, treatments: Partition) -> list[Note]:
-        if fitted.poor is None or fitted.turns is None or not len(poor := np.flatnonzero(fitted.poor)):
+    def lack_of_fit(self, fitted: LogisticFits, treatments: Partition) -> list[Note]:
+        if not len(poor := np.flatnonzero(fitted.poor)):
             return []
         cause = f"{self._named(poor)} misses its points by more than replicates differ, so its EC50 may be far out."
         advice: str = "Look at the fits with `hasse curves --plot`. `auc` compares curves of any shape."

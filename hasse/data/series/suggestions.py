@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from hasse.amounts.labels import read_amounts
 from hasse.amounts.quantity import NoAmountError
 from hasse.data.series.doses import named_as_log
+from hasse.families.summaries import SUMMARIES, SummaryKind
 from hasse.numerals import Punctuation
 
 
-def fitting_summaries(name: str, labels: Sequence[str], file: Punctuation, time: bool) -> list[str]:
+def fitting_summaries(name: str, labels: Sequence[str], file: Punctuation, time: bool) -> list[SummaryKind]:
     """Return the summaries that would make sense along a factor, the most usual first."""
     try:
         values = set(read_amounts(labels, file).values)
     except NoAmountError:
         return []
     if time:
-        return ["auc", "slope", "change", "peak"] if len(values) > 2 else []
+        return [kind for kind in SUMMARIES.values() if not kind.over_doses] if len(values) > 2 else []
     dosed = named_as_log(name) or (re.search("dos|conc|dilut", name, re.IGNORECASE) and min(values) >= 0)
-    return ["ec50"] if dosed and len(values) > 4 else []
+    return [kind for kind in SUMMARIES.values() if kind.over_doses] if dosed and len(values) > 4 else []

@@ -1,6 +1,7 @@
-"""The area, slope, change, peak or midpoint of each series, or the reason why it has none."""
+"""Each series' summary, as its entry in `families/summaries.py` defines it, or the reason why it has none."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from hasse.arrays import Bools, Floats
 from hasse.data.partition import Partition, rank_within
 from hasse.data.series.lack_of_fit import Misses, poorly_fitted, turning_doses
 from hasse.data.series.logistic import BOTTOM, MIDPOINT, TOP, Logistics, dose_range, fit_logistics, log_doses
+from hasse.families.summaries import Needs, Sigmoids, SummaryKind
 from hasse.language.spec import Curve
 from hasse.tolerances import TINY
 
@@ -22,7 +24,10 @@ _RISE, _PRIOR_DF = 0.01, 4
 
 @dataclass(frozen=True)
 class Points:
-    """Series by points, in the order of x. The subsamples at a point are averaged; padding has a count of 0."""
+    """The points of every series, in arrays of series by points, in the order of x.
+
+    The subsamples at a point are averaged, and padding has a count of 0.
+    """
 
     x: Floats
     y: Floats
@@ -56,21 +61,6 @@ class Points:
         return self.used * (values - ((self.used * values).sum(axis=1) / np.maximum(self.sizes, 1))[:, None])
 
 
-@dataclass(frozen=True)
-class Summaries:
-    values: Floats
-    lacking: dict[str, Bools]  # for each reason, the series that have no value; the first that applies counts
-    more: dict[str, Floats] = field(default_factory=dict)  # further columns for their table
-    logistics: Logistics | None = None
-    poor: Bools | None = None  # the series that their logistic curves do not fit
-    turns: Floats | None = None  # the dose after which each of those turns back, or NaN
-    logistic_errors: tuple[float, float] | None = None  # the residual sum of squares of all the curves, and its df
-
-    @property
-    def has_value(self) -> Bools:
-        return ~np.any(list(self.lacking.values()), axis=0)
-
-
 class Grouping(NamedTuple):
     """Two partitions of the series."""
 
@@ -78,47 +68,95 @@ class Grouping(NamedTuple):
     treatments: Partition  # those that repeat one another
 
 
-def summarized(kind: str, points: Points, whole: Bools, curve: Curve, groups: Grouping) -> Summaries:
-    """The series that are `whole` have both end points."""
-    x, y, none = points.x, points.y, {NO_VALUES: points.sizes == 0}
-    if kind == "ec50":
-        return _midpoints(points, curve, groups)
-    if kind == "peak":
-        best = np.where(points.used, y, -np.inf).argmax(axis=1)[:, None]
-        return Summaries(np.take_along_axis(y, best, 1)[:, 0], none, {"at": np.take_along_axis(x, best, 1)[:, 0]})
-    none[ONE_POINT] = points.sizes == 1
-    if kind == "slope":
-        centred = points.centred(x)
-        return Summaries(np.sum(centred * y, axis=1) / np.maximum(np.sum(centred**2, axis=1), TINY), none)
-    none[LOST_END] = ~whole
-    if kind == "change":
-        return Summaries(points.last(y) - y[:, 0], none)
-    return Summaries(np.sum(points.used[:, 1:] * np.diff(x, axis=1) * (y[:, 1:] + y[:, :-1]) / 2, axis=1), none)
+@dataclass(frozen=True)
+class LogisticFits:
+    """The logistic curve of each series, and how well it fits."""
+
+    curves: Logistics
+    sigmoids: Sigmoids
+    lacking: dict[str, Bools]  # for each reason, the series whose curves are of no use
+    poor: Bools  # the series that their curves do not fit
+    turns: Floats  # the dose after which each of those turns back, or NaN
+    errors: tuple[float, float]  # the residual sum of squares of all the curves, and its df
 
 
-def _midpoints(points: Points, curve: Curve, groups: Grouping) -> Summaries:
+@dataclass(frozen=True)
+class Summaries:
+    """One summary of every series."""
+
+    values: Floats
+    lacking: dict[str, Bools]  # for each reason, the series that have no value; the first that applies counts
+    more: dict[str, Floats] = field(default_factory=dict)  # further columns for their table
+    fits: LogisticFits | None = None
+
+    @property
+    def has_value(self) -> Bools:
+        return ~np.any(list(self.lacking.values()), axis=0)
+
+
+@dataclass(frozen=True)
+class _Courses(Points):
+    """The points as a summary sees them, with logistic curves that are fitted only if it asks."""
+
+    curve: Curve
+    groups: Grouping
+
+    @cached_property
+    def fits(self) -> LogisticFits:
+        return _fit(self, self.curve, self.groups)
+
+    @property
+    def sigmoids(self) -> Sigmoids:
+        return self.fits.sigmoids
+
+    def at_highest(self, heights: Floats, values: Floats) -> Floats:
+        return values[np.arange(len(values)), np.where(self.used, heights, -np.inf).argmax(axis=1)]
+
+
+def summarized(kind: SummaryKind, points: Points, whole: Bools, curve: Curve, groups: Grouping) -> Summaries:
+    """Work out one summary of every series. Those that are `whole` have both end points."""
+    courses = _Courses(points.x, points.y, points.counts, points.within, curve.only(kind.options), groups)
+    values, more = kind.value(courses), kind.beside(courses) if kind.beside else {}
+    if kind.needs is Needs.SIGMOID:
+        return Summaries(values, courses.fits.lacking, more, courses.fits)
+    empty, single = {NO_VALUES: points.sizes == 0}, {ONE_POINT: points.sizes == 1}
+    lacking = {
+        Needs.ONE_POINT: empty,
+        Needs.TWO_POINTS: empty | single,
+        Needs.BOTH_ENDS: empty | single | {LOST_END: ~whole},
+    }
+    return Summaries(values, lacking[kind.needs], more)
+
+
+def _fit(points: Points, curve: Curve, groups: Grouping) -> LogisticFits:
+    """Fit a logistic curve to each series, and find those that say nothing about a midpoint."""
     x, y, counts = log_doses(points.x), points.y, points.counts
-    found, squares = fit_logistics(x, y, counts, curve, groups.sharing)
-    own, rows = 4 - len(curve.fixed) - len(curve.shared), counts.sum(axis=1)
-    low, high = dose_range(x, counts)
-    few = (points.sizes < max(own, 3)) | (rows <= own)
-    df, error = np.maximum(rows - own, 1), squares + points.within
-    usual = np.median((error / df)[~few]) if not few.all() else 0.0
-    mean = np.sum(counts * y, axis=1) / np.maximum(rows, 1)
-    explained, rise_df = np.sum(counts * (y - mean[:, None]) ** 2, axis=1) - squares, max(own - 1, 1)
-    prior_df = _PRIOR_DF * (np.sum(~few) > 1)
-    f = np.maximum(explained, 0) / rise_df / np.maximum((error + prior_df * usual) / (df + prior_df), TINY**0.5)
-    m = found.theta[:, MIDPOINT]
-    flat = special.fdtrc(rise_df, df + prior_df, f) > _RISE
-    misses = Misses(points.x, y, counts, points.used * (y - found.at(x)), points.within, own)
+    curves, squares = fit_logistics(x, y, counts, curve, groups.sharing)
+    parameters, rows = 4 - len(curve.fixed) - len(curve.shared), counts.sum(axis=1)  # of each series alone
+    few = (points.sizes < max(parameters, 3)) | (rows <= parameters)
+    flat = _p_of_rise(points, squares, parameters, few) > _RISE
+    misses = Misses(points.x, y, counts, points.used * (y - curves.at(x)), points.within, parameters)
     poor = poorly_fitted(misses, groups.treatments) & ~few
     turns = np.where(poor, turning_doses(misses), np.nan)
+    midpoints, (low, high) = curves.theta[:, MIDPOINT], dose_range(x, counts)
     lacking = {NO_VALUES: rows == 0, FEW_DOSES: few, TURNS: flat & ~np.isnan(turns), FLAT: flat}
-    lacking[OUTSIDE] = (m < low) | (m > high)
-    errors = float(error.sum()), float(np.maximum(rows - own, 0).sum() - len(curve.shared) * groups.sharing.count)
+    lacking[OUTSIDE] = (midpoints < low) | (midpoints > high)
+    error_df = np.maximum(rows - parameters, 0).sum() - len(curve.shared) * groups.sharing.count
+    errors = float(np.sum(squares + points.within)), float(error_df)
     # Least squares may swap the two ends, and the slope's sign with them.
-    ends = found.theta[:, [TOP, BOTTOM]]
-    more = {"top": ends.max(axis=1), "bottom": ends.min(axis=1), "slope": found.slope * np.sign(ends @ [1, -1])}
-    return Summaries(
-        np.exp(np.where(few, 0, m)), lacking, more, found, poor & (~flat | ~np.isnan(turns)), turns, errors
-    )
+    ends = curves.theta[:, [TOP, BOTTOM]]
+    slopes = curves.slope * np.sign(ends @ [1, -1])
+    sigmoids = Sigmoids(np.exp(np.where(few, 0, midpoints)), ends.max(axis=1), ends.min(axis=1), slopes)
+    return LogisticFits(curves, sigmoids, lacking, poor & (~flat | ~np.isnan(turns)), turns, errors)
+
+
+def _p_of_rise(points: Points, squares: Floats, parameters: int, few: Bools) -> Floats:
+    """Test each curve against a level line. `squares` are the curves' sums of squares about the points."""
+    y, counts, rows = points.y, points.counts, points.counts.sum(axis=1)
+    df, error = np.maximum(rows - parameters, 1), squares + points.within
+    usual = np.median((error / df)[~few]) if not few.all() else 0.0
+    mean = np.sum(counts * y, axis=1) / np.maximum(rows, 1)
+    explained, rise_df = np.sum(counts * (y - mean[:, None]) ** 2, axis=1) - squares, max(parameters - 1, 1)
+    prior_df = _PRIOR_DF * (np.sum(~few) > 1)
+    f = np.maximum(explained, 0) / rise_df / np.maximum((error + prior_df * usual) / (df + prior_df), TINY**0.5)
+    return special.fdtrc(rise_df, df + prior_df, f)

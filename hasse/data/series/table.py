@@ -16,14 +16,15 @@ from hasse.data.series.remarks import Remarks
 from hasse.data.series.summaries import Grouping, Points, Summaries, summarized
 from hasse.errors import Note, fault, info
 from hasse.families.response import Response
-from hasse.families.series import CurveSummary, measured
+from hasse.families.steps import Summary
+from hasse.families.summaries import SummaryKind, Unit
 from hasse.language.series import series_spec
 from hasse.language.spec import Curve
 from hasse.remedies import Advice
 
 
 def by_series(data: Dataset, over: str | None) -> Dataset:
-    """The same data, if there is nothing to summarize."""
+    """Return a dataset with one row for each series, or the same data if there is nothing to summarize."""
     if over is None or data.series:
         return data
     spec = series_spec(data.spec, over)
@@ -62,7 +63,7 @@ class Curves:
     """One response's series."""
 
     points: Points
-    found: Summaries
+    summaries: Summaries
     reasons: list[str | None]  # why each has no value
     values: Floats  # on the scale of the analysis
     notes: list[Note]
@@ -108,7 +109,9 @@ class Series:
     def values_until(self, response: Response, end: float) -> Floats:
         """Return the values that the series would have if all had stopped at this time."""
         summaries = self._summaries(response, self.whole.spec.curve, end)[1]
-        values = on_scale(np.where(summaries.has_value, summaries.values, np.nan), response)
+        values = np.where(summaries.has_value, summaries.values, np.nan)
+        for stage in _after_summary(response):
+            values = on_scale(values, stage)
         return np.where(np.isfinite(values), values, np.nan)
 
     @cached_property
@@ -120,9 +123,8 @@ class Series:
         self, response: Response, curve: Curve, end: float = np.inf
     ) -> tuple[Points, Summaries, Floats, Bools]:
         """Return the points, their summaries, how many each series should have, and the rows that were left out."""
-        family, y = response.family, read_response(self.whole, measured(response))
-        assert isinstance(family, CurveSummary)
-        if family.is_midpoint:
+        kind, y = _summary(response).kind, read_response(self.whole, response.measured)
+        if kind.over_doses:
             x = self.axis.doses
         else:
             x = np.where(
@@ -131,38 +133,66 @@ class Series:
         points = Points.of(self.part, x, y)
         whole, planned = self.axis.extent(points, x)
         left_out = np.isnan(x) & ~np.isnan(self.axis.places + y)
-        return points, summarized(family.kind, points, whole, curve, self.groups), planned, left_out
+        return points, summarized(kind, points, whole, curve, self.groups), planned, left_out
+
+    @cached_property
+    def _remarks(self) -> Remarks:
+        return Remarks(self.axis, self.factors)
 
     def _summarized(self, response: Response) -> Curves:
-        family, axis, remarks = response.family, self.axis, Remarks(self.axis, self.factors)
-        assert isinstance(family, CurveSummary)
+        kind, remarks = _summary(response).kind, self._remarks
         points, summaries, planned, left_out = self._summaries(response, self.whole.spec.curve)
         span = self._span(points) if left_out.any() else None
-        notes = [remarks.shortened(span, left_out)] if span else []
+        reasons, unvalued = self._without_values(summaries, kind)
+        notes = [remarks.shortened(span, left_out), *unvalued] if span else unvalued
+        notes += remarks.lack_of_fit(summaries.fits, self.groups.treatments) if summaries.fits else []
+        if not (valued := summaries.has_value).any() and points.used.any():
+            raise fault(f"no curve has {kind.noun}", Advice(notes[-1].message, notes[-1].remedies), response.span)
+        if len(gaps := np.flatnonzero(valued & (points.sizes < planned))):
+            notes.append(remarks.gaps(gaps, kind))
+        values = self._transformed(np.where(valued, summaries.values, np.nan), response)
+        return Curves(points, summaries, reasons, values, notes + self._axis_notes(kind), span)
+
+    def _without_values(self, summaries: Summaries, kind: SummaryKind) -> tuple[list[str | None], list[Note]]:
+        """Return the first reason why each series has no value, and a warning for each reason that is given."""
         reasons: list[str | None] = [None] * self.part.count
+        notes = []
         for reason, lacking in summaries.lacking.items():
             if new := [i for i in np.flatnonzero(lacking).tolist() if reasons[i] is None]:
-                notes.append(remarks.no_summary(np.array(new), reason, family.kind))
+                notes.append(self._remarks.no_summary(np.array(new), reason, kind))
             for i in new:
                 reasons[i] = reason
-        notes += remarks.lack_of_fit(summaries, self.groups.treatments)
-        if not (valued := summaries.has_value).any() and points.used.any():
-            cause = f"no curve has {'an' if family.kind[0] in 'ae' else 'a'} {family.kind}"
-            raise fault(cause, Advice(notes[-1].message, notes[-1].remedies), response.span)
-        if len(gaps := np.flatnonzero(valued & (points.sizes < planned))):
-            notes.append(remarks.gaps(gaps, family.kind))
-        notes += amounts_note(self.whole, self.over, axis.amounts) if axis.amounts else []
-        if family.is_midpoint and axis.unit:
-            notes.append(info("series", f"EC50s are in {axis.unit}."))
-        values = on_scale(np.where(valued, summaries.values, np.nan), response)
-        for i in np.flatnonzero(valued & ~np.isfinite(values)).tolist():
-            cause = (
-                f"{family.bare} is {summaries.values[i]:g} for {remarks.describe(i)}, which has no {response.transform}"
-            )
-            raise fault(cause, "leave out that transformation", response.span)
-        return Curves(points, summaries, reasons, values, notes, span)
+        return reasons, notes
+
+    def _axis_notes(self, kind: SummaryKind) -> list[Note]:
+        """Say how the times or doses were read, and so what unit a summary such as an EC50 has."""
+        axis = self.axis
+        notes = amounts_note(self.whole, self.over, axis.amounts) if axis.amounts else []
+        if kind.unit is Unit.AXIS and axis.unit:
+            return [*notes, info("series", f"{kind.symbol or kind.name.capitalize()}s are in {axis.unit}.")]
+        return notes
+
+    def _transformed(self, values: Floats, response: Response) -> Floats:
+        """Take the steps that follow the summary, and refuse a series whose value one of them cannot take."""
+        for stage in _after_summary(response):
+            before, values = values, on_scale(values, stage)
+            for i in np.flatnonzero(~np.isnan(before) & ~np.isfinite(values)).tolist():
+                cause = f"{stage.untransformed.name} is {before[i]:g} for {self._remarks.describe(i)}"
+                raise fault(f"{cause}, which has no {stage.transform}", "leave out that transformation", response.span)
+        return values
 
     def _span(self, points: Points) -> str:
         times = points.x[points.used]
         first, last = (self.axis.label(int(np.argmax(self.axis.places == time))) for time in (times.min(), times.max()))
         return f"{first} to {last}" if first[0].isalpha() else f"{self.over} {first} to {last}"
+
+
+def _summary(response: Response) -> Summary:
+    summary = response.summary
+    assert summary is not None
+    return summary
+
+
+def _after_summary(response: Response) -> list[Response]:
+    """Return the response as it is after each of the transformations that follow its summary."""
+    return [response.first(count + 1) for count in range(len(response.measured.steps) + 1, len(response.steps))]

@@ -55,7 +55,7 @@ def described(fixed: FixedPart, family: LinkedFamily, y: Floats, separated: Bool
         for level in np.flatnonzero(whole & (part.sums(left.astype(float)) > 0)):
             row = int(part.first[level])
             where = ", ".join(f"{name} {layout.label(name, row)}" for name in term.heads)
-            groups.append(f"{where} has {family.side_phrase(sides[row])}")
+            groups.append(f"{where} has {family.ends.at(sides[row])}")
         left &= ~whole[part.codes]
     if left.any():
         rows = layout.table_rows[left]

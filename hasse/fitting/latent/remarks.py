@@ -20,7 +20,7 @@ def latent_notes(layout: Layout, family: LatentFamily, y: Floats, separated: Boo
     alike = np.abs(groups.means(sides)) == 1
     if separated.any():
         apart = np.flatnonzero(alike & (groups.means(separated * 1.0) > 0)).tolist()
-        what = listing((f"{named(g)} has {family.side_phrase(sides[groups.first[g]])}" for g in apart), 4)
+        what = listing((f"{named(g)} has {family.ends.at(sides[groups.first[g]])}" for g in apart), 4)
         message = (
             f"{what or 'Some groups do not overlap'}, so the data set only one limit on the size of a difference from "
             "such a group. The tests and that limit stand. Report those, and not its estimate or standard error."

@@ -19,7 +19,7 @@ _FEWEST_VALUES = 7
 
 def ceiling_or_floor(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     analysis, layout = fitted.analysis, fitted.whole
-    if not (stake.significant and stake.term.heads[1:] and analysis.response.family.as_it_stands):
+    if not (stake.significant and stake.term.heads[1:] and analysis.response.as_it_stands):
         return
     if layout.terms.structures or layout.on:
         return

@@ -10,7 +10,6 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.data.projection import Projection
 from hasse.errors import HasseError
-from hasse.families.normal import NORMAL
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
@@ -88,7 +87,7 @@ def _may_be_baseline(fitted: Fitted, name: str) -> bool:
     response, covariate = fitted.analysis.response, fitted.spec.covariates[name]
     x, y = fitted.whole.covariates[name], fitted.analysis.result.y
     if (
-        response.family != NORMAL
+        not response.as_it_stands
         or response.transform != covariate.transform
         or not 1 / _ALIKE < y.std() / x.std() < _ALIKE
     ):

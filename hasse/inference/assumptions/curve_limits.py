@@ -8,7 +8,6 @@ from scipy import special
 
 from hasse.arrays import Floats
 from hasse.data.series.table import series_of
-from hasse.families.series import CurveSummary
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
 from hasse.phrases import listing
@@ -22,13 +21,13 @@ _PLAIN, _MOVED = 0.001, 0.1
 
 def wrong_curve_limits(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     series, response, layout = series_of(fitted.whole.data), fitted.analysis.response, fitted.whole
-    if not (series and isinstance(response.family, CurveSummary) and response.family.is_midpoint):
+    if not (series and (held := series.curves(response).summaries.fits) and response.summary):
         return
-    if not (curve := series.whole.spec.curve).constrains:
+    if not (curve := series.whole.spec.curve.only(response.summary.kind.options)).constrains:
         return
-    held, free = series.curves(response).found.logistic_errors, series.unconstrained(response)
-    assert held is not None and free.logistic_errors is not None
-    (squares, df), (free_squares, free_df) = held, free.logistic_errors
+    free = series.unconstrained(response)
+    assert free.fits is not None
+    (squares, df), (free_squares, free_df) = held.errors, free.fits.errors
     if free_df < 1 or df <= free_df or free_squares <= 0:
         return
     f = max(squares - free_squares, 0) / (df - free_df) / (free_squares / free_df)

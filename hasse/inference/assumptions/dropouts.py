@@ -11,7 +11,6 @@ from hasse.data.matching.amounts import distances
 from hasse.data.partition import Partition
 from hasse.data.series.summaries import Points
 from hasse.data.series.table import series_of
-from hasse.families.series import CurveSummary
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Fitted, Standing
 from hasse.inference.courses import followed_unit
@@ -66,8 +65,8 @@ def selective_dropouts(fitted: Fitted) -> Standing | None:
 
 def _followed(fitted: Fitted) -> Followed | None:
     layout, response = fitted.whole, fitted.analysis.response
-    if (series := series_of(layout.data)) and isinstance(family := response.family, CurveSummary):
-        if family.is_midpoint:
+    if (series := series_of(layout.data)) and (summary := response.summary):
+        if summary.kind.over_doses:
             return None
         data = series.whole
         names = [name for name in data.spec.top_down if name in data.spec.units and name in series.factors]

@@ -20,7 +20,7 @@ def on_log_scale(fitted: Fitted) -> Analysis | None:
     """
     analysis, layout = fitted.analysis, fitted.whole
     response, y, finest = analysis.response, analysis.result.given, layout.terms.finest
-    if response.transform or response.size or not response.family.as_it_stands or layout.terms.structures:
+    if response.transform or response.size or not response.as_it_stands or layout.terms.structures:
         return None
     if layout.n > _MOST_ROWS or not 0 < _LEAST_RANGE * y.min() < y.max():
         return None

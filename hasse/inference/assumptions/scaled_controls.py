@@ -19,7 +19,7 @@ _MEANS: tuple[tuple[str, Callable[[Floats], float], tuple[int, ...]], ...] = (
 def pooled_after_scaling(fitted: Fitted) -> Standing | None:
     layout, response = fitted.whole, fitted.analysis.response
     groups = layout.of(fitted.treatments)
-    if not response.family.as_it_stands or not 1 < groups.count <= _MOST_GROUPS:
+    if not response.as_it_stands or not 1 < groups.count <= _MOST_GROUPS:
         return None
     # With the experiments in the design, the check for a constant group takes over.
     if any(term.kind == "unit" and not layout.part(term).refines(groups) for term in layout.terms.all):

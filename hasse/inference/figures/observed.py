@@ -23,7 +23,7 @@ class Observed:
     @property
     def linked(self) -> LinkedFamily | None:
         """The family, if values are shown through its link. A censored measurement is shown as any measurement is."""
-        return self.analysis.result.layout.linked if self.analysis.response.family.simulated.linked else None
+        return self.analysis.result.layout.linked if self.analysis.response.family.simulated.on_link else None
 
     @property
     def ranked(self) -> bool:

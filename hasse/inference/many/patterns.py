@@ -42,7 +42,7 @@ def find_patterns(
     usable, absent = described_rows(data), np.isnan(values)
     whole = ~absent.any(axis=0) & usable.all() if absent.any() else np.full(len(responses), usable.all())
     plain = np.ones(len(responses), dtype=bool)
-    plain[[i for i, r in responses.special.items() if r.on or not r.family.as_it_stands or r.divisor != 1]] = False
+    plain[[i for i, r in responses.special.items() if r.on or not r.as_it_stands or r.divisor != 1]] = False
     plain[list(failed)] = False
     # A last value that is the largest may be a total.
     gaps = np.flatnonzero(plain & ~whole)

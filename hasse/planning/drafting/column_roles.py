@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from hasse.families.known import families
+
 
 @dataclass(frozen=True)
 class Form:
@@ -26,22 +28,29 @@ class Role:
     form: Form | None = None  # None unless the column is a response
 
 
+def _family_roles() -> dict[str, Role]:
+    """Return the role of each family that a draft may offer, by the family's name."""
+    choices = ((name, choice) for name, family in families().items() for choice in family.choices)
+    return {name: Role(choice.in_draft, Form(name, choice.suffix)) for name, choice in choices if choice.in_draft}
+
+
+_OF = _family_roles()
+COUNTED, OUTCOME, SCORE, SHARE, RANKED = _OF["count"], _OF["proportion"], _OF["ordinal"], _OF["fraction"], _OF["rank"]
 MEASURED = Role("a measurement to analyse", PLAIN)
-COUNTED = Role("a count to analyse", Form("count"))
-OUTCOME = Role("a yes or no to analyse", Form("proportion"))
 TREATMENT = Role("groups to compare (drug, sex, time)")
 UNIT = Role("which animal, plot, batch or sample")
 COVARIATE = Role("a number to adjust for")
 UNUSED = Role("not needed")
 TOTAL = Role("the total that a count is out of")
 FREQUENCY = Role("how many individuals the row stands for")
-SCORE = Role("a score on a few grades, to analyse", Form("ordinal"))
-SHARE = Role("a percentage with no total, to analyse", Form("fraction", " / 100"))
-RANKED = Role("values to analyse by their ranks", Form("rank"))
 EVENT = Role("whether the event had happened by the time that is analysed")
 
-# An answer may be given by its number, so new roles go last.
-MENU = (MEASURED, COUNTED, OUTCOME, TREATMENT, UNIT, COVARIATE, UNUSED, TOTAL, FREQUENCY, SCORE, SHARE, RANKED, EVENT)
+
+def role_menu() -> dict[Role, str]:
+    """Return every role with its words. An answer may be given by its number, so new families go last."""
+    roles = [MEASURED, COUNTED, OUTCOME, TREATMENT, UNIT, COVARIATE, UNUSED, TOTAL, FREQUENCY]
+    roles += [SCORE, SHARE, RANKED, EVENT, *_family_roles().values()]
+    return {role: role.words for role in roles}
 
 
 @dataclass(frozen=True)

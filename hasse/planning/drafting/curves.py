@@ -3,6 +3,7 @@
 from hasse.data.dataset import Dataset
 from hasse.data.series.doses import named_as_log, scales_named
 from hasse.data.series.suggestions import fitting_summaries
+from hasse.families.summaries import SummaryKind
 from hasse.language.edits import with_line
 from hasse.language.series import has_replicate_curves
 from hasse.language.spec import DOSE_SCALES
@@ -10,30 +11,22 @@ from hasse.phrases import as_name
 from hasse.planning.drafting.questions import Interview
 from hasse.planning.drafting.vocabulary import TIMES, named_like
 
-_CHOICES = {
-    "auc": "the area under each curve",
-    "slope": "the slope of each curve",
-    "change": "the change from first to last",
-    "peak": "the peak of each curve",
-    "ec50": "the dose that gives half the effect (EC50 or IC50)",
-}
-
 
 def with_summary(text: str, data: Dataset, interview: Interview) -> str:
     spec = data.spec
-    if len(spec.responses) != 1 or not (response := spec.responses[0]).family.as_it_stands:
+    if len(spec.responses) != 1 or not (response := spec.responses[0]).as_it_stands:
         return text
     for name in (name for name in spec.factors if name in spec.treatments):
         kinds = fitting_summaries(name, data.labels[name].texts, data.table.punctuation, named_like(name, TIMES))
         if kinds and has_replicate_curves(spec, name):
-            menu: dict[str | None, str] = {None: f"the values at each {name}"}
-            menu.update((kind, _CHOICES[kind]) for kind in kinds)
+            menu: dict[SummaryKind | None, str] = {None: f"the values at each {name}"}
+            menu.update((kind, kind.in_draft) for kind in kinds)
             asked = f"What do you want to compare along {name}?"
             if kind := interview.choose(["summary"], asked, menu, None, sure=True):
                 y = as_name(response.column)
-                y = f"{response.transform}({y})" if response.transform and kind != "ec50" else y
-                text = with_line(text, f"response {kind}({y} over {as_name(name)})")
-                return _with_scale(text, spec.header(name), interview) if kind == "ec50" else text
+                y = f"{response.transform}({y})" if response.transform and not kind.scale else y
+                text = with_line(text, f"response {kind.name}({y} over {as_name(name)})")
+                return _with_scale(text, spec.header(name), interview) if kind.over_doses else text
             break
     return text
 

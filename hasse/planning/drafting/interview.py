@@ -29,7 +29,6 @@ from hasse.planning.drafting.column_roles import (
     FREQUENCY,
     LOG,
     MEASURED,
-    MENU,
     OUTCOME,
     PLAIN,
     SCORE,
@@ -41,6 +40,7 @@ from hasse.planning.drafting.column_roles import (
     Columns,
     Form,
     Role,
+    role_menu,
 )
 from hasse.planning.drafting.design_text import Statements, statements
 from hasse.planning.drafting.headed_tables import HeadedDraft, headed
@@ -114,7 +114,7 @@ class Drafter:
         guesses |= doubtful
         if not self.for_command:
             guesses |= _counts_with_total(table, responses, headers)
-        menu, unsure = {role: role.words for role in MENU}, guessed.unsure | doubtful.keys()
+        menu, unsure = role_menu(), guessed.unsure | doubtful.keys()
 
         def ask(header: str) -> Role:
             guess = guesses.get(header, UNUSED)

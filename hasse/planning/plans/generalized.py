@@ -33,7 +33,7 @@ def linked(response: Response, means: Sequence[float] | Floats) -> Floats:
     """Convert rates or proportions to the link scale."""
     values = on_scale(np.array(means, dtype=float), response)
     if response.linked and not np.isfinite(values).all():
-        raise fault(f"these cannot be the means of {response.name}", f"give {response.linked.possible_means}")
+        raise fault(f"these cannot be the means of {response.name}", f"give {response.wording.possible_means}")
     return values
 
 

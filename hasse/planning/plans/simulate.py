@@ -14,7 +14,6 @@ from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import rank_within
 from hasse.errors import Note, fault, info
 from hasse.families.response import Response
-from hasse.families.series import measured
 from hasse.language.spec import Spec
 from hasse.phrases import listing
 from hasse.planning.plans.generalized import check_truth, linked, sized
@@ -65,7 +64,7 @@ def simulate(
 ) -> Sheet:
     """Fill a layout, or else a new run sheet, with simulated responses. `means` may hold slopes too, as `Drug:x`."""
     seed, _, notes = seeded(seed)
-    spec = replace(spec, responses=tuple(map(measured, spec.responses)))
+    spec = replace(spec, responses=tuple(each.measured for each in spec.responses))
     exact = [r.column for r in spec.responses if r.family.simulated != r.family]
     notes += [info("simulated", f"Every value of {listing(exact)} is exact; none is a bound.")] if exact else []
     events = {r.event: r.family.happened[0] for r in spec.responses if r.family.happened}

@@ -45,7 +45,7 @@ def pilot_variances(spec: Spec, table: Table, response: str | None, upper: float
             "the pilot has several responses",
             f"choose with --response: {listing((r.name for r in responses), last='or')}",
         )
-    data = by_series(data, responses[0].family.over)
+    data = by_series(data, responses[0].over)
     if responses[0].linked or Layout(data, like=responses[0]).terms.structures:
         return _in_full(analyze(data, responses, Options())[0], upper)
     # Unbounded first, since an estimate held at zero has no standard error.

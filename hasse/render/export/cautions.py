@@ -18,8 +18,8 @@ def _about_response(job: Job) -> Iterator[str]:
     response, planned = job.response, job.analysis is None
     if response.on and planned:
         yield f"The data must have one row for each {job.title(':'.join(response.on))}."
-    if response.family.scripted:
-        yield f"{job.names[response.column]} {'must hold' if planned else 'holds'} {response.family.scripted}."
+    if response.scripted:
+        yield f"{job.names[response.column]} {'must hold' if planned else 'holds'} {response.scripted}."
     if response.constant and planned:
         yield f"The data need a column {job.names[job.sizes[0]]} that is {job.sizes[0]} in every row."
     if job.spec.frequency and planned:

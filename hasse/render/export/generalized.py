@@ -45,7 +45,7 @@ def _names(job: Job) -> tuple[str, str | None]:
 
 def _left(job: Job, variable: str) -> str:
     """Return the expression for the response, given its variable."""
-    return job.response.family.formula(variable, "")
+    return job.response.family.formula(variable)
 
 
 def _is_binary(job: Job) -> bool:

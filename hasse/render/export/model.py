@@ -10,6 +10,7 @@ from functools import cached_property
 from hasse.data.partition import Partition
 from hasse.errors import HasseError, fault
 from hasse.families.response import Response
+from hasse.families.steps import Combine, Transform
 from hasse.fitting.analysis import Analysis
 from hasse.fitting.methods import LEAST_SQUARES, REML, STRATA, Method
 from hasse.language.correlations import CorrelationKind
@@ -169,14 +170,15 @@ class Job:
 def transformed(job: Job, functions: dict[str, str], form: str = "{}") -> str:
     """Return the expression that is analysed. `form` turns a name into a variable."""
     response = job.response
-    variable = response.family.formula(
-        *(form.format(job.names.get(name or "")) for name in (response.column, response.size))
-    )
-    if response.family.scripted:
-        return variable
-    inner = variable if response.divisor == 1 else f"{variable} / {response.divisor!r}"
-    inner = f"{inner} + {response.shift!r}" if response.shift else inner
-    return functions[response.transform].format(inner) if response.transform else inner
+    text, compound = response.family.formula(form.format(job.names.get(response.column))), False
+    for step in () if response.scripted else response.steps:
+        if isinstance(step, Combine):
+            other = form.format(job.names[step.column])
+            text, compound = step.operation.formula.format(f"({text})" if compound else text, other), True
+        elif isinstance(step, Transform):
+            text = text if step.divisor == 1 else f"{f'({text})' if compound else text} / {step.divisor!r}"
+            text, compound = functions[step.function].format(f"{text} + {step.shift!r}" if step.shift else text), False
+    return text
 
 
 def wrapped_list(values: list[int] | list[float], indent: str = "    ") -> str:

@@ -1,6 +1,7 @@
 """One script for a design, with a part for each response."""
 
 from hasse.errors import fault
+from hasse.families.latent import LatentFamily
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
 from hasse.language.series import series_spec
@@ -25,7 +26,7 @@ def export(spec: Spec, analyses: list[Analysis], target: str) -> str:
         cause = "the columns of a carry-over come from the data, and are written for lmer and nlme only"
         raise fault(cause, "give DATA, and use --to lmer", spec.carryovers[0].span)
     jobs = [Job(a.response, a.skeleton(), a) for a in analyses] or [
-        _planned(series_spec(spec, over) if (over := response.family.over) else spec, response)
+        _planned(series_spec(spec, over) if (over := response.over) else spec, response)
         for response in spec.responses_or_default
     ]
     return "\n".join(_script(job, target) for job in jobs)
@@ -39,6 +40,6 @@ def _script(job: Job, target: str) -> str:
     if (family := job.response.linked) is None:
         writers = {"nlme": nlme_script, "sas": sas_program, "statsmodels": python_script}
         return writers[target](job) if target in writers else r_script(job, target)
-    if family.latent:
-        return latent_script(job, family.latent, target)
+    if isinstance(family, LatentFamily):
+        return latent_script(job, family, target)
     return generalized_script(job, family.exported(), target)

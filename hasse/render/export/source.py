@@ -78,7 +78,7 @@ def _uses_columns_as_read(job: Job, layout: Layout) -> bool:
     """Return whether the model's variables are the table's own columns, with nothing worked out from them."""
     spec, response, data = job.spec, job.response, layout.data
     return not (
-        response.family.scripted
+        response.scripted
         or response.on
         or response.constant
         or spec.frequency
@@ -93,7 +93,7 @@ def _uses_columns_as_read(job: Job, layout: Layout) -> bool:
 def _embedded(job: Job, analysis: Analysis, response_position: int) -> Embedded:
     result, column = analysis.result, job.response.column
     layout = result.layout
-    if result.on_link or job.response.family.scripted:
+    if result.on_link or job.response.scripted:
         values = dict(zip([column, *job.censoring], result.given.reshape(layout.n, -1).T, strict=True))
     else:
         values = {column: layout.pick(read_numbers(layout.data.table, response_position))}

@@ -13,7 +13,7 @@ from hasse.data.series.logistic import log_doses
 from hasse.data.series.table import Curves, series_of
 from hasse.errors import fault, printable
 from hasse.families.response import Response
-from hasse.families.series import CurveSummary
+from hasse.families.summaries import Line
 from hasse.render.figures import ShownFigure, ink, styled
 from hasse.render.naming import level_name
 from hasse.render.plots.marks import Look, entry, group_style
@@ -23,11 +23,12 @@ _MOST_PANELS, _MOST_CURVES, _MOST_COLOURS = 24, 400, 12
 
 
 def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
-    series, family, spec = series_of(data), response.family, data.spec
-    assert series and isinstance(family, CurveSummary)
+    series, summary, spec = series_of(data), response.summary, data.spec
+    assert series and summary
+    kind, inner = summary.kind, response.measured
     curves, heads = series.curves(response), spec.heads(spec.treatments)
     panels, unit = data.partition(heads), series.axis.unit
-    x = series.axis.doses if family.is_midpoint else series.axis.places
+    x = series.axis.doses if kind.over_doses else series.axis.places
     if panels.count > _MOST_PANELS or data.n > _MOST_CURVES:
         raise fault(f"{data.n:,} curves in {panels.count:,} groups are too many to draw", "draw some of the rows")
     blocks = (name for name in spec.top_down if name in spec.units and not data.parts[name].refines(panels))
@@ -39,24 +40,24 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
     with styled([*titles, response.name, unit, *spec.titles.values()], style.font_size):
         figure = ShownFigure(figsize=style.size(min(2 * across + 1.3, PAGE), 1.9 * down + 0.5), layout="constrained")
         grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
-        zero = _zero(x) if family.is_midpoint else 0.0
+        zero = _zero(x) if kind.over_doses else 0.0
         for i in range(data.n):
             _draw(
-                grid.flat[panels.codes[i]], curves, i, family.kind, zero, group_style(int(colours.codes[i]), style.grey)
+                grid.flat[panels.codes[i]], curves, i, kind.line, zero, group_style(int(colours.codes[i]), style.grey)
             )
         for axes, title in zip(grid.flat, titles, strict=False):
             axes.set_title(entry(title))
-            if family.is_midpoint:
+            if kind.over_doses:
                 _dose_axis(axes, x, zero)
             axes.tick_params(labelbottom=True)
         for axes in grid.flat[panels.count :]:
             axes.set_visible(False)
         # The axis shows the doses themselves, so the name of a column of their logs would mislead.
-        logs, in_unit = family.is_midpoint and spec.curve.of_logs, f" ({unit})" if unit else ""
+        logs, in_unit = kind.over_doses and spec.curve.of_logs, f" ({unit})" if unit else ""
         title = spec.titles.get(series.over) or series.over + in_unit
         figure.supxlabel(printable("Dose" + in_unit if logs and named_as_log(title) else title), fontsize="medium")
         figure.supylabel(
-            printable(family.inner.name if family.inner.transform else spec.title_of(response.column)),
+            printable(inner.name if inner.steps else spec.title_of(response.column)),
             fontsize="medium",
         )
         if block:
@@ -65,9 +66,8 @@ def curves_plot(data: Dataset, response: Response, style: Style) -> ShownFigure:
                 Line2D([], [], **group_style(g, style.grey, linestyle="-", markersize=4)) for g in range(colours.count)
             ]
             figure.legend(handles, names, title=entry(spec.title_of(block)), loc="outside right upper")
-    lines = {"ec50": "fitted logistic curve, with a tick at its midpoint", "slope": "least-squares line"}
     each = " and ".join(series.whole.spec.heads(frozenset(series.factors)))
-    figure.caption = f"Each line is the {lines.get(family.kind, 'course')} of one {each}."
+    figure.caption = f"Each line is the {kind.line.value} of one {each}."
     figure.caption += " Points are means of their subsamples." if curves.points.counts.max() > 1 else ""
     figure.caption += " A dotted line gave no value." if any(curves.reasons) else ""
     return figure
@@ -79,19 +79,19 @@ def _zero(doses: Floats) -> float:
     return float(positive.min() / max((positive.max() / positive.min()) ** 0.22, 2))
 
 
-def _draw(axes: Axes, curves: Curves, i: int, kind: str, zero: float, style: Look) -> None:
+def _draw(axes: Axes, curves: Curves, i: int, line: Line, zero: float, style: Look) -> None:
     used, lost = curves.points.used[i], curves.reasons[i] is not None
     x, y = curves.points.x[i, used], curves.points.y[i, used]
     axes.plot(np.where(x == 0, zero, x), y, linestyle="", marker=style["marker"], color=style["color"], markersize=3.2)
     style |= {"marker": "", "linestyle": ":" if lost else "-", "linewidth": 1.0}
-    if (fitted := curves.found.logistics) and not lost:
-        grid, curve = np.geomspace(x[x > 0].min(), x.max(), 80), fitted.take(np.array([i]))
+    if (fitted := curves.summaries.fits) and not lost:
+        grid, curve = np.geomspace(x[x > 0].min(), x.max(), 80), fitted.curves.take(np.array([i]))
         axes.plot(grid, curve.at(log_doses(grid))[0], **style)
         if x[0] == 0:
             axes.plot([zero / 1.3, zero * 1.3], curve.at(log_doses(np.zeros(2)))[0], **style)
-        axes.axvline(curves.found.values[i], ymax=0.06, color=style["color"], linewidth=1.2)
-    elif kind == "slope" and not lost:
-        axes.plot(x, y.mean() + curves.found.values[i] * (x - x.mean()), **style)
+        axes.axvline(fitted.sigmoids.midpoint[i], ymax=0.06, color=style["color"], linewidth=1.2)
+    elif line is Line.STRAIGHT and not lost:
+        axes.plot(x, y.mean() + curves.summaries.values[i] * (x - x.mean()), **style)
     else:
         axes.plot(x[x > 0] if fitted else x, y[x > 0] if fitted else y, **style)
 

@@ -79,7 +79,7 @@ class DifferencePanel:
         )
         axes.plot(centre, y, "o", color=ink(), markersize=3.5)
         axes.set_yticks(y, self._names)
-        title = self.analysis.response.family.ratio_title() if self._ratios else "Difference"
+        title = self.analysis.response.wording.ratio.title if self._ratios else "Difference"
         axes.set(xlim=(left, right), ylim=(-len(y) + 0.4, 0.6), xlabel=title)
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)

@@ -37,11 +37,10 @@ class Scale:
     @property
     def label(self) -> str:
         layout, response = self.analysis.result.layout, self.analysis.response
-        title = response_title(layout.spec, response)
-        if (series := series_of(layout.data)) and title == "EC50" and series.axis.unit:
-            return f"EC50 ({series.axis.unit})"
+        series = series_of(layout.data)
+        title = response_title(layout.spec, response, series.axis.unit if series else "")
         plain = title == response.column and (self.observed.linked or response.size)
-        return printable(response.family.axis(response) if plain else title)
+        return printable(response.wording.axis if plain else title)
 
     @property
     def centre(self) -> str:
