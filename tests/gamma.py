@@ -28,7 +28,7 @@ class Gamma(LinkedFamily):
     def from_link(self, eta):
         return np.exp(eta)
 
-    def rough(self, y):
+    def starting_eta(self, y):
         return np.log(y)
 
     def weights(self, eta):

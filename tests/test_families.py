@@ -27,7 +27,7 @@ class Waiting(LinkedFamily):
     def from_link(self, eta):
         return np.exp(eta)
 
-    def rough(self, y):
+    def starting_eta(self, y):
         return np.log(y)
 
     def weights(self, eta):
@@ -54,8 +54,8 @@ class Tally(Proportion):
     def plain(self, y):
         return y[:, 0]
 
-    def rough(self, y):
-        return super().rough(y[:, 0])
+    def starting_eta(self, y):
+        return super().starting_eta(y[:, 0])
 
     def score(self, y, eta):
         return super().score(y[:, 0], eta)

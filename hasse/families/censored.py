@@ -107,7 +107,7 @@ class Censored(LatentFamily):
     def expected(self, eta: Floats) -> Floats:
         return eta
 
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         return y[:, 0]
 
     # Words.

@@ -44,7 +44,7 @@ class Count(LinkedFamily):
     def from_link(self, eta: Floats) -> Floats:
         return np.exp(eta)
 
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         return np.log((y + 0.5) / self.sizes)
 
     def weights(self, eta: Floats) -> Floats:

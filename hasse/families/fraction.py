@@ -52,7 +52,7 @@ class Fraction(LinkedFamily):
     def from_link(self, eta: Floats) -> Floats:
         return self.whole * special.expit(eta)
 
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         return special.logit((y / self.whole + _EVENT / 10) / (1 + _EVENT / 5))
 
     def weights(self, eta: Floats) -> Floats:

@@ -68,7 +68,7 @@ class LinkedFamily(Family):
     def from_link(self, eta: Floats) -> Floats: ...
 
     @abstractmethod
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         """Return a finite value on the link scale for each observation, from which a fit starts."""
 
     @abstractmethod

@@ -153,7 +153,7 @@ class Ordinal(LatentFamily):
         grid = np.linspace(-15, 15, 6001)
         return np.interp(means, self.from_link(grid), grid, left=np.nan, right=np.nan)
 
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         ordered = np.sort(y)
         return special.logit((np.searchsorted(ordered, y) + np.searchsorted(ordered, y, "right")) / (2 * len(y)))
 

@@ -54,7 +54,7 @@ class Proportion(LinkedFamily):
     def from_link(self, eta: Floats) -> Floats:
         return special.expit(eta)
 
-    def rough(self, y: Floats) -> Floats:
+    def starting_eta(self, y: Floats) -> Floats:
         return np.log((y + 0.5) / (self.sizes - y + 0.5))
 
     def weights(self, eta: Floats) -> Floats:

@@ -33,7 +33,7 @@ def test_the_spread_score_of_a_grade_is_its_slope_in_the_log_of_the_scale():
 def test_the_ends_of_each_scale_and_the_mid_ranks():
     assert list(Ordinal().sides(GRADES)) == [-1, 0, 0, 0, 1, 1, 1]
     assert list(Fraction(whole=100).sides(np.array([0, 1, 100]))) == [-1, 0, 1]
-    close(Ordinal().rough(GRADES), special.logit((stats.rankdata(GRADES) - 0.5) / 7))
+    close(Ordinal().starting_eta(GRADES), special.logit((stats.rankdata(GRADES) - 0.5) / 7))
 
 
 @pytest.mark.parametrize(("side", "beyond"), [(-1, (-np.inf, 0.6)), (1, (0.6, np.inf))])

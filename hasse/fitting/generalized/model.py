@@ -94,7 +94,9 @@ class PseudoLikelihood(MixedModel):
         try:
             fit, choices = solve(self.fixed, self.random, self.residual, self.family, y, eta, separated)
         except ExactFitError:
-            return self._failed(y, separated, self.zero_error() if np.ptp(self.family.rough(y)) else constant_note())
+            return self._failed(
+                y, separated, self.zero_error() if np.ptp(self.family.starting_eta(y)) else constant_note()
+            )
         if fit is None or (variances := variances_of(fit.point)) is None:
             return self._failed(y, separated, _not_converged())
         result = self._result(y, separated, fit, variances, self.error_df(self.errors, fit.point.equations.df))
@@ -128,7 +130,7 @@ class PseudoLikelihood(MixedModel):
         wide = fit.about_rows or (self.layout.spec.quadratic_dispersion and bool(self.rows) and is_wide(fit))
         on_link = OnLink(y, expected, fit.working, separated, float(point.variance), dispersions, wide, fit.about_rows)
         make = ready(estimates), partial(self._residuals, fit, separated)
-        result = Result(self.layout, family.rough(y), PSEUDO_LIKELIHOOD, anova, rows, notes, *make)
+        result = Result(self.layout, family.starting_eta(y), PSEUDO_LIKELIHOOD, anova, rows, notes, *make)
         known = {term.name: variances.of(term.name) for term in self.layout.terms.random} | {self.error: point.variance}
         working = Components(self.layout, known, fit.weights)
         return replace(result, predictor=Predictions(point, 1.0), working=working, on_link=on_link)
@@ -153,7 +155,7 @@ class PseudoLikelihood(MixedModel):
         return info("pseudo-likelihood", f"Effects and variances are on the {self.family.link} scale. {dispersion}")
 
     def _failed(self, y: Floats, separated: Bools, note: Note) -> Result:
-        result, nothing = self.failed(self.family.rough(y), note), np.full(len(y), np.nan)
+        result, nothing = self.failed(self.family.starting_eta(y), note), np.full(len(y), np.nan)
         variances = result.variances if self.rows else result.variances[:-1]
         on_link = OnLink(y, nothing, nothing, separated, None, nothing)
         return replace(result, method=self.method, variances=variances, on_link=on_link)

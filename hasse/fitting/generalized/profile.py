@@ -33,7 +33,7 @@ class Profile(ByDeviance[Solution]):
         # A direction in which no row's fit gets worse has a product of 0 or more with each of these.
         self._sides = np.unique((x * raw.family.sides(raw.y)[separated, None]).round(12), axis=0)
         self.fit = self._with_padding(1.0)
-        beta = fixed.solve(self.fit.family.rough(self.fit.y))[0]
+        beta = fixed.solve(self.fit.family.starting_eta(self.fit.y))[0]
         self.best = self.fit.minimum(Solution(beta, [np.zeros(part.count) for part in raw.random.parts]), fixed.white)
         self.covariance = self.fit.covariance(self.best)
 

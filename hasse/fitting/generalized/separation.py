@@ -22,9 +22,9 @@ SETTLED, _STILL_MOVING, LONGEST_STEP = 1e-7, 0.3, 5.0
 def separated_rows(fixed: FixedPart, family: LinkedFamily, y: Floats) -> tuple[Bools, Floats]:
     """Return the separated rows, and the fixed effects' fit to the others."""
     separated, sides = np.zeros(len(y), dtype=bool), family.sides(y)
-    eta = family.rough(y)
+    eta = family.starting_eta(y)
     while not separated.all():
-        eta = family.rough(y)
+        eta = family.starting_eta(y)
         white = whitening(fixed.matrix.gram(np.where(separated, 0.0, 1.0)), fixed.scale)[0]
         for step in range(STEPS):
             working, weights = family.linearized(y, eta)

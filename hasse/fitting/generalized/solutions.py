@@ -95,7 +95,7 @@ def solve(
                 first, rival = (second, first) if other.deviance < point.deviance else (first, second)
                 return first, [_two_solutions_note(fixed.layout.terms.finest.name, rival)]
         return first, []
-    normal = iterate(fixed, random, NORMAL_ROWS, family, y, family.rough(y), left_out)
+    normal = iterate(fixed, random, NORMAL_ROWS, family, y, family.starting_eta(y), left_out)
     # Rows that differ hugely can keep the first fit from converging at all.
     if normal and (first or is_wide(normal)):
         return normal, [wide_note(fixed.layout.terms.finest.name, family)]

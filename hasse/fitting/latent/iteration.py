@@ -26,7 +26,7 @@ def iterate(
     """Return the penalized deviance at the estimated variances and the last step, or None if it does not converge."""
     family, exact = family.started(y), family.sides(y) == 0
     spread, ratios = family.sd, np.full(len(random.names), START)
-    at = Shaped(fixed.solve(family.rough(y))[0], [np.zeros(part.count) for part in random.parts], family)
+    at = Shaped(fixed.solve(family.starting_eta(y))[0], [np.zeros(part.count) for part in random.parts], family)
     # Coefficients that only bounds inform cost the scale no df.
     unspent = fixed.rank - fixed.without(~exact).rank if family.has_scale and not exact.all() else 0
     before, damping = np.zeros(len(y)), 1.0

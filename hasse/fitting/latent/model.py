@@ -39,7 +39,7 @@ class PenalizedLikelihood(PseudoLikelihood):
 
     def fit(self, y: Floats) -> Result:
         family, nowhere = self.family, np.zeros(len(y), dtype=bool)
-        if np.ptp(family.rough(y)) == 0 and np.ptp(family.sides(y)) == 0:
+        if np.ptp(family.starting_eta(y)) == 0 and np.ptp(family.sides(y)) == 0:
             return self._failed(y, nowhere, constant_note())
         if self.layout.n <= self.fixed.rank:
             return self._failed(y, nowhere, self.no_residual())
@@ -114,7 +114,7 @@ class PenalizedLikelihood(PseudoLikelihood):
         known = {name: value or 0.0 for name, (value, _) in listed.items()} | {self.error: unit**2}
         evened = self._evened(weights, separated) * unit**2
         return Result(
-            layout, family.rough(y), self.method, anova, variance_rows(listed, shares=family.has_scale), notes,
+            layout, family.starting_eta(y), self.method, anova, variance_rows(listed, shares=family.has_scale), notes,
             ready(estimates), partial(self._latent_residuals, step, eta, separated),
             predictor=Predictions(point, unit), working=Components(self.layout, known, evened),
             on_link=OnLink(y, family.expected(eta), working, separated, None, dispersions),

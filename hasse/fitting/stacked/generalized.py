@@ -58,7 +58,7 @@ class GeneralizedStack:
         if wide.any():
             normal = copy(self)
             normal.residual = iteration.NORMAL_ROWS
-            other = normal._tested(y[wide], start[wide], self.family.rough(y[wide]), usable[wide])[0]
+            other = normal._tested(y[wide], start[wide], self.family.starting_eta(y[wide]), usable[wide])[0]
             tested.settled[wide] = other.settled
             for name, column in other.columns.items():
                 tested.columns[name][:, wide] = column
@@ -75,7 +75,7 @@ class GeneralizedStack:
         ratios = np.full((len(y), len(model.random.parts)), iteration.START)
         eta[usable], ratios[usable], settled[usable] = self._rounds(*(x[usable] for x in (y, start, eta, ratios)))
         working, weights = iteration.linearized(
-            self.family, y, np.where(settled[:, None], eta, self.family.rough(y)), self.residual
+            self.family, y, np.where(settled[:, None], eta, self.family.starting_eta(y)), self.residual
         )
         points = self._equations(working - start, weights).at(np.where(settled[:, None], ratios, 1.0))
         information, free = variance_information(points, weights)
@@ -104,7 +104,7 @@ class GeneralizedStack:
         Those have no separated group.
         """
         alone = Columns([], self.columns.x)
-        eta, settled, active = self.family.rough(y), np.zeros(len(y), dtype=bool), np.arange(len(y))
+        eta, settled, active = self.family.starting_eta(y), np.zeros(len(y), dtype=bool), np.arange(len(y))
         for step in range(separation.STEPS):
             working, weights = self.family.linearized(y[active], eta[active])
             active, working, weights = (x[_moderate(weights)] for x in (active, working, weights))
