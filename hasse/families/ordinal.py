@@ -26,7 +26,10 @@ MOST_GRADES = 30
 
 @dataclass(frozen=True)
 class Ordinal(LatentFamily):
-    """An observation is the grade's number if all are numbers that rise, and otherwise its place from 0."""
+    """Grades in order.
+
+    An observation is the grade's number if all are numbers that rise, and otherwise its place from 0.
+    """
 
     labels: tuple[str, ...] = ()  # as the design lists them
     seen: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)  # the grades in the data
@@ -130,7 +133,10 @@ class Ordinal(LatentFamily):
         return np.zeros(len(y))
 
     def spread_scores(self, y: Floats, eta: Floats) -> Floats:
-        """Where groups differ in these, the odds ratio rises or falls from the low grades to the high."""
+        """Return each row's score for the spread.
+
+        Where groups differ in these, the odds ratio rises or falls from the low grades to the high.
+        """
         derivatives = self.derivatives(y, eta)
         return -(derivatives.shape_scores @ self.shape + derivatives.score * eta)
 

@@ -34,7 +34,7 @@ class Courses(Protocol):
 
     @property
     def used(self) -> "Bools":
-        """False for padding."""
+        """Whether each point is real, and not padding."""
 
     @property
     def sigmoids(self) -> Sigmoids:
