@@ -149,7 +149,7 @@ class Estimates:
     unknown: dict[str, Floats]  # derivatives in the variances that have no df, by term
     error_df: ErrorDf = field(default_factory=KenwardRoger)
     mean_squares: tuple[float, ...] = ()  # errors against which a contrast has a sum of squares
-    own: OwnErrors | None = None
+    own_errors: OwnErrors | None = None
     separation: Separation | None = None
 
     @property
@@ -171,8 +171,8 @@ class Estimates:
         )
         touched &= ~np.isnan(values.se)
         model = values.se[touched], values.df[touched]
-        if self.own and (covered := self.own.covers(rows) & ~np.isnan(values.se)).any():
-            variance, df = self.own.variances(rows[covered])
+        if self.own_errors and (covered := self.own_errors.covers(rows) & ~np.isnan(values.se)).any():
+            variance, df = self.own_errors.variances(rows[covered])
             measured = variance > _NO_ERROR * values.se[covered] ** 2
             values.se[covered] = np.sqrt(np.where(measured, variance, np.nan))
             values.df[covered] = tidy_df(np.where(measured, df, np.nan))
@@ -193,15 +193,15 @@ class Estimates:
     def covariance_of(self, rows: Floats) -> Floats:
         if self._touched(rows).any():
             return rows @ self.weighting @ rows.T
-        if self.own and self.own.covers(rows).any():
-            return self.own.covariance(rows)
+        if self.own_errors and self.own_errors.covers(rows).any():
+            return self.own_errors.covariance(rows)
         return rows @ self.covariance @ rows.T
 
     def differences(self, rows: Floats, first: Ints, second: Ints) -> Values:
         """Return `values(rows[first] - rows[second])`, without forming every difference at once."""
         if self.separation:
             return self.values(rows[first] - rows[second])
-        if self.own:
+        if self.own_errors:
             chunks = np.array_split(np.arange(len(first)), 1 + len(first) // 1000)
             parts = [self.values(rows[first[chunk]] - rows[second[chunk]]) for chunk in chunks]
             return Values(*np.hstack([[part.estimate, part.se, part.df] for part in parts]))
@@ -264,14 +264,18 @@ class Estimates:
             return FTest(q, ss=ss)
         den_df, f = float(tidy_df(np.array(reference.den_df))), f * reference.scale
         test = FTest(q, den_df, f, float(special.fdtrc(q, den_df, f)), ss, reference.stopgap, raised=reference.raised)
-        return self._corrected(test, white, self.own) if self.own and self.own.covers(rows).any() else test
+        return (
+            self._corrected(test, white, self.own_errors)
+            if self.own_errors and self.own_errors.covers(rows).any()
+            else test
+        )
 
     def _by_deviance(self, deviance: float, white: Floats, den_df: float) -> FTest:
         q = len(white)
         test = FTest(q, den_df, deviance / q, float(special.fdtrc(q, den_df, deviance / q)))
-        if not (self.own and self.own.covers(white).any()):
+        if not (self.own_errors and self.own_errors.covers(white).any()):
             return test
-        error = _joint_error(self.own, white)
+        error = _joint_error(self.own_errors, white)
         if not error.size > _NO_ERROR:
             error = JointError(q, 1.0, den_df / q)  # The least that epsilon can be holds whatever the correlations.
         epsilon = error.epsilon(q)

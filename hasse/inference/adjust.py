@@ -8,7 +8,7 @@ from hasse.inference.distributions import Tail, critical_value
 
 
 def benjamini_hochberg(p: Floats) -> Floats:
-    """NaN stays NaN and does not count toward the family."""
+    """Return Benjamini and Hochberg's q for each p. NaN stays NaN and does not count toward the family."""
     adjusted = np.full(len(p), np.nan)
     known = np.flatnonzero(~np.isnan(p))
     order = known[np.argsort(p[known])]

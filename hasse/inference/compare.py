@@ -142,7 +142,7 @@ def _groups_to_compare(analysis: Analysis, cells: Margin, view: View) -> list[In
 
 def _title(analysis: Analysis, adjustment: Adjustment, view: View) -> str:
     structures = analysis.result.layout.terms.structures.values()
-    divided = not analysis.result.estimates.own and any(set(each.by) >= set(view.names) for each in structures)
+    divided = not analysis.result.estimates.own_errors and any(set(each.by) >= set(view.names) for each in structures)
     return adjustment.title_with_own_variances if divided and adjustment.title_with_own_variances else adjustment.title
 
 
@@ -195,7 +195,10 @@ def _rows(cells: Margin, group: Ints, pairs: Pairs, columns: Columns, base: floa
 def _with_letters(
     means: Means, groups: list[Ints], families: list[Pairs], tables: list[Columns], alpha: float
 ) -> list[MeanRow] | None:
-    """Letters claim something about every pair, so a family has none unless every pair has a test."""
+    """Return the means with their letter groups.
+
+    Letters claim something about every pair, so a family has none unless every pair has a test.
+    """
     letters: dict[int, str] = {}
     for group, pairs, columns in zip(groups, families, tables, strict=True):
         if (k := len(involved := pairs.involved)) and pairs.tested.sum() == k * (k - 1) // 2:

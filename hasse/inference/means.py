@@ -182,7 +182,7 @@ def blank_notes(analysis: Analysis, values: Values, rows: Floats, what: str) -> 
             notes.append(warning("no-replication", message))
         else:
             message = f"Some {what} have no standard error, because their estimated variance is not above zero."
-            if estimates.own:
+            if estimates.own_errors:
                 message = f"Some {what} have no standard error: they do not vary, or rest largely on a single unit."
             notes.append(warning("zero-error", message))
     return notes

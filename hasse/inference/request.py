@@ -32,7 +32,7 @@ class View(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """`CompareOptions` in tasks/options.py describes each field."""
+    """What was asked of an analysis. `CompareOptions` in tasks/options.py describes each field."""
 
     term: str | None = None
     by: str | None = None

@@ -109,6 +109,6 @@ def with_exact_tests(result: Result, most_for_pairs: int = MOST_ARRANGEMENTS) ->
         p = exact_p(result.y, layout.part(term).codes, layout.of(treatments - term.factors), MOST_ARRANGEMENTS)
         return row if p is None else row | {"p": max(p, row["p"])}
 
-    estimates = replace(result.estimates, own=None)
-    estimates = replace(estimates, own=ExactErrors(estimates, result.y, most_for_pairs))
+    estimates = replace(result.estimates, own_errors=None)
+    estimates = replace(estimates, own_errors=ExactErrors(estimates, result.y, most_for_pairs))
     return replace(result, anova=list(map(tested, result.anova)), make_estimates=ready(estimates))

@@ -220,7 +220,7 @@ class Repeated:
     def _estimates(self, result: Result) -> Estimates:
         estimates = result.estimates
         if self._profiles:
-            return replace(estimates, own=self._profiles.errors(estimates.fixed, result.y))
+            return replace(estimates, own_errors=self._profiles.errors(estimates.fixed, result.y))
         if not self._clusters:
             return estimates
         from hasse.fitting.repeated.clusters import ClusterErrors
@@ -229,7 +229,7 @@ class Repeated:
         if (working := working_covariance(result)).unit <= 0:
             return estimates
         y = result.on_link.working if result.on_link else result.y
-        return replace(estimates, own=ClusterErrors(estimates, y, working, self._clusters))
+        return replace(estimates, own_errors=ClusterErrors(estimates, y, working, self._clusters))
 
 
 def _scaled(row: AnovaRow, epsilon: float | None) -> AnovaRow:

@@ -8,7 +8,7 @@ import numpy as np
 from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
 from hasse.families.censored import Censored
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.phrases import as_name
 from hasse.remedies import together, write
 
@@ -17,9 +17,9 @@ _ENDS_OF_SCALES = (0, 1, 100)
 _FEWEST_VALUES = 7
 
 
-def ceiling_or_floor(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def ceiling_or_floor(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     analysis, layout = fitted.analysis, fitted.whole
-    if not (stake.significant and stake.term.heads[1:] and analysis.response.as_it_stands):
+    if not (term_test.significant and term_test.term.heads[1:] and analysis.response.as_it_stands):
         return
     if layout.terms.structures or layout.on:
         return
@@ -41,7 +41,7 @@ def ceiling_or_floor(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     steps = [write(f"read replace {pairs} in {as_name(column)}", "add"), write(f"censored {as_name(column)}", "")]
     advice = "For that analysis, " + together(steps, "Take them as bounds") + "."
     refit = partial(fitted.refit, layout.of_family(Censored()), np.column_stack([y, sides]))
-    yield Doubt("ceiling", finding, "With those taken as bounds", advice, refit, about=(stake.term.name,))
+    yield Doubt("ceiling", finding, "With those taken as bounds", advice, refit, about=(term_test.term.name,))
 
 
 def _piled_up(layout: Layout, numbers: Floats, side: float) -> Bools:

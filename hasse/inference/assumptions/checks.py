@@ -31,7 +31,7 @@ from hasse.inference.assumptions.correlations import unequal_correlations
 from hasse.inference.assumptions.count_spread import unequal_counts
 from hasse.inference.assumptions.covariates import moved_covariate, unequal_slopes
 from hasse.inference.assumptions.curve_limits import wrong_curve_limits
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake, Standing
+from hasse.inference.assumptions.doubt import Doubt, Fitted, Standing, TermTest
 from hasse.inference.assumptions.dropouts import selective_dropouts
 from hasse.inference.assumptions.log_scale import on_log_scale
 from hasse.inference.assumptions.noisy_pairs import noisy_pairs
@@ -160,8 +160,10 @@ class Checks:
                 return f_claim(analysis, name) | contrast_claims(planned)
 
             made = f_claim(self.analysis, term.name) | contrast_claims(rows)
-            stake = Stake(term, None if rows else self.analysis.result.row(term.name), any_significant(made, ALPHA))
-            doubts = [*self._doubts_of(stake), *self._contrast_doubts(term, rows, planned_contrasts)]
+            term_test = TermTest(
+                term, None if rows else self.analysis.result.row(term.name), any_significant(made, ALPHA)
+            )
+            doubts = [*self._doubts_of(term_test), *self._contrast_doubts(term, rows, planned_contrasts)]
             notes += self._warnings(doubts, made, claims, ALPHA)
         whole = self.fitted.whole
         slopes: dict[str, tuple[Term | None, str]] = {**{x: (None, x) for x in whole.covariates}, **whole.slopes}
@@ -190,7 +192,7 @@ class Checks:
         for term in self.treatments:
             of_term = [row for row in rows if row["term"] == term.name]
             if made := contrast_claims(of_term):
-                doubts = self._doubts_of(Stake(term, None, any_significant(made, ALPHA)))
+                doubts = self._doubts_of(TermTest(term, None, any_significant(made, ALPHA)))
                 notes += self._warnings([*doubts, *self._contrast_doubts(term, of_term, ask)], made, claims, ALPHA)
         return rows, notes
 
@@ -235,7 +237,7 @@ class Checks:
         doubts = [
             doubt
             for term in terms
-            for doubt in self._doubts_of(Stake(term, None, any_significant(claims, alpha)))
+            for doubt in self._doubts_of(TermTest(term, None, any_significant(claims, alpha)))
             if term.factors.intersection(names) or doubt.code == "sphericity"
             if not (doubt.weak and comparisons.rows[1:])
         ]
@@ -244,7 +246,7 @@ class Checks:
 
     def constant_notes(self) -> list[Note]:
         """Warn of a group without spread, which makes even results that claim nothing wrong."""
-        doubts = (doubt for term in self.treatments for doubt in self._doubts_of(Stake(term, None, False)))
+        doubts = (doubt for term in self.treatments for doubt in self._doubts_of(TermTest(term, None, False)))
         return [warning(d.code, f"{d.finding} " + d.advice) for d in doubts if d.code == "constant-group"][:1]
 
     def means(
@@ -255,9 +257,9 @@ class Checks:
             means = where_reached(self.analysis, means, reaching, level, weights)
         return replace(means, notes=[*means.notes, *self.outlier_notes(), *self.constant_notes(), *self.standing_notes])
 
-    def _doubts_of(self, stake: Stake) -> list[Doubt]:
-        if (key := (stake.term.name, stake.row is None, stake.significant)) not in self._doubts:
-            self._doubts[key] = [doubt for check in _CHECKS for doubt in check(self.fitted, stake)]
+    def _doubts_of(self, term_test: TermTest) -> list[Doubt]:
+        if (key := (term_test.term.name, term_test.row is None, term_test.significant)) not in self._doubts:
+            self._doubts[key] = [doubt for check in _CHECKS for doubt in check(self.fitted, term_test)]
         return self._doubts[key]
 
     def _refit(self, doubt: Doubt) -> Analysis | None:

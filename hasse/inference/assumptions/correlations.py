@@ -8,7 +8,7 @@ from scipy import special
 
 from hasse.fitting.repeated.epsilon import Sphericity, box_epsilon
 from hasse.fitting.result import Result
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.phrases import as_name, as_term, listing
 from hasse.remedies import remove, reworded, together, write
 from hasse.structure.terms import Term
@@ -59,10 +59,10 @@ def _fixed_subjects(fitted: Fitted, names: list[str]) -> list[str]:
     return list(dict.fromkeys(head for subject in subjects for head in subject.heads))
 
 
-def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    term, row = stake.term, fitted.result.row(stake.term.name)
+def unequal_correlations(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
+    term, row = term_test.term, fitted.result.row(term_test.term.name)
     # Epsilon is never below 1 / df.
-    if not (row and row["f"] and row["den_df"]) or stake.safe(1.0, 1.0, row["den_df"] / row["df"]):
+    if not (row and row["f"] and row["den_df"]) or term_test.safe(1.0, 1.0, row["den_df"] / row["df"]):
         return
     if not (names := within_factors(fitted, term)) or (subject := subject_of(fitted, names[0])) is None:
         return
@@ -75,7 +75,7 @@ def unequal_correlations(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         epsilon = float(box_epsilon(products)[0])
         units = min(df / d, profiles.subjects.count - 1)
         doubtful = special.chdtrc(d * (d + 1) / 2 - 1, units * d * (1 / epsilon - 1) / 2) < _UNEQUAL
-        if doubtful and not stake.safe(1.0, epsilon * row["df"], epsilon * row["den_df"]):
+        if doubtful and not term_test.safe(1.0, epsilon * row["df"], epsilon * row["den_df"]):
             finding = (
                 f"Within {subject.name}, the levels of {listing(names)} are not equally variable and equally "
                 f"correlated (epsilon {epsilon:.2f})."

@@ -9,21 +9,21 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.fitting.result import Result, ready
 from hasse.fitting.rows import AnovaRow
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.inference.assumptions.variances import doubtful, group_name, groups_of
 from hasse.structure.terms import Term
 
 
-def unequal_counts(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def unequal_counts(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     result, layout, family = fitted.result, fitted.layout, fitted.layout.linked
-    if not (family and result.on_link and stake.significant) or (error := fitted.error(stake.term)) is None:
+    if not (family and result.on_link and term_test.significant) or (error := fitted.error(term_test.term)) is None:
         return
     if error.name not in result.residuals or (family.single_trials and error is layout.terms.finest):
         return
-    if (groups := groups_of(fitted, stake.term, error)) is None:
+    if (groups := groups_of(fitted, term_test.term, error)) is None:
         return
     sizes = groups.cells.sizes
-    if stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
+    if term_test.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
         return
     # Separated units have no spread to compare.
     informative = layout.part(error).sums(~result.on_link.separated * 1.0) > 0
@@ -72,7 +72,7 @@ def with_own_errors(result: Result, carried: dict[str, Term], ss: int) -> Result
     ):
         return None
     estimates = replace(
-        estimates, own=ClusterErrors(estimates, result.on_link.working, result.working, carried, JACKKNIFE)
+        estimates, own_errors=ClusterErrors(estimates, result.on_link.working, result.working, carried, JACKKNIFE)
     )
 
     def tested(row: AnovaRow) -> AnovaRow:

@@ -12,7 +12,7 @@ from hasse.data.projection import Projection
 from hasse.errors import HasseError
 from hasse.fitting.choice import choose_model
 from hasse.fitting.result import Options
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.language.lines import as_measure
 from hasse.language.spec import Slope, Spec
 from hasse.phrases import as_name
@@ -28,8 +28,8 @@ _MOST_SLOPES = 60
 _ALIKE = 2.5
 
 
-def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    layout, term = fitted.layout, stake.term
+def unequal_slopes(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
+    layout, term = fitted.layout, term_test.term
     if not (layout.covariates and (errors := fitted.errors(term)) and fitted.result.has_estimates):
         return
     if term.factors.intersection(layout.terms.repeated):
@@ -46,7 +46,7 @@ def unequal_slopes(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
             continue
         df = common.df - separate.df
         p = special.fdtrc(df, separate.df, (before - after) / df / (after / separate.df))
-        if p < (_UNEQUAL if stake.significant else _CLEARLY_UNEQUAL):
+        if p < (_UNEQUAL if term_test.significant else _CLEARLY_UNEQUAL):
             finding = (
                 f"The slope on {name} seems to differ with {term.name} (p = {p:.2g}), so the effect of {term.name} "
                 f"depends on {name}."
@@ -67,9 +67,9 @@ def _products(fitted: Fitted, term: Term, x: Floats) -> Floats:
     return contrasts[cells.codes, : _MOST_SLOPES + 1].T * (x - x.mean())
 
 
-def moved_covariate(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    layout, spec, term = fitted.layout, fitted.spec, stake.term
-    for name in (name for name in layout.centres if stake.significant and name not in spec.trending):
+def moved_covariate(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
+    layout, spec, term = fitted.layout, fitted.spec, term_test.term
+    for name in (name for name in layout.centres if term_test.significant and name not in spec.trending):
         if (p := _covariate_p(fitted, term, layout.covariates[name])) is not None and p < _DIFFERS:
             finding = f"The covariate {name} itself differs with {term.name} (p = {p:.2g})."
             other = replace(spec, covariates={key: each for key, each in spec.covariates.items() if each.base != name})

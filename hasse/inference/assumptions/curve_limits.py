@@ -9,7 +9,7 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.data.series.table import series_of
 from hasse.fitting.result import Result
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.phrases import listing
 from hasse.remedies import remove, together, write
 
@@ -19,7 +19,7 @@ _LEANING = 0.2
 _PLAIN, _MOVED = 0.001, 0.1
 
 
-def wrong_curve_limits(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def wrong_curve_limits(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     series, response, layout = series_of(fitted.whole.data), fitted.analysis.response, fitted.whole
     if not (series and (held := series.curves(response).summaries.fits) and response.summary):
         return
@@ -34,10 +34,10 @@ def wrong_curve_limits(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
     if (p := special.fdtrc(df - free_df, free_df, f)) >= _LEANING:
         return
     values = layout.pick(np.where(free.has_value, np.log(free.values), np.nan))
-    groups, moved = layout.part(stake.term), values - fitted.analysis.result.given
+    groups, moved = layout.part(term_test.term), values - fitted.analysis.result.given
     shifts = [moved[rows].mean() for g in range(groups.count) if (rows := (groups.codes == g) & ~np.isnan(moved)).any()]
     plain = bool(p < _PLAIN and shifts and np.ptp(shifts) > _MOVED)
-    if not (stake.significant or plain):
+    if not (term_test.significant or plain):
         return
     limits = [*(f"the {name} fixed at {value:g}" for name, value in curve.fixed), *(f"one {x}" for x in curve.shared)]
     finding = (

@@ -50,8 +50,8 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Stake:
-    """What is to be checked: a term's F-test alone, or also contrasts or comparisons within it."""
+class TermTest:
+    """The result to be checked: a term's F-test alone, or also contrasts or comparisons within it."""
 
     term: Term
     row: AnovaRow | None  # if its F-test is all that is at stake

@@ -25,7 +25,7 @@ _MOST_PAIRS = 300
 def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float) -> Iterator[Doubt]:
     """Doubt the significant pairs whose groups vary more than the rest. `term` is that of the compared means."""
     rows, result = [row for row in compared.rows if significant(row["p"], alpha)], fitted.result
-    if not 0 < len(rows) <= _MOST_PAIRS or result.on_link or fitted.whole.family.ranked or result.estimates.own:
+    if not 0 < len(rows) <= _MOST_PAIRS or result.on_link or fitted.whole.family.ranked or result.estimates.own_errors:
         return
     if (error := fitted.error(term)) is None or (groups := groups_of(fitted, term, error)) is None:
         return
@@ -36,7 +36,7 @@ def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float)
     errors, differences = GroupErrors(result.estimates, spread), cells.rows[first] - cells.rows[second]
     (shares, df), total = errors.shares_of_squares(differences), spread.df.sum()
     # Adjusted on their few df, the pairs' own tests would lose many a sound result, so each is judged alone.
-    alone = replace(result.estimates, own=errors).values(differences)
+    alone = replace(result.estimates, own_errors=errors).values(differences)
     with np.errstate(invalid="ignore"):
         noisy = (df < total) & (special.betainc((total - df) / 2, df / 2, 1 - np.minimum(shares, 1)) < _NOISIER)
         noisy &= 2 * special.stdtr(alone.df, -np.abs(alone.t)) >= alpha

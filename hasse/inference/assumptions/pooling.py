@@ -12,7 +12,7 @@ from hasse.data.dataset import Overlooked
 from hasse.data.projection import Projection
 from hasse.fitting.result import Result
 from hasse.fitting.rows import AnovaRow
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.language.formula import full_factorial
 from hasse.language.spec import Factor, FactorSet, Model, Spec
 from hasse.phrases import as_name, as_term, plural
@@ -46,15 +46,15 @@ def _interaction(fitted: Fitted, unit: Term, term: Term, error: Term) -> _Intera
     if not (0 < df < total_df and square > 0):
         return None
     rest = max(total - square * df, ROUNDING * total) / (total_df - df)
-    return _Interaction(square, df, total, total_df, float(special.fdtrc(df, total_df - df, square / rest)))
+    return _Interaction(square, df, float(total), total_df, float(special.fdtrc(df, total_df - df, square / rest)))
 
 
-def _threatening_p(fitted: Fitted, stake: Stake, row: AnovaRow, unit: Term, error: Term) -> float | None:
+def _threatening_p(fitted: Fitted, term_test: TermTest, row: AnovaRow, unit: Term, error: Term) -> float | None:
     """Return the interaction's p, if it seems present and could undo the result. The cheapest screens come first."""
-    term, epsilon = stake.term, row.get("epsilon") or 1.0
+    term, epsilon = term_test.term, row.get("epsilon") or 1.0
 
     def safe(error_ratio: float, den_df: float) -> bool:
-        return stake.safe(error_ratio, epsilon * row["df"], epsilon * den_df)
+        return term_test.safe(error_ratio, epsilon * row["df"], epsilon * den_df)
 
     # At worst the interaction holds the error's whole sum of squares.
     if (least_df := _least_df(fitted, unit, term)) > 0 and safe((error.levels or 0) / least_df, least_df):
@@ -68,15 +68,15 @@ def _threatening_p(fitted: Fitted, stake: Stake, row: AnovaRow, unit: Term, erro
     return None if robust and safe(robust[0] * total_df / total, robust[1]) else p
 
 
-def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def pooled_interaction(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     """Doubt a result whose error pools the treatment's interaction with a random unit."""
-    layout, spec, term, row = fitted.layout, fitted.spec, stake.term, fitted.result.row(stake.term.name)
-    if not (stake.significant and row and row["f"]) or (error := fitted.error(term)) is None:
+    layout, spec, term, row = fitted.layout, fitted.spec, term_test.term, fitted.result.row(term_test.term.name)
+    if not (term_test.significant and row and row["f"]) or (error := fitted.error(term)) is None:
         return
     for unit in (u for u in layout.terms.random if u.kind == "unit" and u.factors < error.factors):
         if not (term.factors <= error.factors and _is_pooled(fitted, unit, term)):
             continue
-        if (p := _threatening_p(fitted, stake, row, unit, error)) is None:
+        if (p := _threatening_p(fitted, term_test, row, unit, error)) is None:
             continue
         margins = (
             t for t in layout.terms.fixed if t.kind == "treatment" and (t.factors <= term.factors or not t.heads[1:])
@@ -92,12 +92,12 @@ def pooled_interaction(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
         yield Doubt("pooled-interaction", finding, "Tested against it", advice, refit, weak=p >= _CLEARLY_PRESENT)
 
 
-def differs_among_fixed_units(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def differs_among_fixed_units(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     """Warn of an effect that differs among fixed units.
 
     A treatment's average over fixed sites has a sound test, but may hold at none of them.
     """
-    layout, spec, term = fitted.layout, fitted.spec, stake.term
+    layout, spec, term = fitted.layout, fitted.spec, term_test.term
     for crossing in (c for c in layout.terms.crossings if c.status == "fixed" and term.name in c.treatments):
         if (unit := layout.terms.by_name.get(crossing.unit)) is None:
             continue
@@ -178,10 +178,10 @@ def _with_model(spec: Spec, added: list[FactorSet], unpooled: FactorSet | None =
     return replace(spec, model=Model(terms, model.pooled - {unpooled}, model.span, model.subtracted.difference(added)))
 
 
-def larger_unit(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def larger_unit(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     """Doubt a result whose model leaves out a larger unit, as when every cage has one treatment."""
-    layout, spec, term = fitted.whole, fitted.spec, stake.term
-    if not stake.significant:
+    layout, spec, term = fitted.whole, fitted.spec, term_test.term
+    if not term_test.significant:
         return
     for unit in sorted(spec.model.pooled if spec.model else (), key=spec.name_of):
         if unit <= layout.within and layout.of(unit).refines(layout.part(term)):

@@ -9,7 +9,7 @@ import numpy as np
 from hasse.arrays import Floats
 from hasse.families.normal import NORMAL
 from hasse.fitting.ranks.exact import has_exact_tests, with_exact_tests
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.inference.assumptions.variances import group_name, groups_of, is_doubtful, spread_of
 from hasse.inference.assumptions.welch import Spread, with_group_variances
 from hasse.phrases import as_name, plural
@@ -18,25 +18,25 @@ from hasse.structure.structure_notes import variance_line
 from hasse.structure.terms import Term
 
 
-def inexact_ranks(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def inexact_ranks(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     layout = fitted.whole
-    if stake.significant and layout.family.ranked and has_exact_tests(layout):
+    if term_test.significant and layout.family.ranked and has_exact_tests(layout):
         finding = f"With so few {plural(layout.terms.finest.name)}, the F-test of ranks is only approximate."
         refit = partial(with_exact_tests, fitted.result)
         yield Doubt("exact-ranks", finding, "By the exact test", "Report that p-value.", refit)
 
 
-def unequal_spread_of_ranks(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def unequal_spread_of_ranks(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     """Doubt a test of ranks whose groups differ in spread.
 
     Ranks hide a difference in spread and are still misled by it, so it is sought in the values themselves.
     """
-    if not (stake.significant and fitted.whole.family.ranked) or (error := fitted.error(stake.term)) is None:
+    if not (term_test.significant and fitted.whole.family.ranked) or (error := fitted.error(term_test.term)) is None:
         return
     values, column = fitted.analysis.numbers, fitted.analysis.response.column
     # A spread that only grows with the mean is what ranks are for.
     scales = [values, np.log(values)] if values.min() > 0 else [values]
-    spreads = [_spread(fitted, stake.term, error, each) for each in scales]
+    spreads = [_spread(fitted, term_test.term, error, each) for each in scales]
     if not all(each and is_doubtful(each[1]) for each in spreads) or spreads[0] is None:
         return
     plain, spread = spreads[0]

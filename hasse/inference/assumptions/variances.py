@@ -10,7 +10,7 @@ from scipy import special
 from hasse.arrays import Floats
 from hasse.fitting.result import Result, rounding_floor
 from hasse.inference.assumptions.correlations import as_repeated, within_factors
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.inference.assumptions.welch import Groups, Spread, with_group_variances
 from hasse.language.lines import logged_line
 from hasse.language.spec import VarianceBy
@@ -27,15 +27,15 @@ _SMALL_VARY_MORE = 0.25
 _CONSTANT = 1e-5
 
 
-def unequal_variances(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
-    term = stake.term
+def unequal_variances(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
+    term = term_test.term
     if fitted.result.on_link:
         return  # `count_spread.py` checks those.
     if (error := fitted.error(term)) is None or (groups := groups_of(fitted, term, error)) is None:
         return
     constant, sizes = _constant_group(fitted, groups), groups.cells.sizes
     # At worst all the variance is in the smallest group.
-    if not constant and stake.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
+    if not constant and term_test.safe(sizes.mean() / sizes.min(), 1.0, groups.replicates.min() / 2):
         return
     if (spread := spread_of(fitted, groups)) is None:
         return

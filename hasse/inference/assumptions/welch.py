@@ -133,4 +133,4 @@ def with_group_variances(result: Result, spread: Spread, ss: int) -> Result | No
         return row | {"p": None if np.isnan(p) else float(p)}
 
     anova = list(map(tested, result.anova))
-    return replace(result, anova=anova, make_estimates=ready(replace(result.estimates, own=errors)))
+    return replace(result, anova=anova, make_estimates=ready(replace(result.estimates, own_errors=errors)))

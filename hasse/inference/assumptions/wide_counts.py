@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from hasse.inference.assumptions.doubt import Doubt, Fitted, Stake
+from hasse.inference.assumptions.doubt import Doubt, Fitted, TermTest
 from hasse.remedies import remove
 
 
-def wide_counts(fitted: Fitted, stake: Stake) -> Iterator[Doubt]:
+def wide_counts(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     on_link, family, finest = fitted.result.on_link, fitted.layout.linked, fitted.layout.terms.finest.name
-    if not (fitted.spec.quadratic_dispersion and stake.significant and on_link and on_link.wide):
+    if not (fitted.spec.quadratic_dispersion and term_test.significant and on_link and on_link.wide):
         return
     if not (family and family.counted):
         return

@@ -149,7 +149,7 @@ def correlation_notes(pilot: Analysis, target: str) -> list[Note]:
             f"its epsilon for {target} is {epsilon:.2f}. Plan for one contrast, such as a trend, or for more units"
         )
     else:
-        equal = replace(result, make_estimates=lambda: replace(result.estimates, own=None))
+        equal = replace(result, make_estimates=lambda: replace(result.estimates, own_errors=None))
         observed, assumed = (
             next((row["se"] for row in planned_contrasts(each)[0] if row["name"] == target), None)
             for each in (pilot, replace(pilot, result=equal))
