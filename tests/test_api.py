@@ -9,13 +9,14 @@ import pytest
 from cases import EXAMPLES, design, error_of, fit
 
 import hasse
+from hasse.api.compared import Compared
 from hasse.api.shown import Printout
 from hasse.data.files.table import Reading
 from hasse.fitting.result import Options
 from hasse.tasks.options import CompareOptions, FigureOptions, FitOptions, PowerOptions, ReadOptions
 from hasse.tasks.power import answer_power
 
-CLASSES = (hasse.Design, hasse.Fit, hasse.Check, hasse.Diagram, Printout)
+CLASSES = (hasse.Design, hasse.Fit, hasse.Check, hasse.Diagram, Printout, Compared)
 MEMBERS = {name: getattr(hasse, name) for name in hasse.__all__ if name[0].islower()} | {
     f"{kind.__name__}.{name}": getattr(kind, name) for kind in CLASSES for name in dir(kind) if name[0] != "_"
 }

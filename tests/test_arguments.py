@@ -18,7 +18,8 @@ SHARED = {name: kind for name, kind in vars(options).items() if name.endswith("O
 def calls():
     oats, fitted = design("oats"), fit("oats")
     yield from (getattr(hasse, name) for name in hasse.__all__ if inspect.isfunction(getattr(hasse, name)))
-    for owner in (oats, fitted, oats.check(), oats.diagram(), fitted.show_diagnose(), hasse.Project(oats.text)):
+    results = fitted.show_diagnose(), fitted.comparing()
+    for owner in (oats, fitted, oats.check(), oats.diagram(), *results, hasse.Project(oats.text)):
         names = (name for name, _ in inspect.getmembers(type(owner), inspect.isfunction) if name[0] != "_")
         yield from (getattr(owner, name) for name in names)
 

@@ -124,6 +124,11 @@ def scaled(experiments, wells, target, decimals, effect=0.0):
     return draw
 
 
+def crowded(rng):
+    frame = grid(A=2, B=2, k=5)
+    return frame[["A", "B"]].assign(y=100 / (1 + np.exp(-rng.normal(1.5 * (frame.A + frame.B), 0.4))))
+
+
 def capped(mice, start, step, sd, decimals=1, both=0.0):
     frame = grid(A=2, B=2, k=mice)
     mean = start + step * (frame.A + frame.B) + both * frame.A * frame.B
@@ -154,8 +159,10 @@ NULL = {
         ONE_WAY + "y", groups([3] * 4, (0, 0, 9, 9), (1, 1, 2, 2)), pair(-1, adjust="none")
     ),
     "Percent of control, whole numbers, 3 × 4 wells": Lab(ONE_WAY + "y", scaled(3, 4, 100, 0)),
+    "The same, with a control lost": Lab(ONE_WAY + "y", lambda rng: scaled(3, 4, 100, 0)(rng).drop(index=2)),
     "Fold of control, two decimals, 4 × 2 wells": Lab(ONE_WAY + "y", scaled(4, 2, 1, 2)),
     "A ceiling at 100, 4 a group": Lab(FACTORIAL, capped(4, 70, 18, 6)),
+    "Percentages that add as logits, 5 a group": Lab(FACTORIAL, crowded),
     "A floor at 0, 8 a group, whole numbers": Lab(FACTORIAL, capped(8, 22, -13, 6, 0)),
     "Bottom fixed at 0, truly 10": Lab(ASSAY + "; curve bottom = 0, top = 100", curves(3, bottom=10), term_a),
     "Bottom fixed at 0, truly 5": Lab(ASSAY + "; curve bottom = 0", curves(5, bottom=5), term_a),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
+from hasse.api.compared import Compared
 from hasse.api.frames import frame
 from hasse.api.public import public
 from hasse.api.shown import Printout, Shown
@@ -62,13 +63,9 @@ class Fit(Shown):
     def _under(self, **options: Any) -> Fits:
         return self._fits.under(Request.of(options))
 
-    def _amended(self, given: Mapping[str, object]) -> Fits:
-        """Return the fits under their own request, with whatever is given in place of its options."""
-        return self._under(**vars(self._fits.request) | {name: x for name, x in given.items() if x is not None})
-
     @public(CompareOptions)
-    def comparing(self, term: str | None = None, by: str | None = None, **options: Unpack[CompareOptions]) -> Fit:
-        """Choose the comparisons that `findings`, `methods`, `plot` and `show_compare` give. Nothing is fitted again.
+    def comparing(self, term: str | None = None, by: str | None = None, **options: Unpack[CompareOptions]) -> Compared:
+        """Give the findings, the methods, the figure and the tables that follow from one choice of comparisons.
 
         Parameters
         ----------
@@ -77,7 +74,7 @@ class Fit(Shown):
 
         Returns
         -------
-        Fit
+        Compared
 
         Examples
         --------
@@ -85,10 +82,7 @@ class Fit(Shown):
         >>> "Holm's method" in fit.comparing("Nitrogen", adjust="holm").methods
         True
         """
-        fits = self._under(term=term, by=by, **options)
-        for record in fits.records.values():
-            record.check()
-        return Fit(fits)
+        return Compared(self._under(term=term, by=by, **options))
 
     @cached_property
     @few_threads()
@@ -568,7 +562,7 @@ class Fit(Shown):
     @public()
     def show_compare(
         self,
-        term: str | None = None,
+        term: str,
         by: str | None = None,
         *,
         adjust: str | None = None,
@@ -581,14 +575,13 @@ class Fit(Shown):
         Parameters
         ----------
         term, by, adjust, control, family, within
-            As for `Fit.compare`. With no term, these are the comparisons of `findings` and `plot`.
+            As for `Fit.compare`. The plot has the comparisons of the tables.
 
         Returns
         -------
         Printout
         """
-        given = {"by": by, "adjust": adjust, "control": control, "family": family, "within": within}
-        fits = self._amended(given) if term is None else self._under(term=term, **given | {"family": family or "each"})
+        fits = self._under(term=term, by=by, adjust=adjust, control=control, family=family or "each", within=within)
         return Printout(*fits.shown_comparisons())
 
     @public()
@@ -622,8 +615,8 @@ class Fit(Shown):
         """
         from hasse.tasks import figures
 
-        given = {"term": term, "by": by, "adjust": adjust, "control": control}
-        return figures.main(self._amended(given).record, Style.of(options), Request.of(given).chosen)
+        fits = self._under(term=term, by=by, adjust=adjust, control=control)
+        return figures.main(fits.record, Style.of(options), fits.request.chosen)
 
     @public(FigureOptions)
     def plot_means(

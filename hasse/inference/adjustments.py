@@ -166,7 +166,7 @@ DUNNETT = ByDistribution(title="Dunnett's method", honours=_EITHER_WAY, needs_co
 ADJUSTMENTS: dict[str, Adjustment] = {
     "tukey": TUKEY,
     "none": ByCounting(
-        title="no adjustment (Fisher's LSD)",
+        title="unadjusted tests (Fisher's LSD)",
         honours=(*_EITHER_WAY, "within"),
         adjusts=False,
         adjusted=lambda p: p,

@@ -33,9 +33,16 @@ class Allowance(NamedTuple):
 
     title: str
     over: tuple[str, ...]  # the factors whose levels were taken as one family, if any
+    within: tuple[str, ...]  # or those whose levels each had a family
 
     def __str__(self) -> str:
-        return f"{self.title} over all levels of {':'.join(self.over)}" if self.over else self.title
+        return f"{self.title} {self.scope}".rstrip()
+
+    @property
+    def scope(self) -> str:
+        if self.over:
+            return f"over all levels of {':'.join(self.over)}"
+        return f"within each {':'.join(self.within)}" if self.within else ""
 
 
 @dataclass(frozen=True)
@@ -113,12 +120,14 @@ def compare(analysis: Analysis, view: View, request: Request) -> Comparisons:
         *(_ratio_notes(analysis) if base else ()),
     ]
     notes = [*(note for note in means.notes if note.code != "back-transformed"), *notes]
-    over = cells.by if request.family == "all" and groups[1:] else ()
+    notes += [note for note in analysis.notes if note.code == "exact-ranks"]
+    by = cells.by if adjustment.adjusts and groups[1:] else ()
+    over, within = (by, ()) if request.family == "all" else ((), by)
     return Comparisons(
         view=view,
         request=request,
         method=method,
-        allowance=Allowance(_title(analysis, adjustment, view), over),
+        allowance=Allowance(_title(analysis, adjustment, view), over, within),
         means=means,
         rows=rows,
         letters=letters,

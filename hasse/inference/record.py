@@ -1,5 +1,6 @@
 """The one record of an analysis. Its request is resolved here, and every output only reads what it holds."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from hasse.errors import HasseError, Note, fault
 from hasse.inference.adjustments import named_adjustment
 from hasse.inference.assumptions.checks import Checks
-from hasse.inference.assumptions.claims import significant
+from hasse.inference.assumptions.claims import ALPHA, significant
 from hasse.inference.compare import Comparisons
 from hasse.inference.contrasts import Question, answer
 from hasse.inference.courses import compared_by, is_time, main_course
@@ -24,7 +25,7 @@ MOST_MEANS = 120  # in a term that is compared without being asked for
 # Past this many main effects, only the clear ones get a finding each.
 FEW = 4
 # These bear on the levels of one term, and mean nothing for another's.
-_OF_ONE_TERM = ("control", "alternative", "within", "best")
+_OF_ONE_TERM = ("control", "alternative", "within")
 
 
 class Record:
@@ -41,6 +42,11 @@ class Record:
     @cached_property
     def summary(self) -> Summary:
         return summarize(self.analysis, self.checks, self._sizes)
+
+    @property
+    def alpha(self) -> float:
+        """The level of the findings. It is never above that at which assumptions are checked."""
+        return ALPHA if self.request.level <= 1 - ALPHA else self.request.alpha
 
     @cached_property
     def view(self) -> View:
@@ -60,7 +66,7 @@ class Record:
 
     def _is_clear(self, term: Term) -> bool:
         row = self.analysis.result.row(term.name)
-        return row is not None and significant(row["p"])
+        return row is not None and significant(row["p"], self.alpha)
 
     @property
     def _names_a_view(self) -> bool:
@@ -75,12 +81,12 @@ class Record:
         return self._comparisons[view]
 
     def _request_for(self, view: View) -> Request:
-        """Other factors than those asked about share the adjustment, the level, the weights and the family."""
+        """Return the request for other factors than those asked about, without what bears on those alone."""
         request = self.request
         if not self._names_a_view or set(view.names) == set(self.view.names):
             return request
         adjust = None if request.adjust and named_adjustment(request.adjust).needs_control else request.adjust
-        return Request(adjust=adjust, level=request.level, weights=request.weights, family=request.family)
+        return replace(request, adjust=adjust, control=None, alternative="two-sided", within=None)
 
     @cached_property
     def asked(self) -> Comparisons | None:

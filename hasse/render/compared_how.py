@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hasse.inference.compare import Allowance, Comparisons
+from hasse.inference.compare import Comparisons
 from hasse.inference.record import Record
 from hasse.phrases import listing
 from hasse.render.differences import percent
@@ -10,43 +10,46 @@ from hasse.render.naming import level_name
 
 
 def comparison_sentences(records: list[Record]) -> list[str]:
-    told, request = [comparisons for record in records for comparisons in record.told], records[0].request
-    sentences = []
-    if methods := _methods([comparisons.allowance for comparisons in told if comparisons.rows[1:]]):
-        how = f"by {listing(methods, last='or')} at the {percent(request.alpha)} level"
+    told = [comparisons for record in records for comparisons in record.told]
+    request, sentences = records[0].request, []
+    if methods := _methods([comparisons for comparisons in told if comparisons.rows[1:]]):
+        how = f"by {listing(methods)} at the {percent(request.alpha)} level"
         sentences.append(f"Estimated marginal means were compared {how}.")
     if told and request.weights == "observed":
-        sentences.append("In the means, the levels of other factors were weighted by their numbers of observations.")
-    asked = (text for record in records if record.asked for text in _as_asked(record, record.asked))
-    return [*sentences, *dict.fromkeys(asked)]
+        sentences.append(
+            "In those means, though not in the F-tests, the levels of other factors were weighted by their numbers."
+        )
+    for record in records:
+        sentences += [text for each in record.told if record.request.chosen for text in _choices(record, each)]
+    return list(dict.fromkeys(sentences))
 
 
-def _methods(allowances: list[Allowance]) -> list[str]:
-    """Name each method once, though it may serve one term as it stands and another over all levels of a factor."""
-    families: dict[str, list[tuple[str, ...]]] = {}
-    for allowance in dict.fromkeys(allowances):
-        families.setdefault(allowance.title, []).append(allowance.over)
+def _methods(told: list[Comparisons]) -> list[str]:
+    """Name each method once, with any wider families. Where there are several methods, say what each served."""
     names = []
-    for title, overs in families.items():
-        wider = listing(f"over all levels of {':'.join(over)}" for over in overs if over)
-        names.append(title if not wider else f"{title} (also {wider})" if () in overs else f"{title} {wider}")
+    for title in (titles := dict.fromkeys(each.allowance.title for each in told)):
+        served = [each for each in told if each.allowance.title == title]
+        scopes = list(dict.fromkeys(each.allowance.scope for each in served))
+        wider = listing(filter(None, scopes))
+        name = title if not wider else f"{title} (also {wider})" if "" in scopes else f"{title} {wider}"
+        terms = listing(dict.fromkeys(":".join(each.view.names) for each in served))
+        names.append(f"{name} for {terms}" if len(titles) > 1 else name)
     return names
 
 
-def _as_asked(record: Record, comparisons: Comparisons) -> Iterator[str]:
-    request, (names, by) = comparisons.request, comparisons.view
-    if by:
-        apart = "" if comparisons.allowance.over else ", with each as a family of its own"
-        yield f"{':'.join(names)} was compared at each level of {':'.join(by)}{apart}."
+def _choices(record: Record, comparisons: Comparisons) -> Iterator[str]:
+    request, term, by = comparisons.request, ":".join(comparisons.view.names), ":".join(comparisons.view.by)
+    if by and comparisons is record.asked:
+        yield f"{term} was compared at each level of {by}."
     if request.control is not None:
         control = level_name(record.layout.spec, comparisons.rows[0]["second"])
         sided = "" if request.two_sided else f", in one-sided tests of whether they were {request.alternative}"
-        yield f"The other levels were compared with {control}{sided}."
+        yield f"For {term}, the other levels were compared with {control}{sided}."
     if not comparisons.adjustment.of_every_pair:
         yield f"The best level was taken to be that with the {request.best} mean."
     if request.within:
         counted = f"by {comparisons.allowance}" if request.adjust and comparisons.adjustment.adjusts else "unadjusted"
         yield (
-            f"Equivalence within {request.within[0]:g} to {request.within[1]:g} was judged by two one-sided tests "
-            f"({counted}), with {percent(comparisons.interval_level)} intervals."
+            f"For {term}, equivalence within {request.within[0]:g} to {request.within[1]:g} was judged by two "
+            f"one-sided tests ({counted}), with {percent(comparisons.interval_level)} intervals."
         )

@@ -13,8 +13,9 @@ from hasse.inference.record import Record
 from hasse.inference.rows import ComparisonRow, ContrastRow
 from hasse.phrases import counted, listing, without_unit
 from hasse.render.document import aligned
-from hasse.render.naming import level_name, p_phrase, response_title
+from hasse.render.naming import factor_name, level_name, p_phrase, response_title
 from hasse.rows import Levels
+from hasse.tolerances import ROUNDING
 
 _PLURAL = re.compile(r"(?!.* (of|per|in) ).*[a-z][^siua\W]s")
 
@@ -40,6 +41,7 @@ def _higher_or_lower(numbers: Floats) -> tuple[str, str, str]:
     """Return the size of a difference, its direction, and its limits. A limit past zero names its own direction."""
     way, other = ("higher", "lower") if numbers[0] >= 0 else ("lower", "higher")
     ordered = numbers if numbers[0] >= 0 else _reversed(numbers)
+    ordered = np.where(np.abs(ordered) < ROUNDING * abs(ordered[0]), 0.0, ordered)
     size, lower, upper = aligned([None if np.isnan(x) else x for x in ordered.tolist()], 3)
     if not lower:
         return size, way, f"at most {upper} {way}"
@@ -50,13 +52,12 @@ def _higher_or_lower(numbers: Floats) -> tuple[str, str, str]:
 
 def _evidence(comparisons: Comparisons, row: ComparisonRow, limits: str, with_p: bool) -> Iterator[str]:
     request, level = comparisons.request, percent(comparisons.interval_level)
+    if request.within and not request.adjust and comparisons.rows[1:]:
+        level = f"unadjusted {level}"  # The interval is that of the test of equivalence.
     if comparisons.adjustment.has_intervals:
         yield f"{level} CI {limits}" if request.two_sided else f"one-sided {level} limit: {limits}"
     if row["p"] is not None and (with_p or not (comparisons.adjustment.has_intervals and request.two_sided)):
         yield p_phrase(row["p"])
-    if request.within and (p := row.get("p_equivalent")) is not None:
-        verdict = "equivalent" if p < request.alpha else "not shown to be equivalent"
-        yield f"{verdict} within {request.within[0]:g} to {request.within[1]:g}, {p_phrase(p)}"
 
 
 class Differences:
@@ -84,7 +85,10 @@ class Differences:
         if numbers[0] < 0 and comparisons.request.control is None:
             first, second, numbers = second, first, _reversed(numbers)
         here, there = self.where(first), self.where(second)
-        if base := RATIO_BASES.get(self.response.scale or ""):
+        if slope := self._slope(comparisons):
+            size, way, limits = _higher_or_lower(numbers)
+            text = f"{slope} was {size} {way} {here} than {there}"
+        elif base := RATIO_BASES.get(self.response.scale or ""):
             size, lower, upper = _ratios(base, numbers)
             text = f"{self._ratio_subject(comparisons)} {size} times as high {here} as {there}"
             limits = f"{lower} to {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
@@ -95,12 +99,31 @@ class Differences:
             text = f"{subject} {was} {size}{unit} {way} {here} than {there}"
         return f"{text} ({'; '.join(_evidence(comparisons, row, limits, with_p))})"
 
+    def _slope(self, comparisons: Comparisons) -> str:
+        covariate = comparisons.means.margin.covariate
+        return f"the slope on {factor_name(self.spec, covariate)}" if covariate else ""
+
+    def equivalence(self, comparisons: Comparisons) -> str:
+        """Say which pairs were shown to lie within the margins."""
+        request, pairs = comparisons.request, []
+        assert request.within
+        for row in comparisons.rows:
+            if (p := row.get("p_equivalent")) is not None and p < request.alpha:
+                first, second = (level_name(self.spec, row[side]) for side in ("first", "second"))
+                pairs.append(f"{first} to {second}{' ' + self.where(row['by']) if row['by'] else ''} ({p_phrase(p)})")
+        margins = f"Within margins of {request.within[0]:g} and {request.within[1]:g}"
+        if not pairs:
+            return f"{margins}, no two groups were shown to be equivalent."
+        rest = len(comparisons.rows) - len(pairs)
+        return f"{margins}, equivalence was shown of {listing(pairs, 6)}{'; not of any other pair' if rest else ''}."
+
     def best(self, comparisons: Comparisons, rows: list[ComparisonRow]) -> str:
         """Say which levels Hsu's method leaves as the best."""
         request = comparisons.request
         left = [level_name(self.spec, row["first"]) for row in rows if (row["p"] or 0.0) >= request.alpha]
-        verb = "may be" if left[1:] else "are" if self.plural else "is"
-        text = f"{self.subject} {verb} {request.best} with {listing(left, 8, 'or')}"
+        slope, best = self._slope(comparisons), "highest" if request.best == "largest" else "lowest"
+        verb = "may be" if left[1:] else "are" if self.plural and not slope else "is"
+        text = f"{slope or self.subject} {verb} {best} with {listing(left, 8, 'or')}"
         ruled_out = f"{counted(len(rows) - len(left), 'other level')} can be" if rows[len(left) :] else "none can be"
         return f"{text}; {ruled_out} ruled out with {percent(request.level)} confidence"
 

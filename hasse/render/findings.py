@@ -40,6 +40,8 @@ class Findings:
         self.rows = {terms[row["term"]]: row for row in self.summary["anova"] if row["term"] in terms}
         self._said: set[str] = set()
         self.sentences = [*self._terms(), *self._separate_slopes(), *self._common_slopes(), *self._contrasts()]
+        if record.asked and record.asked.request.within:
+            self.sentences.append(self.words.equivalence(record.asked))
         if not any(term.kind == "treatment" for term in self.layout.terms.all):
             self.sentences.append("The design has no treatment, so no groups are compared.")
         if not record.tested:
@@ -65,7 +67,7 @@ class Findings:
 
     def _stated(self, claim: str, row: AnovaRow) -> str:
         """Return the sentence on an F-test. `claim` is what it says if the test is significant and sound."""
-        if not significant(row["p"]):
+        if not significant(row["p"], self.record.alpha):
             return f"There is no clear evidence that {claim} ({_p(row)}).{self._beside(row['term'])}"
         if self._in_doubt(row["term"]):
             return f"It is in doubt whether {claim} ({_p(row)} as analysed).{self._beside(row['term'])}"
@@ -128,6 +130,8 @@ class Findings:
             return text
         others = {name for each in self.clear if term.factors < each.factors for name in each.heads} - term.factors
         opening = f"Averaged over {self._name(*sorted(others))}, " if others else ""
+        if comparisons.request.weights == "observed" and self.record.checks.treatments[1:]:
+            opening = "With the other treatments weighted by their numbers, which the F-test does not do, "
         text += f" {self._comparisons(term, comparisons, rows, opening)}"
         return text if term in self.clear else text + self._too_few(comparisons, rows)
 
@@ -135,7 +139,9 @@ class Findings:
         """Give each level against a control, or else the largest difference. The intervals allow for the choice."""
         if not comparisons.adjustment.of_every_pair:
             return self._best(opening, term, comparisons, rows)
-        by_size, with_p = sorted(rows, key=lambda row: -abs(row["estimate"] or 0)), len(comparisons.rows) > 1
+        by_size = sorted(rows, key=lambda row: -abs(row["estimate"] or 0))
+        # The p of a lone comparison is that of the F-test, unless the two weight the cells differently.
+        with_p = len(comparisons.rows) > 1 or comparisons.request.weights == "observed"
         shown = rows if comparisons.request.control is not None and len(rows) <= _FEW and not opening else by_size[:1]
         if len(shown) < len(rows):
             opening = f"{opening}the largest difference: " if opening else "The largest difference: "
@@ -197,7 +203,11 @@ class Findings:
                 text = self._stated(f"the slope on {self._name(x)} differs with {self._name(*term.heads)}", row)
                 rows = [each for each in self.summary["slopes"] if (each["term"], *each["levels"]) == (x, *term.heads)]
                 slopes = [f"{_interval(each)} for {level_name(spec, each['levels'])}" for each in rows]
-                yield f"{text} It is {listing(slopes)}." if 0 < len(slopes) <= _FEW else text
+                text += f" It is {listing(slopes)}." if 0 < len(slopes) <= _FEW else ""
+                asked = self.record.asked
+                if asked and asked.view.factors == {x, *term.heads}:
+                    text = " ".join([text, *self._simple_effects(term, asked)])
+                yield text
 
     def _common_slopes(self) -> Iterator[str]:
         spec = self.layout.spec

@@ -138,7 +138,7 @@ def comparison_blocks(comparisons: Comparisons) -> list[Block]:
     request, by = comparisons.request, list(comparisons.means.margin.by)
     family = f", within each {':'.join(by)}" if by and not comparisons.allowance.over else ""
     sided = "" if request.two_sided else f"; one-sided, for first {request.alternative} than second"
-    sentences = [f"P-values and intervals use {comparisons.allowance}{family}{sided}.", sed_sentence(comparisons)]
+    sentences = [f"P-values and intervals use {comparisons.allowance}{sided}.", sed_sentence(comparisons)]
     if request.within:
         counted = f", with {comparisons.adjustment.title}" if request.adjust and comparisons.adjustment.adjusts else ""
         what = "ratio" if "ratio" in comparisons.rows[0] else "difference"

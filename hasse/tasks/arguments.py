@@ -15,10 +15,6 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 from hasse.errors import fault
 from hasse.phrases import listing
 
-_WORDS = {
-    bool: "True or False", int: "a whole number", float: "a number", str: "text", bytes: "bytes",
-    os.PathLike: "a path", Callable: "a function",
-}  # fmt: skip
 _NUMBER = re.compile(r"\s*[-+]?([0-9]{1,40}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*")
 
 
@@ -28,6 +24,12 @@ class _UnfitError(Exception):
 
 class _Executor:
     """Stands for anything that can `submit`, since a Dask client is no Executor."""
+
+
+_WORDS = {
+    bool: "True or False", int: "a whole number", float: "a number", str: "text", bytes: "bytes",
+    os.PathLike: "a path", Callable: "a function", _Executor: "a concurrent.futures.Executor or a Dask Client",
+}  # fmt: skip
 
 
 class _LateNames(dict[str, Any]):

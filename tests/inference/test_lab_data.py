@@ -3,7 +3,21 @@
 import numpy as np
 import pytest
 from cases import by_term, close, codes, crossing, effects, message, parse, warned
-from labs import ASSAY, CAPPED, COURSE, FACTORIAL, NARROW, NOISY, ONE_WAY, PARTIAL, WELLS, WIDE, groups, tumours
+from labs import (
+    ASSAY,
+    CAPPED,
+    COURSE,
+    CROWDED,
+    FACTORIAL,
+    NARROW,
+    NOISY,
+    ONE_WAY,
+    PARTIAL,
+    WELLS,
+    WIDE,
+    groups,
+    tumours,
+)
 from scipy import stats
 
 
@@ -133,3 +147,16 @@ def test_a_negative_variance_is_no_warning():
     frame = crossing(E=4, A=3).assign(y=lambda d: d.y - 0.95 * d.groupby("E").y.transform("mean"))
     fit = parse("treatment A; unit E; unit W in E; randomize A on W; response y").fit(frame)
     assert "negative-variance" in codes(fit) and not warned(fit)
+
+
+def test_an_interaction_of_percentages_that_crowd_under_100_is_in_doubt():
+    fit = parse(FACTORIAL + "y").fit(CROWDED)
+    assert is_hedged(fit) and "logit(y / 100)" in message(fit, "ceiling")
+    assert "ceiling" not in codes(parse(FACTORIAL + "y").fit(CROWDED.assign(y=CROWDED.y / 2)))
+
+
+@pytest.mark.parametrize("lost", [[], [2], [5], [15]])
+def test_whole_percents_of_control_are_found_though_wells_were_lost(lost):
+    controls = [95, 104, 98, 103, 101, 97, 106, 95, 100, 93, 103, 104, 99, 102, 96, 103]
+    fit = parse(ONE_WAY + "y").fit(groups(np.delete(controls, lost), np.arange(70, 86)))
+    assert is_hedged(fit) and "in 4 lots" in message(fit, "scaled-controls")

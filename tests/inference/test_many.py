@@ -30,7 +30,7 @@ def test_each_response_is_as_if_fitted_alone():
 
 def test_a_failure_loses_no_other_response():
     table = design("oats").fit_many(panel(), "g*").set_index("response")
-    assert "not a number" in table.loc["gtext", "error"] and "has a value" in table.loc["gnone", "error"]
+    assert "in place of numbers" in table.loc["gtext", "error"] and "has a value" in table.loc["gnone", "error"]
     assert set(table.loc["gflat", "notes"]) == {"constant-response"}
     assert table.index.unique().tolist() == [column for column in panel() if column.startswith("g")]
 

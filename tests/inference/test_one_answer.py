@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, data, design, error_of, fit, parse
+from cases import EXAMPLES, crossing, data, design, error_of, fit, parse
 
 from hasse.inference.adjustments import ADJUSTMENTS, ByCounting
 from hasse.render.document import p_value
@@ -51,7 +51,7 @@ def random_request(rng, name):
 def quoted(sentences):
     """Yield each sentence on a difference that has a p, with that p."""
     for sentence in re.split(r"(?<=\.) (?=[A-Z])", " ".join(sentences)):
-        if re.search(r" (than|as high) ", sentence) and (p := P.search(sentence.partition("equivalent")[0])):
+        if re.search(r" (than|as high) ", sentence) and (p := P.search(sentence)):
             yield sentence, p[0]
 
 
@@ -61,7 +61,7 @@ def test_any_request_gives_one_p_for_each_pair(seed, tmp_path):
     request = random_request(random.Random(seed), name)
     table, chosen = fitted(name).compare(**request), fitted(name).comparing(**request)
     expected = pytest.approx(table["p"].tolist(), rel=1e-12, nan_ok=True)
-    shown = json.loads(chosen.show_compare().format("json"))["responses"][0]
+    shown = json.loads(chosen.format("json"))["responses"][0]
     assert [row["p"] for row in shown["comparisons"]] == expected
 
     design(name).report(tmp_path / "t.xlsx", data(name), figure=request)
@@ -77,8 +77,8 @@ def test_any_request_gives_one_p_for_each_pair(seed, tmp_path):
     if len(table) > 1:
         assert ADJUSTMENTS[request["adjust"]].title in chosen.methods
 
-    if request["adjust"] != "hsu" and len(table) <= 15:
-        assert drawn_p(chosen.show_compare().plot(marks="p")) == sorted(map(p_phrase, table["p"]))
+    if request["adjust"] != "hsu" and len(table) <= 15 and "marks" in chosen.plot().choices:
+        assert drawn_p(chosen.plot(marks="p")) == sorted(map(p_phrase, table["p"]))
     if seed % 5 == 0:
         design(name).report(tmp_path / "r.html", data(name), figure=request)
         page = html.unescape((tmp_path / "r.html").read_text(encoding="utf-8"))
@@ -148,8 +148,12 @@ def test_a_time_course_refuses_what_it_cannot_show():
         ({"adjust": "holm"}, r"higher with Nitrogen 0\.6 than with Nitrogen 0 \(p < 0\.0001\)"),
         ({"level": 0.9}, r"\(90% CI [\d.]+ to [\d.]+; p"),
         ({"control": "0", "alternative": "greater"}, r"\(one-sided 95% limit: at least [\d.]+ higher; p"),
-        ({"adjust": "hsu"}, r"may be largest with Nitrogen 0\.4 or Nitrogen 0\.6; 2 other levels can be ruled out"),
-        ({"within": [-5, 5]}, r"not shown to be equivalent within -5 to 5"),
+        ({"adjust": "hsu"}, r"may be highest with Nitrogen 0\.4 or Nitrogen 0\.6; 2 other levels can be ruled out"),
+        ({"within": [-5, 5]}, r"Within margins of -5 and 5, no two groups were shown to be equivalent"),
+        (
+            {"within": [-20, 20]},
+            r"equivalence was shown of Nitrogen 0\.4 to Nitrogen 0\.6 \(p = [\d.]+\); not of any other",
+        ),
     ],
 )
 def test_the_findings_claim_only_what_the_method_gives(request_, words):
@@ -194,3 +198,36 @@ def test_a_toy_figure_appears_everywhere(monkeypatch, tmp_path):
     design("oats").report(tmp_path / "r.html", data("oats"), figure={"term": "Variety", "adjust": "holm"})
     assert caption in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "a toy has no use for the choice of grey" in error_of(oats.plot, grey=True)
+
+
+def test_observed_weights_are_told_apart_from_the_f_test():
+    frame = data("knockout").drop(index=range(3))
+    result = design("knockout").fit(frame)
+    chosen = result.comparing("Genotype", weights="observed")
+    finding = next(text for text in chosen.findings if "weighted by their numbers" in text)
+    assert p_phrase(result.compare("Genotype", weights="observed")["p"][0]) in finding.partition("weighted")[2]
+    assert "though not in the F-tests" in chosen.methods
+
+
+def test_the_methods_say_which_term_had_which_method_and_control():
+    chosen = fitted("oats").comparing("Nitrogen", control="0", alternative="greater")
+    assert "Tukey's method for Variety and Dunnett's method for Nitrogen" in chosen.methods
+    assert "For Nitrogen, the other levels were compared with Nitrogen 0, in one-sided tests" in chosen.methods
+    plain = fitted("oats").comparing("Nitrogen", by="Variety", adjust="none")
+    assert "over all levels" not in plain.methods + plain.plot().caption
+
+
+def test_slopes_that_were_asked_about_are_compared_in_the_findings():
+    frame = crossing(A=3, x=6).assign(y=lambda rows: rows.y + rows.A * rows.x)
+    result = parse("treatment A; unit M; randomize A on M; covariate x; model A*x; response y").fit(frame)
+    findings = result.comparing("A:x", control=0, adjust="bonferroni").findings
+    expected = result.compare("A:x", control=0, adjust="bonferroni")["p"]
+    assert [p for sentence, p in quoted(findings) if "slope on x was" in sentence] == list(map(p_phrase, expected))
+
+
+def test_a_stricter_level_holds_for_the_findings_too():
+    assert 0.001 < fitted("growth").anova["p"][0] < 0.01
+    assert any(
+        "no clear evidence that distance differs with Sex" in x
+        for x in fitted("growth").comparing(level=0.999).findings
+    )

@@ -68,7 +68,7 @@ test_scales = following(
         SKEWED.loc[SKEWED.index.repeat(2)].rename(columns={"k": "Mouse"}), {("log(y)", "Drug"): LOGS["Drug"]},
         keeps="rank(y), log(y) on Mouse",
     ),
-    Case("inference.diagnose._warnings", "log(y)", ONE_WAY, SKEWED, LOGS, ask=diagnose),
+    Case("inference.diagnose._scale_note", "log(y)", ONE_WAY, SKEWED, LOGS, ask=diagnose),
     Case(
         "inference.assumptions.variances.unequal_variances", "by Drug", ONE_WAY, UNEVEN, {"Drug": welch(UNEVEN)},
         rel=1e-4,
@@ -272,9 +272,9 @@ def compared(term, column="p", **fixed):
 NEAR = crossing(Drug=3, k=6).assign(y=lambda d: np.tile(even(6), 3) + 0.4 * d.Drug)
 
 test_comparisons = following(
-    Case("inference.means.margin_notes", "each B", FACTORIAL, OPPOSED, at_each_b(OPPOSED), **compared("A")),
+    Case("inference.means._hidden_interactions", "each B", FACTORIAL, OPPOSED, at_each_b(OPPOSED), **compared("A")),
     Case(
-        "inference.compare._several_families", "one family", FACTORIAL, CROSSED, np.minimum(4 * at_each_b(CROSSED), 1),
+        "inference.compare._adjusted", "one family", FACTORIAL, CROSSED, np.minimum(4 * at_each_b(CROSSED), 1),
         **compared("A", by="B", adjust="bonferroni"),
     ),
     Case(

@@ -3,8 +3,28 @@
 import numpy as np
 from cases import by_term, parse
 from following import Case, following
-from labs import ASSAY, BOUNDS, CAPPED, COURSE, FACTORIAL, NARROW, NOISY, ONE_WAY, PARTIAL, WIDE, groups, tumours
+from labs import (
+    ASSAY,
+    BOUNDS,
+    CAPPED,
+    COURSE,
+    CROWDED,
+    FACTORIAL,
+    NARROW,
+    NOISY,
+    ONE_WAY,
+    PARTIAL,
+    WIDE,
+    groups,
+    tumours,
+)
 from scipy import optimize, stats
+
+
+def on_logits(frame):
+    """The t-test of the difference of differences, in four cells of five."""
+    cells = np.log(frame.y / (100 - frame.y)).groupby([frame.A, frame.B])
+    return 2 * stats.t.sf(abs(cells.mean() @ [1, -1, -1, 1]) / np.sqrt(4 * cells.var().mean() / 5), 16)
 
 
 def free_curves(frame):
@@ -60,6 +80,7 @@ test_the_advice_gives_the_right_answer = following(
         CAPPED,
         {"A:B": by_term(parse(FACTORIAL + "y; censored y").fit(BOUNDS).anova).loc["A:B", "p"]},
     ),
+    Case(CHECKS + "ceilings.crowded_percentages", "logit", FACTORIAL + "y", CROWDED, {"A:B": on_logits(CROWDED)}),
     Case(
         CHECKS + "curve_limits.wrong_curve_limits",
         "freely",

@@ -39,7 +39,7 @@ test_misspellings = following(
         "phrases.did_you_mean", "high", CELLS.replace(": low, high", "") + '; contrast "c" of Drug = hihg - low',
         FRAME, DRUG["Drug"], answer=contrast_p, keeps="of Drug",
     ),
-    Case("language.syntax._explain", "on", CELLS.replace("on Mouse", "onn Mouse"), FRAME, DRUG),
+    Case("language.syntax._unexpected", "on", CELLS.replace("on Mouse", "onn Mouse"), FRAME, DRUG),
     Case(
         "language.covariance._check", "Side", SIDED + "; correlation unstructured over side", SIDES,
         {"Side": stats.ttest_rel(SIDES.y[::2], SIDES.y[1::2]).pvalue}, rel=1e-4,

@@ -66,11 +66,13 @@ def analysis(inputs: Inputs, response: str | None, choices: SavedJson | None = N
     except hasse.HasseError as error:
         messages = failure(error, inputs)
         return Part("", messages=messages, cells=_read(inputs, design, messages))
-    with suppress(hasse.HasseError):  # The figure shows a fault in the choices, with a way to take them back.
-        fit = fit.comparing(**_request(choices or {}))
+    try:
+        told = fit.comparing(**_request(choices or {}))
+    except hasse.HasseError:  # The figure shows a fault in the choices, with a way to take them back.
+        told = fit.comparing()
     messages, command = from_notes(fit.notes, inputs), inputs.command("analyze", *_chosen(inputs, response))
-    part = Part(command, fit.findings, tables_of(fit), messages, cells=_read(inputs, design, messages))
-    part = replace(part, methods=fit.methods)
+    part = Part(command, told.findings, tables_of(fit), messages, cells=_read(inputs, design, messages))
+    part = replace(part, methods=told.methods)
     if fit.lenth.size:
         part.pictures["effects"] = picture_of(fit.plot_effects(), "Effects far above the line are likely to be real.")
     with suppress(hasse.HasseError):  # Most responses are no summaries.
@@ -99,7 +101,7 @@ def comparison(
     fit, given = _fit(inputs, response), _request(choices or {})
     options = {name: value for name, value in given.items() if name not in ("term", "by")}
     options = {"by": by, "family": "all"} | options if by else options
-    shown = fit.comparing(term, **options).show_compare()
+    shown = fit.comparing(term, **options)
     command = inputs.command("compare", term, *flags(options), *_chosen(inputs, response))
     return Part(command, [], tables_of(shown), _others(shown.notes, fit, inputs))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from hasse.arrays import Bools, Floats
 from hasse.data.layout import Layout
@@ -15,6 +16,8 @@ from hasse.remedies import together, write
 _ENDS_OF_SCALES = (0, 1, 100)
 # With fewer distinct values than this they are grades or counts, for which there are hints of their own.
 _FEWEST_VALUES = 7
+# A cell is crowded if its mean is past the first share of the scale, and its variance under the second of the others'.
+_NEAR_THE_TOP, _CROWDED = 0.9, 0.5
 
 
 def ceiling_or_floor(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
@@ -42,6 +45,29 @@ def ceiling_or_floor(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     advice = "For that analysis, " + together(steps, "Take them as bounds") + "."
     refit = partial(fitted.refit, layout.of_family(Censored()), np.column_stack([y, sides]))
     yield Doubt("ceiling", finding, "With those taken as bounds", advice, refit, about=(term_test.term.name,))
+
+
+def crowded_percentages(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
+    """Doubt an interaction among percentages or shares, where those near the top vary far less than the others."""
+    analysis, layout, y = fitted.analysis, fitted.whole, fitted.analysis.result.given
+    if not (term_test.significant and term_test.term.heads[1:] and analysis.response.as_it_stands):
+        return
+    if analysis.response.transform or layout.on or y.min() <= 0 or y.max() >= 100:
+        return
+    whole, cells = 1 if y.max() < 1 else 100, layout.part(term_test.term)
+    means = cells.means(y)
+    top, squares = cells.codes == np.argmax(means), (y - means[cells.codes]) ** 2
+    if means.max() < _NEAR_THE_TOP * whole or squares[top].mean() >= _CROWDED * squares[~top].mean():
+        return
+    column = analysis.response.column
+    finding = (
+        f"The highest values of {column} crowd just under {whole}. If the scale ends there, effects that simply add "
+        "will seem to interact."
+    )
+    line = f"response logit({as_name(column)}{' / 100' if whole == 100 else ''})"
+    advice = "For that analysis, " + write(line, instead_of=analysis.response.name) + "."
+    refit = partial(fitted.refit, layout, special.logit(y / whole))
+    yield Doubt("ceiling", finding, "On the logit scale", advice, refit, about=(term_test.term.name,))
 
 
 def _piled_up(layout: Layout, numbers: Floats, side: float) -> Bools:

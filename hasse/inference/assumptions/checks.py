@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from hasse.errors import EVERY_CLAIM, Caveat, Note, warning
 from hasse.fitting.analysis import Analysis
 from hasse.inference.assumptions import gross
-from hasse.inference.assumptions.ceilings import ceiling_or_floor
+from hasse.inference.assumptions.ceilings import ceiling_or_floor, crowded_percentages
 from hasse.inference.assumptions.claims import (
     ALPHA,
     Claimed,
@@ -56,6 +56,7 @@ _CHECKS = (
     larger_unit,
     wrong_curve_limits,
     ceiling_or_floor,
+    crowded_percentages,
     inexact_ranks,
     unequal_spread_of_ranks,
     pooled_interaction,

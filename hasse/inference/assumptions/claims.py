@@ -44,6 +44,8 @@ def changes(names: list[str], ours: Claims, others: Claims) -> str:
 def _change(name: str, p: float | None, other: float | None) -> str:
     if other is None:
         return f"{name} has no test"
+    if p is not None and f"{p:.2g}" == f"{other:.2g}":
+        return f"{name} still has p = {p:.2g}"
     return f"{name} has p = {other:.2g} rather than {'no test' if p is None else f'{p:.2g}'}"
 
 

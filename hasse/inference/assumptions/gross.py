@@ -211,6 +211,10 @@ def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
         f"the other data suggest about {expected:.3g}."
     )
     shifted = [value * 10.0**power for power in (-1, 1, -2, 2, -3, 3) if low < value * 10.0**power < high]
-    if shifted and value and not layout.data.series:
+    if family and (numbers := analysis.numbers).max() < 2**53 and not np.any(numbers % 1):
+        # Counts that were multiplied up for a dilution can only be multiples of it.
+        shifted = [each for each in shifted if not each % np.gcd.reduce(numbers.astype(np.int64))]
+    # An early death among survivors is no slip of the pen.
+    if shifted and value and not (layout.data.series or response.event):
         slip = "an extra or missing digit" if family else "a lost or misplaced decimal point"
         yield f"That looks like {slip}: {shifted[0]:.6g} would fit."

@@ -1,5 +1,6 @@
 """Values that were divided by the mean of their controls, where the design does not say which went together."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,9 @@ from hasse.inference.assumptions.doubt import Fitted, Standing
 
 # The mean must be nearer its target than this many of its standard errors, so that chance seldom puts it there.
 _NEAR = 0.2
-_MOST_GROUPS, _MOST_DECIMALS = 200, 9
+# Failing that, its values must fall into such lots with less than this chance, were their true mean the target.
+_SELDOM = 0.15
+_MOST_GROUPS, _MOST_DECIMALS, _MOST_VALUES, _MOST_LOST = 200, 9, 400, 2
 _MEANS: tuple[tuple[str, Callable[[Floats], float], tuple[int, ...]], ...] = (
     ("mean", lambda y: float(y.mean()), (100, 1)),
     ("geometric mean", lambda y: float(np.exp(np.log(y).mean())) if y.min() > 0 else np.nan, (100, 1)),
@@ -29,9 +32,11 @@ def pooled_after_scaling(fitted: Fitted) -> Standing | None:
     for group in range(groups.count):
         values = numbers[groups.codes == group]
         for kind, mean, targets in _MEANS if len(values) > 2 and np.ptp(values) else ():
-            for target in (target for target in targets if _is_exactly(mean, values, target, step)):
-                runs = _runs(mean, values, target, step)
-                return _standing(fitted, int(groups.first[group]), f"{kind} of exactly {target}", runs)
+            for target in (target for target in targets if abs(mean(values) - target) <= np.ptp(values)):
+                exact = _is_exactly(mean, values, target, step)
+                if (lots := _lots(mean, values, target, step, exact)) > 1 or exact:
+                    what = f"{kind} of exactly {target}" + ("" if exact else " in each whole lot of its values")
+                    return _standing(fitted, int(groups.first[group]), what, lots)
     return None
 
 
@@ -51,23 +56,34 @@ def _is_exactly(mean: Callable[[Floats], float], values: Floats, target: int, st
     return bool(abs(mean(values) - target) <= slack < _NEAR * values.std(ddof=1) / np.sqrt(len(values)))
 
 
-def _runs(mean: Callable[[Floats], float], values: Floats, target: int, step: float) -> int:
-    """Return the most runs of equal length into which the values fall with that mean in each."""
-    sizes = (size for size in range(1, min(len(values), 100)) if size > 1 and not len(values) % size)
-    for size in sizes:
-        if all(abs(mean(run) - target) <= step / 2 for run in values.reshape(-1, size)):
-            return len(values) // size
+def _lots(mean: Callable[[Floats], float], values: Floats, target: int, step: float, exact: bool) -> int:
+    """Return the most lots of one size into which the values fall, with that mean in each that has lost no value."""
+
+    def fall(start: int, size: int, lost: int) -> bool:
+        if start >= len(values):
+            return start == len(values)
+        lot = values[start : start + size]
+        whole = len(lot) == size and abs(mean(lot) - target) <= step / 2
+        return (whole and fall(start + size, size, lost)) or (lost > 0 and fall(start + size - 1, size, lost - 1))
+
+    for size in range(2, len(values) if len(values) <= _MOST_VALUES else 0):
+        lots, lost = math.ceil(len(values) / size), -len(values) % size
+        # Chance puts a lot's mean within half a step of the target about this often.
+        each = step * math.sqrt(size / (2 * math.pi)) / values.std(ddof=1)
+        seldom = math.comb(lots, lost) * min(each, 1) ** (lots - lost) < _SELDOM or (exact and not lost)
+        if lost <= _MOST_LOST and lots - lost > 1 and seldom and fall(0, size, lost):
+            return lots
     return 1
 
 
-def _standing(fitted: Fitted, row: int, what: str, runs: int) -> Standing:
+def _standing(fitted: Fitted, row: int, what: str, lots: int) -> Standing:
     layout = fitted.whole
     group = ", ".join(f"{name} {layout.label(name, row)}" for name in layout.spec.heads(fitted.treatments))
     finding = f"{group} has a {what}, so the values seem to have been divided by their controls'. "
-    if runs > 1:
-        finding += f"That was done in {runs} lots, so those are the replicates, and p is too small."
+    if lots > 1:
+        finding += f"That was done in {lots} lots, so those are the replicates, and p is too small."
     else:
         finding += "If that was done in each of several experiments, those are the replicates, and p is too small."
     advice = "Add a column that says which experiment each value is from, declare it as a `unit`, and analyse the "
-    advice += "values as they were measured." + ("" if runs > 1 else " If all were divided by one number, p is right.")
-    return Standing("scaled-controls", finding, advice, overturns=runs > 1, only_if_significant=True)
+    advice += "values as they were measured." + ("" if lots > 1 else " If all were divided by one number, p is right.")
+    return Standing("scaled-controls", finding, advice, overturns=lots > 1, only_if_significant=True)

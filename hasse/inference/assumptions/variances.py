@@ -42,10 +42,13 @@ def unequal_variances(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
     welch = partial(with_group_variances, fitted.result, spread, fitted.analysis.options.ss)
     if constant:
         finding = (
-            f"Every {error.name} of {constant} has the same value, as a control does when it is set to 100. A pooled "
-            "error then fits no group."
+            f"Every {error.name} of {constant} has the same value, as when a control is set to 100, or values lie "
+            "at a limit. A pooled error then fits no group."
         )
-        advice = "Analyse the values as measured, with the batch that shared a control as a `unit`."
+        advice = (
+            "If they were scaled, analyse the values as measured, with the batch that shared a control as a `unit`. "
+            "If they are at a limit, write them as bounds such as <5, and declare the response `censored`."
+        )
         refit = partial(as_repeated, fitted, term) if within_factors(fitted, term) else welch
         yield Doubt("constant-group", finding, "With an error for each group", advice, refit, always=True)
     elif is_doubtful(spread) and not fitted.whole.family.ranked:  # `small_ranks.py` checks those.

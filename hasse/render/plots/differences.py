@@ -17,7 +17,7 @@ from hasse.render.naming import level_name
 from hasse.render.plots.marks import numbers
 from hasse.render.plots.style import Style
 
-_MOST = 30
+MOST_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class DifferencePanel:
         if not self.comparisons.adjustment.has_intervals:
             cause = f"{self.comparisons.adjustment.title} gives no intervals for a panel of differences"
             raise fault(cause, "choose another adjustment, or leave out --differences")
-        if not 0 < len(self.rows) <= _MOST:
+        if not 0 < len(self.rows) <= MOST_ROWS:
             raise fault(
-                f"a panel takes 1 to {_MOST} differences, and there are {len(self.rows)}", "choose some with --pair"
+                f"a panel takes 1 to {MOST_ROWS} differences, and there are {len(self.rows)}", "choose some with --pair"
             )
 
     @property
@@ -60,6 +60,8 @@ class DifferencePanel:
             (numbers(self.rows, k) for k in keys),
         )
         axes.axvline(float(self._ratios), color="#888888", linewidth=0.6, linestyle="--")
+        for margin in self.comparisons.request.within or ():
+            axes.axvline(margin, color="#888888", linewidth=0.6, linestyle=":")
         axes.plot(np.column_stack([centre, lower, upper]).ravel(), np.repeat(y, 3), " ")
         if self._ratios:
             axes.set_xscale("log")
@@ -90,5 +92,5 @@ class DifferencePanel:
         method = f", by {self.comparisons.allowance}" if self.comparisons.rows[1:] and not request.within else ""
         return (
             f"Below are the {'ratios' if self._ratios else 'differences'}, with {100 * level:g}% confidence "
-            f"intervals{method}."
+            f"intervals{method}.{' Dotted lines are the margins of equivalence.' if request.within else ''}"
         )

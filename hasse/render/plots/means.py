@@ -12,7 +12,7 @@ from hasse.inference.figures.observed import Observed
 from hasse.phrases import noun, plural
 from hasse.render.figures import ShownFigure, ink, styled
 from hasse.render.legends import legend, opening, size_sentence, test_sentence
-from hasse.render.plots.differences import DifferencePanel
+from hasse.render.plots.differences import MOST_ROWS, DifferencePanel
 from hasse.render.plots.groups import Panels
 from hasse.render.plots.marks import Look, entry, error_bars, group_style, points, texts_of
 from hasse.render.plots.scale import Scale
@@ -68,7 +68,7 @@ class _SuperPlot:
         )
         panels = Panels(layout.spec, self.cells, style, min(beside, 1.6))
         marks = Significance(self.comparisons, panels)
-        below = DifferencePanel(analysis, self.comparisons, marks.rows, style) if style.differences else None
+        below = DifferencePanel(analysis, self.comparisons, marks.rows, style) if self._has_differences(marks) else None
         heights = [panels.height(marks.height), *([below.height] if below else [])]
         with styled([*texts_of(analysis, self.comparisons.means), *names], style.font_size):
             figure = ShownFigure(figsize=style.size(panels.width, sum(heights)), layout="constrained")
@@ -93,6 +93,10 @@ class _SuperPlot:
             marks.sentence, below.sentence if below else "",
         )  # fmt: skip
         return figure
+
+    def _has_differences(self, marks: Significance) -> bool:
+        """Tell whether to add the panel of differences, which alone can show margins of equivalence."""
+        return self.style.differences or bool(self.comparisons.request.within and 0 < len(marks.rows) <= MOST_ROWS)
 
     @property
     def _block_title(self) -> str:

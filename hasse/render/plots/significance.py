@@ -130,8 +130,6 @@ class Significance:
             return ""
         comparisons, method = self.comparisons, self.comparisons.allowance
         alone = len(comparisons.rows) == 1
-        if comparisons.view.by and not method.over and self.panels.groups[1:]:
-            method = method._replace(title=f"{method.title} within each {':'.join(comparisons.view.by)}")
         wald = ", with Wald's tests" if comparisons.by_wald else ""
         if self.kind == "letters":
             level = f"{100 * comparisons.request.alpha:g}%"
