@@ -63,11 +63,8 @@ def test_plackett_burman():
     runs = [np.roll(first, shift)[:7] for shift in range(11)] + [np.zeros(7, int)]
     frame = pd.DataFrame(runs, columns=list("ABCDEFG")).assign(y=np.arange(12.0) ** 2)
     full = factorial("ABCDEFG").fit(frame)
-    assert (
-        full.anova["p"].isna().all()
-        and full.lenth.empty
-        and "additive `model`" in full.notes[-2].message + full.notes[-1].message
-    )
+    assert full.anova["p"].isna().all() and full.lenth.empty
+    assert any("additive `model`" in note.message for note in full.notes) and "no-result" in codes(full)
     assert "aliased" not in codes(full)
     assert factorial("ABCDEFG", "model A + B + C + D + E + F + G").fit(frame).anova["df"].tolist() == [1] * 7 + [4]
 

@@ -80,7 +80,7 @@ class Checks:
         self.analysis, self.fitted = analysis, Fitted(analysis)
         self.treatments = [term for term in self.fitted.layout.terms.fixed if term.kind == "treatment"]
         self._doubts: dict[tuple[str, bool, bool], list[Doubt]] = {}
-        self._refits: dict[tuple[str, str, str], Analysis | None] = {}
+        self._refits: dict[str | tuple[str, str, str], Analysis | None] = {}
 
     @cached_property
     def outliers(self) -> list[gross.Gross]:
@@ -264,7 +264,7 @@ class Checks:
         return self._doubts[key]
 
     def _refit(self, doubt: Doubt) -> Analysis | None:
-        if (key := (doubt.code, doubt.finding, doubt.advice)) not in self._refits:
+        if (key := doubt.line or (doubt.code, doubt.finding, doubt.advice)) not in self._refits:
             result = doubt.refit()
             self._refits[key] = replace(self.analysis, result=result) if result else None
         return self._refits[key]

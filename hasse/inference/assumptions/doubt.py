@@ -24,7 +24,7 @@ _SAFE = 0.01
 
 @dataclass(frozen=True)
 class Doubt:
-    """An assumption that the data lean against. Doubts with the same code and advice have the same `refit`."""
+    """An assumption that the data lean against."""
 
     code: str
     finding: str  # a sentence on what the data show
@@ -34,6 +34,7 @@ class Doubt:
     weak: bool = False  # too little evidence to go looking among many comparisons for one that is lost
     always: bool = False  # worth a warning whatever the result
     about: tuple[str, ...] = ()  # the only claims that it bears on, if not all
+    line: str = ""  # the design line that `refit` adds, where other checks advise it too and can share the fit
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,9 @@ def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float)
     if not (names := [comparison_name(row) for row, is_noisy in zip(rows, noisy, strict=True) if is_noisy]):
         return
     finding = f"The groups in {listing(names, 3)} seem to vary more than the others, with which their error is pooled."
-    advice = "For that analysis, " + write(variance_line(fitted.whole.terms, error.name, groups.by)) + "."
+    line = variance_line(fitted.whole.terms, error.name, groups.by)
+    advice = "For that analysis, " + write(line) + "."
     refit = partial(by_group, fitted, groups, partial(with_group_variances, result, spread, fitted.analysis.options.ss))
-    yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit, about=tuple(names))
+    yield Doubt(
+        "equal-variances", finding, "With a variance for each group", advice, refit, about=tuple(names), line=line
+    )

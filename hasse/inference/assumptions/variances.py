@@ -63,7 +63,7 @@ def unequal_variances(fitted: Fitted, term_test: TermTest) -> Iterator[Doubt]:
         if not response.transform and fitted.result.y.min() > 0 and (logs := logged_line(response)):
             advice += " If the spread grows with the mean, " + write(logs, instead_of=response.name) + " instead."
         refit = partial(by_group, fitted, groups, welch)
-        yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit)
+        yield Doubt("equal-variances", finding, "With a variance for each group", advice, refit, line=line)
 
 
 def by_group(fitted: Fitted, groups: Groups, welch: Callable[[], Result | None]) -> Result | None:
