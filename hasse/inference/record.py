@@ -83,8 +83,10 @@ class Record:
     def _request_for(self, view: View) -> Request:
         """Return the request for other factors than those asked about, without what bears on those alone."""
         request = self.request
-        if not self._names_a_view or set(view.names) == set(self.view.names):
+        if not self._names_a_view or view == self.view:
             return request
+        if set(view.names) == set(self.view.names):
+            return replace(request, within=None)
         adjust = None if request.adjust and named_adjustment(request.adjust).needs_control else request.adjust
         return replace(request, adjust=adjust, control=None, alternative="two-sided", within=None)
 

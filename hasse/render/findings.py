@@ -236,12 +236,10 @@ class Findings:
 
     def _variances(self) -> list[str]:
         rows = [row for row in self.summary["components"] if row["share"] is not None]
-        shares = listing(f"{row['share']:.0%} with {row['term']}" for row in rows)
-        return (
-            [f"Of the variance of {self.response.name}, {shares.replace(' with ', ' lies with ', 1)}."]
-            if rows[1:]
-            else []
+        shares = listing(
+            f"{row['share']:.0%} {'with' if i else 'lies with'} {row['term']}" for i, row in enumerate(rows)
         )
+        return [f"Of the variance of {self.response.name}, {shares}."] if rows[1:] else []
 
 
 def _estimated(rows: list[ComparisonRow]) -> list[ComparisonRow]:

@@ -20,9 +20,10 @@ def note_entries() -> dict[str, dict[str, list[str]]]:
     """By topic, the paragraphs on each code."""
     return {
         topic: {
-            code: [f"{part}: {text}" for part, text in zip(_PARTS, texts, strict=True)] for code, texts in own.items()
+            code: [f"{part}: {text}" for part, text in zip(_PARTS, texts, strict=True)]
+            for code, texts in entries.items()
         }
-        for topic, own in _read("notes").items()
+        for topic, entries in _read("notes").items()
     }
 
 
@@ -33,7 +34,7 @@ def glossary() -> dict[str, str]:
 def explanation(name: str) -> list[str]:
     """A word such as `covariate` is both a term and a code, and has both entries."""
     key = "-".join(name.strip("[] ").casefold().split())
-    notes = {code: paragraphs for own in note_entries().values() for code, paragraphs in own.items()}
+    notes = {code: paragraphs for entries in note_entries().values() for code, paragraphs in entries.items()}
     if key not in notes and key not in glossary():
         fix = did_you_mean(key, [*notes, *glossary()], "`hasse explain` lists them")
         raise fault(f"there is no note code or term called {name}", fix)

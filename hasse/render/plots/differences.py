@@ -89,8 +89,9 @@ class DifferencePanel:
     @property
     def sentence(self) -> str:
         request, level = self.comparisons.request, self.comparisons.interval_level
-        method = f", by {self.comparisons.allowance}" if self.comparisons.rows[1:] and not request.within else ""
-        return (
-            f"Below are the {'ratios' if self._ratios else 'differences'}, with {100 * level:g}% confidence "
-            f"intervals{method}.{' Dotted lines are the margins of equivalence.' if request.within else ''}"
-        )
+        several = bool(self.comparisons.rows[1:])
+        unadjusted = bool(request.within) and not request.adjust
+        method = "" if not several else ", unadjusted" if unadjusted else f", by {self.comparisons.allowance}"
+        margins = " Dotted lines are the margins of equivalence." if request.within else ""
+        what = "ratios" if self._ratios else "differences"
+        return f"Below are the {what}, with {100 * level:g}% confidence intervals{method}.{margins}"
