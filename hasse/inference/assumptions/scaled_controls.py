@@ -66,12 +66,15 @@ def _lots(mean: Callable[[Floats], float], values: Floats, target: int, step: fl
         whole = len(lot) == size and abs(mean(lot) - target) <= step / 2
         return (whole and fall(start + size, size, lost)) or (lost > 0 and fall(start + size - 1, size, lost - 1))
 
+    sd = values.std(ddof=1)
     for size in range(2, len(values) if len(values) <= _MOST_VALUES else 0):
         lots, lost = math.ceil(len(values) / size), -len(values) % size
+        if lost > _MOST_LOST or lots - lost < 2:
+            continue
         # Chance puts a lot's mean within half a step of the target about this often.
-        each = step * math.sqrt(size / (2 * math.pi)) / values.std(ddof=1)
+        each = step * math.sqrt(size / (2 * math.pi)) / sd
         seldom = math.comb(lots, lost) * min(each, 1) ** (lots - lost) < _SELDOM or (exact and not lost)
-        if lost <= _MOST_LOST and lots - lost > 1 and seldom and fall(0, size, lost):
+        if seldom and fall(0, size, lost):
             return lots
     return 1
 
