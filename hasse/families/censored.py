@@ -165,7 +165,8 @@ class TimeToEvent(Censored):
         line = f'read replace "" = censored in {as_name(response.event or "")}'
         fix = "say whether the event had happened by then; if every blank means that it had not, " + write(line, "add")
         cells.refuse(blank, f"{response.event} is blank", fix)
-        if (unseen := events == 0).any() and np.isnan(values[unseen]).all():
+        # A run sheet has no times at all yet.
+        if (unseen := events == 0).any() and np.isnan(values[unseen]).all() and not np.isnan(values).all():
             fix = "give the last time at which each was seen; leaving them out would make the times too short"
             cells.refuse(unseen, f"{response.column} is blank wherever the event had not happened, as", fix)
         return _observations(values, 1 - events)
