@@ -20,6 +20,9 @@ from labs import (
 )
 from scipy import stats
 
+import hasse
+from hasse.inference.assumptions import noisy_pairs
+
 
 def p_of(fit, term="A"):
     return by_term(fit.anova).loc[term, "p"]
@@ -160,3 +163,15 @@ def test_whole_percents_of_control_are_found_though_wells_were_lost(lost):
     controls = [95, 104, 98, 103, 101, 97, 106, 95, 100, 93, 103, 104, 99, 102, 96, 103]
     fit = parse(ONE_WAY + "y").fit(groups(np.delete(controls, lost), np.arange(70, 86)))
     assert is_hedged(fit) and "in 4 lots" in message(fit, "scaled-controls")
+
+
+def test_noisy_pairs_among_many_groups_need_no_second_fit(monkeypatch):
+    monkeypatch.setattr(noisy_pairs, "by_group", lambda *_: pytest.fail("it was fitted again"))
+    asked, welch = [], noisy_pairs.with_group_variances
+    monkeypatch.setattr(noisy_pairs, "with_group_variances", lambda *given: asked.append(1) or welch(*given))
+    quiet = [[k, k + 0.3, k - 0.3, k + 0.1] for k in range(11)]
+    values = np.concatenate([*quiet, NOISY.y[8:] + 20])
+    fit = parse(ONE_WAY + "y").fit({"A": np.repeat(np.arange(13), 4), "y": values})
+    with pytest.warns(hasse.HasseWarning):
+        notes = fit.compare("A", adjust="none").attrs["notes"]
+    assert asked and "equal-variances" in [note.code for note in notes]

@@ -20,6 +20,8 @@ from hasse.structure.terms import Term
 # The p below which a pair is taken to vary more than the other groups.
 _NOISIER = 0.3
 _MOST_PAIRS = 300
+# REML with more variances than this can take minutes, so Welch's approximation stands in.
+_MOST_VARIANCES = 12
 
 
 def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float) -> Iterator[Doubt]:
@@ -45,7 +47,9 @@ def noisy_pairs(fitted: Fitted, term: Term, compared: Comparisons, alpha: float)
     finding = f"The groups in {listing(names, 3)} seem to vary more than the others, with which their error is pooled."
     line = variance_line(fitted.whole.terms, error.name, groups.by)
     advice = "For that analysis, " + write(line) + "."
-    refit = partial(by_group, fitted, groups, partial(with_group_variances, result, spread, fitted.analysis.options.ss))
+    welch = partial(with_group_variances, result, spread, fitted.analysis.options.ss)
+    few = groups.groups.count <= _MOST_VARIANCES
+    refit, shared = (partial(by_group, fitted, groups, welch), line) if few else (welch, "")
     yield Doubt(
-        "equal-variances", finding, "With a variance for each group", advice, refit, about=tuple(names), line=line
+        "equal-variances", finding, "With a variance for each group", advice, refit, about=tuple(names), line=shared
     )
