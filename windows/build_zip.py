@@ -7,7 +7,6 @@ It runs on any system, and needs micromamba and uv. Python is conda-forge's, and
 
 import json
 import shutil
-import subprocess
 import sys
 import tempfile
 import zipfile
@@ -15,8 +14,8 @@ from collections.abc import Iterator
 from importlib.metadata import distributions
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-PYTHON = "3.11"
+from parts import PYTHON, install_hasse, install_python, require
+
 # These serve only to build or test other programs.
 UNUSED = ("conda-meta", "include", "libs", "Scripts", "Tools", "Library/include", "Lib/test", "Lib/site-packages")
 UNUSED += ("bin", f"lib/python{PYTHON}")  # micromamba makes these on other systems.
@@ -43,8 +42,7 @@ Nothing is installed, and nothing leaves your computer. LICENCES.txt lists all t
 
 def fetch_python(folder: Path, cache: Path) -> list[str]:
     """Install Python, copy the licences of its packages, and return a line on each."""
-    command = ["micromamba", "create", "-q", "-y", "-r", cache, "-p", folder / "python", "--platform", "win-64"]
-    subprocess.run([*command, "-c", "conda-forge", "--always-copy", f"python={PYTHON}"], check=True)
+    install_python(folder / "python", cache)
     lines = []
     for record in sorted((folder / "python/conda-meta").glob("*.json")):
         package = json.loads(record.read_text(encoding="utf-8"))
@@ -59,10 +57,7 @@ def fetch_python(folder: Path, cache: Path) -> list[str]:
 
 def fetch_libraries(folder: Path) -> list[str]:
     """Install hasse and its libraries, whose licences come with them, and return a line on each."""
-    site = folder / "python/Lib/site-packages"
-    command = ["uv", "pip", "install", "-q", "--python", sys.executable, "--target", site, "--link-mode", "copy"]
-    command += ["--python-platform", "windows", "--python-version", PYTHON, "--reinstall-package", "hasse-doe"]
-    subprocess.run([*command, ".[app]"], cwd=ROOT, check=True)
+    site = install_hasse(folder / "python", "app")
     shutil.rmtree(site / "bin", ignore_errors=True)
     for origin in site.glob("*.dist-info/direct_url.json"):  # It names a folder of the builder's computer.
         origin.unlink()
@@ -106,6 +101,5 @@ def build(target: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2 or not sys.argv[1].endswith(".zip"):
         sys.exit(__doc__)
-    if lacking := [program for program in ("micromamba", "uv") if not shutil.which(program)]:
-        sys.exit(f"Install {' and '.join(lacking)} first.")
+    require("micromamba", "uv")
     build(Path(sys.argv[1]))
