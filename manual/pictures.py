@@ -1,20 +1,20 @@
 """Redraw the pictures in docs/images, each by the command on its page."""
 
-import os
 import re
 import shlex
 import shutil
 import tempfile
+from contextlib import chdir
 from pathlib import Path
+
+import opening
 
 from hasse.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
-# These have no command there.
-COMMANDS = [
-    "draw cells.hasse -o cells-diagram.svg",
-    "draw oats.hasse --diagram all -o oats-all.svg",
-]
+OPENING = "sheet-to-figure.svg"
+# These have no command in a block of their page.
+COMMANDS = {"cells-diagram.svg": "draw cells.hasse", "oats-all.svg": "draw oats.hasse --diagram all"}
 
 
 def redraw(page: str) -> None:
@@ -24,20 +24,23 @@ def redraw(page: str) -> None:
             Path(file).write_text(block, encoding="utf-8")
         elif kind == "python":
             exec(block, scope)
-        for command in re.findall(r"^(?:\$ )?hasse (.*svg.*|project .*hasseproject)$", block, re.MULTILINE):
+        for command in re.findall(
+            r"^(?:\$ )?hasse (.*svg.*|(?:infer|project) .* -o .*\.hasse.*)$", block, re.MULTILINE
+        ):
             main(shlex.split(command))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as work:
-        shutil.copytree(ROOT / "examples", work, dirs_exist_ok=True)
-        shutil.copytree(ROOT / "examples", Path(work, "examples"))
-        os.chdir(work)
-        for command in COMMANDS:
-            main(command.split())
-        for page in (path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]):
-            if shown := re.findall(r"images/([\w-]+\.svg)", page):
-                redraw(page)
-                for name in shown:
-                    shutil.copy(name if os.path.exists(name) else Path("paper", name), ROOT / "docs/images")
-        os.chdir(ROOT)
+    opening.draw(ROOT / "docs/images" / OPENING)
+    for page in (path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]):
+        if not (shown := set(re.findall(r"images/([\w-]+\.svg)", page)) - {OPENING}):
+            continue
+        with tempfile.TemporaryDirectory() as work, chdir(work):
+            shutil.copytree(ROOT / "examples", work, dirs_exist_ok=True)
+            shutil.copytree(ROOT / "examples", "examples")
+            redraw(page)
+            for name in shown:
+                if name in COMMANDS:
+                    main([*COMMANDS[name].split(), "-o", name])
+                # A picture that no command names is the figure of the page's paper.
+                shutil.copy(name if Path(name).exists() else "paper/figure.svg", ROOT / "docs/images" / name)

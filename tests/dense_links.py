@@ -1,4 +1,4 @@
-"""Scores, censored values and shares, straight from the formulas in docs/responses.md and docs/counts.md.
+"""Scores, censored values and shares, straight from the formulas in `fitting/latent/` and `fitting/generalized/`.
 
 The matrices are dense, the derivatives are numerical, and nothing comes from hasse.
 """

@@ -1,5 +1,6 @@
 """Every command and Python block in the README and the docs runs, and prints what the page shows."""
 
+import html
 import re
 import shutil
 from pathlib import Path
@@ -59,6 +60,12 @@ def test_the_readme_shows_the_example_as_it_is():
     assert " ".join(shown.split()) in " ".join((EXAMPLES / "cells.hasse").read_text(encoding="utf-8").split())
 
 
+def test_the_readme_s_picture_has_the_finding_of_its_sheet():
+    workbook = EXAMPLES / "study.xlsx"
+    finding = hasse.parse(hasse.infer(workbook, sheet="Growth")).fit(workbook).findings[0]
+    assert html.escape(finding) in (ROOT / "docs/images/sheet-to-figure.svg").read_text(encoding="utf-8")
+
+
 def tables(page):
     """Each as its rows, which are dicts by heading."""
     found = []
@@ -90,8 +97,8 @@ def test_the_readme_has_the_error_rates_of_the_validation_page(headline, source,
 
 def test_the_readme_has_the_other_figures_of_their_pages():
     text = " ".join(README.split())
-    (counts,) = (table for table in tables("docs/validation.md") if "Separated" in table[0])
-    layouts, worst = len({row["Experiment"] for row in counts}), max(float(row["Rejects"]) for row in counts)
+    validation = " ".join((ROOT / "docs/validation.md").read_text(encoding="utf-8").split())
+    ((layouts, worst),) = re.findall(r"In (\d+) layouts it rejected at most ([\d.]+)%", validation)
     assert f"In {layouts} harder layouts of counts and proportions it rejected at most {worst}%" in text
     agreement = first_row("Kenward–Roger", "Count")
     assert agreement["Result"].startswith("Agree") and f"All {agreement['Count']} Kenward–Roger tests" in text

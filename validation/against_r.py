@@ -4,6 +4,10 @@
 
 Every F and denominator df of Types I, II and III is compared. A difference beyond 1e-4 must have
 a cause that the script can confirm; otherwise it exits with 1.
+
+The designs are nested, crossed, split and strip plots, with fixed blocks, incomplete blocks, random factors or a
+covariate. A third have the response multiplied by 1e-6, and a third by 1e6. The first 30, with R's answers, are in the
+tests.
 """
 
 import argparse

@@ -1,4 +1,16 @@
-"""The level and power of a test at other values of each constant that can decide its p-value."""
+"""The level and power of a test at other values of each constant that can decide its p-value.
+
+Other constants can decide a p-value too, and are not varied:
+
+    fitting/unit_means/      how few and how unequal the units must be before their means are considered
+    fitting/generalized/     when rows differ widely, the least dispersion of shares, and the prior on their split
+    fitting/latent/          the ridge, the most df that bounds may add, and when a group counts as separated
+    both of those            how many comparisons are judged by deviance before Wald's tests stand in
+    fitting/repeated/        the choice of cluster, and when an error counts as unmeasured
+    fitting/ranks/           when exact tests are used
+    inference/many/          the evidence needed for a floor, for unequal groups and for a trend
+    inference/assumptions/   the evidence needed for each warning
+"""
 
 import importlib
 import itertools

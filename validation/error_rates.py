@@ -5,6 +5,13 @@
 Prints Markdown. Exits with 1 if an exact test lies more than 3.5 standard errors from 5%, if an everyday
 experiment rejects clearly more than 6% without a warning, or if a sound one draws clearly more than 10% of warnings.
 The noise is drawn here, not by hasse's own simulator.
+
+The default part has four layouts, in which each unit's variance is 1, 0.1 or 0 times the residual's:
+
+    Subsampling   4 levels of A, 8 mice each, 4 samples from each mouse
+    Split plot    6 blocks, 3 levels of A on whole plots, 4 of B on subplots
+    Strip plot    4 blocks, 3 levels of A one way, 4 of B across
+    Quasi-F       3 levels of A, crossed with random B (4) and C (5), twice over
 """
 
 import argparse

@@ -4,6 +4,10 @@
 
 Each script is tried twice: reading the CSV file, and with the data written into it. A script that
 gives other values must say in a comment that it cannot give the right test; else the exit code is 1.
+
+F must agree to a relative 1e-3, and R's p-values of pairs to 1% or 0.002. aov and statsmodels cannot give tests that
+need REML. lmer cannot where a variance estimate is negative, or under a `variance` or `correlation` line, and nlme has
+its own df. None gives the tests of repeated measures, or of counts and proportions with random units.
 """
 
 import json

@@ -1,4 +1,8 @@
-"""The upper tail of F, for very many values on the same df."""
+"""The upper tail of F, for very many values on the same df.
+
+For thousands of responses, scipy's took a third of the whole time. It still serves for few values, and checks the depth
+of this one.
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,10 @@
-"""Checks of the model's assumptions, each in the stratum that it concerns."""
+"""Checks of the model's assumptions, each in the stratum that it concerns.
+
+Outliers are judged by externally studentized residuals with Bonferroni's correction. Above 5,000 units, D'Agostino and
+Pearson's test takes the place of Shapiro and Wilk's. With blocks or subsamples, the df of Brown and Forsythe's test are
+cut to allow for correlated residuals. Residuals that the layout forces to zero are left out. Sphericity needs complete
+data, no covariate, and an error of its own for the term within subjects.
+"""
 
 import warnings
 from dataclasses import dataclass, replace

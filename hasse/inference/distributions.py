@@ -2,6 +2,9 @@
 
 The largest of several t statistics with one denominator S has P(max T > q) = E[G(q S)], where G is
 the tail of the largest normal. G is tabulated once for a family; each p-value is then a short sum.
+
+scipy's studentized range integrates anew for each p-value, which is too slow for thousands of pairs. Its Dunnett's test
+takes raw one-way samples only, and varies between runs.
 """
 
 from collections.abc import Callable

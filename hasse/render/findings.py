@@ -1,4 +1,11 @@
-"""The results of one analysis in a few sentences: each effect with its interval, and the warnings that bear on them."""
+"""The results of one analysis in a few sentences: each effect with its interval, and the warnings that bear on them.
+
+Responses whose groups clearly differ come first, and within each come interactions, then clear effects, then the rest.
+An interaction with time is given at the last time or, if that is unclear, at the clearest; if none is clear, where it
+has changed most. A baseline is passed over, and so are times after drop-out if an earlier one will do. Any other
+interaction is given at each of up to four levels. Under a clear interaction, the main effect of time and any that is
+unclear are left out, and all are if the interaction has p < 0.01.
+"""
 
 import math
 import re

@@ -3,6 +3,10 @@
 Crossed factors have an interaction. It may go unspoken only where it is the unit itself, as with one
 plot of each variety in a block. Four wells of each drug in each experiment make Drug:Experiment a
 grouping of its own, and the wells are subsamples of it.
+
+An implied term never brings in a fixed term that the `model` line leaves out. A term that the model pools or subtracts
+still counts as a grouping, so removing one never brings in another. A factor in which a randomized treatment is nested
+went with that treatment, so it is neither intrinsic in this sense nor repeated.
 """
 
 from dataclasses import replace

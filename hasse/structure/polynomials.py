@@ -1,4 +1,7 @@
-"""Polynomials in the letters that stand for counts, factored as a textbook writes df."""
+"""Polynomials in the letters that stand for counts, factored as a textbook writes df.
+
+sympy would be a large dependency, and a slow import for `check`, to factor polynomials this simple.
+"""
 
 import itertools
 import math

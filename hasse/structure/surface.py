@@ -1,4 +1,8 @@
-"""The terms of a response surface, as lines of the skeleton and nodes of the diagram."""
+"""The terms of a response surface, as lines of the skeleton and nodes of the diagram.
+
+Its treatment is a factor and a covariate of one name. As a factor it has labels and a unit; as a covariate it is in the
+model, with its powers and products.
+"""
 
 import math
 from collections.abc import Iterator

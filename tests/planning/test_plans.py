@@ -235,7 +235,7 @@ def test_split_plots_with_incomplete_blocks():
     assert all(meetings(own, "Block", "B") == {1} for _, own in sheet.groupby("A"))
 
 
-# The least known numbers of words of length 3, 4 and 5, as in docs/plans.md.
+# The least known numbers of words of length 3, 4 and 5.
 @pytest.mark.parametrize(
     ("k", "n", "words"), [(9, 16, [4, 14, 8]), (10, 32, [0, 10, 16]), (12, 64, [0, 6, 24]), (15, 128, [0, 7, 32])]
 )

@@ -1,4 +1,9 @@
-"""The skeleton of an actual layout: df as ranks, confounding, and the anatomy of each stratum."""
+"""The skeleton of an actual layout: df as ranks, confounding, and the anatomy of each stratum.
+
+A term's `adjusted_efficiency` in a stratum is the harmonic mean of its canonical efficiency factors, after adjusting
+for the treatment terms that do not contain it. Its `efficiency` is its share in the stratum, whatever it loses to other
+treatments.
+"""
 
 import itertools
 import math

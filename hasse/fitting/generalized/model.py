@@ -1,4 +1,8 @@
-"""Counts and proportions, with unadjusted Wald tests on at most the df that the design gives."""
+"""Counts and proportions, with unadjusted Wald tests on at most the df that the design gives.
+
+The df are Satterthwaite's. For them, the share of kappa in a typical row's variance has a prior standard deviation of
+1, since it cannot leave 0 to 1. Without kappa, a term with a single error has just the design's df.
+"""
 
 from copy import copy
 from dataclasses import replace

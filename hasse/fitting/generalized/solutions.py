@@ -2,6 +2,10 @@
 
 Where rows differ widely, a few large ones decide each mean and Pearson's residuals understate its error. The rows then
 get normal effects on the link scale, about which the fit is expanded too (Schall 1991; Elston et al. 2001).
+
+With few rows the equations can have a second solution, which splits the same variation differently between phi and
+kappa. So the search is repeated from the other extreme, and the solution with the higher restricted likelihood, on the
+first one's working response, is given.
 """
 
 from dataclasses import replace

@@ -1,4 +1,25 @@
-"""Scores and censored values, with tests by deviance on at most the df that the design gives."""
+"""Scores and censored values, with tests by deviance on at most the df that the design gives.
+
+Write eta for a row's fixed and random effects together, and s for the errors' standard deviation: sigma for censored
+values, and pi / sqrt(3) for scores. The chance of a grade above cut c is expit(eta - c), and the cuts average 0. An
+exact value has the normal density, and a bound the normal chance beyond it.
+
+The deviance is that of `penalized.py`. Its ridge acts on bounds, anchored at the bound, and on the two end grades,
+anchored at 0. For n rows and p coefficients it is p / (n (5.5 s)^2). The variances v_k are REML's on the linearized
+model, whose weights are the rows' observed information plus any ridge. With r the number of coefficients that the exact
+values can estimate, sigma solves
+
+    d log L / d log sigma + r + sum of v_k tr(Z_k' P Z_k) = 0
+
+Standard errors come from the deviance's curvature in the coefficients, the effects, and the cuts or log sigma. With the
+variances and sigma held, F is the rise in deviance for each df. In the second fit of `marginal.py`, the cuts are held
+too for a term that is tested against a unit above the finest. With repeated measures, a test is weakened wherever the
+units' own residuals show a larger error than the model has.
+
+With bounds, an error of the finest unit has at most d / e^2 df, and at most 3d. Here d is the number of exact values
+less r, and e is their share in the variance of the estimate, by weighted least squares. So controls below the limit add
+df to their own comparisons, and none to those of other groups.
+"""
 
 from copy import copy
 from dataclasses import replace

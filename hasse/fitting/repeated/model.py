@@ -1,4 +1,13 @@
-"""Another method's fit, with its errors corrected for repeated measures. Its estimates stay."""
+"""Another method's fit, with its errors corrected for repeated measures. Its estimates stay.
+
+Data are complete if every subject has every combination of the within-subject factors equally often. F-tests of
+repeated terms then get an epsilon, other F-tests are unchanged, and each contrast is analysed between subjects by the
+whole design. Complete data with a covariate, crossed units or unequal blocks keep those F-tests. They use the sandwich
+for the rest, and for a covariate that varies within subjects.
+
+With values lost, tests between subjects use the sandwich too. With dropout they weight the times unequally, and their
+plain error can be far too small.
+"""
 
 import math
 from dataclasses import replace

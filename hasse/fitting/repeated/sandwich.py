@@ -8,6 +8,23 @@ observation of zero, as in Henderson's equations, and those observations are clu
 
 Coefficients are scaled so that their information is I. Cluster i holds E_i' diag(h_i) E_i of it, where the
 rows of E_i are orthonormal and the leverages h_i lie between 0 and 1.
+
+For several df, let z hold the q contrasts, whitened by the working fit, with true covariance Sigma and sandwich
+covariance S. F is z'z over tr S, and the error df are those of tr S. Under the null hypothesis z'z has mean tr Sigma
+and variance 2 tr Sigma^2. Box (1954) matches those with a multiple of a chi-square on q epsilon df, where 1 / epsilon =
+q tr Sigma^2 / (tr Sigma)^2.
+
+S is a sum of u_i u_i' over the clusters. Putting it for Sigma overstates 1 / epsilon, since even with Sigma = I its
+eigenvalues scatter. To see by how much, let each cluster inform r of the q contrasts, and let tr S have nu df. A
+cluster with covariance O_i adds (tr O_i)^2 + tr O_i^2 to the mean of tr S^2, which is (r + 1) tr O_i^2. The variance of
+tr S is twice the sum of tr O_i^2, so that sum is q^2 / nu. To first order, the estimate of 1 / epsilon is then too
+large by q (r + 1) / nu.
+
+With two groups every cluster informs all q contrasts, and this is the bias of Greenhouse and Geisser's (1959) estimate,
+which keeps their test at its level. With complete data and more groups, their epsilon is for the r contrasts within a
+subject, pooled over the groups, and has the bias r (r + 1) / nu. About the difference, (q - r) r / nu, is removed here,
+so that values lost at random do not change the correction. r is taken as the sum of (tr O_i)^2 over that of tr O_i^2,
+and epsilon is kept between 1 / q and 1.
 """
 
 from dataclasses import dataclass
@@ -120,7 +137,7 @@ class Sandwich:
     def joint(self, rows: Floats) -> JointError:
         """Return the joint error as in `_df`, but with a q by q block of O for each pair of clusters.
 
-        docs/method.md derives the epsilon.
+        The module's docstring derives the epsilon.
         """
         scaled, covariance, q = rows @ self._to_scaled, self.covariance(rows), len(rows)
         traces, within, own_links = [], 0.0, 0.0

@@ -1,4 +1,9 @@
-"""What the stacked methods share: what they give, and which layouts suit them."""
+"""What the stacked methods share: what they give, and which layouts suit them.
+
+A stack gives the single fit's numbers to about six digits, except for the rare small set of counts with two solutions.
+A response leaves it if its lost values change the model, or if its fit is separated, nearly singular or slow to
+converge. Stated covariances, incomplete repeated measures, unit means and unbounded variances are fitted one by one.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

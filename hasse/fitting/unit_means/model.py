@@ -2,6 +2,10 @@
 
 Where such units look alike, REML gives nearly all the weight to the largest, and Kenward and Roger's df
 fall toward zero. The means keep the design's df, at the price of equal weights.
+
+Where the unit is an implied interaction with few df, as for genotypes within a few litters, less inequality is enough.
+Such an interaction is often absent, and REML's bound at zero then costs power. Variance components and residuals still
+come from REML on all rows.
 """
 
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""The data tables of GraphPad Prism's files, laid out as Prism shows them: one title over each group of subcolumns."""
+"""The data tables of GraphPad Prism's files, laid out as Prism shows them: one title over each group of subcolumns.
+
+The `pzfx` package is not used, since it takes only a path, parses the whole file for each table with no limits, and
+does not read `.prism`.
+"""
 
 import csv
 import io
