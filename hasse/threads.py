@@ -5,6 +5,7 @@ one other busy process a fit took several times as long. Work on many responses 
 """
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from typing import Any
 from hasse.errors import fault
 
 _VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_from_the_start: int | None = None  # the limit that was set before the libraries loaded
 
 
 def wanted() -> int:
@@ -25,6 +27,8 @@ def wanted() -> int:
 
 def limit_this_process(count: int) -> None:
     """Limit the threads in a process of hasse's own. Libraries that load later then never start their pools."""
+    global _from_the_start
+    _from_the_start = None if "numpy" in sys.modules else count
     os.environ.update(dict.fromkeys((*_VARIABLES, "HASSE_THREADS"), str(count)))
 
 
@@ -51,7 +55,7 @@ def few_threads() -> Iterator[None]:
     changed = []
     try:
         count = wanted()
-        for pool in _pools():
+        for pool in _pools() if count != _from_the_start else ():
             if (before := pool.get_num_threads()) != count:
                 changed.append((pool, before))
                 pool.set_num_threads(count)

@@ -16,24 +16,21 @@ from hasse.cli.terminal import emit, shows_unicode, tell, wants_colour
 from hasse.errors import Note, Span, fault, info
 from hasse.files import make_folder, open_descriptor, packaged, read_bytes, write_whole
 from hasse.phrases import did_you_mean, listing
-from hasse.render import explanations
-from hasse.render.check import check_output
 from hasse.render.document import Grid, Heading, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
 from hasse.render.plots.style import Style
 from hasse.render.progress import fit_progress
 from hasse.structure.skeleton import Skeleton
-from hasse.tasks import designs, projects
+from hasse.tasks import designs
 from hasse.tasks.designs import load
-from hasse.tasks.diagrams import Drawing
 from hasse.tasks.options import CompareOptions, FigureOptions, FitOptions, PaperOptions, ReadOptions
-from hasse.tasks.reports import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hasse.planning.plans.sheet import Sheet
     from hasse.tasks.fits import Fits
+    from hasse.tasks.projects import Project
 
 
 def _options(args: Namespace, *names: str) -> dict[str, Any]:
@@ -133,10 +130,14 @@ def _skeleton(args: Namespace) -> Skeleton:
 
 
 def check(args: Namespace) -> list[Note]:
+    from hasse.render.check import check_output
+
     return _deliver(args, check_output(_skeleton(args)))
 
 
 def draw(args: Namespace) -> list[Note]:
+    from hasse.tasks.diagrams import Drawing
+
     drawing = Drawing.of(_skeleton(args), args.diagram, list(_inputs(args)))
     if args.output:
         drawing.save(args.output)
@@ -147,6 +148,7 @@ def draw(args: Namespace) -> list[Note]:
 
 def audit(args: Namespace) -> list[Note]:
     from hasse.tasks import audits
+    from hasse.tasks.diagrams import Drawing
 
     audited = audits.audit(load(args.design), args.formula, args.data, _reading(args))
     if args.plot:
@@ -240,6 +242,7 @@ def diagnose(args: Namespace) -> list[Note]:
 def power(args: Namespace) -> list[Note]:
     from hasse.render.power import power_output
     from hasse.tasks.power import answer_power, power_figure
+    from hasse.tasks.reports import Report
 
     options = _options(
         args, "means", "difference", "f2", "eta2", "alpha", "solve", "power", "width", "pilot", "response", "upper"
@@ -343,13 +346,18 @@ def _choices(args: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     return options, _figure(args) | {name: value for name, value in compared.items() if value is not None}
 
 
-def _saved_project(args: Namespace) -> projects.Project:
+def _saved_project(args: Namespace) -> "Project":
+    from hasse.tasks.projects import open_project
+
     if args.data or any(_choices(args)):
         raise fault("a project has its own data and choices", "leave out the others, or change it in `hasse app`")
-    return projects.open_project(args.design)
+    return open_project(args.design)
 
 
 def report(args: Namespace) -> list[Note]:
+    from hasse.tasks import projects
+    from hasse.tasks.reports import Report
+
     if not args.output.lower().endswith((".html", ".htm", ".xlsx")):
         raise fault("a report is an HTML file", "end its name in .html, or in .xlsx for its tables", Span(args.output))
     with _progress():
@@ -368,6 +376,7 @@ def report(args: Namespace) -> list[Note]:
 def project(args: Namespace) -> list[Note]:
     from hasse.cli.projects import gathered
     from hasse.data.files.sources import Source
+    from hasse.tasks import projects
 
     if projects.is_project(args.design):
         return _unpack(args, _saved_project(args))
@@ -392,7 +401,7 @@ def paper(args: Namespace) -> list[Note]:
     return notes
 
 
-def _unpack(args: Namespace, saved: projects.Project) -> list[Note]:
+def _unpack(args: Namespace, saved: "Project") -> list[Note]:
     from hasse.cli.projects import as_files
     from hasse.tasks.unpacking import COMMANDS
 
@@ -443,6 +452,8 @@ def app(args: Namespace) -> list[Note]:
 
 
 def explain(args: Namespace) -> list[Note]:
+    from hasse.render import explanations
+
     topics: dict[str, Any] = {**explanations.note_entries(), "Terms": explanations.glossary()}
     listed = [f"{topic}: {', '.join(names)}." for topic, names in topics.items()]
     paragraphs = explanations.explanation(" ".join(args.name)) if args.name else listed

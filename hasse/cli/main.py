@@ -18,7 +18,8 @@ _SIGNED = (
     "--means", "--control", "--missing", "--replace", "--difference", "--within", "--reaching", "--x-limits",
     "--y-limits",
 )  # fmt: skip
-_NEW_OBJECTS = 50_000  # between searches for garbage
+# New objects before the first search for garbage, which the libraries alone nearly make, and between later ones.
+_AT_FIRST, _NEW_OBJECTS = 250_000, 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _collect_seldom() -> None:
     """Spare the command's own process most searches for garbage, which among freshly loaded modules find none."""
-    gc.set_threshold(_NEW_OBJECTS)
+    gc.set_threshold(_AT_FIRST)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_NEW_OBJECTS))
     atexit.register(gc.freeze)
 
 
@@ -47,14 +49,14 @@ def _run(argv: list[str], own_process: bool) -> int:
 
     parser, args = build_parser(), None
     try:
+        if own_process:  # Checking an argument may load numpy.
+            threads.limit_this_process(threads.wanted())
         args = parser.parse_args(_with_signed_values_attached(argv))
         if "command" not in args:
             parser.print_help()
             return 0
         from hasse.cli import commands
 
-        if own_process:
-            threads.limit_this_process(threads.wanted())
         limited = nullcontext() if own_process or args.command in _LIGHT else threads.few_threads()
         with warnings.catch_warnings(record=True) as caught, limited:
             warnings.simplefilter("always", HasseWarning)

@@ -137,6 +137,10 @@ class Partition:
             return np.bincount(self.codes, values, self.count)
         if values.shape[1] == 1:
             return self.sums(values[:, 0])[:, None]
+        if isinstance(values, np.ndarray) and 0 < values.size <= 5_000:  # This needs no import of scipy.sparse.
+            width = values.shape[1]
+            places = self.codes[:, None] * width + np.arange(width)
+            return np.bincount(places.ravel(), values.ravel(), self.count * width).reshape(self.count, width)
         return self.indicator.T @ values
 
     def means(self, values: Floats) -> Floats:

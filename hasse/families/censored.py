@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from hasse.arrays import Floats
 from hasse.families.family import Cells, Declared, Extra, Family
@@ -87,11 +86,15 @@ class Censored(LatentFamily):
 
         Each r is a residual over sigma, and a bound has the chance Phi(a).
         """
+        from scipy import special  # Reading and checking a table need none of scipy.
+
         r = (y[:, 0] - eta) / self.sd
         a = -y[:, 1] * r
         return r, a, np.sqrt(2 / np.pi) / special.erfcx(-np.minimum(a, 30) / np.sqrt(2))
 
     def log_likelihood(self, y: Floats, eta: Floats) -> float:
+        from scipy import special
+
         r, a, _ = self._standardized(y, eta)
         return float(np.sum(np.where(y[:, 1] == 0, -self.shape[0] - r**2 / 2, special.log_ndtr(a))))
 

@@ -16,7 +16,6 @@ from hasse.data.series.table import by_series
 from hasse.data.usable import usable_rows
 from hasse.errors import Note, raise_any
 from hasse.families.response import Response
-from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.fitting.choice import choose_model
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.model import Model
@@ -65,6 +64,8 @@ class Analysis:
         return kept_to_response(notes, self.result.layout.data.whole.spec, self.response)
 
     def skeleton(self, restricted: bool = False) -> Skeleton:
+        from hasse.fitting.anatomy.actual_skeleton import survey
+
         return survey(self.result.layout, restricted, self.fixed)
 
 

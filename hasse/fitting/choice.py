@@ -12,11 +12,9 @@ from hasse.fitting.least_squares.model import LeastSquares
 from hasse.fitting.methods import LEAST_SQUARES, METHODS, PENALIZED_LIKELIHOOD, PSEUDO_LIKELIHOOD, REML, STRATA, Method
 from hasse.fitting.model import Model
 from hasse.fitting.ranks.model import FewRanks, smallest_pair
-from hasse.fitting.repeated.model import Repeated
 from hasse.fitting.result import Options
 from hasse.fitting.strata.interblock import Interblock
 from hasse.fitting.strata.model import Strata
-from hasse.fitting.survival.model import LogRanks
 from hasse.phrases import listing
 from hasse.remedies import write
 
@@ -28,6 +26,8 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
     if layout.n < 2:
         raise fault("there is only one observation", "an analysis needs at least two")
     if layout.family.of_hazards:
+        from hasse.fitting.survival.model import LogRanks
+
         return LogRanks(layout, options), f"the response is {layout.family.noun}"
     if options.method in METHODS and METHODS[options.method].of_hazards:
         raise fault(
@@ -46,6 +46,8 @@ def choose_model(layout: Layout, options: Options) -> tuple[Model, str]:
         return FewRanks(model, sizes), reason
     if not layout.terms.repeated:
         return model, reason
+    from hasse.fitting.repeated.model import Repeated
+
     repeated = Repeated(model, options.ss)
     if isinstance(model, Interblock) and not repeated.cells:
         names = ", ".join(layout.terms.repeated)
@@ -106,7 +108,7 @@ def _on_link(family: LinkedFamily, options: Options, layout: Layout, second: boo
 
     kind = partial(PenalizedLikelihood, second=second) if family.latent else PseudoLikelihood
     model = kind(layout, family, options)
-    return Repeated(model, options.ss) if layout.terms.repeated else model
+    return _with_repeats(model, layout, options)
 
 
 def _structured(layout: Layout, options: Options) -> tuple[Model, str]:
@@ -120,8 +122,15 @@ def _structured(layout: Layout, options: Options) -> tuple[Model, str]:
         raise fault("a `variance` or `correlation` line, or a random slope, needs bounds", "leave out --unbounded")
     from hasse.fitting.structured.model import Structured
 
-    model = Structured(layout, options)
-    return Repeated(model, options.ss) if layout.terms.repeated else model, reason
+    return _with_repeats(Structured(layout, options), layout, options), reason
+
+
+def _with_repeats(model: Model, layout: Layout, options: Options) -> Model:
+    if not layout.terms.repeated:
+        return model
+    from hasse.fitting.repeated.model import Repeated
+
+    return Repeated(model, options.ss)
 
 
 def _on_observations(layout: Layout, options: Options) -> tuple[Model, str]:

@@ -20,8 +20,6 @@ from hasse.inference.means import Means, as_rows, blank_notes, marginal_means
 from hasse.inference.pairs import Columns, Pairs
 from hasse.inference.request import Request, View
 from hasse.inference.rows import ComparisonRow, MeanRow, SedRange, SimpleEffectRow
-from hasse.inference.survival.hazards import HazardPairs, by_permutation, of_hazards, ratio_notes, tests_within
-from hasse.inference.survival.proportional import crossing_notes
 from hasse.language.spec import Slope
 from hasse.phrases import listing, rough_p
 from hasse.remedies import option, write
@@ -151,15 +149,20 @@ def compare(analysis: Analysis, view: View, request: Request, only_p: bool = Fal
     groups = _groups_to_compare(analysis, cells, view)
     families = [adjustment.pairs(analysis.result.estimates, cells, group, request) for group in groups]
     if hazards := analysis.result.method.of_hazards:
+        from hasse.inference.survival.hazards import HazardPairs, by_permutation, of_hazards, ratio_notes, tests_within
+        from hasse.inference.survival.proportional import crossing_notes
+
         _refuse_for_hazards(adjustment, request)
         families = [of_hazards(analysis, cells, group, pairs) for group, pairs in zip(groups, families, strict=True)]
     tables, notes = _adjusted(adjustment, families, request, ":".join(cells.by), not only_p)
     base = None if cells.covariate else RATIO_BASES.get("log" if hazards else response.scale or "")
     notes += _add_equivalence(tables, families, request, base)
     rows: list[ComparisonRow] = []
+    permuted: list[bool] = []
     for group, pairs, columns in zip(groups, families, tables, strict=True):
-        if isinstance(pairs, HazardPairs):
+        if hazards and isinstance(pairs, HazardPairs):
             notes += ratio_notes(cells, group, pairs)
+            permuted += pairs.permuted
         else:
             notes += blank_notes(analysis, pairs.values, pairs.means - pairs.means[0], "comparisons")
         rows += _rows(cells, group, pairs, columns, base)
@@ -191,7 +194,7 @@ def compare(analysis: Analysis, view: View, request: Request, only_p: bool = Fal
         ratio_of=response.shifted if response.shift else None,
         by_wald=any(pairs.values.by_wald for pairs in families),
         permuted_groups=tuple(by_permutation(analysis, cells)) if hazards else (),
-        permuted_pairs=tuple(x for pairs in families if isinstance(pairs, HazardPairs) for x in pairs.permuted),
+        permuted_pairs=tuple(permuted),
     )
 
 

@@ -18,7 +18,6 @@ from hasse.fitting.result import Result, number
 from hasse.inference.distributions import t_quantile
 from hasse.inference.margins import WEIGHTS, Margin, as_slope, margin, weighted_rows
 from hasse.inference.rows import EffectRow, MeanRow
-from hasse.inference.survival.medians import medians
 from hasse.phrases import listing, rough_p
 from hasse.remedies import option
 from hasse.rows import AnyRow
@@ -69,6 +68,8 @@ def marginal_means(
     cells = margin(estimates.fixed, names, by, weights)
     labels = [{"levels": labels} for labels in cells.labels]
     if analysis.result.method.of_hazards:
+        from hasse.inference.survival.medians import medians
+
         check_level(level)
         columns, notes = medians(analysis, cells, level, weights)
         notes += _hidden_interactions(analysis.result, cells)

@@ -8,7 +8,6 @@ from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.errors import Note, fault, info
 from hasse.fitting.result import Options, Predictor, Result, number
-from hasse.fitting.survival.model import without_means
 from hasse.inference.margins import as_slope
 from hasse.inference.rows import PredictionRow
 from hasse.phrases import listing
@@ -49,6 +48,8 @@ def _heritabilities(predictor: Predictor | None, terms: list[Term]) -> dict[str,
 def predictions(result: Result, text: str | None = None, errors: bool = True) -> Predicted:
     """Return the predicted effects of the term named, or of all random terms above the finest."""
     if result.method.of_hazards:
+        from hasse.fitting.survival.model import without_means
+
         raise without_means("predicted effects of units")
     layout, predictor = result.layout, predictor_of(result)
     terms = list(layout.terms.random[:-1])

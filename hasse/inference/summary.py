@@ -10,9 +10,6 @@ from hasse.inference.predictions import heritabilities
 from hasse.inference.reach import reach_notes
 from hasse.inference.rows import Summary
 from hasse.inference.screening import lenth, pure_error
-from hasse.inference.sizes import effect_sizes
-from hasse.inference.surfaces.described import add_surface
-from hasse.inference.survival.proportional import crossing_notes, main_effects
 from hasse.inference.survival.shape import shape_notes
 from hasse.phrases import listing
 
@@ -47,11 +44,7 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
             *_idle_options(analysis),
             *_centre_notes(analysis),
             *kind_hint(analysis),
-            *(
-                note
-                for cells in (main_effects(analysis) if hazards else ())
-                for note in crossing_notes(analysis, cells)
-            ),
+            *(_crossing_notes(analysis) if hazards else ()),
             *(shape_notes(analysis) if checks else ()),
             *(summary_hint(analysis) if checks else ()),
             *contrast_notes,
@@ -59,6 +52,8 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
         ],
     }
     if checks and result.layout.spec.surface:
+        from hasse.inference.surfaces.described import add_surface
+
         add_surface(summary, analysis)
     summary["notes"] = analysis.own(summary["notes"])
     if result.correlations and (gaps := result.layout.smallest_gaps()):
@@ -68,6 +63,8 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
     if sizes and hazards:
         summary["notes"].append(info("hazard-ratio", "The effect size of survival is the hazard ratio; see `compare`."))
     elif sizes:
+        from hasse.inference.sizes import effect_sizes
+
         summary["effect_sizes"] = effect_sizes(tested)
     if means := result.on_means:
         summary["unit_means"] = {
@@ -76,6 +73,12 @@ def summarize(analysis: Analysis, checks: Checks | None, sizes: bool = False) ->
             "method": means.method.name,
         }
     return summary
+
+
+def _crossing_notes(analysis: Analysis) -> list[Note]:
+    from hasse.inference.survival.proportional import crossing_notes, main_effects
+
+    return [note for cells in main_effects(analysis) for note in crossing_notes(analysis, cells)]
 
 
 def _idle_options(analysis: Analysis) -> list[Note]:

@@ -11,7 +11,6 @@ from hasse.inference.rows import LenthRow, PartRow, Summary
 from hasse.inference.surfaces.lack_of_fit import LACK_OF_FIT
 from hasse.language.spec import Spec
 from hasse.phrases import counted, listing, plural
-from hasse.render.check import against
 from hasse.render.document import (
     Block,
     Details,
@@ -19,6 +18,7 @@ from hasse.render.document import (
     Heading,
     Output,
     Paragraph,
+    against,
     aligned,
     degrees,
     fixed,

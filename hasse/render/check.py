@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from hasse.phrases import listing
-from hasse.render.document import Block, Details, Grid, Heading, Output, Paragraph, degrees, with_notes
+from hasse.render.document import Block, Details, Grid, Heading, Output, Paragraph, against, degrees, with_notes
 from hasse.render.equation import equation_blocks
 from hasse.render.mean_squares import Source, key_blocks, sources, table_blocks
 from hasse.render.size import size_phrase, size_sentence
@@ -49,13 +49,6 @@ def check_output(skeleton: Skeleton) -> Output:
 def _plain_columns(source: Source | None) -> dict[str, str | None]:
     cells = (source.df, source.expectation, source.f) if source else ("", "", "")
     return {key: str(cell) or None for key, cell in zip(("df_text", "ems_text", "f_text"), cells, strict=True)}
-
-
-def against(denominator: dict[str, int] | None, den_df: float | None) -> str:
-    if not denominator:
-        return ""
-    name = combination(denominator) if len(denominator) == 1 else "quasi-F"
-    return name if den_df is None else f"{name} ({degrees(den_df)})"
 
 
 def skeleton_blocks(skeleton: Skeleton) -> list[Block]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from hasse.errors import Note, is_quiet, width
 from hasse.render.maths import Maths
 from hasse.rows import AnyRow
+from hasse.structure.remarks import combination
 
 _NARROWEST = 20
 
@@ -153,6 +154,13 @@ def like_errors(columns: Sequence[Sequence[float | None]], errors: Sequence[floa
     if least is None or not 1e-6 < least < 1e9:
         return [aligned(column, 5) for column in columns]
     return [fixed(column, max(2 - math.floor(math.log10(least)), 0)) for column in columns]
+
+
+def against(denominator: dict[str, int] | None, den_df: float | None) -> str:
+    if not denominator:
+        return ""
+    name = combination(denominator) if len(denominator) == 1 else "quasi-F"
+    return name if den_df is None else f"{name} ({degrees(den_df)})"
 
 
 def statistic(value: float | None) -> str:

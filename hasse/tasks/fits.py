@@ -17,22 +17,15 @@ from hasse.fitting.result import Options
 from hasse.inference.assumptions.checks import Checks
 from hasse.inference.compare import Comparisons
 from hasse.inference.means import Means
-from hasse.inference.predictions import Predicted
-from hasse.inference.predictions_by import predictions_by
-from hasse.inference.randomization.p_values import Permutations, with_randomization
 from hasse.inference.record import Record
 from hasse.inference.request import Request
 from hasse.inference.rows import Summary
-from hasse.inference.surfaces.new_runs import NewRuns, Settings, new_runs
 from hasse.phrases import listing
 from hasse.render.anova import analysis_notes, analysis_output, labelled_notes
 from hasse.render.document import Output
 from hasse.render.findings import Findings, news_first
 from hasse.render.inference import compare_output, diagnose_output, means_output
-from hasse.render.methods import methods_paragraph
-from hasse.render.new_runs import new_runs_output
 from hasse.render.plots.style import Style
-from hasse.render.predictions import predict_output
 from hasse.render.progress import progress_bar
 from hasse.render.qpcr import genes_sentence
 from hasse.structure.remarks import unit_notes
@@ -42,6 +35,8 @@ from hasse.tasks.options import FitOptions, Names
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from hasse.inference.predictions import Predicted
+    from hasse.inference.surfaces.new_runs import NewRuns, Settings
     from hasse.render.plots.plot import Plot
 
 Shown = tuple[Output, Callable[[Style], "Figure"]]  # what a command prints, and a way to draw its plot
@@ -61,6 +56,8 @@ def with_permutations(fitted: list[Analysis], most: int | None, seed: int | None
         if seed is not None:
             raise fault("a seed is for randomization tests, and none was asked for", "add --permutations 10000")
         return fitted
+    from hasse.inference.randomization.p_values import Permutations, with_randomization
+
     with progress_bar(progress, "Permuting") as update:
         return with_randomization(fitted, Permutations(most, seed, update))
 
@@ -148,10 +145,14 @@ class Fits:
     def comparisons(self) -> dict[str, Comparisons]:
         return {name: record.alone for name, record in self.records.items()}
 
-    def predictions(self, term: str, by: str | None = None) -> dict[str, Predicted]:
+    def predictions(self, term: str, by: str | None = None) -> dict[str, "Predicted"]:
+        from hasse.inference.predictions_by import predictions_by
+
         return {name: predictions_by(analysis.result, term, by) for name, analysis in self.analyses.items()}
 
-    def new_runs(self, at: Settings | None, by: str | None = None) -> dict[str, NewRuns]:
+    def new_runs(self, at: "Settings | None", by: str | None = None) -> dict[str, "NewRuns"]:
+        from hasse.inference.surfaces.new_runs import new_runs
+
         if not at:
             raise fault("there is nothing to predict", "name a random term, or give settings with --at NAME=VALUE")
         if by:
@@ -170,6 +171,8 @@ class Fits:
         return [sentence for name in self._by_news for sentence in self._findings[name].sentences]
 
     def methods(self) -> str:
+        from hasse.render.methods import methods_paragraph
+
         return methods_paragraph(list(self.showing(Style()).records.values()))
 
     # Figures are imported late, since they bring in matplotlib.
@@ -219,6 +222,8 @@ class Fits:
         return compare_output(self.comparisons(), self.warnings), self.compared_figure
 
     def shown_predictions(self, term: str, by: str | None = None) -> Shown:
+        from hasse.render.predictions import predict_output
+
         def draw(style: Style) -> "Figure":
             from hasse.tasks import figures
 
@@ -226,7 +231,9 @@ class Fits:
 
         return predict_output(self.predictions(term, by), self.warnings), draw
 
-    def shown_new_runs(self, at: Settings | None, by: str | None) -> Shown:
+    def shown_new_runs(self, at: "Settings | None", by: str | None) -> Shown:
+        from hasse.render.new_runs import new_runs_output
+
         return new_runs_output(self.new_runs(at, by), self.warnings), self.main_figure
 
     def shown_diagnosis(self) -> Shown:

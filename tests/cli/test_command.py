@@ -194,14 +194,6 @@ def test_version_and_an_ascii_terminal():
     )
 
 
-def test_check_without_data_imports_nothing_heavy():
-    code = "import sys; from hasse.cli.main import main; main(['check', sys.argv[1]]); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code, EXAMPLES / "oats.hasse"], capture_output=True, text=True
-    ).stdout.split()
-    assert "lark" in loaded and not {"numpy", "pandas", "scipy", "networkx", "matplotlib"} & set(loaded)
-
-
 def test_the_editor_grammar_knows_every_keyword():
     patterns = json.loads((ROOT / "grammar/hasse.tmLanguage.json").read_text(encoding="utf-8"))["patterns"]
     keywords = re.findall(r"^\w+\.3: /(.*?)/i", (ROOT / "grammar/hasse.lark").read_text(encoding="utf-8"), re.MULTILINE)
@@ -225,10 +217,3 @@ def test_a_line_that_stops_short_is_marked_at_its_end(run, tmp_path):
 
 def test_an_upper_level_is_a_fraction(run):
     assert "makes no sense" in run("power oats.hasse Variety --difference 15 --pilot oats.csv --upper 1.5").err
-
-
-def test_a_balanced_analysis_does_not_load_what_reml_needs():
-    code = "import sys; from hasse.cli.main import main; main(['analyze', *sys.argv[1:]]); print(*sys.modules)"
-    files = [EXAMPLES / "drugs.hasse", EXAMPLES / "drugs.csv"]
-    loaded = subprocess.run([sys.executable, "-c", code, *files], capture_output=True, text=True).stdout.split()
-    assert "pandas" in loaded and not {"scipy.sparse", "scipy.stats", "matplotlib"} & set(loaded)

@@ -1,9 +1,9 @@
 """One door for every source of data: from what a caller gives to one table, as the reading options say."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,20 +14,16 @@ from hasse.data.files.replacements import with_replacements
 from hasse.data.files.short_rows import short_row_notes
 from hasse.data.files.sources import Source
 from hasse.data.files.table import SKIPPED, ExpectedColumns, Reading, Table, as_number, cell_text
-from hasse.data.files.workbooks.choose import map_sheets
-from hasse.data.files.workbooks.guards import guarded
-from hasse.data.files.workbooks.sheet import Sheet
 from hasse.data.files.workbooks.source_sheet import RAW_VALUES
-from hasse.data.tables.reading.already_long import long_reading
 from hasse.data.tables.reading.plates import with_grids_named, without_blank_wells
-from hasse.data.tables.reading.source_data import PanelReading, panel_reading
-from hasse.data.tables.reading.stated import stated_table
-from hasse.data.tables.reading.stated_sheets import written_table
 from hasse.data.tables.reading.turning import turned
 from hasse.errors import Note, Span, fault, info
 from hasse.language.cells import refuse_beside_cells
 from hasse.language.spec import Spec
 from hasse.phrases import counted, listing
+
+if TYPE_CHECKING:
+    from hasse.data.tables.reading.source_data import PanelReading
 
 _OPENING = 100_000  # bytes
 
@@ -76,11 +72,14 @@ def read_table(data: Any, expected: ExpectedColumns, reading: Reading) -> Table:
     return replace(table, long=panel.long, notes=(*panel.notes, *table.notes))
 
 
-def _panel(source: Source, expected: ExpectedColumns, reading: Reading) -> PanelReading | None:
+def _panel(source: Source, expected: ExpectedColumns, reading: Reading) -> "PanelReading | None":
     # A panel's sheet may have been saved as CSV.
     opening = source.content[:_OPENING] if isinstance(source.content, bytes) else b""
     if source.sheets is None and RAW_VALUES.encode() not in opening:
         return None
+    from hasse.data.files.workbooks.guards import guarded
+    from hasse.data.tables.reading.source_data import panel_reading
+
     sheets = source.as_sheets(Reading(encoding=reading.encoding))
     with guarded(source.file):
         return panel_reading(sheets, source.file, expected, reading)
@@ -94,13 +93,16 @@ def _as_long(expected: ExpectedColumns) -> ExpectedColumns:
 def _read(source: Source, expected: ExpectedColumns, reading: Reading) -> Table:
     wanted = [table_to_join(source, each) for each in reading.with_]
     taken = tuple(sheet for other, sheet in wanted if other is source and sheet)
-    if (table := _as_stated(source, expected, reading, taken, stated_table)) is None:
+    if (table := _as_stated(source, expected, reading, taken)) is None:
         # A turned table's header holds labels, which must not be taken for the design's names.
         table = source.table(ExpectedColumns(wide=True) if reading.responses_in_rows else expected, reading, taken)
     reading = table.reading
-    if table.plate and not (table.plate.maps or wanted) and len(maps := map_sheets(source.sheets or [], expected)) == 1:
-        wanted = [(source, maps[0])]
-        table = table.noting(info("sheet", f"Took the sheet {maps[0]} as the map of the plate."))
+    if table.plate and source.sheets and not (table.plate.maps or wanted):
+        from hasse.data.files.workbooks.choose import map_sheets
+
+        if len(maps := map_sheets(source.sheets, expected)) == 1:
+            wanted = [(source, maps[0])]
+            table = table.noting(info("sheet", f"Took the sheet {maps[0]} as the map of the plate."))
     others = list(tables_beside(wanted, expected, reading, table))
     if reading.responses_in_rows:
         table = turned(table, expected, others)
@@ -129,25 +131,27 @@ def read_as_written(data: Any, expected: ExpectedColumns, reading: Reading) -> T
     source = Source.of(data)
     if _panel(source, expected, reading):
         return read_table(source, expected, reading)
-    return _as_stated(source, expected, reading, (), written_table) or read_table(source, expected, reading)
+    return _as_stated(source, expected, reading, (), as_written=True) or read_table(source, expected, reading)
 
 
 def _as_stated(
-    source: Source,
-    expected: ExpectedColumns,
-    reading: Reading,
-    taken: tuple[str, ...],
-    read: Callable[[list[Sheet], str, Spec, ExpectedColumns, Reading], Table],
+    source: Source, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...], as_written: bool = False
 ) -> Table | None:
     """Read a source by the design's `cells` lines, if it has any, unless the table is long already."""
     if (spec := expected.stated) is None:
         return None
+    from hasse.data.files.workbooks.guards import guarded
+    from hasse.data.tables.reading.already_long import long_reading
+    from hasse.data.tables.reading.stated import stated_table
+    from hasse.data.tables.reading.stated_sheets import written_table
+
     refuse_beside_cells(vars(reading), None)
     sheets = source.as_sheets(Reading(encoding=reading.encoding), expected)
     with guarded(source.file):
         plain = long_reading(sheets, spec, reading)
     if plain is None:
         source.refuse_sheets_of_text(reading)
+        read = written_table if as_written else stated_table
         return read(
             [replace(each, hidden=True) if each.name in taken else each for each in sheets],
             source.file,

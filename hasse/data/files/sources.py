@@ -14,7 +14,6 @@ import pandas as pd
 
 from hasse.data.files.delimited import read_text, text_contents
 from hasse.data.files.table import ExpectedColumns, Reading, Table, cell_text, no_rows
-from hasse.data.files.workbooks.choose import read_workbook
 from hasse.data.files.workbooks.opening import sheets_of
 from hasse.data.files.workbooks.sheet import Sheet, SheetContents, only_sheet
 from hasse.errors import Span, fault
@@ -58,9 +57,9 @@ class Source:
 
     def table(self, expected: ExpectedColumns, reading: Reading, taken: tuple[str, ...] = ()) -> Table:
         """Read the source as a table, passing over the `taken` sheets, which serve another purpose."""
-        if self.sheets is not None:
-            return read_workbook(self.sheets, self.file, expected, reading, taken)
-        if reading.range:
+        if self.sheets is not None or reading.range:
+            from hasse.data.files.workbooks.choose import read_workbook
+
             return read_workbook(self.as_sheets(reading, expected), self.file, expected, reading, taken)
         if isinstance(plain := self._plain(reading), bytes):
             return read_text(plain, self.file, expected, reading)

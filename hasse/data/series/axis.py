@@ -13,7 +13,7 @@ from hasse.data.matching.columns import required
 from hasse.data.matching.numbers import read_numbers
 from hasse.data.partition import Partition
 from hasse.data.series.doses import doses_from, named_as_log
-from hasse.data.series.summaries import Points
+from hasse.data.series.points import Points
 
 # On a covariate, times vary a little. A series must reach this near each end, as a share of their range.
 _NEAR = 0.05

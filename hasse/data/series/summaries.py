@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from hasse.arrays import Bools, Floats
-from hasse.data.partition import Partition, rank_within
+from hasse.data.partition import Partition
 from hasse.data.series.lack_of_fit import Misses, poorly_fitted, turning_doses
 from hasse.data.series.logistic import BOTTOM, MIDPOINT, TOP, Logistics, dose_range, fit_logistics, log_doses
+from hasse.data.series.points import Points
 from hasse.families.summaries import Needs, Sigmoids, SummaryKind
 from hasse.language.spec import Curve
 from hasse.tolerances import ROUNDING, TINY
@@ -20,45 +21,6 @@ FEW_DOSES, FLAT, OUTSIDE = "has too few doses", "is flat", "has its midpoint out
 TURNS, BEYOND = "goes back to where it began", "does not get that far within the doses"
 # A curve is flat unless its rise has this p-value. Its own variance is steadied by the usual one, taken on these df.
 _RISE, _PRIOR_DF = 0.01, 4
-
-
-@dataclass(frozen=True)
-class Points:
-    """The points of every series, in arrays of series by points, in the order of x.
-
-    The subsamples at a point are averaged, and padding has a count of 0.
-    """
-
-    x: Floats
-    y: Floats
-    counts: Floats
-    within: Floats  # each series' sum of squares among subsamples
-
-    @classmethod
-    def of(cls, series: Partition, x: Floats, y: Floats) -> "Points":
-        rows = np.flatnonzero(~np.isnan(x + y))
-        codes, x, y = series.codes[rows], x[rows], y[rows]
-        places = np.unique(x, return_inverse=True)[1]
-        keys, point = np.unique(codes.astype(np.int64) * len(rows) + places, return_inverse=True)
-        part, owner = Partition(point, len(keys)), keys // max(len(rows), 1)
-        place, means = rank_within(owner), part.means(y)
-        grids = np.zeros((3, series.count, place.max(initial=0) + 1))
-        grids[:, owner, place] = x[part.first], means, part.sizes
-        return cls(grids[0], grids[1], grids[2], np.bincount(codes, (y - means[point]) ** 2, series.count))
-
-    @property
-    def used(self) -> Bools:
-        return self.counts > 0
-
-    @property
-    def sizes(self) -> Floats:
-        return self.used.sum(axis=1)
-
-    def last(self, values: Floats) -> Floats:
-        return values[np.arange(len(values)), np.maximum(self.sizes - 1, 0)]
-
-    def centred(self, values: Floats) -> Floats:
-        return self.used * (values - ((self.used * values).sum(axis=1) / np.maximum(self.sizes, 1))[:, None])
 
 
 class Grouping(NamedTuple):

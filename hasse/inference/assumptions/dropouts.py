@@ -10,7 +10,7 @@ from hasse.arrays import Bools, Floats
 from hasse.data.dataset import Dataset
 from hasse.data.matching.amounts import distances
 from hasse.data.partition import Partition
-from hasse.data.series.summaries import Points
+from hasse.data.series.points import Points
 from hasse.data.series.table import series_of
 from hasse.fitting.result import Result
 from hasse.inference.assumptions.doubt import Fitted, Standing

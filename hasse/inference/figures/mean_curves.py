@@ -10,8 +10,9 @@ from scipy import special
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.dataset import Dataset
 from hasse.data.partition import Partition
+from hasse.data.series.curves import Curves, Series
 from hasse.data.series.logistic import log_doses
-from hasse.data.series.table import Curves, Series, series_of
+from hasse.data.series.table import series_of
 from hasse.errors import fault
 from hasse.families.summaries import Courses, Sigmoids, SummaryKind
 from hasse.inference.figures.observed import Observed

@@ -1,5 +1,7 @@
 """Whether the log-normal model of `censored` follows the survival curves."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from hasse.errors import Note, warning
@@ -8,10 +10,12 @@ from hasse.families.response import Response
 from hasse.families.survival import Survival
 from hasse.fitting.analysis import Analysis
 from hasse.inference.courses import fixed_treatments
-from hasse.inference.figures.survival import SurvivalCurve, survival_curves
 from hasse.inference.margins import margin
 from hasse.phrases import as_name
 from hasse.remedies import remove, together, write
+
+if TYPE_CHECKING:
+    from hasse.inference.figures.survival import SurvivalCurve
 
 # A miss counts if it is above the first share, and above the second over the root of the group's size.
 _FAR, _BY_CHANCE = 0.1, 0.8
@@ -19,7 +23,7 @@ _FAR, _BY_CHANCE = 0.1, 0.8
 _UNSEEN = 3.0
 
 
-def _misfit(curve: SurvivalCurve, n: int) -> str:
+def _misfit(curve: "SurvivalCurve", n: int) -> str:
     fitted, end, left = np.interp(curve.times, curve.grid, curve.fitted), curve.times[-1], curve.left[-1]
     before = np.append(1.0, curve.left[:-1])
     if left == 1:
@@ -40,6 +44,8 @@ def shape_notes(analysis: Analysis) -> list[Note]:
     result, response = analysis.result, analysis.response
     if not (isinstance(response.family, TimeToEvent) and result.has_estimates):
         return []
+    from hasse.inference.figures.survival import survival_curves
+
     cells = margin(result.estimates.fixed, fixed_treatments(analysis))
     cell = cells.cell_of(result.layout)
     for i, curve in survival_curves(analysis, cells).items():

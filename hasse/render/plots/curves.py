@@ -6,8 +6,9 @@ from matplotlib.lines import Line2D
 
 from hasse.data.dataset import Dataset
 from hasse.data.partition import Partition
+from hasse.data.series.curves import Curves
 from hasse.data.series.logistic import log_doses
-from hasse.data.series.table import Curves, series_of
+from hasse.data.series.table import series_of
 from hasse.errors import fault
 from hasse.families.response import Response
 from hasse.families.summaries import Line

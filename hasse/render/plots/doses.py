@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from hasse.arrays import Floats
+from hasse.data.series.curves import Series
 from hasse.data.series.doses import named_as_log
-from hasse.data.series.table import Series
 from hasse.families.response import Response
 from hasse.render.figures import ink
 from hasse.render.plots.lettering import width_of

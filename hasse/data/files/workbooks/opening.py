@@ -3,7 +3,6 @@
 import io
 import zipfile
 
-from hasse.data.files.workbooks.guards import checked_archive, guarded
 from hasse.data.files.workbooks.sheet import Sheet
 from hasse.errors import Span, fault
 from hasse.file_kinds import refuse_other_archive
@@ -15,6 +14,8 @@ def sheets_of(raw: bytes, file: str) -> list[Sheet] | None:
         fix = "open it in Prism, and save it as .pzfx or .prism"
         raise fault("this is Prism's older binary format, which only Prism can read", fix, Span(file))
     if raw.startswith(b"PK\x03\x04"):
+        from hasse.data.files.workbooks.guards import checked_archive, guarded
+
         with guarded(file):
             return _in_archive(raw, checked_archive(zipfile.ZipFile(io.BytesIO(raw)), file), file)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -22,6 +23,7 @@ def sheets_of(raw: bytes, file: str) -> list[Sheet] | None:
 
         return xls_sheets(raw, file)
     if raw[:100].lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<") and b"GraphPadPrismFile" in raw[:2000]:
+        from hasse.data.files.workbooks.guards import guarded
         from hasse.data.files.workbooks.prism import pzfx_sheets
 
         with guarded(file):

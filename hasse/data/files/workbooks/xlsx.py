@@ -19,7 +19,6 @@ from hasse.data.files.header_search import HEADER_SEARCH
 from hasse.data.files.workbooks.guards import document, elements, member
 from hasse.data.files.workbooks.number_formats import NumberFormat, number_format
 from hasse.data.files.workbooks.sheet import Sheet, SheetContents, area, too_large
-from hasse.data.files.workbooks.xlsx_sparse import sparse_contents
 from hasse.data.files.workbooks.xlsx_survey import Survey, surveyed
 from hasse.errors import HasseError, Span, fault
 
@@ -119,6 +118,8 @@ class _Reader:
         assert self.part
         if self._survey.too_large:
             raise too_large(self.file, self.name, self._survey.corner)
+        from hasse.data.files.workbooks.xlsx_sparse import sparse_contents
+
         try:
             return sparse_contents(self.archive, self.part, self.name, self.file)
         except OverflowError:
