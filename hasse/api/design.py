@@ -308,7 +308,7 @@ class Design:
         matplotlib.figure.Figure
         """
         from hasse.render.plots.style import Style
-        from hasse.tasks.figures import MANY
+        from hasse.tasks.figure_kinds import MANY
 
         return MANY.plot(table, Style.of(options)).figure()
 

@@ -846,6 +846,6 @@ class Fit(Shown):
         -------
         matplotlib.figure.Figure
         """
-        from hasse.tasks import figures
+        from hasse.tasks.figure_kinds import HALF_NORMAL
 
-        return figures.HALF_NORMAL.plot(self._fits.only, Style.of(options)).figure()
+        return HALF_NORMAL.plot(self._fits.only, Style.of(options)).figure()

@@ -170,7 +170,7 @@ def _analyze_many(args: Namespace) -> list[Note]:
 
 
 def _many_plot(table: Any, style: Style) -> "Figure":
-    from hasse.tasks.figures import MANY
+    from hasse.tasks.figure_kinds import MANY
 
     return MANY.plot(table, style).figure()
 

@@ -94,7 +94,7 @@ class Family(Keyword, ABC):
     interaction_caveat: ClassVar[str] = ""  # why an interaction on its scale may mislead
     no_power: ClassVar[str] = ""  # why it has no power, if it has none
     has_surface: ClassVar[bool] = True  # whether it has a mean whose optimum is worth finding
-    figure: ClassVar[str] = "means"  # how its groups are best drawn; a key of `OF_GROUPS` in tasks/figures.py
+    figure: ClassVar[str] = "means"  # how its groups are best drawn; a key of `OF_GROUPS` in figure_kinds.py
     model_title: ClassVar[str] = ""  # what a legend calls its model, as in "Logistic mixed model"
 
     @property

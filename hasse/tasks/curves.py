@@ -36,7 +36,7 @@ class Summarized:
         return {response.name: _table(data, response) for response, data in self.datasets.items()}
 
     def figure(self, style: Style) -> "Figure":
-        from hasse.tasks.figures import CURVES
+        from hasse.tasks.figure_kinds import CURVES
 
         (response, data), *others = self.datasets.items()
         if others:

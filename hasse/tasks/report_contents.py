@@ -28,6 +28,7 @@ from hasse.render.titles import response_heading
 from hasse.structure.skeleton import Skeleton
 from hasse.structure.terms import Term
 from hasse.tasks import check_figures, figures
+from hasse.tasks.figure_kinds import HALF_NORMAL
 
 _MOST_TERMS = 15
 
@@ -87,7 +88,7 @@ class _Writer:
 
     def _overviews(self) -> Iterator[Block]:
         if self.record.summary["lenth"]:
-            yield self.picture(figures.HALF_NORMAL.plot(self.analysis, Style()))
+            yield self.picture(HALF_NORMAL.plot(self.analysis, Style()))
         if self.analysis.response.summary:
             with suppress(HasseError):  # There may be too many to draw.
                 curves = self.picture(figures.curves(self.analysis, Style()))

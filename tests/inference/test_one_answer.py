@@ -15,7 +15,7 @@ from hasse.inference.adjustments import ADJUSTMENTS, ByCounting
 from hasse.render.document import p_value
 from hasse.render.naming import p_phrase
 from hasse.render.plots.plot import Plot
-from hasse.tasks import figures
+from hasse.tasks import figure_kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore::hasse.HasseWarning")
 fitted = functools.cache(fit)
@@ -197,8 +197,8 @@ def test_a_toy_figure_appears_everywhere(monkeypatch, tmp_path):
         caption = f"The least p is {min(row['p'] for row in shown.record.compared(shown.view).rows):.3f}."
         return Plot(style, (3, 2), [], lambda place: place.subplots(), caption)
 
-    toy = figures.Kind("a toy", ("term", "by", "adjust"), least_p)
-    monkeypatch.setitem(figures.OF_GROUPS, "means", toy)
+    toy = figure_kinds.Kind("a toy", ("term", "by", "adjust"), least_p)
+    monkeypatch.setitem(figure_kinds.OF_GROUPS, "means", toy)
     oats = fitted("oats")
     caption = f"The least p is {oats.compare('Variety', adjust='holm')['p'].min():.3f}."
     assert oats.plot("Variety", adjust="holm", width=60).caption == caption

@@ -16,7 +16,7 @@ from hasse.cli.main import main
 from hasse.render.figures import image
 from hasse.render.plots.marks import look_of
 from hasse.render.plots.style import SHARED, Style
-from hasse.tasks import figures
+from hasse.tasks import figure_kinds, figures
 
 
 @cache
@@ -31,7 +31,7 @@ def leading(name):
 def many(style):
     p = np.linspace(0.001, 0.99, 30)
     table = pd.DataFrame({"response": range(30), "term": "Drug", "stratum": "Mouse", "p": p, "q": p, "estimate": 1 - p})
-    return figures.MANY.plot(table, style)
+    return figure_kinds.MANY.plot(table, style)
 
 
 # Each kind, with the letters of its axes that have numbers.
@@ -48,7 +48,7 @@ KINDS = {
     "a plot of curves": (lambda style: figures.curves(fit("potency")._fits.only, style), "xy"),
     "a plot of predictions": (leading("field"), "y"),
     "a contour plot": (leading("baking"), "xy"),
-    "a half-normal plot": (lambda style: figures.HALF_NORMAL.plot(fit("screening")._fits.only, style), "xy"),
+    "a half-normal plot": (lambda style: figure_kinds.HALF_NORMAL.plot(fit("screening")._fits.only, style), "xy"),
     "a plot of many responses": (many, "xy"),
 }
 
@@ -58,7 +58,10 @@ def pixels(figure):
 
 
 def test_the_table_has_every_kind():
-    kinds = [*figures.OF_GROUPS.values(), *(each for each in vars(figures).values() if isinstance(each, figures.Kind))]
+    kinds = [
+        *figure_kinds.OF_GROUPS.values(),
+        *(each for each in vars(figure_kinds).values() if isinstance(each, figure_kinds.Kind)),
+    ]
     assert sorted(kind.title for kind in kinds) == sorted(title.split(",")[0] for title in KINDS)
 
 
