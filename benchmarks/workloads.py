@@ -48,14 +48,17 @@ def split_plot(blocks: int, lost: float) -> pd.DataFrame:
     return _table(effects, lost, block=row // 20, plot=row // 5, a=row // 5 % 4, b=row % 5)
 
 
-def crossed(subjects: int = 3000, varied: bool = False) -> pd.DataFrame:
-    """If `varied`, the effect of the cue differs among subjects, and among items."""
-    rng = np.random.default_rng(2)
+def crossed(
+    subjects: int = 3000, varied: bool = False, cues: int = 2, between: bool = False, seed: int = 2
+) -> pd.DataFrame:
+    """If `varied`, the effect of the cue differs among subjects, and among items. If `between`, an item has one cue."""
+    rng = np.random.default_rng(seed)
     item = np.concatenate([rng.choice(1000, 25, replace=False) for _ in range(subjects)])
-    codes = {"subject": np.arange(len(item)) // 25, "item": item, "cue": rng.integers(0, 2, len(item))}
+    cue = item % cues if between else rng.integers(0, cues, len(item))
+    codes = {"subject": np.arange(len(item)) // 25, "item": item, "cue": cue}
     frame = _table({"subject": 1, "item": 0.5, "cue": 0.05}, 0.0, **codes)
     for unit in ("subject", "item") if varied else ():
-        frame["y"] += 0.3 * rng.standard_normal((codes[unit].max() + 1, 2))[codes[unit], codes["cue"]]
+        frame["y"] += 0.3 * rng.standard_normal((codes[unit].max() + 1, cues))[codes[unit], codes["cue"]]
     return frame
 
 
@@ -166,6 +169,7 @@ SPLIT = (
     "randomize a on plot\nrandomize b on subplot\nresponse y"
 )
 NATURAL = "treatment cue\nunit subject\nunit item\nrandomize cue on subject:item\nresponse y"
+BETWEEN = NATURAL.replace("on subject:item", "on item")
 CROSSED = NATURAL + "\nmodel - cue:subject - cue:item"
 ANSWERS = (
     "treatment btype\ntreatment situ\ntreatment mode\nunit id\nunit answer in id\n"
@@ -211,7 +215,11 @@ WORKLOADS = {
         "Crossed, with cue:subject and cue:item", NATURAL, lambda: crossed(varied=True), "cue", {"lmerTest": _NATURAL}
     ),
     "natural-flat": Workload("The same, where the cue's effect does not vary", NATURAL, crossed, "cue"),
-    "natural-750k": Workload("The same, with 30,000 subjects", NATURAL, lambda: crossed(30_000, True), "cue"),
+    "natural-three": Workload("The same, with three cues", NATURAL, lambda: crossed(varied=True, cues=3), "cue"),
+    "natural-between": Workload(
+        "The same, with one of three cues for each item", BETWEEN, lambda: crossed(3000, True, 3, True), "cue"
+    ),
+    "natural-750k": Workload("Two cues, with 30,000 subjects", NATURAL, lambda: crossed(30_000, True), "cue"),
     "answers": Workload(
         "VerbAgg: 7,584 yes/no answers, three factors within subjects", ANSWERS, verbal_aggression, "btype",
         {"glmer binomial": _ANSWERS},
@@ -286,6 +294,8 @@ WORKLOADS = {
     "field-20k": Workload("AR1 x AR1: 20,000 plots", FIELD, lambda: field_trial(200, 100), "variety"),
     "sites": Workload("A variance for each of 107 sites: 14,124 plots", SITES, many_sites, "site", {"glmmTMB": _SITES}),
     "sites-11": Workload("A variance for each of 11 sites", SITES, lambda: many_sites(11), "site"),
+    "sites-30": Workload("A variance for each of 30 sites", SITES, lambda: many_sites(30), "site"),
+    "sites-300": Workload("A variance for each of 300 sites", SITES, lambda: many_sites(300), "site"),
     "balanced-200k": Workload("Balanced: 200,000 rows", MICE, lambda: mice(20_000), "drug"),
     "balanced-1m": Workload("Balanced: a million rows", MICE, lambda: mice(100_000), "drug"),
     "balanced-10m": Workload("Balanced: ten million rows", MICE, lambda: mice(1_000_000), "drug"),

@@ -21,12 +21,28 @@ def compact(matrix: Matrix) -> Matrix:
     return matrix.toarray() if size < 5_000 or matrix.nnz > 0.15 * size else matrix.tocsr()
 
 
+def thinned(matrix: Floats) -> Matrix:
+    """Return a dense matrix compressed, if it is so large and so empty that this pays for a product or two."""
+    return (
+        sparse.csr_array(matrix) if matrix.size > 50_000 and np.count_nonzero(matrix) < 0.07 * matrix.size else matrix
+    )
+
+
 def scale_rows(weights: Floats, matrix: Matrix) -> Matrix:
     if not sparse.issparse(matrix):
         return weights[:, None] * matrix
     matrix = matrix.tocsr()
     data = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def scale_both(weights: Floats, matrix: Matrix, in_place: bool = False) -> Matrix:
+    """Scale both the rows and the columns of a symmetric matrix by the weights."""
+    if sparse.issparse(matrix):
+        return scale_rows(weights, scale_rows(weights, matrix).T)
+    scaled = np.multiply(matrix, weights, out=matrix if in_place else None)
+    scaled *= weights[:, None]
+    return scaled
 
 
 def take_rows(matrix: Matrix, rows: Ints) -> Matrix:

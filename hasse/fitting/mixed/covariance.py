@@ -27,7 +27,7 @@ from scipy import sparse
 
 from hasse.arrays import Floats, Matrix, turned
 from hasse.data.partition import Partition, join_all
-from hasse.fitting.matrices import inner, inverted, row_products, scale_rows, take_rows
+from hasse.fitting.matrices import inner, inverted, row_products, scale_both, scale_rows, take_rows
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
 from hasse.fitting.mixed.crossed_block import CrossedBlock
@@ -163,7 +163,7 @@ class Covariance:
         self.a = block.turned(self.t.crossed_products())
         self.g = self.ratios[self.random.depth :] @ block.loads
         root, signs = np.sqrt(np.abs(self.g)), np.where(self.g < 0, -1.0, 1.0)
-        pivot = _scale_both(root, self.a)
+        pivot = scale_both(root, self.a)
         if block.whole:
             pivot[np.diag_indices(block.size)] += signs
         else:
@@ -172,7 +172,7 @@ class Covariance:
             *(_invert(s, self.ratios.min() >= 0) for s in block.split(pivot)), strict=True
         )
         self.log_det += sum(log_dets)
-        self.f = _scale_both(root, block.joined(list(inverses)), in_place=True)
+        self.f = scale_both(root, block.joined(list(inverses)), in_place=True)
         zero = self.g == 0
         self.j = scale_rows(1 / np.where(zero, 1.0, self.g), self.f)
         if zero.any() and block.whole:
@@ -239,15 +239,6 @@ class Covariance:
             among = self.j @ self.a
         squares[depth:, depth:] = block.loads @ ((among * among) @ block.loads.T)
         return np.triu(squares) + np.triu(squares, 1).T
-
-
-def _scale_both(weights: Floats, matrix: Matrix, in_place: bool = False) -> Matrix:
-    """Scale both the rows and the columns of a symmetric matrix by the weights."""
-    if sparse.issparse(matrix):
-        return scale_rows(weights, scale_rows(weights, matrix).T)
-    scaled = np.multiply(matrix, weights, out=matrix if in_place else None)
-    scaled *= weights[:, None]
-    return scaled
 
 
 def _invert(stack: Floats, definite: bool) -> tuple[Floats, float, int]:

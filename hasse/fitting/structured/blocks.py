@@ -13,22 +13,25 @@ from scipy import sparse
 from hasse.arrays import Floats, Ints, Matrix, diagonals, turned
 from hasse.data.partition import Partition, join_all, rank_within
 from hasse.fitting.matrices import by_size, dense, inverted
-from hasse.fitting.structured.component import Component
+from hasse.fitting.structured.component import Component, InBlocks
 from hasse.fitting.structured.plans import Plan, cheapest_plan
 
 
 class Stack:
-    def __init__(self, rows: Ints, plan: Plan, offsets: dict[str, int]) -> None:
-        """Lay out a stack.
+    def __init__(self, rows: Ints, counts: Ints, parts: list[tuple[InBlocks, slice]]) -> None:
+        """Hold a stack.
 
-        `rows` is patterns by k by blocks, with n for no row. `offsets` has each component's first parameter.
+        `rows` is patterns by k by blocks, with n for no row, and `counts` has the blocks of each pattern. `parts` has
+        each component in the first block of each pattern, with the place of its parameters.
         """
-        self.rows, self.counts = rows, np.sum(rows[:, 0] < len(plan.blocks.codes), axis=1)
-        # Each component in the first block of each pattern, with the place of its parameters.
-        self.parts = [
-            (c.in_blocks(rows[:, :, 0]), slice(offsets[c.name], offsets[c.name] + c.count)) for c in plan.local
-        ]
+        self.rows, self.counts, self.parts = rows, counts, parts
         self.parameters = np.concatenate([place.start + part.parameters for part, place in self.parts])
+
+    @classmethod
+    def laid_out(cls, rows: Ints, plan: Plan, offsets: dict[str, int]) -> "Stack":
+        """Return the stack of these rows. `offsets` has each component's first parameter."""
+        parts = [(c.in_blocks(rows[:, :, 0]), slice(offsets[c.name], offsets[c.name] + c.count)) for c in plan.local]
+        return cls(rows, np.sum(rows[:, 0] < len(plan.blocks.codes), axis=1), parts)
 
     def of(self, values: Floats) -> Floats:
         """Return a view of its rows of a matrix, as patterns by k by the columns of every block."""
@@ -136,8 +139,6 @@ class SolvedStack:
 
 def stacks_of(plan: Plan, offsets: dict[str, int]) -> list[Stack]:
     n, blocks = len(plan.blocks.codes), plan.blocks
-    if plan.in_pieces:
-        return [Stack(rows[None, :, None], plan, offsets) for of_size in by_size(blocks.codes) for rows in of_size]
     order, kinds = _kinds_of_rows(blocks, plan.local)
     stacks = []
     for rows in (order[places] for places in by_size(blocks.codes[order])):  # blocks by k
@@ -150,7 +151,7 @@ def stacks_of(plan: Plan, offsets: dict[str, int]) -> list[Stack]:
             in_tier = patterns.take(chosen := np.flatnonzero(tiers == tier))
             filled = np.full((in_tier.count, rows.shape[1], in_tier.sizes.max()), n)
             filled[in_tier.codes, :, turns[chosen]] = rows[chosen]
-            stacks.append(Stack(filled, plan, offsets))
+            stacks.append(Stack.laid_out(filled, plan, offsets))
     return stacks
 
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from hasse.arrays import Floats, Ints
 from hasse.fitting.matrices import row_products
+from hasse.fitting.structured.touched import Products
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,11 @@ class Factored:
     y: Floats  # the rows of Y that each V_i touches, one below another
     moved: Floats  # the same rows of V_i Y
 
-    def times(self, values: Floats) -> Floats:
+    def times(self, values: Floats) -> Products:
         """Return each T_i times the values."""
         through = self.moved @ values
-        return np.array([self.y[self.owners == i].T @ through[self.owners == i] for i in range(self.count)])
+        each = [self.y[self.owners == i].T @ through[self.owners == i] for i in range(self.count)]
+        return Products.of(np.array(each))
 
     def inner(self, values: Floats) -> Floats:
         """Return the sum of the elements of T_i times theirs."""

@@ -31,12 +31,10 @@ from scipy import sparse
 from hasse.arrays import Bools, Floats, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.matrices import inverted
+from hasse.fitting.matrices import inverted, scale_both
 from hasse.fitting.structured.pieces import Local, Pieces
 from hasse.fitting.structured.plans import Plan
-
-# Products for this many numbers are formed at once.
-_AT_ONCE = 2_000_000
+from hasse.fitting.structured.touched import Products
 
 
 class StructuredEquations:
@@ -62,12 +60,13 @@ class StructuredEquations:
                     (np.ones(len(places[0])), places), shape=(self.q, self.q)
                 )
             start += term.units.count * term.d
+        self.plain = all(term.d == 1 for term in plan.crossed)  # G is then diagonal
         self.pieces = Pieces(plan, offsets, self.count, fixed, cells)
         self.columns, self.turn = self.pieces.columns, self.pieces.turn
         self.largest_block = plan.blocks.sizes.max()  # in rows
 
     def root(self, theta: Floats) -> Matrix:
-        """Return a root of G, followed on the diagonal by an identity for the fixed effects."""
+        """Return the symmetric root of G, followed on the diagonal by an identity for the fixed effects."""
         roots = [term.root(theta[self.offsets[term.name] :]) for term in self.terms]
         return sparse.block_diag([*roots, sparse.eye_array(len(self.turn))], format="csr")
 
@@ -80,11 +79,11 @@ class Point:
         self.local = Local(equations.pieces, theta)
         self.gram = self.local.gram
         if equations.q:
-            root = equations.root(theta)
-            coefficients = root.T @ (root.T @ self.gram).T
+            self.root = equations.root(theta)
+            coefficients = self._between_roots(self.gram)
             coefficients[np.diag_indices(equations.q)] += 1
             inverse, log_det = inverted(coefficients)
-            self.f = root @ (root @ inverse).T
+            self.f = self._between_roots(inverse)
         else:
             self.f, log_det = inverted(self.gram.copy())
         self.effects = self.f @ (equations.columns.T @ self.local.solve(y))  # the crossed effects, then the fixed
@@ -94,30 +93,36 @@ class Point:
         if not np.isfinite(self.deviance):
             raise np.linalg.LinAlgError
 
+    def _between_roots(self, symmetric: Floats) -> Floats:
+        if self.equations.plain:
+            return scale_both(self.root.diagonal(), symmetric)
+        return self.root @ (self.root @ symmetric).T
+
     @property
     def beta(self) -> Floats:
         return self.effects[self.equations.q :] @ self.equations.turn
 
     @cached_property
-    def _through(self) -> Floats:
-        return self.gram[: self.equations.q] @ self.f
-
-    @cached_property
-    def _j(self) -> Floats:
-        return np.eye(len(self.f), self.equations.q) - self._through.T
+    def _j_rows(self) -> Floats:
+        """The transpose of J, which is I - E'Y F. For an independent effect, that is F's row over its variance."""
+        q = self.equations.q
+        variances = self.root.diagonal()[:q] ** 2 if self.equations.plain else np.zeros(q)
+        j, others = self.f[:q] / np.where(variances > 0, variances, 1)[:, None], np.flatnonzero(variances == 0)
+        j[others] = -self.gram[others] @ self.f
+        j[others, others] += 1
+        return j
 
     @cached_property
     def _k(self) -> Floats:
-        return self.gram[: self.equations.q] @ self._j
+        return self.gram[: self.equations.q] @ self._j_rows.T
 
     @cached_property
     def traces(self) -> Floats:
         """The trace of P V_i for each parameter."""
         traces = self.local.traces(self.f)
-        e_y = self.gram[: self.equations.q]
         for i, g in self.equations.crossed.items():
-            # K is E'Y - E'Y F Y'E, in the columns of E. Only its elements where G_i has any are needed.
-            traces[i] = g.multiply(e_y[:, : len(e_y)]).sum() - np.vdot(g @ e_y, self._through)
+            # K is E'Y J. Only its elements where G_i has a 1 are needed.
+            traces[i] = np.vdot(g @ self.gram[: self.equations.q], self._j_rows)
         return traces
 
     @cached_property
@@ -133,21 +138,26 @@ class Point:
         return (self.moved @ self.r - self.traces) / 2
 
     @cached_property
+    def forms(self) -> tuple[Floats, Matrix]:
+        """The products of those vectors through B^-1, with one another and with W."""
+        return self.local.forms(self.moved)
+
+    @cached_property
     def average(self) -> Floats:
         """The average information, y'P V_i P V_j P y / 2. It leaves out the second derivatives of V."""
-        solved = self.local.solve(np.ascontiguousarray(self.moved.T))
-        through = self.equations.columns.T @ solved
-        return (self.moved @ solved - through.T @ self.f @ through) / 2 + self.equations.idle
+        among, through = self.forms
+        return (among - through.T @ self.f @ through) / 2 + self.equations.idle
 
     @cached_property
     def expected(self) -> Floats:
         """The expected information, tr(P V_i P V_j) / 2."""
         equations, twice = self.equations, self.local.information(self.f)
         for i, g in equations.crossed.items():
-            twice[i] = twice[:, i] = self.local.t_inner(self._j @ (g @ self._j.T))
-            middle = self._k @ (g @ self._k)
+            rows, columns = g.nonzero()
+            twice[i] = twice[:, i] = self.local.t.inner(self._j_rows[rows].T @ self._j_rows[columns])
+            left, right = self._k[:, rows], self._k[:, columns]
             for j, other in equations.crossed.items():
-                twice[i, j] = twice[j, i] = other.multiply(middle).sum()
+                twice[i, j] = twice[j, i] = np.vdot(left, other @ right)
         return (twice + twice.T) / 4 + equations.idle
 
     @cached_property
@@ -159,6 +169,10 @@ class Point:
         """The matrix that Y multiplies to give V^-1 X Phi."""
         return self.f[:, self.equations.q :] @ self.equations.turn
 
+    @cached_property
+    def _by_local(self) -> Products:
+        return self.local.t.times(self._loads)
+
     @property
     def phi(self) -> Floats:
         return self.equations.turn.T @ self._loads[self.equations.q :]
@@ -166,7 +180,7 @@ class Point:
     @property
     def phi_derivatives(self) -> Floats:
         equations, loads = self.equations, self._loads
-        derivatives, through = loads.T @ self.local.t_times(loads), self.gram[: equations.q] @ loads
+        derivatives, through = self._by_local.after(loads), self.gram[: equations.q] @ loads
         for i, g in equations.crossed.items():
             derivatives[i] = through.T @ (g @ through)
         return derivatives
@@ -175,22 +189,10 @@ class Point:
         """Return Lambda of `kenward_roger.py`, from the pairs of local parameters, the mixed pairs, and the crossed."""
         w, loads = theta_covariance, self._loads
         equations, crossed = self.equations, np.array(list(self.equations.crossed))
-        by_local = self.local.t_times(loads)
-        bias = self.local.middle(w, loads) - _summed(by_local, w, self.f, by_local)
+        bias = self.local.middle(w, loads) - self._by_local.summed(w, self.f, self._by_local)
         if equations.crossed:
             through = self.gram[: equations.q] @ loads
-            by_crossed = np.array([g @ through for g in equations.crossed.values()])
-            between = _summed(by_crossed, w[crossed], self._j.T, by_local)
-            bias += between + between.T + _summed(by_crossed, w[np.ix_(crossed, crossed)], self._k, by_crossed)
+            by_crossed = Products.of(np.array([g @ through for g in equations.crossed.values()]))
+            between = by_crossed.summed(w[crossed], self._j_rows, self._by_local)
+            bias += between + between.T + by_crossed.summed(w[np.ix_(crossed, crossed)], self._k, by_crossed)
         return bias
-
-
-def _summed(left: Floats, weights: Floats, middle: Floats, right: Floats) -> Floats:
-    """Return the sum of w_ij L_i' M R_j."""
-    total, step = np.zeros((left.shape[2], right.shape[2])), max(_AT_ONCE // right[0].size, 1)
-    for some in (slice(start, start + step) for start in range(0, len(left), step)):
-        # A group's own variance touches few of the rows.
-        used = np.flatnonzero(left[some].any(axis=(0, 2)))
-        mixed = middle[used] @ np.tensordot(weights[some], right, axes=1)
-        total += np.tensordot(left[some][:, used], mixed, axes=([0, 1], [0, 1]))
-    return total

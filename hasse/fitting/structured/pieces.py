@@ -5,22 +5,24 @@ and so is sparse. A gap in a field is filled with a zero, and gets a fixed effec
 likelihood as it is. The symbols are those of `likelihood.py`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Bools, Floats, Ints, Matrix, turned
+from hasse.arrays import Bools, Floats, Ints, Matrix
 from hasse.data.partition import Partition
 from hasse.fitting.fixed.hypotheses import FixedPart
-from hasse.fitting.matrices import by_size, compact, row_products
+from hasse.fitting.matrices import by_size, compact, thinned
 from hasse.fitting.structured.blocks import SolvedStack, Stack, stacks_of
 from hasse.fitting.structured.factored import Factored
 from hasse.fitting.structured.field import Field
 from hasse.fitting.structured.plans import Plan
+from hasse.fitting.structured.spanned import Span
+from hasse.fitting.structured.touched import Touched
 
 
 class Block(Protocol):
@@ -62,8 +64,9 @@ class Piece:
     columns: Ints
     square: Any  # indexes those columns and the same rows of a matrix
     parameters: Ints
+    moving: Ints  # those and the crossed ones: all whose V_i are not zero in its rows
     w: Matrix  # those rows and columns of W
-    at: Callable[[Floats, Matrix], Block]
+    at: Callable[[Floats], Block]
 
 
 class Pieces:
@@ -77,23 +80,27 @@ class Pieces:
     ) -> None:
         """Lay out the pieces. `cells` are those of the fixed part, if it has one mean for each and nothing else."""
         self.n, self.count = len(plan.blocks.codes), count
-        parts: list[Stack] | list[Field]
+        blocks = [rows for of_size in by_size(plan.blocks.codes) for rows in of_size] if plan.in_pieces else []
+        parts: Sequence[Stack | Field | Span]
         if term := plan.field:
-            parts = [
-                Field(term, rows, offsets[term.name]) for of_size in by_size(plan.blocks.codes) for rows in of_size
-            ]
+            parts = [Field(term, rows, offsets[term.name]) for rows in blocks]
+        elif plain := plan.plain:
+            parts = [Span(rows, plain, offsets) for rows in blocks]
         else:
-            parts = stacks_of(plan, offsets)
+            parts = [Stack.laid_out(rows[None, :, None], plan, offsets) for rows in blocks] or stacks_of(plan, offsets)
         self.order = np.concatenate([part.rows.ravel() for part in parts])
         self.columns, self.turn = self._w(plan, fixed, cells)  # The columns of W after E, times `turn`, are X.
         self.each, start, width = [], 0, self.columns.shape[1]
         self.touched = np.zeros((count, width), dtype=bool)  # by each T_i
+        crossed = [offsets[term.name] + np.arange(term.count) for term in plan.crossed]
         for part in parts:
             w = self.columns[(rows := slice(start, start := start + part.rows.size))]
             columns = np.unique(w.indices) if plan.in_pieces else np.arange(width)
             square = np.ix_(columns, columns) if len(columns) < width else ...
             w = compact(w[:, columns]) if plan.in_pieces else w
-            self.each.append(Piece(rows, columns, square, part.parameters, w, part.at))
+            moving = np.concatenate([part.parameters, *crossed])
+            at = part.at_for(w) if isinstance(part, Span) else partial(part.at, w=w)
+            self.each.append(Piece(rows, columns, square, part.parameters, moving, w, at))
             self.touched[part.parameters[:, None], columns] = True
         self.columns = compact(self.columns)
 
@@ -132,8 +139,8 @@ class Local:
     """
 
     def __init__(self, pieces: Pieces, theta: Floats) -> None:
-        self.each = [(piece, piece.at(theta, piece.w)) for piece in pieces.each]
-        self.count, self.touched, self.sparse = pieces.count, pieces.touched, sparse.issparse(pieces.columns)
+        self.each = [(piece, piece.at(theta)) for piece in pieces.each]
+        self.count, self.touched = pieces.count, pieces.touched
         self.log_det = sum(block.log_det for _, block in self.each)
         self.gram = np.zeros((pieces.columns.shape[1],) * 2)
         for piece, block in self.each:
@@ -150,6 +157,16 @@ class Local:
         for piece, block in self.each:
             moved[piece.parameters, piece.rows] = block.moved(r[piece.rows])
         return moved
+
+    def forms(self, moved: Floats) -> tuple[Floats, Matrix]:
+        """Return M B^-1 M' and W'B^-1 M', for the rows M of `moved` and those of the crossed parameters."""
+        forms, through = np.zeros((self.count, self.count)), np.zeros((len(self.gram), self.count))
+        for piece, block in self.each:
+            own = moved[piece.moving, piece.rows]
+            solved = block.solve(np.ascontiguousarray(own.T))
+            forms[piece.moving[:, None], piece.moving] += own @ solved
+            through[piece.columns[:, None], piece.moving] += piece.w.T @ solved
+        return forms, thinned(through)
 
     def traces(self, f: Floats) -> Floats:
         traces = np.zeros(self.count)
@@ -170,51 +187,21 @@ class Local:
         return Factored(self.count, *map(np.concatenate, zip(*parts, strict=True)))
 
     @cached_property
-    def _t(self) -> tuple[Ints, Ints, Matrix]:
-        """The rows of every T_i that are not zero, one below another: whose each is, its place there, and the rows."""
-        owners, places = np.nonzero(self.touched)
-        t, row = np.zeros((len(owners), len(self.gram))), np.cumsum(self.touched).reshape(self.touched.shape) - 1
+    def t(self) -> Factored | Touched:
+        """The T_i, which are zero for the crossed parameters."""
+        if self._factored:
+            return self._factored
+        sizes, places = self.touched.sum(axis=1), np.cumsum(self.touched, axis=1) - 1
+        squares = [np.zeros((size, size)) for size in sizes]
         for piece, block in self.each:
             for i, share in zip(piece.parameters, block.t(), strict=True):
-                if piece.square is ...:
-                    t[row[i, 0] : row[i, -1] + 1] += share
-                else:
-                    t[row[i, piece.columns, None], piece.columns] += share
-        return owners, places, compact(sparse.csr_array(t)) if self.sparse else t
-
-    def t_times(self, values: Floats) -> Floats:
-        """Return each T_i times the values, or zero for a crossed parameter."""
-        if self._factored:
-            return self._factored.times(values)
-        (owners, places, t), products = self._t, np.zeros((self.count, *values.shape))
-        products[owners, places] = t @ values
-        return products
-
-    def t_inner(self, values: Floats) -> Floats:
-        """Return the sum of the elements of T_i times theirs."""
-        if self._factored:
-            return self._factored.inner(values)
-        owners, places, t = self._t
-        return np.bincount(owners, row_products(t, values[places]), self.count)
-
-    def _paired(self, f: Floats) -> Floats:
-        """Return tr T_i F T_j F."""
-        if self._factored:
-            return self._factored.paired(f)
-        owners, places, t = self._t
-        information, scaled = np.zeros((self.count, self.count)), t @ f
-        # Those T_i that touch every column are paired in one product of matrices, which is many times as quick.
-        whole = self.touched.sum(axis=1) == len(f)
-        squares = (scaled if whole[owners].all() else scaled[whole[owners]]).reshape(-1, *f.shape)
-        information[np.ix_(whole, whole)] = squares.reshape(-1, f.size) @ turned(squares).reshape(-1, f.size).T
-        for i in np.flatnonzero(self.touched.any(axis=1) & ~whole):
-            products = row_products(scaled[:, self.touched[i]], scaled[owners == i].T[places])
-            information[i] = information[:, i] = np.bincount(owners, products, self.count)
-        return information
+                own = places[i, piece.columns]
+                squares[i][np.ix_(own, own) if len(own) < sizes[i] else ...] += share
+        return Touched(self.touched, squares)
 
     def information(self, f: Floats) -> Floats:
         """Return tr P V_i P V_j, which is the sum of each block's `squares` and tr T_i F T_j F."""
-        information = self._paired(f)
+        information = self.t.paired(f)
         for piece, block in self.each:
             information[piece.parameters[:, None], piece.parameters] += block.squares(f[piece.square])
         return information

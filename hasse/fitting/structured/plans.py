@@ -12,6 +12,7 @@ from hasse.errors import HasseError, fault
 from hasse.fitting.structured.component import Component
 from hasse.fitting.structured.effects import Effects
 from hasse.fitting.structured.serial import Serial
+from hasse.fitting.structured.touched import FILLED
 
 # Blocks of up to this many rows mostly share patterns, so their matrices take little room.
 _SMALL_BLOCK = 30
@@ -28,6 +29,13 @@ class Plan:
     largest: float  # numbers in the largest array
     in_pieces: bool = False  # and not in stacks
     field: Serial | None = None  # the one local term, if each piece is a grid of it
+
+    @property
+    def plain(self) -> list[Effects]:
+        """The local terms, if each has one effect for each unit, and each piece has one residual variance."""
+        terms, finest = [c for c in self.local if isinstance(c, Effects) and c.d == 1], self.local[-1]
+        plain = self.in_pieces and len(terms) == len(self.local)
+        return terms if plain and finest.units.is_rows and self.blocks.refines(finest.groups) else []
 
 
 def _split(components: list[Component], blocks: Partition) -> tuple[list[Component], list[Effects], Floats]:
@@ -69,7 +77,10 @@ def _in_pieces(
     width, count = rank + gaps.sum() + sum(c.units.count * c.d for c in crossed), sum(c.count for c in local)
     within_blocks = per_row**3 + (1 + per_block) * sizes * touched * (per_row + touched / 4) + _PER_PIECE
     held = np.sum(per_block * (per_row**2 + touched**2)), np.max((1 + per_block) * sizes * touched)
-    largest = max(*held, count * sizes.sum(), count * width * rank, width**2)
+    # The rows of all the T_i, without those of zeros.
+    rows = sum(min(c.count * width, _levels_in(blocks, c.groups) @ touched * c.count / c.groups.count) for c in local)
+    products = min(count * width * rank, rows * max(width, rank / FILLED))
+    largest = max(*held, count * sizes.sum(), count * rank**2, products, width**2)
     return Plan(blocks, local, crossed, float(within_blocks.sum() + 2 * width**3), float(largest), True, field)
 
 

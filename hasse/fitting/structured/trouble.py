@@ -6,6 +6,7 @@ import numpy as np
 
 from hasse.data.layout import Layout
 from hasse.errors import Note, info, warning
+from hasse.fitting.matrices import row_products
 from hasse.fitting.newton import conditioning, weakest_direction
 from hasse.fitting.structured.component import Bounds
 from hasse.fitting.structured.described import Association, Described, Variance
@@ -57,8 +58,8 @@ class Parameters:
 
     def unmeasured(self, start: Point) -> Note | None:
         """Return a note if some parameters touch no residual, as with the variance of a group of one."""
-        reach = np.sum(start.moved**2, axis=1)
-        whole = np.sum(start.moved * start.local.solve(np.ascontiguousarray(start.moved.T)).T, axis=1)
+        reach = row_products(start.moved, start.moved)
+        whole = np.diag(start.forms[0])
         lacking = (reach <= NEGLIGIBLE**2 * reach.max()) | (np.diag(start.average) <= NEGLIGIBLE * whole)
         if not (lacking := lacking & ~self.idle).any():
             return None
