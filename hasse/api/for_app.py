@@ -16,7 +16,7 @@ from hasse.areas import Area
 from hasse.errors import HasseError, Note
 from hasse.families.known import families
 from hasse.families.summaries import SUMMARIES
-from hasse.language.edits import with_line
+from hasse.language.edits import with_line, without_line
 from hasse.language.lines import count_line
 from hasse.language.read import parse_spec
 from hasse.language.series import series_spec
@@ -122,6 +122,12 @@ def blank_units(design: Design) -> dict[str, tuple[str, ...]]:
     return {factor.name: factor.parents for factor in factors if factor.is_unit and factor.count is None}
 
 
+def outermost_unit(design: Design) -> str | None:
+    """Return the largest random unit. More of it always add power, where more of the others may not."""
+    factors = map(design._spec.factors.__getitem__, design._spec.top_down)
+    return next((factor.name for factor in factors if factor.is_unit and factor.random), None)
+
+
 def plan_facts(design: Design, factors: tuple[str, ...], unit: str | None, response: str) -> PlanFacts:
     spec = design._spec
     # A gene that only the data name has the first response's line.
@@ -139,8 +145,13 @@ def plan_facts(design: Design, factors: tuple[str, ...], unit: str | None, respo
         family.link if family else None,
         getattr(family, "whole", None),
         bool(chosen and chosen.constant),
-        list(dict.fromkeys([*(slope.covariate for slope in spec.slopes), *spec.positions])),
+        needs_layout(design),
     )
+
+
+def needs_layout(design: Design) -> list[str]:
+    """Return the columns whose values the power depends on."""
+    return list(dict.fromkeys([*(slope.covariate for slope in design._spec.slopes), *design._spec.positions]))
 
 
 def line_with_count(design: Design, unit: str, count: int) -> str:
@@ -282,6 +293,14 @@ def read_options(design: str) -> dict[str, Any]:
 def without_corrections(design: str) -> str:
     """Remove the `read` lines that name cells or lines of the data."""
     return "".join(line for line in design.splitlines(keepends=True) if not _BY_PLACE.match(line))
+
+
+def without_layout(design: str) -> str:
+    """Remove the lines that say how one particular file is read. Labels that differ only in case stay apart."""
+    keeps_case = read_options(design).get("case") == "keep"
+    for keyword in ("read", "cells", "wide", "column"):
+        design = without_line(design, keyword)
+    return with_line(design, "read case keep") if keeps_case else design
 
 
 def stated_area(design: Design) -> Area | None:

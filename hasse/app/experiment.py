@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import hasse
-from hasse.api.for_app import read_options, response_titles, with_added_lines, without_corrections
+from hasse.api.for_app import read_options, response_titles, with_added_lines, without_corrections, without_layout
 from hasse.app.choices import NONE, Choices
 from hasse.app.drafting import Drafting
 from hasse.app.inputs import Inputs
 from hasse.app.table import BY_PLACE, Table
 from hasse.errors import info
 from hasse.phrases import listing
-from hasse.remedies import Advice, with_options
+from hasse.remedies import Advice, remove, with_options
 
 
 def new_plan() -> Choices:
@@ -57,6 +57,11 @@ class Experiment:
         """Whether it is an example to which the user has added nothing."""
         chosen = self.table.options, self.table.joined, self.figure, self.figures, self.panels, self.power
         return self.example_data and self.text == self.written and not any(chosen)
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it has data of its own, which other counts or another allocation would contradict."""
+        return bool(self.table.data) and not (self.example_data or self.is_blank)
 
     @property
     def title(self) -> str:
@@ -107,6 +112,13 @@ class Experiment:
         """Return its table for another design to read, with the sheet and the corrections that its own design names."""
         options = with_options(read_options(self.text), self.table.options.plain())
         return replace(self.table, options=Choices(options)) if self.table.data else None
+
+    def followed_up(self, pilot: Path | None) -> "Experiment":
+        """Return the plan of another experiment like this one. `pilot` has this one's data, as a long table."""
+        text = Experiment(without_layout(self.text)).edited(remove("seed")).text
+        plan = self.plan.without("downloaded") | new_plan() | {"pilot": bool(pilot)}
+        name = f"{Path(self.design_name).stem}-next.hasse"
+        return Experiment(text, name, text, pilot=Table(pilot) if pilot else None, plan=Choices(plan))
 
     def with_pilot_as_data(self) -> "Experiment":
         return replace(self, table=self.pilot, pilot=None) if self.pilot else self

@@ -108,8 +108,9 @@ class PowerForm:
     @property
     def pilot_name(self) -> str | None:
         """The name of the data that could serve as a pilot."""
-        table = self.experiment.table if self.experiment.table.data else self.experiment.pilot
-        if not (table and table.data) or self.kind["of_hazards"]:
+        own = self.experiment.table
+        table = own if self.facts.from_layout else self.experiment.pilot or own
+        if not table.data or self.kind["of_hazards"]:
             return None
         place = " ".join(str(part) for part in table.options.only("sheet", "range").values())
         return table.data.name + f" ({place})" * bool(place)
@@ -179,13 +180,13 @@ class PowerForm:
         return options if self.piloted else options | self._variation(options.get("means") or ())
 
     def for_report(self) -> dict[str, object]:
-        """Return the calculation as a project keeps it. It solves only for a blank count, or a pilot's."""
+        """Return the calculation as a project keeps it. It solves for a blank count, or from its own data."""
         if self.facts.from_layout:
             return {}  # A project keeps no layout.
         power: dict[str, object] = {"term": self.values["term"], **self.options()}
         if self.piloted:
             power["pilot"] = True
-        if self.facts.blank or (self.piloted and self.experiment.table.data):
+        if self.facts.blank or (self.piloted and not self.experiment.pilot):
             power["solve"] = self.values["unit"]
         return power
 

@@ -50,11 +50,11 @@ def as_saved(document: Document) -> hasse.Project:
 
 def experiment_saved(experiment: Experiment, plan_only: bool = False) -> hasse.Project:
     """Gather one experiment. Results get no power from their own data, which would only restate their p-values."""
-    table, planning = experiment.table, plan_only or not experiment.table.data
-    pilot = table if plan_only and table.data else experiment.pilot
+    table = experiment.table
+    pilot = experiment.pilot or (table if plan_only and table.data else None)
     power = experiment.power.plain()
     if power.get("pilot"):
-        power = power | pilot.options.plain() if pilot and planning else {}
+        power = power | pilot.options.plain() if pilot else {}
     forms: dict[str, Any] = {
         "design_name": experiment.design_name, "saved": experiment.written, "example_data": experiment.example_data,
         "plan": experiment.plan.plain(), "view": experiment.view.plain(), "power": experiment.power.plain(),

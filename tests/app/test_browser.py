@@ -92,9 +92,7 @@ def test_from_questions_through_the_plan(visit, run):
     for label, text in {"Smallest difference": "1", "SD between mice": "1", "SD between slices": "0"}.items():
         page.get_by_label(label).fill(text)
     # R's power.t.test(delta = 1, sd = 1) gives a power of 0.46 for n = 8, and n = 16.7 for 0.8; for delta = 2, 5.09.
-    expect(region(page, "power")).to_contain_text(
-        re.compile("16 mice.*is 46%.*need 17 mice for each Drug: .*34 mice in all")
-    )
+    expect(region(page, "power")).to_contain_text(re.compile("16 mice.*is 46%.*need 17 mice for each Drug, .*34 mice"))
     page.get_by_label("Smallest difference").fill("2")
     expect(region(page, "power")).to_contain_text("need 6 mice")
     expect(region(page, "power").get_by_role("img")).to_be_visible()

@@ -31,7 +31,7 @@ def test_a_revised_file_is_asked_about_with_the_corrected_cells_that_differ(visi
     expect(region(page, "tests")).to_contain_text("35 observations")
     Path("cells.csv").write_text("".join([lines[0], *lines[2:], lines[1]]), encoding="utf-8")
     upload(page, "Choose your data", "cells.csv")
-    expect(page.get_by_role("dialog")).to_contain_text("differ in it: in line 4, viability was")
+    expect(page.get_by_role("dialog")).to_contain_text("may not hold in it: in line 4, viability was")
     click(page, "drop my corrections")
     expect(region(page, "tests")).to_contain_text("36 observations")
 

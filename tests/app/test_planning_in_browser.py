@@ -39,3 +39,20 @@ def test_from_blank_counts_to_a_blind_sheet_and_back(visit):
     click(page, "From my spreadsheet", "radio")
     upload(page, "Choose a spreadsheet", "weights.csv")
     expect(region(page, "draft").get_by_role("button", name="Add another table: the key").first).to_be_visible()
+
+
+def test_planning_the_next_experiment_leaves_the_one_that_is_done(visit):
+    page = visit("mice.hasse", "mice.csv")
+    expect(region(page, "analysis")).to_contain_text("Findings")
+    findings = region(page, "analysis").inner_text()
+    click(page, "Plan", "tab")
+    expect(page.get_by_label("Smallest difference")).to_have_count(0)
+    click(page, "Plan the next experiment")
+    expect(page.get_by_role("checkbox", name="Take the variation from mice-pilot.xlsx")).to_be_checked()
+    page.get_by_label("Smallest difference").fill("1")
+    region(page, "power").get_by_role("button", name="Write: unit Mouse").click()
+    expect(region(page, "sheet")).to_contain_text("The experiment has")
+    click(page, "Paper", "tab")
+    expect(region(page, "paper")).to_contain_text("leaves out 1 experiment with no data yet")
+    click(page, "Open: panel a")
+    expect(region(page, "analysis")).to_have_text(findings, use_inner_text=True)

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import hasse
-from hasse.api.for_app import blank_units, blind_codes, design_facts
+from hasse.api.for_app import blank_units, blind_codes, design_facts, without_layout
 from hasse.app.commands import flags
 from hasse.app.inputs import Inputs
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
@@ -41,10 +41,11 @@ def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool
         parents, count = " and ".join(design.units[unit]), units_counted(solved["count"], unit)
         needed = f"{count} for each {parents}" if parents else count
         says_more = parents or solved.attrs["totals"] != {unit: solved["count"]}
-        in_all = f": {solved['size']} in all" if solved["size"] and says_more else ""
-        sentences.append(f"To reach {goal} you need {needed}{in_all}. That gives {_percent(solved)}.")
-        if cautious := solved.get("counts_upper"):
-            sentences.append(f"In case your data understate the variation, {cautious[unit]:,} would be safer.")
+        in_all = f" That makes {solved['size']}." if solved["size"] and says_more else ""
+        sentences.append(f"To reach {goal} you need {needed}, which gives {_percent(solved)}.{in_all}")
+        if (cautious := solved.get("counts_upper")) and cautious[unit] > solved["count"]:
+            safer = units_counted(cautious[unit], unit) + f" for each {parents}" * bool(parents)
+            sentences.append(f"In case your data understate the variation, {safer} would be safer.")
     else:
         sentences.append(f"No number of {plural(unit)} reaches {goal}.")
     messages = from_notes(solved.attrs["notes"], inputs)
@@ -57,7 +58,8 @@ def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool
 
 def power_of_layout(inputs: Inputs, term: str, given: PowerOptions, pilot: bool) -> Part:
     """Find the power with the units and covariates of the data, where it depends on their values."""
-    options: PowerOptions = {**_with_pilot(inputs, given, pilot), "layout": data_name(inputs), **inputs.reading}
+    own = replace(inputs, earlier=None)  # One set of reading options serves both tables.
+    options: PowerOptions = {**_with_pilot(own, given, pilot), "layout": data_name(inputs), **inputs.reading}
     answer = hasse.parse(inputs.text).power(term, **_solving(options, None))
     sentence = f"With the rows of your table, the chance of detecting this is {_percent(answer)}."
     command = inputs.command("power", term, *flags(options), data=False)
@@ -72,8 +74,15 @@ def power_curve(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot
 
 
 def _with_pilot(inputs: Inputs, given: PowerOptions, pilot: bool) -> PowerOptions:
-    source = inputs if inputs.data else inputs.earlier
-    return {**given, "pilot": data_name(source), **source.reading} if pilot and source else given
+    source = inputs.earlier or inputs
+    return {**given, "pilot": data_name(source), **source.reading} if pilot and source.data else given
+
+
+def pilot_file(inputs: Inputs) -> bytes:
+    """Write the data as the design reads them, so that a design with none of its layout can take them as a pilot."""
+    with scratch("pilot.xlsx") as path:
+        hasse.write_sheet(hasse.parse(inputs.text).tidy(data_name(inputs), **inputs.reading), path)
+        return path.read_bytes()
 
 
 def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:
@@ -105,7 +114,8 @@ def run_sheet(inputs: Inputs, seed: int, blind: bool) -> Part:
     words = ["--seed", str(seed), *(["--blind", "key.xlsx"] if blind else ["--codes"]), "-o", "sheet.xlsx"]
     try:
         if not blind:
-            pictures["map"] = picture_of(hasse.parse(inputs.text).plot_plan(sheet.iloc[:, 1:], case="keep"))
+            design = hasse.parse(without_layout(inputs.text))
+            pictures["map"] = picture_of(design.plot_plan(sheet.iloc[:, 1:], case="keep"))
             words += ["--plot", "map.svg"]
     except hasse.HasseError as error:
         messages.append(Message("info", f"There is no map: {error.problems[0].cause}."))

@@ -14,6 +14,8 @@ from hasse.app.messages import Message
 from hasse.app.table import BY_PLACE
 from hasse.areas import Area
 
+UNMATCHED = "its table cannot be read in one of the two files"
+
 
 def rows_as_read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> TableExcerpt | None:
     """Read some rows of the data, including the lines that were left out, so that those can be seen."""
@@ -45,10 +47,10 @@ def moved_cells(inputs: Inputs, new: Path) -> list[str]:
         (now, before), theirs = _now_and_before(inputs, design), _now_and_before(replace(inputs, data=new), design)[1]
         skipped = skipped_lines(design, inputs.reading)
     except hasse.HasseError:
-        return [f"{new.name} could not be compared with the old file"]
+        return [UNMATCHED]
     theirs = theirs.reindex(index=before.index, fill_value="")
     if list(theirs.columns[: before.shape[1]]) != list(before.columns):
-        return [f"{new.name} has other columns"]
+        return ["the columns are not the same"]
     old, changed, found = before.to_numpy(copy=True), now.to_numpy(), theirs.to_numpy(copy=True)[:, : before.shape[1]]
     chosen = (old != changed) | before.index.isin(skipped)[:, None]
     rows, columns = (chosen & (found != old) & (found != changed)).nonzero()

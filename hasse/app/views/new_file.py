@@ -9,6 +9,7 @@ from nicegui import background_tasks, ui
 
 from hasse.app import jobs
 from hasse.app.experiment import Experiment
+from hasse.app.jobs.rows import UNMATCHED
 from hasse.app.saving import ENDING
 from hasse.app.views import widgets
 from hasse.app.views.context import Context
@@ -70,11 +71,14 @@ def _ask(context: Context, question: str, old: Path, data: Path, further: Answer
                 title = "Comparing the two files"
                 moved[each] = await context.workers.slow.run("revision", title, jobs.moved_cells, each.inputs, data)
             except FailedError:
-                moved[each] = ["the two files could not be compared"]
+                moved[each] = [UNMATCHED]
             except (CancelledError, SupersededError):
                 return
-        cells = [cell for listed in moved.values() for cell in listed]
-        told = f" Cells that you corrected or left out differ in it: {listing(cells, 4)}." * bool(cells)
+        told = "".join(
+            f" Your corrections and exclusions for {each.title} may not hold in it: {listing(cells, 3)}."
+            for each, cells in moved.items()
+            if cells
+        )
         with context.client:
             widgets.ask(question + told, _as_another(context, data) | _as_revision(context, old, data, moved) | further)
 
@@ -87,6 +91,9 @@ def _as_revision(context: Context, old: Path, data: Path, moved: dict[Experiment
     def revise(holding: list[Experiment]) -> None:
         document = context.document.with_revised(old, data, holding)
         context.take(replace(document, tab="Paper" if users[1:] and document.tab == "Start" else document.tab))
+        if users[1:]:
+            with context.client:
+                ui.notify(f"All {len(users)} experiments now use it. The Paper tab has the warnings of each.")
 
     users, sound = context.document.using(old), [each for each, cells in moved.items() if not cells]
     replaces = f"It replaces {old.name}" + f" in all {len(users)} experiments that use it" * bool(users[1:])

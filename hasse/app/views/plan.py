@@ -3,13 +3,15 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
-from nicegui import ui
+from nicegui import background_tasks, ui
 
 import hasse
-from hasse.api.for_app import blank_units, line_with_count
+from hasse.api.for_app import blank_units, line_with_count, needs_layout, outermost_unit
 from hasse.app import jobs
 from hasse.app.choices import Choices
+from hasse.app.experiment import Experiment
 from hasse.app.inputs import FormValues
 from hasse.app.messages import Message
 from hasse.app.power_form import IncompleteError, PowerForm, tested_terms
@@ -18,18 +20,25 @@ from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
 from hasse.app.views.design import NO_DESIGN
 from hasse.app.views.widgets import Form, box, button, heading, hint
+from hasse.app.worker import CancelledError, FailedError, SupersededError
 from hasse.phrases import listing, plural
 from hasse.remedies import write
 from hasse.tasks.options import PowerOptions
 
 _TYPING = 0.3
-_FOR_ANY_RESPONSE = {"seed", "term", "unit", "blank", "response", "power", "alpha", "blind"}
+_FOR_ANY_RESPONSE = {"seed", "term", "unit", "blank", "response", "power", "alpha", "blind", "pilot"}
 
 
 class PlanTab:
     def __init__(self, context: Context) -> None:
         self.context, self.values = context, Fields.of_experiment(context.session, "plan")
         self.absent = hint(NO_DESIGN)
+        with box("panel") as self.next:
+            hint(
+                "This experiment has its data, so its counts stay as they are. The next one is planned on a copy of "
+                "its design, with these data as the pilot."
+            )
+            button("Plan the next experiment like this one", lambda: self._follow_up(context.experiment), main=True)
         with box("panel") as self.body:
             heading("How many do I need?")
             self.inputs = box("panel")
@@ -43,6 +52,7 @@ class PlanTab:
                 form.tick("blind", "Blind: codes in place of the treatments, and a separate key")
             self.sheet = Region(context, "sheet", "Building the run sheet")
         self.body.set_visibility(False)
+        self.next.set_visibility(False)
 
     def outdate(self) -> None:
         self.power.outdate()
@@ -50,14 +60,52 @@ class PlanTab:
         self.sheet.outdate()
 
     def refresh(self) -> None:
-        self.absent.set_visibility(self.context.outline is None)
-        self.body.set_visibility(self.context.outline is not None)
-        if self.context.outline:
+        outline, done = self.context.outline, self.context.experiment.is_done
+        self.absent.set_visibility(outline is None)
+        self.next.set_visibility(outline is not None and done)
+        self.body.set_visibility(self._has_plan)
+        if outline and self._has_plan:
             self._ask()
-            if self.context.outline.seed is not None:
-                self.values["seed"] = self.context.outline.seed
+            if outline.seed is not None:
+                self.values["seed"] = outline.seed
             self.seed.value = self.values.get("seed")
+            self.seed.set_enabled(not done)
             self._sheet()
+
+    @property
+    def _has_plan(self) -> bool:
+        """An experiment that is done shows only a plan made beforehand, or a power that needs its rows."""
+        experiment, outline = self.context.experiment, self.context.outline
+        if outline is None or not experiment.is_done:
+            return outline is not None
+        with suppress(hasse.HasseError):  # The design is being typed.
+            if needs_layout(hasse.parse(experiment.text)):
+                return True
+        return bool(experiment.power) or outline.seed is not None
+
+    def _follow_up(self, model: Experiment) -> None:
+        """Begin the next experiment, with the design of `model`."""
+        context, done = self.context, self.context.experiment
+
+        async def work() -> None:
+            pilot = None
+            try:
+                content = await context.workers.slow.run("pilot", "Copying the data", jobs.pilot_file, done.inputs)
+                pilot = context.session.stored(f"{Path(done.design_name).stem}-pilot.xlsx", content)
+            except FailedError:
+                with context.client:
+                    ui.notify("The data do not fit their design, so they are no pilot. The Analyse tab says why.")
+            except (CancelledError, SupersededError):
+                return
+            with context.client:
+                context.take(context.document.adding(model.followed_up(pilot), "Plan"))
+
+        background_tasks.create(work())
+
+    def _messages(self, messages: list[Message]) -> None:
+        """Offer no edits of an experiment that is done."""
+        done = self.context.experiment.is_done
+        self.context.messages([replace(each, offers=[]) for each in messages] if done else messages)
 
     def remember(self) -> None:
         """Keep the calculation, as the form now stands, for the report and the project file."""
@@ -89,10 +137,12 @@ class PlanTab:
 
     def _ask_what(self, outline: jobs.Outline, terms: list[str]) -> None:
         values, reshaping = self.values, Form(self.values, self._ask)
-        blank = list(blank_units(hasse.parse(self.context.experiment.text)))
+        blank = list(blank_units(design := hasse.parse(self.context.experiment.text)))
         if blank and (values.get("blank") != blank or "unit" not in values) and values.get("unit") not in blank:
             values["unit"] = blank[0]
         values["blank"] = blank
+        if values.get("unit") not in outline.units and (unit := outermost_unit(design)):
+            values["unit"] = unit
         with box("fields"):
             reshaping.choice("term", "Effect to detect", terms)
             reshaping.choice("unit", "Find the number of", {name: plural(name) for name in outline.units})
@@ -139,9 +189,8 @@ class PlanTab:
                 return widgets.refuse("Give a whole number, 1 or more.")
             experiment = self.context.experiment
             with suppress(hasse.HasseError, KeyError):  # The design may have been changed since.
-                self.context.edit(
-                    experiment.edited(write(line_with_count(hasse.parse(experiment.text), unit, int(count))))
-                )
+                counted = experiment.edited(write(line_with_count(hasse.parse(experiment.text), unit, int(count))))
+                (self._follow_up if experiment.is_done else self.context.edit)(counted)
 
         with box("fields"):
             each = f"for each {' and '.join(parents)}" if parents else "in all"
@@ -166,7 +215,7 @@ class PlanTab:
             if lacking := [plural(name) for name in asked.facts.blank if name != unit]:
                 raise IncompleteError(f"Give the number of {listing(lacking)} above. One count is found at a time.")
             arguments = term, unit, asked.options(), asked.piloted
-            failed = self._pilot_failed if asked.piloted and not self.context.experiment.table.data else None
+            failed = self._pilot_failed if asked.piloted and self.context.experiment.pilot else self._messages
             self.power.fill(partial(self._show_power, arguments), jobs.power, *arguments, wait=_TYPING, failed=failed)
         except IncompleteError as error:
             self.power.say(str(error))
@@ -181,7 +230,7 @@ class PlanTab:
     def _show_power(self, arguments: tuple[str, str, PowerOptions, bool] | None, part: jobs.Part) -> None:
         for sentence in part.sentences:
             ui.label(sentence).classes("finding")
-        self.context.messages([m for m in part.messages if m.kind != "info" or m.offers])
+        self._messages([m for m in part.messages if m.kind != "info" or m.offers])
         for name, picture in part.pictures.items():
             self.context.picture(name, picture)
         self.context.messages([m for m in part.messages if m.kind == "info" and not m.offers])
@@ -193,7 +242,15 @@ class PlanTab:
                 hint("This power is simulated, so its curve takes about twice as long again.")
 
     def _sheet(self) -> None:
-        if not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
+        experiment, outline = self.context.experiment, self.context.outline
+        blank = []
+        with suppress(hasse.HasseError):
+            blank = list(map(plural, blank_units(hasse.parse(experiment.text))))
+        if experiment.is_done and not (outline and outline.seed is not None):
+            self.sheet.say("This experiment has its data. The next one, planned with the button above, gets a sheet.")
+        elif blank and outline and not outline.size:
+            self.sheet.say(f"The sheet will appear once the design has the number of {listing(blank)}.")
+        elif not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
             self.sheet.say("Give a whole number as the seed.")
         else:
             chosen = int(seed), bool(self.values.get("blind"))
@@ -224,7 +281,7 @@ class PlanTab:
             button("Download the plan as a report", partial(context.download_report, "plan.html", True))
         if blind:
             hint("Keep the key and the seed from whoever measures. To analyse, add the key as another table.")
-        context.messages([message for message in part.messages if message.code != "blinded"])
+        self._messages([message for message in part.messages if message.code != "blinded"])
         if part.cells:
             widgets.cells(part.cells)
         for name, picture in part.pictures.items():

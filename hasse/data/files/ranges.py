@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
+from itertools import count, takewhile
 from typing import Any, TypeVar
 
 from hasse.areas import Area, Place
@@ -11,7 +11,7 @@ from hasse.data.files.table import ExpectedColumns, as_number, cell_text, filled
 from hasse.data.files.workbooks.sheet import Sheet, SheetContents
 from hasse.data.matching.summary_words import is_short_total, is_total
 from hasse.errors import Note, warning
-from hasse.phrases import counted
+from hasse.phrases import counted, listing
 from hasse.remedies import use_range
 
 _Value = TypeVar("_Value")
@@ -35,41 +35,55 @@ def _clipped(sheet: Sheet, area: Area, expected: ExpectedColumns) -> SheetConten
     return replace(
         cells, rows=[*([] for _ in above[1:]), *([lent] if above else []), *inside], left=area.left,
         errors=moved(cells.errors), units=moved(cells.units), formulas=moved(cells.formulas),
-        excluded=moved(cells.excluded), notes=(*cells.notes, *_rows_below(sheet, cells, area)),
+        excluded=moved(cells.excluded), notes=(*cells.notes, *_growth_notes(sheet, cells, area, expected)),
         merged=[((part.top, part.left - area.left), (part.bottom, part.right - area.left)) for part in parts],
     )  # fmt: skip
 
 
-def _rows_below(sheet: Sheet, cells: SheetContents, area: Area) -> list[Note]:
-    """Warn of rows that go on from the range's last, since they may have been added after it was chosen."""
+def _growth_notes(sheet: Sheet, cells: SheetContents, area: Area, expected: ExpectedColumns) -> list[Note]:
+    """Warn of rows and columns that go on from the range's last, since they may have been added after it was chosen.
 
-    def kinds(row: int) -> dict[int, bool]:
-        texts = cells.rows[row][area.left : area.right + 1] if row < len(cells.rows) else []
-        return {at: as_number(cell) is not None for at, cell in enumerate(texts) if cell_text(cell)}
-
-    def goes_on(row: int) -> bool:
-        own, words = kinds(row), [cell_text(cell) for cell in cells.rows[row][: area.right + 1]]
-        is_summary = any(is_total(word) or is_short_total(word) for word in words if as_number(word) is None)
-        has_formula = any(
-            (row, area.left + at) in cells.formulas and (area.bottom, area.left + at) not in cells.formulas
-            for at in own
-        )
-        return (
-            any(own.values())
-            and all(last.get(at, kind) == kind for at, kind in own.items())
-            and not (is_summary or has_formula)
-        )
-
-    last = kinds(area.bottom)
-    more = list(takewhile(goes_on, range(area.bottom + 1, len(cells.rows)))) if any(last.values()) else []
-    if not more:
+    A long table is read by the names of its columns, so a further column takes nothing from it.
+    """
+    width = max(map(len, cells.rows), default=0)
+    rows = _going_on(cells, [(area.bottom, at) for at in area.columns[:width]], (1, 0))
+    last_column = [(row, area.right) for row in area.rows[: len(cells.rows)]]
+    columns = _going_on(cells, last_column, (0, 1)) if expected.wide else 0
+    if not (rows or columns):
         return []
+    beyond = [f"{counted(rows, 'row')} below"] * bool(rows) + [f"{counted(columns, 'column')} beside"] * bool(columns)
     where = f"{area} on the sheet {sheet.name}" if sheet.name else area
     message = (
-        f"The table goes on for {counted(len(more), 'row')} below {where}, "
+        f"The table goes on for {listing(beyond)} {where}, "
         "and only that range was read. If those are data of this experiment, use "
     )
-    return [warning("rows-below", message + use_range(str(area._replace(bottom=more[-1]))) + ".")]
+    larger = area._replace(bottom=area.bottom + rows, right=area.right + columns)
+    return [warning("beyond-range", message + use_range(str(larger)) + ".")]
+
+
+def _going_on(cells: SheetContents, edge: list[Place], step: Place) -> int:
+    """Count the rows or columns past an edge that have numbers and text where it has them, and are no summaries."""
+
+    def text(row: int, at: int) -> str:
+        return cell_text(cells.rows[row][at]) if row < len(cells.rows) and at < len(cells.rows[row]) else ""
+
+    def numeric(places: list[Place]) -> dict[int, bool]:
+        return {k: as_number(text(*place)) is not None for k, place in enumerate(places) if text(*place)}
+
+    def goes_on(distance: int) -> bool:
+        places = [(row + distance * step[0], at + distance * step[1]) for row, at in edge]
+        own, (row, at) = numeric(places), places[0]
+        before = [text(row, k) for k in range(at)] if step[0] else [text(k, at) for k in range(max(row - 2, 0), row)]
+        words = [word for word in (*before, *(text(*place) for place in places)) if word and as_number(word) is None]
+        return (
+            any(own.values())
+            and all(last.get(k, kind) == kind for k, kind in own.items())
+            and not any(is_total(word) or is_short_total(word) for word in words)
+            and not any(places[k] in cells.formulas and edge[k] not in cells.formulas for k in own)
+        )
+
+    last = numeric(edge)
+    return len(list(takewhile(goes_on, count(1)))) if any(last.values()) else 0
 
 
 def _lent_header(above: list[list[Any]], inside: list[list[Any]], expected: ExpectedColumns) -> list[Any]:

@@ -1,0 +1,75 @@
+"""Planning the next experiment leaves the one that is done alone, and takes its data as they were read."""
+
+import io
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from cases import EXAMPLES, NAMES
+
+import hasse
+from hasse.app import jobs
+from hasse.app.choices import Choices
+from hasse.app.experiment import Experiment
+from hasse.app.power_form import PowerForm
+from hasse.app.saving import experiment_saved
+from hasse.app.session import Session
+from hasse.app.table import Table
+
+SHEET = [["Simulated masses", None], [None, None], ["sham", "drug"], [10, 14], [12, 99], [11, 13], [15, 18]]
+TEXT = """treatment Group: sham, drug
+unit Mouse: 4 per Group
+randomize Group on Mouse
+response mass
+seed 4
+read sheet "June"
+read range "A3:B7"
+cells mass = A4:B7
+cells Group = A3:B3
+"""
+
+
+@pytest.fixture
+def session(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Session(tmp_path)
+
+
+def followed(session, done):
+    return done.followed_up(session.stored("pilot.xlsx", jobs.pilot_file(done.inputs)))
+
+
+def test_the_next_experiment_has_its_own_counts_sheet_and_data(session):
+    pd.DataFrame(SHEET).to_excel(book := io.BytesIO(), sheet_name="June", header=False, index=False)
+    done = Experiment(
+        TEXT, table=Table(session.stored("book.xlsx", book.getvalue()), Choices({"corrections": {"B5": "16"}}))
+    )
+    planned = followed(session, done)
+    assert done.is_done and not planned.is_done and "seed" not in planned.text
+    # R: power.t.test(delta = 3, sd = sqrt(mean(c(var(c(10, 12, 11, 15)), var(c(14, 16, 13, 18))))), power = 0.8), 9.4.
+    part = jobs.power(planned.inputs, "Group", "Mouse", {"difference": 3}, True)
+    assert "need 10 mice for each Group" in part.sentences[1]
+    planned = replace(planned, text=planned.text.replace("4 per", "10 per"))
+    assert "map" in jobs.run_sheet(planned.inputs, 1, False).pictures
+    sheet = pd.read_csv(io.BytesIO(jobs.sheet_file(planned.inputs, 1, False, "sheet.csv", False)))
+    filled = planned.with_data(session.stored("filled.csv", sheet.assign(mass=range(20)).to_csv(index=False).encode()))
+    assert jobs.analysis(filled.inputs, None).sentences
+
+    # Its report keeps the power from the pilot, and takes none from its own results.
+    filled = replace(
+        filled, plan=filled.plan | {"term": "Group", "unit": "Mouse", "difference": "3", "power": 80, "alpha": 0.05}
+    )
+    power = PowerForm(filled, jobs.outline(filled.inputs, "unit")).for_report()
+    report = jobs.report(filled.inputs, experiment_saved(replace(filled, power=Choices(power))), "report.html")
+    assert "20 mice give a power of 83%" in report.decode()  # R: power.t.test(10, 3, 2.189), 0.826
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_pilot_holds_what_its_design_read(session, name):
+    files = [path for path in EXAMPLES.glob(f"{name}.*") if path.suffix in (".csv", ".xlsx")]
+    design = hasse.load(EXAMPLES / f"{name}.hasse")
+    done = Experiment(design.text, table=Table(session.stored(files[0].name, files[0].read_bytes())))
+    planned = followed(session, done)
+    before, after = design.tidy(files[0]), hasse.parse(planned.text).tidy(planned.pilot.data)
+    own = [column for column in before if column not in ("sheet", "cell")]
+    pd.testing.assert_frame_equal(before[own], after[own], check_categorical=False)
