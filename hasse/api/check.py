@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hasse.api.shown import Shown
 from hasse.render.check import check_output, short_tests
 from hasse.render.document import Output
+from hasse.render.own_words import OwnWords
 from hasse.structure.skeleton import Share, Skeleton
 
 if TYPE_CHECKING:
@@ -18,12 +19,12 @@ if TYPE_CHECKING:
 class Check(Shown):
     """The df, strata and tests of a design, from `Design.check`."""
 
-    def __init__(self, skeleton: Skeleton) -> None:
-        self._skeleton = skeleton
+    def __init__(self, skeleton: Skeleton, words: OwnWords) -> None:
+        self._skeleton, self._words = skeleton, words
 
     @cached_property
     def _output(self) -> Output:
-        return check_output(self._skeleton)
+        return self._words.output(check_output(self._skeleton))
 
     @property
     def terms(self) -> pd.DataFrame:

@@ -93,7 +93,8 @@ class Design:
         >>> design.check().terms.set_index("term").loc["Variety", "stratum"]
         'Plot'
         """
-        return Check(designs.skeleton(self._spec, designs.optional_data(self._spec, data, reading), restricted))
+        matched = designs.optional_data(self._spec, data, reading)
+        return Check(designs.skeleton(self._spec, matched, restricted), designs.own_words(self._spec, matched))
 
     @public(ReadOptions, numeric=False)
     def skeleton(self, data: Data = None, *, restricted: bool = False, **reading: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -137,8 +138,9 @@ class Design:
         >>> design = hasse.load("oats.hasse")
         >>> design.diagram("all").save("oats.svg")
         """
-        skeleton = designs.skeleton(self._spec, designs.optional_data(self._spec, data, reading), restricted)
-        return Diagram(Drawing.of(skeleton, kind, designs.inputs(self._spec, data, reading)))
+        matched = designs.optional_data(self._spec, data, reading)
+        skeleton, words = designs.skeleton(self._spec, matched, restricted), designs.own_words(self._spec, matched)
+        return Diagram(Drawing.of(skeleton, kind, designs.inputs(self._spec, data, reading), words))
 
     @public(ReadOptions)
     def audit(self, formula: str, data: Data = None, **reading: Unpack[ReadOptions]) -> Audit:

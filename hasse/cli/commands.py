@@ -18,6 +18,7 @@ from hasse.files import make_folder, open_descriptor, packaged, read_bytes, writ
 from hasse.phrases import did_you_mean, listing
 from hasse.render.document import Grid, Heading, Output, Paragraph
 from hasse.render.formats import csv_text, formatted, text
+from hasse.render.own_words import OwnWords
 from hasse.render.plots.style import Style
 from hasse.render.progress import fit_progress
 from hasse.structure.skeleton import Skeleton
@@ -124,21 +125,24 @@ def _fit(args: Namespace) -> "Fits":
     return Fits.of(fitted)
 
 
-def _skeleton(args: Namespace) -> Skeleton:
+def _skeleton(args: Namespace) -> tuple[Skeleton, OwnWords]:
     spec = load(args.design)
-    return designs.skeleton(spec, designs.optional_data(spec, args.data, _reading(args)), args.restricted)
+    data = designs.optional_data(spec, args.data, _reading(args))
+    return designs.skeleton(spec, data, args.restricted), designs.own_words(spec, data)
 
 
 def check(args: Namespace) -> list[Note]:
     from hasse.render.check import check_output
 
-    return _deliver(args, check_output(_skeleton(args)))
+    skeleton, words = _skeleton(args)
+    return _deliver(args, words.output(check_output(skeleton)))
 
 
 def draw(args: Namespace) -> list[Note]:
     from hasse.tasks.diagrams import Drawing
 
-    drawing = Drawing.of(_skeleton(args), args.diagram, list(_inputs(args)))
+    skeleton, words = _skeleton(args)
+    drawing = Drawing.of(skeleton, args.diagram, list(_inputs(args)), words)
     if args.output:
         drawing.save(args.output)
     else:
@@ -166,7 +170,8 @@ def _analyze_many(args: Namespace) -> list[Note]:
         data, args.response, _fitting(args), jobs=args.jobs, progress=sys.stderr.isatty(), full=full,
         moderate="plain" if args.plain_prior else args.moderate, contrast=args.contrast,
     )  # fmt: skip
-    return _show(args, many_output(results, notes), partial(_many_plot, results.table))
+    output = OwnWords.of_data(data).output(many_output(results, notes))
+    return _show(args, output, partial(_many_plot, results.table))
 
 
 def _many_plot(table: Any, style: Style) -> "Figure":

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Self
 from hasse.errors import HasseError, Note
 from hasse.language.series import series_spec
 from hasse.language.spec import Spec
-from hasse.render.document import Block, Details, Grid, Heading, Paragraph
+from hasse.render.document import Block, Details, Grid, Heading, Output, Paragraph
 from hasse.render.maths import Maths
-from hasse.structure.diagrams import Poset
 
 if TYPE_CHECKING:
     from hasse.data.dataset import Dataset
+    from hasse.structure.diagrams import Poset
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class OwnWords:
     def of_data(cls, data: "Dataset") -> Self:
         words = cls.of(data.spec)
         labels = (str(name) for each in data.whole.labels.values() for name in each.names)
-        return words.sparing(*labels) if words.unit else words
+        return words.sparing(*labels, *data.whole.table.headers, data.whole.table.file) if words.unit else words
 
     def sparing(self, *theirs: str) -> Self:
         """Give up if a label, title or name of the user's has that word too, since the two cannot be told apart."""
@@ -74,7 +74,11 @@ class OwnWords:
     def blocks(self, blocks: list[Block]) -> list[Block]:
         return list(map(self.block, blocks)) if self.unit else blocks
 
-    def poset(self, poset: Poset) -> Poset:
+    def output(self, output: Output) -> Output:
+        """Reword what people read, and leave what programs do."""
+        return replace(output, blocks=self.blocks(output.blocks))
+
+    def poset(self, poset: "Poset") -> "Poset":
         def pairs(edges: list[tuple[str, str]]) -> list[tuple[str, str]]:
             return [(self.text(above), self.text(below)) for above, below in edges]
 
@@ -86,4 +90,4 @@ class OwnWords:
             )
             for name, node in poset.nodes.items()
         }
-        return Poset(poset.kind, nodes, pairs(poset.edges), pairs(poset.partial))
+        return replace(poset, nodes=nodes, edges=pairs(poset.edges), partial=pairs(poset.partial))

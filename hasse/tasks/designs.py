@@ -16,6 +16,7 @@ from hasse.language.series import analysed
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_term, listing
 from hasse.remedies import write
+from hasse.render.own_words import OwnWords
 from hasse.render.progress import Progress
 from hasse.structure.counts import check_counts
 from hasse.structure.skeleton import Skeleton, planned_skeleton
@@ -64,6 +65,10 @@ def optional_data(spec: Spec, data: Data, options: ReadOptions) -> Dataset | Non
     if given := [name for name, value in options.items() if name in ReadOptions.__annotations__ and _is_set(value)]:
         raise fault(f"{given[0]} is not an option here, unless it is for reading data", "leave it out, or give data")
     return None
+
+
+def own_words(spec: Spec, data: Dataset | None) -> OwnWords:
+    return OwnWords.of(spec) if data is None else OwnWords.of_data(data)
 
 
 def _is_set(value: Any) -> bool:

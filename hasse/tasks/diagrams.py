@@ -10,18 +10,20 @@ from hasse.structure.skeleton import Skeleton
 
 
 class Drawing:
-    def __init__(self, posets: list[Poset], inputs: list[PathLike]) -> None:
+    def __init__(self, posets: list[Poset], inputs: list[PathLike], words: OwnWords | None = None) -> None:
+        """`words` are for the forms that people read. DOT and the graph are for programs."""
         self.posets, self.inputs = posets, inputs
+        self._shown = list(map(words.poset, posets)) if words else posets
 
     @classmethod
-    def of(cls, skeleton: Skeleton, kind: str, inputs: list[PathLike]) -> "Drawing":
-        return cls([poset(skeleton, each) for each in (KINDS if kind == "all" else [kind])], inputs)
+    def of(cls, skeleton: Skeleton, kind: str, inputs: list[PathLike], words: OwnWords) -> "Drawing":
+        return cls([poset(skeleton, each) for each in (KINDS if kind == "all" else [kind])], inputs, words)
 
     def in_own_words(self, words: OwnWords) -> "Drawing":
         return Drawing(list(map(words.poset, self.posets)), self.inputs)
 
     def text(self, unicode: bool = True, styled: bool = False) -> str:
-        return draw_text(self.posets, shutil.get_terminal_size().columns, unicode, styled)
+        return draw_text(self._shown, shutil.get_terminal_size().columns, unicode, styled)
 
     def dot(self) -> str:
         from hasse.render.diagram.dot import dot_source
@@ -32,7 +34,7 @@ class Drawing:
         from hasse.render.diagram.picture import draw_figure
         from hasse.render.figures import image
 
-        return image(draw_figure(self.posets), "svg").decode()
+        return image(draw_figure(self._shown), "svg").decode()
 
     def save(self, path: PathLike) -> None:
         from hasse.render import figures
@@ -41,6 +43,6 @@ class Drawing:
 
         kind = figures.kind_of(path, (*figures.KINDS, "tex", "dot", "gv"))
         if kind in figures.KINDS:
-            figures.save(draw_figure(self.posets), path, self.inputs)
+            figures.save(draw_figure(self._shown), path, self.inputs)
         else:
-            write_whole(path, tikz_source(self.posets) if kind == "tex" else self.dot(), self.inputs)
+            write_whole(path, tikz_source(self._shown) if kind == "tex" else self.dot(), self.inputs)

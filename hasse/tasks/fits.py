@@ -25,6 +25,7 @@ from hasse.render.anova import analysis_notes, analysis_output, labelled_notes
 from hasse.render.document import Output
 from hasse.render.findings import Findings, news_first
 from hasse.render.inference import compare_output, diagnose_output, means_output
+from hasse.render.own_words import OwnWords
 from hasse.render.plots.style import Style
 from hasse.render.progress import progress_bar
 from hasse.render.qpcr import genes_sentence
@@ -118,10 +119,17 @@ class Fits:
         notes = labelled_notes(self.shared_notes, {name: analysis.notes for name, analysis in self.analyses.items()})
         return [note for note in notes if note.severity == "warning" and note.code != "not-estimable"]
 
+    @cached_property
+    def words(self) -> OwnWords:
+        """The user's words for the unit of the summaries, if they all have the same one."""
+        datasets = (analysis.result.layout.data for analysis in self.analyses.values())
+        made = {OwnWords.of_data(data) for data in datasets if data.series}
+        return made.pop() if len(made) == 1 else OwnWords()
+
     def output(self) -> Output:
         """Return what `analyze` prints."""
         stated = [summary | {"findings": self._findings[name].sentences} for name, summary in self.summaries.items()]
-        return analysis_output(self.data.spec, stated, self.shared_notes, self._by_news)
+        return self.words.output(analysis_output(self.data.spec, stated, self.shared_notes, self._by_news))
 
     @cached_property
     def notes(self) -> list[Note]:
@@ -216,10 +224,10 @@ class Fits:
                 return self.main_figure(style)
             return figures.means(self.record, self.record.view, style).figure()
 
-        return means_output(self.means(reaching), self.request.level, self.warnings), draw
+        return self.words.output(means_output(self.means(reaching), self.request.level, self.warnings)), draw
 
     def shown_comparisons(self) -> Shown:
-        return compare_output(self.comparisons(), self.warnings), self.compared_figure
+        return self.words.output(compare_output(self.comparisons(), self.warnings)), self.compared_figure
 
     def shown_predictions(self, term: str, by: str | None = None) -> Shown:
         from hasse.render.predictions import predict_output
@@ -229,12 +237,12 @@ class Fits:
 
             return figures.predicted(self.only, term, by, style).figure()
 
-        return predict_output(self.predictions(term, by), self.warnings), draw
+        return self.words.output(predict_output(self.predictions(term, by), self.warnings)), draw
 
     def shown_new_runs(self, at: "Settings | None", by: str | None) -> Shown:
         from hasse.render.new_runs import new_runs_output
 
-        return new_runs_output(self.new_runs(at, by), self.warnings), self.main_figure
+        return self.words.output(new_runs_output(self.new_runs(at, by), self.warnings)), self.main_figure
 
     def shown_diagnosis(self) -> Shown:
         from hasse.inference.diagnose import diagnose
@@ -245,4 +253,4 @@ class Fits:
             return check_figures.diagnosis(self.only, style)
 
         diagnoses = {name: diagnose(analysis) for name, analysis in self.analyses.items()}
-        return diagnose_output(diagnoses, self.warnings), draw
+        return self.words.output(diagnose_output(diagnoses, self.warnings)), draw

@@ -7,6 +7,7 @@ import pandas as pd
 from hasse.inference.compare import Comparisons
 from hasse.inference.record import Record
 from hasse.render.formats import flat_row
+from hasse.render.own_words import OwnWords
 from hasse.render.sheets import workbook
 from hasse.render.surfaces import equation_rows, optimum_rows
 from hasse.rows import AnyRow
@@ -21,7 +22,12 @@ def tables_workbook(fits: Fits) -> bytes:
     for name, record in fits.records.items():
         for title, rows in _tables(record):
             tables.setdefault(title, []).extend({"response": name} | flat_row(row) for row in rows)
-    return workbook({title: pd.DataFrame(rows, dtype=object) for title, rows in tables.items() if rows})
+    worded = {title: [_in_own_words(row, fits.words) for row in rows] for title, rows in tables.items() if rows}
+    return workbook({title: pd.DataFrame(rows, dtype=object) for title, rows in worded.items()})
+
+
+def _in_own_words(row: AnyRow, words: OwnWords) -> AnyRow:
+    return {key: words.text(cell) if isinstance(cell, str) else cell for key, cell in row.items()}
 
 
 def _compared(name: str, comparisons: Comparisons) -> Iterator[tuple[str, Sequence[AnyRow]]]:
