@@ -49,10 +49,14 @@ class Adjustment(ABC):
     def within_family(self, pairs: Pairs, request: Request, limits: bool = True) -> Columns:
         """Return the columns of one family's table. Without `limits`, those may be left blank."""
 
+    def between_families(self, request: Request) -> str | None:
+        """Name the second adjustment, for the number of families, if this one takes a family at a time."""
+        # Sidak's (1967) inequality holds for two-sided tests however they correlate. One-sided ones need Bonferroni's.
+        return "sidak" if request.two_sided and self.of_every_pair else "bonferroni"
+
     def over_families(self, families: list[Pairs], request: Request, limits: bool = True) -> list[Columns]:
         """Return each family's columns, adjusted again for the number of families."""
-        # Sidak's (1967) inequality holds for two-sided tests however they correlate. One-sided ones need Bonferroni's.
-        count, sidak = len(families), request.two_sided and self.of_every_pair
+        count, sidak = len(families), self.between_families(request) == "sidak"
         stricter = replace(request, level=request.level ** (1 / count) if sidak else 1 - request.alpha / count)
         tables = [self.within_family(pairs, stricter, limits) for pairs in families]
         for columns in tables:
@@ -78,6 +82,9 @@ class ByCounting(Adjustment):
 
     def within_family(self, pairs: Pairs, request: Request, limits: bool = True) -> Columns:
         return self.over_families([pairs], request, limits)[0]
+
+    def between_families(self, request: Request) -> None:
+        return None
 
     def over_families(self, families: list[Pairs], request: Request, limits: bool = True) -> list[Columns]:
         t, df = (np.concatenate(each) for each in zip(*((f.values.t, f.values.df) for f in families), strict=True))

@@ -38,6 +38,7 @@ class Allowance(NamedTuple):
     over: tuple[str, ...]  # the factors whose levels were taken as one family, if any
     within: tuple[str, ...]  # or those whose levels each had a family
     sharing: tuple[str, ...] = ()  # or the two factors of which each pair shares a level
+    between: str = ""  # the second method, which allowed for the number of those levels
 
     def __str__(self) -> str:
         return f"{self.title} {self.scope}".rstrip()
@@ -47,7 +48,7 @@ class Allowance(NamedTuple):
         if self.sharing:
             return f"over the pairs that differ only in {' or only in '.join(self.sharing)}"
         if self.over:
-            return f"over all levels of {':'.join(self.over)}"
+            return f"with {self.between} " * bool(self.between) + f"over all levels of {':'.join(self.over)}"
         return f"within each {':'.join(self.within)}" if self.within else ""
 
 
@@ -178,14 +179,17 @@ def compare(analysis: Analysis, view: View, request: Request, only_p: bool = Fal
     notes += crossing_notes(analysis, cells) if hazards else ()
     by = cells.by if adjustment.adjusts and groups[1:] else ()
     over, within = (by, ()) if request.family == "all" else ((), by)
+    title, between = _title(analysis, adjustment, view), ""
+    if over and (second := adjustment.between_families(request)):
+        between = ADJUSTMENTS[second].title
+        if all(len(pairs.first) == 1 for pairs in families):  # The first method then has nothing to do.
+            title, between = between, ""
     return Comparisons(
         calibrator=_calibrator(analysis, cells, request, rows),
         view=view,
         request=request,
         method=method,
-        allowance=Allowance(
-            _title(analysis, adjustment, view), over, within, view.names if request.brackets == "both" else ()
-        ),
+        allowance=Allowance(title, over, within, view.names if request.brackets == "both" else (), between),
         means=means,
         rows=rows,
         letters=letters,

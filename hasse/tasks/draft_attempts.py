@@ -18,7 +18,7 @@ from hasse.data.tables.drafting.banded.located import ask_about
 from hasse.data.tables.drafting.banded.meanings import Meanings
 from hasse.data.tables.drafting.banded.table import Banded
 from hasse.data.tables.drafting.blots import with_ratios
-from hasse.data.tables.drafting.column_roles import PLAIN, Columns
+from hasse.data.tables.drafting.column_roles import Columns
 from hasse.data.tables.drafting.curves import with_summary
 from hasse.data.tables.drafting.design_text import Statements
 from hasse.data.tables.drafting.groundwork import Groundwork
@@ -142,9 +142,7 @@ class Drafts:
         interview = attempt.interview
         if table.shape.staircase:
             return survival_statements(table, interview)
-        drafter = BandedDraft(
-            Meanings(table, interview), lambda y, one: PLAIN if self.named else ask_scale(interview, y, one)
-        )
+        drafter = BandedDraft(Meanings(table, interview), lambda y, one: ask_scale(interview, y, one, bool(self.named)))
         attempt.remarks = drafter.remarks
         return drafter.statements()
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import workbooks
-from cases import by_term, close, error_of
+from cases import EXAMPLES, by_term, close, error_of
 from published import LAYOUTS, Sheet, down
 from scipy import stats
 
@@ -246,3 +246,10 @@ def test_rows_of_signs_name_the_treatments_and_the_label_below_them_the_response
     sheet.put(2, 1, sheet.noise(4, 4).tolist())
     design = hasse.parse(hasse.infer(sheet.save(tmp_path / "book.xlsx")))
     assert (list(design.treatments), list(design.responses)) == (["LPS", "Inhibitor"], ["TNF (pg/mL)"])
+
+
+def test_the_command_keeps_the_names_of_columns_that_are_animals_and_takes_logs_when_told():
+    path = EXAMPLES / "study.xlsx"
+    plain, logged = (hasse.infer(path, sheet="Growth", answers=answers) for answers in ({}, {"scale": "1"}))
+    assert set(hasse.parse(plain).tidy(path)["Subject"]) == {f"M{k}" for k in range(1, 11)}
+    assert "response log(" in logged and "response log(" not in plain

@@ -103,7 +103,7 @@ def test_a_project_keeps_its_adjustment_throughout(run, tmp_path, adjust, title)
     assert run("report p.hasseproject -o r.html").code == 0
     page = html.unescape((tmp_path / "r.html").read_text(encoding="utf-8"))
     assert (
-        f"compared by {title} (also over all levels of Variety) at the 10% level" in page
+        re.search(rf"compared by {title} \(also (with \w+'s method )?over all levels of Variety\) at the 10%", page)
         and "Tukey's method" not in page
     )
 

@@ -51,7 +51,10 @@ def test_every_correction_is_stated(methods):
 
 def test_a_method_that_serves_two_terms_is_named_once():
     methods = design("oats").fit(data("oats")).comparing("Nitrogen", by="Variety").methods
-    assert "Tukey's method (also over all levels of Variety)" in methods and methods.count("Tukey") == 1
+    assert (
+        "Tukey's method (also with Sidak's method over all levels of Variety)" in methods
+        and methods.count("Tukey") == 1
+    )
 
 
 def level_course():
@@ -64,7 +67,7 @@ def level_course():
 
 def test_the_methods_name_the_family_that_the_figure_marks(tmp_path):
     designed, frame = level_course()
-    fitted, family = designed.fit(frame), "over all levels of Day"
+    fitted, family = designed.fit(frame), "Sidak's method over all levels of Day"
     assert "no clear evidence of an interaction" in fitted.findings[-1] and family in fitted.plot().caption
     assert family in fitted.methods and "Drug was compared at each level of Day." in fitted.methods
     for marks in ("auto", "none"):

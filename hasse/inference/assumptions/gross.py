@@ -206,9 +206,11 @@ def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
     across = listing(f"{name} {layout.data.labels[name].of_row(at)}" for name in layout.data.wide)
     derived = (response.size and not family) or layout.data.series
     column = response.name if derived else layout.spec.header(response.column)
+    where = f"{'In' if table.by_cell else 'On'} {table.where([at])}"
+    unit = "" if row["unit"].endswith(f" ({across})") else f" for {row['unit']}"
     yield (
-        f"On {table.where([at])}, {column}{f' at {across}' if across else ''} is {value:.6g} for {row['unit']}, where "
-        f"the other data suggest about {expected:.3g}."
+        f"{where}, {column}{f' at {across}' if across else ''} is {value:.6g}{unit}, where the other data suggest "
+        f"about {expected:.3g}."
     )
     shifted = [value * 10.0**power for power in (-1, 1, -2, 2, -3, 3) if low < value * 10.0**power < high]
     if family and (numbers := analysis.numbers).max() < 2**53 and not np.any(numbers % 1):

@@ -184,9 +184,7 @@ class Drafter:
         values = np.array([roles.responses[header] for header in headers])
         if columns.having(EVENT):
             return PLAIN
-        return (
-            PLAIN if self.for_command else ask_scale(self.interview, values, len(headers) == 1 or bool(times(headers)))
-        )
+        return ask_scale(self.interview, values, len(headers) == 1 or bool(times(headers)), self.for_command)
 
 
 def _some_are_traits(roles: Roles) -> bool:
@@ -196,8 +194,13 @@ def _some_are_traits(roles: Roles) -> bool:
     return any(len({np.array_equal(y, y[unit.first][unit.codes]) for y in columns}) > 1 for unit in units)
 
 
-def ask_scale(interview: Interview, values: Floats, one_quantity: bool) -> Form:
-    """Ask whether to take logs of positive values. The guess is yes for one quantity that spans a wide range."""
+def ask_scale(interview: Interview, values: Floats, one_quantity: bool, for_command: bool) -> Form:
+    """Ask whether to take logs of positive values. The guess is yes for one quantity that spans a wide range.
+
+    The command takes logs only when it is told to, so that its drafts stay as scripts expect them.
+    """
+    if for_command and "scale" not in interview.answers:
+        return PLAIN
     values = values[~np.isnan(values)]
     if not (values.size and values.min() > 0):
         return PLAIN

@@ -98,9 +98,19 @@ class Belonging:
             for each in self._units(side, Kind.REPEAT)
             if each.part.count == wholes.count and self._one_line_each(between, lines)
         ]
+        if not named and counting == "columns" and lines.refines(wholes) and (own := self._own_names(lines)):
+            own.kind = Kind.SUBJECT
+            return
         # Names that recur on several lines are those of cages, say, unless there is nothing to follow but samples.
         if not named or (factors and not self._one_line_each(between, lines) and not self._are_compound(named)):
             self.meanings.all.append(self._count(counting, Kind.SUBJECT))
+
+    def _own_names(self, columns: Partition) -> Meaning | None:
+        """Return any row of labels that gives each column a name of its own, and no mere number."""
+        for each in (each for each in self._units("above", Kind.REPLICATE) if each.band and not each.joined):
+            if each.part.refines(columns) and columns.refines(each.part) and not all(map(str.isdecimal, each.distinct)):
+                return each
+        return None
 
     @staticmethod
     def _are_compound(units: list[Meaning]) -> bool:
