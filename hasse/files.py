@@ -17,6 +17,7 @@ from hasse.phrases import did_you_mean
 PathLike = str | os.PathLike[str]
 _NO_ROOM = "free some space on that disk, or write to another"
 _READ_ONLY = "the file is read-only"
+_WINDOWS_PATH = 259  # letters, unless an administrator has allowed more
 _FIXES = {
     errno.ENOSPC: _NO_ROOM, errno.EDQUOT: _NO_ROOM, errno.EFBIG: _NO_ROOM,
     errno.ENAMETOOLONG: "use a shorter name; most disks allow 255 letters, and fewer with accents",
@@ -28,6 +29,8 @@ def file_fault(doing: str, error: OSError | ValueError, fix: str, place: PathLik
     cause = f"cannot {doing}: {getattr(error, 'strerror', None) or error}"
     if _may_be_open(error, place):
         fix = "if it is open in Excel or another program, close it there and try again"
+    elif _may_be_too_long(error, place):
+        fix = f"use a shorter name or another folder; Windows may allow only {_WINDOWS_PATH} letters in the whole path"
     return fault(cause, _FIXES.get(getattr(error, "errno", 0), fix), Span(os.fspath(place)))
 
 
@@ -35,6 +38,13 @@ def _may_be_open(error: OSError | ValueError, place: PathLike) -> bool:
     """Windows refuses a file that another program holds, and often says only that access is denied."""
     denied = isinstance(error, PermissionError) and error.strerror != _READ_ONLY
     return sys.platform == "win32" and denied and os.path.isfile(place)
+
+
+def _may_be_too_long(error: OSError | ValueError, place: PathLike) -> bool:
+    """Windows says of too long a path that it is not found, or not valid."""
+    if sys.platform != "win32" or getattr(error, "errno", 0) not in (errno.ENOENT, errno.EINVAL):
+        return False
+    return any(len(os.path.abspath(path)) > _WINDOWS_PATH for path in (place, getattr(error, "filename", 0) or place))
 
 
 def packaged(folder: str) -> Path:
@@ -48,12 +58,12 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
     try:
         with open(path, "rb") as file:
             return file.read(most)
-    except FileNotFoundError:
-        folder = Path(path).parent
-        near = [p.name for p in folder.glob("*")] if os.path.isdir(folder) else []
-        fix = did_you_mean(Path(path).name, near, "check the path")
-        raise fault("there is no such file", fix, span) from None
     except (OSError, ValueError) as error:
+        if isinstance(error, FileNotFoundError) and not _may_be_too_long(error, path):
+            folder = Path(path).parent
+            near = [p.name for p in folder.glob("*")] if os.path.isdir(folder) else []
+            fix = did_you_mean(Path(path).name, near, "check the path")
+            raise fault("there is no such file", fix, span) from None
         raise file_fault("read this", error, "give the path of a file you may read", path) from None
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shlex
@@ -11,6 +12,12 @@ from hasse.cli.main import main
 
 # Processes that run tests side by side inherit this. Threads of the linear algebra would only compete with them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Searches for garbage would take a tenth of the time, mostly among the objects of modules and tests, which stay.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Units that can be converted into one another. Any other is only like itself."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 _SECONDS = {
@@ -23,6 +24,7 @@ class Unit(NamedTuple):
     known: bool = True
 
 
+@lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit:
     """Return what a unit measures and its size, which for a time is in seconds."""
     for measures, sizes in (("time", _SECONDS), ("months", _MONTHS), ("parts", _PARTS)):

@@ -5,6 +5,7 @@ import math
 import re
 import sys
 from collections.abc import Collection, Iterator
+from functools import cache
 from typing import Any, NoReturn
 
 from hasse.errors import fault
@@ -101,6 +102,7 @@ def _file(parser: Any, *flags: str, **details: Any) -> None:
     parser.add_argument(*flags, **details).complete = _FILE
 
 
+@cache
 def build_parser() -> Parser:
     parser = Parser(
         prog="hasse",

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from hasse.data.dataset import Dataset
 from hasse.data.files.read import expected_columns, read_table
@@ -77,6 +78,7 @@ class Drafts:
         self._tables: dict[object, Table] = {}
         self._data: dict[str, Dataset] = {}
         self._outcomes: dict[str, Outcome] = {}
+        self._spec = cache(partial(parse_spec, file="<draft>"))
 
     def attempt(self, other_answer: Mapping[str, str] | None = None) -> Attempt:
         """Draft on the user's answers, or try another answer. A trial looks at the first response alone."""
@@ -86,14 +88,14 @@ class Drafts:
             data = self._matched(text, first_only=bool(other_answer))
             attempt.notes = () if self.table else data.table.notes
             if not (self.further or (self.named and self.named.responses)):
-                text = with_fold_changes(text, parse_spec(text, "<draft>"), data, attempt.interview)
-                text, remarks = with_ratios(text, parse_spec(text, "<draft>"), data, attempt.interview)
+                text = with_fold_changes(text, self._spec(text), data, attempt.interview)
+                text, remarks = with_ratios(text, self._spec(text), data, attempt.interview)
                 attempt.remarks = [*attempt.remarks, *remarks]
                 data = self._matched(text, first_only=bool(other_answer))
             if not self.further:
                 text = with_summary(plain := text, data, attempt.interview)
                 if text != plain:
-                    spec = parse_spec(text, "<draft>")
+                    spec = self._spec(text)
                     data = replace(data, spec=spec)
             data = by_series(data, data.spec.summarized_over)
             if (key := _shape_of(text)) not in self._outcomes:
@@ -149,7 +151,7 @@ class Drafts:
     def _matched(self, text: str, first_only: bool) -> Dataset:
         if (key := _shape_of(text)) in self._data:
             return self._data[key]
-        spec = parse_spec(text, "<draft>")
+        spec = self._spec(text)
         expected = expected_columns(spec)
         # The names of units and the roles of columns do not change which cells are read.
         cells = expected.wide, expected.subcolumns, expected.everything_as_text, expected.headings, str(spec.reading)

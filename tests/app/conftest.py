@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from importlib.util import find_spec
 
 import pytest
+from interrupting import OWN_TERMINAL
 
 PATIENCE = int(os.environ.get("HASSE_PATIENCE", 90)) * 1000  # for the page, which is slow on a busy machine
 
@@ -28,7 +29,7 @@ def serve(run, tmp_path):
     def start(*arguments, **more):
         command = [sys.executable, "-m", "hasse", "app", *arguments, "--no-browser"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        server = subprocess.Popen(command, env=environment | more, **pipes)
+        server = subprocess.Popen(command, env=environment | more, **pipes, **(OWN_TERMINAL if os.name == "nt" else {}))
         servers.append(server)
         server.address = re.search(r"http\S+", server.stdout.readline())[0]
         return server

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
+from interrupting import press_ctrl_c, wait_for_two_workers
 
 from hasse.app.commands import flags
 from hasse.app.experiment import Experiment
@@ -67,15 +68,18 @@ def test_it_listens_on_this_computer_alone(serve):
     assert listening == [("127.0.0.1", urlsplit(server.address).port)]
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process at once, and sends Ctrl-C only to a whole console")
 def test_stopping_leaves_no_process_and_no_file(serve, tmp_path_factory):
     folder, before = tmp_path_factory.mktemp("temporary"), set(os.listdir())
     server = serve("oats.hasse", "oats.csv", TMPDIR=str(folder))
-    children = psutil.Process(server.pid).children()
+    children = psutil.Process(server.pid).children(recursive=True)
     assert len(children) >= 2 and list(folder.rglob("oats.csv"))
-    for child in children:  # Ctrl-C reaches them too, perhaps while they are still starting.
-        child.send_signal(signal.SIGINT)
-    server.terminate()
+    if os.name == "nt":  # There, to terminate a process is to kill it.
+        wait_for_two_workers(server)
+        press_ctrl_c(server)
+    else:
+        for child in children:  # Ctrl-C reaches them too, perhaps while they are still starting.
+            child.send_signal(signal.SIGINT)
+        server.terminate()
     assert server.wait(60) == 0 and psutil.wait_procs(children, 60)[1] == []
     assert list(folder.iterdir()) == [] and set(os.listdir()) - {"state"} == before
 

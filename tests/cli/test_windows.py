@@ -12,7 +12,7 @@ from cases import MICE, error_of
 import hasse
 from hasse.cli import terminal
 from hasse.cli.projects import as_files
-from hasse.files import write_whole
+from hasse.files import read_bytes, write_whole
 
 
 def test_a_file_that_is_open_in_excel_is_kept_and_the_user_is_told_to_close_it(tmp_path, monkeypatch):
@@ -26,6 +26,13 @@ def test_a_file_that_is_open_in_excel_is_kept_and_the_user_is_told_to_close_it(t
         assert "close it" in error_of(write_whole, path, b"new")
         assert "close it" not in error_of(write_whole, tmp_path / "other.xlsx", b"new")
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
+
+
+def test_a_path_that_is_too_long_is_not_called_missing(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    deep = tmp_path / ("a" * 150) / ("b" * 150)
+    assert "whole path" in error_of(write_whole, deep, b"new") and "whole path" in error_of(read_bytes, deep)
+    assert "no such file" in error_of(read_bytes, tmp_path / "absent")
 
 
 def test_a_closed_pipe_is_no_error(monkeypatch):

@@ -18,7 +18,6 @@ WRITERS = [
     "report oats.hasse -o @.html", f"report {OATS} -o @.xlsx", f"project {OATS} -o @.hasseproject", "example oats -o @",
     "infer oats.csv -o @.hasse", "export oats.hasse --to aov -o @.R", "draw oats.hasse -o @.dot",
 ]  # fmt: skip
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs locks and devices")
 
 
 @pytest.mark.parametrize("line", WRITERS)
@@ -32,16 +31,15 @@ def test_a_full_disk_is_named_and_leaves_no_file(run, monkeypatch, line):
     assert done.code == 2 and "free some space" in done.err and set(Path().rglob("*.*")) == before
 
 
-@posix
 @pytest.mark.parametrize("line", WRITERS)
 def test_a_name_may_be_as_long_as_the_disk_allows(run, line):
     ending = line.partition("@")[2]
-    assert run(line.replace("@", name := "n" * (255 - len(ending)))).code == 0 and Path(name + ending).exists()
+    longest = 220 - len(os.getcwd()) if os.name == "nt" else 255  # Windows limits the whole path, inside a folder too.
+    assert run(line.replace("@", name := "n" * (longest - len(ending)))).code == 0 and Path(name + ending).exists()
     done = run(line.replace("@", "n" * 300))
     assert done.code == 2 and "shorter name" in done.err
 
 
-@posix
 @pytest.mark.parametrize(
     "line",
     [
@@ -58,7 +56,6 @@ def test_an_input_with_too_long_a_name_is_refused(run, line):
     assert done.code == 2 and "shorter name" in done.err
 
 
-@posix
 def test_inputs_with_long_names_go_through_a_project(run):
     Path("oats.csv").rename(name := "é" * 125 + ".csv")
     assert run(f"project oats.hasse {name} -o p.hasseproject").code == run("project p.hasseproject -o out").code == 0
@@ -76,16 +73,16 @@ def test_standard_output_may_be_full(line):
     assert "free some space" in done.stderr or "nosuch" in line
 
 
-@posix
 def test_the_next_write_removes_what_a_killed_process_left(tmp_path):
     killed = "import os, sys, hasse.files as f; os.fsync = lambda _: os._exit(9); f.write_whole(sys.argv[1], 'x')"
     assert subprocess.run([sys.executable, "-c", killed, tmp_path / "a"], check=False).returncode == 9
-    assert len(list(tmp_path.glob(".*.part"))) == 1
+    (left,) = tmp_path.glob(".*.part")
+    if os.name == "nt":  # There, only its age shows that no one is writing it.
+        os.utime(left, (0, 0))
     write_whole(tmp_path / "b", "y")
     assert os.listdir(tmp_path) == ["b"]
 
 
-@posix
 def test_files_of_others_and_of_live_writers_stay(tmp_path):
     old = [tmp_path / name for name in ("film.part", ".hasse-notes.part", ".hasse-0123456789ab.part")]
     recent = [tmp_path / name for name in (".hasse-ba9876543210.part", ".hasse-00000000-0123456789ab.part")]

@@ -1,7 +1,6 @@
 """Threads, and processes that are interrupted or die."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -13,13 +12,12 @@ import pandas as pd
 import psutil
 import pytest
 from cases import LOST, data, design, error_of
+from interrupting import OWN_TERMINAL, press_ctrl_c, until, wait_for_two_workers
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from hasse.fitting import parallel
 from hasse.fitting.anatomy import actual_skeleton
 from hasse.fitting.fixed.hypotheses import FixedPart
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 
 
 def threads():
@@ -86,26 +84,16 @@ def test_a_layout_is_worked_out_once(run, monkeypatch, command):
     assert (len(surveyed), len(built)) == (1, 1 if command == "diagnose" else 2)
 
 
-def square_or_die(x):
-    return os._exit(1) if x == 3 else x * x
-
-
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.skipif(sys.platform != "linux", reason="a spawned process cannot import this file")
 def test_a_process_that_dies_loses_only_its_own_task():
+    parallel.Workers(2).run(abs, [(0,), (1,)])  # Some systems start a helper at first, which stays.
     before = psutil.Process().children(recursive=True)
-    found = parallel.Workers(2).run(square_or_die, [(x,) for x in range(8)])
+    # A spawned process could not import a function from this file.
+    found = parallel.Workers(2).run(
+        eval, [("__import__('os')._exit(1)" if x == 3 else f"{x} * {x}",) for x in range(8)]
+    )
     assert isinstance(found.pop(3), Exception) and found == [0, 1, 4, 16, 25, 36, 49]
     assert psutil.Process().children(recursive=True) == before
-
-
-def until(condition):
-    """The deadline only keeps a failure from hanging."""
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
 
 
 def gone(process):
@@ -120,27 +108,24 @@ def genes(count):
     return pd.concat([data("oats"), values], axis=1).drop(index=LOST)
 
 
-@posix
-@pytest.mark.parametrize(("how", "code"), [("ctrl-c", 130), ("killed", -9)])
+@pytest.mark.parametrize(("how", "code"), [("ctrl-c", 130), ("killed", 1 if os.name == "nt" else -9)])
 def test_stopping_the_command_leaves_no_process_and_no_file(run, how, code):
     genes(3000).to_csv("genes.csv", index=False)
     Path("out.json").write_text("earlier work", encoding="utf-8")
     files = set(os.listdir())
     line = "analyze oats.hasse genes.csv --response g* --jobs 2 --format json -o out.json"
-    options = {"stderr": subprocess.PIPE, "start_new_session": True}
+    options = {"stderr": subprocess.PIPE, **OWN_TERMINAL}
     # A shell that runs the tests in the background may have turned Ctrl-C off.
     start = "import signal, sys; from hasse.cli.main import main; signal.signal(2, signal.default_int_handler)"
     with subprocess.Popen([sys.executable, "-c", f"{start}; sys.exit(main())", *line.split()], **options) as command:
-        family = psutil.Process(command.pid)
-        until(lambda: sum(child.cpu_times().user > 0.2 for child in family.children(recursive=True)) >= 2)
-        workers = family.children(recursive=True)
-        os.killpg(command.pid, signal.SIGINT) if how == "ctrl-c" else command.kill()
+        wait_for_two_workers(command)
+        workers = psutil.Process(command.pid).children(recursive=True)
+        press_ctrl_c(command) if how == "ctrl-c" else command.kill()
         assert command.wait(120) == code and command.stderr.read() == b""
     until(lambda: all(map(gone, workers)))
     assert set(os.listdir()) == files and Path("out.json").read_text(encoding="utf-8") == "earlier work"
 
 
-@posix
 def test_a_dask_worker_that_dies_loses_nothing_and_leaves_nothing(tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     frame, killed = genes(1200), []
