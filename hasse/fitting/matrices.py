@@ -1,5 +1,7 @@
 """Operations on dense or sparse matrices, and on their diagonal blocks, that the REML fits share."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 
@@ -64,9 +66,22 @@ def row_products(first: Matrix, second: Matrix) -> Floats:
     return np.einsum("ij,ij->i", first, second)
 
 
+def strips(size: int, width: int = 20) -> list[slice]:
+    """Return slices of so few rows of a matrix that they stay in the processor's cache while they are transposed."""
+    return [slice(start, start + width) for start in range(0, size, width)]
+
+
+def paired_trace(weights: Floats, first: Matrix, second: Matrix) -> float:
+    """Return tr(D A D B), for the diagonal matrix D of the weights."""
+    if sparse.issparse(first) or len(weights) < _LARGE:
+        return float(weights @ ((first * second.T) @ weights))
+    tiles = itertools.product(strips(len(weights), 200), repeat=2)
+    return float(sum(weights[a] @ (first[a, b] * second[b, a].T) @ weights[b] for a, b in tiles))
+
+
 def with_transpose(matrix: Floats) -> Floats:
     """Add its transpose to a matrix in place, by tiles that stay in the processor's cache."""
-    tiles = [slice(start, start + 128) for start in range(0, len(matrix), 128)]
+    tiles = strips(len(matrix), 128)
     for i, rows in enumerate(tiles):
         for columns in tiles[: i + 1]:
             matrix[rows, columns] += matrix[columns, rows].T

@@ -67,7 +67,7 @@ class Chain:
     def solve(self, totals: Matrix) -> list[Matrix]:
         return self._downward(totals, effects=False)[0]
 
-    def effects(self, totals: Floats) -> Floats:
+    def effects(self, totals: Matrix) -> Matrix:
         return self._downward(totals, effects=True)[1]
 
     def _downward(self, totals: Matrix, effects: bool) -> tuple[list[Matrix], Matrix]:
@@ -121,7 +121,7 @@ class Chain:
         return second
 
     def crossed_products(self) -> Matrix:
-        a = self.crossed.gram
+        a = self.crossed.shaped(self.crossed.gram)
         for k, totals in enumerate(self._upward(self.crossed.link)):
             a = a - self.crossed.shaped(totals.T @ scale_rows(self.ratios[k] * self.shrink[k], totals))
         return a

@@ -98,7 +98,7 @@ class ClusterBlocks:
         base, first = self._r @ totals, int(self.clusters.starts_with_base)
         return [base] * first + [adder @ base for adder in self.clusters.adders[first:]]
 
-    def effects(self, totals: Floats) -> Floats:
+    def effects(self, totals: Matrix) -> Matrix:
         return self._h @ totals
 
     def _traces_with(self, blocks: list[Floats]) -> Floats:
@@ -130,8 +130,12 @@ class ClusterBlocks:
 
     def crossed_products(self) -> Matrix:
         assert self.crossed is not None
-        lost = self._between_links(self.h)
-        return np.subtract(self.crossed.gram, lost, out=lost)
+        products, gram = self._between_links([-h for h in self.h]), self.crossed.gram
+        if not sparse.issparse(gram):
+            return np.add(products, gram, out=products)
+        entries = gram.tocoo()
+        products[entries.row, entries.col] += entries.data
+        return products
 
     @property
     def link_products(self) -> list[Matrix]:

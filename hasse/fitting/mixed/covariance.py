@@ -20,14 +20,15 @@ all the inner terms, and D stands for any columns of values, such as X and y. In
 """
 
 from copy import copy
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
-from hasse.arrays import Floats, Matrix, turned
+from hasse.arrays import Bools, Floats, Matrix, turned
 from hasse.data.partition import Partition, join_all
-from hasse.fitting.matrices import inner, inverted, row_products, scale_both, scale_rows, take_rows
+from hasse.fitting.matrices import inverted, paired_trace, row_products, scale_both, scale_rows, strips, take_rows
 from hasse.fitting.mixed.chain import Tree
 from hasse.fitting.mixed.clusters import Clusters
 from hasse.fitting.mixed.crossed_block import CrossedBlock
@@ -39,7 +40,9 @@ _WIDE, _LARGEST_CLUSTER = 150, 150
 _SMALL_CLUSTER = 40
 # Each pair of entries that they list takes 16 bytes, and as long as this many steps of a dense product.
 _MOST_PAIRS, _PAIR_COST = 30_000_000, 100
-# J A is (I - J) / g, but for a g times the mass below this, that difference has lost too many digits.
+# A dense block with this many entries for each link is multiplied faster through the links.
+_FEW_LINKS = 25
+# The diagonal of J A is (1 - J) / g, but for a g times the mass below this, that difference has lost too many digits.
 _FAINT = 1e-4
 
 
@@ -52,7 +55,7 @@ class InnerPart(Protocol):
     def solve(self, totals: Matrix) -> list[Matrix]:
         """Return Z_k' T^-1 D for each term, from Z_1'D."""
 
-    def effects(self, totals: Floats) -> Floats:
+    def effects(self, totals: Matrix) -> Matrix:
         """Return the predicted effects of all its terms, summed on the finest, from Z_1'D."""
 
     @property
@@ -162,24 +165,39 @@ class Covariance:
         """Set A, F and J, and return the change in the number of negative eigenvalues."""
         self.a = block.turned(self.t.crossed_products())
         self.g = self.ratios[self.random.depth :] @ block.loads
-        root, signs = np.sqrt(np.abs(self.g)), np.where(self.g < 0, -1.0, 1.0)
-        pivot = scale_both(root, self.a)
+        zero = self.g == 0
+        if block.whole and zero.any():
+            return self._factor_without(zero)
+        self.f, change = self._inverse(self.a, self.g, block)
+        self.j = scale_rows(1 / np.where(zero, 1.0, self.g), self.f)
+        if zero.any():
+            self.j = self.j + block.shaped(sparse.diags_array(zero * 1.0)) - scale_rows(zero * 1.0, self.a) @ self.f
+        return change
+
+    def _inverse(self, a: Matrix, g: Floats, block: CrossedBlock) -> tuple[Matrix, int]:
+        """Return F and the change in the number of negative eigenvalues, and add to the log determinant."""
+        root, signs = np.sqrt(np.abs(g)), np.where(g < 0, -1.0, 1.0)
+        pivot = scale_both(root, a)
         if block.whole:
-            pivot[np.diag_indices(block.size)] += signs
+            pivot[np.diag_indices(len(g))] += signs
         else:
             pivot = pivot + sparse.diags_array(signs)
         inverses, log_dets, positives = zip(
             *(_invert(s, self.ratios.min() >= 0) for s in block.split(pivot)), strict=True
         )
         self.log_det += sum(log_dets)
-        self.f = scale_both(root, block.joined(list(inverses)), in_place=True)
-        zero = self.g == 0
-        self.j = scale_rows(1 / np.where(zero, 1.0, self.g), self.f)
-        if zero.any() and block.whole:
-            self.j[zero] = np.eye(block.size)[zero] - self.a[zero] @ self.f
-        elif zero.any():
-            self.j = self.j + block.shaped(sparse.diags_array(zero * 1.0)) - scale_rows(zero * 1.0, self.a) @ self.f
-        return sum(positives) - int((signs > 0).sum())
+        return scale_both(root, block.joined(list(inverses)), in_place=True), sum(positives) - int((signs > 0).sum())
+
+    def _factor_without(self, zero: Bools) -> int:
+        """Set a dense F and J from just the columns that have a variance."""
+        assert self.crossed is not None
+        self.f, self.j = np.zeros_like(self.a), np.diag(zero * 1.0)
+        if zero.all():
+            return 0
+        kept, between = np.ix_(~zero, ~zero), np.ix_(zero, ~zero)
+        f, change = self._inverse(self.a[kept], self.g[~zero], self.crossed)
+        self.f[kept], self.j[kept], self.j[between] = f, f / self.g[~zero, None], -self.a[between] @ f
+        return change
 
     def solve(self, base: Floats, rest: Floats | None) -> list[Floats]:
         """Return Z_k' V^-1 D for every term, from Z_1'D and the Z_k'D of the crossed terms, one below another."""
@@ -195,9 +213,12 @@ class Covariance:
         """Return Z_k' V^-1 D for every term, from Z_1'D and E'D."""
         if not (block := self.crossed):
             return self.t.solve(base)
-        crossed = self.j @ block.turn(rest - block.link.T @ self.t.effects(base))
+        crossed = self._times_j(block.turn(rest - block.link.T @ self.t.effects(base)))
         solved = self.t.solve(base - block.link @ block.turn(self.g[:, None] * crossed))
         return solved + block.by_term(block.turn(crossed))
+
+    def _times_j(self, values: Floats) -> Floats:
+        return self.j @ values
 
     def times_k(self, values: dict[int, Floats]) -> list[Floats]:
         """Return, for every term j, K_jk times the columns given for each term k, side by side."""
@@ -217,8 +238,43 @@ class Covariance:
         """Return tr K_kk for each term."""
         if not self.crossed:
             return self.t.traces
-        of_crossed = self.crossed.loads @ row_products(self.j, self.a)
-        return np.concatenate([self.t.traces - self.t.link_traces(self.crossed.turned(self.f)), of_crossed])
+        of_crossed = self.crossed.loads @ self._among_diagonal
+        return np.concatenate([self.t.traces - self.t.link_traces(self._f_on_levels), of_crossed])
+
+    @cached_property
+    def _f_on_levels(self) -> Matrix:
+        assert self.crossed is not None
+        return self.crossed.turned(self.f)
+
+    @cached_property
+    def _among_diagonal(self) -> Floats:
+        return row_products(self.j, self.a)
+
+    def _among(self, block: CrossedBlock) -> Matrix:
+        """Return J A, which is E'V^-1 E. In the columns where g is not zero, it is (I - J) / g."""
+        if not block.whole:
+            return self.j @ self.a
+        zero, faint = self.g == 0, np.abs(self.g * self.a.diagonal()) < _FAINT
+        g = np.where(zero, 1.0, self.g)
+        among = self.j / -g
+        if zero.any():
+            both, between = np.ix_(zero, zero), np.ix_(zero, ~zero)
+            among[np.ix_(~zero, zero)] = among[between].T
+            among[both] = self.a[both] + self.j[between] @ self.a[between].T
+        np.fill_diagonal(among, np.where(faint, self._among_diagonal, (1 - self.j.diagonal()) / g))
+        return among
+
+    def _through_links(self, block: CrossedBlock) -> list[Matrix]:
+        """Return J B_k' B_k for each inner term."""
+        if not (block.whole and sparse.issparse(block.link) and block.size**2 > _FEW_LINKS * block.link.nnz):
+            return [self.j @ block.turned(square) for square in self.t.link_products]
+        links = self.t.solve(block.link)
+        products = [np.empty_like(self.j) for _ in links]
+        for rows in strips(block.size):
+            solved = self.t.solve(block.link @ block.turn(np.ascontiguousarray(self.j[rows].T)))
+            for product, b, of_term in zip(products, links, solved, strict=True):
+                product[rows] = block.turn(b.T @ of_term).T
+        return products
 
     def squares(self) -> Floats:
         """Return the sum of squared elements of each K_kl."""
@@ -226,18 +282,15 @@ class Covariance:
         if not block:
             return self.t.squares()
         squares = np.zeros((len(self.ratios), len(self.ratios)))
-        squares[:depth, :depth] = self.t.squares() - 2 * self.t.link_squares(block.turned(self.f))
-        products = [self.j @ block.turned(square) for square in self.t.link_products]
-        weighted = [scale_rows(self.g, product) for product in products]
+        squares[:depth, :depth] = self.t.squares() - 2 * self.t.link_squares(self._f_on_levels)
+        products = self._through_links(block)
         for k in range(depth):
             for m in range(k, depth):
-                squares[k, m] += inner(weighted[k], weighted[m].T)
+                squares[k, m] += paired_trace(self.g, products[k], products[m])
             squares[k, depth:] = block.loads @ row_products(products[k], self.j)
-        if block.whole and block.kinds.means(np.abs(self.g * self.a.diagonal())).min() > _FAINT and self.g.all():
-            among = (np.eye(block.size) - self.j) / self.g
-        else:
-            among = self.j @ self.a
-        squares[depth:, depth:] = block.loads @ ((among * among) @ block.loads.T)
+        among = self._among(block)
+        among *= among
+        squares[depth:, depth:] = block.loads @ (among @ block.loads.T)
         return np.triu(squares) + np.triu(squares, 1).T
 
 

@@ -18,7 +18,7 @@ from hasse import limits
 from hasse.arrays import Floats, Ints, Matrix
 from hasse.data.partition import Partition, rank_within
 from hasse.errors import fault
-from hasse.fitting.matrices import block_entries, by_size, compact, dense, take_rows
+from hasse.fitting.matrices import block_entries, by_size, compact, dense, strips, take_rows
 
 # Sharing columns pays in a dense block of this many levels, if no level holds more than this many of the nested term.
 _WIDE, _MOST_NESTED = 300, 8
@@ -91,14 +91,24 @@ class CrossedBlock:
         if axes:
             each = [axes.get(k, sparse.eye_array(part.count)) for k, part in enumerate(terms) if k not in hosts]
             self._axes = sparse.block_diag(each, format="csr")
-        self.kinds = Partition.of_values(2.0 ** np.arange(len(terms)) @ (self.loads > 0))  # by the terms that use them
+        unit = np.arange(self.size)
+        for k, parents in self._parents.items():
+            unit[self.slices[k]] = self.slices[k].start + parents.codes
+        self.units = by_size(unit)  # the columns of each level of a term that shares them, and any other alone
 
     def turn(self, values: Floats) -> Floats:
         """Return H times the values, which takes them to the axes H, or back."""
         return values if self._axes is None else self._axes @ values
 
     def turned(self, symmetric: Matrix) -> Matrix:
-        return symmetric if self._axes is None else self._axes @ (self._axes @ symmetric).T
+        if (axes := self._axes) is None:
+            return symmetric
+        if sparse.issparse(symmetric):
+            return axes @ symmetric @ axes
+        turned = axes @ symmetric
+        for rows in strips(self.size):
+            turned[rows] = (axes @ turned[rows].T).T
+        return turned
 
     def by_term(self, totals: Floats) -> list[Floats]:
         """Return Z_k'D for each term, from E'D."""
@@ -116,7 +126,8 @@ class CrossedBlock:
             return sparse.csr_array(first.crosstab(second, weights))
 
         self.link = compact(sparse.hstack([table(self._largest, part) for part in self._crossed]))
-        self.gram = self.shaped(sparse.block_array([[table(a, b) for b in self._crossed] for a in self._crossed]))
+        gram = sparse.block_array([[table(a, b) for b in self._crossed] for a in self._crossed], format="csr")
+        self.gram = gram if self.size >= _WIDE else self.shaped(gram)
 
     def weighted(self, weights: Floats) -> "CrossedBlock":
         weighted = copy(self)

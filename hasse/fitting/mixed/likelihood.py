@@ -56,9 +56,9 @@ class MixedEquations:
 class Point(Profiled):
     """The fit at given ratios of each variance to the residual variance."""
 
-    def __init__(self, equations: MixedEquations, ratios: Floats) -> None:
+    def __init__(self, equations: MixedEquations, ratios: Floats, kind: type[Covariance] = Covariance) -> None:
         self.equations, self.ratios = equations, ratios
-        self.v = Covariance(equations.random, ratios)
+        self.v = kind(equations.random, ratios)
         rank = equations.white.shape[1]
         solved = self.v.solve(equations.base_totals, equations.crossed_totals) if len(ratios) else []
         products = np.eye(rank, rank + 1)
@@ -164,7 +164,7 @@ class RatioSearch(newton.Search[Point]):
         return point.chart(self.bounded)
 
     def moved(self, point: Point, chart: newton.Chart, step: Floats) -> Point:
-        return Point(point.equations, moved(point.ratios, step))
+        return Point(point.equations, moved(point.ratios, step), type(point.v))
 
     def rounding(self, point: Point) -> float:
         return DEVIANCE_ERROR * (abs(point.deviance) + point.equations.df) * (1 + point.ratios.max() / _COSTLY_RATIO)

@@ -14,6 +14,7 @@ from hasse.fitting.mixed.base import MixedModel
 from hasse.fitting.mixed.covariance import RandomPart
 from hasse.fitting.mixed.likelihood import MixedEquations, Point, RatioSearch, moment_ratios
 from hasse.fitting.mixed.predictions import Predictions
+from hasse.fitting.mixed.rough import better_start
 from hasse.fitting.newton import conditioning, inverse, weakest_direction
 from hasse.fitting.result import Options, Residuals, Result, negative_note, ready, variance_rows
 from hasse.fitting.rows import VarianceRow
@@ -39,6 +40,7 @@ class Reml(MixedModel):
             return self.failed(y, self._diagnosis(None))
         start = moment_ratios(self.random.parts, residuals[:, None], np.ones((len(y), 1)))[:, 0]
         equations = self._equations(residuals)
+        start = start if self.options.unbounded else better_start(equations, start)
         point, converged = RatioSearch(equations, not self.options.unbounded).maximize(Point(equations, start))
         if not converged or conditioning(point.expected) < _UNIDENTIFIED:
             return self.failed(y, self._diagnosis(point))
