@@ -82,3 +82,15 @@ def test_where_rough_steps_fail_the_search_starts_as_usual(monkeypatch):
     monkeypatch.setattr(rough, "_PAYS", 0)
     monkeypatch.setattr(rough, "_MOST_ROUNDS", 1)
     close(parse(WITHIN).fit(frame).anova[["f", "den_df"]], plain, 1e-13)
+
+
+def test_a_few_lists_of_items_give_the_same_fit_in_one_block(monkeypatch):
+    lists = [answers(30, 20, 6, seed=k).assign(k=k) for k in range(3)]
+    frame = pd.concat([each.assign(S=each.S + 30 * each.k, I=each.I + 20 * each.k) for each in lists]).drop(columns="k")
+    apart = parse(WITHIN).fit(frame)
+    monkeypatch.setattr(crossed_block, "_WIDE", 1)
+    whole = parse(WITHIN).fit(frame)
+    blocks = [found._fits.only.result.predictor.point.v.crossed for found in (apart, whole)]
+    assert [block.whole for block in blocks] == [False, True]
+    close(whole.anova[["f", "den_df"]], apart.anova[["f", "den_df"]])
+    close(whole.predict("I")[["estimate", "se"]], apart.predict("I")[["estimate", "se"]])

@@ -106,7 +106,7 @@ class RandomPart:
         self.parts, self.depth = [parts[name] for name in self.names], len(inside)
         rest = self.parts[self.depth :]
         self.base = _cells(self.parts[: self.depth])
-        self.crossed = CrossedBlock(self.base, rest, [parts[inside[-1]]]) if rest else None
+        self.crossed = CrossedBlock(self.base, rest, [parts[inside[-1]]], merge=True) if rest else None
 
     def spread(self, effects: list[Floats]) -> Floats:
         """Return the sum over the terms of Z_k times the term's effects."""

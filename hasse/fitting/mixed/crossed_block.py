@@ -22,6 +22,8 @@ from hasse.fitting.matrices import block_entries, by_size, compact, dense, strip
 
 # Sharing columns pays in a dense block of this many levels, if no level holds more than this many of the nested term.
 _WIDE, _MOST_NESTED = 300, 8
+# This many unconnected groups of one size still multiply faster as one dense matrix than as a sparse one.
+_FEW_GROUPS = 6
 
 
 def _hosts(crossed: list[Partition]) -> dict[int, int]:
@@ -50,10 +52,17 @@ def _reflection(parents: Ints) -> tuple[Matrix, Floats]:
 
 
 class CrossedBlock:
-    def __init__(self, largest: Partition, terms: list[Partition], linked: list[Partition]) -> None:
-        """Lay out the block of the crossed `terms`. `linked` are any other terms that tie units together."""
+    def __init__(
+        self, largest: Partition, terms: list[Partition], linked: list[Partition], merge: bool = False
+    ) -> None:
+        """Lay out the block of the crossed `terms`. `linked` are any other terms that tie units together.
+
+        With `merge`, a few large groups are held as one matrix, which suits work that multiplies blocks together.
+        """
         groups = reduce(Partition.supremum, [*terms, *linked], largest)
-        wide = groups.count == 1 and sum(part.count for part in terms) >= _WIDE
+        levels = np.bincount(np.concatenate([part.parent(groups) for part in terms])).astype(float)
+        few = merge and levels.sum() ** 2 <= _FEW_GROUPS * (levels @ levels) and levels.sum() <= limits.DENSE_BLOCK
+        wide = (groups.count == 1 or few) and levels.sum() >= _WIDE
         hosts = _hosts(terms) if wide else {}
         crossed = [part for k, part in enumerate(terms) if k not in hosts]
         self.size = sum(part.count for part in crossed)
@@ -66,7 +75,7 @@ class CrossedBlock:
             )
             fix = "analyse parts of the data separately, or pool with `model` a crossed term that tests no treatment"
             raise fault(cause, fix)
-        self.whole = self.size <= max(60, 1.5 * sizes.max())
+        self.whole = bool(wide) or self.size <= max(60, 1.5 * sizes.max())
         self._largest, self._crossed = largest, crossed
         self._count(None)
         self._place = rank_within(self.group)
