@@ -201,10 +201,11 @@ class _Reader:
     def _by_amount(self, names: list[str]) -> list[int]:
         """Return the natural order of labels, except that 30 min comes before 1 h. A control keeps its place."""
         order = natural_order(names)
-        places = [place for place, i in enumerate(order[:_MOST_AMOUNTS]) if not is_control(names[i])]
+        if len(names) > _MOST_AMOUNTS:
+            return order
+        places = [place for place, i in enumerate(order) if not is_control(names[i])]
         numbered = sorted(order[place] for place in places)  # As the file has them, for times that pass midnight.
-        values = amounts_or_none([names[i] for i in numbered], self.table.punctuation)
-        if values and len(names) <= _MOST_AMOUNTS:
+        if values := amounts_or_none([names[i] for i in numbered], self.table.punctuation):
             for place, (_, i) in zip(places, sorted(zip(values, numbered, strict=True)), strict=True):
                 order[place] = i
         return order

@@ -3,6 +3,7 @@
 import fnmatch
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Responses:
     def __iter__(self) -> Iterator[Response]:
         return map(_response, self._items)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [item if isinstance(item, str) else item.name for item in self._items]
 

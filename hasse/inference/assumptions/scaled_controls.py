@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -28,11 +29,13 @@ def pooled_after_scaling(fitted: Fitted) -> Standing | None:
     if any(term.kind == "unit" and not layout.part(term).refines(groups) for term in layout.terms.all):
         return None
     numbers = fitted.analysis.numbers if response.transform else fitted.analysis.result.given
-    step = _rounding(numbers)
+    last_digit = cache(lambda: _rounding(numbers))  # It is slow for many rows, and seldom needed.
     for group in range(groups.count):
         values = numbers[groups.codes == group]
-        for kind, mean, targets in _MEANS if len(values) > 2 and np.ptp(values) else ():
-            for target in (target for target in targets if abs(mean(values) - target) <= np.ptp(values)):
+        for kind, mean, targets in _MEANS if len(values) > 2 and (spread := np.ptp(values)) else ():
+            centre = mean(values)
+            for target in (target for target in targets if abs(centre - target) <= spread):
+                step = last_digit()
                 exact = _is_exactly(mean, values, target, step)
                 if (lots := _lots(mean, values, target, step, exact)) > 1 or exact:
                     what = f"{kind} of exactly {target}" + ("" if exact else " in each whole lot of its values")

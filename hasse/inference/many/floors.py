@@ -100,6 +100,8 @@ def _miss(least: Floats, second: Floats, part: int, base: float | None) -> tuple
 def zeros_of_reads(values: Floats) -> Bools | None:
     """Mark the values that are their sample's least, or return None if that is rarer than with few reads."""
     zeros = values == np.fmin.reduce(values, axis=1)[:, None]
+    if np.count_nonzero(zeros) < _FEWEST_ZEROS * values.size:
+        return None
     zeros[zeros.sum(axis=1) > _MOST_ZEROS * np.sum(~np.isnan(values), axis=1)] = False
     repeats = np.maximum(zeros.sum(axis=1) - 1, 0).sum()
     return zeros if repeats >= max(_REPEATS, _FEWEST_ZEROS * values.size) else None

@@ -19,9 +19,13 @@ _RESPONSES, _PATTERNS = 2500, 500
 _FEWEST, _ROUNDS, _SETTLED = 10, 60, 1e-4
 
 
+def evenly_spread(responses: Floats) -> Floats:
+    return responses[:: -(-len(responses) // _RESPONSES)]
+
+
 def sample_of(means: Floats) -> Floats:
     """Return enough of the responses, evenly spread, and with the commonest patterns of gaps."""
-    means = means[:: -(-len(means) // _RESPONSES)]
+    means = evenly_spread(means)
     _, codes = gap_patterns(~np.isnan(means))
     return means[np.isin(codes, np.argsort(-np.bincount(codes), kind="stable")[:_PATTERNS])]
 

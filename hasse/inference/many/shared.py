@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from hasse.data.layout import Layout
 from hasse.data.matching.responses import Responses
 from hasse.errors import HasseError
 from hasse.inference.many.floors import Floor, find_floor, varies, zeros_of_reads
-from hasse.inference.many.group_variances import CONSTANT, sample_of, variance_ratios
+from hasse.inference.many.group_variances import CONSTANT, evenly_spread, sample_of, variance_ratios
 from hasse.inference.many.moderate import FEWEST
 from hasse.inference.many.patterns import Pattern, described_rows
 from hasse.inference.many.strata import Stratum, tested_strata
@@ -25,8 +26,13 @@ class Spread:
     """How the groups of one stratum vary."""
 
     stratum: Stratum
-    means: Floats  # responses by units, without the values at a floor
+    values: Floats  # rows by responses, without those at a floor
     ratios: Floats | None  # of the groups' variances, if they differ
+
+    @cached_property
+    def means(self) -> Floats:
+        """The means, as responses by units."""
+        return self.stratum.means(self.values)
 
     @property
     def constant(self) -> Bools:
@@ -88,8 +94,8 @@ def shared_by(
             strata = tested_strata(layout, errors or _declared_errors(layout), ss, contrast)
         # Repeated measures have errors of their own.
         strata = [stratum for stratum in strata if stratum.below or not layout.terms.repeated]
-    means = [stratum.means(values) for stratum in strata]
-    spreads = [Spread(s, each, variance_ratios(s, each)) for s, each in zip(strata, means, strict=True)]
+    some = np.ascontiguousarray(evenly_spread(values.T).T)
+    spreads = [Spread(stratum, values, variance_ratios(stratum, stratum.means(some))) for stratum in strata]
     return Shared(names, values, floor, spreads, None if floor else zeros_of_reads(values))
 
 
