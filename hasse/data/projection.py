@@ -19,6 +19,8 @@ _QUICK, _POSSIBLE = 300, 1500
 _DEPENDENT = 1e-9
 # Iterative least squares goes on to nearly the precision of a direct solution.
 _SOLVED = 1e-12
+# So many numbers stay in the processor's cache.
+_AT_ONCE = 300_000
 
 
 class Projection:
@@ -72,7 +74,10 @@ class Projection:
         if self._size > _POSSIBLE or self.n * self._size > 2e7:
             shares = shares * (np.abs(self.residuals(_noise(self.n))) > NEGLIGIBLE_LENGTH)
             return shares * (self.df / max(shares.sum(), 1))
-        return shares - np.sum(self._centred(self._spread(self._white)) ** 2, axis=1)
+        for white in np.array_split(self._white, 1 + self.n * self._size // _AT_ONCE, axis=1):
+            columns = self._centred(self._spread(np.ascontiguousarray(white)))
+            shares -= np.einsum("ij,ij->i", columns, columns)
+        return shares
 
     def spans(self, part: Partition) -> bool:
         """Return whether every contrast among the classes of this partition is fitted exactly."""

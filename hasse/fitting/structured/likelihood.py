@@ -83,7 +83,7 @@ class Point:
             coefficients = self._between_roots(self.gram)
             coefficients[np.diag_indices(equations.q)] += 1
             inverse, log_det = inverted(coefficients)
-            self.f = self._between_roots(inverse)
+            self.f = self._between_roots(inverse, in_place=True)
         else:
             self.f, log_det = inverted(self.gram.copy())
         self.effects = self.f @ (equations.columns.T @ self.local.solve(y))  # the crossed effects, then the fixed
@@ -93,9 +93,9 @@ class Point:
         if not np.isfinite(self.deviance):
             raise np.linalg.LinAlgError
 
-    def _between_roots(self, symmetric: Floats) -> Floats:
+    def _between_roots(self, symmetric: Floats, in_place: bool = False) -> Floats:
         if self.equations.plain:
-            return scale_both(self.root.diagonal(), symmetric)
+            return scale_both(self.root.diagonal(), symmetric, in_place)
         return self.root @ (self.root @ symmetric).T
 
     @property
@@ -154,8 +154,9 @@ class Point:
         equations, twice = self.equations, self.local.information(self.f)
         for i, g in equations.crossed.items():
             rows, columns = g.nonzero()
-            twice[i] = twice[:, i] = self.local.t.inner(self._j_rows[rows].T @ self._j_rows[columns])
-            left, right = self._k[:, rows], self._k[:, columns]
+            same, first = np.array_equal(rows, columns), self._j_rows[rows]  # One array twice is half the work.
+            twice[i] = twice[:, i] = self.local.t.inner(first.T @ (first if same else self._j_rows[columns]))
+            left, right = self._k.take(rows, axis=1), self._k.take(columns, axis=1)
             for j, other in equations.crossed.items():
                 twice[i, j] = twice[j, i] = np.vdot(left, other @ right)
         return (twice + twice.T) / 4 + equations.idle
