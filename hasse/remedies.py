@@ -118,10 +118,10 @@ def respell(name: str, word: str) -> Advice:
     return _editing(f"change it to {name}", f"did you mean {name}?", Edit("respell", name, old=word))
 
 
-def extend_cells(areas: Iterable[tuple[str | None, str, str]], label: str) -> Advice:
-    """Advise larger areas on the `cells` lines. Each is given by any sheet, the old cells and the new."""
+def extend_cells(areas: Iterable[tuple[str | None, str, str]], label: str, verb: str = "extend") -> Advice:
+    """Advise other areas on the `cells` lines. Each is given by any sheet, the old cells and the new."""
     edits = [Edit("extend", new, sheet or "", old) for sheet, old, new in areas]
-    return _editing(label, f"extend the `cells` lines to {_listed([edit.text for edit in edits], 'and')}", *edits)
+    return _editing(label, f"{verb} the `cells` lines to {_listed([edit.text for edit in edits], 'and')}", *edits)
 
 
 def option(flag: str, label: str, name: str, value: Any, command: str | None = None) -> Advice:

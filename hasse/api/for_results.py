@@ -63,6 +63,12 @@ def skipped_lines(design: "Design | None", reading: "ReadOptions") -> tuple[int,
     return tuple(reading_from(reading, design._spec if design else None).skip_lines)
 
 
+def corrected_places(design: "Design", reading: "ReadOptions") -> list[str]:
+    from hasse.tasks.loading import reading_from
+
+    return list(reading_from(reading, design._spec).corrections)
+
+
 def sheet_read(design: "Design") -> str | None:
     return design._spec.reading.get("sheet")
 

@@ -43,11 +43,15 @@ def _layer(layer: DrawnValues) -> SourceTable:
     return SourceTable(layer.title, layer.header, rows, computed=True)
 
 
+def _plain(value: object) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
 def _remarks(panel: Panel, raw: RawValues) -> Iterator[str]:
     yield "From left to right: the raw values, what the panel draws, what was excluded, and the design."
     if raw.decimal:
         yield DECIMAL_MARKS[raw.decimal]
     # The options for reading are spent, but the same results need the others.
     options = {name: value for name, value in panel.project.options.items() if name not in ReadOptions.__annotations__}
-    if given := [f"{name} = {value}" for name, value in options.items() if value is not None]:
+    if given := [f"{name} = {_plain(value)}" for name, value in options.items() if value is not None]:
         yield f"Fitted with: {'; '.join(given)}."

@@ -104,18 +104,21 @@ def source_data(folder):
 
 test_cells_and_sheets = following(
     Case("data.tables.reading.source_data.chosen_panel", "sheet b", ONE_WAY, source_data, DRUG),
-    Case("data.tables.reading.stated._uncovered_notes", "not data", STATED, plus(CLEAN, ["drug", "m99", 3]), DRUG),
     Case(
-        "data.tables.reading.stated._uncovered_notes", "read them", STATED.replace("13", "11"), CLEAN, DRUG,
+        "data.tables.reading.stated_edges.Edges._numbers_beyond", "not data", STATED, plus(CLEAN, ["drug", "m99", 3]),
+        DRUG,
+    ),
+    Case(
+        "data.tables.reading.stated_edges.Edges._numbers_beyond", "read them", STATED.replace("13", "11"), CLEAN, DRUG,
         keeps="C2:C13; A2:A13",
     ),
     Case(
-        "data.tables.reading.stated._uncovered_notes", "read them",
+        "data.tables.reading.stated_edges.Edges._numbers_beyond", "read them",
         ONE_WAY + "; cells y = A2:B6  # kept; cells Drug = A1:B1", WIDE[["ctl", "drug"]], DRUG,
         keeps="A2:B7  # kept; A1:B1",
     ),
     Case(
-        "data.tables.reading.stated._uncovered_notes", "read them",
+        "data.tables.reading.stated_edges.Edges._numbers_beyond", "read them",
         ONE_WAY + '; cells y = A2:A7, B2:B5; cells Drug "ctl" = A2:A7; cells Drug "drug" = B2:B5',
         WIDE[["ctl", "drug"]], DRUG,
     ),

@@ -103,7 +103,9 @@ def test_an_unclear_result_that_outliers_hide_says_so():
     """Without its two outlying values, the interaction in Potthoff and Roy's data is significant."""
     result = design("growth").fit(data("growth"))
     without = result.notes[[note.code for note in result.notes].index("outlier")].message
-    assert result.findings[-1].endswith("(p = 0.088). Some values lie far from the rest. Without them, p = 0.012.")
+    assert result.findings[-1].endswith(
+        "(p = 0.088). Some values lie far from the rest. Without those values, p = 0.012."
+    )
     assert "Sex:Age has p = 0.012" in without
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import count, takewhile
 from typing import Any, TypeVar
 
 from hasse.areas import Area, Place
@@ -15,6 +14,7 @@ from hasse.phrases import counted, listing
 from hasse.remedies import use_range
 
 _Value = TypeVar("_Value")
+_LAST_LINES = 5  # of a range, which show where it has numbers
 
 
 def within_range(sheet: Sheet, area: Area, expected: ExpectedColumns) -> Sheet:
@@ -45,10 +45,7 @@ def _growth_notes(sheet: Sheet, cells: SheetContents, area: Area, expected: Expe
 
     A long table is read by the names of its columns, so a further column takes nothing from it.
     """
-    width = max(map(len, cells.rows), default=0)
-    rows = _going_on(cells, [(area.bottom, at) for at in area.columns[:width]], (1, 0))
-    last_column = [(row, area.right) for row in area.rows[: len(cells.rows)]]
-    columns = _going_on(cells, last_column, (0, 1)) if expected.wide else 0
+    rows, columns = _going_on(cells, area, down=True), _going_on(cells, area, down=False) if expected.wide else 0
     if not (rows or columns):
         return []
     beyond = [f"{counted(rows, 'row')} below"] * bool(rows) + [f"{counted(columns, 'column')} beside"] * bool(columns)
@@ -61,29 +58,48 @@ def _growth_notes(sheet: Sheet, cells: SheetContents, area: Area, expected: Expe
     return [warning("beyond-range", message + use_range(str(larger)) + ".")]
 
 
-def _going_on(cells: SheetContents, edge: list[Place], step: Place) -> int:
-    """Count the rows or columns past an edge that have numbers and text where it has them, and are no summaries."""
+def _going_on(cells: SheetContents, area: Area, down: bool) -> int:
+    """Count the rows or columns past an area, up to the last that has numbers where the area has them.
 
-    def text(row: int, at: int) -> str:
-        return cell_text(cells.rows[row][at]) if row < len(cells.rows) and at < len(cells.rows[row]) else ""
+    A mark for a missing value does not end them. A heading does. A gap or a summary does too, unless rows follow that
+    have all the area's labels, as a further batch of animals would.
+    """
+    width = max(map(len, cells.rows), default=0)
+    rows, columns = area.rows[: max(len(cells.rows) - area.top, 0)], area.columns[: max(width - area.left, 0)]
+    own, across, size = (rows, columns, len(cells.rows)) if down else (columns, rows, width)
 
-    def numeric(places: list[Place]) -> dict[int, bool]:
-        return {k: as_number(text(*place)) is not None for k, place in enumerate(places) if text(*place)}
+    def text(line: int, k: int) -> str:
+        row, at = (line, k) if down else (k, line)
+        return cell_text(cells.rows[row][at]) if 0 <= row < len(cells.rows) and 0 <= at < len(cells.rows[row]) else ""
 
-    def goes_on(distance: int) -> bool:
-        places = [(row + distance * step[0], at + distance * step[1]) for row, at in edge]
-        own, (row, at) = numeric(places), places[0]
-        before = [text(row, k) for k in range(at)] if step[0] else [text(k, at) for k in range(max(row - 2, 0), row)]
-        words = [word for word in (*before, *(text(*place) for place in places)) if word and as_number(word) is None]
-        return (
-            any(own.values())
-            and all(last.get(k, kind) == kind for k, kind in own.items())
-            and not any(is_total(word) or is_short_total(word) for word in words)
-            and not any(places[k] in cells.formulas and edge[k] not in cells.formulas for k in own)
+    def numbers(line: int) -> set[int]:
+        return {k for k in across if as_number(text(line, k)) is not None}
+
+    def has_formula(line: int, k: int) -> bool:
+        return ((line, k) if down else (k, line)) in cells.formulas
+
+    if not own or own[-1] != (area.bottom if down else area.right):
+        return 0
+    measured = set[int]().union(*map(numbers, own[-_LAST_LINES:]))
+    labelled = [k for k in across if k not in measured and text(own[-1], k)]
+    headings = {(k, text(line, k)) for line in own[:2] for k in measured - numbers(line) if text(line, k)}
+    last, broken = own[-1], False
+    for line in range(own[-1] + 1, size if measured else 0):
+        found, margin = numbers(line) & measured, range(across[0] - 2, across[0])
+        words = [word for k in (*margin, *across) if (word := text(line, k)) and as_number(word) is None]
+        marks = {(k, text(line, k)) for k in measured - found if text(line, k)}
+        if not found and (len({mark for _, mark in marks}) > 1 or marks and marks <= headings):
+            break
+        is_summary = any(is_total(word) or is_short_total(word) for word in words) or any(
+            has_formula(line, k) and not has_formula(own[-1], k) for k in found
         )
-
-    last = numeric(edge)
-    return len(list(takewhile(goes_on, count(1)))) if any(last.values()) else 0
+        if is_summary or not (found or words):
+            broken = True
+        elif found and (not broken or down and labelled[1:] and all(text(line, k) for k in labelled)):
+            last, broken = line, False
+        elif broken:
+            break
+    return last - own[-1]
 
 
 def _lent_header(above: list[list[Any]], inside: list[list[Any]], expected: ExpectedColumns) -> list[Any]:

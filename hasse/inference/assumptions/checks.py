@@ -104,8 +104,8 @@ class Checks:
         ours, others = claims(self.analysis), claims_or_none(claims, self.cleaned)
         changed = changes(names := changed_claims(ours, others, alpha), ours, others)
         consequence = f"Without {them}, {changed or 'the same results are significant, but estimates differ'}."
-        cause = "Some values lie" if self.outliers[1:] else "One value lies"
-        caveat = caveat_on(names, f"{cause} far from the rest.", f"Without {them}", ours, others, alpha)
+        cause, those = ("Some values lie", "those values") if self.outliers[1:] else ("One value lies", "that value")
+        caveat = caveat_on(names, f"{cause} far from the rest.", f"Without {those}", ours, others, alpha)
         return [replace(gross.outlier_note(self.analysis, self.outliers, consequence), caveat=caveat)]
 
     @cached_property

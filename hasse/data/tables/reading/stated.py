@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hasse.areas import Area, Place, address
+from hasse.areas import Place, address
 from hasse.arrays import Bools, Ints, Texts
 from hasse.data.files.corrections import correct_cells
 from hasse.data.files.origins import Origins
@@ -20,7 +21,6 @@ from hasse.data.files.table import (
     ExpectedColumns,
     Reading,
     Table,
-    as_number,
     cell_text,
 )
 from hasse.data.files.workbooks.sheet import Sheet
@@ -28,13 +28,13 @@ from hasse.data.files.workbooks.tables import excluded_note, hidden_row_notes, p
 from hasse.data.files.workbooks.units import show_units_that_differ
 from hasse.data.tables.model import RESPONSES, Observations
 from hasse.data.tables.reading.pairing import paired
-from hasse.data.tables.reading.stated_growth import larger_areas
+from hasse.data.tables.reading.stated_edges import Edges
 from hasse.data.tables.reading.stated_labels import Measured, labelled_blocks
 from hasse.data.tables.reading.stated_sheets import Page, stated_pages
 from hasse.errors import Note, Span, fault, info, warning
 from hasse.language.spec import Spec
 from hasse.phrases import as_name, as_string, listing
-from hasse.remedies import FILL_DOWN, extend_cells, write
+from hasse.remedies import FILL_DOWN
 
 
 def stated_table(sheets: list[Sheet], file: str, spec: Spec, expected: ExpectedColumns, reading: Reading) -> Table:
@@ -55,7 +55,7 @@ def stated_table(sheets: list[Sheet], file: str, spec: Spec, expected: ExpectedC
     table = _long(book, found, own, spec)
     table = table.recording(*_skipped(book, whole, spec), *_in_rows(table, record))
     notes += [*corrected, *respelt, *_unpaired_notes(book, found, own, measured, spec), *book.notes(table)]
-    notes += [note for page in pages for note in (*page.contents.notes, *_uncovered_notes(book, page, spec))]
+    notes += [note for page in pages for note in (*page.contents.notes, *_edge_notes(book, page, spec))]
     return replace(table, reading=replace(reading, corrections=left), notes=tuple(notes), by_cell=True)
 
 
@@ -300,49 +300,10 @@ def _unpaired_notes(book: _Book, found: Observations, own: int, measured: Measur
             yield warning("missing-data", message, book.span(spare[0][0]))
 
 
-def _uncovered_notes(book: _Book, page: Page, spec: Spec) -> Iterator[Note]:
-    """Warn of numbers that go on from the values, since rows or columns may have been added to the sheet."""
-    covered = [area for line in page.lines for area in (*page.areas(line.areas), *page.areas(line.named_by))]
-
-    def numbers(area: Area) -> list[Place]:
-        places = [place for place in page.filled_places(area) if as_number(page.cells.at(*place)) is not None]
-        places = [place for place in places if not any(other.holds(place) for other in covered)]
+def _edge_notes(book: _Book, page: Page, spec: Spec) -> Iterator[Note]:
+    def asked_for(places: list[Place]) -> list[Place]:
         rows, columns = np.array(places, dtype=int).reshape(-1, 2).T
-        return [place for place, kept in zip(places, book.asked_for(rows + page.offset, columns), strict=True) if kept]
+        return list(compress(places, book.asked_for(rows + page.offset, columns)))
 
-    spare: list[Area] = []
-    grown: dict[Area, Area] = {}
-    headers = {spec.header(name).casefold() for name in spec.measured}
-    # Above the values, numbers are usually headings. Under the column's own header they are not.
-    headed = [area for area in page.values if page.cells.text(0, area.left).casefold() in headers]
-    # Rows come first, so that a short column's new values are not taken for a new column of its neighbour.
-    for (down, right), areas in (((1, 0), page.values), ((0, 1), page.values), ((-1, 0), headed)):
-        for area in areas:
-            edge, places = _beyond(area, down, right), list[Place]()
-            while edge.top >= 0 and (more := numbers(edge)):
-                edge, places = _beyond(edge, down, right), places + more
-            if places:
-                around = Area.around(places)
-                clear = not any(around.overlaps(other) for other in covered)
-                spare += (added := [around] if clear else [Area.around([place]) for place in places])
-                covered += added
-                grown[area] = grown.get(area, area).joined(around)
-    if spare:
-        sheet = f"{as_string(page.sheet.name)}!" if book.step else ""
-        line = "cells unused = " + ", ".join(f"{sheet}{area}" for area in spare)
-        message = (
-            f"The numbers in {listing(f'{sheet}{area}' for area in spare)} go on from the values, but were not read. "
-        )
-        larger = larger_areas(page, spec, grown, book.reading.fill_down)
-        message += "If they are data, "
-        message += extend_cells(larger, "They are data: read them too") if larger else "extend the `cells` lines"
-        message += "; if not, " + write(line, "add", label="They are not data") + "."
-        yield warning("cells-unused", message, book.span(spare[0].top + page.offset))
-
-
-def _beyond(area: Area, down: int, right: int) -> Area:
-    """Return the row or column next to an area."""
-    if right:
-        return area._replace(left=area.right + 1, right=area.right + 1)
-    row = area.bottom + 1 if down > 0 else area.top - 1
-    return area._replace(top=row, bottom=row)
+    sheet = f"{as_string(page.sheet.name)}!" if book.step else ""
+    return Edges(page, spec, book.reading.fill_down, asked_for, lambda row: book.span(row + page.offset), sheet).notes()

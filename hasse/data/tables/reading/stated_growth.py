@@ -1,4 +1,4 @@
-"""The areas that `cells` lines need, once rows or columns have been added to their table."""
+"""The areas that `cells` lines need, once their table has more rows or columns, or fewer."""
 
 from collections.abc import Mapping
 
@@ -8,19 +8,23 @@ from hasse.language.spec import CellsLine, Spec
 from hasse.text import label_key
 
 
-def larger_areas(
-    page: Page, spec: Spec, grown: Mapping[Area, Area], fill_down: bool
+def resized_areas(
+    page: Page, spec: Spec, resized: Mapping[Area, Area], fill_down: bool
 ) -> list[tuple[str | None, str, str]]:
-    """Return the sheet, the old cells and the new of each area that must grow as these areas of values do.
+    """Return the sheet, the old cells and the new of each area that must change as these values and unused cells do.
 
     Return none if the lines would then fail: some new cell has another role, or some new value has no known label.
     """
+    grown = {old: new for old, new in resized.items() if old in page.values}
+    unused = [each for line in page.lines if line.role == "unused" for each in line.areas]
+    moved = {each: resized[old] for each, old in zip(unused, page.areas(tuple(unused)), strict=True) if old in resized}
     larger = []
-    stated = [area for line in page.lines for _, area in (*line.areas, *line.named_by)]
+    stated = [each.area for line in page.lines for each in (*line.areas, *line.named_by) if each not in moved]
     for line in (line for line in page.lines if line.role != "unused"):
         for each in (*line.areas, *line.named_by):
             (old,) = page.areas((each,))
-            new = old.joined(*(_along(old, before, after) for before, after in grown.items()))
+            changed = [new for before, after in grown.items() if (new := _along(old, before, after)) != old] or [old]
+            new = changed[0].joined(*changed)
             new = grown.get(old, old) if each in line.values else new
             if new == old:
                 continue
@@ -32,7 +36,8 @@ def larger_areas(
                 texts = [page.cells.text(*place) for place in new.places() if not old.holds(place)]
                 if not all(_is_label(spec, line, text) if text else fill_down for text in texts):
                     return []
-            larger.append((each.sheet, str(each.area), str(each.area.joined(new))))
+            larger.append((each.sheet, str(each.area), str(each.area.joined(new) if new.joined(old) == new else new)))
+    larger += [(each.sheet, str(each.area), str(new)) for each, new in moved.items()]
     return list(dict.fromkeys(larger))
 
 
