@@ -1,7 +1,7 @@
 """All that the user has given, as one value that never changes. Every action returns a new document."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -48,22 +48,26 @@ class Document:
     def using(self, data: Path) -> list[Experiment]:
         return [each for each in self.experiments if each.table.data == data and not each.is_blank]
 
-    def with_revised(self, old: Path, new: Path, holding: Collection[Experiment] = ()) -> "Document":
+    def with_revised(self, old: Path, new: Path, revised: Mapping[Experiment, Experiment]) -> "Document":
         """Put a new version of a file wherever the old one is used, so that no two results rest on different ones.
 
-        Only the experiments in `holding` keep their corrections.
+        `revised` has what each experiment becomes. Any other only loses its corrections.
         """
-        places_hold = all(each in holding for each in self.using(old) if each.has_corrections) and bool(holding)
+        pilots = {before.as_pilot(): after.as_pilot() for before, after in revised.items()}
 
-        def revised(experiment: Experiment) -> Experiment:
-            holds = experiment in holding
-            if (pilot := experiment.pilot) and pilot.data == old:
-                experiment = replace(experiment, pilot=pilot.with_data(new, places_hold))
-            return experiment.with_data(new, holds) if experiment.table.data == old else experiment
+        def with_new(experiment: Experiment) -> Experiment:
+            pilot = experiment.pilot
+            if experiment.table.data == old:
+                experiment = revised.get(experiment) or experiment.with_data(new)
+            if pilot and pilot.data == old:
+                pilot = pilots.get(pilot) or pilot.with_data(new)
+            return replace(experiment, pilot=pilot)
 
-        asked = self.drafting.table
-        drafting = replace(self.drafting, table=asked.with_data(new, places_hold) if asked.data == old else asked)
-        return replace(self, experiments=tuple(map(revised, self.experiments)), drafting=drafting)
+        drafting = self.drafting
+        if drafting.table.data == old:
+            origins = {before.drafting: after.drafting for before, after in revised.items()}
+            drafting = origins.get(drafting) or replace(drafting, table=drafting.table.with_data(new))
+        return replace(self, experiments=tuple(map(with_new, self.experiments)), drafting=drafting)
 
     def adding(self, experiment: Experiment, tab: str) -> "Document":
         """Add an experiment, and turn to it. It takes the place of an empty one."""

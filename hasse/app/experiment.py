@@ -6,10 +6,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import hasse
-from hasse.api.for_app import read_options, response_titles, with_added_lines, without_corrections, without_layout
+from hasse.api.for_app import (
+    blank_units,
+    outermost_unit,
+    read_options,
+    response_titles,
+    with_added_lines,
+    without_corrections,
+    without_layout,
+)
 from hasse.app.choices import NONE, Choices
 from hasse.app.drafting import Drafting
 from hasse.app.inputs import Inputs
@@ -64,9 +72,15 @@ class Experiment:
         return bool(self.table.data) and not (self.example_data or self.is_blank)
 
     @property
+    def is_follow_up(self) -> bool:
+        """Whether it was planned on a copy of an experiment that was done."""
+        return bool(self.view.get("follows"))
+
+    @property
     def title(self) -> str:
         """A few words that tell it from the others."""
         place = self.drafting.table.options if self.drafting else NONE
+        place |= Choices(read_options(self.text)).only(*place).only("range")
         file = self.table.data.name if self.table.data else "no data yet"
         where = " ".join(str(part) for part in (file, place.get("sheet"), place.get("range")) if part)
         return f"{_subject(self.text) or self.design_name} ({where})"
@@ -98,15 +112,14 @@ class Experiment:
         others = {line.strip() for text in (self.written, revised.text) for line in text.splitlines()}
         return [line for line in map(str.strip, self.text.splitlines()) if line and line not in others]
 
-    def with_data(self, data: Path, places_hold: bool = False) -> "Experiment":
-        """Take new data for this design. Corrections name cells, so they stay only if the user says that they hold."""
+    def with_data(self, data: Path) -> "Experiment":
+        """Take new data for this design. Corrections name cells of the old file, so they go."""
         if data == self.table.data:
             return self
         if self.example_data or not self.table.data:
             return replace(self, table=Table(data, joined=self.table.joined), example_data=False)
-        text = self.text if places_hold else without_corrections(self.text)
-        origin = self.drafting and replace(self.drafting, table=replace(self.drafting.table, data=data))
-        return replace(self, text=text, table=self.table.with_data(data, places_hold), drafting=origin)
+        origin = self.drafting and replace(self.drafting, table=self.drafting.table.with_data(data))
+        return replace(self, text=without_corrections(self.text), table=self.table.with_data(data), drafting=origin)
 
     def as_pilot(self) -> Table | None:
         """Return its table for another design to read, with the sheet and the corrections that its own design names."""
@@ -117,8 +130,10 @@ class Experiment:
         """Return the plan of another experiment like this one. `pilot` has this one's data, as a long table."""
         text = Experiment(without_layout(self.text)).edited(remove("seed")).text
         plan = self.plan.without("downloaded") | new_plan() | {"pilot": bool(pilot)}
-        name = f"{Path(self.design_name).stem}-next.hasse"
-        return Experiment(text, name, text, pilot=Table(pilot) if pilot else None, plan=Choices(plan))
+        design = hasse.parse(text)  # Its blank counts are those that the data had unequal, and not the one to find.
+        plan |= {"unit": outermost_unit(design), "blank": list(blank_units(design))}
+        name, view = f"{Path(self.design_name).stem}-next.hasse", Choices({"follows": self.title})
+        return Experiment(text, name, text, pilot=Table(pilot) if pilot else None, plan=Choices(plan), view=view)
 
     def with_pilot_as_data(self) -> "Experiment":
         return replace(self, table=self.pilot, pilot=None) if self.pilot else self
@@ -133,6 +148,15 @@ class Experiment:
         if self.figure == dict(choices):
             return replace(self, figures=self.figures.without(response))
         return replace(self, figures=self.figures | {response: choices})
+
+
+class Revision(NamedTuple):
+    """An experiment on a new version of its file."""
+
+    plain: Experiment
+    corrected: Experiment  # with each correction and exclusion moved to where its row now is
+    change: str = ""  # of its table, if the design was drafted again to follow that
+    lost: tuple[str, ...] = ()  # the corrections that have no place in the new file
 
 
 @lru_cache(maxsize=64)

@@ -112,6 +112,8 @@ class PowerForm:
         table = own if self.facts.from_layout else self.experiment.pilot or own
         if not table.data or self.kind["of_hazards"]:
             return None
+        if table is not own and self.experiment.is_follow_up:
+            return f"the earlier data on {self.experiment.view['follows']}"
         place = " ".join(str(part) for part in table.options.only("sheet", "range").values())
         return table.data.name + f" ({place})" * bool(place)
 

@@ -22,8 +22,8 @@ class Table:
     def with_options(self, added: Mapping[str, Any]) -> "Table":
         return replace(self, options=Choices(with_options(self.options.plain(), added)))
 
-    def with_data(self, data: Path, places_hold: bool) -> "Table":
-        return Table(data, self.options if places_hold else self.options.without(*BY_PLACE), self.joined)
+    def with_data(self, data: Path) -> "Table":
+        return Table(data, self.options.without(*BY_PLACE), self.joined)
 
     def without_option(self, name: str) -> "Table":
         return replace(self, options=self.options.without(name, *["sheets"] * (name == "sheets_as")))

@@ -117,36 +117,29 @@ def test_the_same_file_again_keeps_its_corrections_and_its_key(session):
     correct(session, "3:y", "9")
     experiment = replace(session.document.experiment, text=DESIGN + 'read correct "4:y" = 8\n')
     assert experiment.with_data(session.stored("t0.csv", table(0))) == experiment
-    newer = session.stored("t0.csv", table(5))
-    dropped, kept = experiment.with_data(newer), experiment.with_data(newer, places_hold=True)
-    assert dropped.table.joined == kept.table.joined == experiment.table.joined
-    assert (dropped.has_corrections, dropped.text) == (False, DESIGN)
-    assert (kept.table.options, kept.text) == (experiment.table.options, experiment.text)
+    dropped = experiment.with_data(session.stored("t0.csv", table(5)))
+    assert (dropped.table.joined, dropped.has_corrections, dropped.text) == (experiment.table.joined, False, DESIGN)
+
+
+def revised(document, old, new, keeping=True):
+    revisions = {each: jobs.revision(each.inputs, each, new) for each in document.using(old)}
+    return document.with_revised(old, new, {k: x.corrected if keeping else x.plain for k, x in revisions.items()})
 
 
 def test_a_revised_workbook_replaces_the_old_one_in_every_experiment(session):
     for seed in (0, 0, 1):
         analysed(session, seed)
         correct(session, "3:y", "9")
-    old, new = session.document.experiments[0].table.data, session.stored("t0.csv", table(5))
-    for places_hold in (False, True):
-        revised = session.document.with_revised(old, new, session.document.experiments * places_hold)
-        assert [each.has_corrections for each in revised.using(new)] == [places_hold] * 2 and not revised.using(old)
-        assert revised.experiments[2].table == session.document.experiments[2].table
-        assert revised.experiments[2].pilot.data == new
-
-
-def test_corrected_cells_that_differ_in_a_revised_file_are_named(session):
-    analysed(session)
-    correct(session, "3:y", "9")
-    inputs, lines = session.document.experiment.inputs, table(0).decode().splitlines(keepends=True)
-    was, below = (line.split(",")[2] for line in lines[2:4])
-
-    def moved(lines):
-        return jobs.moved_cells(inputs, session.stored("t0.csv", "".join(lines).encode()))
-
-    assert moved(lines[:-1]) == moved([*lines[:2], lines[2].replace(was, "9"), *lines[3:]]) == []
-    assert moved([lines[0], *lines[2:]]) == [f"in line 3, y was {was} and is {below}"]
+    header, *lines = table(0).splitlines(keepends=True)
+    old, new = session.document.experiments[0].table.data, session.stored("t0.csv", b"".join([header, *lines[::-1]]))
+    for keeping in (False, True):
+        document, options = (
+            revised(session.document, old, new, keeping),
+            {"corrections": {"12:y": "9"}} if keeping else {},
+        )
+        assert [each.table.options for each in document.using(new)] == [options] * 2 and not document.using(old)
+        assert document.experiments[2].table == session.document.experiments[2].table
+        assert (document.experiments[2].pilot.data, document.experiments[2].pilot.options) == (new, options)
 
 
 def test_the_sheet_on_show_is_the_one_that_is_drafted(session, tmp_path):
@@ -270,7 +263,7 @@ def random_action(rng, session):
         lambda: document.with_spreadsheet(file).with_draft(DESIGN, another=rng.random() < 0.3),
         lambda: document.with_described(DESIGN),
         lambda: document.without(rng.randrange(count)),
-        lambda: document.with_revised(experiment.table.data or file, file, rng.sample(document.experiments, 1)),
+        lambda: revised(document, experiment.table.data or file, file, rng.random() < 0.5),
         lambda: document.moved(rng.randrange(count), rng.randrange(count)),
         lambda: replace(document, paper=document.paper | {"width": rng.choice([150, 183])}),
     ]
@@ -279,7 +272,7 @@ def random_action(rng, session):
     )
     line = rng.choice([f"control Drug = {rng.choice('ab')}", f"response log({key})", f'label {key} = "Mass (g)"'])
     edits = [
-        lambda: experiment.with_data(file, rng.random() < 0.5),
+        lambda: experiment.with_data(file),
         lambda: experiment.with_choices(key, experiment.choices(key) | style),
         lambda: experiment.edited(write(line)),
         lambda: replace(experiment, text=experiment.text + "# typed\n"),

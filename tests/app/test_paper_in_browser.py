@@ -24,16 +24,18 @@ def assert_f(page, groups):
     expect(region(page, "tests")).to_contain_text(f"{workbooks.one_way_f(groups)[0]:#.4g}")
 
 
-def test_a_revised_file_is_asked_about_with_the_corrected_cells_that_differ(visit, run):
+def test_a_revised_file_keeps_each_correction_with_its_row(visit, run):
     page, lines = visit("cells.hasse", "cells.csv"), Path("cells.csv").read_text(encoding="utf-8").splitlines(True)
     region(page, "cells").get_by_role("row", name=re.compile("^4 ")).get_by_role("cell").last.click()
     click(page, "Exclude it")
     expect(region(page, "tests")).to_contain_text("35 observations")
     Path("cells.csv").write_text("".join([lines[0], *lines[2:], lines[1]]), encoding="utf-8")
     upload(page, "Choose your data", "cells.csv")
-    expect(page.get_by_role("dialog")).to_contain_text("may not hold in it: in line 4, viability was")
-    click(page, "drop my corrections")
-    expect(region(page, "tests")).to_contain_text("36 observations")
+    click(page, "each with its own row")
+    expect(region(page, "cells").get_by_role("button", name="Undo: exclude line 3, viability")).to_be_visible()
+    Path("cells.csv").write_text("".join([*lines[:3], *lines[4:]]), encoding="utf-8")
+    upload(page, "Choose your data", "cells.csv")
+    expect(page.get_by_role("dialog")).to_contain_text("are gone or have changed: viability in line 3")
 
 
 def test_table_after_table_becomes_a_paper(visit, run):

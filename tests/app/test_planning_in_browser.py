@@ -48,7 +48,7 @@ def test_planning_the_next_experiment_leaves_the_one_that_is_done(visit):
     click(page, "Plan", "tab")
     expect(page.get_by_label("Smallest difference")).to_have_count(0)
     click(page, "Plan the next experiment")
-    expect(page.get_by_role("checkbox", name="Take the variation from mice-pilot.xlsx")).to_be_checked()
+    expect(page.get_by_role("checkbox", name="Take the variation from the earlier data on")).to_be_checked()
     page.get_by_label("Smallest difference").fill("1")
     region(page, "power").get_by_role("button", name="Write: unit Mouse").click()
     expect(region(page, "sheet")).to_contain_text("The experiment has")

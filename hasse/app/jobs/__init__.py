@@ -26,7 +26,7 @@ from hasse.app.jobs.plan import (
     run_sheet,
     sheet_file,
 )
-from hasse.app.jobs.rows import moved_cells
+from hasse.app.jobs.revision import revision
 from hasse.app.jobs.sheets import Drafted, FoundTable, SheetOutline, drafted, sheet_cells
 
 __all__ = [
@@ -34,5 +34,5 @@ __all__ = [
     "Drafted", "FoundTable", "Outline", "Part", "Picture", "SheetOutline", "TableExcerpt", "analysis", "checks",
     "comparison", "diagram_file", "drafted", "figure", "figure_file", "levels", "outline", "paper", "paper_files",
     "power", "power_curve", "project_file", "report", "reports_to", "run_sheet", "sheet_cells", "sheet_file", "warm_up",
-    "audit", "menu", "moved_cells", "script", "script_targets",
+    "audit", "menu", "revision", "script", "script_targets",
 ]  # fmt: skip

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import hasse
@@ -14,23 +13,14 @@ from hasse.app.messages import Message
 from hasse.app.table import BY_PLACE
 from hasse.areas import Area
 
-UNMATCHED = "its table cannot be read in one of the two files"
-
 
 def rows_as_read(inputs: Inputs, design: hasse.Design | None, messages: list[Message]) -> TableExcerpt | None:
     """Read some rows of the data, including the lines that were left out, so that those can be seen."""
     try:
-        (table, before), skipped = _now_and_before(inputs, design), skipped_lines(design, inputs.reading)
+        (table, before), skipped = now_and_before(inputs, design), skipped_lines(design, inputs.reading)
     except hasse.HasseError:
         return None
-    area, noun = stated_area(design) if design else None, "Line"
-    places = [Area.parsed(f"{header}1") for header in table.columns]
-    if area and all(places):
-        # These are the sheet's own cells. The lines of stacked sheets count on from multiples of a round number.
-        step = table.index[0] - 1
-        rows = [((line - 1) % step if step else line - 1) in area.rows for line in table.index]
-        columns = [place is not None and place.shares_columns(area) for place in places]
-        table, before, noun = table.loc[rows, columns], before.loc[rows, columns], "Line" if step else "Row"
+    (table, before), noun = within_stated(design, table, before)
     changes = {
         (int(table.index[row]), int(k)): CellChange(before.iat[row, k], table.iat[row, k].upper() in ("", "NA"))
         for row, k in zip(*(table.to_numpy() != before.to_numpy()).nonzero(), strict=True)
@@ -40,28 +30,21 @@ def rows_as_read(inputs: Inputs, design: hasse.Design | None, messages: list[Mes
     return replace(excerpt, noun=noun, by_address=noun == "Row", changes=changes)
 
 
-def moved_cells(inputs: Inputs, new: Path) -> list[str]:
-    """Say which of the cells that were corrected or left out hold something else in a new version of the file."""
-    try:
-        design = hasse.parse(inputs.text)
-        (now, before), theirs = _now_and_before(inputs, design), _now_and_before(replace(inputs, data=new), design)[1]
-        skipped = skipped_lines(design, inputs.reading)
-    except hasse.HasseError:
-        return [UNMATCHED]
-    theirs = theirs.reindex(index=before.index, fill_value="")
-    if list(theirs.columns[: before.shape[1]]) != list(before.columns):
-        return ["the columns are not the same"]
-    old, changed, found = before.to_numpy(copy=True), now.to_numpy(), theirs.to_numpy(copy=True)[:, : before.shape[1]]
-    chosen = (old != changed) | before.index.isin(skipped)[:, None]
-    rows, columns = (chosen & (found != old) & (found != changed)).nonzero()
-    old[old == ""], found[found == ""] = "blank", "blank"
-    return [
-        f"in line {before.index[row]}, {before.columns[k]} was {old[row, k]} and is {found[row, k]}"
-        for row, k in zip(rows, columns, strict=True)
-    ]
+def within_stated(design: hasse.Design | None, *tables: Any, to_the_end: bool = False) -> tuple[list[Any], str]:
+    """Cut tables of a sheet's own cells to what any `cells` lines name. Also return what their rows are called."""
+    area, first = stated_area(design) if design else None, tables[0]
+    places = [Area.parsed(f"{header}1") for header in first.columns]
+    if not (area and all(places)):
+        return list(tables), "Line"
+    # The lines of stacked sheets count on from multiples of a round number.
+    step = first.index[0] - 1
+    own = [(line - 1) % step if step else line - 1 for line in first.index]
+    rows = [row in area.rows or to_the_end and row > area.bottom for row in own]
+    columns = [place is not None and place.shares_columns(area) for place in places]
+    return [table.loc[rows, columns] for table in tables], "Line" if step else "Row"
 
 
-def _now_and_before(inputs: Inputs, design: hasse.Design | None) -> tuple[Any, Any]:
+def now_and_before(inputs: Inputs, design: hasse.Design | None) -> tuple[Any, Any]:
     """Return all the rows with the corrections and without them.
 
     Reading twice finds every change, however its place was written, and whether in an option or in the design.

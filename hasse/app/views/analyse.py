@@ -87,7 +87,11 @@ class AnalyseTab:
         context = self.context
         heading("Data")
         hint("An Excel, OpenDocument, Prism or CSV file, such as a run sheet that you have filled in.")
-        if context.experiment.pilot and (earlier := context.experiment.pilot.data):
+        if (
+            context.experiment.pilot
+            and (earlier := context.experiment.pilot.data)
+            and not context.experiment.is_follow_up
+        ):
             words = f"{earlier.name} is of this experiment: analyse it"
             button(words, lambda: context.edit(context.experiment.with_pilot_as_data()))
 

@@ -1,6 +1,6 @@
 """Taking a file of data. Where the project has data already, only the user knows whose the new ones are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,8 +8,7 @@ from pathlib import Path
 from nicegui import background_tasks, ui
 
 from hasse.app import jobs
-from hasse.app.experiment import Experiment
-from hasse.app.jobs.rows import UNMATCHED
+from hasse.app.experiment import Experiment, Revision
 from hasse.app.saving import ENDING
 from hasse.app.views import widgets
 from hasse.app.views.context import Context
@@ -62,48 +61,53 @@ def _as_another(context: Context, data: Path) -> Answers:
 
 
 def _ask(context: Context, question: str, old: Path, data: Path, further: Answers) -> None:
-    """Ask what the file is, once it is known whether the cells that were corrected are as they were."""
+    """Ask what the file is, once it is known what would become of each experiment that uses the old one."""
 
     async def work() -> None:
-        moved: dict[Experiment, list[str]] = {}
-        for each in (each for each in context.document.using(old) if each.has_corrections):
+        revisions: dict[Experiment, Revision] = {}
+        for each in context.document.using(old):
             try:
                 title = "Comparing the two files"
-                moved[each] = await context.workers.slow.run("revision", title, jobs.moved_cells, each.inputs, data)
+                revisions[each] = await context.workers.slow.run(
+                    "revision", title, jobs.revision, each.inputs, each, data
+                )
             except FailedError:
-                moved[each] = [UNMATCHED]
+                plain = each.with_data(data)
+                revisions[each] = Revision(plain, plain, lost=("all of them",) * each.has_corrections)
             except (CancelledError, SupersededError):
                 return
-        told = "".join(
-            f" Your corrections and exclusions for {each.title} may not hold in it: {listing(cells, 3)}."
-            for each, cells in moved.items()
-            if cells
-        )
+        told = [sentence for each, revision in revisions.items() for sentence in _consequences(each, revision)]
+        answers = _as_another(context, data) | _as_revision(context, old, data, revisions) | further
         with context.client:
-            widgets.ask(question + told, _as_another(context, data) | _as_revision(context, old, data, moved) | further)
+            widgets.ask(question, answers, ["If it replaces the old file:"] * bool(told) + told)
 
     background_tasks.create(work())
 
 
-def _as_revision(context: Context, old: Path, data: Path, moved: dict[Experiment, list[str]]) -> Answers:
-    """`moved` has each experiment with corrections, and those of its cells that differ."""
+def _consequences(experiment: Experiment, revision: Revision) -> Iterator[str]:
+    if revision.change:
+        yield f"The table of {experiment.title} {revision.change}, and its design will follow."
+    if revision.lost:
+        yield (
+            f"Some corrections or exclusions for {experiment.title} will go, since their rows are gone or have "
+            f"changed: {listing(revision.lost, 6)}."
+        )
 
-    def revise(holding: list[Experiment]) -> None:
-        document = context.document.with_revised(old, data, holding)
-        context.take(replace(document, tab="Paper" if users[1:] and document.tab == "Start" else document.tab))
-        if users[1:]:
+
+def _as_revision(context: Context, old: Path, data: Path, revisions: dict[Experiment, Revision]) -> Answers:
+    def revise(keeping: bool) -> None:
+        revised = {each: own.corrected if keeping else own.plain for each, own in revisions.items()}
+        document = context.document.with_revised(old, data, revised)
+        context.take(replace(document, tab="Paper" if several and document.tab == "Start" else document.tab))
+        if several:
             with context.client:
-                ui.notify(f"All {len(users)} experiments now use it. The Paper tab has the warnings of each.")
+                ui.notify(f"All {len(revisions)} experiments now use it. Look over the findings of each.")
 
-    users, sound = context.document.using(old), [each for each, cells in moved.items() if not cells]
-    replaces = f"It replaces {old.name}" + f" in all {len(users)} experiments that use it" * bool(users[1:])
-    if not moved:
-        return {f"{replaces}, with the same design{'s' * bool(users[1:])}": partial(revise, [])}
-    answers: Answers = {f"{replaces}; drop my corrections and exclusions": partial(revise, [])}
-    if len(sound) == len(moved):
-        return {
-            f"{replaces}; keep my corrections and exclusions, whose cells are as they were": partial(revise, sound)
-        } | answers
-    if sound:
-        answers[f"{replaces}; drop them only in the experiments where cells differ"] = partial(revise, sound)
-    return answers | {f"{replaces}; apply them to those cells all the same": partial(revise, list(moved))}
+    several = len(revisions) > 1
+    replaces = f"It replaces {old.name}" + f" in all {len(revisions)} experiments that use it" * several
+    if all(each.plain == each.corrected for each in revisions.values()):
+        return {f"{replaces}, with the same design{'s' * several}": partial(revise, False)}
+    return {
+        f"{replaces}; keep my corrections and exclusions, each with its own row": partial(revise, True),
+        f"{replaces}; drop my corrections and exclusions": partial(revise, False),
+    }

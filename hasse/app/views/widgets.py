@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -68,7 +68,7 @@ def refuse(text: str) -> None:
     ui.notify(text, type="negative", close_button=True, timeout=0, multi_line=True)
 
 
-def ask(question: str, answers: Mapping[str, Callable[[], Any]]) -> None:
+def ask(question: str, answers: Mapping[str, Callable[[], Any]], hints: Iterable[str] = ()) -> None:
     """Put a question that must be answered, or cancelled, before anything changes."""
 
     def answered(action: Callable[[], Any]) -> None:
@@ -77,6 +77,8 @@ def ask(question: str, answers: Mapping[str, Callable[[], Any]]) -> None:
 
     with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card().classes("panel"):
         ui.label(question).classes("asked")
+        for text in hints:
+            ui.label(text)
         for words, action in answers.items():
             button(words, partial(answered, action))
         button("Cancel", dialog.close).props("flat")

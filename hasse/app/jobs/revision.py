@@ -1,0 +1,172 @@
+"""What an experiment becomes when its file is replaced by a new version."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import hasse
+from hasse.api.for_app import with_added_lines, without_corrections
+from hasse.api.for_results import corrected_places, skipped_lines
+from hasse.app.choices import Choices
+from hasse.app.drafting import Drafting
+from hasse.app.experiment import Experiment, Revision
+from hasse.app.inputs import Inputs
+from hasse.app.jobs.parts import data_name
+from hasse.app.jobs.rows import now_and_before, within_stated
+from hasse.app.table import BY_PLACE, Table
+from hasse.areas import Area
+from hasse.phrases import counted
+
+_LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
+_FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?")
+Row = dict[tuple[str, int], str]  # by header, and by how many columns before it have that header too
+
+
+def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
+    """Find the table in the new file, and each corrected cell in its row. Name whatever cannot be followed."""
+    plain = experiment.with_data(new)
+    drafted, told = plain, ""
+    with suppress(hasse.HasseError):
+        drafted, told = _redrafted(experiment, plain) or (plain, "")
+    if not experiment.has_corrections:
+        return Revision(drafted, drafted, told)
+    try:
+        options, lost = _followed(experiment.inputs, drafted.inputs)
+    except hasse.HasseError:
+        options, lost = {}, ["all of them, since the table cannot be read in one of the two files"]
+    return Revision(drafted, replace(drafted, table=drafted.table.with_options(options)), told, tuple(lost))
+
+
+def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | None:
+    """Draft the design again with the same answers, if it read a whole table and only that table's size has changed."""
+    if not (old.drafting and new.drafting) or any(key.startswith("cells ") for key in old.drafting.answers):
+        return None
+    origin = _at_its_table(new.drafting)
+    before, after = (_draft(each) for each in (_at_its_table(old.drafting, old.table), origin))
+    if before.error or after.error or not (before.text and after.text):
+        return None
+    if (text := _in_old_order(after.text, before.text)) == before.text:
+        return None
+    if {each.key for each in after.questions if each.open} - {each.key for each in before.questions if each.open}:
+        return None
+    own = replace(new, written=before.text, text=_without_layout(new.text))
+    revised = replace(own.rewritten(text), drafting=origin)
+    unchanged = replace(old, text=with_added_lines(before.text, before.text, own.text))
+    was, whole, now = map(_long_table, (old, unchanged, revised))
+    if own.dropped_by(revised) or sorted(was["cell"]) != sorted(whole["cell"]):
+        return None
+    if not _are_alike(hasse.parse(old.text), hasse.parse(revised.text), was, now):
+        return None
+    sizes = f"has {counted(len(now), 'row')} of data, where it had {len(was):,}"
+    return revised, "has moved" if len(now) == len(was) else sizes
+
+
+def _at_its_table(drafting: Drafting, table: Table | None = None) -> Drafting:
+    """Turn to the table that now lies where the chosen one did."""
+    data, options = (table or drafting.table).data, drafting.table.options.without(*BY_PLACE)
+    assert data is not None
+    if chosen := Area.parsed(str(options.get("range", ""))):
+        found = filter(None, map(Area.parsed, hasse.tables(data, options.get("sheet"))["range"]))
+        shared = {area: part.height * part.width for area in found if (part := area.within(chosen))}
+        options |= {"range": str(max(shared, key=shared.__getitem__, default=chosen))}
+    return replace(drafting, table=replace(drafting.table, data=data, options=Choices(options)))
+
+
+def _draft(drafting: Drafting) -> Any:
+    return hasse.draft(data_name(drafting.inputs), drafting.answers.plain(), **drafting.inputs.reading)
+
+
+def _in_old_order(text: str, old: str) -> str:
+    """Keep the order of a factor's labels, which a draft takes from that of the rows."""
+
+    def words(line: str) -> tuple[str, ...]:
+        return tuple(sorted(re.split(r"[,:] ", line.strip())))
+
+    lines = {words(line): line for line in old.splitlines(keepends=True) if not _LAYOUT.match(line)}
+    return "".join(lines.get(words(line), line) for line in text.splitlines(keepends=True))
+
+
+def _without_layout(text: str) -> str:
+    return "".join(line for line in text.splitlines(keepends=True) if not _LAYOUT.match(line))
+
+
+def _are_alike(old: hasse.Design, new: hasse.Design, was: Any, now: Any) -> bool:
+    """Tell whether two designs differ only in counts, times and doses. Any other new label may be a slip."""
+    if (old.units, list(old.treatments), old.responses) != (new.units, list(new.treatments), new.responses):
+        return False
+    added = (set(now[name]) - set(was[name]) for name in old.treatments)
+    return all(label[:1].isdecimal() for labels in added for label in labels)
+
+
+def _long_table(experiment: Experiment) -> Any:
+    """Read the data with no correction made."""
+    inputs = experiment.inputs
+    reading: Any = {name: value for name, value in inputs.reading.items() if name not in BY_PLACE}
+    return hasse.parse(without_corrections(inputs.text)).tidy(data_name(inputs), **reading)
+
+
+def _followed(old: Inputs, new: Inputs) -> tuple[dict[str, Any], list[str]]:
+    """Return the corrections and exclusions as options for the new file, and words for those that have no place."""
+    design, revised = hasse.parse(old.text), hasse.parse(new.text)
+    now, before = now_and_before(old, design)
+    if now is before and corrected_places(design, old.reading):
+        return {}, ["all of them, since the old file cannot be read without them"]
+    (now, before), noun = within_stated(design, now, before)
+    (theirs,), _ = within_stated(revised, now_and_before(new, revised)[1], to_the_end=True)
+    rows, changed, candidates = _rows(before), _rows(now), _rows(theirs)
+    skipped = skipped_lines(design, old.reading)
+    corrections, skips, lost = {}, [], [f"{noun.lower()} {line}" for line in skipped if line not in rows]
+    for line, row in rows.items():
+        cells = {column: text for column, text in changed[line].items() if text != row[column]}
+        if not cells and line not in skipped:
+            continue
+        if (at := _same_row(line, row, cells, candidates)) is None:
+            lost += [f"{_name(x, noun)} in {noun.lower()} {line} ({row[x] or 'blank'})" for x in cells]
+            lost += [f"{noun.lower()} {line}"] * (line in skipped)
+            continue
+        skips += [at] * (line in skipped)
+        for column in (column for column in cells if candidates[at][column] != cells[column]):
+            headers = [header for header, _ in candidates[at]]
+            name = column[0] if column[0] and headers.count(column[0]) == 1 else list(candidates[at]).index(column) + 1
+            corrections[f"{name}{at}" if noun == "Row" else f"{at}:{name}"] = cells[column] or "NA"
+    return {name: value for name, value in (("corrections", corrections), ("skip_lines", skips)) if value}, lost
+
+
+def _name(column: tuple[str, int], noun: str) -> str:
+    return f"column {column[0]}" if noun == "Row" else column[0] or "a column with no header"
+
+
+def _rows(table: Any) -> dict[int, Row]:
+    seen, columns = Counter[str](), []
+    for header in map(str, table.columns):
+        columns.append((header, seen[header]))
+        seen[header] += 1
+    return {int(line): dict(zip(columns, cells, strict=True)) for line, *cells in table.itertuples()}
+
+
+def _same_row(line: int, row: Row, corrected: Row, candidates: dict[int, Row]) -> int | None:
+    """Find a row in the new file. Its labels must be the same, and each corrected cell as it was or as it was made.
+
+    Any word or whole number may be a label. Of several such rows, the one that agrees in most cells is taken.
+    """
+    others = {column: text for column, text in row.items() if text and column not in corrected}
+    labels = {column: text for column, text in others.items() if not _FRACTION.fullmatch(text)}
+
+    def is_possible(theirs: Row) -> bool:
+        return all(theirs.get(column, text) == text for column, text in labels.items()) and all(
+            theirs.get(column) in (row[column], text, "" if text.upper() == "NA" else text)
+            for column, text in corrected.items()
+        )
+
+    agreeing = {
+        at: sum(theirs.get(column) == text for column, text in others.items())
+        for at, theirs in candidates.items()
+        if is_possible(theirs)
+    }
+    best = [at for at, count in agreeing.items() if count == max(agreeing.values()) and (count or corrected)]
+    return best[0] if len(best) == 1 else line if line in best and candidates[line] == row else None

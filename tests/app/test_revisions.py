@@ -1,0 +1,141 @@
+"""A sheet is revised after it was analysed. Its old design is never silent about that, and the app follows it.
+
+The sheets are simulated. What each holds is known from the numbers that it was made of.
+"""
+
+import io
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xlsxwriter
+
+import hasse
+from hasse.app import jobs
+from hasse.app.document import Document
+from hasse.app.session import Session
+
+DAYS = 4
+
+
+def mice(count):
+    """Each mouse's name, group and values. No two values are alike."""
+    values = np.random.default_rng(0).permutation(np.arange(1000, 3000))[: 40 * 6].reshape(40, 6) / 100 + 0.001
+    return [(f"M{101 + k}", ("sham", "drug")[k % 2], values[k].round(3).tolist()) for k in range(count)]
+
+
+def mean(values):
+    return round(float(np.mean([x for x in values if x != "n.d."])), 5)
+
+
+def long(animals, days):
+    rows = [[name, group, values[0]] for name, group, values in animals]
+    return [["Mouse", "Group", "Mass"], *rows], ["Mean", None, mean(row[2] for row in rows)], 1
+
+
+def wide(animals, days):
+    rows = [[name, group, *values[:days]] for name, group, values in animals]
+    means = [mean(row[2 + k] for row in rows) for k in range(days)]
+    return [["Mouse", "Group", *(f"Day {7 * k}" for k in range(days))], *rows], ["Mean", None, *means], days
+
+
+def side_by_side(animals, days):
+    columns = [[values[0] for _, own, values in animals if own == group] for group in ("sham", "drug")]
+    return (
+        [[None, "sham", "drug"], *([None, *row] for row in zip(*columns, strict=True))],
+        ["Mean", *map(mean, columns)],
+        1,
+    )
+
+
+def mice_across(animals, days):
+    ordered = sorted(animals, key=lambda each: each[1])
+    rows = [[7 * k, *(values[k] for _, _, values in ordered)] for k in range(days)]
+    return [[None, *(group for _, group, _ in ordered)], ["Day", *(name for name, _, _ in ordered)], *rows], None, days
+
+
+def book(layout, animals, days=DAYS, gap=None, above=0, left=0):
+    """Return the file, and the values in it. `gap` is the number of blank rows above a row of means."""
+    rows, means, used = layout(animals, days)
+    rows = [
+        *[[]] * above,
+        ["Simulated masses"],
+        [],
+        *rows,
+        *([*[[]] * gap, means] if means and gap is not None else []),
+    ]
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        for k, row in enumerate(rows):
+            sheet.write_row(k, left, row)
+    return file.getvalue(), sorted(x for _, _, values in animals for x in values[:used] if x != "n.d.")
+
+
+def values_read(experiment):
+    design = hasse.parse(experiment.text)
+    table = design.tidy(experiment.table.data, **experiment.inputs.reading)
+    warned = any(note.severity == "warning" for note in table.attrs["notes"])
+    return sorted(table[design.responses[0]].dropna()), warned
+
+
+def drafted(session, content):
+    path = session.stored("book.xlsx", content)
+    document = Document().with_spreadsheet(path)
+    drafting = document.drafting.at({"range": hasse.tables(path)["range"][0]})
+    drafting = replace(drafting.with_options({"missing": ["n.d."]}), answers=drafting.answers | {"scale": "no"})
+    text = jobs.drafted(drafting.inputs, drafting.answers.plain()).draft.text
+    return replace(document, drafting=drafting).with_draft(text).experiment
+
+
+@pytest.fixture
+def session(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Session(tmp_path)
+
+
+@pytest.mark.parametrize("layout", [long, wide, side_by_side, mice_across])
+@pytest.mark.parametrize("gap", [None, 0, 1])
+def test_a_changed_sheet_is_read_whole_or_with_a_warning(session, layout, gap):
+    rng = random.Random(f"{layout.__name__} {gap}")
+    experiment = drafted(session, book(layout, mice(12), gap=gap)[0])
+    for _ in range(5):
+        animals = mice(12 + rng.choice([-4, -2, 0, 2, 4, 8]))
+        for _, _, values in animals[12:14] if rng.random() < 0.4 and animals[14:] else ():
+            values[:] = ["n.d."] * len(values)
+        shape = {"days": DAYS + rng.choice([0, 0, 1]), "above": rng.random() < 0.2, "left": int(rng.random() < 0.2)}
+        content, expected = book(layout, animals, gap=gap, **shape)
+        new = session.stored("book.xlsx", content)
+        try:
+            found, warned = values_read(experiment.with_data(new))
+        except hasse.HasseError:
+            found, warned = None, True
+        assert warned or found == expected, (len(animals), shape)
+        followed = jobs.revision(experiment.inputs, experiment, new).plain
+        assert values_read(followed)[0] == expected, (len(animals), shape)
+
+
+@pytest.mark.parametrize(("layout", "place"), [(long, "6:Mass"), (wide, "6:Day 0"), (side_by_side, "B5")])
+def test_a_correction_stays_with_its_mouse_when_rows_are_sorted_and_added(session, layout, place):
+    experiment, typo = drafted(session, book(layout, mice(12), gap=0)[0]), mice(3)[2][2][0]
+    experiment = replace(experiment, table=experiment.table.with_options({"corrections": {place: "5.5"}}))
+    assert typo not in values_read(experiment)[0]
+    content, expected = book(layout, mice(16)[::-1], gap=0)
+    revision = jobs.revision(experiment.inputs, experiment, session.stored("book.xlsx", content))
+    assert not revision.lost and "where it had" in revision.change
+    assert hasse.parse(revision.plain.text).treatments == hasse.parse(experiment.text).treatments
+    assert values_read(revision.corrected)[0] == sorted(5.5 if x == typo else x for x in expected)
+
+    content, expected = book(layout, [*mice(2), *mice(14)[4:]], gap=0)
+    revision = jobs.revision(experiment.inputs, experiment, session.stored("book.xlsx", content))
+    assert str(typo) in revision.lost[0] and values_read(revision.corrected)[0] == expected
+
+
+def test_a_design_of_part_of_a_table_or_with_a_new_label_is_not_drafted_again(session):
+    experiment = drafted(session, book(long, mice(12))[0])
+    part = replace(experiment, text=experiment.text.replace("A3:C15", "A3:C11").replace(": 12", ": 8"))
+    slip = [*mice(13), ("M200", "drgu", [1.5]), ("M201", "drgu", [2.5])]
+    assert part != experiment
+    for own, animals in ((part, mice(14)), (experiment, slip)):
+        revision = jobs.revision(own.inputs, own, session.stored("book.xlsx", book(long, animals)[0]))
+        assert not revision.change and revision.plain.text == own.text
