@@ -155,7 +155,7 @@ class Revision(NamedTuple):
 
     plain: Experiment
     corrected: Experiment  # with each correction and exclusion moved to where its row now is
-    change: str = ""  # of its table, if the design was drafted again to follow that
+    change: str = ""  # what the user should know of how its table will be read
     lost: tuple[str, ...] = ()  # the corrections that have no place in the new file
 
 

@@ -138,4 +138,4 @@ def test_a_design_of_part_of_a_table_or_with_a_new_label_is_not_drafted_again(se
     assert part != experiment
     for own, animals in ((part, mice(14)), (experiment, slip)):
         revision = jobs.revision(own.inputs, own, session.stored("book.xlsx", book(long, animals)[0]))
-        assert not revision.change and revision.plain.text == own.text
+        assert "same cells as before" in revision.change and revision.plain.text == own.text

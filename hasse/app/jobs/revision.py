@@ -23,6 +23,8 @@ from hasse.areas import Area
 from hasse.phrases import counted
 
 _LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
+_ADDRESSES = re.compile(r"\s*(cells|read\s+range)\b")
+_BY_ADDRESS = "will be read from the same cells as before, so check that those still hold the right values"
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?")
 Row = dict[tuple[str, int], str]  # by header, and by how many columns before it have that header too
 
@@ -30,9 +32,9 @@ Row = dict[tuple[str, int], str]  # by header, and by how many columns before it
 def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
     """Find the table in the new file, and each corrected cell in its row. Name whatever cannot be followed."""
     plain = experiment.with_data(new)
-    drafted, told = plain, ""
+    drafted, told = plain, _BY_ADDRESS if any(map(_ADDRESSES.match, plain.text.splitlines())) else ""
     with suppress(hasse.HasseError):
-        drafted, told = _redrafted(experiment, plain) or (plain, "")
+        drafted, told = _redrafted(experiment, plain) or (drafted, told)
     if not experiment.has_corrections:
         return Revision(drafted, drafted, told)
     try:
@@ -50,8 +52,7 @@ def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | Non
     before, after = (_draft(each) for each in (_at_its_table(old.drafting, old.table), origin))
     if before.error or after.error or not (before.text and after.text):
         return None
-    if (text := _in_old_order(after.text, before.text)) == before.text:
-        return None
+    text = _in_old_order(after.text, before.text)
     if {each.key for each in after.questions if each.open} - {each.key for each in before.questions if each.open}:
         return None
     own = replace(new, written=before.text, text=_without_layout(new.text))
@@ -62,8 +63,10 @@ def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | Non
         return None
     if not _are_alike(hasse.parse(old.text), hasse.parse(revised.text), was, now):
         return None
-    sizes = f"has {counted(len(now), 'row')} of data, where it had {len(was):,}"
-    return revised, "has moved" if len(now) == len(was) else sizes
+    if text == before.text:
+        return new, ""
+    change = f"has {counted(len(now), 'observation')}, where it had {len(was):,}" if len(now) != len(was) else "changed"
+    return revised, f"{change}, and its design will follow"
 
 
 def _at_its_table(drafting: Drafting, table: Table | None = None) -> Drafting:

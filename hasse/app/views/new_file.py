@@ -86,7 +86,7 @@ def _ask(context: Context, question: str, old: Path, data: Path, further: Answer
 
 def _consequences(experiment: Experiment, revision: Revision) -> Iterator[str]:
     if revision.change:
-        yield f"The table of {experiment.title} {revision.change}, and its design will follow."
+        yield f"The table of {experiment.title} {revision.change}."
     if revision.lost:
         yield (
             f"Some corrections or exclusions for {experiment.title} will go, since their rows are gone or have "
