@@ -18,7 +18,7 @@ from hasse.language.spec import Contrast
 
 # Shares of the largest singular value, and of a response's size, that are only rounding.
 _NO_RANK, _NO_ERROR = 1e-10, 1e-13
-_NOT_ESTIMABLE = 1e-6
+_NOT_ESTIMABLE, _SURELY_ESTIMABLE = 1e-6, 1e-4
 # The most numbers in a stratum's matrix, and in the matrices of the responses that are fitted at once.
 _LARGEST, _AT_ONCE = 100_000, 4_000_000
 
@@ -71,6 +71,26 @@ class WeightedFit:
         return squares / len(rows), estimates[:, 0], covariance[self.codes, 0, 0]
 
 
+def with_few_gaps_filled(matrix: Floats, values: Floats) -> Floats:
+    """Return the responses by units, with their fitted values in their gaps where that is quick and surely possible.
+
+    These are the missing-plot values of Yates (1933), which leave no residuals, and so need one equation for each gap.
+    """
+    left, lengths, _ = np.linalg.svd(matrix, full_matrices=False)
+    basis, lost = left[:, lengths > _NO_RANK * lengths[0]], np.isnan(values)
+    counts, filled = lost.sum(axis=1), values.copy()
+    for count in np.unique(counts[(counts > 0) & (counts <= basis.shape[1])]):
+        members = np.flatnonzero(counts == count)
+        for some in np.array_split(members, 1 + len(members) * basis.size // _AT_ONCE):
+            gaps = np.nonzero(lost[some])[1].reshape(len(some), count)
+            at_gaps, effects = basis[gaps], np.where(lost[some], 0, values[some]) @ basis
+            equations = np.eye(count) - at_gaps @ at_gaps.swapaxes(1, 2)
+            sure = np.linalg.eigvalsh(equations)[:, 0] > _SURELY_ESTIMABLE
+            solved = np.linalg.solve(equations[sure], at_gaps[sure] @ effects[sure, :, None])
+            filled[some[sure, None], gaps[sure]] = solved[:, :, 0]
+    return filled
+
+
 @dataclass(frozen=True)
 class Stratum:
     name: str
@@ -98,9 +118,11 @@ class Stratum:
 
     def filled(self, values: Floats) -> Floats:
         """Return, for each row, its unit's mean or else the fitted value."""
-        means = self.means(values)
-        fitted = np.vstack([fit.estimates(self.matrix) for fit in self.fits(means)])
-        return np.where(np.isnan(means), fitted, means).T[self.units.codes]
+        means = with_few_gaps_filled(self.matrix, self.means(values))
+        if (rest := np.isnan(means).any(axis=1)).any():
+            fitted = np.vstack([fit.estimates(self.matrix) for fit in self.fits(means[rest])])
+            means[rest] = np.where(np.isnan(means[rest]), fitted, means[rest])
+        return means.T[self.units.codes]
 
     def fits(self, means: Floats, ratios: Floats | None = None) -> Iterator[WeightedFit]:
         """Yield the fits of a share of the responses at a time.
