@@ -27,6 +27,7 @@ SHEET_ERRORS = frozenset({"#div/0!", "#name?", "#null!", "#num!", "#ref!", "#val
 SKIPPED, MARKED = "Excluded by the authors, with its whole row", "Taken as missing, which it stands for"
 EXCLUDED, IN_PRISM = "Excluded by the authors", "Excluded by the authors, in Prism"
 _MOST_LINES = 10_000  # that a note lists
+_MOST_KEPT = 20_000  # cells
 
 
 class Replacement(NamedTuple):
@@ -235,7 +236,21 @@ class Table:
         return sheet + cells_named(self.on_sheet(self._places(row)))
 
     def column(self, position: int) -> pd.Series:
-        return self.frame.iloc[:, position]
+        return self._kept(("column", position), lambda: self.frame.iloc[:, position])
+
+    def coded(self, position: int) -> tuple[Any, Any]:
+        """Return a column as `factorized` does. Callers share the result, and must not change it."""
+        return self._kept(("coded", position), lambda: factorized(self.column(position)))
+
+    def _kept(self, key: tuple[str, int], make: Callable[[], Any]) -> Any:
+        """Keep what pandas makes of a small table, whose columns a draft reads hundreds of times."""
+        if key in self._made:
+            return self._made[key]
+        return self._made.setdefault(key, make()) if len(self.lines) * len(self.headers) <= _MOST_KEPT else make()
+
+    @cached_property
+    def _made(self) -> dict[tuple[str, int], Any]:
+        return {}
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -301,7 +316,7 @@ class Table:
 
     def texts(self, position: int) -> Texts:
         """Return a column's cells as text."""
-        codes, cells = factorized(self.column(position))
+        codes, cells = self.coded(position)
         return np.array([*map(cell_text, cells.tolist()), ""], dtype=object)[codes]
 
     def blank(self, position: int, labels: Iterable[str] = ()) -> Bools:
@@ -309,7 +324,7 @@ class Table:
         column = self.column(position)
         if column.dtype.kind in "fiub" and not self.reading.missing:
             return column.isna().to_numpy()
-        codes, cells = factorized(column)
+        codes, cells = self.coded(position)
         absent = self.absent_among(texts := list(map(cell_text, cells.tolist())), labels)
         return np.array([*(text.casefold() in absent for text in texts), True])[codes]
 

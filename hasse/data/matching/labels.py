@@ -10,7 +10,7 @@ import numpy as np
 
 from hasse.amounts.labels import amounts_or_none, is_control
 from hasse.arrays import Ints
-from hasse.data.files.table import MISSING, Table, cell_text, factorized
+from hasse.data.files.table import MISSING, Table, cell_text
 from hasse.data.matching.dates import date_order
 from hasse.data.matching.similar_labels import similar_labels
 from hasse.data.matching.summary_words import TOTALS, is_total
@@ -44,7 +44,7 @@ class Labels:
 
 def read_labels(table: Table, position: int, factor: Factor, ordered: bool) -> tuple[Labels, list[Note]]:
     column = table.column(position)
-    codes, cells = factorized(column)
+    codes, cells = table.coded(position)
     codes = codes.astype(np.int32)
     if not factor.labels and not ordered and not table.reading.missing:
         if column.dtype.kind in "iu":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hasse.arrays import Bools, Floats
-from hasse.data.files.table import MARKED, MISSING, Change, Table, as_number, cell_text, factorized
+from hasse.data.files.table import MARKED, MISSING, Change, Table, as_number, cell_text
 from hasse.data.matching.bounds import bound_in, unbounded_in
 from hasse.data.matching.domains import outside_domain
 from hasse.data.matching.grades import known_order
@@ -85,7 +85,7 @@ def _without_marks(values: Floats, table: Table) -> Floats:
 
 
 def _from_text(table: Table, position: int, response: Response | None, whole: bool) -> Floats:
-    codes, cells = factorized(table.column(position))
+    codes, cells = table.coded(position)
     values = np.full(len(cells) + 1, np.nan)
     absent = table.absent
     texts = {}

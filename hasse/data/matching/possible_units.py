@@ -3,7 +3,6 @@
 import re
 
 from hasse.data.dataset import Dataset, Overlooked
-from hasse.data.files.table import factorized
 from hasse.data.matching.columns import spare_headers
 from hasse.data.partition import Partition
 from hasse.errors import Note, warning
@@ -16,7 +15,7 @@ def overlooked_units(data: Dataset) -> tuple[Overlooked, ...]:
     spec, table, overlooked = data.spec, data.table, []
     treatments = [factor for factor in spec.factors.values() if factor.kind == "treatment"]
     for header in spare_headers(spec, table) if treatments and len(table.headers) <= 30 else ():
-        codes, cells = factorized(table.column(table.headers.index(header)))
+        codes, cells = table.coded(table.headers.index(header))
         housing = bool(_HOUSING.fullmatch(header.casefold()))
         if codes.min() < 0 or (2 * len(cells) > data.n and not housing):
             continue
