@@ -183,7 +183,7 @@ def test_the_size_in_all_is_given_only_if_it_says_more_than_the_count(units, in_
     given = Inputs(f"treatment Drug: 2\n{units}\nrandomize Drug on Mouse", "d.hasse", None, "{}")
     variances = dict.fromkeys(hasse.parse(given.text).units, 1.0)
     part = jobs.power(given, "Drug", "Mouse", {"difference": 2.0, "variances": variances}, False)
-    assert (" in all" in part.sentences[-1]) == in_all
+    assert ("That makes" in part.sentences[-1]) == in_all
 
 
 def test_the_outline_has_the_facts_of_the_check():

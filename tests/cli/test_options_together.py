@@ -71,7 +71,8 @@ def test_tables_of_two_responses_say_which_is_which():
 
 
 def test_shown_comparisons_follow_the_family_asked_for():
-    each, together = (str(fit("oats").show_compare("Nitrogen", "Variety", family=own)) for own in ("each", "all"))
+    shown = (str(fit("oats").show_compare("Nitrogen", "Variety", family=own)) for own in ("each", "all"))
+    each, together = (" ".join(text.split()) for text in shown)
     assert "over all levels of Variety" in together and "over all levels of Variety" not in each
 
 

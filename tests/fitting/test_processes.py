@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +15,21 @@ import psutil
 import pytest
 from cases import LOST, data, design, error_of
 from interrupting import OWN_TERMINAL, press_ctrl_c, until, wait_for_two_workers
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from hasse.fitting import parallel
 from hasse.fitting.anatomy import actual_skeleton
 from hasse.fitting.fixed.hypotheses import FixedPart
 
 
+@cache
+def pools():
+    import_module("scipy.linalg")  # It brings a pool of its own.
+    return ThreadpoolController().select(user_api="blas")
+
+
 def threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    return {pool["num_threads"] for pool in pools().info()}
 
 
 def with_two():
@@ -36,7 +44,7 @@ def seen(monkeypatch):
     for name in ("cholesky", "eigh", "svd"):
         real = getattr(np.linalg, name)
         monkeypatch.setattr(np.linalg, name, lambda *a, real=real, **k: found.update(threads()) or real(*a, **k))
-    with threadpool_limits(2):
+    with pools().limit(limits=2):
         if threads() != {2}:
             pytest.skip("this linear algebra has no threads to set")
         yield found

@@ -38,7 +38,7 @@ def one_way(labels):
     return crossing(Mouse=3, Drug=len(labels)).drop(columns="Mouse").assign(Drug=labels * 3)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no /dev/stdout")
 def test_output_to_a_log_that_is_being_appended_to(tmp_path):
     (log := tmp_path / "log").write_text("earlier\n", encoding="utf-8")
     with log.open("a") as stream:
@@ -51,7 +51,7 @@ def test_output_to_a_log_that_is_being_appended_to(tmp_path):
     )
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs permission bits")
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no permission bits")
 @pytest.mark.parametrize("mode", [0o600, 0o664])
 def test_a_replaced_file_keeps_its_permissions(run, tmp_path, mode):
     (path := tmp_path / "out.txt").touch()
