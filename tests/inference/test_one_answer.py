@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from cases import EXAMPLES, crossing, data, design, error_of, fit, parse
 
-from hasse.inference.adjustments import ADJUSTMENTS, ByCounting
+from hasse.inference.adjustments import ADJUSTMENTS, ByCounting, ByDistribution
 from hasse.render.document import p_value
 from hasse.render.naming import p_phrase
 from hasse.render.plots.plot import Plot
@@ -78,7 +78,13 @@ def test_any_request_gives_one_p_for_each_pair(seed, tmp_path):
             p_phrase(row["p"]) for row, own in zip(rows, labels, strict=True) if all(x in sentence for x in own)
         ]
     if len(table) > 1:
-        assert ADJUSTMENTS[request["adjust"]].title in chosen.methods
+        # With one pair in each family, only the adjustment for the number of families has anything to do.
+        is_idle = request.get("family") == "all" and request.get("by") and table[request["by"]].is_unique
+        named = request["adjust"]
+        if is_idle and isinstance(ADJUSTMENTS[named], ByDistribution):
+            two_sided = request.get("alternative", "two-sided") == "two-sided" and not request.get("within")
+            named = "sidak" if two_sided and named != "hsu" else "bonferroni"
+        assert ADJUSTMENTS[named].title in chosen.methods
 
     if request["adjust"] != "hsu" and len(table) <= 15 and "marks" in chosen.plot().choices:
         assert drawn_p(chosen.plot(marks="p")) == sorted(map(p_phrase, table["p"]))
