@@ -72,22 +72,24 @@ def _beyond_chance(family: LinkedFamily, y: Floats, suspect: Gross) -> bool:
 
 
 def _projection(layout: Layout) -> Projection:
-    """Return the projection on the finest residuals.
+    """Return the projection on the finest residuals, in the order of the rows.
 
     Each unit that has a random slope gets a slope of its own, so that the end of a steep line is no slip.
     """
     terms, common = layout.terms, layout.projection_above(layout.terms.finest)
-    if not any(each.slopes for each in terms.structures.values()):
+    order = layout.part(terms.finest).codes  # The common projection is in the order of the units.
+    if not any(each.slopes for each in terms.structures.values()) and np.array_equal(order, np.arange(layout.n)):
         return common
+    largest, *rest = (part.take(order) for part in (common.largest, *common.rest))
     sloped, crossing = {}, list(layout.regressors(terms.finest))
     for name, structure in terms.structures.items():
         units = layout.part(terms.by_name[name])
         for x in (x for x in structure.slopes if x in layout.covariates):
-            if common.largest.refines(units):
+            if largest.refines(units):
                 sloped[x] = layout.standardized(x)
             elif units.count * layout.n <= _MOST_NUMBERS:
                 crossing += list(units.indicator.toarray().T * layout.standardized(x))
-    return Projection([common.largest, *common.rest], crossing, sloped.values())
+    return Projection([largest, *rest], crossing, sloped.values())
 
 
 def _with_dispersion(analysis: Analysis) -> LinkedFamily | None:
