@@ -72,6 +72,7 @@ class DesignFacts:
     controls: dict[str, str]
     labels: dict[str, str]
     of_genes: bool  # so that its responses share one figure
+    can_blind: bool  # it assigns some treatment
 
 
 def checked_terms(check: Check) -> list[CheckedTerm]:
@@ -103,7 +104,8 @@ def design_facts(check: Check) -> DesignFacts:
     }
     of_genes = bool(spec.responses) and all(response.expression for response in spec.responses)
     size = size_phrase(spec, {term.name: term.levels for term in terms.all}) or None
-    return DesignFacts(checked_terms(check), kinds, size, spec.seed, spec.controls, spec.titles, of_genes)
+    can_blind = any(factor.kind == "treatment" for factor in spec.factors.values())
+    return DesignFacts(checked_terms(check), kinds, size, spec.seed, spec.controls, spec.titles, of_genes, can_blind)
 
 
 class PlanFacts(NamedTuple):

@@ -115,7 +115,9 @@ def test_a_changed_sheet_is_read_whole_or_with_a_warning(session, layout, gap):
         assert values_read(followed)[0] == expected, (len(animals), shape)
 
 
-@pytest.mark.parametrize(("layout", "place"), [(long, "6:Mass"), (wide, "6:Day 0"), (side_by_side, "B5")])
+@pytest.mark.parametrize(
+    ("layout", "place"), [(long, "6:Mass"), (wide, "6:Day 0"), (side_by_side, "B5"), (mice_across, "I5")]
+)
 def test_a_correction_stays_with_its_mouse_when_rows_are_sorted_and_added(session, layout, place):
     experiment, typo = drafted(session, book(layout, mice(12), gap=0)[0]), mice(3)[2][2][0]
     experiment = replace(experiment, table=experiment.table.with_options({"corrections": {place: "5.5"}}))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,14 @@ from hasse.app.jobs.rows import now_and_before, within_stated
 from hasse.app.table import BY_PLACE, Table
 from hasse.areas import Area
 from hasse.phrases import counted
+from hasse.text import label_value
 
 _LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
 _ADDRESSES = re.compile(r"\s*(cells|read\s+range)\b")
 _BY_ADDRESS = "will be read from the same cells as before, so check that those still hold the right values"
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?")
-Row = dict[tuple[str, int], str]  # by header, and by how many columns before it have that header too
+Column = tuple[str, int]  # its name, and how many columns before it have that name too
+Row = dict[Column, str]
 
 
 def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
@@ -121,7 +124,8 @@ def _followed(old: Inputs, new: Inputs) -> tuple[dict[str, Any], list[str]]:
         return {}, ["all of them, since the old file cannot be read without them"]
     (now, before), noun = within_stated(design, now, before)
     (theirs,), _ = within_stated(revised, now_and_before(new, revised)[1], to_the_end=True)
-    rows, changed, candidates = _rows(before), _rows(now), _rows(theirs)
+    ours, others = (_columns(table, by_letter=noun == "Row") for table in (before, theirs))
+    rows, changed, candidates = _rows(before, ours), _rows(now, ours), _rows(theirs, others)
     skipped = skipped_lines(design, old.reading)
     corrections, skips, lost = {}, [], [f"{noun.lower()} {line}" for line in skipped if line not in rows]
     for line, row in rows.items():
@@ -129,26 +133,35 @@ def _followed(old: Inputs, new: Inputs) -> tuple[dict[str, Any], list[str]]:
         if not cells and line not in skipped:
             continue
         if (at := _same_row(line, row, cells, candidates)) is None:
-            lost += [f"{_name(x, noun)} in {noun.lower()} {line} ({row[x] or 'blank'})" for x in cells]
+            lost += [f"{column[0] or 'a cell'} in {noun.lower()} {line} ({row[column] or 'blank'})" for column in cells]
             lost += [f"{noun.lower()} {line}"] * (line in skipped)
             continue
         skips += [at] * (line in skipped)
         for column in (column for column in cells if candidates[at][column] != cells[column]):
-            headers = [header for header, _ in candidates[at]]
-            name = column[0] if column[0] and headers.count(column[0]) == 1 else list(candidates[at]).index(column) + 1
-            corrections[f"{name}{at}" if noun == "Row" else f"{at}:{name}"] = cells[column] or "NA"
+            corrections[f"{others[column]}{at}" if noun == "Row" else f"{at}:{others[column]}"] = cells[column] or "NA"
     return {name: value for name, value in (("corrections", corrections), ("skip_lines", skips)) if value}, lost
 
 
-def _name(column: tuple[str, int], noun: str) -> str:
-    return f"column {column[0]}" if noun == "Row" else column[0] or "a column with no header"
+def _columns(table: Any, by_letter: bool) -> dict[Column, str]:
+    """Tell the columns apart, and give what a correction calls each.
+
+    On a sheet's own grid, a column that has a heading of its own is known by that, wherever it has moved.
+    """
+    names = headers = list(map(str, table.columns))
+    if by_letter:
+        headings = [_heading(table[header]) for header in headers]
+        names = [x if x and headings.count(x) == 1 else f"column {y}" for x, y in zip(headings, headers, strict=True)]
+    called = (header if header and headers.count(header) == 1 else str(k) for k, header in enumerate(headers, 1))
+    return {(name, names[:k].count(name)): each for k, (name, each) in enumerate(zip(names, called, strict=True))}
 
 
-def _rows(table: Any) -> dict[int, Row]:
-    seen, columns = Counter[str](), []
-    for header in map(str, table.columns):
-        columns.append((header, seen[header]))
-        seen[header] += 1
+def _heading(cells: Iterable[str]) -> str:
+    """Return the last words above a column's first number."""
+    above = takewhile(lambda text: label_value(text) is None, filter(None, cells))
+    return "".join([*above][-1:])
+
+
+def _rows(table: Any, columns: Iterable[Column]) -> dict[int, Row]:
     return {int(line): dict(zip(columns, cells, strict=True)) for line, *cells in table.itertuples()}
 
 

@@ -49,7 +49,7 @@ class PlanTab:
             with box("fields"):
                 form = Form(self.values, self._sheet)
                 self.seed = form.number("seed", "Seed: the same number gives the same sheet")
-                form.tick("blind", "Blind: codes in place of the treatments, and a separate key")
+                self.blind = form.tick("blind", "Blind: codes in place of the treatments, and a separate key")
             self.sheet = Region(context, "sheet", "Building the run sheet")
         self.body.set_visibility(False)
         self.next.set_visibility(False)
@@ -70,6 +70,7 @@ class PlanTab:
                 self.values["seed"] = outline.seed
             self.seed.value = self.values.get("seed")
             self.seed.set_enabled(not done)
+            self.blind.set_visibility(outline.can_blind)
             self._sheet()
 
     @property
@@ -253,7 +254,7 @@ class PlanTab:
         elif not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
             self.sheet.say("Give a whole number as the seed.")
         else:
-            chosen = int(seed), bool(self.values.get("blind"))
+            chosen = int(seed), bool(self.values.get("blind") and outline and outline.can_blind)
             self.sheet.fill(partial(self._show_sheet, *chosen), jobs.run_sheet, *chosen, wait=_TYPING)
 
     def _show_sheet(self, seed: int, blind: bool, part: jobs.Part) -> None:
