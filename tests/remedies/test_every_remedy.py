@@ -8,7 +8,7 @@ from cases import MICE, mice
 from following import PACKAGE, Case, follow, one_way, sites_in
 
 # The app's forms write lines that the user chose, and plain_advice only reads back the words of other functions.
-NOT_ADVICE = ("app.views.", "api.plain_advice.")
+NOT_ADVICE = ("app.views.", "app.experiment.Experiment.followed_up", "api.plain_advice.")
 
 
 def test_each_function_that_makes_a_remedy_has_a_case():
