@@ -253,3 +253,9 @@ def test_the_command_keeps_the_names_of_columns_that_are_animals_and_takes_logs_
     plain, logged = (hasse.infer(path, sheet="Growth", answers=answers) for answers in ({}, {"scale": "1"}))
     assert set(hasse.parse(plain).tidy(path)["Subject"]) == {f"M{k}" for k in range(1, 11)}
     assert "response log(" in logged and "response log(" not in plain
+
+
+def test_a_title_names_the_response_and_the_note_under_it_does_not(tmp_path):
+    rows = ['"Root length (mm), 7 DAG",', '"measured by JK",', ",", "wild,mutant", "52,40.3", "50.9,43.9", "48.2,41.5"]
+    (path := tmp_path / "roots.csv").write_text("\n".join(rows), encoding="utf-8")
+    assert hasse.parse(hasse.infer(path)).responses == ["Root length (mm)"]
