@@ -189,3 +189,11 @@ def test_a_key_is_made_again_only_if_the_design_and_seed_give_the_sheet(tmp_path
     assert offered(sheet.drop(columns="Allocation ID"), text, 5) == asked_for
     assert offered(sheet.replace(sheet["Code"][0], "C3C3C"), text, 5) == asked_for
     assert offered(opened, text, 5) is None
+
+
+@pytest.mark.parametrize("unit", ["Day", "Mouse"])
+def test_a_plan_with_replicates_in_each_block_has_its_count_and_its_curve(unit):
+    asked = filled(form(BLOCKS.replace("2 per Day", "6 per Day"), unit=unit))
+    part = jobs.power(asked.experiment.inputs, "Drug", unit, asked.options(), False)
+    assert "sd Drug:Day" in [field.key for field in asked.variation]
+    assert "As designed" in part.sentences[0] and "power" in part.pictures

@@ -41,8 +41,10 @@ def _exact(study: Study, unit: str, search: CountSearch) -> list[CurvePoint]:
     for scale in (1.25, 1.0, 0.75) if study.effect != Effect() and not study.within else (1.0,):
         for count in step * np.unique(np.linspace(1, top, 40).round().astype(int)):
             planned = search.skeleton({unit: int(count)})
-            if planned and (test := replace(study, effect=study.effect.scaled(scale)).exact(planned)):
-                rows.append({"scale": scale, "count": int(count), "power": test.power, "width": test.width, "se": None})
+            with suppress(HasseError):  # A single block leaves no interaction for the variance that was given.
+                if planned and (test := replace(study, effect=study.effect.scaled(scale)).exact(planned)):
+                    point = CurvePoint(scale=scale, count=int(count), power=test.power, width=test.width, se=None)
+                    rows.append(point)
     return rows
 
 
