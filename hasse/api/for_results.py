@@ -63,6 +63,13 @@ def skipped_lines(design: "Design | None", reading: "ReadOptions") -> tuple[int,
     return tuple(reading_from(reading, design._spec if design else None).skip_lines)
 
 
+def is_total(text: str) -> bool:
+    """Tell whether a cell heads a summary, as Mean does."""
+    from hasse.data.matching import summary_words
+
+    return summary_words.is_total(text)
+
+
 def corrected_places(design: "Design", reading: "ReadOptions") -> list[str]:
     from hasse.tasks.loading import reading_from
 

@@ -59,8 +59,15 @@ class Inputs:
         return command_line(["hasse", name, self.design_name, *words])
 
 
+class _WholeFile(io.BytesIO):
+    """A file that gives all its content at every reading, so that one set of options can serve several calls."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self.getvalue() if size in (None, -1) else super().read(size)
+
+
 def _opened(path: Path) -> io.BytesIO:
     """Open a file under its bare name, as the messages and the commands will have it."""
-    file = io.BytesIO(path.read_bytes())
+    file = _WholeFile(path.read_bytes())
     file.name = path.name
     return file

@@ -14,7 +14,9 @@ import xlsxwriter
 import hasse
 from hasse.app import jobs
 from hasse.app.document import Document
+from hasse.app.experiment import Experiment
 from hasse.app.session import Session
+from hasse.app.table import Table
 
 DAYS = 4
 
@@ -140,4 +142,22 @@ def test_a_design_of_part_of_a_table_or_with_a_new_label_is_not_drafted_again(se
     assert part != experiment
     for own, animals in ((part, mice(14)), (experiment, slip)):
         revision = jobs.revision(own.inputs, own, session.stored("book.xlsx", book(long, animals)[0]))
-        assert "same cells as before" in revision.change and revision.plain.text == own.text
+        assert revision.change and "will follow" not in revision.change and revision.plain.text == own.text
+
+
+def test_data_in_place_of_the_means_draw_a_warning_under_a_design_written_by_hand(session):
+    experiment = replace(drafted(session, book(side_by_side, mice(12), gap=0)[0]), drafting=None)
+    revision = jobs.revision(
+        experiment.inputs, experiment, session.stored("book.xlsx", book(side_by_side, mice(14))[0])
+    )
+    assert "A10 was Mean and is blank" in revision.change and values_read(revision.plain)[1]
+
+
+def test_corrections_are_marked_and_followed_in_a_table_that_has_a_key(session):
+    lines = [f"{name},{values[0]}\n" for name, _, values in mice(8)]
+    key = "Mouse,Group\n" + "".join(f"{name},{group}\n" for name, group, _ in mice(8))
+    old, new = (session.stored("blind.csv", "".join(["Mouse,y\n", *rows]).encode()) for rows in (lines, lines[::-1]))
+    table = Table(old, joined=(session.stored("key.csv", key.encode()),)).with_options({"corrections": {"2:y": "NA"}})
+    experiment = Experiment("treatment Group\nunit Mouse\nrandomize Group on Mouse\nresponse y\n", table=table)
+    assert list(jobs.analysis(experiment.inputs, None).cells.changes) == [(2, 1)]
+    assert jobs.revision(experiment.inputs, experiment, new).corrected.table.options == {"corrections": {"9:y": "NA"}}

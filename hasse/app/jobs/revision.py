@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import hasse
-from hasse.api.for_app import with_added_lines, without_corrections
-from hasse.api.for_results import corrected_places, skipped_lines
+from hasse.api.for_app import stated_area, with_added_lines, without_corrections
+from hasse.api.for_results import corrected_places, is_total, skipped_lines
 from hasse.app.choices import Choices
 from hasse.app.drafting import Drafting
 from hasse.app.experiment import Experiment, Revision
@@ -21,12 +21,12 @@ from hasse.app.jobs.parts import data_name
 from hasse.app.jobs.rows import now_and_before, within_stated
 from hasse.app.table import BY_PLACE, Table
 from hasse.areas import Area
-from hasse.phrases import counted
+from hasse.phrases import counted, listing
 from hasse.text import label_value
 
 _LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
 _ADDRESSES = re.compile(r"\s*(cells|read\s+range)\b")
-_BY_ADDRESS = "will be read from the same cells as before, so check that those still hold the right values"
+_UNUSED = re.compile(r"\s*cells\s+unused\b")
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?")
 Column = tuple[str, int]  # its name, and how many columns before it have that name too
 Row = dict[Column, str]
@@ -35,9 +35,10 @@ Row = dict[Column, str]
 def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
     """Find the table in the new file, and each corrected cell in its row. Name whatever cannot be followed."""
     plain = experiment.with_data(new)
-    drafted, told = plain, _BY_ADDRESS if any(map(_ADDRESSES.match, plain.text.splitlines())) else ""
+    redrafted = None
     with suppress(hasse.HasseError):
-        drafted, told = _redrafted(experiment, plain) or (drafted, told)
+        redrafted = _redrafted(experiment, plain)
+    drafted, told = redrafted or _as_it_stands(experiment, plain)
     if not experiment.has_corrections:
         return Revision(drafted, drafted, told)
     try:
@@ -45,6 +46,33 @@ def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
     except hasse.HasseError:
         options, lost = {}, ["all of them, since the table cannot be read in one of the two files"]
     return Revision(drafted, replace(drafted, table=drafted.table.with_options(options)), told, tuple(lost))
+
+
+def _as_it_stands(old: Experiment, new: Experiment) -> tuple[Experiment, str]:
+    """Keep the design, and say what may go wrong when it reads the new file."""
+    try:
+        _long_table(new)
+    except hasse.HasseError:
+        return new, "will no longer fit its design, and the Analyse tab will say why"
+    with suppress(hasse.HasseError):
+        if moved := _moved_summaries(old, new):
+            # Without these lines, any numbers that have taken the summaries' place draw a warning.
+            text = "".join(line for line in new.text.splitlines(keepends=True) if not _UNUSED.match(line))
+            return replace(new, text=text), f"has changed where its summaries were: {listing(moved, 3)}"
+    if any(map(_ADDRESSES.match, new.text.splitlines())):
+        return new, "will be read from the same cells as before, so check that those still hold the right values"
+    return new, ""
+
+
+def _moved_summaries(old: Experiment, new: Experiment) -> list[str]:
+    if not stated_area(design := hasse.parse(new.text)):
+        return []
+    was, now = (now_and_before(each.inputs, design)[1].stack() for each in (old, new))
+    return [
+        f"{column}{line} was {text} and is {now.get((line, column)) or 'blank'}"
+        for (line, column), text in was.items()
+        if is_total(text) and now.get((line, column)) != text
+    ]
 
 
 def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | None:
@@ -73,13 +101,13 @@ def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | Non
 
 
 def _at_its_table(drafting: Drafting, table: Table | None = None) -> Drafting:
-    """Turn to the table that now lies where the chosen one did."""
+    """Turn to the tables that now lie where the chosen cells did."""
     data, options = (table or drafting.table).data, drafting.table.options.without(*BY_PLACE)
     assert data is not None
     if chosen := Area.parsed(str(options.get("range", ""))):
         found = filter(None, map(Area.parsed, hasse.tables(data, options.get("sheet"))["range"]))
-        shared = {area: part.height * part.width for area in found if (part := area.within(chosen))}
-        options |= {"range": str(max(shared, key=shared.__getitem__, default=chosen))}
+        first, *others = [area for area in found if area.overlaps(chosen)] or [chosen]
+        options |= {"range": str(first.joined(*others))}
     return replace(drafting, table=replace(drafting.table, data=data, options=Choices(options)))
 
 

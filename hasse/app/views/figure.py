@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from nicegui import ui
+
 from hasse.api.for_app import COMPARING
 from hasse.api.for_results import FigureMenu
 from hasse.app import jobs
@@ -17,11 +19,14 @@ from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
 from hasse.app.views.figure_form import FigureForm
 from hasse.app.views.widgets import Form, box, button, heading
-from hasse.phrases import as_label, as_name, as_string
+from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.remedies import remove, write
 
 _TYPING = 0.3
 _OF_LEVELS = ("term", "by", "control", "alternative", "within", "pairs", "order", "colours", "brackets")
+_CLEARED = {
+    "pairs": "pairs to mark", "order": "order", "colours": "colours", "adjust": "adjustment", "marks": "marks",
+}  # fmt: skip
 
 
 class FigurePart:
@@ -114,12 +119,19 @@ class FigurePart:
         self.comparison.fill(self.context.part, jobs.comparison, self.response(), term, by or None, chosen)
         self.menus.fill(partial(self._show_menus, term, by), jobs.menu, self.response(), term, chosen)
 
+    def _say_what_goes(self, kept: Choices) -> None:
+        if gone := [words for name, words in _CLEARED.items() if name in self.chosen and name not in kept]:
+            ui.notify(
+                f"Your choice of {listing(gone)} was for the other comparisons, and is cleared. Undo brings it back."
+            )
+
     def _choose(self, name: str, value: Any, typed: bool = False) -> None:
         """Take one choice, where None is the default."""
         kept = self.chosen
         if name == "show":  # It changes the kind of figure.
             kept = Choices(self.view.get(self._resting)) | kept
-        kept = kept.without(name, *["pairs"] * (name == "brackets"))
+        self._say_what_goes(kept := kept.without(*["pairs"] * (name == "brackets")))
+        kept = kept.without(name)
         self.context.session.do(self._with(kept | ({} if value is None else {name: value})), f"figure {name}" * typed)
         self.context.in_use = None
         if name == "show":
@@ -154,6 +166,7 @@ class FigurePart:
             kept = (Choices(self.view.get(self._resting)) | self.chosen).without("by", "brackets")
             if shown["term"] != term:  # The method may need the control, which goes with the levels.
                 kept = kept.without(*_OF_LEVELS, *["adjust"] * ("control" in kept))
+            self._say_what_goes(kept)
             self.context.session.do(self._with(kept | view))
             self.view.pop(self._resting, None)
             self.context.in_use = None
@@ -164,17 +177,21 @@ class FigurePart:
             unfit = ["adjust"] * (self.chosen.get("adjust") in menu.take_no_control)
             experiment = self._with(self.chosen.without("control", *unfit)).experiment
             experiment = for_control(experiment, bool(shown["control"]), menu)
+            self._say_what_goes(experiment.choices(self.shown().owner))
             self.context.edit(experiment.edited(write(line) if shown["control"] else remove(line)))
 
         with box("fields"):
             form, others = Form(shown, choose), [*self._terms(without=term), *filter(None, [by])]
-            form.choice("term", "Compare the levels of", {x: _worded(x) for x in (*self._terms(), term)})
+            # With other brackets, these two say only how the groups are arranged.
+            label = "Draw side by side" if self.chosen.get("brackets") else "Compare the levels of"
+            form.choice("term", label, {x: _worded(x) for x in (*self._terms(), term)})
             places = {"": "overall"} | {name: f"at each {_worded(name)}" for name in others}
             form.choice("by", "Where", places).set_visibility(bool(others))
             pairs = {"": "all pairs"} | {label: f"each against {label}" for label in levels}
             field = Form(shown, against).choice("control", "Which pairs", pairs)
             field.set_visibility(bool(levels) and not self.chosen.get("brackets"))
-            self.form.comparisons(menu)
+            outer, inner = (by, term) if by else term.rpartition(":")[::2]
+            self.form.comparisons(menu, f"{_worded(outer)} at each {_worded(inner)}")
 
     def _titles(self, factors: list[str]) -> None:
         if (outline := self.context.outline) is None:

@@ -23,10 +23,7 @@ _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "side_by_side": ("Arrangement", {None: "what fits", True: "side by side", False: "a panel for each"}),
 }
 _OF_COMPARISONS: dict[str, tuple[str, dict[Any, str]]] = {
-    "brackets": (
-        "Brackets",
-        {None: "within each cluster", "across": "across clusters", "both": "within and across", "all": "every pair"},
-    ),
+    "brackets": ("Brackets", {None: "as chosen beside this", "across": "", "both": "both ways", "all": "every pair"}),
     "adjust": ("Adjustment", {None: "the usual for these pairs"}),
 }
 # Each has its label, and the value that a tick stands for.
@@ -129,10 +126,10 @@ class FigureForm:
             for name, label in _NUMBERS.items():
                 self._typed(name, label, number=True)
 
-    def comparisons(self, menu: FigureMenu) -> None:
-        """Add the choices that change the p-values. They come last, so now the form is whole."""
+    def comparisons(self, menu: FigureMenu, across: str) -> None:
+        """Add the choices that change the p-values, which come last. `across` has the words for such brackets."""
         for name, (label, words) in _OF_COMPARISONS.items():
-            self._menu(name, label, words | (menu.adjustments if name == "adjust" else {}), menu)
+            self._menu(name, label, words | (menu.adjustments if name == "adjust" else {"across": across}), menu)
         for fields in self.fields.values():
             for field in fields:
                 field.set_visibility(False)

@@ -20,6 +20,8 @@ Answers = dict[str, Callable[[], None]]
 
 def take_data(context: Context, name: str, content: bytes) -> None:
     """Take a file for the experiment on show."""
+    if name.lower().endswith(ENDING):
+        return _refuse_project(name)
     experiment = context.experiment
     data, old = context.session.stored(name, content), experiment.table.data
 
@@ -46,7 +48,7 @@ def take_data(context: Context, name: str, content: bytes) -> None:
 def take_spreadsheet(context: Context, name: str, content: bytes) -> None:
     """Take a file to ask about. One with the name of an experiment's file may be a new version of that."""
     if name.lower().endswith(ENDING):
-        return widgets.refuse(f"{name} is a project. Open it with “From a saved project or design”, on the Start tab.")
+        return _refuse_project(name)
     data, document = context.session.stored(name, content), context.document
     files = [each.table.data for each in document.experiments if not (each.is_blank or each.example_data)]
     if data not in files and (old := next((each for each in files if each and each.name == data.name), None)):
@@ -54,6 +56,10 @@ def take_spreadsheet(context: Context, name: str, content: bytes) -> None:
         _ask(context, question, old, data, {})
     else:
         context.take(document.with_spreadsheet(data))
+
+
+def _refuse_project(name: str) -> None:
+    widgets.refuse(f"{name} is a project. Open it with “From a saved project or design”, on the Start tab.")
 
 
 def _as_another(context: Context, data: Path) -> Answers:

@@ -59,7 +59,7 @@ class PaperTab:
 
     def _failed(self, messages: list[Message]) -> None:
         self.context.messages([replace(each, offers=[], place=None) for each in messages])
-        hint("To mend a panel, press its “Open”. The Analyse tab has the buttons.")
+        hint("To mend a panel, press its “Open”.")
 
     def _panels(self) -> None:
         context, document = self.context, self.context.document
