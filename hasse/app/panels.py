@@ -1,5 +1,6 @@
 """Which response a choice belongs to, and which letters an experiment has in the paper."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,8 @@ from hasse.app.experiment import Experiment
 from hasse.app.jobs import Outline
 from hasse.files import file_name
 
+OF_THE_QUANTITY = ("y_title", "y_limits")
+_SAME_QUANTITY = {"log", "log2", "log10", "sqrt"}  # These are drawn in the response's own units.
 TOGETHER = ":together"  # stands for all the responses in one figure; no name has a colon
 
 
@@ -55,6 +58,22 @@ def with_figure(experiment: Experiment, outline: Outline | None, owner: str | No
         for key in response_keys(outline):
             changed = changed.with_choices(key, experiment.choices(key))
     return changed
+
+
+def with_true_axes(experiment: Experiment, outline: Outline) -> tuple[Experiment, bool]:
+    """Clear the vertical title and limits of a figure whose response has become another quantity, such as an area.
+
+    Also tell whether any were cleared.
+    """
+    keys = response_keys(outline)
+    now = {key: sorted(set(re.findall(r"\w+", name)) - _SAME_QUANTITY) for key, name in keys.items()}
+    then, before = experiment.view.get("quantities", now), experiment
+    changed = [key for key in now if then.get(key, now[key]) != now[key]]
+    for key in (key for key in changed if key in experiment.figures):
+        experiment = experiment.with_choices(key, experiment.choices(key).without(*OF_THE_QUANTITY))
+    if changed or (len(then) == len(now) == 1 and then != now):
+        experiment = experiment.with_choices(None, experiment.figure.without(*OF_THE_QUANTITY))
+    return replace(experiment, view=experiment.view | {"quantities": now}), experiment != before
 
 
 def for_control(experiment: Experiment, has_control: bool, menu: FigureMenu) -> Experiment:

@@ -15,8 +15,9 @@ from hasse.data.matching.unused_columns import RECALCULATE
 from hasse.data.partition import Partition
 from hasse.errors import HasseError, Note, fault, info, warning
 from hasse.families.response import Response
-from hasse.phrases import counted, listing
-from hasse.remedies import skip_lines
+from hasse.language.lines import as_measure
+from hasse.phrases import as_term, counted, listing
+from hasse.remedies import remove, skip_lines
 from hasse.tolerances import NEGLIGIBLE
 
 # A total that was typed or saved keeps about this many digits.
@@ -125,6 +126,9 @@ def _no_values(data: Dataset, response: Response, lacking: list[str]) -> HasseEr
     table, fix = data.table, "fill in the column; `hasse check` works without values"
     if table.errors:
         fix = f"mend the errors and formulas in {listing((cell.text for cell in table.errors), 3)}. {RECALCULATE}"
+    elif data.spec.responses[1:] and response in data.spec.responses and not response.expression:
+        line = f"response {as_measure(response)}" + f" on {as_term(response.on)}" * bool(response.on)
+        fix = "fill in the column; or if it was not measured, " + remove(line)
     return fault(f"no row of {table.file} has a value of {listing(lacking)}", fix, response.span)
 
 

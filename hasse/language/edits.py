@@ -11,7 +11,7 @@ from hasse.language.syntax import Node, Statement, parse_statements, spelling
 from hasse.phrases import as_name, as_string
 
 # Statements that list several things, and which child holds the list.
-_LISTS = {"assignment": 1, "censored": 0, "correlation": 1, "covariate": 0}
+_LISTS = {"assignment": 1, "censored": 0, "correlation": 1, "covariate": 0, "response": 0}
 
 
 def with_line(text: str, line: str, instead_of: str = "") -> str:

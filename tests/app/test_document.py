@@ -16,7 +16,7 @@ from hasse.app import jobs
 from hasse.app.copies import Copies
 from hasse.app.document import Document
 from hasse.app.experiment import Experiment
-from hasse.app.panels import letters, response_keys, shown_response
+from hasse.app.panels import letters, response_keys, shown_response, with_true_axes
 from hasse.app.saving import as_saved, restored
 from hasse.app.session import Fields, Session
 from hasse.remedies import write
@@ -238,6 +238,15 @@ def test_taking_logs_keeps_the_response_on_show_and_its_choices(session):
     shown = shown_response(jobs.outline(experiment.inputs, "experiment"), "z")
     assert (shown.name, shown.file("figure")) == ("log(z)", "figure-z")
     assert (experiment.choices(shown.owner), experiment.choices("y")) == ({"style": "boxes"}, {})
+
+
+def test_a_typed_axis_stays_for_logs_and_goes_for_an_area(session):
+    text = hasse.read_text(EXAMPLES / "xenograft.hasse")
+    experiment = Experiment(text).with_choices(None, {"y_title": "Volume", "y_limits": [0, 9], "style": "bars"})
+    for response, left in (("log(volume)", 3), ("volume", 3), ("auc(volume over Day)", 1)):
+        experiment = replace(experiment, text=text.replace("response log(volume)", f"response {response}"))
+        experiment, cleared = with_true_axes(experiment, jobs.outline(experiment.inputs, "unit"))
+        assert (len(experiment.figure), cleared) == (left, left == 1)
 
 
 def test_a_project_of_format_1_opens_whole(session):

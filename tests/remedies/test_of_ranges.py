@@ -36,6 +36,14 @@ def stated(last):
 
 EDGES = "data.tables.reading.stated_edges.Edges."
 test_ranges = following(
+    Case(
+        "data.usable._no_values",
+        "Remove",
+        ONE_WAY + ", log(z)",
+        POTS.assign(z=float("nan")),
+        {"A": f_test(POTS, "A")},
+        keeps="response y",
+    ),
     Case(EDGES + "_numbers_beyond", "read them too", stated(4), with_means, {"A": f_test(POTS, "A")}),
     Case(EDGES + "_summaries_within", "summaries out", stated(6), with_means, {"A": f_test(POTS, "A")}),
     Case("data.matching.unused_columns._to_read_them", "read them too", WIDE, side_by_side, {"A": f_test(POTS, "A")}),

@@ -91,7 +91,9 @@ def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:
 
 
 def _percent(answer: Any) -> str:
-    return "over 99%" if answer["power"] > 0.99 else f"{answer['power']:.0%}"
+    if answer["power"] > 0.99:
+        return "over 99%"
+    return f"{answer['power']:.0%}" if answer["method"] == "exact" else f"about {answer['power']:.0%}, by simulation"
 
 
 class _Sheets(NamedTuple):

@@ -22,7 +22,6 @@ from hasse.app.jobs.rows import now_and_before, within_stated
 from hasse.app.table import BY_PLACE, Table
 from hasse.areas import Area
 from hasse.phrases import counted, listing
-from hasse.text import label_value
 
 _LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
 _ADDRESSES = re.compile(r"\s*(cells|read\s+range)\b")
@@ -105,7 +104,8 @@ def _at_its_table(drafting: Drafting, table: Table | None = None) -> Drafting:
     data, options = (table or drafting.table).data, drafting.table.options.without(*BY_PLACE)
     assert data is not None
     if chosen := Area.parsed(str(options.get("range", ""))):
-        found = filter(None, map(Area.parsed, hasse.tables(data, options.get("sheet"))["range"]))
+        tables = hasse.tables(data, options.get("sheet"))
+        found = filter(None, map(Area.parsed, tables["range"][~tables["summary"].astype(bool)]))
         first, *others = [area for area in found if area.overlaps(chosen)] or [chosen]
         options |= {"range": str(first.joined(*others))}
     return replace(drafting, table=replace(drafting.table, data=data, options=Choices(options)))
@@ -185,7 +185,7 @@ def _columns(table: Any, by_letter: bool) -> dict[Column, str]:
 
 def _heading(cells: Iterable[str]) -> str:
     """Return the last words above a column's first number."""
-    above = takewhile(lambda text: label_value(text) is None, filter(None, cells))
+    above = takewhile(lambda text: not (text.lstrip("-").isdecimal() or _FRACTION.fullmatch(text)), filter(None, cells))
     return "".join([*above][-1:])
 
 

@@ -13,7 +13,7 @@ from hasse.app import jobs
 from hasse.app.choices import Choices
 from hasse.app.document import Document
 from hasse.app.messages import Message
-from hasse.app.panels import TOGETHER, Shown, for_control, with_figure
+from hasse.app.panels import OF_THE_QUANTITY, TOGETHER, Shown, for_control, with_figure
 from hasse.app.session import Fields
 from hasse.app.views import widgets
 from hasse.app.views.context import Context, Region
@@ -26,6 +26,7 @@ _TYPING = 0.3
 _OF_LEVELS = ("term", "by", "control", "alternative", "within", "pairs", "order", "colours", "brackets")
 _CLEARED = {
     "pairs": "pairs to mark", "order": "order", "colours": "colours", "adjust": "adjustment", "marks": "marks",
+    "y_title": "vertical title", "y_limits": "vertical limits",
 }  # fmt: skip
 
 
@@ -121,16 +122,14 @@ class FigurePart:
 
     def _say_what_goes(self, kept: Choices) -> None:
         if gone := [words for name, words in _CLEARED.items() if name in self.chosen and name not in kept]:
-            ui.notify(
-                f"Your choice of {listing(gone)} was for the other comparisons, and is cleared. Undo brings it back."
-            )
+            ui.notify(f"Your choice of {listing(gone)} no longer fits, and is cleared. Undo brings it back.")
 
     def _choose(self, name: str, value: Any, typed: bool = False) -> None:
         """Take one choice, where None is the default."""
         kept = self.chosen
         if name == "show":  # It changes the kind of figure.
             kept = Choices(self.view.get(self._resting)) | kept
-        self._say_what_goes(kept := kept.without(*["pairs"] * (name == "brackets")))
+        self._say_what_goes(kept := kept.without(*{"brackets": ("pairs",), "relative": OF_THE_QUANTITY}.get(name, ())))
         kept = kept.without(name)
         self.context.session.do(self._with(kept | ({} if value is None else {name: value})), f"figure {name}" * typed)
         self.context.in_use = None

@@ -11,6 +11,7 @@ from nicegui import ui
 from hasse.app import jobs
 from hasse.app.copies import Copies
 from hasse.app.messages import Message
+from hasse.app.panels import with_true_axes
 from hasse.app.views.analyse import AnalyseTab
 from hasse.app.views.context import Context, Region
 from hasse.app.views.design import DesignTab
@@ -156,6 +157,12 @@ class Page(Context):
 
     def _settle(self, outline: jobs.Outline | None) -> None:
         self.outline, self._settled = outline, True
+        if outline:
+            experiment, cleared = with_true_axes(self.experiment, outline)
+            self.session.amend(self.document.with_experiment(experiment))
+            if cleared:
+                with self.client:
+                    ui.notify("The figure now shows another quantity, so your vertical title and limits are cleared.")
         cast(PlanTab, self.tabs["Plan"]).remember()
         self._refresh()
 

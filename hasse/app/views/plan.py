@@ -26,7 +26,7 @@ from hasse.remedies import write
 from hasse.tasks.options import PowerOptions
 
 _TYPING = 0.3
-_FOR_ANY_RESPONSE = {"seed", "term", "unit", "blank", "response", "power", "alpha", "blind", "pilot"}
+_FOR_ANY_RESPONSE = {"seed", "term", "unit", "blank", "response", "power", "alpha", "blind", "pilot", "downloaded"}
 
 
 class PlanTab:
@@ -151,8 +151,11 @@ class PlanTab:
                 reshaping.choice("response", "Response", {name: kind["title"] for name, kind in outline.kinds.items()})
         if values.get("for") != (response := PowerForm(self.context.experiment, outline).response):
             kept = {key: values[key] for key in values.keys() & _FOR_ANY_RESPONSE}
-            values.clear()  # Numbers for one scale mean nothing on another.
-            values.update(kept | {"for": response})
+            # Numbers for one scale mean nothing on another, so each response keeps its own.
+            own = {key: values[key] for key in values.keys() - _FOR_ANY_RESPONSE - {"for", "others"}}
+            others = values.get("others", {}) | ({values["for"]: own} if "for" in values else {})
+            values.clear()
+            values.update(kept | others.pop(response, {}) | {"for": response, "others": others})
 
     def _ask_numbers(self, asked: PowerForm) -> None:
         form = Form(self.values, self._power)
