@@ -25,7 +25,6 @@ class Unit(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-@lru_cache(maxsize=1000)
 def unit_of(text: str) -> Unit:
     """Return what a unit measures and its size, which for a time is in seconds."""
     for measures, sizes in (("time", _SECONDS), ("months", _MONTHS), ("parts", _PARTS)):

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import hasse
 from hasse.api.for_app import stated_area, with_added_lines, without_corrections
-from hasse.api.for_results import corrected_places, is_total, skipped_lines
+from hasse.api.for_results import is_total
 from hasse.app.choices import Choices
 from hasse.app.drafting import Drafting
 from hasse.app.experiment import Experiment, Revision
 from hasse.app.inputs import Inputs
+from hasse.app.jobs.moved_corrections import moved_corrections
 from hasse.app.jobs.parts import data_name
-from hasse.app.jobs.rows import now_and_before, within_stated
+from hasse.app.jobs.rows import now_and_before
 from hasse.app.table import BY_PLACE, Table
 from hasse.areas import Area
 from hasse.phrases import counted, listing
@@ -26,9 +25,6 @@ from hasse.phrases import counted, listing
 _LAYOUT = re.compile(r"\s*(cells|wide|read\s+range)\b")
 _ADDRESSES = re.compile(r"\s*(cells|read\s+range)\b")
 _UNUSED = re.compile(r"\s*cells\s+unused\b")
-_FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?")
-Column = tuple[str, int]  # its name, and how many columns before it have that name too
-Row = dict[Column, str]
 
 
 def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
@@ -41,7 +37,7 @@ def revision(_: Inputs, experiment: Experiment, new: Path) -> Revision:
     if not experiment.has_corrections:
         return Revision(drafted, drafted, told)
     try:
-        options, lost = _followed(experiment.inputs, drafted.inputs)
+        options, lost = moved_corrections(experiment.inputs, drafted.inputs)
     except hasse.HasseError:
         options, lost = {}, ["all of them, since the table cannot be read in one of the two files"]
     return Revision(drafted, replace(drafted, table=drafted.table.with_options(options)), told, tuple(lost))
@@ -56,7 +52,7 @@ def _as_it_stands(old: Experiment, new: Experiment) -> tuple[Experiment, str]:
     with suppress(hasse.HasseError):
         if moved := _moved_summaries(old, new):
             # Without these lines, any numbers that have taken the summaries' place draw a warning.
-            text = "".join(line for line in new.text.splitlines(keepends=True) if not _UNUSED.match(line))
+            text = _without_lines(new.text, _UNUSED)
             return replace(new, text=text), f"has changed where its summaries were: {listing(moved, 3)}"
     if any(map(_ADDRESSES.match, new.text.splitlines())):
         return new, "will be read from the same cells as before, so check that those still hold the right values"
@@ -85,7 +81,7 @@ def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | Non
     text = _in_old_order(after.text, before.text)
     if {each.key for each in after.questions if each.open} - {each.key for each in before.questions if each.open}:
         return None
-    own = replace(new, written=before.text, text=_without_layout(new.text))
+    own = replace(new, written=before.text, text=_without_lines(new.text, _LAYOUT))
     revised = replace(own.rewritten(text), drafting=origin)
     unchanged = replace(old, text=with_added_lines(before.text, before.text, own.text))
     was, whole, now = map(_long_table, (old, unchanged, revised))
@@ -125,8 +121,8 @@ def _in_old_order(text: str, old: str) -> str:
     return "".join(lines.get(words(line), line) for line in text.splitlines(keepends=True))
 
 
-def _without_layout(text: str) -> str:
-    return "".join(line for line in text.splitlines(keepends=True) if not _LAYOUT.match(line))
+def _without_lines(text: str, opening: re.Pattern[str]) -> str:
+    return "".join(line for line in text.splitlines(keepends=True) if not opening.match(line))
 
 
 def _are_alike(old: hasse.Design, new: hasse.Design, was: Any, now: Any) -> bool:
@@ -142,75 +138,3 @@ def _long_table(experiment: Experiment) -> Any:
     inputs = experiment.inputs
     reading: Any = {name: value for name, value in inputs.reading.items() if name not in BY_PLACE}
     return hasse.parse(without_corrections(inputs.text)).tidy(data_name(inputs), **reading)
-
-
-def _followed(old: Inputs, new: Inputs) -> tuple[dict[str, Any], list[str]]:
-    """Return the corrections and exclusions as options for the new file, and words for those that have no place."""
-    design, revised = hasse.parse(old.text), hasse.parse(new.text)
-    now, before = now_and_before(old, design)
-    if now is before and corrected_places(design, old.reading):
-        return {}, ["all of them, since the old file cannot be read without them"]
-    (now, before), noun = within_stated(design, now, before)
-    (theirs,), _ = within_stated(revised, now_and_before(new, revised)[1], to_the_end=True)
-    ours, others = (_columns(table, by_letter=noun == "Row") for table in (before, theirs))
-    rows, changed, candidates = _rows(before, ours), _rows(now, ours), _rows(theirs, others)
-    skipped = skipped_lines(design, old.reading)
-    corrections, skips, lost = {}, [], [f"{noun.lower()} {line}" for line in skipped if line not in rows]
-    for line, row in rows.items():
-        cells = {column: text for column, text in changed[line].items() if text != row[column]}
-        if not cells and line not in skipped:
-            continue
-        if (at := _same_row(line, row, cells, candidates)) is None:
-            lost += [f"{column[0] or 'a cell'} in {noun.lower()} {line} ({row[column] or 'blank'})" for column in cells]
-            lost += [f"{noun.lower()} {line}"] * (line in skipped)
-            continue
-        skips += [at] * (line in skipped)
-        for column in (column for column in cells if candidates[at][column] != cells[column]):
-            corrections[f"{others[column]}{at}" if noun == "Row" else f"{at}:{others[column]}"] = cells[column] or "NA"
-    return {name: value for name, value in (("corrections", corrections), ("skip_lines", skips)) if value}, lost
-
-
-def _columns(table: Any, by_letter: bool) -> dict[Column, str]:
-    """Tell the columns apart, and give what a correction calls each.
-
-    On a sheet's own grid, a column that has a heading of its own is known by that, wherever it has moved.
-    """
-    names = headers = list(map(str, table.columns))
-    if by_letter:
-        headings = [_heading(table[header]) for header in headers]
-        names = [x if x and headings.count(x) == 1 else f"column {y}" for x, y in zip(headings, headers, strict=True)]
-    called = (header if header and headers.count(header) == 1 else str(k) for k, header in enumerate(headers, 1))
-    return {(name, names[:k].count(name)): each for k, (name, each) in enumerate(zip(names, called, strict=True))}
-
-
-def _heading(cells: Iterable[str]) -> str:
-    """Return the last words above a column's first number."""
-    above = takewhile(lambda text: not (text.lstrip("-").isdecimal() or _FRACTION.fullmatch(text)), filter(None, cells))
-    return "".join([*above][-1:])
-
-
-def _rows(table: Any, columns: Iterable[Column]) -> dict[int, Row]:
-    return {int(line): dict(zip(columns, cells, strict=True)) for line, *cells in table.itertuples()}
-
-
-def _same_row(line: int, row: Row, corrected: Row, candidates: dict[int, Row]) -> int | None:
-    """Find a row in the new file. Its labels must be the same, and each corrected cell as it was or as it was made.
-
-    Any word or whole number may be a label. Of several such rows, the one that agrees in most cells is taken.
-    """
-    others = {column: text for column, text in row.items() if text and column not in corrected}
-    labels = {column: text for column, text in others.items() if not _FRACTION.fullmatch(text)}
-
-    def is_possible(theirs: Row) -> bool:
-        return all(theirs.get(column, text) == text for column, text in labels.items()) and all(
-            theirs.get(column) in (row[column], text, "" if text.upper() == "NA" else text)
-            for column, text in corrected.items()
-        )
-
-    agreeing = {
-        at: sum(theirs.get(column) == text for column, text in others.items())
-        for at, theirs in candidates.items()
-        if is_possible(theirs)
-    }
-    best = [at for at, count in agreeing.items() if count == max(agreeing.values()) and (count or corrected)]
-    return best[0] if len(best) == 1 else line if line in best and candidates[line] == row else None

@@ -63,8 +63,8 @@ class PlanTab:
         outline, done = self.context.outline, self.context.experiment.is_done
         self.absent.set_visibility(outline is None)
         self.next.set_visibility(outline is not None and done)
-        self.body.set_visibility(self._has_plan)
-        if outline and self._has_plan:
+        self.body.set_visibility(has_plan := self._has_plan)
+        if outline and has_plan:
             self._ask()
             if outline.seed is not None:
                 self.values["seed"] = outline.seed
