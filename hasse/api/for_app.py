@@ -300,7 +300,7 @@ def without_corrections(design: str) -> str:
 def without_layout(design: str) -> str:
     """Remove the lines that say how one particular file is read. Labels that differ only in case stay apart."""
     keeps_case = read_options(design).get("case") == "keep"
-    for keyword in ("read", "cells", "wide", "column"):
+    for keyword in ("read", "cells", "wide"):
         design = without_line(design, keyword)
     return with_line(design, "read case keep") if keeps_case else design
 

@@ -128,7 +128,7 @@ class Experiment:
 
     def followed_up(self, pilot: Path | None) -> "Experiment":
         """Return the plan of another experiment like this one. `pilot` has this one's data, as a long table."""
-        text = Experiment(without_layout(self.text)).edited(remove("seed")).text
+        text = Experiment(without_layout(self.text)).edited(remove("seed"), remove("column")).text
         plan = self.plan.without("downloaded") | new_plan() | {"pilot": bool(pilot)}
         design = hasse.parse(text)  # Its blank counts are those that the data had unequal, and not the one to find.
         plan |= {"unit": outermost_unit(design), "blank": list(blank_units(design))}

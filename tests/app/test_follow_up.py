@@ -73,3 +73,8 @@ def test_a_pilot_holds_what_its_design_read(session, name):
     before, after = design.tidy(files[0]), hasse.parse(planned.text).tidy(planned.pilot.data)
     own = [column for column in before if column not in ("sheet", "cell")]
     pd.testing.assert_frame_equal(before[own], after[own], check_categorical=False)
+
+
+def test_a_run_sheet_with_its_own_headers_has_a_map():
+    text = 'treatment Drug: a, b\nunit Mouse: 4 per Drug\nrandomize Drug on Mouse\nresponse y\ncolumn Drug = "Arm"\n'
+    assert "map" in jobs.run_sheet(Experiment(text).inputs, 1, False).pictures
