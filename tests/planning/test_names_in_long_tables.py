@@ -238,3 +238,14 @@ def test_other_loading_controls_and_the_users_own_ratios(control):
     frame = pd.DataFrame({"Blot": np.repeat([1, 2, 3, 4], 2), "Drug": ["DMSO", "X"] * 4, "p65": target})
     design = hasse.parse(hasse.infer(frame.assign(**{control: loading, "Ratio": target / loading})))
     assert design.responses == [f"log(p65 / {control})"]
+
+
+@pytest.mark.parametrize(
+    ("title", "name"), [("Study X-2: tumour volume (mm3)", "tumour volume (mm3)"), ("Study X-2: May", "Measurement")]
+)
+def test_a_note_on_who_measured_is_not_the_name_of_the_response(tmp_path, title, name):
+    values = np.random.default_rng(1).normal(50, 5, (8, 3)).round(1)  # simulated
+    rows = [[title], ["Calipers, measured by JK"], [], ["Mouse", "Group", "Day 0", "Day 4", "Day 7"]]
+    rows += [[f"M{k}", ("sham", "drug")[k % 2], *row] for k, row in enumerate(values)]
+    pd.DataFrame(map(pd.Series, rows)).to_excel(tmp_path / "t.xlsx", header=False, index=False)
+    assert hasse.parse(hasse.draft(tmp_path / "t.xlsx").text).responses == [name]

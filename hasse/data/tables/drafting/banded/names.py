@@ -25,7 +25,7 @@ from hasse.data.tables.finding.words import are_tissues, is_innate, names_a_fact
 _WORDS = re.compile(r"[^\W\d_]+")
 # A number outside the brackets of a unit, or one of these words, marks the title of a study or a note.
 _NO_RESPONSE = re.compile(
-    r"[:`]|^[^\w%#]|^[^(\[]*[\s#][0-9]|^(in|of|\w+ed (by|on|with)) "
+    r"[:`]|^[^\w%#]|^[^(\[]*[\s#][0-9]|^(in|of) |(^|, )\w+ed (by|on|with) "
     r"|\b(assay|trial|experiments?|study|data|results?|summary|sheet|export|figure|name|inset)\b",
     re.IGNORECASE,
 )
@@ -108,6 +108,7 @@ def response_name(
     constants = [text for text in constants if not (named_like(text, TREATMENTS) or names_units(text))]
     titles = [*constants, *(table.cells.text(*place) for place in shape.titles[:2]), *corner]
     titles = [re.sub(r"(?<=\)), .*", "", text) for text in titles]  # What follows a unit is a remark.
+    titles = [re.sub(r".*: (?=[^:]+\)$)", "", text) for text in titles]  # A study's title may end in a name and a unit.
     usable = [text for text in map(without_panel, titles) if is_usable(text) and not _NO_RESPONSE.search(text)]
     usable = [text for text in usable if text not in axes]
     counting = look_of(headers) in (Look.TIMES, Look.NUMBERS, Look.SUBJECTS, Look.REPEATS) if headers[1:] else False
