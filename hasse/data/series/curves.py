@@ -120,7 +120,7 @@ class Series:
         kind, remarks = _summary(response).kind, self._remarks
         points, summaries, planned, left_out = self._summaries(response, self.whole.spec.curve)
         span = self._span(points) if left_out.any() else None
-        reasons, unvalued = self._without_values(summaries, kind)
+        reasons, unvalued = self._without_values(summaries, response)
         notes = [remarks.shortened(span, left_out), *unvalued] if span else unvalued
         notes += remarks.lack_of_fit(summaries.fits, self.groups.treatments) if summaries.fits else []
         if not (valued := summaries.has_value).any() and points.used.any():
@@ -130,13 +130,13 @@ class Series:
         values = self._transformed(np.where(valued, summaries.values, np.nan), response)
         return Curves(points, summaries, reasons, values, notes + self._axis_notes(kind), span, left_out)
 
-    def _without_values(self, summaries: Summaries, kind: SummaryKind) -> tuple[list[str | None], list[Note]]:
+    def _without_values(self, summaries: Summaries, response: Response) -> tuple[list[str | None], list[Note]]:
         """Return the first reason why each series has no value, and a warning for each reason that is given."""
         reasons: list[str | None] = [None] * self.part.count
         notes = []
         for reason, lacking in summaries.lacking.items():
             if new := [i for i in np.flatnonzero(lacking).tolist() if reasons[i] is None]:
-                notes.append(self._remarks.no_summary(np.array(new), reason, kind))
+                notes.append(self._remarks.no_summary(np.array(new), reason, _summary(response).kind, response))
             for i in new:
                 reasons[i] = reason
         return reasons, notes

@@ -9,14 +9,14 @@ from hasse.data.partition import Partition
 from hasse.data.series.axis import Axis
 from hasse.data.series.summaries import BEYOND, FEW_DOSES, FLAT, LOST_END, OUTSIDE, LogisticFits
 from hasse.errors import Caveat, Note, Span, info, warning
+from hasse.families.response import Response
 from hasse.families.summaries import SummaryKind
-from hasse.phrases import listing
-from hasse.remedies import reworded, skip_lines
+from hasse.phrases import as_name, listing
+from hasse.remedies import reworded, skip_lines, write
 
 _MOST_LISTED = 40  # lines in a message
 _SELECTED = "If that comes from its treatment, the comparison is biased"
 _ADVICE = {
-    LOST_END: f"{_SELECTED}: compare the groups over the times that all reached.",
     FLAT: f"{_SELECTED}: report that it had no response.",
     OUTSIDE: f"{_SELECTED}. Widen the doses; or if you know where the curve levels off, say so on a `curve` line.",
     BEYOND: f"{_SELECTED}, since the weakest or the strongest are left out. Report that, and widen the doses.",
@@ -46,11 +46,16 @@ class Remarks:
     def _span(self, series: Ints) -> Span:
         return self.axis.data.table.span_of(np.flatnonzero(np.isin(self.axis.series.codes, series)))
 
-    def no_summary(self, series: Ints, reason: str, kind: SummaryKind) -> Note:
+    def no_summary(self, series: Ints, reason: str, kind: SummaryKind, response: Response) -> Note:
         them = "them" if series[1:].size else "it"
         message = f"{self._named(series)} {worded(reason, kind)}, so there is no {kind.name} for {them}."
         caveat = Caveat(message) if reason == BEYOND else None
-        return warning("no-summary", f"{message} {_ADVICE.get(reason, '')}".strip(), self._span(series), caveat)
+        if reason == LOST_END:
+            message += f" {_SELECTED}. To keep every point, analyse the values themselves: "
+            message += write(f"response {response.measured.written(as_name)}", instead_of=response.name) + "."
+        elif reason in _ADVICE:
+            message += f" {_ADVICE[reason]}"
+        return warning("no-summary", message, self._span(series), caveat)
 
     def gaps(self, series: Ints, kind: SummaryKind) -> Note:
         return info("gaps", f"{self._named(series)} lacks some points. {kind.over_gaps}", self._span(series))
