@@ -162,6 +162,7 @@ def several(records: Sequence[Record], style: Style, asked: Collection[str] = ()
         plot.caption += f" Too few values of {listing(lacking, 12)} were determined to draw."
     if unlike := [_name(record) for record in fitted if record not in (first, *others)]:
         plot.caption += f" Left out, for needing another kind of figure: {listing(unlike, 12)}."
+        plot.left_out = unlike
     plot.choices |= _term_and_by(named)
     return plot
 

@@ -91,6 +91,10 @@ class Paper:
                 f"The responses of panel {listing(shared, 26)} are drawn together, without the choices made for each."
             )
             notes.append(info("panel-size", f"{cause} To use those, give each response a panel of its own."))
+        for letter, plot in self.drawn.plots.items():
+            if plot.left_out:
+                cause = f"Panel {letter} leaves out {listing(plot.left_out, 12)}, for needing another kind of figure."
+                notes.append(info("panel-size", f"{cause} To show all, give each response a panel of its own."))
         marks = self.style.shared.marks
         if own := [x.letter for x in self.panels if marks != "auto" and x.style.marks not in (marks, "none")]:
             cause = f"The marks that were chosen do not suit panel {listing(own, 26)}, which keeps its own."

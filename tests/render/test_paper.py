@@ -255,6 +255,14 @@ def test_each_response_keeps_its_own_choices_in_the_report_and_the_paper(tmp_pat
     assert "Holm" in first and "Boxes" not in first and "Tukey" in second and "Boxes" in second
 
 
+def test_a_response_that_its_panel_leaves_out_is_named_in_a_note():
+    project, frame = simulated(["a", "b"])
+    table = "d.csv", frame.assign(score=np.arange(10) % 3).to_csv(index=False).encode()
+    both = replace(project, design=project.design + ", ordinal(score: 0, 1, 2)", data=table)
+    assert [note for note in paper([both]).notes if note.message.startswith("Panel a leaves out score")]
+    assert not [note for note in paper([replace(both, panels=["y", "score"])]).notes if "leaves out" in note.message]
+
+
 def test_an_error_names_its_panel(tmp_path):
     plan = hasse.Project(example("mice").design)
     assert "in panel a, there are no results" in error_of(hasse.paper, plan, tmp_path)

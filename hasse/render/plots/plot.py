@@ -39,6 +39,7 @@ class Plot:
     titles_itself: bool = False  # whether `draw` writes any chosen titles, having made room for them
     leading: int | None = None  # how many of its panels take titles and limits, if the rest show something else
     whole_row: bool = False  # whether, beside other responses, it needs the full width and its own height
+    left_out: Sequence[str] = ()  # the responses that need another kind of figure
 
     @property
     def marked(self) -> list[Comparisons]:
