@@ -154,3 +154,8 @@ def without_unit(title: str) -> tuple[str, str]:
     if not match:
         return title, ""
     return match[1], match[2].lower() if match[2][1:] and is_unit_of_time(match[2]) else match[2]
+
+
+def power_phrase(power: float, se: float | None) -> str:
+    """Give a simulated power with its 95% margin, or a larger plan might seem to have less power than a smaller."""
+    return f"{power:.0%}" if se is None else f"{power:.0%} (± {max(1.96 * se, 0.01):.0%}, by simulation)"

@@ -59,6 +59,7 @@ class ResponseKind(TypedDict):
     of_hazards: bool  # it is a survival time
     ratios: bool  # an effect on that scale is a ratio
     size: str | None  # the column of totals, exposures or events
+    has_power: bool
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def design_facts(check: Check) -> DesignFacts:
             ratios=r.scale in RATIO_BASES or r.family.of_hazards,
             size=None if r.family.of_hazards else r.second,
             of_hazards=r.family.of_hazards,
+            has_power=not r.family.no_power,
         )
         for r in spec.responses
     }
@@ -122,6 +124,23 @@ class PlanFacts(NamedTuple):
 def blank_units(design: Design) -> dict[str, tuple[str, ...]]:
     factors = map(design._spec.factors.__getitem__, design._spec.top_down)
     return {factor.name: factor.parents for factor in factors if factor.is_unit and factor.count is None}
+
+
+def usual_counts(design: Design, data: Data, reading: ReadOptions) -> dict[str, int]:
+    """Return the count in the data of each unit that the design leaves blank, which is the median if they differ.
+
+    A unit that carries a factor, as readings carry days, has the largest, since a plan needs room for every level.
+    """
+    import numpy as np
+
+    from hasse.tasks.loading import dataset
+
+    found, usual = dataset(design._spec, data, reading), {}
+    carriers = {name for factor in design._spec.factors.values() for name in factor.carrier}
+    for unit, parents in blank_units(design).items():
+        counts = np.bincount(found.parts[unit].parent(found.partition(parents)))
+        usual[unit] = int(counts.max() if unit in carriers else np.quantile(counts, 0.5, method="lower"))
+    return usual
 
 
 def outermost_unit(design: Design) -> str | None:

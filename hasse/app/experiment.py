@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import hasse
 from hasse.api.for_app import (
     blank_units,
+    line_with_count,
     outermost_unit,
     read_options,
     response_titles,
@@ -24,7 +25,7 @@ from hasse.app.inputs import Inputs
 from hasse.app.table import BY_PLACE, Table
 from hasse.errors import info
 from hasse.phrases import listing
-from hasse.remedies import Advice, remove, with_options
+from hasse.remedies import Advice, remove, with_options, write
 
 
 def new_plan() -> Choices:
@@ -126,12 +127,16 @@ class Experiment:
         options = with_options(read_options(self.text), self.table.options.plain())
         return replace(self.table, options=Choices(options)) if self.table.data else None
 
-    def followed_up(self, pilot: Path | None) -> "Experiment":
-        """Return the plan of another experiment like this one. `pilot` has this one's data, as a long table."""
-        text = Experiment(without_layout(self.text)).edited(remove("seed"), remove("column")).text
-        plan = self.plan.without("downloaded") | new_plan() | {"pilot": bool(pilot)}
-        design = hasse.parse(text)  # Its blank counts are those that the data had unequal, and not the one to find.
-        plan |= {"unit": outermost_unit(design), "blank": list(blank_units(design))}
+    def followed_up(self, pilot: Path | None, counts: Mapping[str, int], about: Mapping[str, str]) -> "Experiment":
+        """Return the plan of another experiment like this one, `about` a response and a term.
+
+        `pilot` has this one's data as a long table, and `counts` are theirs where the design has none.
+        """
+        design = hasse.parse(without_layout(self.text))
+        counted = (write(line_with_count(design, *each)) for each in counts.items() if each[0] in blank_units(design))
+        text = Experiment(design.text).edited(remove("seed"), remove("column"), *counted).text
+        plan = self.plan.without("downloaded") | new_plan() | about | {"pilot": bool(pilot)}
+        plan |= {"unit": outermost_unit(design), "blank": list(blank_units(hasse.parse(text)))}
         name, view = f"{Path(self.design_name).stem}-next.hasse", Choices({"follows": self.title})
         return Experiment(text, name, text, pilot=Table(pilot) if pilot else None, plan=Choices(plan), view=view)
 

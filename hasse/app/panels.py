@@ -51,6 +51,13 @@ def shown_response(outline: Outline | None, wanted: str | None) -> Shown:
     return Shown(names[key], key, None if outline.of_genes else key)
 
 
+def last_seen(experiment: Experiment, outline: Outline | None) -> dict[str, str]:
+    """Return the response that the Analyse tab last showed, and any term that was chosen for its figure."""
+    shown = shown_response(outline, experiment.view.get("response"))
+    seen = {"response": shown.name, "term": experiment.choices(shown.owner).get("term")}
+    return {what: name for what, name in seen.items() if name}
+
+
 def with_figure(experiment: Experiment, outline: Outline | None, owner: str | None, choices: Chosen) -> Experiment:
     """Take the choices for one figure. Those for all the responses together leave each one's own figure as it was."""
     changed = experiment.with_choices(owner, choices)

@@ -9,7 +9,10 @@ Panel = tuple[int, str]  # its experiment, and its response if it has only one o
 
 
 def followed(paper: Choices, before: Mapping[int, Experiment], after: Mapping[int, Experiment]) -> Choices:
-    """Each panel keeps its width. A new one has a width of 1, and joins the row of the panel before it."""
+    """Each panel keeps its width, and a new one has a width of 1.
+
+    A further response joins the row of the panel before it. A further experiment begins a row, and so squeezes none.
+    """
     if (old := _panels(before)) == (new := _panels(after)):
         return paper
     if order := [old[int(number) - 1] for number in paper.get("order", ()) if 1 <= number <= len(old)]:
@@ -28,7 +31,9 @@ def _panels(experiments: Mapping[int, Experiment]) -> list[Panel]:
 
 def _rows(rows: list[int], old: list[Panel], new: list[Panel]) -> list[float]:
     row_of = dict(zip(old, (row for row, count in enumerate(rows) for _ in range(count)), strict=False))
-    counts, row = [0.0] * len(rows), 0
+    first_row = {experiment: row for (experiment, _), row in reversed(row_of.items())}
+    counts, row, last = [0.0] * (len(rows) + 1), 0, None
     for panel in new:
-        counts[row := row_of.get(panel, row)] += 1
+        row, last = row_of.get(panel, row if panel[0] == last else first_row.get(panel[0], len(rows))), panel[0]
+        counts[row] += 1
     return list(filter(None, counts))

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,11 +16,12 @@ from hasse.phrases import listing, plural
 from hasse.tasks.options import PowerOptions
 
 _NO_RESPONSE = ResponseKind(
-    column="", title="", expected_mean=None, scale=None, ratios=False, of_hazards=False, size=None
+    column="", title="", expected_mean=None, scale=None, ratios=False, of_hazards=False, size=None, has_power=True
 )
 # On a log or logit scale, an SD past this was meant as a percentage or in the units of the data.
 _LARGEST_LOG_SD = 5
 _LEAST_POWER, _MOST_POWER = 50, 99.9
+_FOR_ANY_RESPONSE = ("seed", "term", "unit", "blank", "response", "power", "alpha", "blind", "pilot", "downloaded")
 
 
 class IncompleteError(Exception):
@@ -92,6 +93,16 @@ class PowerForm:
     def response(self) -> str:
         responses = self.outline.responses
         return self.values["response"] if self.values.get("response") in responses else "".join(responses[:1])
+
+    def with_own_numbers(self) -> Experiment:
+        """Put the chosen response's numbers in the form. Those for one scale mean nothing on another."""
+        plan = self.experiment.plan
+        if plan.get("for") == self.response:
+            return self.experiment
+        own = plan.without(*_FOR_ANY_RESPONSE, "for", "others")
+        others = plan.get("others", {}) | ({plan["for"]: own} if "for" in plan else {})
+        turned = plan.only(*_FOR_ANY_RESPONSE) | others.pop(self.response, {})
+        return replace(self.experiment, plan=turned | {"for": self.response, "others": others})
 
     @property
     def kind(self) -> ResponseKind:
@@ -183,8 +194,8 @@ class PowerForm:
 
     def for_report(self) -> dict[str, object]:
         """Return the calculation as a project keeps it. It solves for a blank count, or from its own data."""
-        if self.facts.from_layout:
-            return {}  # A project keeps no layout.
+        if self.facts.from_layout or not self.kind["has_power"]:  # A project keeps no layout.
+            return {}
         power: dict[str, object] = {"term": self.values["term"], **self.options()}
         if self.piloted:
             power["pilot"] = True

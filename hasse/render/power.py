@@ -4,7 +4,7 @@ import math
 
 from hasse.errors import Note
 from hasse.language.spec import Spec
-from hasse.phrases import listing
+from hasse.phrases import listing, power_phrase
 from hasse.planning.power.rows import Answer
 from hasse.planning.power.study import Study
 from hasse.render.document import Block, Grid, Heading, Output, Paragraph, degrees, with_notes
@@ -45,10 +45,8 @@ def _sentence(study: Study, answer: Answer) -> str:
     ]
     of = " in log hazard" * bool(study.generalized and study.generalized.family.of_hazards)
     given = f", with standard deviations{of} of {listing(sds)}" if sds else ""
-    return (
-        f"{answer['size']} give a power of {min(answer['power'], 0.99):.0%}{' or more' * (answer['power'] > 0.99)} to "
-        f"{goal}{given}."
-    )
+    power = "99% or more" if answer["power"] > 0.99 else power_phrase(answer["power"], answer["se"])
+    return f"{answer['size']} give a power of {power} to {goal}{given}."
 
 
 def _table_rows(spec: Spec, answer: Answer) -> list[list[str]]:

@@ -172,7 +172,9 @@ def test_the_layout_of_the_paper_follows_its_panels(session):
     planned = document.with_design("d.hasse", DESIGN)
     assert planned.paper == document.paper
     with_data = planned.with_experiment(planned.experiment.with_data(session.stored("t.csv", table(0))))
-    assert with_data.paper == {"rows": [2, 2], "widths": [1, 2, 3, 1]}
+    assert with_data.paper == {"rows": [2, 1, 1], "widths": [1, 2, 3, 1]}
+    split = document.with_experiment(replace(document.experiment, panels=("y", "z")))
+    assert split.paper == {"rows": [2, 2], "widths": [1, 2, 1, 1]}
 
 
 def test_writing_the_design_again_keeps_its_seed(session):

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from browsing import click, download, expect, region
-from cases import EXAMPLES, data
+from cases import EXAMPLES, crossing, data
 
 DESIGN = "treatment Drug: a, b, c\nunit Mouse: 12\nrandomize Drug on Mouse\nresponse y, z\n"
+SEX = "intrinsic Sex: f, m\nobserve Sex on Mouse\n"
 
 
 def choose(page, label, option):
@@ -55,3 +57,37 @@ def test_a_surface_has_its_optimum_and_contours(visit, beside):
     expect(page.get_by_text("has a maximum of").first).to_be_visible()
     if beside:
         expect(region(page, "comparison")).to_contain_text("Resin")
+
+
+def test_the_form_stays_open_and_says_what_it_clears(visit):
+    rows = crossing(Drug=3, Sex=2, k=3).assign(Drug=lambda d: d.Drug.map("abc".__getitem__))  # simulated
+    rows.assign(Sex=rows.Sex.map("fm".__getitem__), Mouse=range(18)).to_csv("two.csv", index=False)
+    Path("two.hasse").write_text(DESIGN.replace("12", "18").replace(", z", "") + SEX, encoding="utf-8")
+    page = visit("two.hasse", "two.csv")
+    page.get_by_text("Change the figure").click()
+    choose(page, "Compare the levels of", "Sex")
+    expect(region(page, "comparison")).to_contain_text("Sex")
+    choose(page, "Where", "at each Drug")
+    expect(region(page, "figure").locator(".command pre")).to_contain_text("--by Drug")
+    region(page, "levels").get_by_label("Brackets").click()
+    expect(page.get_by_role("option", name="Drug at each Sex")).to_be_visible()
+    page.keyboard.press("Escape")
+    page.get_by_label("Colour of f").fill("navy")  # The form was made anew twice, and is still open.
+    expect(region(page, "figure").locator(".command pre")).to_contain_text("f=navy")
+    choose(page, "Compare the levels of", "Drug")
+    expect(page.get_by_text("Your choice of colours no longer fits, and is cleared")).to_be_visible()
+
+
+def test_several_responses_are_given_panels_in_one_go(visit):
+    rows = crossing(Drug=3, k=4).assign(Drug=lambda d: d.Drug.map("abc".__getitem__), Mouse=range(12))  # simulated
+    rows.assign(z=np.arange(12) % 4).to_csv("two.csv", index=False)
+    Path("two.hasse").write_text(DESIGN.replace("y, z", "y, ordinal(z: 0, 1, 2, 3)"), encoding="utf-8")
+    page = visit("two.hasse", "two.csv")
+    click(page, "Paper", "tab")
+    expect(region(page, "paper")).to_contain_text("Panel a leaves out z")
+    page.get_by_label("Responses with a panel each").click()
+    for option in range(2):
+        page.get_by_role("option").nth(option).click()
+        expect(region(page, "paper")).not_to_contain_text("leaves out")
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("button", name="Open: panel a, b")).to_be_visible()

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from cases import EXAMPLES, NAMES
+from cases import EXAMPLES, NAMES, crossing
 
 import hasse
 from hasse.app import jobs
 from hasse.app.choices import Choices
 from hasse.app.experiment import Experiment
+from hasse.app.panels import last_seen
 from hasse.app.power_form import PowerForm
 from hasse.app.saving import experiment_saved
 from hasse.app.session import Session
@@ -36,7 +37,9 @@ def session(tmp_path, monkeypatch):
 
 
 def followed(session, done):
-    return done.followed_up(session.stored("pilot.xlsx", jobs.pilot_file(done.inputs)))
+    content, counts = jobs.pilot(done.inputs)
+    about = last_seen(done, jobs.outline(done.inputs, "unit"))
+    return done.followed_up(session.stored("pilot.xlsx", content), counts, about)
 
 
 def test_the_next_experiment_has_its_own_counts_sheet_and_data(session):
@@ -73,6 +76,18 @@ def test_a_pilot_holds_what_its_design_read(session, name):
     before, after = design.tidy(files[0]), hasse.parse(planned.text).tidy(planned.pilot.data)
     own = [column for column in before if column not in ("sheet", "cell")]
     pd.testing.assert_frame_equal(before[own], after[own], check_categorical=False)
+
+
+def test_it_opens_on_what_was_last_seen_and_takes_its_counts_from_the_data(session):
+    text = "treatment Drug\nintrinsic Day\nunit Cage\nunit Mouse in Cage\nunit Reading in Mouse\n"
+    text += "randomize Drug on Cage\nobserve Day on Reading\nresponse y, z\n"
+    rows = crossing(Cage=6, Mouse=4, Day=3).assign(Drug=lambda d: d.Cage % 2, z=lambda d: d.y**2)  # simulated
+    rows = rows[((rows.Mouse < 3) | (rows.Cage == 0)) & ((rows.Day < 2) | (rows.Mouse == 0))]
+    table = Table(session.stored("t.csv", rows.assign(Mouse=rows.Mouse + 4 * rows.Cage).to_csv(index=False).encode()))
+    done = Experiment(text, table=table, view=Choices({"response": "z"}), figures=Choices({"z": {"term": "Day"}}))
+    planned = followed(session, done)
+    assert planned.plan.only("response", "term", "unit") == {"response": "z", "term": "Day", "unit": "Cage"}
+    assert {"unit Cage: 6", "unit Mouse: 3 per Cage", "unit Reading: 3 per Mouse"} <= set(planned.text.splitlines())
 
 
 def test_a_run_sheet_with_its_own_headers_has_a_map():

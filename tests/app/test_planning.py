@@ -1,6 +1,7 @@
 """The questions that describe an experiment, and those of its power."""
 
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -197,3 +198,34 @@ def test_a_plan_with_replicates_in_each_block_has_its_count_and_its_curve(unit):
     part = jobs.power(asked.experiment.inputs, "Drug", unit, asked.options(), False)
     assert "sd Drug:Day" in [field.key for field in asked.variation]
     assert "As designed" in part.sentences[0] and "power" in part.pictures
+
+
+def test_each_response_keeps_its_own_numbers():
+    def turned(asked, response, **typed):
+        asked = replace(
+            asked, experiment=replace(asked.experiment, plan=asked.experiment.plan | {"response": response})
+        )
+        experiment = asked.with_own_numbers()
+        return replace(asked, experiment=replace(experiment, plan=experiment.plan | typed))
+
+    of_y = turned(form(CAGES + "y, z"), "y", difference="3", power=90)
+    of_z = turned(of_y, "z")
+    assert "difference" not in of_z.values and of_z.values["power"] == 90
+    again = turned(turned(of_z, "z", difference="0.5"), "y")
+    assert again.values["difference"] == "3" and turned(again, "z").values["difference"] == "0.5"
+
+
+@pytest.mark.parametrize("response", ["rank(y)", "y\ncensored y"])
+def test_a_response_that_has_no_power_says_so_with_no_numbers_given(response):
+    asked = form(CAGES + response)
+    assert not asked.kind["has_power"] and asked.for_report() == {}
+    with pytest.raises(hasse.HasseError, match="there is no power for"):
+        jobs.power(asked.experiment.inputs, "Drug", "Cage", {"response": asked.response}, False)
+
+
+def test_a_simulated_power_has_its_margin():
+    text = "treatment Drug: a, b\nunit Mouse: 17\nrandomize Drug on Mouse\nresponse y\n"
+    part = jobs.power(Experiment(text).inputs, "Drug", "Mouse", {"difference": 1, "variances": {"Mouse": 1}}, False)
+    power, margin = map(int, re.search(r"is (\d+)% \(± (\d+)%, by simulation\)", part.sentences[0]).groups())
+    # R: pf(qf(0.95, 1, 15), 1, 15, ncp = 72 / 17, lower.tail = FALSE) is 0.486; 1,000 runs give a margin of 3%.
+    assert margin == 3 and abs(power - 48.6) <= margin

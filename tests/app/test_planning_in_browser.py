@@ -1,5 +1,7 @@
 """What only the page shows of planning: its wording as it changes, its defaults, and the way to a key."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from browsing import click, download, expect, region, upload
@@ -56,3 +58,16 @@ def test_planning_the_next_experiment_leaves_the_one_that_is_done(visit):
     expect(region(page, "paper")).to_contain_text("leaves out 1 experiment with no data yet")
     click(page, "Open: panel a")
     expect(region(page, "analysis")).to_have_text(findings, use_inner_text=True)
+
+
+def test_no_choice_is_offered_that_can_only_fail(visit):
+    text = "intrinsic Sex: f, m\nunit Mouse: 4 per Sex\nobserve Sex on Mouse\nresponse rank(y)\n"
+    Path("sexes.hasse").write_text(text, encoding="utf-8")
+    page = visit("sexes.hasse")
+    click(page, "Plan", "tab")
+    expect(region(page, "power")).to_contain_text("there is no power for")
+    expect(region(page, "sheet")).to_contain_text("Download for Excel")
+    expect(page.get_by_label("Smallest difference")).to_have_count(0)
+    expect(page.get_by_role("checkbox", name="Blind")).to_be_hidden()  # Nothing is assigned, so nothing can be hidden.
+    click(page, "Write: response y")
+    expect(page.get_by_label("Smallest difference")).to_be_visible()

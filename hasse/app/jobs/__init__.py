@@ -18,7 +18,7 @@ from hasse.app.jobs.parts import Part, Picture, TableExcerpt, figure_file
 from hasse.app.jobs.plan import (
     BlindSheet,
     blind_sheet,
-    pilot_file,
+    pilot,
     power,
     power_curve,
     power_of_layout,
@@ -30,7 +30,7 @@ from hasse.app.jobs.revision import revision
 from hasse.app.jobs.sheets import Drafted, FoundTable, SheetOutline, drafted, sheet_cells
 
 __all__ = [
-    "BlindSheet", "blind_sheet", "pilot_file", "power_of_layout",
+    "BlindSheet", "blind_sheet", "pilot", "power_of_layout",
     "Drafted", "FoundTable", "Outline", "Part", "Picture", "SheetOutline", "TableExcerpt", "analysis", "checks",
     "comparison", "diagram_file", "drafted", "figure", "figure_file", "levels", "outline", "paper", "paper_files",
     "power", "power_curve", "project_file", "report", "reports_to", "run_sheet", "sheet_cells", "sheet_file", "warm_up",

@@ -10,12 +10,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import hasse
-from hasse.api.for_app import blank_units, blind_codes, design_facts, without_layout
+from hasse.api.for_app import blank_units, blind_codes, design_facts, usual_counts, without_layout
 from hasse.app.commands import flags
 from hasse.app.inputs import Inputs
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
 from hasse.app.messages import Message, from_notes
-from hasse.phrases import plural, units_counted
+from hasse.phrases import plural, power_phrase, units_counted
 from hasse.tasks.options import PowerOptions
 
 _progress: Callable[[int, int], None] | bool = False
@@ -78,11 +78,17 @@ def _with_pilot(inputs: Inputs, given: PowerOptions, pilot: bool) -> PowerOption
     return {**given, "pilot": data_name(source), **source.reading} if pilot and source.data else given
 
 
-def pilot_file(inputs: Inputs) -> bytes:
+class Pilot(NamedTuple):
+    file: bytes
+    counts: dict[str, int]  # of the units that the design leaves blank
+
+
+def pilot(inputs: Inputs) -> Pilot:
     """Write the data as the design reads them, so that a design with none of its layout can take them as a pilot."""
+    design, data = hasse.parse(inputs.text), data_name(inputs)
     with scratch("pilot.xlsx") as path:
-        hasse.write_sheet(hasse.parse(inputs.text).tidy(data_name(inputs), **inputs.reading), path)
-        return path.read_bytes()
+        hasse.write_sheet(design.tidy(data, **inputs.reading), path)
+        return Pilot(path.read_bytes(), usual_counts(design, data, inputs.reading))
 
 
 def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:
@@ -93,7 +99,7 @@ def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:
 def _percent(answer: Any) -> str:
     if answer["power"] > 0.99:
         return "over 99%"
-    return f"{answer['power']:.0%}" if answer["method"] == "exact" else f"about {answer['power']:.0%}, by simulation"
+    return power_phrase(answer["power"], answer["se"])
 
 
 class _Sheets(NamedTuple):

@@ -30,6 +30,7 @@ class Context:
         self.session, self.copies, self.workers, self.client = copies.session, copies, workers, ui.context.client
         self.in_use: Region | None = None  # the user is typing in it, so it stays while the rest is made anew
         self.outline: jobs.Outline | None = None  # of the design as it stands, if that is sound
+        self.styling = False  # the user has opened the figure's form, so it stays open when it is made anew
         self.open = True  # until the project is opened on another page
 
     @property

@@ -23,6 +23,7 @@ from hasse.phrases import as_label, as_name, as_string, listing
 from hasse.remedies import remove, write
 
 _TYPING = 0.3
+_IS_OPEN = "(event) => emit(event.target.open)"
 _OF_LEVELS = ("term", "by", "control", "alternative", "within", "pairs", "order", "colours", "brackets")
 _CLEARED = {
     "pairs": "pairs to mark", "order": "order", "colours": "colours", "adjust": "adjustment", "marks": "marks",
@@ -152,7 +153,8 @@ class FigurePart:
         with widgets.folded("Change the figure").classes("style") as details:
             self.form.styles(menu)
             self._titles(f"{term}:{by}".split(":"))
-        details.props.set_bool("open", bool(self.chosen.without(*COMPARING)))
+        details.props.set_bool("open", self.context.styling or bool(self.chosen.without(*COMPARING)))
+        details.on("toggle", lambda event: setattr(self.context, "styling", event.args), js_handler=_IS_OPEN)
         heading("Comparisons")
         controls = self.context.outline.controls if self.context.outline else {}
         every_pair = self.chosen.get("adjust") in menu.take_no_control or self.chosen.get("brackets")

@@ -96,6 +96,9 @@ class FromTable:
                     say([message])
             reading_choices(self.context, of_draft=True)
             return
+        if (place := self.context.document.redrafted) is not None:
+            title = self.context.document.experiments[place].title
+            hint(f"You have analysed this table already, as {title}. For a further one, choose a sheet or table above.")
         say([message for message in messages if message.lines or message.kind != "error"])
         if any(message.code == "blinded" for message in messages):
             ask_for_key(self.context, of_draft=True)

@@ -43,12 +43,18 @@ class PaperTab:
     def refresh(self) -> None:
         if self._drawn == self.context.document:
             return
+        self._list()
+        self._lay_out()
+
+    def _list(self) -> None:
         with self.list.clear():
             self._panels()
+
+    def _lay_out(self, wait: float = 0.0) -> None:
         with self.layout.clear():
             if any(each.table.data for each in self.context.document.experiments):
                 self._choices()
-        self._draw()
+        self._draw(wait)
 
     def _draw(self, wait: float = 0.0) -> None:
         self._drawn = document = self.context.document
@@ -104,11 +110,12 @@ class PaperTab:
             context.session.do(
                 context.document.with_experiment(replace(context.experiment, panels=tuple(shown["panels"])))
             )
-            self.refresh()
+            self._lay_out(_TYPING)
 
         with box("fields"):
             offered = {key: key for key in shown["panels"]} | names
-            Form(shown, chosen).several("panels", "Responses with a panel each; if none, all share one", offered)
+            menu = Form(shown, chosen).several("panels", "Responses with a panel each; if none, all share one", offered)
+            menu.on("popup-hide", self._list)  # Any sooner, the new letters would close the menu after each pick.
 
     def _choices(self) -> None:
         context = self.context
@@ -139,7 +146,10 @@ class PaperTab:
         with box("row-of"):
             for name, label in _TICKS.items():
                 form(name).tick(name, label)
-        hint("Each panel is drawn as you chose on its Analyse tab.")
+        hint(
+            "Each panel is drawn as you chose on its Analyse tab. A group has one colour in all the panels, so any "
+            "that you did not choose may differ here."
+        )
 
     def _show(self, part: jobs.Part) -> None:
         context, picture = self.context, part.pictures["figure"]

@@ -14,6 +14,7 @@ from hasse.app.choices import Choices
 from hasse.app.experiment import Experiment
 from hasse.app.inputs import FormValues
 from hasse.app.messages import Message
+from hasse.app.panels import last_seen
 from hasse.app.power_form import IncompleteError, PowerForm, tested_terms
 from hasse.app.session import Fields
 from hasse.app.views import widgets
@@ -26,7 +27,6 @@ from hasse.remedies import write
 from hasse.tasks.options import PowerOptions
 
 _TYPING = 0.3
-_FOR_ANY_RESPONSE = {"seed", "term", "unit", "blank", "response", "power", "alpha", "blind", "pilot", "downloaded"}
 
 
 class PlanTab:
@@ -87,19 +87,20 @@ class PlanTab:
     def _follow_up(self, model: Experiment) -> None:
         """Begin the next experiment, with the design of `model`."""
         context, done = self.context, self.context.experiment
+        about = last_seen(done, context.outline)
 
         async def work() -> None:
-            pilot = None
+            pilot, counts = None, {}
             try:
-                content = await context.workers.slow.run("pilot", "Copying the data", jobs.pilot_file, done.inputs)
-                pilot = context.session.stored(f"{Path(done.design_name).stem}-pilot.xlsx", content)
+                content, counts = await context.workers.slow.run("pilot", "Copying the data", jobs.pilot, done.inputs)
+                pilot = context.session.stored(f"{Path(done.table.data or '').stem} (as analysed).xlsx", content)
             except FailedError:
                 with context.client:
                     ui.notify("The data do not fit their design, so they are no pilot. The Analyse tab says why.")
             except (CancelledError, SupersededError):
                 return
             with context.client:
-                context.take(context.document.adding(model.followed_up(pilot), "Plan"))
+                context.take(context.document.adding(model.followed_up(pilot, counts, about), "Plan"))
 
         background_tasks.create(work())
 
@@ -131,7 +132,8 @@ class PlanTab:
         try:
             with self.inputs:
                 self._ask_what(outline, list(tested))
-                self._ask_numbers(PowerForm(self.context.experiment, outline))
+                if (asked := PowerForm(self.context.experiment, outline)).kind["has_power"]:
+                    self._ask_numbers(asked)
         except hasse.HasseError:  # The design is being typed, and its outline will follow.
             return self.power.say(NO_DESIGN)
         self._power()
@@ -149,13 +151,8 @@ class PlanTab:
             reshaping.choice("unit", "Find the number of", {name: plural(name) for name in outline.units})
             if outline.responses[1:]:
                 reshaping.choice("response", "Response", {name: kind["title"] for name, kind in outline.kinds.items()})
-        if values.get("for") != (response := PowerForm(self.context.experiment, outline).response):
-            kept = {key: values[key] for key in values.keys() & _FOR_ANY_RESPONSE}
-            # Numbers for one scale mean nothing on another, so each response keeps its own.
-            own = {key: values[key] for key in values.keys() - _FOR_ANY_RESPONSE - {"for", "others"}}
-            others = values.get("others", {}) | ({values["for"]: own} if "for" in values else {})
-            values.clear()
-            values.update(kept | others.pop(response, {}) | {"for": response, "others": others})
+        turned = PowerForm(self.context.experiment, outline).with_own_numbers()
+        self.context.session.amend(self.context.document.with_experiment(turned))
 
     def _ask_numbers(self, asked: PowerForm) -> None:
         form = Form(self.values, self._power)
@@ -208,6 +205,10 @@ class PlanTab:
             return
         asked, term, unit = PowerForm(self.context.experiment, outline), self.values["term"], self.values["unit"]
         try:
+            if not asked.kind["has_power"]:  # The library says why, and what to plan for instead.
+                return self.power.fill(
+                    partial(self._show_power, None), jobs.power, term, unit, {"response": asked.response}, False
+                )
             if columns := asked.facts.from_layout:
                 if not self.context.experiment.table.data:
                     raise IncompleteError(
