@@ -30,12 +30,15 @@ def until(condition):
 
 
 def wait_for_two_workers(command):
-    """Workers load numpy once they are ready. Until then, on Windows, they cannot ignore Ctrl-C."""
+    """Workers load numpy once they are ready."""
 
     def at_work(child):
-        if os.name == "nt":
-            return any("numpy" in library.path for library in child.memory_maps())
-        return child.cpu_times().user > 0.2
+        try:
+            if os.name == "nt":
+                return any("numpy" in library.path for library in child.memory_maps())
+            return child.cpu_times().user > 0.2
+        except psutil.NoSuchProcess:  # It was no worker, and has ended.
+            return False
 
     until(lambda: sum(map(at_work, psutil.Process(command.pid).children(recursive=True))) >= 2)
 

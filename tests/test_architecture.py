@@ -97,6 +97,7 @@ def test_the_architecture_page_names_every_folder_and_only_real_files():
 
 def test_the_app_gets_its_statistics_from_the_public_library():
     plain = ("hasse.app.", "hasse.errors.", "hasse.files.", "hasse.phrases.", "hasse.remedies.")  # no statistics
+    plain += ("hasse.interrupts.",)
     plain += ("hasse.areas.",)
     plain += ("hasse.api.for_app.", "hasse.api.for_results.")  # facts about results, as typed data
     # The types of what the public calls take and give.

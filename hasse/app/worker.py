@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import signal
+import sys
 import tempfile
 import time
 import warnings
@@ -15,6 +16,7 @@ from typing import Any, Self
 
 from hasse.app import jobs
 from hasse.app.messages import Message, failure
+from hasse.interrupts import ignoring_ctrl_c
 
 # A job that is no longer wanted may go on this many seconds, since a new process takes about as long to start.
 _GRACE = 1.5
@@ -54,12 +56,8 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process, self._sound = context.Process(target=_work, args=(theirs, self.folder), daemon=True), True
-        # Ctrl-C is the server's to handle. The process inherits this, and so ignores it even while it starts.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
+        with ignoring_ctrl_c():
             self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
         theirs.close()
 
     async def run(self, key: str, title: str, job: Callable[..., Any], *arguments: Any) -> Any:
@@ -140,9 +138,8 @@ class Workers:
 
 
 def _work(pipe: Any, folder: Path) -> None:
-    # Windows does not pass on what is ignored, and sends Ctrl-Break to every process of the console.
-    for key in (signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGINT)):
-        signal.signal(key, signal.SIG_IGN)
+    if sys.platform == "win32":  # It sends Ctrl-Break, too, to every process of the console.
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
     tempfile.tempdir = str(folder)  # What a cancelled job leaves then goes when the server stops.
     warnings.simplefilter("ignore")  # Each is also among the notes.
     for slow_to_load in ("pandas", "scipy.sparse", "matplotlib.figure"):

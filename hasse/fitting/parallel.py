@@ -4,12 +4,13 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from hasse.errors import fault
+from hasse.interrupts import ignoring_ctrl_c
 from hasse.threads import few_threads, limit_this_process
 
 T = TypeVar("T")
@@ -45,8 +46,10 @@ class Workers:
         def share(executor: Executor, indices: Sequence[int]) -> None:
             futures: dict[Future[T], int] = {}
             try:
-                for index in indices:
-                    futures[_submitted(executor, function, tasks[index])] = index
+                # A pool of ours starts its processes as the tasks come.
+                with nullcontext() if executor is self.executor else ignoring_ctrl_c():
+                    for index in indices:
+                        futures[_submitted(executor, function, tasks[index])] = index
                 for future in as_completed(futures):
                     collect(futures[future], future.result)
             finally:

@@ -134,6 +134,31 @@ def test_stopping_the_command_leaves_no_process_and_no_file(run, how, code):
     assert set(os.listdir()) == files and Path("out.json").read_text(encoding="utf-8") == "earlier work"
 
 
+# Windows and macOS spawn their workers, each of which first imports this. It keeps them there until the key is pressed.
+SLOW_TO_START = """
+import multiprocessing, os, signal, sys, time
+from hasse.cli.main import main
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    multiprocessing.set_start_method("spawn")
+    sys.exit(main())
+open(f"{os.getpid()}.starting", "w").close()
+while not os.path.exists("pressed"):
+    time.sleep(0.05)
+"""
+
+
+def test_ctrl_c_while_the_workers_start_prints_nothing(run):
+    genes(3000).to_csv("genes.csv", index=False)
+    Path("slow.py").write_text(SLOW_TO_START, encoding="utf-8")
+    line = "slow.py analyze oats.hasse genes.csv --response g* --jobs 2 -o out.csv"
+    with subprocess.Popen([sys.executable, *line.split()], stderr=subprocess.PIPE, **OWN_TERMINAL) as command:
+        until(lambda: len(list(Path().glob("*.starting"))) == 2)
+        press_ctrl_c(command)
+        Path("pressed").touch()
+        assert command.communicate(timeout=120)[1] == b"" and command.returncode == 130
+
+
 def test_a_dask_worker_that_dies_loses_nothing_and_leaves_nothing(tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     frame, killed = genes(1200), []
