@@ -15,10 +15,11 @@ class Edit(NamedTuple):
     remove   takes out a line, or its part of a line that lists several, or every line of a keyword
     nest     puts the unit `text` within the unit `parent`
     respell  puts a name in place of the word `old`, on the line that a fault points at
+    relabel  puts a label in place of the label `old` of the factor `parent`, wherever the design has that
     extend   puts the cells `text` in place of the cells `old`, of the sheet `parent`, on the `cells` lines
     """
 
-    action: Literal["write", "remove", "nest", "respell", "extend"]
+    action: Literal["write", "remove", "nest", "respell", "relabel", "extend"]
     text: str
     parent: str = ""
     old: str = ""
@@ -116,6 +117,11 @@ def nest(unit: str, parent: str) -> Advice:
 
 def respell(name: str, word: str) -> Advice:
     return _editing(f"change it to {name}", f"did you mean {name}?", Edit("respell", name, old=word))
+
+
+def relabel(factor: str, old: str, new: str) -> Advice:
+    words = f"write {new} for {old} throughout the design"
+    return _editing(f"rename {old} to {new}", words, Edit("relabel", new, factor, old))
 
 
 def extend_cells(areas: Iterable[tuple[str | None, str, str]], label: str, verb: str = "extend") -> Advice:

@@ -8,7 +8,7 @@ from lark import Token, Tree
 from hasse.areas import Area
 from hasse.errors import Span
 from hasse.language.syntax import Node, Statement, parse_statements, spelling
-from hasse.phrases import as_name, as_string
+from hasse.phrases import as_label, as_name, as_string
 
 # Statements that list several things, and which child holds the list.
 _LISTS = {"assignment": 1, "censored": 0, "correlation": 1, "covariate": 0, "response": 0}
@@ -84,6 +84,27 @@ def extended(text: str, sheet: str, old: str, new: str) -> str:
                 source = source[: extent.start] + new + source[extent.stop :]
         text = _replaced(text, statement, source)
     return text
+
+
+def relabelled(text: str, factor: str, old: str, new: str) -> str:
+    """Put a label in place of another, where a factor is declared, given a control or compared by a contrast."""
+    for statement in reversed(parse_statements(text, "")[0]):
+        source = _source(statement)
+        labels = (label for label in _labels_of(factor, statement.tree) if "".join(_words(label)) == old)
+        for place in sorted((_extent(statement, label) for label in labels), key=lambda place: -place.start):
+            source = source[: place.start] + as_label(new) + source[place.stop :]
+        text = _replaced(text, statement, source)
+    return text
+
+
+def _labels_of(factor: str, statement: Node) -> list[Node | Token]:
+    if statement.data == "contrast" and factor in (term := _words(statement.children[2])):
+        cells = (cell.children for cell in statement.find_data("cell") if len(cell.children) == len(term))
+        # A bare number there may be a weight.
+        return [label for cell in cells if (label := cell[term.index(factor)]).type != "NUMBER"]
+    name = {"factor": 2, "control": 0}.get(str(statement.data))
+    is_its = name is not None and _words(statement.children[name]) == [factor]
+    return list(statement.find_data("signed_label")) if is_its else []
 
 
 def respelt(text: str, span: Span, word: str, name: str) -> str:

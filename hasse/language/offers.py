@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from hasse.errors import HasseError, Span
-from hasse.language.edits import extended, nested_in, respelt, with_line, without_line
+from hasse.language.edits import extended, nested_in, relabelled, respelt, with_line, without_line
 from hasse.language.read import parse_spec
 from hasse.language.reading import read_lines
 from hasse.remedies import Edit, Remedy
@@ -45,6 +45,8 @@ def _edited(text: str, edit: Edit, span: Span | None) -> str:
             return without_line(text, edit.text)
         case "nest":
             return nested_in(text, edit.text, edit.parent)
+        case "relabel":
+            return relabelled(text, edit.parent, edit.old, edit.text)
         case "extend":
             return extended(text, edit.parent, edit.old, edit.text)
         case "respell":

@@ -138,6 +138,12 @@ test_cells_and_sheets = following(
 
 test_rows_that_are_no_data = following(
     Case("data.usable._totals_row_notes", "line 13", ONE_WAY, plus(CLEAN, ["drug", "m99", CLEAN.y.sum()]), DRUG),
+    Case(
+        "data.matching.labels._Reader._undeclared", "Rename sham to ctl",
+        ONE_WAY.replace("Drug;", "Drug: sham, drug;", 1)
+        + '; control Drug = sham; contrast "sham" of Drug = drug - sham',
+        CLEAN, DRUG, keeps='control Drug = ctl; "sham" of Drug = drug - ctl',
+    ),
     Case("data.matching.labels._Reader._totals_row", "line 13", ONE_WAY, plus(CLEAN, ["Total", "m99", 3]), DRUG),
     Case("data.matching.columns.missing_label", "line 13", ONE_WAY, plus(CLEAN, [None, "m99", 3]), DRUG),
     Case(

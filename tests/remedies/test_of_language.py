@@ -7,7 +7,7 @@ from following import Case, f_test, following, one_way
 from scipy import stats
 
 import hasse
-from hasse.remedies import remove, write
+from hasse.remedies import relabel, remove, write
 
 CELLS = "treatment Drug: low, high; unit Mouse; unit Cell in Mouse; randomize Drug on Mouse; response y"
 FRAME = effects(crossing(Mouse=8, Cell=3), Mouse=2).assign(Drug=lambda d: np.where(d.Mouse < 4, "low", "high"))
@@ -90,6 +90,10 @@ test_lines_to_add_or_remove = following(
         ("response log(auc(y over T)), z", write("response y", instead_of="log(auc(y over T))"), "response y, z"),
         ("covariate x, log(`a b`), z # c", remove("covariate log(`a b`)"), "covariate x, z # c"),
         ("covariate x", remove("covariate log(a b)"), None),
+        ('treatment A: no, x; treatment B: no, y; control B = no; contrast "no" of A:B = no:no - x:no',
+         relabel("B", "no", "not any"),
+         'treatment A: no, x; treatment B: "not any", y; control B = "not any"; '
+         'contrast "no" of A:B = no:"not any" - x:"not any"'),
         ("correlation equal over T, D", remove("correlation equal over T"), "correlation equal over D"),
         ("correlation equal over T, D", write("correlation ar1 over T"),
          "correlation equal over D; correlation ar1 over T"),

@@ -19,13 +19,14 @@ from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.numerals import is_ambiguous, mark_in_labels, marks_that_fit, plain_numeral
 from hasse.phrases import closest, listing
-from hasse.remedies import decimal_mark, either, letter_case
+from hasse.remedies import decimal_mark, either, letter_case, relabel
 from hasse.text import denoised, label_key, label_value, natural_order
 from hasse.tolerances import LAST_DIGITS
 
 # Labels that need no cleaning. Units can have millions of them.
 _PLAIN = re.compile(r"(?:(?:[A-Za-z][-A-Za-z0-9_./:]*+|[1-9][0-9]*+|0)\n)*+")
 _MOST_AMOUNTS = 2000  # More labels than this are names of units.
+_MOST_RENAMED = 4  # labels, of which one is offered as the old name of another
 _MONTHS = [calendar.month_name[month].lower() for month in range(1, 13)]
 
 
@@ -123,17 +124,17 @@ class _Reader:
     def declared(self) -> tuple[list[str], list[int]]:
         labels = list(self.factor.labels or ())
         exact = {label_key(label): i for i, label in enumerate(labels)}
-        recoded, respelled = [], []
-        problems: list[Problem] = []
+        recoded, respelled, undeclared = [], [], []
         for code, text in enumerate(self.texts):
             level = exact.get(text, exact.get(_key(text)))
             if level is None and len(like := self._alike(text, labels)) == 1:
                 level = like[0]
                 respelled.append(f"{text} as {labels[level]}")
-            if level is None and text.casefold() not in self.absent and len(problems) < 8:
-                problems.append(self._undeclared(code, labels))
+            if level is None and text.casefold() not in self.absent:
+                undeclared.append(code)
             recoded.append(-1 if level is None else level)
-        raise_any(problems)
+        unused = [label for level, label in enumerate(labels) if level not in recoded] if undeclared else []
+        raise_any([self._undeclared(code, labels, unused) for code in undeclared[:8]])
         if respelled:
             self.notes.append(info("labels-respelled", f"In {self.factor.name}, read {listing(respelled)}."))
         return labels, recoded
@@ -147,7 +148,8 @@ class _Reader:
             matches = matches or [i for i, label in enumerate(labels) if _date_parts(label) in reading]
         return matches
 
-    def _undeclared(self, code: int, labels: list[str]) -> Problem:
+    def _undeclared(self, code: int, labels: list[str], unused: list[str]) -> Problem:
+        """`unused` are the design's labels that no row has, of which this may be a new name."""
         text, rows = self.texts[code], self.rows(code)
         if is_total(text):
             return self._totals_row(code)
@@ -157,6 +159,8 @@ class _Reader:
         fix = f"correct it, or add it to line {self.factor.span.line} of the design"
         if near := closest(text, labels):
             fix = f"did you mean {near}? Otherwise add it to line {self.factor.span.line} of the design"
+        if 0 < len(unused) <= _MOST_RENAMED:
+            fix += "; or if it is a new name, " + either(relabel(self.factor.name, old, text) for old in unused)
         return Problem(cause, fix, self.table.span_of(rows))
 
     def _totals_row(self, code: int) -> Problem:
