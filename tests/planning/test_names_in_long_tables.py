@@ -249,3 +249,10 @@ def test_a_note_on_who_measured_is_not_the_name_of_the_response(tmp_path, title,
     rows += [[f"M{k}", ("sham", "drug")[k % 2], *row] for k, row in enumerate(values)]
     pd.DataFrame(map(pd.Series, rows)).to_excel(tmp_path / "t.xlsx", header=False, index=False)
     assert hasse.parse(hasse.draft(tmp_path / "t.xlsx").text).responses == [name]
+
+
+@pytest.mark.parametrize(("form", "name"), [("{} DAS", "Day"), ("DAP {}", "Day"), ("{} dpi", "Day"), ("{}hpi", "Hour")])
+def test_times_after_sowing_or_infection(form, name):
+    frame = pd.DataFrame(np.random.default_rng(1).normal(50, 5, (8, 3)), columns=list(map(form.format, (7, 14, 28))))
+    frame.insert(0, "Group", ["sham", "drug"] * 4)  # simulated
+    assert f"intrinsic {name}: 7, 14, 28" in hasse.draft(frame).text

@@ -61,6 +61,8 @@ _GROUPS = r"wt|wild.?type|c?ko|knock.?out|mutant|het|treated"
 SCORES = r".*\b(score|grade|rating|severity|stage)"
 EVENTS = "died|dead|death|event|status|happened|failed|relapsed?|germinated|recovered"
 _SHORT_TIMES = {"t": "Time", "d": "Day", "h": "Hour", "hr": "Hour", "w": "Week", "wk": "Week", "min": "Minute"}
+# Days and hours after sowing, planting, transplanting or infection.
+_SHORT_TIMES |= dict.fromkeys(("das", "dap", "dat", "dai", "dpi"), "Day") | dict.fromkeys(("hai", "hpi"), "Hour")
 STAGES = r"baseline|start|pre|before|initial|post|after|final|end|follow.?up"
 
 
