@@ -1,5 +1,6 @@
 """A methods paragraph, ready for a paper. With data, whatever it says of tests comes from the results."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from hasse.families.expressions import columns_in, ratio_in, written
 from hasse.families.latent import LatentFamily
 from hasse.families.response import Response
 from hasse.fitting.analysis import Analysis
+from hasse.fitting.repeated.model import SANDWICH
 from hasse.inference.record import Record
 from hasse.inference.rows import Summary
 from hasse.inference.surfaces.lack_of_fit import LACK_OF_FIT
@@ -255,6 +257,8 @@ def _analysis(whole: Layout, record: Record) -> list[str]:
         way = f"analysis of variance{in_strata}{way.removeprefix(table_method(summary).title)}"
     elif not _has_tests(summary):
         way = way.partition(" with ")[0]
+    elif SANDWICH in analysis.result.tested.corrections:  # It replaces the errors and df of every test.
+        way = re.sub(" (Kenward-Roger|Satterthwaite)", "", way)
     each = f", one for each {layout.terms.finest.name}" if layout.on else ""
     losses = _losses(whole, layout, analysis.response)
     if analysis.result.method.of_hazards:

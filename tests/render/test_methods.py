@@ -140,3 +140,13 @@ def test_a_response_is_told_only_the_corrections_that_bear_on_it(two):
     found = parse(MICE + "response y, z").fit(two, corrections={"D2": "NA", "B3": "m9"})
     assert "z (0.25) was excluded" in found["z"].methods and "excluded" not in found["y"].methods
     assert "corrected to m9" in found["y"].methods
+
+
+def test_kenward_roger_is_not_named_where_its_errors_and_df_are_replaced():
+    course = "treatment A; intrinsic Day; unit M in A; unit V in M; randomize A on M; observe Day on V; response y"
+    frame = effects(crossing(A=2, M=5, Day=4), A_M=2)[1:]
+    robust, plain = (
+        parse(course + more).fit(frame).comparing().methods for more in ("", "; correlation equal over Day")
+    )
+    assert "REML with Type III tests" in robust and "CR2" in robust and "Kenward" not in robust
+    assert "REML with Type III Kenward-Roger tests" in plain

@@ -33,7 +33,7 @@ from hasse.structure.terms import Term
 
 _GREENHOUSE_GEISSER = "the Greenhouse-Geisser correction for the F-tests"
 _PROFILES = "a separate error for each mean and comparison, from that contrast within each unit"
-_SANDWICH = "errors from each unit's own residuals (cluster-robust, CR2) on Satterthwaite's df"
+SANDWICH = "errors from each unit's own residuals (cluster-robust, CR2) on Satterthwaite's df"
 _LEAST_EPSILON = "the least possible epsilon for the F-tests"
 
 
@@ -53,7 +53,7 @@ class Repeated:
             return _GREENHOUSE_GEISSER, _PROFILES
         if self._clusters is None:
             return (_GREENHOUSE_GEISSER if self.cells else _LEAST_EPSILON,)
-        return (_GREENHOUSE_GEISSER, f"{_SANDWICH} for means and comparisons") if self.cells else (_SANDWICH,)
+        return (_GREENHOUSE_GEISSER, f"{SANDWICH} for means and comparisons") if self.cells else (SANDWICH,)
 
     @cached_property
     def notes(self) -> list[Note]:
