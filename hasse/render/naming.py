@@ -1,6 +1,7 @@
 """Responses, factors and levels as a person would name them in a sentence."""
 
 import re
+from collections.abc import Sequence
 
 from hasse.data.layout import Layout
 from hasse.data.series.table import series_of
@@ -9,7 +10,7 @@ from hasse.families.response import Response
 from hasse.families.steps import Combine, Transform
 from hasse.families.wording import Quantity
 from hasse.language.spec import Spec
-from hasse.phrases import is_plural, is_unit_of_time, without_unit
+from hasse.phrases import is_plural, is_unit_of_time, listing, without_unit
 from hasse.render.titles import response_title
 from hasse.rows import Levels
 from hasse.structure.times import reads_as_time
@@ -119,6 +120,20 @@ def level_name(spec: Spec, levels: Levels) -> str:
     given = {name for name in levels if name in spec.factors and spec.factors[name].kind == "treatment"}
     first, *rest = [_level(spec, name, levels[name]) for name in sorted(levels, key=given.__contains__)] or [""]
     return f"{first} with {' and '.join(rest)}" if rest and given else ", ".join([first, *rest])
+
+
+def level_title(spec: Spec, levels: Levels) -> str:
+    """Name levels as a heading does: `Rainfed`, where a sentence has `the Rainfed group`."""
+    name = level_name(spec, levels)
+    for each, label in levels.items():
+        if (phrase := _level(spec, each, label)).startswith("the ") and not label.startswith("the "):
+            bare = phrase.removeprefix("the ")
+            name = name.replace(phrase, bare if label.casefold().endswith("group") else bare.removesuffix(" group"))
+    return name
+
+
+def within_each(spec: Spec, names: Sequence[str]) -> str:
+    return f" within each {listing(factor_name(spec, name) for name in names)}" if names else ""
 
 
 def where(spec: Spec, levels: Levels) -> str:

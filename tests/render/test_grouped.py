@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from cases import EXAMPLES, close, crossing, data, error_of, fit, parse
 from matplotlib.colors import to_hex
+from matplotlib.text import Text
 from scipy import stats
 
 from hasse.inference.figures.densities import outline
@@ -180,3 +181,14 @@ def test_only_levels_in_order_are_joined(factor, labels, ordered):
     for figure in (found.plot(), found.show_means(factor, "Drug").plot(), found.plot_interaction(factor, "Drug")):
         lines = (line for line in figure.axes[0].lines if line.get_linestyle() != "None" and line.get_marker() != 3)
         assert any(len(line.get_xdata()) == 3 for line in lines) == ordered
+
+
+@pytest.mark.parametrize(("response", "style"), [("y", {"side_by_side": False}), ("ordinal(grade: 0, 1, 2)", {})])
+def test_letters_in_panels_are_said_to_hold_within_each(response, style):
+    frame = crossing(Water=2, Line=3, k=6).assign(grade=lambda d: np.digitize(d.y, [-0.5, 0.5]))  # simulated
+    frame["Water"] = frame.Water.map({0: "Rainfed", 1: "Full"})
+    text = "treatment Water: Rainfed, Full; treatment Line; unit Plot; randomize Water, Line on Plot; response "
+    figure = parse(text + response).fit(frame).comparing("Line", by="Water").plot(marks="letters", **style)
+    assert "Groups within each Water that share a letter" in figure.caption
+    titles = [each.get_text() for each in figure.findobj(Text)]
+    assert {"Rainfed", "Full"} <= set(titles) and not [title for title in titles if "group" in title]

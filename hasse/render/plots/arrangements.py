@@ -10,7 +10,7 @@ from hasse.inference.compare import Comparisons
 from hasse.inference.margins import Margin
 from hasse.language.spec import Spec
 from hasse.render.document import cell_name
-from hasse.render.naming import level_name
+from hasse.render.naming import level_title
 from hasse.render.plots.frame import NARROW_IN_CLUSTER, Arrangement, Panel, Slot
 from hasse.render.plots.groups import in_order
 from hasse.render.plots.style import PAGE, Style
@@ -52,7 +52,7 @@ def in_panels(spec: Spec, cells: Margin, style: Style, y_title: str) -> Arrangem
     panels = []
     for group in in_order(cells, style):
         slots = [Slot(k, i, cell_name(cells.part(i, cells.names))) for k, i in enumerate(group.tolist())]
-        ticks, title = [(slot.x, slot.group) for slot in slots], level_name(spec, cells.part(group[0], cells.by))
+        ticks, title = [(slot.x, slot.group) for slot in slots], level_title(spec, cells.part(group[0], cells.by))
         panels.append(Panel(slots, ticks, len(slots) - 1, title, y_title))
     return Arrangement(panels, labels_in_order(cells, style), spec.title_of(*cells.names))
 

@@ -7,7 +7,7 @@ from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow
 from hasse.language.spec import Spec
 from hasse.render.document import cell_name
-from hasse.render.naming import p_phrase
+from hasse.render.naming import p_phrase, within_each
 from hasse.render.plots.marks import STARS_KEY, adjusted_for_all, how_compared, stars
 from hasse.render.plots.significance import chosen_rows
 from hasse.render.plots.style import Style
@@ -73,7 +73,8 @@ class CurveMarks:
             return ""
         if self.kind == "letters":
             level = f"{100 * self.comparisons.request.alpha:g}%"
-            return f"Groups that share a letter do not differ {what} at the {level} level{how}."
+            within = within_each(spec, self.cells.by)
+            return f"Groups{within} that share a letter do not differ {what} at the {level} level{how}."
         others = adjusted_for_all(self.comparisons, self.style)
         if self.kind == "stars":
             return f"Differences {what}{how}: {STARS_KEY}; ns, not significant. {others}".rstrip()

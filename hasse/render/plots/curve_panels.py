@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from hasse.inference.margins import Margin
 from hasse.language.spec import Spec
 from hasse.render.document import cell_name
-from hasse.render.naming import level_name
+from hasse.render.naming import level_title
 from hasse.render.plots.curve_marks import CurveMarks
 from hasse.render.plots.groups import in_order
 from hasse.render.plots.lettering import lines_in, wrapped
@@ -32,7 +32,7 @@ class CurvePanels:
         entries = [marks.entry(levels[name]) if marks else name for name in self.names]
         by = [cells.part(group[0], cells.by) for group in self.groups]
         key = Key(spec.title_of(*cells.names), entries, style)
-        self.panels = LinePanels([level_name(spec, each) for each in by], *titles, key, style, left)
+        self.panels = LinePanels([level_title(spec, each) for each in by], *titles, key, style, left)
         room = self.panels.room + 2 * style.line * (self.panels.shape[1] == 1)  # They may start over the y axis.
         self._headlines = ["\n".join(wrapped(line, room, style) for line in headlines(each)) for each in by]
         self._above = max(map(lines_in, self._headlines)) * style.line

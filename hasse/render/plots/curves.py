@@ -15,7 +15,7 @@ from hasse.families.summaries import Line
 from hasse.inference.figures.drawn import Cell, DrawnValues
 from hasse.inference.margins import Margin
 from hasse.render.document import cell_name
-from hasse.render.naming import level_name
+from hasse.render.naming import level_title
 from hasse.render.plots.doses import curve_titles, dose_axis, place_of_zero
 from hasse.render.plots.groups import in_order
 from hasse.render.plots.line_panels import LinePanels
@@ -38,7 +38,7 @@ def curves_plot(data: Dataset, response: Response, cells: Margin, treatments: Pa
     blocks = (name for name in spec.top_down if name in spec.units and not data.parts[name].refines(treatments))
     block = next((name for name in blocks if data.parts[name].count <= _MOST_COLOURS), None)
     order = in_order(cells, style)[0].tolist()
-    headings, panel_of = [level_name(spec, cells.labels[i]) for i in order], np.argsort(order)[treatments.codes]
+    headings, panel_of = [level_title(spec, cells.labels[i]) for i in order], np.argsort(order)[treatments.codes]
     names = [cell_name(cells.labels[i]) for i in order]
     if block:
         names = [data.address((block,), row).get(block, "") for row in data.parts[block].first]

@@ -12,7 +12,7 @@ from hasse.inference.figures.drawn import Cell, DrawnValues
 from hasse.inference.rows import ComparisonRow
 from hasse.render.document import cell_name
 from hasse.render.figures import ink
-from hasse.render.naming import level_name
+from hasse.render.naming import level_title
 from hasse.render.plots.lettering import lines_in, width_of, wrapped
 from hasse.render.plots.marks import numbers
 from hasse.render.plots.place import Place
@@ -46,7 +46,7 @@ class DifferencePanel:
     def _names(self) -> list[str]:
         spec, sign = self.analysis.result.layout.spec, " / " if self._ratios else " − "
         pairs = (cell_name(row["first"]) + sign + cell_name(row["second"]) for row in self.rows)
-        places = (f"{level_name(spec, row['by'])}: " if row["by"] else "" for row in self.rows)
+        places = (f"{level_title(spec, row['by'])}: " if row["by"] else "" for row in self.rows)
         return [place + pair for place, pair in zip(places, pairs, strict=True)]
 
     @property

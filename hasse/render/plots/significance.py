@@ -12,9 +12,9 @@ from hasse.errors import fault
 from hasse.inference.compare import Comparisons
 from hasse.inference.rows import ComparisonRow
 from hasse.language.spec import Spec
-from hasse.phrases import did_you_mean, listing
+from hasse.phrases import did_you_mean
 from hasse.render.figures import ink
-from hasse.render.naming import factor_name, level_name, p_phrase
+from hasse.render.naming import level_name, p_phrase, within_each
 from hasse.render.plots.frame import Arrangement, Frame, Panel
 from hasse.render.plots.lettering import width_of
 from hasse.render.plots.marks import STARS_KEY, stars
@@ -191,9 +191,8 @@ class Significance:
             return ""
         request, method, cells = comparisons.request, comparisons.allowance, comparisons.means.margin
         wald = ", with Wald's tests" if comparisons.by_wald else ""
-        # A panel of its own shows what a family is, but a cluster does not.
-        clusters = cells.by if self.frame.arrangement.clustered else ()
-        within = f" within each {listing(factor_name(spec, name) for name in clusters)}" if clusters else ""
+        # A bracket in a panel of its own shows what was compared. Letters do not, since each panel's begin again.
+        within = within_each(spec, cells.by) if self.frame.arrangement.clustered or self.kind == "letters" else ""
         if self.kind == "letters":
             level = f"{100 * request.alpha:g}%"
             return f"Groups{within} that share a letter do not differ at the {level} level ({method}{wald})."
