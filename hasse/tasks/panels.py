@@ -56,8 +56,14 @@ class Panel:
         told = {name: [x for each in record.told for x in each.notes] for name, record in self.fits.records.items()}
         # The findings themselves speak of an interaction.
         kept = (x for x in labelled_notes(self.fits.notes, told) if x.severity == "warning" and x.code != "interaction")
-        notes = [*kept, *title_notes(self.fits, self.style)]
+        notes = [*kept, *self._averaging, *title_notes(self.fits, self.style)]
         return [replace(note, message=f"Panel {self.letter}: " + self._own(note.message)) for note in notes]
+
+    @property
+    def _averaging(self) -> list[Note]:
+        """The warnings that the comparisons chosen for the figure average over a clear interaction."""
+        asked = {name: record.asked.notes if record.asked else [] for name, record in self.fits.records.items()}
+        return [note for note in labelled_notes([], asked) if note.code == "interaction" and note.severity == "warning"]
 
     @property
     def findings(self) -> list[str]:

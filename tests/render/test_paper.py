@@ -12,7 +12,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, close, error_of, fit
+from cases import EXAMPLES, close, crossing, error_of, fit
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -261,6 +261,14 @@ def test_a_response_that_its_panel_leaves_out_is_named_in_a_note():
     both = replace(project, design=project.design + ", ordinal(score: 0, 1, 2)", data=table)
     assert [note for note in paper([both]).notes if note.message.startswith("Panel a leaves out score")]
     assert not [note for note in paper([replace(both, panels=["y", "score"])]).notes if "leaves out" in note.message]
+
+
+def test_a_figure_that_averages_over_a_clear_interaction_is_warned_of():
+    frame = crossing(A=2, B=2, k=6).assign(y=lambda d: d.y + 6 * d.A * d.B)  # simulated
+    text = "treatment A\ntreatment B\nunit Pot\nrandomize A, B on Pot\nresponse y"
+    project = hasse.Project(text, ("d.csv", frame.to_csv(index=False).encode()))
+    usual, averaged = (paper([replace(project, figure=figure)]).notes for figure in ({}, {"term": "A"}))
+    assert [[note.code for note in notes].count("interaction") for notes in (usual, averaged)] == [0, 1]
 
 
 def test_an_error_names_its_panel(tmp_path):
