@@ -24,6 +24,7 @@ def test_choices_reach_the_figure_and_its_files(visit):
     click(page, "Analyse", "tab")
     expect(region(page, "cautions")).to_contain_text("add no warning")
     expect(region(page, "cells").locator("td.changed")).to_have_text("14 13")
+    expect(region(page, "cells").get_by_label("Column")).to_have_value("y")  # the response on show, and not the last
     choose(page, "Adjustment", "Holm")
     for name in ("figure", "comparison", "tests"):
         expect(region(page, name)).to_contain_text("Holm")

@@ -71,3 +71,17 @@ def test_no_choice_is_offered_that_can_only_fail(visit):
     expect(page.get_by_role("checkbox", name="Blind")).to_be_hidden()  # Nothing is assigned, so nothing can be hidden.
     click(page, "Write: response y")
     expect(page.get_by_label("Smallest difference")).to_be_visible()
+
+
+def test_a_seed_that_is_typed_goes_into_a_design_that_has_one(visit):
+    text = "treatment Drug: a, b\nunit Mouse: 4 per Drug\nrandomize Drug on Mouse\nresponse y\nseed 5\n"
+    Path("seeded.hasse").write_text(text, encoding="utf-8")
+    page = visit("seeded.hasse")
+    click(page, "Plan", "tab")
+    expect(region(page, "sheet")).to_contain_text("--seed 5 ")
+    page.get_by_label("Seed").fill("")
+    page.get_by_label("Seed").press_sequentially("2027", delay=150)
+    expect(region(page, "sheet")).to_contain_text("--seed 2027 ")
+    page.reload()
+    expect(region(page, "sheet")).to_contain_text("--seed 2027 ")
+    expect(page.locator(".cm-content")).to_contain_text("seed 2027")

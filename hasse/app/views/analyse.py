@@ -178,7 +178,7 @@ class AnalyseTab:
                     "Take a further table from this file", lambda: context.take(context.document.with_another_table())
                 )
         if part.cells:
-            correctable(self.context, part.cells)
+            correctable(self.context, part.cells, self._shown.key)
         reading_choices(self.context)
 
     def _show_checks(self, part: jobs.Part) -> None:

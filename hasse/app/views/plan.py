@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeGuard
 
 from nicegui import background_tasks, ui
 
@@ -47,9 +48,9 @@ class PlanTab:
             heading("Run sheet")
             hint("Who gets what, drawn at random. Fill in its empty columns, and bring it to the Analyse tab.")
             with box("fields"):
-                form = Form(self.values, self._sheet)
-                self.seed = form.number("seed", "Seed: the same number gives the same sheet")
-                self.blind = form.tick("blind", "Blind: codes in place of the treatments, and a separate key")
+                self.seed = Form(self.values, self._reseed).number("seed", "Seed: the same number gives the same sheet")
+                words = "Blind: codes in place of the treatments, and a separate key"
+                self.blind = Form(self.values, self._sheet).tick("blind", words)
             self.sheet = Region(context, "sheet", "Building the run sheet")
         self.body.set_visibility(False)
         self.next.set_visibility(False)
@@ -246,6 +247,16 @@ class PlanTab:
                 button("Draw the curve", partial(self.curve.fill, show, jobs.power_curve, *arguments))
                 hint("This power is simulated, so its curve takes about twice as long again.")
 
+    def _reseed(self) -> None:
+        """A design that has a seed is its one home, so a new seed goes there too, in the same step."""
+        context, seed = self.context, self.values.get("seed")
+        if context.outline and context.outline.seed not in (None, seed) and _is_seed(seed):
+            context.session.amend(
+                context.document.with_experiment(context.experiment.edited(write(f"seed {seed:.0f}")))
+            )
+            return context.changed()
+        self._sheet()
+
     def _sheet(self) -> None:
         experiment, outline = self.context.experiment, self.context.outline
         blank = []
@@ -255,7 +266,7 @@ class PlanTab:
             self.sheet.say("This experiment has its data. The next one, planned with the button above, gets a sheet.")
         elif blank and outline and not outline.size:
             self.sheet.say(f"The sheet will appear once the design has the number of {listing(blank)}.")
-        elif not isinstance(seed := self.values.get("seed"), int | float) or seed < 0 or seed % 1:
+        elif not _is_seed(seed := self.values.get("seed")):
             self.sheet.say("Give a whole number as the seed.")
         else:
             chosen = int(seed), bool(self.values.get("blind") and outline and outline.can_blind)
@@ -292,3 +303,7 @@ class PlanTab:
         for name, picture in part.pictures.items():
             context.picture(name, picture)
         widgets.command(part.command)
+
+
+def _is_seed(typed: object) -> TypeGuard[float]:
+    return isinstance(typed, int | float) and typed >= 0 and not typed % 1

@@ -51,7 +51,8 @@ def _worded(name: str, value: object) -> str:
     return " ".join(word for flag in flags for word in flag if word)
 
 
-def correctable(context: Context, excerpt: TableExcerpt) -> None:
+def correctable(context: Context, excerpt: TableExcerpt, shown: str | None) -> None:
+    """Show the rows, with a form to correct them. It starts at the column `shown`, if there is one."""
     headers = excerpt.headers
     typed: FormValues = {}
     names = {k: header if header and headers.count(header) == 1 else str(k + 1) for k, header in enumerate(headers)}
@@ -75,7 +76,8 @@ def correctable(context: Context, excerpt: TableExcerpt) -> None:
         details.props.set_bool("open", bool(excerpt.changes))
         hint("Click a cell above, or name it. Your file is not changed, and the report lists each change.")
         form = Form(typed, lambda: None)
-        typed["column"] = max(names, default=0)  # The measurements usually come last.
+        last = max(names, default=0)  # The measurements usually come last.
+        typed["column"] = next((k for k, name in names.items() if name == shown), last)
         with box("fields"):
             line, column = form.number("line", excerpt.noun), form.choice("column", "Column", names)
             value = form.text("value", "The right value")

@@ -12,7 +12,7 @@ from hasse.errors import HasseError, Note, fault, info
 from hasse.fitting.anatomy.actual_skeleton import survey
 from hasse.language.lines import count_line
 from hasse.language.spec import Spec
-from hasse.phrases import listing
+from hasse.phrases import listing, units_counted
 from hasse.planning.plans.randomize import require_counts
 from hasse.planning.plans.sheet import seeded
 from hasse.planning.power.count_search import CountSearch
@@ -152,11 +152,15 @@ def with_cautious_counts(answer: Answer, study: Study, simulation: Simulation) -
     answer["counts_upper"] = counts
     message = "A pilot may understate the variances, and this plan would then fall short. "
     if counts:
-        needed = listing(f"{count:,} {unit}" for unit, count in counts.items())
+        needed = listing(units_counted(count, unit) + _for_each(study.spec, unit) for unit, count in counts.items())
         message += f"At their {CAUTIOUS:.0%} upper limits it takes {needed}, which is enough about four times in five."
     else:
         message += f"At their {CAUTIOUS:.0%} upper limits no count reaches the goal."
     return [info("pilot", message)]
+
+
+def _for_each(spec: Spec, unit: str) -> str:
+    return f" for each {' and '.join(parents)}" if (parents := spec.factors[unit].parents) else ""
 
 
 def count_lines(spec: Spec, counts: Mapping[str, int]) -> list[str]:
