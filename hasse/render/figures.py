@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -14,6 +14,7 @@ import matplotlib
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from hasse.errors import HasseWarning, Span, fault, printable
 from hasse.files import PathLike, write_whole
@@ -46,6 +47,7 @@ class ShownFigure(Figure):
 
     caption = ""  # what its points, lines and bars are
     resolution: float | None = None  # in dots an inch, if one was chosen
+    _saving = False
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -58,7 +60,7 @@ class ShownFigure(Figure):
         if options.get("dpi") is None:
             options["dpi"] = _resolution(self, kind, self.resolution)
         # Ticks are made as it is drawn, and their labels too must stay text.
-        with styled(), matplotlib.rc_context(self._style):
+        with styled(), matplotlib.rc_context(self._style), self._being_saved():
             if kind not in ("tiff", "tif", "eps") or "pil_kwargs" in options:
                 super().savefig(fname, **options)
                 return
@@ -67,6 +69,22 @@ class ShownFigure(Figure):
             write_whole(fname, content)
         else:
             fname.write(content)
+
+    @contextmanager
+    def _being_saved(self) -> Iterator[None]:
+        self._saving = True
+        try:
+            yield
+        finally:
+            self._saving = False
+
+    def draw(self, renderer: Any) -> None:
+        """To save a figure, matplotlib draws it once for the layout, and again without. The first need draw nothing."""
+        if self._saving and self.axes and isinstance(engine := self.get_layout_engine(), ConstrainedLayoutEngine):
+            with suppress(ValueError):  # as matplotlib does
+                engine.execute(self)
+        else:
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return image(self, "png", min(110, _resolution(self, "png", None)))

@@ -39,10 +39,21 @@ def report_page(
 ) -> tuple[str, list[Note]]:
     """Return the page, and the notes in it. `styles` has that of each response's first figure, by its name."""
     pictures = Pictures()
-    # Genes share one figure, which follows the findings of the last.
-    genes = records if all(record.analysis.response.expression for record in records) else ()
+    genes = _genes(records)
     results = [_Writer(record, pictures).results(styles[record.analysis.response.name], genes) for record in records]
     return report_html(skeleton, results, source, power, pictures)
+
+
+@on_white()
+def check_page(records: Sequence[Record], styles: Mapping[str, Style]) -> None:
+    """Refuse the choices that `report_page` would. It makes only the parts on which a choice bears."""
+    for record in records:
+        _Checker(record, Pictures()).check(styles[record.analysis.response.name], _genes(records))
+
+
+def _genes(records: Sequence[Record]) -> Sequence[Record]:
+    """Genes share one figure, which follows the findings of the last."""
+    return records if all(record.analysis.response.expression for record in records) else ()
 
 
 class _Writer:
@@ -54,7 +65,7 @@ class _Writer:
     def results(self, style: Style, genes: Sequence[Record]) -> Results:
         summary, response = self.record.summary, self.analysis.response
         self.record.check()
-        lead = [] if genes and self.record is not news_first(genes)[-1] else self._main_figure(style, genes)
+        lead = self._main_figure(style, genes)
         blocks = [
             Heading(f"Results for {response_heading(self.spec, response)}"),
             Paragraph(f"{counted(summary['n'], 'observation')}."),
@@ -78,7 +89,7 @@ class _Writer:
     def _main_figure(self, style: Style, genes: Sequence[Record]) -> list[Block]:
         """A fault in what was chosen is the user's to mend. Where nothing was, there may just be no figure."""
         chosen = style.chosen or self.record.request.chosen
-        if figures.is_too_large(self.record, style):
+        if (genes and self.record is not news_first(genes)[-1]) or figures.is_too_large(self.record, style):
             return []
         with suppress(*(() if chosen and self.analysis.result.has_estimates else (HasseError,))):
             plot = figures.several(genes, style) if genes else figures.main(self.record, style)
@@ -159,3 +170,16 @@ class _Writer:
             yield self.pictures.of(check_figures.residuals(analysis))
         if panels := check_figures.course_panels(analysis):
             yield self.pictures.of(stacked(analysis, panels))
+
+
+class _Checker(_Writer):
+    def picture(self, plot: Plot) -> Block:
+        """Make the figure, which may refuse its options, but no image of it."""
+        return Paragraph(plot.figure().caption)
+
+    def check(self, style: Style, genes: Sequence[Record]) -> None:
+        summary_blocks(self.record.summary)
+        self.record.check()
+        self._main_figure(style, genes)
+        if self.analysis.result.has_estimates:
+            list(self._estimates())

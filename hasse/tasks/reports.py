@@ -82,10 +82,15 @@ class Report:
 
     def check(self) -> None:
         """Refuse the choices that writing would. Before there are results, they are held to the design."""
+        from hasse.tasks.sample_size import planned
+
+        power = _power(self.spec, self.power)
         if self.fits:
-            self._page()
+            from hasse.tasks.report_contents import check_page
+
+            planned(self.spec, self.data, power)
+            check_page(list(self.fits.under(self.request, own=self.requests).records.values()), self.styles)
         else:
-            _power(self.spec, self.power)
             _check_names(self.spec, self.request, self.style, self.options)
 
     def _workbook(self) -> tuple[bytes, list[Note]]:

@@ -1,6 +1,7 @@
 """Where each line, box and word of a diagram goes. All lengths are in points, with y running down the page."""
 
 import itertools
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from matplotlib.font_manager import FontProperties
@@ -42,7 +43,13 @@ class Pen(Protocol):
 
 
 def length(text: str, font: Font) -> float:
-    return text_to_path.get_text_width_height_descent(printable(text), font.properties, ismath=False)[0]
+    return _length(printable(text), font.properties)
+
+
+@lru_cache(maxsize=1024)
+def _length(text: str, properties: FontProperties) -> float:
+    """Keep recent lengths, since the app draws a diagram of much the same words at each edit."""
+    return text_to_path.get_text_width_height_descent(text, properties, ismath=False)[0]
 
 
 def _mark_width(mark: str) -> float:

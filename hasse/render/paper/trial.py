@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.text import Text
@@ -32,18 +34,19 @@ _SLACK = 0.01  # by which the boxes of words may overlap, since they hold some w
 class Trial:
     def __init__(self, plot: Plot) -> None:
         self.plot, self.size = plot, plot.style.size(*plot.size)
-        self.figure = Figure(figsize=self.size, dpi=_DPI, layout="constrained")
+        self.figure = Figure(figsize=self.size, dpi=_DPI, layout=(layout := ConstrainedLayoutEngine()))
         FigureCanvasAgg(self.figure)
         self.main = drawn_to_scale(plot, self.figure).shown
-        self._arrange()
+        self._arrange(layout)
         wrapped = [_wrap(title, room * _DPI) for title, room in self._titles()]
         if any(wrapped):
-            self._arrange()
+            self._arrange(layout)
+        self.figure.set_layout_engine("none")
 
-    def _arrange(self) -> None:
-        with warnings.catch_warnings(record=True) as caught:
+    def _arrange(self, layout: ConstrainedLayoutEngine) -> None:
+        with warnings.catch_warnings(record=True) as caught, suppress(ValueError):  # as in a drawing
             warnings.simplefilter("always")
-            self.figure.draw_without_rendering()
+            layout.execute(self.figure)
         self.collapsed = any("collapsed" in str(each.message) for each in caught)
 
     def _titles(self) -> list[tuple[Text, float]]:
@@ -86,6 +89,7 @@ class Trial:
     @cached_property
     def is_crowded(self) -> bool:
         """Whether any words overlap or run off the edge."""
+        self.figure.draw_without_rendering()  # This puts the words in their places.
         outlines = [_outline(text) for text in shown_texts(self.figure)]
         inside = self.figure.bbox.padded(_SLACK * _DPI)
         return (
