@@ -7,7 +7,7 @@ The cuts average zero, so eta is the log odds of a higher grade, averaged over t
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -85,8 +85,7 @@ class Ordinal(LatentFamily):
     @cached_property
     def _contrasts(self) -> Floats:
         """The matrix that turns the parameters of shape into cuts."""
-        count = len(self.grades) - 1
-        return np.linalg.svd(np.ones((1, count)))[2][1:].T
+        return _padded_contrasts(len(self.grades) - 1)[1:-1]
 
     @cached_property
     def cuts(self) -> Floats:
@@ -124,7 +123,7 @@ class Ordinal(LatentFamily):
         density_a, density_b = below * special.expit(-a), above * special.expit(b)
         narrowness = np.exp(a - b) / -np.expm1(a - b)  # the slope of log(1 - exp(a - b)) in b
         bend = narrowness * (1 + narrowness)
-        padded = np.pad(self._contrasts, ((1, 1), (0, 0)))
+        padded = _padded_contrasts(len(self.grades) - 1)
         lower, upper = padded[places], padded[places + 1]  # how the two cuts move with the shape
         across = -(density_a[:, None] * lower + density_b[:, None] * upper)
         information = (lower.T * density_a) @ lower + (upper.T * density_b) @ upper
@@ -211,3 +210,11 @@ class Ordinal(LatentFamily):
 
     def cells(self, y: Floats) -> list[str]:
         return list(map(self.label, y))
+
+
+@lru_cache(maxsize=16)
+def _padded_contrasts(count: int) -> Floats:
+    """Return contrasts among so many cuts, between rows of zeros for the ends. Each step of a fit asks for them."""
+    padded = np.pad(np.linalg.svd(np.ones((1, count)))[2][1:].T, ((1, 1), (0, 0)))
+    padded.flags.writeable = False
+    return padded

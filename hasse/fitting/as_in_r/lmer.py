@@ -69,12 +69,13 @@ class _Fit:
         residual = self.rest_ss + float(np.sum((self.y - self.x @ (self.x.T @ self.y)) ** 2))
         if self.df < 1 or residual <= ROUNDING**2 * cells.total:
             raise NoTable("its fixed terms leave nothing over for an error")
-        start = np.concatenate([np.eye(len(z))[np.tril_indices(len(z))] for z in effects])
+        self._lower = {len(z): np.tril_indices(len(z)) for z in effects}
+        start = np.concatenate([np.eye(len(z))[self._lower[len(z)]] for z in effects])
         self._settle(minimize(self._deviance, start, jac=True, method="BFGS", options={"gtol": 1e-8}).x)
 
     def _factors(self, theta: Floats) -> Iterator[Floats]:
         for z in self.z:
-            factor, lower = np.zeros((len(z), len(z))), np.tril_indices(len(z))
+            factor, lower = np.zeros((len(z), len(z))), self._lower[len(z)]
             factor[lower], theta = theta[: len(lower[0])], theta[len(lower[0]) :]
             yield factor
 
@@ -100,7 +101,7 @@ class _Fit:
         for z, factor in zip(self.z, self._factors(theta), strict=True):
             scores = residual @ z
             slope = np.tensordot(z, p @ z, ((1, 2), (1, 2))) - self.df / ss * scores @ scores.T
-            gradient.append((2 * slope @ factor)[np.tril_indices(len(z))])
+            gradient.append((2 * slope @ factor)[self._lower[len(z)]])
         return logs + self.df * np.log(ss), np.concatenate(gradient)
 
     def _settle(self, theta: Floats) -> None:

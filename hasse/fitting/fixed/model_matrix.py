@@ -43,8 +43,8 @@ class ModelMatrix:
                     fine, coarse = sorted((first, second), key=lambda panel: -panel.part.count)
                     block = (coarse.part.crosstab(fine.part, weights) @ fine.values).T @ coarse.values
                     block = block if fine is first else block.T
-                gram[np.ix_(first.columns, second.columns)] = block
-                gram[np.ix_(second.columns, first.columns)] = block.T
+                gram[first.columns[:, None], second.columns] = block
+                gram[second.columns[:, None], first.columns] = block.T
         return gram
 
     def between(self, part: Partition) -> Floats:

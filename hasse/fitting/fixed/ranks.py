@@ -18,10 +18,10 @@ def lengths(gram: Floats) -> Floats:
 def whitening(gram: Floats, scale: Floats | None = None) -> tuple[Floats, Floats]:
     """Return W with W' gram W = I on the range of `gram`, and a basis of its null space."""
     scale = lengths(gram) if scale is None else scale
-    scaled = gram / np.outer(scale, scale)
+    scaled = gram / (scale[:, None] * scale)
     try:
         inverse = np.linalg.inv(np.linalg.cholesky(scaled)).T
-        if np.sum(inverse**2) < 1e-2 / TOLERANCE:
+        if np.vdot(inverse, inverse) < 1e-2 / TOLERANCE:
             return inverse / scale[:, None], np.empty((len(gram), 0))
     except np.linalg.LinAlgError:
         pass  # Singular, which the eigenvalues sort out.
@@ -41,7 +41,7 @@ def sequential(gram: Floats, groups: Iterable[Ints], scale: Floats) -> list[Floa
     rank, steps = 0, []
     for columns in groups:
         overlap = basis[:rank] @ gram[:, columns]
-        white, _ = whitening(gram[np.ix_(columns, columns)] - overlap.T @ overlap, scale[columns])
+        white, _ = whitening(gram[:, columns][columns] - overlap.T @ overlap, scale[columns])
         rows = -(overlap @ white).T @ basis[:rank]
         rows[:, columns] += white.T
         basis[rank : rank + len(rows)] = rows

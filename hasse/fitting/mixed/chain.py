@@ -30,11 +30,18 @@ class Tree:
 
     def __init__(self, parts: list[Partition]) -> None:
         self.up = [Partition(a.parent(b), b.count) for a, b in zip(parts, parts[1:], strict=False)]
-        self.adders = [step.indicator.T.tocsr() for step in self.up]
+        self.adders = [_adder(step) for step in self.up]
         self.from_base = [parts[0].parent(part) for part in parts]
 
     def at(self, ratios: Floats, base_mass: Floats, crossed: CrossedBlock | None) -> "Chain":
         return Chain(self, ratios, base_mass, crossed)
+
+
+def _adder(step: Partition) -> Matrix:
+    """Return the matrix that adds up each parent's units. A small one is far quicker dense."""
+    if step.count * len(step.codes) < 2_000:
+        return (np.arange(step.count)[:, None] == step.codes).astype(float)
+    return step.indicator.T.tocsr()
 
 
 class Chain:

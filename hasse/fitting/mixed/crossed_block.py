@@ -131,6 +131,11 @@ class CrossedBlock:
         return take_rows(values, self._parents[k].codes) if k in self._parents else values
 
     def _count(self, weights: Floats | None) -> None:
+        if self.size * (self.size + self._largest.count) < 5_000 and self.whole:  # Sparse parts would take far longer.
+            self.link: Matrix = np.hstack([self._largest.crosstab(part, weights) for part in self._crossed])
+            self.gram: Matrix = np.block([[a.crosstab(b, weights) for b in self._crossed] for a in self._crossed])
+            return
+
         def table(first: Partition, second: Partition) -> Matrix:
             return sparse.csr_array(first.crosstab(second, weights))
 

@@ -16,6 +16,9 @@ from hasse.fitting.matrices import by_size, dense, inverted
 from hasse.fitting.structured.component import Component, InBlocks
 from hasse.fitting.structured.plans import Plan, cheapest_plan
 
+# With fewer, it is quicker to multiply by every derivative at once than to find the rows that each touches.
+_FEW_PRODUCTS = 100_000
+
 
 class Stack:
     def __init__(self, rows: Ints, counts: Ints, parts: list[tuple[InBlocks, slice]]) -> None:
@@ -87,6 +90,10 @@ class SolvedStack:
 
     def t(self) -> Iterator[Floats]:
         y, width = self.stack.of(self.y), len(self.gram)
+        if self.y.size * len(self.stack.parameters) < _FEW_PRODUCTS:
+            moved = np.concatenate(self._derivatives) @ y
+            yield from self.y.T @ moved.reshape(len(moved), len(self.y), width)
+            return
         for derivative in (each for of_term in self._derivatives for each in of_term):
             used = derivative.any(axis=2)  # The variance of one group, or of one time, touches few of the rows.
             touched = slice(None) if used.all() else used

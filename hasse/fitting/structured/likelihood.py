@@ -68,6 +68,8 @@ class StructuredEquations:
     def root(self, theta: Floats) -> Matrix:
         """Return the symmetric root of G, followed on the diagonal by an identity for the fixed effects."""
         roots = [term.root(theta[self.offsets[term.name] :]) for term in self.terms]
+        if self.plain:
+            return sparse.diags_array(np.concatenate([*(root.diagonal() for root in roots), np.ones(len(self.turn))]))
         return sparse.block_diag([*roots, sparse.eye_array(len(self.turn))], format="csr")
 
 

@@ -196,7 +196,7 @@ class Local:
         for piece, block in self.each:
             for i, share in zip(piece.parameters, block.t(), strict=True):
                 own = places[i, piece.columns]
-                squares[i][np.ix_(own, own) if len(own) < sizes[i] else ...] += share
+                squares[i][(own[:, None], own) if len(own) < sizes[i] else ...] += share
         return Touched(self.touched, squares)
 
     def information(self, f: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.data.dataset import Dataset
+from hasse.data.partition import Partition, join_all
 from hasse.errors import Note, Problem, info, raise_any
 from hasse.language.lines import count_line
 from hasse.language.spec import FactorSet, Spec
@@ -50,7 +51,7 @@ def randomize(spec: Spec, seed: int | None, effort: Effort | None = None, first:
         columns |= {name: labels_of(first, name)[phases[-1].index[ROW]] for name in first.spec.factors}
     frame = sheet_frame(spec, columns)
     notes += [note for dealer in phases for note in dealer.notes]
-    notes += _replication_notes(spec, frame, any(dealer.efficiencies for dealer in phases))
+    notes += _replication_notes(spec, columns, any(dealer.efficiencies for dealer in phases))
     return Sheet(frame, seed, notes, [row for dealer in phases for row in dealer.efficiencies])
 
 
@@ -67,20 +68,23 @@ def _next_phase(
     return dealer
 
 
-def _replication_notes(spec: Spec, frame: pd.DataFrame, built: bool) -> list[Note]:
+def _replication_notes(spec: Spec, columns: dict[str, np.ndarray], built: bool) -> list[Note]:
     """Say how often each treatment occurs, where the counts of the design do not make that plain."""
-    notes = []
+    notes, coded = [], {name: pd.factorize(labels, sort=True) for name, labels in columns.items()}
+    partitions = {name: Partition(codes, len(labels)) for name, (codes, labels) in coded.items()}
     for factor in (
         f for f in spec.factors.values() if f.kind == "treatment" and f.name in spec.by_level and not f.parents
     ):
-        units = [spec.header(name) for name in spec.closure(factor.carrier) if spec.header(name) in frame]
-        counts = frame.drop_duplicates(units or None)[spec.header(factor.name)].value_counts(sort=False)
-        counts = counts.reindex(factor.labels) if factor.labels else counts.sort_index()
-        if counts.nunique() == 1:
-            parts = [f"each level {_times(counts.iloc[0])}"] if built and len(spec.treatments) == 1 else []
+        codes, labels = coded[factor.name]
+        units = join_all([partitions[name] for name in spec.closure(factor.carrier)], len(codes))
+        counts = dict(zip(labels.tolist(), np.bincount(codes[units.first]).tolist(), strict=True))
+        alike: dict[int, list[object]] = {}
+        for label in (label for label in factor.labels or counts if label in counts):
+            alike.setdefault(counts[label], []).append(label)
+        if len(alike) == 1:
+            parts = [f"each level {_times(*alike)}"] if built and len(spec.treatments) == 1 else []
         else:
-            kinds = sorted(counts.groupby(counts), key=lambda kind: -kind[0])
-            parts = [f"{listing(levels.index, 6)} {_times(count)}" for count, levels in kinds]
+            parts = [f"{listing(alike[count], 6)} {_times(count)}" for count in sorted(alike, reverse=True)]
         if parts:
             notes.append(info("replication", f"In this plan {factor.name} has {'; '.join(parts)}."))
     return notes
