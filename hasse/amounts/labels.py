@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from hasse.amounts.quantity import NUMERAL, NoAmountError, Quantity, Style, quantity_in
@@ -30,6 +31,7 @@ class Amounts:
     converted: bool = False  # some were in another unit
 
 
+@lru_cache(maxsize=4096)
 def is_control(label: str) -> bool:
     return bool(re.fullmatch(rf"({_CONTROLS})(\W.*)?", label, re.IGNORECASE))
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import datetime
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class Style(NamedTuple):
     colon_is_ratio: bool  # in 1:10
 
 
+@lru_cache(maxsize=4096)
 def quantity_in(label: str, style: Style) -> Quantity:
     """Read a label whole, or raise `NoAmountError`."""
     text = _respelt(label)

@@ -1,7 +1,7 @@
 """What the app must know of a result beyond its public members, as typed data. None of this is public."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -35,6 +35,7 @@ from hasse.tasks.projects import letter as letter
 if TYPE_CHECKING:
     from hasse.api.audit import Audit
     from hasse.api.fit import Fit
+    from hasse.data.tables.drafting.questions import Draft
 
 # Of the choices that a project holds for its figure, these are arguments of `Fit.comparing`.
 COMPARING = ("term", "by", *CompareOptions.__annotations__)
@@ -383,3 +384,10 @@ class Workbook:
             rows.append(texts)
         merged = (Area.around(corners) for corners in contents.merged)
         return SheetCells(window, rows, [area for area in merged if area.overlaps(window)])
+
+
+def quick_draft(data: Data, answers: Mapping[str, str], reading: ReadOptions) -> "Draft":
+    """Draft as `hasse.draft` does, but leave out the consequences of questions that cannot be open."""
+    from hasse.tasks.drafts import interview
+
+    return interview(data, answers, reading, lambda question: question.open)

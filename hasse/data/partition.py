@@ -26,9 +26,9 @@ class Partition:
             return cls(codes.astype(np.int32), len(distinct))
         seen = np.zeros(bound, dtype=bool)
         seen[keys] = True
-        if seen.all():
+        if np.count_nonzero(seen) == bound:
             return cls(keys.astype(np.int32, copy=False), bound)
-        rank = np.cumsum(seen, dtype=np.int32) - 1
+        rank = seen.cumsum(dtype=np.int32) - 1
         return cls(rank[keys], int(rank[-1]) + 1)
 
     @classmethod
@@ -76,7 +76,7 @@ class Partition:
     def refines(self, other: "Partition") -> bool:
         if self is other or other.count == 1 or self.is_rows:
             return True
-        return self.count >= other.count and np.array_equal(self.parent(other)[self.codes], other.codes)
+        return self.count >= other.count and not np.count_nonzero(self.parent(other)[self.codes] != other.codes)
 
     def join(self, other: "Partition") -> "Partition":
         if self.count == 1 or other.count == 1:

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -73,15 +74,15 @@ def parse_spec(text: str, file: str = TYPED_DESIGN, notes: tuple[Note, ...] = ()
         declared.excused.add(source)
         declared.has_all_units &= not _may_declare_unit(source)
 
-    def of_kind(kind: str) -> list[Statement]:
-        return [statement for statement in statements if statement.tree.data == kind]
-
-    for statement in of_kind("factor"):
+    of_kind: dict[str, list[Statement]] = defaultdict(list)
+    for statement in statements:
+        of_kind[statement.tree.data].append(statement)
+    for statement in of_kind["factor"]:
         declared.declare(statement)
-    for statement in of_kind("factor"):
+    for statement in of_kind["factor"]:
         declared.nest(statement)
     declared.break_cycles()
-    for statement in of_kind("assignment"):
+    for statement in of_kind["assignment"]:
         declared.assign(statement)
     declared.settle_assignments()
     spec = Spec(file, text, declared.factors, notes=notes)
@@ -90,9 +91,9 @@ def parse_spec(text: str, file: str = TYPED_DESIGN, notes: tuple[Note, ...] = ()
     except HasseError as error:
         declared.problems += error.problems
     for kind, reader in _READERS.items():
-        for statement in of_kind(kind):
+        for statement in of_kind[kind]:
             spec = _with_statement(spec, statement, reader, declared)
-    for statement in of_kind("own_line"):
+    for statement in of_kind["own_line"]:
         spec = _with_statement(spec, statement, _own_line, declared)
     raise_any(declared.problems)
     if not spec.units:

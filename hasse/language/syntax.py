@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
-from lark import Lark, Token, UnexpectedInput, UnexpectedToken
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
 from hasse import limits
 from hasse.errors import HasseError, Problem, Span, fault
@@ -135,11 +135,26 @@ def parse_statements(text: str, file: str) -> tuple[list[Statement], list[Source
 def parse_part(source: Source, start: str) -> Node:
     _check_depth(source)
     try:
-        tree = _parser().parse(text := "\n".join(source.lines), start=start)
+        tree = _copied(_parsed(text := "\n".join(source.lines), start))
     except UnexpectedInput as error:
         raise _explain(error, source, start) from None
     Arithmetic(text, source.span, spelling).fold(tree)
     return tree
+
+
+@lru_cache(maxsize=512)
+def _parsed(text: str, start: str) -> Node:
+    """Keep recent statements, since the drafts of one table and the edits of one design have most in common."""
+    return _parser().parse(text, start=start)
+
+
+def _copied(tree: Node) -> Node:
+    """Return a tree that its reader may change. A long sum is a deep tree, so this does not recurse."""
+    copies = [Tree(str(tree.data), tree.children)]
+    for copy in copies:
+        copy.children = [Tree(str(x.data), x.children) if isinstance(x, Tree) else x for x in copy.children]
+        copies += [child for child in copy.children if isinstance(child, Tree)]
+    return copies[0]
 
 
 @cache
@@ -176,6 +191,8 @@ def _cut(text: str, file: str) -> Iterator[Source]:
 
 
 def _check_depth(source: Source) -> None:
+    if sum(line.count("(") for line in source.lines) <= limits.BRACKET_DEPTH:
+        return
     depth = 0
     for number, line in enumerate(source.lines, 1):
         for bracket in re.finditer(r"[()]", _bare(line)):

@@ -1,5 +1,6 @@
 """Working out what hangs on each answer to a draft's questions."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from hasse.data.tables.drafting.questions import Question
@@ -9,8 +10,13 @@ from hasse.tasks.draft_attempts import Attempt, Drafts
 _MOST_TERMS, _MOST_TRIALS = 15, 24
 
 
-def weighed_questions(drafts: Drafts, base: Attempt) -> list[Question]:
-    """Return the draft's questions, each with the tests that its answers give, where those differ."""
+def weighed_questions(
+    drafts: Drafts, base: Attempt, wanted: Callable[[Question], bool] = lambda _: True
+) -> list[Question]:
+    """Return the draft's questions, each that is `wanted` with the tests that its answers give, where those differ.
+
+    Weighing may close a question, but never opens one.
+    """
     interview, tests = base.interview, base.outcome.tests
     questions = dict(interview.asked)
     if (tests is None and not base.error) or len(tests or ()) > _MOST_TERMS:
@@ -19,7 +25,7 @@ def weighed_questions(drafts: Drafts, base: Attempt) -> list[Question]:
     trials = 0
     for key in (*interview.structural, *doubted):
         trials += len(interview.rivals[key])
-        if trials <= _MOST_TRIALS:
+        if trials <= _MOST_TRIALS and wanted(questions[key]):
             attempts = {choice: drafts.attempt({key: choice}) for choice in interview.rivals[key]}
             attempts[questions[key].answer] = base
             questions[key] = _weighed(questions[key], attempts, key in interview.structural)

@@ -1,6 +1,6 @@
 """Drafting a design from data: as questions for the app, or as a file with its questions in comments."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from hasse.data.blinding import awaits_key, key_fault
@@ -23,10 +23,13 @@ _FLAGS = "--response, --treatments and --units"
 _REMARKED = ("missing-data", "replaced", "set-aside", "source-design", "blinded")
 
 
-def interview(data: Data, answers: Mapping[str, str], options: ReadOptions) -> Draft:
+def interview(
+    data: Data, answers: Mapping[str, str], options: ReadOptions, weighed: Callable[[Question], bool] = lambda _: True
+) -> Draft:
+    """Draft with questions. Only those that are to be `weighed` get consequences, or are closed for having none."""
     drafts = Drafts(data, options, None, answers)
     base = drafts.attempt()
-    questions, error = weighed_questions(drafts, base), base.error
+    questions, error = weighed_questions(drafts, base, weighed), base.error
     if base.outcome.flaw:
         error = _no_answer(drafts, base, "answer the questions")
         questions = [replace(each, open=each.key not in answers) for each in questions]
@@ -47,15 +50,18 @@ def infer(
     known = [*base.interview.asked, *base.interview.names, *(f"column {header}" for header in base.columns.roles)]
     for key in (key for key in answers if key not in known and not pointed_roles({key: answers[key]})):
         raise fault(f"the draft has no question `{key}`", did_you_mean(key, known))
-    questions = weighed_questions(drafts, base)
     if base.outcome.flaw:
         how = f"use {_FLAGS}" if drafts.table else "give other cells with --range, or answer a question"
-        raise _no_answer(drafts, base, how + _way_out(questions))
+        raise _no_answer(drafts, base, how + _way_out(weighed_questions(drafts, base)))
     remarks = [note.message for note in _all_notes(drafts, base) if note.remedies or note.code in _REMARKED]
     if base.columns.roles and not all(vars(named).values()):
         roles = roles_in_words(base.columns, len(drafts.further), "\nwide " in base.text)
         remarks.insert(0, f"QUESTION: Are the roles right? It takes {roles}.")
-    asked = [each for each in questions if each.open or (each.about[0] == "assigned" and each.key not in answers)]
+
+    def is_asked(question: Question) -> bool:
+        return question.open or (question.about[0] == "assigned" and question.key not in answers)
+
+    asked = list(filter(is_asked, weighed_questions(drafts, base, is_asked)))
     unnamed = [name for key, name in base.interview.default_names.items() if key not in answers]
     return with_comments(base.text, remarks, asked, base.interview.rivals, unnamed)
 

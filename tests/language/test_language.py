@@ -161,3 +161,10 @@ def test_faults_in_a_covariance(line, words):
 def test_the_new_keywords_are_still_free_as_names():
     found = hasse.parse("intrinsic within\nunit M\nunit V in M\nobserve within on V\nresponse mean,\nvariance on M")
     assert "within" in found.skeleton()["term"].tolist()
+
+
+def test_a_line_that_two_designs_share_is_read_afresh_in_each():
+    """Reading a model rewrites its tree, with `x` as whichever covariate the design has."""
+    shared = "treatment A: 2\nunit Pot: 12\nrandomize A on Pot\nmodel A + x\nresponse y\n"
+    for covariate in ("log(x)", "sqrt(x)", "x"):
+        assert list(hasse.parse(f"{shared}covariate {covariate}")._spec.covariates) == [covariate]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import hasse
-from hasse.api.for_app import stated_area, with_added_lines, without_corrections
+from hasse.api.for_app import quick_draft, stated_area, with_added_lines, without_corrections
 from hasse.api.for_results import is_total
 from hasse.app.choices import Choices
 from hasse.app.drafting import Drafting
@@ -108,7 +108,7 @@ def _at_its_table(drafting: Drafting, table: Table | None = None) -> Drafting:
 
 
 def _draft(drafting: Drafting) -> Any:
-    return hasse.draft(data_name(drafting.inputs), drafting.answers.plain(), **drafting.inputs.reading)
+    return quick_draft(data_name(drafting.inputs), drafting.answers.plain(), drafting.inputs.reading)
 
 
 def _in_old_order(text: str, old: str) -> str:

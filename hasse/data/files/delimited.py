@@ -193,7 +193,7 @@ def _separated(
         raise fault(f"this line has more fields than the header's {len(headers)}", fix, span)
     notes = title_note(file, rows[:top], ends[top]) + _swallowed_rows(file, body, delimiter, lines, len(headers))
     above, short = rows_above(rows, top, len(headers)), _short_lines(body, delimiter, lines, headers)
-    frame = frame.iloc[:, : len(headers)]
+    frame = frame.iloc[:, : len(headers)] if frame.shape[1] > len(headers) else frame
     return Table(file, headers, frame, lines, reading, ends[top], notes=notes, above=above, short=short)
 
 

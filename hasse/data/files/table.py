@@ -151,6 +151,13 @@ class Plate(NamedTuple):
     unnamed: tuple[int, ...]  # their headers are stand-ins
 
 
+class _Columns(NamedTuple):
+    """What pandas has made of a frame's columns so far, for all the tables that share that frame."""
+
+    frame: pd.DataFrame
+    made: dict[tuple[str, int], Any]
+
+
 @dataclass(frozen=True)
 class Table:
     file: str
@@ -185,6 +192,11 @@ class Table:
     long: bool = False  # it has a row for each observation, whatever layout the design describes
     changes: tuple[Change, ...] = ()
     lost: dict[Place, LostCell] = field(default_factory=dict)  # errors, and values excluded in Prism
+    _columns: _Columns | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self._columns is None or self._columns.frame is not self.frame:
+            object.__setattr__(self, "_columns", _Columns(self.frame, {}))
 
     def about(self, position: int) -> "Table":
         """Return the table with messages that name the cells of this column."""
@@ -244,13 +256,10 @@ class Table:
 
     def _kept(self, key: tuple[str, int], make: Callable[[], Any]) -> Any:
         """Keep what pandas makes of a small table, whose columns a draft reads hundreds of times."""
-        if key in self._made:
-            return self._made[key]
-        return self._made.setdefault(key, make()) if len(self.lines) * len(self.headers) <= _MOST_KEPT else make()
-
-    @cached_property
-    def _made(self) -> dict[tuple[str, int], Any]:
-        return {}
+        assert self._columns
+        if key in (made := self._columns.made):
+            return made[key]
+        return made.setdefault(key, make()) if len(self.lines) * len(self.headers) <= _MOST_KEPT else make()
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -283,7 +292,8 @@ class Table:
         return matches[0]
 
     def without(self, rows: Ints) -> "Table":
-        return self.take(np.delete(np.arange(len(self.lines)), rows))
+        kept = np.delete(np.arange(len(self.lines)), rows)
+        return self if 0 < len(kept) == len(self.lines) else self.take(kept)
 
     def leaving_out(self, rows: Ints, why: str, only_values: bool = False) -> "Table":
         """Return the table without these rows, but with a record of them."""
@@ -316,17 +326,18 @@ class Table:
 
     def texts(self, position: int) -> Texts:
         """Return a column's cells as text."""
-        codes, cells = self.coded(position)
-        return np.array([*map(cell_text, cells.tolist()), ""], dtype=object)[codes]
+        return np.array([*self._distinct_texts(position), ""], dtype=object)[self.coded(position)[0]]
+
+    def _distinct_texts(self, position: int) -> tuple[str, ...]:
+        return self._kept(("texts", position), lambda: tuple(map(cell_text, self.coded(position)[1].tolist())))
 
     def blank(self, position: int, labels: Iterable[str] = ()) -> Bools:
         """Mark the cells of a column that stand for a missing value, unless they are among these labels."""
         column = self.column(position)
         if column.dtype.kind in "fiub" and not self.reading.missing:
-            return column.isna().to_numpy()
-        codes, cells = self.coded(position)
-        absent = self.absent_among(texts := list(map(cell_text, cells.tolist())), labels)
-        return np.array([*(text.casefold() in absent for text in texts), True])[codes]
+            return np.asarray(column.array.isna())
+        absent = self.absent_among(texts := self._distinct_texts(position), labels)
+        return np.array([*(text.casefold() in absent for text in texts), True])[self.coded(position)[0]]
 
     def absent_among(self, texts: Collection[str], labels: Iterable[str] = ()) -> frozenset[str]:
         """Return the marks of a missing value in a column of these texts, for which the design lists these labels."""
@@ -393,8 +404,10 @@ def factorized(column: pd.Series) -> tuple[Any, Any]:
         seen[codes] = True
         if seen[:-1].all():
             return codes, kinds
+    # Of a column, pandas would return the cells as an index, which takes longer to make than the codes.
+    plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
     try:
-        return pd.factorize(column)
+        return pd.factorize(column.to_numpy() if plain else column)
     except TypeError:
         return pd.factorize(column.map(str))
 

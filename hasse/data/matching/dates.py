@@ -1,5 +1,6 @@
 """The order of labels that are dates written as text."""
 
+import calendar
 import re
 from datetime import datetime
 
@@ -9,6 +10,7 @@ _FORMS = (
     "%d %b %y", "%d %b", "%d %B", "%b %d", "%B %d", "%b %y", "%b %Y", "%B %Y", "%m %Y", "%b", "%B",
 )  # fmt: skip
 _TIMES = ("", " %H %M", " %H %M %S")
+_MONTHS = tuple(name.lower()[:3] for name in calendar.month_abbr[1:])
 _MOST = 5000
 
 
@@ -18,6 +20,8 @@ def date_order(labels: list[str]) -> list[list[int]]:
     # 1.2.10 may be a plot in a block in a site, and 1.2024 is a number.
     numbered = any(re.fullmatch(r"[0-9]+\.[0-9]+|[0-9]+([-.])[0-9]+\1[0-9]", label) for label in labels[:_MOST])
     if not 1 < len(labels) <= _MOST or numbered or not re.match(r"[0-9]+ \w|[A-Za-z]{3,9}( [0-9]|$)", texts[0]):
+        return []
+    if not all(word.startswith(_MONTHS) for word in texts[0].lower().split() if word.isalpha()):
         return []
     orders: list[list[int]] = []
     for form in (day + time for day in _FORMS for time in (_TIMES if texts[0].count(" ") > 2 else _TIMES[:1])):

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from hasse.data.files.table import Table, cell_text
+from hasse.data.files.table import Table
 from hasse.data.matching.summary_words import is_short_total, is_total, mentions_total
 from hasse.errors import Note, fault, warning
 from hasse.language.spec import Spec
@@ -21,11 +21,11 @@ def summary_label_notes(spec: Spec, table: Table, wide: bool) -> list[Note]:
     Their headings may be in a column that the design lacks.
     """
     factors = {spec.header(name).casefold(): factor for name, factor in spec.factors.items()}
-    for position, dtype in enumerate(table.frame.dtypes.iloc[:_HEADING_COLUMNS]):
-        factor = factors.get(table.headers[position].casefold())
-        if dtype.kind in "fiu" or position in table.stacked or (factor and factor.labels):
+    for position, header in enumerate(table.headers[:_HEADING_COLUMNS]):
+        factor = factors.get(header.casefold())
+        if position in table.stacked or (factor and factor.labels) or table.column(position).dtype.kind in "fiu":
             continue
-        texts = np.array(list(map(cell_text, table.column(position).tolist())), dtype=object)
+        texts = table.texts(position)
         names = set(texts) - {""}
         if factor and factor.kind == "treatment" or len(names) < 3 or 2 * np.sum(texts != "") < len(texts):
             continue

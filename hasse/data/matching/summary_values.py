@@ -24,6 +24,7 @@ _MOST_SUMMARIES = 6
 # Real observations would match as closely less often than this: for a fault, and for a warning.
 _CERTAIN, _SUSPICIOUS = 1e-4, 2e-3
 _NO_MATCH = "", 1.0
+_POWERS_OF_TEN = 10.0 ** np.arange(10)[:, None]
 
 
 @dataclass(frozen=True)
@@ -123,9 +124,9 @@ def _levels(spec: Spec, table: Table, labels: dict[str, Labels], wide: bool) -> 
 
 
 def _trailing(levels: Partition, cells: Partition, most: int, factor: str | None) -> Iterator[_Suspects]:
+    from_end = np.argsort(np.argsort(-levels.first))[levels.codes]
     for count in range(most, 0, -1):
-        last = _last_levels(levels)[:count]
-        yield _Suspects(cells, levels.codes == last[-1], np.isin(levels.codes, last), factor)
+        yield _Suspects(cells, from_end == count - 1, from_end < count, factor)
 
 
 def _places(spec: Spec, table: Table, labels: dict[str, Labels], across: tuple[str, ...]) -> Iterator[_Suspects]:
@@ -159,10 +160,11 @@ def _suspects(labels: Labels, n: int) -> int:
 
 def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tuple[str, float]:
     """Return which summary of their cells the suspect's values are, and the chance that real ones match as well."""
-    suspect, data = suspect & ~np.isnan(y), data & ~np.isnan(y)
+    present = ~np.isnan(y)
+    suspect, data = suspect & present, data & present
     at, stated, codes, values = cells.codes[suspect], y[suspect], cells.codes[data], y[data]
     counts = np.bincount(codes, minlength=cells.count)
-    if not len(at) or len(np.unique(at)) < len(at) or counts[at].min() < 2:
+    if not len(at) or counts[at].min() < 2 or np.bincount(at).max() > 1:
         return _NO_MATCH
     sums = np.bincount(codes, values, cells.count)
     squares = np.bincount(codes, (values - (sums / np.maximum(counts, 1))[codes]) ** 2, cells.count)[at]
@@ -171,16 +173,17 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
         return _NO_MATCH
     expected = {"sums": sums, "means": sums / k, "standard deviations": sd, "standard errors": sd / np.sqrt(k)}
     expected |= {"standard deviations (over n)": np.sqrt(squares / k)}
-    gaps = {what: np.abs(stated - statistic) for what, statistic in expected.items()}
-    if min(gap.max() for gap in gaps.values()) > sd.max() + 1:
+    gaps = np.abs(stated - np.array(list(expected.values())))
+    if (least := gaps.max(axis=1).min()) > sd.max() + 1:
         return _NO_MATCH
-    shown, hidden = _half_digit(stated), _half_digit(values)
+    shown, hidden, scale = _half_digit(stated), _half_digit(values), np.sqrt(sd @ sd / len(sd))
+    if least > 1.001 * shown + hidden * np.sqrt(k.max()) + NEGLIGIBLE * scale:  # Nothing below is allowed more.
+        return _NO_MATCH
     # How likely an observation is to fall near each of these values, from a density with heavy tails.
-    scale = np.sqrt(np.mean(sd**2))
     density = 0.4 / scale / (1 + ((stated - sums / k) / scale) ** 2 / 4)
     # The summary may be of the values as shown, or as they were before they were rounded.
     for slack in (0.0, hidden):
-        for what, gap in gaps.items():
+        for what, gap in zip(expected, gaps, strict=True):
             near = 1.001 * shown + slack * np.sqrt(k) ** (1 if what == "sums" else -1) + NEGLIGIBLE * scale
             # No one rounds a spread to 0, 1 or 2, but small counts often match one.
             if np.all(gap <= near) and (what in ("sums", "means") or shown < hidden or stated.max() > 4 * shown):
@@ -190,5 +193,6 @@ def _statistic(y: Floats, cells: Partition, suspect: Bools, data: Bools) -> tupl
 
 def _half_digit(values: Floats) -> float:
     """Return half a unit in the last decimal place that these values use."""
-    places = (d for d in range(10) if np.all(np.abs(np.round(values, d) - values) <= 10 * LAST_DIGITS * np.abs(values)))
-    return 0.5 * 10.0 ** -next(places, 10)
+    errors = np.abs(np.rint(values * _POWERS_OF_TEN) / _POWERS_OF_TEN - values)
+    enough = (errors <= 10 * LAST_DIGITS * np.abs(values)).all(axis=1)
+    return 0.5 * 10.0 ** -[*enough.tolist(), True].index(True)

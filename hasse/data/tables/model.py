@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from hasse.arrays import Ints, Texts
+from hasse.data.partition import rank_within
 
 RESPONSES = ":responses"  # The name of the band that names the responses. No factor's name has a colon.
 
@@ -74,7 +75,7 @@ def unpivoted(blocks: list[Block]) -> Observations:
     else:  # The kth value of one response goes with the kth of each other.
         for codes, labels in bands.values():
             cell = pd.factorize(cell * len(labels) + codes)[0]
-        replicate = pd.Series(cell).groupby(cell * len(names) + response).cumcount().to_numpy()
+        replicate = rank_within(cell * len(names) + response)
         observation = pd.factorize(cell * (replicate.max() + 1) + replicate)[0]
     places = np.full((2, observation.max() + 1, len(names)), -1)
     places[:, observation, response] = rows, columns

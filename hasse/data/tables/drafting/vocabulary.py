@@ -131,6 +131,7 @@ class Series(NamedTuple):
         return " ".join(word for word in self.words if word[1:] and not named_like(word, counters))
 
 
+@lru_cache(maxsize=4096)
 def stem(text: str) -> tuple[str, str, str] | None:
     """Split a text into what comes before its last number, that number, and what follows."""
     match = re.fullmatch(r"(.*?)([0-9]+(?:\.[0-9]+)?)([^0-9]*)", text)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from hasse.amounts.labels import is_control
 from hasse.data.tables.drafting.vocabulary import BEARERS, BLOCKS, PIECES, SUBJECTS, TREATMENTS, named_like
@@ -55,6 +56,7 @@ def without_panel(text: str) -> str:
     return "" if is_panel(rest := " ".join(rest.split()).strip(" .,:;-–")) and len(rest) < 5 else rest
 
 
+@lru_cache(maxsize=4096)
 def _has(text: str, words: str) -> bool:
     return bool(re.search(rf"(?<![^\W\d_])({words})(?![^\W\d_])", text, re.IGNORECASE))
 
@@ -139,6 +141,7 @@ def is_innate(label: str) -> bool:
     return any(re.fullmatch(rf"{_INNATE}|wt|wild.?type", word, re.IGNORECASE) for word in (label, *label.split()))
 
 
+@lru_cache(maxsize=4096)
 def is_group(label: str) -> bool:
     """Tell whether a label has a word that names a group, such as a control, and so is not of something measured."""
     words = [label, *_TOKEN.findall(label), *re.split(r"[-\s]+", label)]

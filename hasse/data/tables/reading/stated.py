@@ -107,7 +107,9 @@ class _Book:
 
     def asked_for(self, rows: Ints, columns: Ints) -> Bools:
         """Mark the cells that are in the range, and not on a skipped line."""
-        kept = (rows >= 0) & ~np.isin(rows + 1, self.reading.skip_lines)
+        kept = rows >= 0
+        if self.reading.skip_lines:
+            kept &= ~np.isin(rows + 1, self.reading.skip_lines)
         if area := self.reading.area:
             own = rows % self.step if self.step else rows
             kept &= (area.top <= own) & (own <= area.bottom) & (area.left <= columns) & (columns <= area.right)
@@ -247,8 +249,8 @@ def _long(book: _Book, found: Observations, own: int, spec: Spec) -> Table:
     lines = rows[np.arange(len(rows)), first] + 1
     if set(map(type, values[values != ""])) <= {float, int, type(None)}:
         values = np.where(values == "", np.nan, values).astype(float)
-    frame = pd.DataFrame(values, dtype=values.dtype)
-    frame = pd.concat([pd.DataFrame(found.labels, index=frame.index, dtype=object), frame], axis=1, ignore_index=True)
+    labels = np.array(list(found.labels.values()), dtype=object).reshape(-1, len(rows)).T
+    frame = pd.concat([pd.DataFrame(each, dtype=each.dtype) for each in (labels, values)], axis=1, ignore_index=True)
     written = {name for line in spec.cells if line.bands for name in line.names}
     table = Table(
         book.file, [*map(spec.header, found.labels), *(found.responses[k] for k in named)], frame, lines, book.reading,

@@ -16,7 +16,7 @@ from hasse.areas import address
 from hasse.arrays import Floats, Ints
 from hasse.data.files.table import MISSING, SHEET_ERRORS, as_number
 from hasse.data.matching.bounds import bound_in
-from hasse.data.partition import Partition
+from hasse.data.partition import Partition, rank_within
 from hasse.data.tables.drafting.banded.addresses import cells_lines, wide_line, written
 from hasse.data.tables.drafting.banded.belonging import Belonging
 from hasse.data.tables.drafting.banded.label_sets import Look
@@ -220,9 +220,7 @@ class BandedDraft:
         cells = table.joined(between).codes[labelled]
         if not followed:
             responses = table.joined(each for each in self.meanings.all if each.kind is Kind.RESPONSES)
-            replicate = (
-                pd.Series(cells).groupby(cells * responses.count + responses.codes[labelled]).cumcount().to_numpy()
-            )
+            replicate = rank_within(cells * responses.count + responses.codes[labelled])
             cells = cells * (replicate.max() + 1) + replicate
         wholes = labelled[np.sort(np.unique(cells, return_index=True)[1])]
         # The order of the rows is a hint of whole plots, and each group's doses or times are the likelier to share one.

@@ -99,9 +99,11 @@ class Written:
             index="row", columns="column", values="y"
         )
         sizes = columns.abs().median()
+        if not sizes.max() > 10 * sizes[sizes > 0].min():
+            return False
         shuffled = columns.loc[:, [not columns[at].dropna().is_monotonic_increasing for at in columns]]
         together = np.triu(shuffled.corr("spearman").abs().fillna(0).to_numpy(), 1).max(initial=0)
-        return bool(sizes.max() > 10 * sizes[sizes > 0].min() and together > 0.8)
+        return bool(together > 0.8)
 
     def _heading(self, meaning: Meaning, band: Band) -> str:
         """Return a band's heading. The word in a table's corner is that of whichever band has numbers."""
