@@ -2,7 +2,9 @@
 
 import itertools
 import json
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -50,6 +52,15 @@ def crossing(seed=0, **counts):
     return frame.assign(y=np.random.default_rng(seed).standard_normal(len(frame)))
 
 
+@contextmanager
+def undrawn():
+    """For a test that reads only words. Figures are made, with their legends, but each is saved as an empty picture."""
+    from hasse.render.figures import ShownFigure
+
+    with mock.patch.object(ShownFigure, "savefig", lambda figure, file, **options: file.write(b"<svg></svg>")):
+        yield
+
+
 def by_term(table):
     return table.set_index("term")
 
@@ -85,13 +96,20 @@ def random_design(seed):
     frame = found.randomize(seed=seed)
     frame["y"] = rng.standard_normal(len(frame))
     for unit in ancestors:
-        frame[unit] = frame.groupby([*sorted(ancestors[unit]), unit]).ngroup()
+        frame[unit] = cells_of(frame, [*sorted(ancestors[unit]), unit])
         frame["y"] += 2 * rng.standard_normal(len(frame))[frame[unit]]
     return found, frame
 
 
+def cells_of(frame, columns):
+    """The number of each row's combination of these columns, in sorted order."""
+    keys = list(zip(*(frame[name].tolist() for name in columns), strict=True)) or [()] * len(frame)
+    numbers = {key: number for number, key in enumerate(sorted(set(keys)))}
+    return np.array([numbers[key] for key in keys])
+
+
 def indicator(frame, columns):
-    cells = frame.groupby(list(columns)).ngroup().to_numpy() if columns else np.zeros(len(frame), int)
+    cells = cells_of(frame, columns)
     return np.eye(cells.max() + 1)[cells]
 
 
@@ -113,7 +131,7 @@ def warned(result):
 def effects(frame, seed=0, **sd):
     """Adds to y an effect with this SD for each level of each term, whose columns are joined by underscores."""
     rng = np.random.default_rng([seed, 1])
-    drawn = (s * rng.standard_normal(len(frame))[frame.groupby(t.split("_")).ngroup()] for t, s in sd.items())
+    drawn = (s * rng.standard_normal(len(frame))[cells_of(frame, t.split("_"))] for t, s in sd.items())
     return frame.assign(y=frame["y"] + sum(drawn))
 
 

@@ -2,7 +2,6 @@ import gc
 import os
 import re
 import shlex
-import shutil
 from dataclasses import dataclass
 
 import pytest
@@ -14,6 +13,7 @@ from hasse.cli.main import main
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Searches for garbage would take a tenth of the time, mostly among the objects of modules and tests, which stay.
 gc.set_threshold(100_000)
+_EXAMPLES = {path.name: path.read_bytes() for path in EXAMPLES.iterdir()}
 
 
 def pytest_collection_finish():
@@ -35,7 +35,8 @@ def _as_typed(line):
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """Runs a hasse command line in a folder that holds copies of the examples."""
-    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    for name, content in _EXAMPLES.items():
+        (tmp_path / name).write_bytes(content)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HASSE_DEBUG", "1")
 

@@ -1,6 +1,7 @@
 """REML with a matrix of all rows by all rows, straight from the definitions, and with numerical derivatives."""
 
 import numpy as np
+from cases import cells_of
 
 
 class Dense:
@@ -38,7 +39,9 @@ class Dense:
             corners = (i * j * self.deviance(self.theta + i * a + j * b) for i in (1, -1) for j in (1, -1))
             return sum(corners) / (8 * a.sum() * b.sum())
 
-        return np.array([[second(a, b) for a in 20 * self.steps] for b in 20 * self.steps])
+        steps = list(enumerate(20 * self.steps))
+        lower = np.array([[second(a, b) if j <= i else 0.0 for j, a in steps] for i, b in steps])
+        return lower + np.tril(lower, -1).T
 
     def test(self, rows, information):
         """F and its error df: Kenward and Roger (1997), sections 2 and 4, with R_ij = 0."""
@@ -62,7 +65,7 @@ class Dense:
 
 
 def same(frame, *columns):
-    codes = frame.groupby(list(columns)).ngroup().to_numpy()
+    codes = cells_of(frame, columns)
     return (codes[:, None] == codes).astype(float)
 
 

@@ -42,7 +42,9 @@ _WRAPPER = "skipping"  # Table.skipping makes one for its caller, who chooses th
 @cache
 def sites_in(path):
     """The functions of a file that make a remedy, each with its lines."""
-    tree, module = ast.parse(path.read_text("utf-8")), ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+    if not re.search(f"remedies|Remedy|{_WRAPPER}", text := path.read_text("utf-8")):
+        return {}
+    tree, module = ast.parse(text), ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
     imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.module == "hasse.remedies")
     names = {alias.asname or alias.name for node in imports for alias in node.names if alias.name in _MAKERS}
 

@@ -29,8 +29,16 @@ NUMERIC = ("arrays.py", "threads.py", "linked.py", "latent.py", "count.py", "pro
 NUMERIC += ("fraction.py", "ordinal.py", "censored.py", "rank.py")
 
 
+def statements(node):
+    """All the statements within a node, however deep. `ast.walk` would also visit their expressions, which is slow."""
+    for name in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for inner in getattr(node, name, ()):
+            yield inner
+            yield from statements(inner)
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in statements(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -73,7 +81,10 @@ def test_the_public_names():
 
 def test_only_fitting_compares_names_of_methods():
     for path in (path for path in (ROOT / "hasse").rglob("*.py") if "fitting" not in path.parts):
-        comparisons = (n for n in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(n, ast.Compare))
+        text = path.read_text(encoding="utf-8")
+        if not any(f'"{name}"' in text or f"'{name}'" in text for name in METHODS):
+            continue
+        comparisons = (n for n in ast.walk(ast.parse(text)) if isinstance(n, ast.Compare))
         words = {n.value for comparison in comparisons for n in ast.walk(comparison) if isinstance(n, ast.Constant)}
         assert words.isdisjoint(METHODS), path
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from cases import EXAMPLES, ROOT, close, codes, data, design, error_of, fit, message, parse
+from cases import EXAMPLES, ROOT, close, codes, data, design, error_of, fit, message, parse, undrawn
 
 import hasse
 from hasse import limits
@@ -52,6 +52,7 @@ def test_a_blind_sheet_and_its_key_give_the_same_analysis(run):
     assert "exists" in run("randomize mice.hasse --blind key.csv").err
 
 
+@undrawn()
 def test_corrections_are_listed_and_leave_the_file(run):
     before, frame = Path("mice.csv").read_bytes(), data("mice")
     frame.loc[[0, 4], "enzyme"] = [21.5, float("nan")]
@@ -107,6 +108,7 @@ def test_explain(run):
 
 
 @pytest.mark.parametrize(("flags", "method"), [("--control vehicle", "Dunnett"), ("--adjust sidak", "Sidak")])
+@undrawn()
 def test_the_whole_report_follows_the_comparisons_of_its_figure(run, flags, method):
     assert run(f"report cells.hasse cells.csv {flags} -o r.html").code == 0
     methods = re.search(r"means were compared by (.*?) at the", page := Path("r.html").read_text(encoding="utf-8"))

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from cases import EXAMPLES, NAMES
+from cases import EXAMPLES, NAMES, undrawn
 from PIL import Image
 
 import hasse
@@ -107,6 +107,7 @@ def test_the_menu_follows_the_other_choices(two):
 
 
 @pytest.mark.parametrize(("adjust", "words"), [("holm", "Holm"), ("none", "nadjusted"), ("fdr", "Benjamini")])
+@undrawn()
 def test_everything_follows_an_adjustment(two, run, tmp_path, adjust, words):
     chosen = {"adjust": adjust, "y_limits": [None, 30], "colours": {"a": "navy", "b": "red"}}
     experiment = two.experiment.with_choices("y", chosen)

@@ -8,7 +8,7 @@ import shlex
 
 import numpy as np
 import pytest
-from cases import EXAMPLES, MICE, NAMES, by_term, error_of
+from cases import EXAMPLES, MICE, NAMES, by_term, error_of, undrawn
 
 import hasse
 from hasse import remedies
@@ -56,7 +56,8 @@ def test_each_example_shows_what_its_commands_print(name, run, tmp_path):
         )
         assert all(picture.caption and b"<svg" in picture.svg for picture in part.pictures.values())
     if fixed:
-        legend = json.loads(run(figure.command.removeprefix("hasse ") + " --format json").out)["legend"]
+        with undrawn():  # The job has drawn this very figure.
+            legend = json.loads(run(figure.command.removeprefix("hasse ") + " --format json").out)["legend"]
         assert legend == figure.pictures["figure"].caption
     assert outline.diagram and parts[0].sentences and parts[0].cells.count > 0
 

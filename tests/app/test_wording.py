@@ -6,7 +6,7 @@ import re
 import tomllib
 
 import pytest
-from cases import EXAMPLES, NAMES
+from cases import EXAMPLES, NAMES, undrawn
 from following import PACKAGE, assert_fit_for_the_app
 
 import hasse
@@ -18,6 +18,7 @@ from hasse.app.power_form import tested_terms as compared_terms
 
 
 @pytest.mark.parametrize("name", NAMES)
+@undrawn()
 def test_all_that_is_shown_for_an_example(name, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)  # A job goes to the folder of its data.
     given = Inputs((EXAMPLES / f"{name}.hasse").read_text(encoding="utf-8"), "d.hasse", EXAMPLES / f"{name}.csv", "{}")
@@ -68,6 +69,7 @@ def test_the_unit_of_a_summary_has_the_users_names_for_people_and_stays_curve_fo
     assert design.skeleton()["term"].iloc[-1] == "Curve" and '"Curve"' in fit.format("json")
 
 
+@undrawn()
 def test_a_group_that_the_data_call_curve_keeps_its_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows = (EXAMPLES / "potency.csv").read_text(encoding="utf-8").replace("Analogue", "Curve")

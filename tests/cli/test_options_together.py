@@ -101,8 +101,8 @@ def test_the_bars_of_grades_stack_to_the_whole():
 
 def test_diagnose_shows_a_row_for_each_covariance():
     found = fit("xenograft")
-    assert all(f"{aic:.1f}" in str(found.show_diagnose()) for aic in found.diagnose()["structures"]["aic"].dropna())
-    assert len(found.diagnose()["structures"]) > 1
+    shown, structures = str(found.show_diagnose()), found.diagnose()["structures"]
+    assert all(f"{aic:.1f}" in shown for aic in structures["aic"].dropna()) and len(structures) > 1
 
 
 def test_a_repeated_factor_of_unknown_size_may_need_no_correction():

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ROOT, by_term, close, codes, crossing, data, design, error_of, fit, message, parse, warned
+from cases import ROOT, by_term, cells_of, close, codes, crossing, data, design, error_of, fit, message, parse, warned
 from dense import Dense, contrasts, power, same
 from scipy import stats
 
@@ -63,7 +63,7 @@ def field(sites=2, seed=3):
 
 
 def by(frame, column, variances):
-    sd = np.sqrt(np.array(variances))[frame.groupby(column).ngroup()]
+    sd = np.sqrt(np.array(variances))[cells_of(frame, [column])]
     return np.outer(sd, sd)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from cases import LOST, data, design, error_of
+from cases import LOST, data, design, error_of, undrawn
 from interrupting import OWN_TERMINAL, press_ctrl_c, until, wait_for_two_workers
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
@@ -82,6 +82,7 @@ def test_more_threads_can_be_asked_for(seen, monkeypatch):
 
 
 @pytest.mark.parametrize("command", ["diagnose", "report -o r.html"])
+@undrawn()
 def test_a_layout_is_worked_out_once(run, monkeypatch, command):
     data("oats").drop(index=LOST).to_csv("lost.csv", index=False)
     surveyed, built, survey, build = [], [], actual_skeleton._surveyed, FixedPart.__init__

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import EXAMPLES, by_term, crossing, data, design, effects, message, parse, warned
+from cases import EXAMPLES, by_term, crossing, data, design, effects, message, parse, undrawn, warned
 
 import hasse
 
@@ -31,6 +31,7 @@ def test_a_lost_decimal_point_is_named_with_what_it_hides():
     assert f"Diet has p = {by_term(blank.anova)['p']['Diet']:.2g} rather than" in note.message
 
 
+@undrawn()
 def test_every_command_tells_of_it_once(tmp_path):
     frame = slipped(weights(), 7)
     fit = parse(CAGES).fit(frame)

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, crossing, data, design, error_of, fit, parse
+from cases import EXAMPLES, crossing, data, design, error_of, fit, parse, undrawn
 
 from hasse.inference.adjustments import ADJUSTMENTS, ByCounting, ByDistribution
 from hasse.render.document import p_value
@@ -59,6 +59,7 @@ def quoted(sentences):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@undrawn()
 def test_any_request_gives_one_p_for_each_pair(seed, tmp_path):
     name = ["knockout", "oats", "cytokine", "knockout", "tumours", "mice"][seed % 6]
     request = random_request(random.Random(seed), name)
@@ -103,6 +104,7 @@ def test_the_findings_follow_the_factor_that_was_chosen():
 
 
 @pytest.mark.parametrize(("adjust", "title"), [("bonferroni", "Bonferroni's method"), ("holm", "Holm's method")])
+@undrawn()
 def test_a_project_keeps_its_adjustment_throughout(run, tmp_path, adjust, title):
     oats = f"{EXAMPLES / 'oats.hasse'} {EXAMPLES / 'oats.csv'}"
     assert run(f"project {oats} --adjust {adjust} --level 0.9 -o p.hasseproject").code == 0
@@ -137,7 +139,8 @@ def test_the_methods_say_when_limits_are_walds(each, wald):
     table = result.compare("Drug")
     # Wald's limits lie evenly about the estimate, and those of a profile do not.
     assert np.allclose(table["upper"] + table["lower"], 2 * table["estimate"], atol=1e-9) == wald
-    assert ("Wald's" in result.methods, "limits came from the profile" in result.methods) == (wald, not wald)
+    methods = result.methods
+    assert ("Wald's" in methods, "limits came from the profile" in methods) == (wald, not wald)
     assert ("Wald's" in result.show_compare("Drug").format()) == ("Wald's" in result.plot().caption) == wald
 
 
@@ -185,6 +188,7 @@ def test_an_adjustment_refuses_the_options_that_it_does_not_honour(name):
         assert f"{name} has no use for" in message
 
 
+@undrawn()
 def test_a_toy_adjustment_appears_everywhere(monkeypatch, run, tmp_path):
     doubled = ByCounting(title="the doubling method", honours=(), adjusted=lambda p: np.minimum(2 * p, 1))
     monkeypatch.setitem(ADJUSTMENTS, "double", doubled)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import error_of, parse
+from cases import error_of, parse, undrawn
 
 import hasse
 
@@ -129,6 +129,7 @@ def test_a_plan_that_solves_for_a_count_is_about_that_experiment(count, run):
     assert counts == {"34"} and "unit Cage: 17 per Drug\n" in text and "Cage (32 df)" in text
 
 
+@undrawn()
 def test_a_project_planned_from_a_pilot_is_about_one_experiment(tmp_path):
     design = parse(CAGES + "y")
     pilot = design.simulate(variances=PLAN["variances"], seed=3).to_csv(index=False).encode()

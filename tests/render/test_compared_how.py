@@ -4,6 +4,7 @@ import html
 import re
 
 import pytest
+from cases import undrawn
 
 import hasse
 
@@ -40,6 +41,7 @@ def report(folder, lines="", **figures):
          f"For y, {MEANS} Games and Howell's method at the 5% level."),
     ],
 )  # fmt: skip
+@undrawn()
 def test_a_report(tmp_path, lines, figures, expected):
     assert (
         re.search(r"(For [^.]*estimated marginal.*) Calculations used", report(tmp_path, lines, **figures))[1]

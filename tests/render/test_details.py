@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import MICE, close, crossing, data, design, fit, mice, parse
+from cases import MICE, close, crossing, data, design, fit, mice, parse, undrawn
 from scipy import stats
 
 from hasse.render.diagram.picture import draw_figure
@@ -38,6 +38,7 @@ def test_diagnose_says_that_no_unit_stands_out_only_when_none_does(run):
     assert "No unit stands out" not in " ".join(run("diagnose oats.hasse odd.csv").out.split())
 
 
+@undrawn()
 def test_the_methods_name_the_unit_and_only_real_subsamples(tmp_path):
     design("oats").report(page := tmp_path / "oats.html", data("oats"))
     text = page.read_text(encoding="utf-8")

@@ -2,11 +2,12 @@ import html
 import re
 
 import pytest
-from cases import crossing, data, design, effects, fit, parse
+from cases import crossing, data, design, effects, fit, parse, undrawn
 
 
 @pytest.fixture
 def methods(tmp_path):
+    @undrawn()
     def paragraph(found, frame=None, **options):
         found.report(tmp_path / "r.html", frame, **options)
         return html.unescape(

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-from cases import NAMES, close, data, design, error_of, fit, random_design
+from cases import NAMES, close, data, design, error_of, fit, random_design, undrawn
 from scipy import stats
 
 import hasse
@@ -119,6 +119,7 @@ def test_reports_are_whole_and_self_contained(tmp_path, name):
     )
 
 
+@undrawn()
 def test_the_methods_paragraph_gives_the_true_n(tmp_path):
     design("mice").report(tmp_path / "r.html", data("mice"))
     assert "Mouse as the experimental unit (32 in all)" in (tmp_path / "r.html").read_text(encoding="utf-8")
@@ -127,6 +128,7 @@ def test_the_methods_paragraph_gives_the_true_n(tmp_path):
     assert "will be tested against Mouse (28 df)" in text and "D1 against D2, of Drug" in text
 
 
+@undrawn()
 def test_the_methods_paragraph_follows_a_response_on_a_larger_unit(tmp_path):
     frame = data("oats").assign(height=lambda d: d.groupby(["block", "variety"])["yield"].transform("max"))
     design("oats", "response height on Plot").report(tmp_path / "r.html", frame)
@@ -169,6 +171,7 @@ def test_the_normal_plot_uses_bloms_positions():
     close(points, stats.norm.ppf((np.arange(1, len(points) + 1) - 3 / 8) / (len(points) + 1 / 4)))
 
 
+@undrawn()
 def test_a_report_explains_only_the_tests_that_it_has(tmp_path):
     design("screening").report(tmp_path / "r.html", data("screening"))
     assert "No term has a test" in (tmp_path / "r.html").read_text(encoding="utf-8")

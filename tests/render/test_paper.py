@@ -12,7 +12,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, close, crossing, error_of, fit
+from cases import EXAMPLES, close, crossing, error_of, fit, undrawn
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -240,6 +240,7 @@ def test_bad_choices_are_refused_and_nothing_is_written(options, words, tmp_path
     assert not list(tmp_path.iterdir())
 
 
+@undrawn()
 def test_each_response_keeps_its_own_choices_in_the_report_and_the_paper(tmp_path):
     _, frame = simulated(["chow", "fat", "lean"])
     frame["z"] = np.exp(frame["y"] / 3)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import crossing, message, parse
+from cases import crossing, message, parse, undrawn
 from scipy import stats
 
 import hasse
@@ -90,6 +90,7 @@ def test_counts_and_spreads():
         )
 
 
+@undrawn()
 def test_a_project_keeps_the_choice_and_the_warning_points_to_it(run):
     run("example phospho")
     run("project phospho.hasse phospho.csv --relative -o blots.hasseproject")

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from cases import data, design, fit
+from cases import data, design, fit, undrawn
 
 import hasse
 from hasse.phrases import noun, plural, without_unit
@@ -140,6 +140,7 @@ def test_the_gene_that_changed_leads_and_no_average_over_genes_follows(names):
     assert "Averaged over Target" in " ".join(result.comparing("Group").findings)
 
 
+@undrawn()
 def test_the_response_that_changed_leads_in_every_output(run):
     frame = genes(["Actb", "Il6", "Tnf"], "Il6").pivot(index=["Sample", "Group"], columns="Target", values="Ct")
     frame.reset_index().to_csv("g.csv", index=False)
