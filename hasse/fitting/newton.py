@@ -32,6 +32,8 @@ def on_free(information: Floats, free: Bools) -> Floats:
 def conditioning(information: Floats) -> Floats:
     """Return the least eigenvalue, once the matrix is scaled to a unit diagonal, or -1 if it cannot be."""
     diagonal = diagonals(information)
+    if diagonal.min(initial=1) > 0 and np.isfinite(information).all():  # as nearly always
+        return np.linalg.eigvalsh(information / outer(np.sqrt(diagonal)))[..., 0]
     usable = np.asarray((diagonal > 0).all(axis=-1) & np.isfinite(information).all(axis=(-2, -1)))
     scale = outer(np.sqrt(np.where(usable[..., None], diagonal, 1)))
     scaled = np.where(usable[..., None, None], information / scale, -np.eye(diagonal.shape[-1]))
@@ -104,7 +106,7 @@ class Chart:
         free = ~self.held
         information, usable = first_definite(map(self.bent, _informations(fit, iteration, average)), free)
         step = self._bounded_step(information, free & usable[..., None])
-        return step, np.where(usable, np.sum(step * self.score, axis=-1), np.nan)
+        return step, np.where(usable, (step * self.score).sum(axis=-1), np.nan)
 
     def _bounded_step(self, information: Floats, free: Bools) -> Floats:
         """Return a step up the quadratic model.
@@ -114,7 +116,7 @@ class Chart:
         step, coordinates = np.zeros_like(self.score), np.arange(free.shape[-1])
         while True:
             further = times(inverse(information, free), np.where(free, self.score - times(information, step), 0))
-            limit = np.clip(step + further, self.least, self.most)
+            limit = np.minimum(np.maximum(step + further, self.least), self.most)
             if not (crossing := free & (limit != step + further)).any():
                 return step + further
             reach = np.divide(limit - step, further, out=np.full_like(step, np.inf), where=crossing)

@@ -2,6 +2,7 @@
 
 import io
 import re
+from functools import lru_cache
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,7 @@ def written(*panels):
     return source_workbook([(each, decoy(each)) for each in panels])
 
 
+@lru_cache(maxsize=1)
 def tables(book, sheet="a"):
     """Return each table's header and rows by its heading, as openpyxl reads them."""
     rows = list(openpyxl.load_workbook(io.BytesIO(book))[sheet].values)

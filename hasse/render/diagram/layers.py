@@ -61,11 +61,16 @@ def _centres(
 ) -> dict[Key, float]:
     """Move each term and waypoint towards the mean of those linked to it, in sweeps down and up the layers."""
     x = dict.fromkeys(linked, 0.0)
-    for row in (rows + rows[::-1]) * 40:
-        wanted = [sum(x[other] for other in near) / len(near) if (near := linked[key]) else x[key] for key in row]
-        # An edge that passes through a layer pulls harder, to stay straight.
-        weights = [(len(linked[key]) or 1) * (1.0 if isinstance(key, str) else 1.5) for key in row]
-        x |= zip(row, _spread(wanted, weights, [size[key] for key in row], gap), strict=True)
+    # An edge that passes through a layer pulls harder, to stay straight.
+    pull = {key: (len(near) or 1) * (1.0 if isinstance(key, str) else 1.5) for key, near in linked.items()}
+    layers = [(row, [pull[key] for key in row], [size[key] for key in row]) for row in rows + rows[::-1]]
+    for _ in range(40):
+        before = dict(x)
+        for row, weights, sizes in layers:
+            wanted = [sum(x[other] for other in near) / len(near) if (near := linked[key]) else x[key] for key in row]
+            x |= zip(row, _spread(wanted, weights, sizes, gap), strict=True)
+        if x == before:
+            break
     return x
 
 

@@ -161,9 +161,16 @@ class Banded:
     def labels_in(self, band: Band) -> Texts:
         """Return each value's label in a band. Labels that are typed in two ways get the first."""
         position = next(k for k, each in enumerate(self.shape.bands) if each is band)
-        codes, texts = pd.factorize(self._filled[2][str(position)])
+        return self._labels[position].copy()
+
+    @cached_property
+    def _labels(self) -> list[Texts]:
+        return [self._one_spelling(self._filled[2][str(k)]) for k in range(len(self.shape.bands))]
+
+    def _one_spelling(self, labels: Texts) -> Texts:
         if self.known is not None:
-            return texts[codes]
+            return labels
+        codes, texts = pd.factorize(labels)
         spelt: dict[str, str] = {}
         return np.array([spelt.setdefault(loose_key(text), text) for text in texts], dtype=object)[codes]
 
