@@ -53,6 +53,9 @@ class Summarizer(Protocol):
     def omissions(self, response: Response) -> Iterator[Omission]:
         """Yield the rows of the file that are in no summary."""
 
+    def measured(self, response: Response) -> Bools:
+        """Mark the rows of the file that hold a value for this response."""
+
     @property
     def part(self) -> Partition:
         """The series that each row of the file is in."""

@@ -16,6 +16,7 @@ from scipy import special, stats
 from hasse.arrays import Floats
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.partition import Partition
+from hasse.data.series.table import rows_behind
 from hasse.errors import Note, info, warning
 from hasse.families.latent import LatentFamily
 from hasse.families.linked import LinkedFamily
@@ -124,7 +125,7 @@ def _diagnosis(analysis: Analysis) -> Diagnosis:
         if residuals.values @ residuals.values <= rounding_floor(result.y) or min(df[name], residuals.df) < 2:
             continue
         checked.append(stratum)
-        tables["outliers"] += _outliers(result, stratum, residuals)
+        tables["outliers"] += _outliers(analysis, stratum, residuals)
         checks = (
             [CheckRow(check="normality", stratum=name, by=None, **_normality(residuals.values[residuals.free]))]
             if residuals.df >= 3
@@ -176,9 +177,10 @@ def _on_link(analysis: Analysis, family: LinkedFamily, tables: DiagnosisTables) 
     return Diagnosis(tables, notes, threshold, tests, family.counted)
 
 
-def _outliers(result: Result, stratum: Term, residuals: UnitResiduals) -> list[OutlierRow]:
+def _outliers(analysis: Analysis, stratum: Term, residuals: UnitResiduals) -> list[OutlierRow]:
     """Return the units whose externally studentized residuals stand out after Bonferroni's correction."""
-    layout, units, free = result.layout, result.layout.part(stratum), residuals.free
+    result, layout = analysis.result, analysis.result.layout
+    units, free = layout.part(stratum), residuals.free
     # Where the tests let the variance differ among levels, each level is judged by its own spread.
     levels = layout.joined(layout.terms.uneven_over(stratum)).take(units.first)
     t, df = studentized(result, stratum, residuals, levels)
@@ -186,7 +188,8 @@ def _outliers(result: Result, stratum: Term, residuals: UnitResiduals) -> list[O
     means, table, by_row = units.means(result.y), [], result.residuals[stratum.name]
     shown = residuals.values if by_row.whitened is None else by_row.residual[units.first]
     for level in np.argsort(p, kind="stable")[: min(np.count_nonzero(p < 0.05), 50)]:
-        lines = np.unique(layout.data.table.lines[layout.table_rows[units.codes == level]]).tolist()
+        in_file = rows_behind(layout.data, analysis.response, layout.table_rows[units.codes == level])
+        lines = np.unique(layout.data.whole.table.lines[in_file]).tolist()
         row = int(units.first[level])
         table.append(OutlierRow(
             stratum=stratum.name, unit=layout.describe(stratum.heads, row), lines=lines,

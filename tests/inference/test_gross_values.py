@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import qpcr
 from cases import EXAMPLES, by_term, crossing, data, design, effects, message, parse, undrawn, warned
 
 import hasse
@@ -71,3 +72,29 @@ def test_a_pilot_with_a_slip_warns():
     frame = data("oats")
     frame.loc[3, "yield"] *= 10
     assert "outlier" in warned(design("oats").power("Variety", difference=15, pilot=frame))
+
+
+@pytest.mark.parametrize("in_rows", [True, False])
+def test_a_gene_is_traced_to_its_own_wells_and_those_of_its_references(tmp_path, in_rows):
+    wells = qpcr.run(mice=8, wells=2)
+    wells.loc[(wells.Mouse == "LPS 3") & (wells.Target == "Tnf"), "Ct"] += 8
+    frame, text = (wells, qpcr.IN_ROWS) if in_rows else (qpcr.in_columns(wells), qpcr.IN_COLUMNS.replace("Il6", "Tnf"))
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    behind = (frame.Mouse == "LPS 3") & (frame.Target != "Il6" if in_rows else True)
+    fit = parse(text).fit(tmp_path / "a.csv", "Tnf")
+    (note,) = (note for note in fit.notes if note.code == "outlier")
+    assert note.message.startswith("The 2^−ΔCt of Tnf is") and "worked out from lines" in note.message
+    assert list(note.lines) == list(frame.index[behind] + 2) == list(fit.diagnose()["outliers"]["lines"].iloc[0])
+
+
+def test_an_area_is_traced_to_all_its_points(tmp_path):
+    frame = crossing(Drug=2, Mouse=8, Day=3).assign(y=lambda d: d.y + 20 + 200 * (d.index == 4))
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    text = "treatment Drug; intrinsic Day; unit Mouse in Drug; unit Visit in Mouse; randomize Drug on Mouse; "
+    fit = parse(text + "observe Day on Visit; response auc(y over Day)").fit(tmp_path / "a.csv")
+    assert [note.lines for note in fit.notes if note.code == "outlier"] == [(5, 6, 7)]
+    milder = frame.assign(y=frame.y - 194.5 * (frame.index == 4))  # Only `diagnose` finds this one.
+    milder.to_csv(tmp_path / "a.csv", index=False)
+    fit = parse(text + "observe Day on Visit; response auc(y over Day)").fit(tmp_path / "a.csv")
+    assert list(fit.diagnose()["outliers"]["lines"].iloc[0]) == [5, 6, 7]
+    assert "outlier" not in [note.code for note in fit.notes]

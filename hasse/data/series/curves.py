@@ -65,9 +65,12 @@ class Series:
     def notes(self, response: Response) -> list[Note]:
         return self.curves(response).notes
 
+    def measured(self, response: Response) -> Bools:
+        return ~np.isnan(read_response(self.whole, response.measured))
+
     def omissions(self, response: Response) -> Iterator[Omission]:
         curves, kind = self.curves(response), _summary(response).kind
-        blank = np.isnan(read_response(self.whole, response.measured))
+        blank = ~self.measured(response)
         yield Omission(blank, f"Left out: it has no {response.column}")
         yield Omission(curves.outside, f"Left out of the {kind.name}: all groups share only {curves.span}")
         for reason in filter(None, dict.fromkeys(curves.reasons)):

@@ -67,6 +67,9 @@ class Samples:
     def references(self, response: Response) -> list[Assay]:
         return [self._assay(response, gene) for gene in _step(response).references]
 
+    def measured(self, response: Response) -> Bools:
+        return np.any([assay.wells for assay in (self.target(response), *self.references(response))], axis=0)
+
     def has_wells(self, response: Response) -> bool:
         """Tell whether any sample has several wells of the gene."""
         return bool(self.part.sums(self.target(response).wells * 1.0).max() > 1)

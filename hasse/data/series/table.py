@@ -1,14 +1,16 @@
 """A dataset with one row for each series, which works out its responses from the rows behind it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hasse.arrays import Floats
+from hasse.arrays import Floats, Ints
 from hasse.data.dataset import Dataset
 from hasse.data.partition import Partition
 from hasse.data.series.delta_ct import Samples
+from hasse.families.response import Response
 from hasse.language.series import series_spec
 
 if TYPE_CHECKING:
@@ -55,3 +57,10 @@ def series_of(data: Dataset) -> "Series | None":
     from hasse.data.series.curves import Series
 
     return data.series if isinstance(data.series, Series) else None
+
+
+def rows_behind(data: Dataset, response: Response, rows: Sequence[int] | Ints) -> Ints:
+    """Return the rows of `data.whole` from which these rows have their values of a response."""
+    if data.series is None:
+        return np.asarray(rows, dtype=int)
+    return np.flatnonzero(np.isin(data.series.part.codes, rows) & data.series.measured(response))

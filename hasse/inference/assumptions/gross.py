@@ -10,6 +10,7 @@ from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.matching.numbers import back_transformed
 from hasse.data.projection import Projection
+from hasse.data.series.table import rows_behind
 from hasse.errors import HasseError, Note, warning
 from hasse.families.linked import LinkedFamily
 from hasse.fitting.analysis import Analysis
@@ -180,21 +181,24 @@ def outlier_row(analysis: Analysis, outlier: Gross) -> OutlierRow:
     )
     return OutlierRow(
         stratum=finest.name, unit=layout.describe(finest.heads, outlier.row),
-        lines=[int(layout.data.table.lines[layout.table_row(outlier.row)])], value=value,
+        lines=np.unique(layout.data.whole.table.lines[_in_file(analysis, [outlier])]).tolist(), value=value,
         residual=value - float(expected), t=outlier.t, p=outlier.p,
     )  # fmt: skip
 
 
-def outlier_note(analysis: Analysis, outliers: list[Gross], consequence: str) -> Note:
+def _in_file(analysis: Analysis, outliers: list[Gross]) -> Ints:
     layout = analysis.result.layout
-    rows = [layout.table_row(each.row) for each in outliers]
+    return rows_behind(layout.data, analysis.response, [layout.table_row(each.row) for each in outliers])
+
+
+def outlier_note(analysis: Analysis, outliers: list[Gross], consequence: str) -> Note:
+    data = analysis.result.layout.data
     sentences = [sentence for each in outliers for sentence in _described(analysis, each)]
-    advice = (
-        f"{'They were' if outliers[1:] else 'It was'} kept in the analysis: check the record, and correct or blank the "
-        "cell."
-    )
+    cell = "any cell that is wrong" if data.series else "the cell"
+    kept = "They were" if outliers[1:] else "It was"
+    advice = f"{kept} kept in the analysis: check the record, and correct or blank {cell}."
     message = " ".join(filter(None, [*sentences, consequence, advice]))
-    return warning("outlier", message, layout.data.table.span_of(rows))
+    return warning("outlier", message, data.whole.table.span_of(_in_file(analysis, outliers)))
 
 
 def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
@@ -206,8 +210,14 @@ def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
     else:
         value, expected, low, high = back_transformed(np.array([row["value"], *near]), response)
     across = listing(f"{name} {layout.data.labels[name].of_row(at)}" for name in layout.data.wide)
-    derived = (response.size and not family) or layout.data.series
-    column = response.name if derived else layout.spec.header(response.column)
+    if layout.data.series:  # Its value is in no one cell.
+        name = f"2^−ΔCt of {response.gene}" if response.expression else response.name
+        yield (
+            f"The {name} is {value:.6g} for {row['unit']}, where the other data suggest about {expected:.3g}. It is "
+            f"worked out from {layout.data.whole.table.where(_in_file(analysis, [outlier]))}."
+        )
+        return
+    column = response.name if response.size and not family else layout.spec.header(response.column)
     where = f"{'In' if table.by_cell else 'On'} {table.where([at])}"
     unit = "" if row["unit"].endswith(f" ({across})") else f" for {row['unit']}"
     yield (
@@ -219,6 +229,6 @@ def _described(analysis: Analysis, outlier: Gross) -> Iterator[str]:
         # Counts that were multiplied up for a dilution can only be multiples of it.
         shifted = [each for each in shifted if not each % np.gcd.reduce(numbers.astype(np.int64))]
     # An early death among survivors is no slip of the pen.
-    if shifted and value and not (layout.data.series or response.event):
+    if shifted and value and not response.event:
         slip = "an extra or missing digit" if family else "a lost or misplaced decimal point"
         yield f"That looks like {slip}: {shifted[0]:.6g} would fit."
