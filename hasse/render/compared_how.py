@@ -91,9 +91,13 @@ def _choice_sentences(records: Sequence[Record], chosen: bool) -> list[str]:
             "In those means, though not in the F-tests, the levels of other factors were weighted by their numbers."
         )
     for record in records:
+        overall = _overall(record)
         for each in record.told:
-            sentences += _pairs(each) if any(each is shown for shown in (record.asked, *record.drawn)) else []
+            sentences += (
+                _pairs(each) if overall or any(each is shown for shown in (record.asked, *record.drawn)) else []
+            )
             sentences += _choices(record, each) if chosen else []
+        sentences += overall
     return list(dict.fromkeys(sentences))
 
 
@@ -108,6 +112,16 @@ def _methods(told: list[Comparisons]) -> list[str]:
         terms = listing(dict.fromkeys(" × ".join(each.view.names) for each in served))
         names.append(f"{name} for {terms}" if len(titles) > 1 else name)
     return names
+
+
+def _overall(record: Record) -> list[str]:
+    """Tell of comparisons that were asked for overall, where the findings compare at each level of a factor."""
+    if (asked := record.asked) is None or asked.view.by:
+        return []
+    if not any(each.view.by and asked.view.factors < each.view.factors for each in record.told):
+        return []
+    names, lone = asked.view.names, ", in one comparison with no adjustment" * (not asked.rows[1:])
+    return [f"{'The factor ' * names[0][0].islower()}{' × '.join(names)} was also compared overall{lone}."]
 
 
 def _pairs(comparisons: Comparisons) -> Iterator[str]:

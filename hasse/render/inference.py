@@ -150,7 +150,7 @@ def _centres(comparisons: Comparisons) -> str:
 def comparison_blocks(comparisons: Comparisons, advice: str = _ALL_PAIRS) -> list[Block]:
     """`advice` says where to find the pairs, if there are too many to show."""
     request, by = comparisons.request, list(comparisons.means.margin.by)
-    family = f", within each {':'.join(by)}" if by and not comparisons.allowance.over else ""
+    family = f", within each {':'.join(by)}" if by else ""
     sided = "" if request.two_sided else f"; one-sided, for first {request.alternative} than second"
     sentences = [f"P-values and intervals use {comparisons.allowance}{sided}.", sed_sentence(comparisons)]
     if request.within:

@@ -56,7 +56,7 @@ def overall_tests(analysis: Analysis, names: Iterable[str]) -> list[OverallTest]
     ]
 
 
-def model_name(analysis: Analysis, names: Iterable[str]) -> str:
+def model_name(analysis: Analysis, names: Sequence[str]) -> str:
     """Name the analysis that tested these factors, as in `Analysis of variance of log(weight)`."""
     layout, method = analysis.result.layout, analysis.result.tested.method
     kind = "Analysis of variance" if method.sums_of_squares else "Mixed model"
@@ -66,7 +66,15 @@ def model_name(analysis: Analysis, names: Iterable[str]) -> str:
     scale = f" on {scale}" if (scale := scale_name(analysis.response)) else ""
     scale = " of ΔCt" if analysis.response.expression else scale
     corrected = ", corrected for repeated measures" if set(names).intersection(layout.terms.repeated) else ""
-    return f"{kind}{'' if method.link else scale}{corrected}"
+    return f"{kind}{'' if method.link else scale}{corrected}{adjusted_for(analysis, names)}"
+
+
+def adjusted_for(analysis: Analysis, names: Sequence[str], treatments: Iterable[str] = ()) -> str:
+    """Name the covariates, and any of these treatments, that a figure of `names` does not show."""
+    spec = analysis.result.layout.spec
+    covariates = (spec.covariates[x].base for x in analysis.result.layout.covariates if x not in spec.surface_terms)
+    hidden = [name for name in dict.fromkeys([*treatments, *covariates]) if name not in names]
+    return f", adjusted for {listing(factor_name(spec, name) for name in hidden)}" if hidden else ""
 
 
 def test_sentence(analysis: Analysis, names: Iterable[str]) -> str:

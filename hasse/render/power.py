@@ -44,6 +44,8 @@ def _sentence(study: Study, answer: Answer) -> str:
         f"{value**0.5:.3g} for {name}" for name, value in answer["variances"].items() if isinstance(value, int | float)
     ]
     of = " in log hazard" * bool(study.generalized and study.generalized.family.of_hazards)
+    if study.generalized and study.generalized.linked:
+        of = f" on the {study.generalized.linked.link} scale"
     given = f", with standard deviations{of} of {listing(sds)}" if sds else ""
     power = "99% or more" if answer["power"] > 0.99 else power_phrase(answer["power"], answer["se"])
     return f"{answer['size']} give a power of {power} to {goal}{given}."

@@ -151,3 +151,30 @@ def test_kenward_roger_is_not_named_where_its_errors_and_df_are_replaced():
     )
     assert "REML with Type III tests" in robust and "CR2" in robust and "Kenward" not in robust
     assert "REML with Type III Kenward-Roger tests" in plain
+
+
+def test_a_latin_square_is_not_randomized_within_its_places(methods):
+    text = "treatment Feed: a, b, c; fixed unit Cow: 3; fixed unit Period: 3; unit Sample: {} per Cow:Period; "
+    one, several = (methods(parse(text.format(n) + "randomize Feed on Sample; response y")) for n in (1, 3))
+    assert "randomized in a row–column layout of cows and periods" in one and "randomized within" in several
+
+
+def test_an_overall_comparison_is_told_beside_those_at_each_level():
+    frame = crossing(A=2, B=2, k=6).assign(y=lambda d: d.y + 6 * d.A * d.B)
+    found = parse("treatment A; treatment B; unit Pot; randomize A, B on Pot; response y").fit(frame)
+    text = found.comparing("A").methods
+    assert "compared at each level of" in text and "A was also compared overall, in one comparison with no" in text
+    assert "overall" not in found.comparing("A", by="B").methods
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("response y; covariate start", "Analysis of variance, adjusted for start:"),
+        ("intrinsic Sex; observe Sex on Mouse; response survival(y)", ", adjusted for Sex: p"),
+    ],
+)
+def test_a_legend_says_what_its_test_is_adjusted_for(lines, expected):
+    frame = crossing(Drug=2, Sex=2, k=5).assign(y=lambda d: d.y + 9, start=lambda d: d.k)
+    found = parse("treatment Drug; unit Mouse; randomize Drug on Mouse; " + lines).fit(frame)
+    assert expected in found.comparing("Drug").plot().caption

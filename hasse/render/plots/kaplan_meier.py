@@ -14,7 +14,7 @@ from hasse.inference.figures.observed import Observed
 from hasse.inference.survival.kaplan_meier import KaplanMeier
 from hasse.phrases import capitalized, listing, plural
 from hasse.render.document import cell_name
-from hasse.render.legends import legend, log_rank_name
+from hasse.render.legends import adjusted_for, legend, log_rank_name
 from hasse.render.naming import factor_name, level_name, p_phrase
 from hasse.render.plots.curve_marks import CurveMarks
 from hasse.render.plots.curve_panels import CurvePanels
@@ -163,7 +163,8 @@ class _Plot:
         adjusted = (
             f" (adjusted {allowance.scope})" if allowance.over and len(self.comparisons.rows) == len(tests) else ""
         )
-        name = log_rank_name(self.comparisons.permuted_groups)
+        shown, treatments = (*self.cells.names, *self.cells.by), spec.heads(spec.treatments)
+        name = log_rank_name(self.comparisons.permuted_groups) + adjusted_for(self.analysis, shown, treatments)
         censored = any(len(curve.censored) for curve in self.curves.values())
         return legend(
             capitalized(f"survival by {factors}. Steps are Kaplan-Meier curves."),
