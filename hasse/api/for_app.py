@@ -15,11 +15,14 @@ from hasse.api.shown import Shown
 from hasse.areas import Area
 from hasse.errors import HasseError, Note
 from hasse.families.known import families
+from hasse.families.response import Response
 from hasse.families.summaries import SUMMARIES
 from hasse.language.edits import with_line, without_line
 from hasse.language.lines import count_line
 from hasse.language.read import parse_spec
 from hasse.language.series import series_spec
+from hasse.language.spec import Spec
+from hasse.phrases import as_label, as_name
 from hasse.planning.power.variation import Variation as Variation
 from hasse.planning.power.variation import sources
 from hasse.render.document import Block, Heading, Paragraph, without_notes
@@ -31,6 +34,7 @@ from hasse.structure.skeleton import TermRow
 from hasse.tasks.options import CompareOptions, Data, ReadOptions
 from hasse.tasks.projects import Project
 from hasse.tasks.projects import letter as letter
+from hasse.text import label_key
 
 if TYPE_CHECKING:
     from hasse.api.audit import Audit
@@ -87,6 +91,16 @@ def response_titles(design: Design) -> list[str]:
     return [response_heading(design._spec, response) for response in design._spec.responses]
 
 
+def _of_listed_genes(spec: Spec, response: Response) -> list[Response]:
+    """Return a response for each gene that the design lists, where there are no data to name them."""
+    if not (step := response.expression) or not step.in_rows or step.target:
+        return [response]
+    references = set(map(label_key, step.references))
+    listed = (spec.summarized or spec).factors[step.over].labels or ()
+    genes = [gene for gene in listed if label_key(gene) not in references]
+    return [response.with_expression(replace(step, target=gene)) for gene in genes] or [response]
+
+
 def design_facts(check: Check) -> DesignFacts:
     from hasse.data.matching.numbers import RATIO_BASES  # It brings in numpy, which only the workers need.
 
@@ -103,7 +117,8 @@ def design_facts(check: Check) -> DesignFacts:
             of_hazards=r.family.of_hazards,
             has_power=not r.family.no_power,
         )
-        for r in spec.responses
+        for response in spec.responses
+        for r in _of_listed_genes(spec, response)
     }
     of_genes = bool(spec.responses) and all(response.expression for response in spec.responses)
     size = size_phrase(spec, {term.name: term.levels for term in terms.all}) or None
@@ -127,27 +142,40 @@ def blank_units(design: Design) -> dict[str, tuple[str, ...]]:
     return {factor.name: factor.parents for factor in factors if factor.is_unit and factor.count is None}
 
 
-def usual_counts(design: Design, data: Data, reading: ReadOptions) -> dict[str, int]:
-    """Return the count in the data of each unit that the design leaves blank, which is the median if they differ.
+def lines_from_data(design: Design, data: Data, reading: ReadOptions) -> list[str]:
+    """Return the lines that give a design the labels and counts that it leaves to its data.
 
-    A unit that carries a factor, as readings carry days, has the largest, since a plan needs room for every level.
+    Of counts that differ, the median is taken. A unit that carries a factor, as readings carry days, has the
+    largest, since a plan needs room for every level.
     """
     import numpy as np
 
     from hasse.tasks.loading import dataset
 
-    found, usual = dataset(design._spec, data, reading), {}
-    carriers = {name for factor in design._spec.factors.values() for name in factor.carrier}
+    found, factors = dataset(design._spec, data, reading), design._spec.factors.values()
+    lines = [
+        f"{factor.kind} {as_name(factor.name)}: {', '.join(map(as_label, found.labels[factor.name].texts))}"
+        for factor in factors
+        if not (factor.is_unit or factor.count or factor.parents)
+    ]
+    carriers = {name for factor in factors for name in factor.carrier}
     for unit, parents in blank_units(design).items():
         counts = np.bincount(found.parts[unit].parent(found.partition(parents)))
-        usual[unit] = int(counts.max() if unit in carriers else np.quantile(counts, 0.5, method="lower"))
-    return usual
+        usual = counts.max() if unit in carriers else np.quantile(counts, 0.5, method="lower")
+        lines.append(line_with_count(design, unit, int(usual)))
+    return lines
 
 
 def outermost_unit(design: Design) -> str | None:
-    """Return the largest random unit. More of it always add power, where more of the others may not."""
+    """Return the largest random unit. More of it always add power, where more of the others may not.
+
+    Where a row and a column meet in just one, it is the rows, since a place may hold no more.
+    """
     factors = map(design._spec.factors.__getitem__, design._spec.top_down)
-    return next((factor.name for factor in factors if factor.is_unit and factor.random), None)
+    unit = next((factor for factor in factors if factor.is_unit and factor.random), None)
+    if unit and unit.count == 1 and unit.parents[1:] and design._spec.units.issuperset(unit.parents):
+        return unit.parents[0]
+    return unit.name if unit else None
 
 
 def plan_facts(design: Design, factors: tuple[str, ...], unit: str | None, response: str) -> PlanFacts:
@@ -315,6 +343,11 @@ def read_options(design: str) -> dict[str, Any]:
 def without_corrections(design: str) -> str:
     """Remove the `read` lines that name cells or lines of the data."""
     return "".join(line for line in design.splitlines(keepends=True) if not _BY_PLACE.match(line))
+
+
+def without_seed(design: str) -> str:
+    """Blank the `seed` line. The others keep their numbers, by which messages know them."""
+    return re.sub(r"(?m)^[ \t]*seed\b.*", "", design).rstrip()
 
 
 def without_layout(design: str) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import hasse
+from hasse.api.for_app import response_titles
 from hasse.app.choices import NONE, Choices
 from hasse.app.drafting import Drafting
 from hasse.app.experiment import Experiment
@@ -92,6 +94,14 @@ class Document:
         if last.is_blank:
             return document.adding(replace(new, table=last.table), "Design")
         return document.adding(replace(new, pilot=last.as_pilot()), "Design")
+
+    def may_be_another(self, text: str) -> bool:
+        """Tell whether a design from the questions might not be meant to revise the experiment that they described."""
+        if not (experiment := self.experiment).described or text == experiment.written:
+            return False
+        old, new = map(hasse.parse, (experiment.written, text))
+        changed = set(old.treatments) - set(new.treatments) or set(old.units) - set(new.units)
+        return bool(experiment.is_done or changed or response_titles(old) != response_titles(new))
 
     def with_described(self, text: str, another: bool = False) -> "Document":
         """Write the design of the questions. A second time, that revises the experiment that they described."""

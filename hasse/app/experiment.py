@@ -1,7 +1,7 @@
 """One experiment of the document: its design, its data, and every choice that was made for it."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import hasse
 from hasse.api.for_app import (
     blank_units,
-    line_with_count,
     outermost_unit,
     read_options,
     response_titles,
@@ -127,14 +126,13 @@ class Experiment:
         options = with_options(read_options(self.text), self.table.options.plain())
         return replace(self.table, options=Choices(options)) if self.table.data else None
 
-    def followed_up(self, pilot: Path | None, counts: Mapping[str, int], about: Mapping[str, str]) -> "Experiment":
+    def followed_up(self, pilot: Path | None, lines: Iterable[str], about: Mapping[str, str]) -> "Experiment":
         """Return the plan of another experiment like this one, `about` a response and a term.
 
-        `pilot` has this one's data as a long table, and `counts` are theirs where the design has none.
+        `pilot` has this one's data as a long table, and `lines` have what its design left to them.
         """
         design = hasse.parse(without_layout(self.text))
-        counted = (write(line_with_count(design, *each)) for each in counts.items() if each[0] in blank_units(design))
-        text = Experiment(design.text).edited(remove("seed"), remove("column"), *counted).text
+        text = Experiment(design.text).edited(remove("seed"), remove("column"), *map(write, lines)).text
         plan = self.plan.without("downloaded") | new_plan() | about | {"pilot": bool(pilot)}
         plan |= {"unit": outermost_unit(design), "blank": list(blank_units(hasse.parse(text)))}
         name, view = f"{Path(self.design_name).stem}-next.hasse", Choices({"follows": self.title})

@@ -146,7 +146,7 @@ class PowerForm:
         """The field for the effect, whose key is the library's option."""
         term = self.values["term"]
         if self.kind["of_hazards"]:
-            return Field("means", f"Relative hazard of each {term}, such as 1, 0.3")
+            return Field("means", f"Relative hazard of each {term}, with 1 for the first")
         if self.generalized or self.factors[1:]:
             whole = self.facts.whole
             scale = "" if not whole else ", in %" if whole == 100 else f", from 0 to {whole:g}"

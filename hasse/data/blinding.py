@@ -57,6 +57,10 @@ def awaits_key(table: Table) -> bool:
 
 
 def key_fault(table: Table, hidden: Sequence[str]) -> HasseError:
+    if mark_column(table) is None:  # An open sheet has codes too, and may be of another experiment.
+        cause = f"{table.file} has codes, but no column {listing(hidden, last='or')}"
+        fix = "see that it is of this experiment; if it is a blind sheet, add its key, using --with"
+        return fault(cause, fix, Span(table.file))
     cause = f"{table.file} is a blind sheet, with codes in place of {listing(hidden)}, so it needs its key"
     return fault(cause, "add the key that was made with it, using --with", Span(table.file))
 

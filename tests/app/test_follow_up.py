@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+import qpcr
 from cases import EXAMPLES, NAMES, crossing
+from scipy import stats
 
 import hasse
 from hasse.app import jobs
@@ -37,9 +39,9 @@ def session(tmp_path, monkeypatch):
 
 
 def followed(session, done):
-    content, counts = jobs.pilot(done.inputs)
+    content, lines = jobs.pilot(done.inputs)
     about = last_seen(done, jobs.outline(done.inputs, "unit"))
-    return done.followed_up(session.stored("pilot.xlsx", content), counts, about)
+    return done.followed_up(session.stored("pilot.xlsx", content), lines, about)
 
 
 def test_the_next_experiment_has_its_own_counts_sheet_and_data(session):
@@ -93,3 +95,18 @@ def test_it_opens_on_what_was_last_seen_and_takes_its_counts_from_the_data(sessi
 def test_a_run_sheet_with_its_own_headers_has_a_map():
     text = 'treatment Drug: a, b\nunit Mouse: 4 per Drug\nrandomize Drug on Mouse\nresponse y\ncolumn Drug = "Arm"\n'
     assert "map" in jobs.run_sheet(Experiment(text).inputs, 1, False).pictures
+
+
+def test_genes_that_only_the_data_name_can_be_planned_for(session):
+    table = Table(session.stored("run.csv", qpcr.run().to_csv(index=False).encode()))
+    planned = followed(
+        session, Experiment(qpcr.IN_ROWS.replace("; ", "\n"), table=table, view=Choices({"response": "Tnf"}))
+    )
+    planned = replace(planned, plan=planned.plan | {"term": "Drug", "ratio": "2", "power": 80, "alpha": 0.05})
+    asked = PowerForm(planned, jobs.outline(planned.inputs, "unit"))
+    part = jobs.power(planned.inputs, "Drug", "Mouse", asked.options(), asked.piloted)
+    delta = qpcr.by_hand(qpcr.run(), "Tnf")
+    # The noncentral F of two groups of four, for a difference of one cycle.
+    power = stats.ncf.sf(stats.f.isf(0.05, 1, 6), 1, 6, 2 / delta.groupby("Drug").var().mean())
+    assert asked.piloted and f"is {power:.0%}." in part.sentences[0]
+    assert jobs.run_sheet(planned.inputs, 1, False).cells.count == 96

@@ -10,10 +10,12 @@ import pytest
 from cases import by_term, error_of
 
 import hasse
-from hasse.api.for_app import plan_facts
+from hasse.api.for_app import outermost_unit, plan_facts
 from hasse.app import description, jobs
 from hasse.app.choices import Choices
+from hasse.app.document import Document
 from hasse.app.experiment import Experiment
+from hasse.app.jobs import plan as plan_jobs
 from hasse.app.power_form import IncompleteError, PowerForm
 from hasse.app.table import Table
 from hasse.files import packaged
@@ -229,3 +231,36 @@ def test_a_simulated_power_has_its_margin():
     power, margin = map(int, re.search(r"is (\d+)% \(± (\d+)%, by simulation\)", part.sentences[0]).groups())
     # R: pf(qf(0.95, 1, 15), 1, 15, ncp = 72 / 17, lower.tail = FALSE) is 0.486; 1,000 runs give a margin of 3%.
     assert margin == 3 and abs(power - 48.6) <= margin
+
+
+def test_a_latin_square_grows_by_its_rows():
+    grid = ANSWERS | {"arrangement": "grid", "row": "Cow", "column": "Period", "unit": "Sample"}
+    assert outermost_unit(hasse.parse(description.design_text(grid))) == "Cow"
+    assert (
+        outermost_unit(hasse.parse(description.design_text(grid | {"several grids": True, "grid": "Barn"}))) == "Barn"
+    )
+
+
+def test_other_answers_revise_an_experiment_unasked_only_if_it_is_plainly_the_same(tmp_path):
+    document = Document().with_described(description.design_text(ANSWERS))
+    done = document.with_experiment(document.experiment.with_data(tmp_path / "filled.csv"))
+    for change, doubtful in (({"count": 6}, False), ({"arrangement": "blocks"}, False), ({"treatment": "Zinc"}, True),
+                             ({"unit": "Pen"}, True), ({"response": "gain"}, True)):  # fmt: skip
+        text = description.design_text(ANSWERS | change)
+        assert document.may_be_another(text) == doubtful and done.may_be_another(text)
+    assert not done.may_be_another(document.experiment.text) and not Document().may_be_another(text)
+
+
+def test_writing_the_seed_does_not_simulate_again(monkeypatch):
+    text, calls = "treatment Drug: a, b\nunit Mouse: 9\nrandomize Drug on Mouse\nresponse y\n", []
+    monkeypatch.setattr(plan_jobs, "_progress", lambda *_: calls.append(1))
+    given = "Drug", "Mouse", {"difference": 2, "variances": {"Mouse": 1}}, False
+    first, simulated = jobs.power(Experiment(text).inputs, *given), len(calls)
+    assert jobs.power(Experiment(text + "seed 3\n").inputs, *given).sentences == first.sentences
+    assert len(calls) == simulated > 0
+
+
+def test_an_open_sheet_of_another_experiment_is_not_called_blind():
+    sheet = hasse.parse(BLOCKS).randomize(seed=1, codes=True).assign(y=1.0)
+    said = error_of(lambda: hasse.parse(BLOCKS.replace("Drug", "Zinc")).fit(sheet))
+    assert "no column Zinc" in said and "if it is a blind sheet" in said

@@ -6,11 +6,12 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, cast
 
 import hasse
-from hasse.api.for_app import blank_units, blind_codes, design_facts, usual_counts, without_layout
+from hasse.api.for_app import blank_units, blind_codes, design_facts, lines_from_data, without_layout, without_seed
+from hasse.app.choices import Choices
 from hasse.app.commands import flags
 from hasse.app.inputs import Inputs
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
@@ -30,10 +31,12 @@ def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool
     """Find the count of a unit that reaches the power, and draw its curve unless that must be simulated."""
     design, options = hasse.parse(inputs.text), _with_pilot(inputs, given, pilot)
     sentences, goal = [], f"{100 * options.get('power', 0.8):g}%"
-    solved = design.power(term, **_solving(options, unit))
+    # Taking a run sheet writes its seed, which must not start a long simulation again.
+    answer = partial(_answer, replace(inputs, text=without_seed(inputs.text)), term, Choices(given), pilot)
+    solved = answer(unit)
     blank = unit in blank_units(design)
     with suppress(hasse.HasseError):  # The counts as designed may leave no test.
-        if not blank and (planned := design.power(term, **_solving(options, None)))["size"]:
+        if not blank and (planned := answer(None))["size"]:
             sentences.append(
                 f"As designed, with {planned['size']}, the chance of detecting this is {_percent(planned)}."
             )
@@ -54,6 +57,12 @@ def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool
     return Part(
         inputs.command("power", term, "--solve", unit, *flags(options), data=False), sentences, messages=messages
     )
+
+
+@lru_cache(maxsize=2)
+def _answer(inputs: Inputs, term: str, given: Choices, pilot: bool, unit: str | None) -> Any:
+    options = _with_pilot(inputs, cast(PowerOptions, given.plain()), pilot)
+    return hasse.parse(inputs.text).power(term, **_solving(options, unit))
 
 
 def power_of_layout(inputs: Inputs, term: str, given: PowerOptions, pilot: bool) -> Part:
@@ -80,7 +89,7 @@ def _with_pilot(inputs: Inputs, given: PowerOptions, pilot: bool) -> PowerOption
 
 class Pilot(NamedTuple):
     file: bytes
-    counts: dict[str, int]  # of the units that the design leaves blank
+    lines: list[str]  # with the labels and counts that the design leaves to its data
 
 
 def pilot(inputs: Inputs) -> Pilot:
@@ -88,7 +97,7 @@ def pilot(inputs: Inputs) -> Pilot:
     design, data = hasse.parse(inputs.text), data_name(inputs)
     with scratch("pilot.xlsx") as path:
         hasse.write_sheet(design.tidy(data, **inputs.reading), path)
-        return Pilot(path.read_bytes(), usual_counts(design, data, inputs.reading))
+        return Pilot(path.read_bytes(), lines_from_data(design, data, inputs.reading))
 
 
 def _solving(options: PowerOptions, unit: str | None) -> PowerOptions:

@@ -99,7 +99,7 @@ class PaperTab:
         with box("row-of"):
             if document.experiment.table.data and not document.experiment.example_data:
                 file = document.experiment.table.data.name
-                button(f"Add a table of {file}", partial(act, Document.with_another_table))
+                button(f"Take a further table from {file}", partial(act, Document.with_another_table))
             button("Add another experiment", lambda: context.go("Start"))
 
     def _responses(self, names: dict[str, str]) -> None:
@@ -129,6 +129,8 @@ class PaperTab:
                 return
             paper = context.document.paper | {name: value} if value else context.document.paper.without(name)
             context.session.do(replace(context.document, paper=Choices(paper)), f"paper {name}" * (name not in _TICKS))
+            if name == "capitals":
+                self._list()
             self._draw(_TYPING)
 
         def form(name: str) -> Form:

@@ -86,14 +86,14 @@ class PlanTab:
         return bool(experiment.power) or outline.seed is not None
 
     def _follow_up(self, model: Experiment) -> None:
-        """Begin the next experiment, with the design of `model`."""
+        """Begin the next experiment, with the design of `model`, which may have more counts than the one on show."""
         context, done = self.context, self.context.experiment
         about = last_seen(done, context.outline)
 
         async def work() -> None:
-            pilot, counts = None, {}
+            pilot, lines = None, list[str]()
             try:
-                content, counts = await context.workers.slow.run("pilot", "Copying the data", jobs.pilot, done.inputs)
+                content, lines = await context.workers.slow.run("pilot", "Copying the data", jobs.pilot, model.inputs)
                 pilot = context.session.stored(f"{Path(done.table.data or '').stem} (as analysed).xlsx", content)
             except FailedError:
                 with context.client:
@@ -101,7 +101,7 @@ class PlanTab:
             except (CancelledError, SupersededError):
                 return
             with context.client:
-                context.take(context.document.adding(model.followed_up(pilot, counts, about), "Plan"))
+                context.take(context.document.adding(model.followed_up(pilot, lines, about), "Plan"))
 
         background_tasks.create(work())
 
@@ -162,6 +162,8 @@ class PlanTab:
                 self._ask_count(unit, parents)
         if asked.effect.key == "means":
             hint(f"Give one for each of these, with spaces between: {asked.order}.")
+        elif self.context.outline and self.context.outline.treatments[asked.factors[0]][2:]:
+            hint("The power is that of the test of all the groups, when two differ by this and the rest lie midway.")
         with box("fields"):
             form.text(asked.effect.key, asked.effect.label)
             if asked.kind["of_hazards"]:

@@ -9,7 +9,7 @@ from hasse.app import description
 from hasse.app.messages import failure
 from hasse.app.session import Fields
 from hasse.app.views.context import Context
-from hasse.app.views.widgets import Form, box, button, heading, hint
+from hasse.app.views.widgets import Form, ask, box, button, heading, hint
 
 
 class Questions:
@@ -99,10 +99,17 @@ class Questions:
         form.choice("summary", "What do you want to compare?", description.summaries())
 
     def _describe(self, another: bool = False) -> None:
+        def take(another: bool) -> None:
+            context.take_written(context.document.with_described(text, another))
+
+        context = self.context
         self.faults.clear()
         try:
             text = description.design_text(self.answers)
-            self.context.take_written(self.context.document.with_described(text, another))
+            if another or not context.document.may_be_another(text):
+                return take(another)
+            revises = f"It revises {context.experiment.title}"
+            ask("What is this design?", {"Another experiment": partial(take, True), revises: partial(take, False)})
         except hasse.HasseError as error:
             with self.faults:
                 self.context.messages(failure(error, self.context.document.drafting.inputs))
