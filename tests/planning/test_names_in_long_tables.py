@@ -6,7 +6,8 @@ With equal numbers of cells, the nested F is that of scipy's one-way analysis of
 import numpy as np
 import pandas as pd
 import pytest
-from cases import by_term, close, error_of
+from cases import by_term, close, crossing, effects, error_of
+from following import f_test
 from scipy import stats
 
 import hasse
@@ -256,3 +257,39 @@ def test_times_after_sowing_or_infection(form, name):
     frame = pd.DataFrame(np.random.default_rng(1).normal(50, 5, (8, 3)), columns=list(map(form.format, (7, 14, 28))))
     frame.insert(0, "Group", ["sham", "drug"] * 4)  # simulated
     assert f"intrinsic {name}: 7, 14, 28" in hasse.draft(frame).text
+
+
+UNIT, AGAIN = "which animal, plot, batch or sample", "no, the labels start again for each "
+
+
+@pytest.mark.parametrize("piece", ["Dendrite", "Branch"])
+def test_pieces_of_cells_lie_within_them_whatever_they_are_called(piece):
+    frame = crossing(Mouse=8, Cell=3, **{piece: 2}).assign(
+        Genotype=lambda d: d.Mouse.map(lambda k: ("WT", "KO")[k % 2])
+    )
+    answers = {f"column {piece}": UNIT, "same Cell Mouse": AGAIN + "Mouse", f"same {piece} Cell": AGAIN + "Cell"}
+    draft = hasse.draft(frame, answers)
+    assert not [each.key for each in draft.questions if each.open]
+    means = frame.groupby(["Genotype", "Mouse"]).y.mean()  # simulated
+    p = by_term(hasse.parse(draft.text).fit(frame).anova)["p"]["Genotype"]
+    assert p == pytest.approx(stats.ttest_ind(means["WT"], means["KO"]).pvalue) and f"{piece}: 2 per Cell" in draft.text
+
+
+def test_a_unit_that_crosses_another_may_still_start_again_in_its_parent():
+    frame = crossing(Mouse=6, Slice=2, Region=3).assign(Diet=lambda d: d.Mouse.map(lambda k: ("chow", "fat")[k % 2]))
+    answers = {"column Region": UNIT, "same Slice Mouse": AGAIN + "Mouse", "same Region Slice": "yes, the same"}
+    assert "same Region Mouse" in [each.key for each in hasse.draft(frame, answers).questions]
+    assert "Region: 3 per Mouse" in hasse.draft(frame, answers | {"same Region Mouse": AGAIN + "Mouse"}).text
+
+
+def test_separate_dishes_in_one_row_may_still_be_of_one_day():
+    rows = effects(crossing(Prep=4, Coverslip=3, Treatment=3), Prep=2)  # simulated
+    wide = rows.pivot(index=["Prep", "Coverslip"], columns="Treatment", values="y")
+    wide = wide.set_axis(["Vehicle", "BDNF", "K252a"], axis=1).reset_index()
+    wide = wide.rename(columns={"Prep": "Prep date"}).replace({"Prep date": {k: f"2026-03-0{k + 1}" for k in range(4)}})
+    answers = {"column Prep date": UNIT, "paired": "no"}
+    assert "same Prep date Treatment" in [each.key for each in hasse.draft(wide, answers).questions if each.open]
+    answers |= {"same Prep date Treatment": "1", "same Coverslip Prep date": "2", "same Coverslip Treatment": "2"}
+    found = by_term(hasse.parse(hasse.draft(wide, answers).text).fit(wide).anova)
+    means = rows.groupby(["Prep", "Treatment"]).y.mean().reset_index()
+    assert found["p"]["Treatment"] == pytest.approx(f_test(means, "Treatment", "Prep"))

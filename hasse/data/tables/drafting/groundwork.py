@@ -108,8 +108,9 @@ class Groundwork:
         table = without_fillers(table, columns.responses, factors)
         skipped = table.lines[rows := unlabelled_rows(table, factors)].tolist()
         table = table.without(rows)
-        # Units keep the order in which they were named.
-        units = [h for h in dict.fromkeys((*guessed.units, *columns.roles)) if columns.roles.get(h) == UNIT]
+        # Units keep the order in which they were named. Once an answer adds one, they take that of the columns.
+        units = [header for header in guessed.units if columns.roles.get(header) == UNIT]
+        units = units if set(units) == set(columns.having(UNIT)) else columns.having(UNIT)
         units += map(":".join, guessed.unit_terms)
         roles = named_roles(table, Named(columns.having(MEASURED, COUNTED), units, columns.having(TREATMENT)))
         roles.covariates = columns.having(COVARIATE)

@@ -72,7 +72,7 @@ class Interview:
         question's key. `sure` says whether the guess can stand unasked. If it is None, the guess stands only where
         every answer gives the same tests. `rivals` are the other answers worth trying, if not all are.
         """
-        key, choices = " ".join(self._first_names.get(word, word) for word in about), tuple(menu.values())
+        key, choices = self._key(about), tuple(menu.values())
         answer = self.answers.get(key, menu[guess])
         if answer not in choices and answer.isdecimal() and 1 <= int(answer) <= len(choices):
             answer = choices[int(answer) - 1]
@@ -82,6 +82,12 @@ class Interview:
         self.structural += [key] if sure is None and key not in self.structural else []
         self.rivals[key] = [menu[each] for each in rivals or menu if menu[each] != answer]
         return list(menu)[choices.index(answer)]
+
+    def _key(self, about: Sequence[str]) -> str:
+        return " ".join(self._first_names.get(word, word) for word in about)
+
+    def has_answer(self, about: Sequence[str]) -> bool:
+        return self._key(about) in self.answers
 
     def whether(
         self, about: Sequence[str], text: str, yes: str, no: str, guess: bool, sure: bool | None = None

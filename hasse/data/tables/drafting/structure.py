@@ -20,6 +20,7 @@ from hasse.data.tables.drafting.vocabulary import (
     PIECES,
     SUBJECTS,
     TRIALS,
+    UNITS,
     WHOLE_PLOTS,
     is_time,
     named_like,
@@ -107,10 +108,15 @@ class Sketch:
             return True, depth, 0
         if self._is_field_of_view(header):
             return part.is_rows, max(map(self._depth, self._columns)) + 0.75, 3
-        if named_like(header, f"{PIECES}|{BEARERS}"):  # Fish 1 to 10 come after their tanks, however deep those lie.
+        # A name that says nothing is taken for a smaller piece if it stands after one, as a cell's branches do.
+        before = self._columns[: self._columns.index(header)]
+        smaller = not named_like(header, UNITS) and any(named_like(other, PIECES) for other in before)
+        # Fish 1 to 10 come after their tanks, however deep those lie.
+        if smaller or named_like(header, f"{PIECES}|{BEARERS}"):
             across = (self._depth(other) for other in self._columns if not self.roles.parts[other].refines(part))
             depth = max([depth, *(deeper + 0.5 for deeper in across if deeper > depth)])
-        return part.is_rows, depth, next((kind for words, kind in kinds.items() if named_like(header, words)), 2)
+        usual = 3 if smaller else 2
+        return part.is_rows, depth, next((kind for words, kind in kinds.items() if named_like(header, words)), usual)
 
     def _is_repeat(self, header: str) -> bool:
         """Tell whether a column only counts the readings of what the others name, as Trial does in a gauge study."""
@@ -189,6 +195,10 @@ class Sketch:
             for parent in (parent for parent in above if strip and not unit.part.refines(parent.part)):
                 self._ask(unit, parent, free and _lies_within(unit.name, parent.name))
             self._ask(unit, other, free and _lies_within(unit.name, other.name) and not strip)
+            # One that is said to be the same throughout the other's levels may still start again in their parents.
+            if not strip and self.interview.has_answer(["same", unit.name, other.name]):
+                for parent in (parent for parent in above if not unit.part.refines(parent.part)):
+                    self._ask(unit, parent, free and _lies_within(unit.name, parent.name))
 
     def _ask_about_treatments(self, unit: DraftFactor) -> None:
         if self._carries(unit, unit.parents) or any(

@@ -27,7 +27,8 @@ BEARERS = (
 )
 PIECES = (
     "lane|larva|embryo|sample|subsample|reading|read|prep|cask|leaf|aliquot|assay|well|run|plot|subplot|wholeplot|mainplot|"
-    "coverslip|unit|cell|neuron|section|slice|slide|image|strip|band|half|fov|quadrat|core|tech|technical|measurement"
+    "coverslip|unit|cell|neuron|section|slice|slide|image|strip|band|half|fov|quadrat|core|tech|technical|measurement|"
+    "dendrite|axon|synapse|nucleus|crypt|glomerulus|islet"
 )
 UNITS = "|".join([BLOCKS, SUBJECTS, BEARERS, PIECES, "row|col|column|day|date|period", r"(ear\W*)?tag|code"])
 TIMES = "time|timepoint|age|second|minute|hour|day|date|week|month|year|visit"

@@ -289,15 +289,19 @@ class BandedDraft:
             self._restarting.add(name)
         return roles
 
-    @staticmethod
-    def _restarts(unit: Meaning, other: Meaning) -> bool:
+    def _restarts(self, unit: Meaning, other: Meaning) -> bool:
         """Tell whether a subject's label means another subject at each level of the other, as far as the layout shows.
 
-        For two columns side by side it shows nothing, and `Sketch` asks.
+        For two columns side by side it shows nothing, and `Sketch` asks. Nor does it for a label that several rows
+        have, such as a day's: the values of one row may be of separate dishes, and yet all of that day.
         """
         if unit.kind is not Kind.SUBJECT or other is unit or other.joined and other.side != "sheet":
             return False
         counted = bool(unit.band and unit.band.counted)
+        if not counted and (unit.side, other.side) == ("beside", "above") and unit.part_of is None:
+            beside = [each for each in self.meanings.on("title", "beside") if each.is_factor or each is unit]
+            if other.is_factor and not self.table.joined(beside, self.table.by_column).is_rows:
+                return False
         return counted or (other.kind is not Kind.SUBJECT and (other.side != unit.side or other.band is unit.band))
 
 
