@@ -35,7 +35,7 @@ def test_a_revised_file_keeps_each_correction_with_its_row(visit, run):
     expect(region(page, "cells").get_by_role("button", name="Undo: exclude line 3, viability")).to_be_visible()
     Path("cells.csv").write_text("".join([*lines[:3], *lines[4:]]), encoding="utf-8")
     upload(page, "Choose your data", "cells.csv")
-    expect(page.get_by_role("dialog")).to_contain_text("are gone or have changed: viability in line 3")
+    expect(page.get_by_role("dialog")).to_contain_text("found in the new file: viability in line 3")
 
 
 def test_table_after_table_becomes_a_paper(visit, run):

@@ -13,6 +13,7 @@ import xlsxwriter
 
 import hasse
 from hasse.app import jobs
+from hasse.app.choices import Choices
 from hasse.app.document import Document
 from hasse.app.experiment import Experiment
 from hasse.app.session import Session
@@ -161,3 +162,19 @@ def test_corrections_are_marked_and_followed_in_a_table_that_has_a_key(session):
     experiment = Experiment("treatment Group\nunit Mouse\nrandomize Group on Mouse\nresponse y\n", table=table)
     assert list(jobs.analysis(experiment.inputs, None).cells.changes) == [(2, 1)]
     assert jobs.revision(experiment.inputs, experiment, new).corrected.table.options == {"corrections": {"9:y": "NA"}}
+
+
+@pytest.mark.parametrize("unit", ["Cell", "Sheet", "Slice"])
+def test_corrections_are_kept_whatever_the_units_are_called(session, unit):
+    def table(count):
+        rows = [f"{name},{group},{k + 1},{values[k]}\n" for name, group, values in mice(count) for k in range(3)]
+        return session.stored("t.csv", "".join([f"Mouse,Group,{unit},Size\n", *rows]).encode())
+
+    document = Document().with_spreadsheet(table(8))
+    answers = Choices({f"column {unit}": "which animal, plot, batch or sample", f"same {unit} Mouse": "2"})
+    text = jobs.drafted(document.drafting.inputs, answers.plain()).draft.text
+    experiment = replace(document, drafting=replace(document.drafting, answers=answers)).with_draft(text).experiment
+    experiment = replace(experiment, table=experiment.table.with_options({"corrections": {"5:Size": "NA"}}))
+    revision = jobs.revision(experiment.inputs, experiment, table(10))
+    assert not revision.lost and revision.corrected.table.options == experiment.table.options
+    assert "has 30 observations" in revision.change

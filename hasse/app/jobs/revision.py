@@ -85,7 +85,7 @@ def _redrafted(old: Experiment, new: Experiment) -> tuple[Experiment, str] | Non
     revised = replace(own.rewritten(text), drafting=origin)
     unchanged = replace(old, text=with_added_lines(before.text, before.text, own.text))
     was, whole, now = map(_long_table, (old, unchanged, revised))
-    if own.dropped_by(revised) or sorted(was["cell"]) != sorted(whole["cell"]):
+    if own.dropped_by(revised) or _cells(was) != _cells(whole):
         return None
     if not _are_alike(hasse.parse(old.text), hasse.parse(revised.text), was, now):
         return None
@@ -131,6 +131,11 @@ def _are_alike(old: hasse.Design, new: hasse.Design, was: Any, now: Any) -> bool
         return False
     added = (set(now[name]) - set(was[name]) for name in old.treatments)
     return all(label[:1].isdecimal() for labels in added for label in labels)
+
+
+def _cells(long: Any) -> list[str]:
+    """Return the cells that a long table was read from. They come last, under a name that none of the user's has."""
+    return sorted(long.iloc[:, -1])
 
 
 def _long_table(experiment: Experiment) -> Any:

@@ -79,7 +79,9 @@ def _ask(context: Context, question: str, old: Path, data: Path, further: Answer
                 )
             except FailedError:
                 plain = each.with_data(data)
-                revisions[each] = Revision(plain, plain, lost=("all of them",) * each.has_corrections)
+                revisions[each] = Revision(
+                    plain, plain, lost=("all of them, as the files could not be compared",) * each.has_corrections
+                )
             except (CancelledError, SupersededError):
                 return
         told = [sentence for each, revision in revisions.items() for sentence in _consequences(each, revision)]
@@ -95,8 +97,8 @@ def _consequences(experiment: Experiment, revision: Revision) -> Iterator[str]:
         yield f"The table of {experiment.title} {revision.change}."
     if revision.lost:
         yield (
-            f"Some corrections or exclusions for {experiment.title} will go, since their rows are gone or have "
-            f"changed: {listing(revision.lost, 6)}."
+            f"Some corrections or exclusions for {experiment.title} will go, since their rows cannot be found in "
+            f"the new file: {listing(revision.lost, 6)}."
         )
 
 
