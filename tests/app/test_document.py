@@ -9,7 +9,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from cases import EXAMPLES, undrawn
+from cases import EXAMPLES
 
 import hasse
 from hasse.app import jobs
@@ -295,7 +295,6 @@ def random_action(rng, session):
     return rng.choice(actions)()
 
 
-@undrawn()
 def on_screen(experiment):
     """The findings and the legend of each response, from the jobs that fill the Analyse tab."""
     outline, shown = jobs.outline(experiment.inputs, "experiment"), {}

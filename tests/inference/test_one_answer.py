@@ -59,7 +59,6 @@ def quoted(sentences):
 
 
 @pytest.mark.parametrize("seed", range(24))
-@undrawn()
 def test_any_request_gives_one_p_for_each_pair(seed, tmp_path):
     name = ["knockout", "oats", "cytokine", "knockout", "tumours", "mice"][seed % 6]
     request = random_request(random.Random(seed), name)
