@@ -133,7 +133,9 @@ def _no_values(data: Dataset, response: Response, lacking: list[str]) -> HasseEr
 
 
 def _left_out_note(data: Dataset, rows: Ints, lacking: list[str]) -> Note:
-    names, where = listing(lacking, last="or"), data.table.where(rows)
+    position = None if lacking[1:] else data.table.find(data.spec.header(lacking[0]), lacking[0])
+    table = data.table if position is None else data.table.about(position)
+    names, where = listing(lacking, last="or"), table.where(rows)
     if data.table.by_cell:
         message = f"Left out {counted(len(rows), 'observation')} with no {names}: {where}."
     elif data.wide:

@@ -171,7 +171,7 @@ def _assignment(terms: Terms, factor: Factor, units: int | None, was: str, repli
     parents = [p for p in spec.factors[factor.carrier[0]].parents if p in spec.units and len(factor.carrier) == 1]
     within = f" within {plural(' × '.join(parents))}" if parents else ""
     if spec.factors[factor.carrier[0]].count == 1:  # There is nothing to draw among within each.
-        within = f" in a row–column layout of {listing(map(plural, parents))}" if parents[1:] else ""
+        within = f" in a two-way layout of {listing(map(plural, parents))}" if parents[1:] else ""
     caveat = "" if factor.at_random else f" The assignment {'was not' if was == 'was' else 'will not be'} randomized."
     # Where an interaction with a larger unit tests the factor, these units are not its replicates.
     if not replicate or any(c.status == "implied" and factor.name in c.treatments for c in terms.crossings):

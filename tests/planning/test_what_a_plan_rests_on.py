@@ -115,7 +115,7 @@ PLAN = {"term": "Drug", "difference": 1, "variances": {"Cage": 0.5, "Mouse": 2},
 
 def cages_in(path):
     text = re.sub(r"<svg.*?</svg>", "", Path(path).read_text(encoding="utf-8"), flags=re.S)
-    return text, set(re.findall(r"(\d+) (?:cages|Cage units)", text))
+    return text, set(re.findall(r"(?<!limits it takes )\b(\d+) (?:cages|Cage units)", text))
 
 
 @pytest.mark.parametrize("count", ["Cage: 3 per", "Cage in"])
@@ -158,9 +158,9 @@ def test_a_blind_sheet_asks_once_for_its_key(run):
     design = hasse.load("d.hasse")
     sheet, key = design.blind(seed=1)
     sheet = sheet.assign(y=np.arange(12.0) ** 2)
-    for table in (sheet, sheet.drop(columns="Allocation ID")):
-        error = error_of(design.fit, table)
-        assert error.count("codes in place of Diet and Drug, so it needs its key") == 1 and "no column" not in error
+    error = error_of(design.fit, sheet)
+    assert error.count("codes in place of Diet and Drug, so it needs its key") == 1 and "no column" not in error
+    assert error_of(design.fit, sheet.drop(columns="Allocation ID")).count("if it is a blind sheet, add its key") == 1
     assert "no column Diet" in error_of(lambda: design.fit(sheet, with_=[key.drop(columns="Diet")]))
     sheet.to_csv("blind.csv", index=False)
     assert "is a blind sheet" in run("infer blind.csv").err

@@ -156,7 +156,7 @@ def test_kenward_roger_is_not_named_where_its_errors_and_df_are_replaced():
 def test_a_latin_square_is_not_randomized_within_its_places(methods):
     text = "treatment Feed: a, b, c; fixed unit Cow: 3; fixed unit Period: 3; unit Sample: {} per Cow:Period; "
     one, several = (methods(parse(text.format(n) + "randomize Feed on Sample; response y")) for n in (1, 3))
-    assert "randomized in a row–column layout of cows and periods" in one and "randomized within" in several
+    assert "randomized in a two-way layout of cows and periods" in one and "randomized within" in several
 
 
 def test_an_overall_comparison_is_told_beside_those_at_each_level():

@@ -211,6 +211,8 @@ class FromTable:
                 for key, default in draft.default_names.items():
                     field = Form(typed, partial(rename, key)).text(key, f"Your word for {default}")
                     field.on("keydown.enter", lambda: self.refresh())
+                    if not draft.text:  # The name may be what is wrong, and there is no button to try again.
+                        field.on("blur", lambda: self.refresh())
 
 
 def _is_a_place(offer: Offer) -> bool:

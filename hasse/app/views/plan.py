@@ -233,7 +233,8 @@ class PlanTab:
     def _pilot_failed(self, messages: list[Message]) -> None:
         """Offer no edits, which would bend this design and its run sheet to another experiment's table."""
         self.context.messages([replace(each, fix="" if each.offers else each.fix, offers=[]) for each in messages[:3]])
-        hint("A pilot needs this design's columns and labels. If these data lack them, untick it and type the SDs.")
+        if not self.context.experiment.is_follow_up or any(each.lines or each.offers for each in messages):
+            hint("A pilot needs this design's columns and labels. If these data lack them, untick it and type the SDs.")
 
     def _show_power(self, arguments: tuple[str, str, PowerOptions, bool] | None, part: jobs.Part) -> None:
         for sentence in part.sentences:

@@ -280,7 +280,9 @@ class _Matcher:
             label += f" in {owner}" * bool(factor.parents)
             fix += ": " + write(count_line(factor, int(counts[worst])), label=label)
         if labels := self.data.labels.get(factor.name):
-            surplus = f"{counts[worst]} levels of {factor.name} ({listing(map(labels.of_row, firsts[:9]))})"
+            surplus = (
+                f"{counts[worst]} levels of {factor.name} ({listing([*map(labels.of_row, firsts[:9]), *firsts[9:]])})"
+            )
         else:
             surplus = f"{counts[worst]} rows ({self.table.where(rows)}), each taken as one {factor.name}"
             fix += f"; if rows are subsamples, add a column for {factor.name} and a `unit` line for them"
