@@ -229,3 +229,11 @@ def test_the_findings_run_the_way_of_the_figure(control, other, order):
     told = " ".join(fit.findings)
     assert f"{2 ** (y[other].mean() - y[control].mean()):.2f}"[:3] in told
     assert told.index(other) < told.index(control)
+
+
+@pytest.mark.parametrize("text", [IN_ROWS.replace("Target;", "Target: Gapdh, Actb, Il6;"), IN_COLUMNS])
+def test_power_for_unequal_groups_is_simulated(text):
+    counted = text.replace("Drug;", "Drug: 2;").replace("unit Mouse", "unit Mouse: 17").replace("l in", "l: 2 per")
+    answer = parse(counted.replace("Assay in", "Assay: 3 per")).power("Drug", difference=1, variances={"Mouse": 1})
+    # R: pf(qf(0.95, 1, 15), 1, 15, ncp = 72 / 17, lower.tail = FALSE)
+    assert answer["method"] == "simulation" and abs(answer["power"] - 0.486) < 3 * answer["se"]

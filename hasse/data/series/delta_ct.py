@@ -238,6 +238,8 @@ def samples_of(data: Dataset) -> Samples | None:
 
 def with_genes(data: Dataset) -> Dataset:
     """Give each gene in the rows a response of its own, and bounds to any gene that a sample lacks altogether."""
+    if data.spec.summarized:  # A plan for a simulation has a row for each sample, and no wells.
+        return data
     responses, samples = [], dict[str, Samples]()
     for response in data.spec.responses:
         if not ((step := response.expression) and has_column(data, response)):
