@@ -229,3 +229,13 @@ def test_row_titles_with_no_header_are_the_factor_that_is_needed():
     )
     fit = design.fit(text([[None, "a", None, "b", None], *([f"d{i}", *row] for i, row in enumerate(y))]))
     close(fit.means("Day")["estimate"], y.mean(axis=1))
+
+
+def test_a_joined_workbook_that_adds_no_column_says_so(tmp_path):
+    rows = [["Mouse", "Drug", "y"], *([k, "ab"[k % 2], k * 7 % 5] for k in range(8))]  # simulated
+    book = save(tmp_path / "a.xlsx", Values=rows, Housing=[["Tag", "Cage"], *([k, k // 2] for k in range(8))])
+    design = hasse.parse("treatment Drug\nunit Mouse\nrandomize Drug on Mouse\nresponse y")
+    notes = design.fit(book, with_=book).notes
+    assert [note.severity for note in notes if "adds no column" in note.message and "Housing" in note.message] == [
+        "warning"
+    ]

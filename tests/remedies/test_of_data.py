@@ -144,6 +144,11 @@ test_rows_that_are_no_data = following(
         + '; control Drug = sham; contrast "sham" of Drug = drug - sham',
         CLEAN, DRUG, keeps='control Drug = ctl; "sham" of Drug = drug - ctl',
     ),
+    Case(
+        "data.matching.possible_units.overlooked_note", "each whole Cage",
+        ONE_WAY.replace("Drug;", "Drug: 2;", 1).replace("unit Mouse", "unit Mouse: 12 per Drug"),
+        NUMBERED.rename(columns={"Mouse": "Cage"}).drop(columns="Cell"), MICE,
+    ),
     Case("data.matching.labels._Reader._totals_row", "line 13", ONE_WAY, plus(CLEAN, ["Total", "m99", 3]), DRUG),
     Case("data.matching.columns.missing_label", "line 13", ONE_WAY, plus(CLEAN, [None, "m99", 3]), DRUG),
     Case(

@@ -34,6 +34,12 @@ def joined(table: Table, other: Table) -> Table:
         raise _no_match(table, other, keys)
     notes = [*other.notes, *unchecked, *_unmatched_notes(table, other, keys, partners)]
     added = [at for at, header in enumerate(other.headers) if header and at not in (*keys.theirs, mark)]
+    if not added and other.other_sheets:
+        message = (
+            f"{other.file} adds no column, since the sheet that was read has only those of the data. For the sheet "
+            f"{listing(other.other_sheets, last='or')}, save that as a file of its own, and add it."
+        )
+        notes.append(warning("sheet", message))
     why = "Left out: the key or map that was joined to the data does not list it"
     table = table.leaving_out(np.flatnonzero(partners < 0), why, only_values=True).noting(*notes)
     return _with_columns_of(table, other, partners[partners >= 0], added)

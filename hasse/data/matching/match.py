@@ -105,7 +105,13 @@ def _matched(spec: Spec, table: Table, across: tuple[str, ...]) -> Dataset:
     matcher.run()
     data = with_model_of(spec, matcher.data)
     overlooked = overlooked_units(data)
-    notes = [*table.notes, *notes, *matcher.notes, *map(overlooked_note, overlooked), *two_phase_notes(data)]
+    notes = [
+        *table.notes,
+        *notes,
+        *matcher.notes,
+        *(overlooked_note(spec, x) for x in overlooked),
+        *two_phase_notes(data),
+    ]
     notes += setting_notes(data)
     return with_genes(with_previous(replace(data, notes=tuple(notes), overlooked=overlooked)))
 

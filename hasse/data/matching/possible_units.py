@@ -6,6 +6,9 @@ from hasse.data.dataset import Dataset, Overlooked
 from hasse.data.matching.columns import spare_headers
 from hasse.data.partition import Partition
 from hasse.errors import Note, warning
+from hasse.language.spec import Spec
+from hasse.phrases import as_name
+from hasse.remedies import reworded, together, write
 
 # One group for each treatment looks just like a second name for the treatment, so only the header can tell.
 _HOUSING = re.compile(r"(cage|tank|pen|pot|litter|dam|plate|dish|flask|tray|chamber|room)s?[\W_]*(no|id|number|nr)?\W*")
@@ -37,11 +40,19 @@ def _declared(data: Dataset, groups: Partition) -> bool:
     return any(part.count == groups.count and part.refines(groups) for part in parts)
 
 
-def overlooked_note(column: Overlooked) -> Note:
+def overlooked_note(spec: Spec, column: Overlooked) -> Note:
     header, treatment = column.header, column.treatment
+    factor, advice = spec.factors[treatment], f"declare that unit and put {treatment} on it"
+    unit, name = spec.factors[factor.carrier[0]], as_name(header)
+    if not (factor.carrier[1:] or spec.units.intersection(unit.parents) or re.search("[:`]", header)):
+        lines = (
+            f"unit {name}",
+            f"unit {as_name(unit.name)} in {name}",
+            f"{factor.keyword} {as_name(treatment)} on {name}",
+        )
+        advice = reworded(advice, together(map(write, lines), f"{treatment} was applied to each whole {header}"))
     message = (
         f"The design does not use the column {header}, but each of its {column.groups.count} levels has one "
-        f"{treatment}. If {treatment} was applied to a whole {header}, declare that unit and put {treatment} on it; "
-        "otherwise the test counts subsamples as replicates."
+        f"{treatment}. If {treatment} was applied to a whole {header}, "
     )
-    return warning("possible-unit", message)
+    return warning("possible-unit", message + advice + "; otherwise the test counts subsamples as replicates.")
