@@ -10,7 +10,7 @@ from hasse.phrases import capitalized, crossed, listing
 from hasse.render.document import degrees, statistic
 from hasse.render.naming import factor_name, p_phrase, quantity, scale_name
 
-_MOST_TESTS = 3
+_MOST_TESTS = 4  # Three factors have four interactions.
 
 
 def opening(analysis: Analysis, names: Iterable[str]) -> str:

@@ -163,6 +163,11 @@ def test_equal_groups_have_one_colour_wherever_they_stand():
     assert "no panel has a group tset" in error_of(lambda: paper(projects, colours={"tset": "red"}).drawn)
 
 
+def test_a_combination_is_one_group_however_it_is_joined():
+    numbers = palette._numbers([["chow, none", "fat, drug"], ["Fat + Drug", "fat - drug"]])
+    assert len(numbers) == 3 and palette._key("Fat + Drug") == palette._key("fat, drug")
+
+
 def test_the_table_has_each_comparison_drawn_with_scipys_numbers(tmp_path):
     (two, pair), (three, trio) = simulated(["chow", "fat"]), simulated(["a1", "b2", "c3"], 1, pairs=[["a1", "c3"]])
     hasse.paper([two, three, example("cells")], tmp_path)

@@ -15,7 +15,8 @@ _TRIED = 21  # free numbers, among which every colour and grey comes up
 
 
 def _key(label: str) -> str:
-    return label_key(label.casefold())
+    """One panel's `HFD + Drug` is another's combination of HFD and Drug."""
+    return label_key(label.casefold().replace(" + ", ", "))
 
 
 def matched_styles(plots: Sequence[Plot], shared: Style) -> list[Style]:
