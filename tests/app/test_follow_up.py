@@ -53,7 +53,7 @@ def test_the_next_experiment_has_its_own_counts_sheet_and_data(session):
     assert done.is_done and not planned.is_done and "seed" not in planned.text
     # R: power.t.test(delta = 3, sd = sqrt(mean(c(var(c(10, 12, 11, 15)), var(c(14, 16, 13, 18))))), power = 0.8), 9.4.
     part = jobs.power(planned.inputs, "Group", "Mouse", {"difference": 3}, True)
-    assert "need 10 mice for each Group" in part.sentences[1]
+    assert "need 10 mice for each Group" in part.sentences[1] and "SDs of 2.19 for Mouse" in part.sentences[-1]
     planned = replace(planned, text=planned.text.replace("4 per", "10 per"))
     assert "map" in jobs.run_sheet(planned.inputs, 1, False).pictures
     sheet = pd.read_csv(io.BytesIO(jobs.sheet_file(planned.inputs, 1, False, "sheet.csv", False)))

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from browsing import click, download, expect, region, upload
 
+import hasse
+
 
 def test_from_blank_counts_to_a_blind_sheet_and_back(visit):
     page = visit()
@@ -35,6 +37,10 @@ def test_from_blank_counts_to_a_blind_sheet_and_back(visit):
     sheet.assign(weight=np.random.default_rng(1).normal(20, 1, len(sheet))).to_csv("weights.csv", index=False)
     click(page, "Analyse", "tab")
     upload(page, "Choose your data", "weights.csv")
+    other = hasse.parse("treatment Diet: 2\nunit Cage: 6\nrandomize Diet on Cage").blind(seed=1)[1]
+    other.to_csv("wrong.csv", index=False)
+    upload(page, "Add another table: the key", "wrong.csv")
+    click(page, "Take wrong.csv out again")
     click(page, "Unblind it")
     expect(region(page, "analysis")).to_contain_text("Findings")
     click(page, "Start", "tab")

@@ -15,8 +15,8 @@ from hasse.app.choices import Choices
 from hasse.app.commands import flags
 from hasse.app.inputs import Inputs
 from hasse.app.jobs.parts import Part, data_name, picture_of, scratch, some_cells
-from hasse.app.messages import Message, from_notes
-from hasse.phrases import plural, power_phrase, units_counted
+from hasse.app.messages import Message, from_notes, words_for
+from hasse.phrases import listing, plural, power_phrase, units_counted
 from hasse.tasks.options import PowerOptions
 
 _progress: Callable[[int, int], None] | bool = False
@@ -51,6 +51,9 @@ def power(inputs: Inputs, term: str, unit: str, given: PowerOptions, pilot: bool
             sentences.append(f"In case your data understate the variation, {safer} would be safer.")
     else:
         sentences.append(f"No number of {plural(unit)} reaches {goal}.")
+    sds = [f"{x**0.5:.3g} for {name}" for name, x in solved["variances"].items() if isinstance(x, float)]
+    if "pilot" in options and sds:
+        sentences.append(f"The pilot gives SDs of {words_for(inputs).text(listing(sds))}. To try others, untick it.")
     messages = from_notes(solved.attrs["notes"], inputs)
     if solved["method"] == "exact":
         return replace(power_curve(inputs, term, unit, given, pilot), sentences=sentences, messages=messages)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from textwrap import shorten
 
 from nicegui import ui
@@ -100,6 +101,7 @@ class AnalyseTab:
         self.cells.show(partial(self._show_cells, part))
         if not part.command:
             context.messages(part.messages)
+            self._offer_to_remove(part.messages)
             ask_for_key(context)
             for region in self.results:
                 region.clear()
@@ -117,6 +119,17 @@ class AnalyseTab:
             cancelled=partial(self._say_of_checks, "The checks were cancelled. The foot of the page can run them."),
         )  # fmt: skip
         self.scripts.fill(self._show_scripts, jobs.script_targets, self._response, wait=3 * _TYPING)
+
+    def _offer_to_remove(self, errors: list[Message]) -> None:
+        """A wrong key would go on failing, even beside the right one."""
+        context = self.context
+
+        def remove(path: Path) -> None:
+            context.edit(replace(context.experiment, table=context.experiment.table.without_joined(path)))
+
+        for path in context.experiment.table.joined:
+            if any(path.name in each.text for each in errors):
+                button(f"Take {path.name} out again", partial(remove, path))
 
     def _show_pictures(self, part: jobs.Part) -> None:
         for name, picture in part.pictures.items():
