@@ -72,6 +72,7 @@ _PLURALS = {"mouse": "mice", "louse": "lice", "child": "children", "person": "pe
 _PLURALS |= {"leaf": "leaves", "calf": "calves", "half": "halves", "foot": "feet", "tooth": "teeth", "pupa": "pupae"}
 _PLURALS |= {"focus": "foci", "nucleus": "nuclei", "locus": "loci", "punctum": "puncta", "bacterium": "bacteria"}
 _PLURALS |= {"mitochondrion": "mitochondria", "metastasis": "metastases", "villus": "villi", "mosquito": "mosquitoes"}
+_PLURALS |= {"loaf": "loaves", "shelf": "shelves", "hoof": "hooves", "glomerulus": "glomeruli", "goose": "geese"}
 _PLURALS |= {word: word for word in ("fish", "zebrafish", "sheep", "cattle", "deer", "series", "species", "offspring")}
 _SINGULARS = {many: one for one, many in _PLURALS.items()}
 _SHORT_FOR = {"env": "environment", "exp": "experiment", "expt": "experiment", "rep": "replicate", "loc": "location"}

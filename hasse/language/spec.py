@@ -379,9 +379,9 @@ class Spec:
         return " and ".join(self.titles.get(name) or self._ratio_title(name) or self._headed(name) for name in names)
 
     def _headed(self, name: str) -> str:
-        """Return the column's header if that gives a unit which the name lacks."""
+        """Return the column's header if that gives a unit which the name lacks, or another than the name's."""
         header = self.columns.get(name, name)
-        return with_spaced_unit(header if without_unit(header)[1] and not without_unit(name)[1] else name)
+        return with_spaced_unit(name if without_unit(header)[1] in ("", without_unit(name)[1]) else header)
 
     def _ratio_title(self, name: str) -> str:
         derived = self.derived.get(name)

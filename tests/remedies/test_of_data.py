@@ -206,6 +206,14 @@ test_labels_and_columns = following(
         DRUG,
     ),
     Case("data.matching.columns.column_fix", "Drugs", ONE_WAY, CLEAN.rename(columns={"Drug": "Drugs"}), DRUG),
+    Case(
+        "data.matching.columns.column_fix", "y (g)", ONE_WAY + '; label y = "Force (N)"',
+        CLEAN.rename(columns={"y": "y (g)"}), DRUG, keeps='label y = "Force (g)"',
+    ),
+    Case(
+        "data.matching.labels._Reader._undeclared", "Add drug", ONE_WAY.replace("Drug;", "Drug: ctl, other;", 1),
+        CLEAN, DRUG,
+    ),
     Case("data.matching.columns.column_fix", "Arm", ONE_WAY, CLEAN.rename(columns={"Drug": "Arm"}), DRUG),
     Case(
         "data.matching.columns.column_fix", "wide", PAIRED.removesuffix("; wide y by Drug").replace("Drug", "Arm"),

@@ -13,8 +13,8 @@ from hasse.errors import HasseError, Note, Problem, Span, fault, raise_any
 from hasse.families.expressions import Derived
 from hasse.families.response import Response
 from hasse.language.spec import Spec
-from hasse.phrases import as_name, as_string, closest, listing
-from hasse.remedies import FILL_DOWN, either, join_sheet, reworded, write
+from hasse.phrases import as_name, as_string, closest, listing, without_unit
+from hasse.remedies import FILL_DOWN, either, join_sheet, reworded, together, write
 
 
 def required(spec: Spec, table: Table, name: str, span: Span | None) -> int:
@@ -87,6 +87,13 @@ def near_column(spec: Spec, table: Table, name: str, cutoff: float = 0.6) -> str
     return longer[0] if longer else closest(spec.header(name), spare, cutoff)
 
 
+def _lines_for_column(spec: Spec, name: str, header: str) -> list[str]:
+    """Return the lines that read a name from this column. A label in other units takes those of the header."""
+    (title, old), new = without_unit(spec.titles.get(name, "")), without_unit(header)[1]
+    label = [f"label {as_name(name)} = {as_string(f'{title} ({new})')}"] * bool(old and new and old != new)
+    return [f"column {as_name(name)} = {as_string(header)}", *label]
+
+
 def column_fix(spec: Spec, table: Table, name: str) -> str:
     for derived in (each for key, each in spec.derived.items() if name in spec.read_for(key)):
         if (header := header_in_formula(table, derived)) and name.casefold() in header.casefold():
@@ -100,10 +107,10 @@ def column_fix(spec: Spec, table: Table, name: str) -> str:
         wide = f"wide {as_name(spec.read_for(spec.responses[0].column)[0])} by {as_name(name)}"
         return f"it has a column for each {name}; to read those, " + write(wide)
     if near := near_column(spec, table, name):
-        return f"did you mean {near}? Then " + write(f"column {as_name(name)} = {as_string(near)}")
+        return f"did you mean {near}? Then " + together(map(write, _lines_for_column(spec, name, near)))
     headers = listing(filter(None, table.headers), 12)
     spare = either(
-        write(f"column {as_name(name)} = {as_string(header)}", label=f"It is the column {header}")
+        together(map(write, _lines_for_column(spec, name, header)), f"It is the column {header}")
         for header in spare_headers(spec, table)[:12]
     )
     return reworded(f'its columns are {headers}; add one, or name one with: column {as_name(name)} = "header"', spare)

@@ -18,8 +18,8 @@ from hasse.data.tables.compound import loose_key
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
 from hasse.language.spec import Factor
 from hasse.numerals import is_ambiguous, mark_in_labels, marks_that_fit, plain_numeral
-from hasse.phrases import closest, listing
-from hasse.remedies import decimal_mark, either, letter_case, relabel
+from hasse.phrases import as_label, as_name, closest, listing
+from hasse.remedies import Advice, decimal_mark, either, letter_case, relabel, reworded, write
 from hasse.text import denoised, label_key, label_value, natural_order
 from hasse.tolerances import LAST_DIGITS
 
@@ -159,7 +159,13 @@ class _Reader:
         fix = f"correct it, or add it to line {self.factor.span.line} of the design"
         if near := closest(text, labels):
             fix = f"did you mean {near}? Otherwise add it to line {self.factor.span.line} of the design"
-        if 0 < len(unused) <= _MOST_RENAMED:
+        if len(rows) > 1 and not (self.factor.is_unit or self.factor.parents):
+            line = f"{self.factor.kind} {as_name(self.factor.name)}: {', '.join(map(as_label, [*labels, text]))}"
+            fix = reworded(fix, write(line, label=f"Add {text} as a further level"))
+        if unread := [note for note in self.table.notes if note.code == "cells-unused"]:
+            # A column that was inserted has pushed another out of the cells that are read, which is no renaming.
+            fix += ". " + Advice(unread[0].message, unread[0].remedies)
+        elif 0 < len(unused) <= _MOST_RENAMED:
             fix += "; or if it is a new name, " + either(relabel(self.factor.name, old, text) for old in unused)
         return Problem(cause, fix, self.table.span_of(rows))
 
