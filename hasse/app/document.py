@@ -8,7 +8,7 @@ from pathlib import Path
 import hasse
 from hasse.api.for_app import response_titles
 from hasse.app.choices import NONE, Choices
-from hasse.app.drafting import Drafting
+from hasse.app.drafting import PLACING, Drafting
 from hasse.app.experiment import Experiment
 from hasse.app.paper_layout import followed
 from hasse.app.table import Table
@@ -131,6 +131,20 @@ class Document:
             if (origin := self.experiments[place].drafting) and origin.is_of_same_table(self.drafting):
                 return place
         return None
+
+    def with_drafting(self, drafting: Drafting) -> "Document":
+        """Take a step on the Start tab. On turning back to a table that was analysed, its answers come back too."""
+        document, before = replace(self, drafting=drafting), self.drafting.table.options.only(*PLACING)
+        if drafting.answers or drafting.table.options.only(*PLACING) == before or (at := document.redrafted) is None:
+            return document
+        origin = self.experiments[at].drafting or drafting
+        ranges = {each.table.options.get("range") for each in (origin, drafting)} - {None}
+        if len(ranges) > 1:  # Other cells may be another experiment, to which only the names carry over.
+            names = (key for key in origin.answers if key.startswith("name "))
+            return replace(self, drafting=replace(drafting, answers=origin.answers.only(*names)))
+        chosen = drafting.table.options
+        options = origin.table.options.without(*set(PLACING).difference(chosen)) | chosen
+        return replace(self, drafting=replace(origin, table=replace(origin.table, options=options)))
 
     def with_draft(self, text: str, another: bool = False) -> "Document":
         """Take the design that was drafted. It has the reading options as lines, but for tables to join."""

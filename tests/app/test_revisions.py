@@ -178,3 +178,37 @@ def test_corrections_are_kept_whatever_the_units_are_called(session, unit):
     revision = jobs.revision(experiment.inputs, experiment, table(10))
     assert not revision.lost and revision.corrected.table.options == experiment.table.options
     assert "has 30 observations" in revision.change
+
+
+def test_a_column_in_other_units_is_reported_in_those(session):
+    text = "treatment Group\nunit Mouse\nrandomize Group on Mouse\nresponse `Force (N)`\n"
+    rows = "".join(f"{group},{values[0]}\n" for _, group, values in mice(8))
+    revised = Experiment(text, table=Table(session.stored("t.csv", f"Group,Force (g)\n{rows}".encode())))
+    (offer,) = jobs.analysis(revised.inputs, None).messages[0].offers
+    inputs = replace(revised, text=offer.design).inputs
+    part, legend = jobs.analysis(inputs, None), jobs.figure(inputs, None, {}).pictures["figure"].caption
+    said = " ".join([*part.sentences, part.methods, legend])
+    assert legend.startswith("Force (g)") and " g " in said and " N " not in said and "(N)" not in said
+
+
+def test_an_inserted_column_is_not_taken_for_a_renamed_one(session):
+    def sheet(*groups):
+        rows = [",".join(groups), *(",".join(map(str, values[: len(groups)])) for _, _, values in mice(5))]
+        return Table(session.stored("t.csv", "\n".join(rows).encode()))
+
+    text = "treatment Group: a, b\nunit Mouse in Group\nrandomize Group on Mouse\nresponse y\n"
+    experiment = Experiment(text + "cells y = A2:B6\ncells Group = A1:B1\n", table=sheet("a", "new", "b"))
+    for wanted in ("They are data", "Add new"):
+        offers = jobs.analysis(experiment.inputs, None).messages[0].offers
+        assert not [each for each in offers if "Rename" in each.label]
+        experiment = replace(experiment, text=next(each.design for each in offers if wanted in each.label))
+    assert len(hasse.parse(experiment.text).tidy(experiment.table.data)) == 15
+
+
+def test_turning_back_to_a_table_brings_back_its_answers(session):
+    experiment = drafted(session, book(long, mice(12))[0])
+    origin = replace(experiment.drafting, answers=experiment.drafting.answers | {"name Subject": "Pup"})
+    document = Document((replace(experiment, drafting=origin),), drafting=origin.at({"range": "X1:Z9"}))
+    assert document.with_drafting(document.drafting.at(origin.table.options.only("range"))).drafting == origin
+    assert document.with_drafting(document.drafting.at({"range": "A1:C7"})).drafting.answers == {"name Subject": "Pup"}
+    assert not document.with_drafting(document.drafting.at({"range": "K1:M7"})).drafting.answers

@@ -14,7 +14,10 @@ from hasse.app.messages import from_notes
 def paper(_: Inputs, saved: hasse.Project) -> Part:
     shown = paper_of(saved)
     # A button would change the experiment on show, which need not be the one that the message is about.
-    messages = [replace(each, offers=[]) for each in from_notes(shown.notes, Inputs("", "", None, "{}"))]
+    messages = [
+        replace(each, offers=[], fix="the buttons for this are on that panel's Analyse tab" * bool(each.offers))
+        for each in from_notes(shown.notes, Inputs("", "", None, "{}"))
+    ]
     return Part("", messages=messages, pictures={"figure": Picture(picture_bytes(shown.figure, "svg"), shown.legend)})
 
 

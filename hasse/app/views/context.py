@@ -84,7 +84,7 @@ class Context:
         self.changed(in_use)
 
     def redraft(self, drafting: Drafting) -> None:
-        self.session.do(replace(self.document, drafting=drafting))
+        self.session.do(self.document.with_drafting(drafting))
         self.changed()
 
     def go(self, tab: str) -> None:
