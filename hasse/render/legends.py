@@ -90,6 +90,9 @@ def test_sentence(analysis: Analysis, names: Iterable[str]) -> str:
         if shared
         else ""
     )
+    for note in (note for note in analysis.result.notes if note.code == "without-interactions"):
+        doubt = ", and their p-values may be far too large" * (note.severity == "warning")
+        over += f" As some groups have no finite mean, main effects are from a fit without their interactions{doubt}."
     return f"{model_name(analysis, names)}: {'; '.join(stated)}.{over}" if tests else ""
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from hasse.arrays import Bools, Floats, Ints
 from hasse.data.layout import Layout
-from hasse.errors import info
+from hasse.errors import info, warning
 from hasse.fitting.estimates import Estimates, FTest, Values
 from hasse.fitting.fixed.hypotheses import FixedPart
 from hasse.fitting.model import Model
@@ -116,13 +116,14 @@ class Marginal:
         if not (result.on_link and result.on_link.separated.any() and result.has_estimates):
             return result
         rows: dict[str, AnovaRow] = {}
-        fixed, margins, sentences = result.estimates.fixed, [], []
+        fixed, margins, sentences, omitted = result.estimates.fixed, [], [], dict[str, None]()
         for dropped, terms in self._open_terms(fixed, result.on_link.separated).items():
             second = self._without(dropped).fit(y)
             tested = {row["term"]: row for row in second.anova if row["p"] is not None}
             if terms := [term for term in terms if term.name in tested]:
                 rows |= {term.name: tested[term.name] for term in terms}
                 margins += [_margin(fixed, second.estimates, term) for term in terms]
+                omitted |= dict.fromkeys(dropped)
                 sentences.append(f"of {listing(term.name for term in terms)} from a fit without {listing(dropped, 6)}")
         if not margins:
             return result
@@ -131,11 +132,19 @@ class Marginal:
             "A group at an end of the scale has no finite mean, and would hide any effect that is averaged over it. So "
             f"hasse takes the tests, means and comparisons {taken}. There each group counts for what it can tell."
         )
+        note = info("without-interactions", message)
+        unclear = [name for name, row in rows.items() if not _is_clear(row)]
+        if unclear and (needed := [name for name in omitted if _is_clear(result.row(name))]):
+            note = warning(
+                note.code,
+                f"{message} But the data clearly need {listing(needed)}, so the p of {listing(unclear)} may be far too "
+                "large, and is no evidence of no effect. Compare the groups at each level instead.",
+            )
         stopgap = f"Since some groups had no finite mean, we took the tests, means and comparisons {taken}."
         return replace(
             result,
             anova=[rows.get(row["term"], row) for row in result.anova],
-            notes=[*result.notes, info("without-interactions", message)],
+            notes=[*result.notes, note],
             stopgaps=(*result.stopgaps, stopgap),
             make_estimates=ready(_WithMargins(**_fields(result.estimates), margins=tuple(margins))),
         )
@@ -159,6 +168,10 @@ class Marginal:
             layout.terms = replace(terms, all=tuple(t for t in terms.all if t.name not in dropped), slopes=slopes)
             self._models[dropped] = self.model_for(layout, True)
         return self._models[dropped]
+
+
+def _is_clear(row: AnovaRow | None) -> bool:
+    return row is not None and row["p"] is not None and row["p"] < 0.05
 
 
 def _fields(estimates: Estimates) -> dict[str, Any]:
