@@ -6,7 +6,8 @@ import numpy as np
 
 from hasse.arrays import Floats
 from hasse.data.series.suggestions import fitting_summaries
-from hasse.errors import Note, info
+from hasse.errors import Note, info, warning
+from hasse.families.censored import Censored
 from hasse.fitting.analysis import Analysis
 from hasse.language.lines import as_measure
 from hasse.language.series import has_replicate_curves
@@ -15,6 +16,7 @@ from hasse.remedies import Advice, either, remove, together, write
 
 # Counts with a mean above this are near enough to normal, and whole numbers up to it may be grades.
 _SMALL = 10
+_WIDE = 100  # the ratio of the greatest value to the least
 _SHARE = re.compile(r"%|percent|pct|cover|sever|share|fraction|proportion", re.IGNORECASE)
 
 
@@ -46,10 +48,24 @@ def _may_be_another_kind(analysis: Analysis) -> bool:
     return not (layout.spec.variances_by and layout.spec.responses[1:])
 
 
+def _logs_of_bounds(analysis: Analysis) -> list[Note]:
+    """Advise logs for censored values that span powers of ten. Box and Cox's likelihood cannot judge those."""
+    response = analysis.response
+    if not isinstance(response.family, Censored) or response.steps:
+        return []
+    if not 0 < _WIDE * (y := response.family.plain(analysis.result.given)).min() < y.max():
+        return []
+    message = (
+        f"{response.column} runs from {y.min():.3g} to {y.max():.3g}, and so most likely changes by ratios. As it "
+        "stands, the largest values decide the tests, and a median can come out below zero. To analyse the logs, "
+    )
+    return [warning("box-cox", message + write(f"response log({as_name(response.column)})") + ".")]
+
+
 def kind_hint(analysis: Analysis) -> list[Note]:
     """Return hints for a plain response whose values look like outcomes, counts, grades or shares."""
     if not _may_be_another_kind(analysis):
-        return []
+        return _logs_of_bounds(analysis)
     response, y, layout = analysis.response, analysis.result.y, analysis.result.layout
     column, name = response.column, as_name(response.column)
     # The other kinds cannot have variances by group, which their means then account for.

@@ -119,6 +119,10 @@ test_kinds = following(
     # Both cuts have an odds ratio of 1/3, so the model fits exactly, but for its slight penalty.
     Case("inference.kind_hint.kind_hint", "ordinal", ONE_WAY, GRADES, [1 / 3], answer=ratio, rel=5e-3),
     Case(
+        "inference.kind_hint._logs_of_bounds", "log(y)", ONE_WAY + "; censored y", SKEWED, [np.exp(-1.5)], answer=ratio,
+        keeps="censored y", rel=1e-3,
+    ),
+    Case(
         "data.series.remarks.Remarks.no_summary", "response y",
         COURSE.replace("response y", "response auc(y over Day); correlation equal over Day"),
         over_days(WIDER).iloc[:-1], 119, answer=lambda design, data: design.fit(data).n,

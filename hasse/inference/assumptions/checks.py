@@ -100,10 +100,11 @@ class Checks:
             return []
         if not self.cleaned:
             return [gross.outlier_note(self.analysis, self.outliers, "")]
+        same = "the same results" if claims else "the same overall tests"
         claims, them = claims or self._table_claims, "them" if self.outliers[1:] else "it"
         ours, others = claims(self.analysis), claims_or_none(claims, self.cleaned)
         changed = changes(names := changed_claims(ours, others, alpha), ours, others)
-        consequence = f"Without {them}, {changed or 'the same results are significant, but estimates differ'}."
+        consequence = f"Without {them}, {changed or f'{same} are significant, but estimates differ'}."
         cause, those = ("Some values lie", "those values") if self.outliers[1:] else ("One value lies", "that value")
         caveat = caveat_on(names, f"{cause} far from the rest.", f"Without {those}", ours, others, alpha)
         return [replace(gross.outlier_note(self.analysis, self.outliers, consequence), caveat=caveat)]

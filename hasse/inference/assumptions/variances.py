@@ -25,6 +25,8 @@ _UNEQUAL = 0.02
 _SMALL_VARY_MORE = 0.25
 # A group with this share of the pooled variance varies only by the rounding of its values.
 _CONSTANT = 1e-5
+# Where values span this ratio, its SD must also be below this share of the least of them.
+_WIDE, _ROUNDED = 100, 0.05
 # REML with more variances than this can be slow, so Welch's approximation may stand in.
 MOST_VARIANCES = 12
 # This many multiplications in it make a wait of seconds. Its search takes at least this many steps.
@@ -135,6 +137,9 @@ def _constant_group(fitted: Fitted, groups: Groups) -> str | None:
     """
     squares, df = groups.groups.sums(fitted.cells(groups.error).squares), groups.replicates
     constant = (df >= 2) & (squares / df < _CONSTANT * squares.sum() / df.sum())
+    # Counts in hundreds hardly vary beside counts in millions, but are not constant.
+    if (y := fitted.result.y).max() > _WIDE * y.min() > 0:
+        constant &= squares / df < (_ROUNDED * y.min()) ** 2
     return group_name(fitted, groups, np.argmax(constant)) if constant.any() else None
 
 
