@@ -18,11 +18,10 @@ from hasse.families.known import families
 from hasse.families.response import Response
 from hasse.families.summaries import SUMMARIES
 from hasse.language.edits import with_line, without_line
-from hasse.language.lines import count_line
+from hasse.language.lines import count_line, labels_line
 from hasse.language.read import parse_spec
 from hasse.language.series import series_spec
 from hasse.language.spec import Spec
-from hasse.phrases import as_label, as_name
 from hasse.planning.power.variation import Variation as Variation
 from hasse.planning.power.variation import sources
 from hasse.render.document import Block, Heading, Paragraph, without_notes
@@ -154,7 +153,7 @@ def lines_from_data(design: Design, data: Data, reading: ReadOptions) -> list[st
 
     found, factors = dataset(design._spec, data, reading), design._spec.factors.values()
     lines = [
-        f"{factor.kind} {as_name(factor.name)}: {', '.join(map(as_label, found.labels[factor.name].texts))}"
+        labels_line(factor, found.labels[factor.name].texts)
         for factor in factors
         if not (factor.is_unit or factor.count or factor.parents)
     ]

@@ -16,9 +16,10 @@ from hasse.data.matching.similar_labels import similar_labels
 from hasse.data.matching.summary_words import TOTALS, is_total
 from hasse.data.tables.compound import loose_key
 from hasse.errors import Note, Problem, fault, info, raise_any, warning
+from hasse.language.lines import labels_line
 from hasse.language.spec import Factor
 from hasse.numerals import is_ambiguous, mark_in_labels, marks_that_fit, plain_numeral
-from hasse.phrases import as_label, as_name, closest, listing
+from hasse.phrases import closest, listing
 from hasse.remedies import Advice, decimal_mark, either, letter_case, relabel, reworded, write
 from hasse.text import denoised, label_key, label_value, natural_order
 from hasse.tolerances import LAST_DIGITS
@@ -160,7 +161,7 @@ class _Reader:
         if near := closest(text, labels):
             fix = f"did you mean {near}? Otherwise add it to line {self.factor.span.line} of the design"
         if len(rows) > 1 and not (self.factor.is_unit or self.factor.parents):
-            line = f"{self.factor.kind} {as_name(self.factor.name)}: {', '.join(map(as_label, [*labels, text]))}"
+            line = labels_line(self.factor, [*labels, text])
             fix = reworded(fix, write(line, label=f"Add {text} as a further level"))
         if unread := [note for note in self.table.notes if note.code == "cells-unused"]:
             # A column that was inserted has pushed another out of the cells that are read, which is no renaming.
