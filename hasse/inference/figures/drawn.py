@@ -16,7 +16,7 @@ from hasse.inference.replicates import Replicates, term_replicates
 from hasse.inference.rows import ComparisonRow
 
 Cell = str | float | None
-_BOUNDS = {-1: "at most", 0: None, 1: "at least"}
+BOUNDS = {-1: "at most", 0: None, 1: "at least"}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class DrawnValues:
             [
                 *(_label(layout, name, int(units.first[i])) for name in names),
                 float(values[i]),
-                *[_BOUNDS[sides[i]]] * bounds,
+                *[BOUNDS[sides[i]]] * bounds,
             ]
             for i in shown.tolist()
         ]

@@ -28,6 +28,7 @@ _MOST_POINTS = 4000
 _STARS = {0.001: "***", 0.01: "**", 0.05: "*"}
 STARS_KEY = ", ".join(f"{marks} p < {cut:g}" for cut, marks in reversed(_STARS.items()))
 NOT_SIGNIFICANT = "ns"
+BOUNDS_KEY = "An open triangle is a bound, and points toward the true value."
 
 
 def stars(p: float) -> str:
@@ -64,12 +65,13 @@ def numbers(rows: Sequence[AnyRow], key: str) -> Floats:
 
 
 def points(axes: Axes, x: Floats, y: Floats, sides: Floats, label: str, **style: Any) -> None:
-    """Draw points, with a triangle for each bound."""
+    """Draw points. A bound is an open triangle, since a group or a block may have a filled one."""
     shown = thinned(len(x))
     for side, marker in ((0, style["marker"]), (-1, "v"), (1, "^")):
         if len(chosen := shown[sides[shown] == side]) or not side:
             style.update(marker=marker, linestyle="", label="" if side else label)
-            axes.plot(x[chosen], y[chosen], **style)
+            hollow = {"markerfacecolor": "none", "markeredgecolor": style.get("color", "k"), "markeredgewidth": 0.8}
+            axes.plot(x[chosen], y[chosen], **style | (hollow if side else {}))
 
 
 def note_centres(axes: Axes, x: Floats, y: Floats) -> None:

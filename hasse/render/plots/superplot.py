@@ -16,7 +16,7 @@ from hasse.inference.figures.drawn import DrawnValues
 from hasse.phrases import capitalized, noun, plural
 from hasse.render.figures import ink
 from hasse.render.plots.frame import Slot
-from hasse.render.plots.marks import MARKERS, Look, error_bars, group_style, note_centres, points
+from hasse.render.plots.marks import BOUNDS_KEY, MARKERS, Look, error_bars, group_style, note_centres, points
 from hasse.render.plots.scale import Scale
 from hasse.render.plots.spread import MOST_DOTS, Spread
 
@@ -228,7 +228,7 @@ class SuperPlot:
             spread.sentence,
             f"Each {block} keeps its {kept}." if self.shaped and self._has_points else "",
             f"Lines join the same {block}." if self.style.join else "",
-            "A triangle is a bound, and points toward the true value." if spread.sides.any() else "",
+            BOUNDS_KEY if spread.sides.any() else "",
             summaries[self.style.style],
             f"Groups are compared within each {block}, so they may differ where bars overlap."
             if self.block and not self.style.relative

@@ -1,6 +1,7 @@
 """Each unit's own line over time, under the means or fitted lines of its group."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from hasse.arrays import Floats, Ints
 from hasse.data.layout import Layout
 from hasse.data.partition import Partition
 from hasse.inference.compare import Comparisons
-from hasse.inference.figures.drawn import Cell, DrawnTests, DrawnValues
+from hasse.inference.figures.drawn import BOUNDS, Cell, DrawnTests, DrawnValues
 from hasse.inference.figures.lines import Lines
 from hasse.inference.figures.observed import Observed
 from hasse.phrases import capitalized, noun, plural
@@ -20,7 +21,7 @@ from hasse.render.legends import legend, opening, size_sentence, test_sentence
 from hasse.render.plots.groups import in_order
 from hasse.render.plots.lettering import TickLabels
 from hasse.render.plots.line_panels import LinePanels, spaced_labels
-from hasse.render.plots.marks import Look, error_bars, look_of, texts_of
+from hasse.render.plots.marks import BOUNDS_KEY, Look, error_bars, look_of, points, texts_of
 from hasse.render.plots.place import Key, Place
 from hasse.render.plots.plot import Plot
 from hasse.render.plots.scale import Scale
@@ -87,10 +88,24 @@ class _Course:
         if self.style.subjects:
             colours = [look["color"] for look in self.looks]
             _observations(axes, self.layout, lines.unit, lines.x, lines.members, self.observed.values, colours)
+            self._bounds(axes)
         self.scale.finish(axes)
         if self.marks:
             self.marks.draw(axes, self.looks, self.span)
         place.key(self.panels.key, [Line2D([], [], **self.looks[i]) for i in self.order])
+
+    @cached_property
+    def _points(self) -> Partition:
+        """The rows of each point of a thin line."""
+        units = self.layout.part(self.lines.unit or self.layout.terms.finest)
+        return units.join(Partition.of_values(self.lines.members)).join(Partition.of_values(self.lines.x))
+
+    def _bounds(self, axes: Axes) -> None:
+        first, sides = self._points.first, self.observed.sides(self._points)
+        for group in np.unique(self.lines.members[first[sides != 0]]).tolist():
+            own = (sides != 0) & (self.lines.members[first] == group)
+            look = {"color": self.looks[group]["color"], "marker": "", "markersize": 0.6 * self.style.font_size}
+            points(axes, self.lines.x[first[own]], self.observed.values(self._points)[own], sides[own], "", **look)
 
     @property
     def _ranges(self) -> Floats:
@@ -114,7 +129,13 @@ class _Course:
         for g, group in enumerate(self.order.tolist()):
             cells = np.flatnonzero(owners == group)[np.argsort(places[owners == group])]
             at, caps = places[cells] + (g - (count - 1) / 2) * apart, min(2, 20 * step * self.inches)
-            error_bars(axes, at, ranges[:, cells], **self.looks[group], capsize=caps, elinewidth=0.7)
+            # A group that lies wholly below a limit has an interval, but no centre that a log axis can show.
+            lost = (ranges[0, cells] <= 0) & self.scale.logged
+            look = self.looks[group]
+            error_bars(axes, at[~lost], ranges[:, cells[~lost]], **look, capsize=caps, elinewidth=0.7)
+            if lost.any():
+                alone = look | Look(linestyle="", marker="")
+                error_bars(axes, at[lost], ranges[:, cells[lost]], **alone, capsize=caps, elinewidth=0.7)
         if turned := self._named_ticks():
             turned.draw(axes, x.tolist())
         elif len(x) <= _MOST_TICKS or None in map(label_value, names):
@@ -125,6 +146,7 @@ class _Course:
         thin = f"Each point is one {noun(self.layout.terms.finest.name)}."
         if lines.unit:
             thin = f"Each thin line is one {noun(lines.unit.name)}, and ends in a dot."
+        thin += f" {BOUNDS_KEY}" * bool(self.observed.sides(self._points).any())
         bold = "Bold lines" if self.style.subjects else "Lines"
         if lines.replicates:
             means = f"{bold} show {self.scale.bars(self.level, plural(lines.replicates.name))}."
@@ -153,19 +175,22 @@ class _Course:
 
     def _seen(self) -> DrawnValues:
         layout, lines, spec = self.layout, self.lines, self.layout.spec
-        unit = lines.unit or layout.terms.finest
-        points = layout.part(unit).join(Partition.of_values(lines.members)).join(Partition.of_values(lines.x))
+        unit, points = lines.unit or layout.terms.finest, self._points
+        bounded = bool((sides := self.observed.sides(points)).any())
         names = [n for n in spec.top_down if n != lines.name and (n in unit.factors or n in lines.groups.names)]
         rows: list[list[Cell]] = [
             [
                 *(layout.label(n, row) for n in names),
                 layout.label(lines.name, row) if lines.means else float(lines.x[row]),
                 y,
+                *[BOUNDS[side]] * bounded,
             ]
-            for row, y in zip(points.first.tolist(), self.observed.values(points).tolist(), strict=True)
+            for row, y, side in zip(points.first.tolist(), self.observed.values(points).tolist(), sides, strict=True)
         ]
         title = f"{'Thin lines' if lines.unit else 'Points'}: the {plural(unit.name)}"
-        return DrawnValues(title, [*map(spec.title_of, (*names, lines.name)), self.scale.label], rows)
+        return DrawnValues(
+            title, [*map(spec.title_of, (*names, lines.name)), self.scale.label, *["Bound"] * bounded], rows
+        )
 
 
 def _bands(axes: Axes, lines: Lines, styles: list[Look]) -> None:
